@@ -1,0 +1,49 @@
+"""Array types, and the few array idioms that every stage needs."""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+CHUNK_CELLS = 4_000_000
+
+
+def group_sums(group: Ints, values: ArrayLike, groups: int) -> Floats:
+    """Sum `values` (units, or units × columns) by group. A group with no unit sums to 0."""
+    values = np.asarray(values, dtype=float)
+    if values.ndim == 1:
+        return np.bincount(group, values, groups).astype(float, copy=False)
+    sums = np.zeros((groups, values.shape[1]))
+    for column in range(values.shape[1]):
+        sums[:, column] = np.bincount(group, values[:, column], groups)
+    return sums
+
+
+def segments(group: Ints, groups: int) -> list[slice]:
+    """The run of units of each group, for a `group` array in ascending order."""
+    edges = np.searchsorted(group, np.arange(groups + 1)).tolist()
+    return [slice(edges[each], edges[each + 1]) for each in range(groups)]
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike, undefined: float = np.nan) -> Floats:
+    """Divide, giving `undefined` where the denominator is 0."""
+    top, bottom = np.broadcast_arrays(np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float))
+    return np.divide(top, bottom, out=np.full(top.shape, float(undefined)), where=bottom != 0)
+
+
+def chunks(replicates: int, cells_each: int) -> Iterator[slice]:
+    """Split replicates into runs whose working arrays stay small, however many units there are."""
+    size = max(1, CHUNK_CELLS // max(cells_each, 1))
+    for start in range(0, replicates, size):
+        yield slice(start, min(start + size, replicates))
+
+
+def random_stream(seed: int, *purpose: object) -> np.random.Generator:
+    """A generator that depends on the study's seed and its purpose alone, never on what else was drawn."""
+    digest = hashlib.sha256(repr((seed, *map(str, purpose))).encode()).digest()
+    return np.random.default_rng(int.from_bytes(digest, "little"))

@@ -1,0 +1,72 @@
+"""A cache of stage results, keyed on what each stage reads and bounded in memory."""
+
+import dataclasses
+import hashlib
+import sys
+import threading
+from collections import Counter, OrderedDict
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+DEFAULT_BYTES = 1024**3
+
+
+def fingerprint(*parts: object) -> str:
+    """The SHA-256 of values whose `repr` is complete: text, numbers, settings and tuples of them."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+class StageCache:
+    """Keeps the most recently used stage results, up to `max_bytes`. Safe to share between threads.
+
+    `computed` counts, for each stage, the times it had to be worked out.
+    """
+
+    def __init__(self, max_bytes: int = DEFAULT_BYTES) -> None:
+        self.max_bytes = max_bytes
+        self.held_bytes = 0
+        self.computed: Counter[str] = Counter()
+        self._entries: OrderedDict[str, tuple[Any, int]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, stage: str, reads: object, compute: Callable[[], T]) -> T:
+        """The result of `stage` for `reads`: the inputs' hashes and every setting that the stage depends on."""
+        key = fingerprint(stage, reads)
+        with self._lock:
+            if key in self._entries:
+                self._entries.move_to_end(key)
+                return self._entries[key][0]
+        value = compute()
+        size = _size(value, set())
+        with self._lock:
+            self.computed[stage] += 1
+            if size <= self.max_bytes and key not in self._entries:
+                self._entries[key] = (value, size)
+                self.held_bytes += size
+            while self.held_bytes > self.max_bytes:
+                self.held_bytes -= self._entries.popitem(last=False)[1][1]
+        return value
+
+    def clear(self) -> None:
+        """Forget every result."""
+        with self._lock:
+            self._entries.clear()
+            self.held_bytes = 0
+
+
+def _size(value: Any, seen: set[int]) -> int:
+    """Bytes held by a result. Arrays, and objects that state `nbytes`, are taken at their word."""
+    if id(value) in seen:
+        return 0
+    seen.add(id(value))
+    if hasattr(value, "nbytes"):
+        return int(value.nbytes)
+    if dataclasses.is_dataclass(value):
+        value = [getattr(value, each.name) for each in dataclasses.fields(value)]
+    elif isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return sys.getsizeof(value) + sum(_size(each, seen) for each in value)
+    return sys.getsizeof(value)

@@ -1,0 +1,59 @@
+"""Errors and warnings, as data."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input. The message says what was found and what to do.
+
+    `rows` are the offending rows of `file`, as positions (from 0) in the table that was read from it.
+    """
+
+    message: str
+    file: str = ""
+    column: str = ""
+    rows: Sequence[int] = field(default=(), repr=False, compare=False)
+
+
+class InputError(ValueError):
+    """The study or its files cannot be used. Carries every problem that was found."""
+
+    def __init__(self, *problems: Problem | str) -> None:
+        self.problems = tuple(Problem(each) if isinstance(each, str) else each for each in problems)
+        super().__init__(*self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(problem.message for problem in self.problems)
+
+
+class Unavailable(Exception):
+    """One estimator or model cannot be computed on these data. The message is the reason; the others still run."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that reaches the page, run.json and the report, so its message never holds a unit's id or value.
+
+    `code` names the kind of warning for programs. The pipeline fills in `scenario` and `period`.
+    """
+
+    code: str
+    message: str
+    scenario: str = ""
+    period: str = ""
+    file: str = ""
+    rows: Sequence[int] = field(default=(), repr=False, compare=False)
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
+    """Name the first few items, and count the rest: `a, b, c and 12 more`."""
+    names = [str(item) for item in items]
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """`1 domain`, `1,200 domains`."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

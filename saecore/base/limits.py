@@ -1,0 +1,13 @@
+"""The sizes past which input is refused. docs/inputs.md lists them."""
+
+FRAME_ROWS = 5_000_000
+UPLOAD_BYTES = 1024**3
+UNPACKED_BYTES = 2 * 1024**3
+STUDY_FILE_BYTES = 1024**2
+COLUMNS = 2_000
+DOMAINS = 20_000
+PERIODS = 600
+CATEGORIES = 200
+TERMS = 50
+REPLICATES = 10_000
+SCENARIOS = 200

@@ -1,0 +1,1 @@
+"""Reading files, checking them, and linking A, B and the frame."""

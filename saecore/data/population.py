@@ -1,0 +1,180 @@
+"""The linked data of one period, as every later stage sees it.
+
+Domains, strata and PSUs are numbered by their first unit id, and units are ordered by domain and then id. Neither the
+order of a file's rows nor the names of the domains can therefore change a result or a random draw.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from saecore.base.arrays import Bools, Floats, Ints, group_sums
+
+
+@dataclass(frozen=True)
+class Categories:
+    """A column of codes: unit i has `levels[index[i]]`."""
+
+    index: Ints
+    levels: tuple[str, ...]
+
+
+Column = Floats | Categories
+Variables = Mapping[str, Column]
+"""Auxiliary columns by name, with no missing value. A lookup may parse the column, and raise InputError."""
+
+
+@dataclass(frozen=True)
+class Domains:
+    """The domains. `labels` are for display, and equal the codes where the data give none."""
+
+    codes: tuple[str, ...]
+    labels: tuple[str, ...]
+    region: Categories | None = None
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def named(self, which: Bools) -> list[str]:
+        """The codes of the chosen domains, in reading order."""
+        return [self.codes[each] for each in self.reading_order if which[each]]
+
+    @cached_property
+    def reading_order(self) -> Ints:
+        """Positions in the order that tables list the domains: by code, whole numbers by their value."""
+
+        def key(position: int) -> tuple[bool, int, str, str]:
+            code = self.codes[position]
+            digits = code.lstrip("0") if code.isdecimal() else ""
+            return not code.isdecimal(), len(digits), digits, code
+
+        return np.array(sorted(range(len(self)), key=key), dtype=np.intp)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Every unit of the population. `domain` is in ascending order. `variables` never holds the truth column."""
+
+    ids: pd.Index
+    domain: Ints
+    variables: Variables
+    stratum: Categories | None = None
+
+    def __len__(self) -> int:
+        return len(self.domain)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The probability sample A. `row` is each unit's place in the frame, in ascending order.
+
+    `psu` numbers the PSUs from 0 across all strata; None means that units were sampled. `variables` holds A's own
+    columns, for calibration to a table of totals.
+    """
+
+    row: Ints
+    y: Floats
+    weight: Floats
+    stratum: Categories
+    psu: Ints | None = None
+    variables: Variables = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The non-probability source B. `row` is each unit's place in the frame, in ascending order."""
+
+    row: Ints
+    value: Floats
+    measures: Literal["proxy", "y"] = "proxy"
+
+
+@dataclass(frozen=True)
+class KnownTotals:
+    """Totals of variables that only A holds: an array over the domains or over the regions, by column.
+
+    A numeric variable has the column `name`; a categorical one has a column `name=level` for each level.
+    """
+
+    level: Literal["domain", "region"]
+    values: Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Population:
+    """The frame, A and B of one period. `key` identifies their content: stages are cached on it.
+
+    `truth` is y for every frame unit. It serves validation alone, and the pipeline removes it before estimating.
+    """
+
+    key: str
+    period: str
+    domains: Domains
+    frame: Frame
+    sample: Sample | None = None
+    source: Source | None = None
+    totals: KnownTotals | None = None
+    truth: Floats | None = None
+
+    def domain_sums(self, values: Floats, rows: Ints | None = None) -> Floats:
+        """Sum by domain the values of the frame units `rows`, or of all units."""
+        return group_sums(self.frame.domain if rows is None else self.frame.domain[rows], values, len(self.domains))
+
+    def domain_counts(self, rows: Ints) -> Ints:
+        return np.bincount(self.frame.domain[rows], minlength=len(self.domains))
+
+    @cached_property
+    def in_source(self) -> Bools:
+        """δ for every frame unit; all false where the study has no B."""
+        member = np.zeros(len(self.frame), dtype=bool)
+        if self.source:
+            member[self.source.row] = True
+        return member
+
+    @cached_property
+    def n_frame(self) -> Ints:
+        return np.bincount(self.frame.domain, minlength=len(self.domains))
+
+    @cached_property
+    def n_sample(self) -> Ints:
+        return self.domain_counts(self.sample.row) if self.sample else np.zeros_like(self.n_frame)
+
+    @cached_property
+    def n_source(self) -> Ints:
+        return self.domain_counts(self.source.row) if self.source else np.zeros_like(self.n_frame)
+
+    @cached_property
+    def n_overlap(self) -> Ints:
+        if not self.sample:
+            return np.zeros_like(self.n_frame)
+        return self.domain_counts(self.sample.row[self.in_source[self.sample.row]])
+
+
+@dataclass(frozen=True)
+class Areas:
+    """Ready-made direct estimates of one period. NaN marks a domain with no estimate or no variance.
+
+    Domains are ordered by their values, not by their names or rows.
+    """
+
+    key: str
+    period: str
+    domains: Domains
+    estimate: Floats
+    variance: Floats
+    variables: Variables
+    noisy: Floats | None = None
+    noisy_variance: Floats | None = None
+
+
+PeriodData = Population | Areas
+
+
+def categories(codes: Sequence[str] | pd.Index | pd.Series | np.ndarray) -> Categories:
+    """Number codes in the order in which they first appear."""
+    index, levels = pd.factorize(pd.Series(codes))
+    return Categories(index.astype(np.intp), tuple(map(str, levels)))

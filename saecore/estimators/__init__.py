@@ -1,0 +1,1 @@
+"""The domain estimators. Each returns `DomainEstimates`."""

@@ -1,0 +1,1 @@
+"""Unit-level models: working models, the participation model and mixed models."""

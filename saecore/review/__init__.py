@@ -1,0 +1,1 @@
+"""Judging estimates: quality classes, diagnostics, benchmarking, disclosure, decisions and their storage."""

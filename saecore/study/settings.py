@@ -1,0 +1,335 @@
+"""The typed settings of one scenario. Allowed values are declared here once, for validation and for widgets."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from saecore.base import limits
+from saecore.study.terms import Term
+
+FORMAT = 1
+
+Estimator = Literal["direct", "mc", "eblup", "yl", "vifh", "ipw", "ipw_fh", "unit_eblup", "ebp"]
+Preset = Literal["recommended", "published"]
+Parameter = Literal["total", "mean"]
+Variance = Literal["stabilised", "rwy", "bootstrap", "linearised", "kott"]
+Scale = Literal["log", "identity"]
+Distance = Literal["linear", "raking", "logit"]
+
+ESTIMATORS: tuple[Estimator, ...] = get_args(Estimator)
+MAIN_ESTIMATORS = ESTIMATORS[:5]
+
+PRESETS: dict[Preset, dict[str, Any]] = {
+    "recommended": {
+        "estimation.variance": "stabilised",
+        "calibration.fallback": "difference",
+        "area_model.size_effect": True,
+        "vifh.fit": "ml",
+        "vifh.scale": "log",
+        "selection.model_error": True,
+    },
+    "published": {
+        "estimation.variance": "rwy",
+        "calibration.fallback": "direct",
+        "area_model.size_effect": False,
+        "vifh.fit": "moments",
+        "vifh.scale": "identity",
+        "selection.model_error": False,
+    },
+}
+
+
+def _as_tuple(value: object) -> object:
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _distinct(values: tuple[str, ...]) -> tuple[str, ...]:
+    for position, value in enumerate(values):
+        if value in values[:position]:
+            raise ValueError(f"{value!r} is listed twice")
+    return values
+
+
+def _spelled_alike(terms: tuple[str, ...]) -> tuple[str, ...]:
+    return _distinct(tuple(str(Term.parse(term)) for term in terms))
+
+
+Name = Annotated[str, Field(min_length=1, max_length=1000)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_as_tuple)]
+Terms = Annotated[Names, Field(max_length=limits.TERMS), AfterValidator(_spelled_alike)]
+Estimators = Annotated[tuple[Estimator, ...], BeforeValidator(_as_tuple), AfterValidator(_distinct)]
+Replicates = Annotated[int, Field(ge=2, le=limits.REPLICATES)]
+
+
+class Table(BaseModel):
+    """One table of the study file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class FileSettings(Table):
+    """A data file, and overrides of what the reader detects. `header_row` counts from 1."""
+
+    file: Name
+    encoding: Name | None = None
+    separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: Annotated[int, Field(ge=1)] | None = None
+    sheet: Name | None = None
+    missing: Names = ()
+
+
+class FrameSettings(FileSettings):
+    """The population frame. `categorical` names columns that hold codes although they look like numbers."""
+
+    id: Name
+    domain: Name
+    region: Name | None = None
+    stratum: Name | None = None
+    period: Name | None = None
+    label: Name | None = None
+    truth: Name | None = None
+    categorical: Names = ()
+
+
+class SampleSettings(FileSettings):
+    """The probability sample A."""
+
+    id: Name
+    y: Name
+    weight: Name | None = None
+    stratum: Name | None = None
+    psu: Name | None = None
+    period: Name | None = None
+    nonresponse: Literal["error", "reweight"] = "error"
+
+
+class SourceSettings(FileSettings):
+    """The non-probability source B."""
+
+    id: Name
+    value: Name
+    measures: Literal["proxy", "y"] = "proxy"
+    period: Name | None = None
+    duplicates: Literal["error", "sum"] = "error"
+
+
+class AreasSettings(FileSettings):
+    """Ready-made direct estimates, one row a domain."""
+
+    domain: Name
+    estimate: Name
+    variance: Name
+    noisy: Name | None = None
+    noisy_variance: Name | None = None
+    region: Name | None = None
+    period: Name | None = None
+    label: Name | None = None
+    categorical: Names = ()
+
+    @model_validator(mode="after")
+    def _noisy_with_variance(self) -> Self:
+        if (self.noisy is None) != (self.noisy_variance is None):
+            raise ValueError("give both noisy and noisy_variance, or neither")
+        return self
+
+
+class TotalsSettings(FileSettings):
+    """Totals by domain or by region of variables that are in A but not in the frame: one column a variable."""
+
+    domain: Name | None = None
+    region: Name | None = None
+    period: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_level(self) -> Self:
+        if (self.domain is None) == (self.region is None):
+            raise ValueError("name either the domain column or the region column")
+        return self
+
+
+class MapSettings(Table):
+    """A GeoJSON file, and the property of its features that holds the domain code."""
+
+    file: Name
+    key: Name | None = None
+
+
+class EstimationSettings(Table):
+    preset: Preset = "recommended"
+    estimators: Annotated[Estimators, Field(min_length=1)] | None = None
+    parameter: Parameter = "total"
+    variance: Variance
+    replicates: Replicates = 500
+    single_unit_strata: Literal["average", "certainty", "error"] = "average"
+
+
+class DirectSettings(Table):
+    kind: Literal["hajek", "ht", "greg"] = "hajek"
+    x: Terms = ()
+    level: Literal["domain", "population"] = "domain"
+
+
+class WorkingModelSettings(Table):
+    kind: Literal["linear", "hurdle", "knn", "linear-mixed", "logistic-mixed"] = "linear"
+    x: Terms = ()
+    k: Annotated[int, Field(ge=1, le=1000)] = 5
+    weighted: bool = False
+
+
+class CalibrationSettings(Table):
+    x: Terms = ()
+    level: Literal["domain", "region"] = "domain"
+    prediction: bool = True
+    type: Literal["ht", "hajek"] = "ht"
+    distance: Distance = "linear"
+    bounds: Annotated[tuple[float, float], BeforeValidator(_as_tuple)] | None = None
+    baseline: Literal["design", "direct"] = "design"
+    fallback: Literal["difference", "direct"]
+
+    @model_validator(mode="after")
+    def _usable_bounds(self) -> Self:
+        if self.bounds is None and self.distance == "logit":
+            raise ValueError("the logit distance needs bounds on w/d, such as bounds = [0.2, 5]")
+        if self.bounds is not None and not self.bounds[0] < 1 < self.bounds[1]:
+            raise ValueError("bounds limit w/d, so the first must be below 1 and the second above 1")
+        return self
+
+
+class AreaModelSettings(Table):
+    z: Terms = ()
+    scale: Scale = "log"
+    method: Literal["reml", "ml", "moments"] = "reml"
+    mse: Literal["analytic", "bootstrap"] = "analytic"
+    size_effect: bool
+
+
+class SelectionSettings(Table):
+    """`model_error` adds the working model's error to the MSE of IPW and its area models when B holds a proxy."""
+
+    x: Terms = ()
+    balance: Terms | None = None
+    min_frame: Annotated[int, Field(ge=1)] = 10
+    min_source: Annotated[int, Field(ge=1)] = 5
+    model_error: bool
+
+    @property
+    def balance_terms(self) -> tuple[str, ...]:
+        """The balance variables: by default the columns of `x`, without their functions."""
+        if self.balance is not None:
+            return self.balance
+        return tuple(dict.fromkeys(Term.parse(term).column for term in self.x))
+
+
+class VifhSettings(Table):
+    fit: Literal["ml", "moments"]
+    scale: Scale
+    damping: Annotated[float, Field(ge=0, lt=1)] = 0.6
+    replicates: Replicates = 200
+
+
+class UnitModelSettings(Table):
+    """`weighted` asks for the pseudo-EBLUP."""
+
+    x: Terms = ()
+    transform: Literal["none", "log", "sqrt"] = "none"
+    weighted: bool = False
+    replicates: Replicates = 200
+
+
+class QualitySettings(Table):
+    good: Annotated[float, Field(gt=0)] = 0.167
+    sufficient: Annotated[float, Field(gt=0)] = 0.333
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.good > self.sufficient:
+            raise ValueError("good must not be above sufficient")
+        if self.sufficient > 1:
+            raise ValueError("thresholds are shares, not percentages: write 0.167 for 16.7%")
+        return self
+
+
+class Settings(Table):
+    """Everything that one scenario reads, with the preset and the defaults filled in."""
+
+    format: Literal[1] = 1
+    title: Annotated[str, Field(max_length=1000)] = ""
+    seed: Annotated[int, Field(ge=0)] = 1
+    frame: FrameSettings | None = None
+    sample: SampleSettings | None = None
+    source: SourceSettings | None = None
+    areas: AreasSettings | None = None
+    totals: TotalsSettings | None = None
+    map: MapSettings | None = None
+    estimation: EstimationSettings
+    direct: DirectSettings = DirectSettings()
+    working_model: WorkingModelSettings = WorkingModelSettings()
+    calibration: CalibrationSettings
+    area_model: AreaModelSettings
+    selection: SelectionSettings
+    vifh: VifhSettings
+    unit_model: UnitModelSettings = UnitModelSettings()
+    quality: QualitySettings = QualitySettings()
+
+    @model_validator(mode="after")
+    def _inputs_fit_together(self) -> Self:
+        if self.areas:
+            if self.frame or self.sample or self.source or self.totals:
+                raise ValueError("[areas] stands instead of [frame], [sample], [source] and [totals]: remove one side")
+        elif not self.frame or not (self.sample or self.source):
+            raise ValueError("a study needs [frame] with [sample], [source] or both, or else [areas]")
+        elif self.calibration.level == "region" and not self.frame.region:
+            raise ValueError('calibration.level = "region" needs frame.region, the column that holds the region')
+        elif self.totals and not self.sample:
+            raise ValueError("[totals] needs [sample], which holds the variables themselves")
+        return self
+
+    @property
+    def tables(self) -> dict[str, FileSettings]:
+        """The data files that the scenario reads, by role."""
+        roles = ("frame", "sample", "source", "areas", "totals")
+        return {role: table for role in roles if (table := getattr(self, role))}
+
+    def missing_input(self, estimator: Estimator) -> str:
+        """What the estimator needs and the study lacks, or nothing if the inputs allow it."""
+        if self.areas:
+            if estimator == "yl" and not self.areas.noisy:
+                return "an estimated covariate (areas.noisy)"
+            return "" if estimator in ("direct", "eblup", "yl") else "unit-level data"
+        if estimator in ("yl", "vifh", "ipw", "ipw_fh") and not self.source:
+            return "a source B"
+        if estimator not in ("vifh", "ipw", "ipw_fh") and not self.sample:
+            return "a probability sample A"
+        return ""
+
+    @property
+    def estimators(self) -> tuple[Estimator, ...]:
+        """The requested estimators: by default, those of the main five that the inputs allow."""
+        return self.estimation.estimators or tuple(name for name in MAIN_ESTIMATORS if not self.missing_input(name))
+
+    def value(self, key: str) -> Any:
+        """The value of a dotted key, such as `calibration.x`."""
+        found: Any = self
+        for name in key.split("."):
+            found = getattr(found, name, None)
+        return found
+
+
+def _within(annotation: Any) -> list[Any]:
+    return [annotation, *(inner for argument in get_args(annotation) for inner in _within(argument))]
+
+
+def table_of(name: str) -> type[Table] | None:
+    """The class of one of the study file's tables."""
+    field = Settings.model_fields.get(name)
+    inner = _within(field.annotation) if field else []
+    return next((each for each in inner if isinstance(each, type) and issubclass(each, Table)), None)
+
+
+def choices(key: str) -> tuple[str, ...]:
+    """The allowed values of a dotted key, such as `working_model.kind`; empty if it takes free values."""
+    table, _, name = key.partition(".")
+    owner = table_of(table)
+    field = owner.model_fields.get(name) if owner else None
+    return tuple(each for each in _within(field.annotation) if isinstance(each, str)) if field else ()

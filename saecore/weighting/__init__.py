@@ -1,0 +1,1 @@
+"""The calibration solver, replicate weights and design variances."""
