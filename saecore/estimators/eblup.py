@@ -1,0 +1,110 @@
+"""The area-level EBLUP: Fay–Herriot on another estimator's results (Šlevinskas et al. 2026, section 2.4)."""
+
+import numpy as np
+
+from saecore.base.arrays import Floats, chunks, random_stream
+from saecore.base.errors import Notice
+from saecore.data.matrices import Matrix
+from saecore.estimators.area_input import (
+    AreaEstimates,
+    AreaInput,
+    area_input,
+    back_transformed,
+    original_scale,
+    usable_covariates,
+)
+from saecore.estimators.estimates import MODEL, DomainEstimates, notes_for
+from saecore.estimators.fay_herriot import FayHerriot, fit_fay_herriot
+from saecore.study.settings import AreaModelSettings
+
+
+def eblup(
+    estimates: DomainEstimates,
+    covariates: Matrix,
+    settings: AreaModelSettings,
+    size_effect: Floats | None = None,
+    replicates: int = 500,
+    seed: int = 1,
+    basis: str = MODEL,
+) -> AreaEstimates:
+    """γ y + (1 − γ) z'β, with γ = (A + κ)/(A + κ + ψ). `size_effect` is κ; `replicates` serve the bootstrap MSE."""
+    given = area_input(estimates, settings.scale)
+    covariates, notices = usable_covariates(covariates, given.used, "area model")
+    fit = fit_fay_herriot(given.value, given.variance, covariates.values, settings.method, size_effect)
+    prediction, mse = fit.prediction[0], fit.mse()[0]
+    if settings.mse == "bootstrap":
+        mse, relative = _bootstrap_mse(fit, given, covariates.values, size_effect, replicates, seed)
+    estimate, total_mse, low, high = original_scale(given, prediction, mse)
+    if settings.mse == "bootstrap" and settings.scale == "log":
+        total_mse = np.where(given.exact, 0, estimate**2 * relative)
+    no_effects = bool((fit.model_variance == 0).all())
+    everywhere = np.ones(len(estimate), dtype=bool)
+    return AreaEstimates(
+        estimate=estimate,
+        mse=total_mse,
+        low=low,
+        high=high,
+        basis=basis,
+        notes=notes_for(
+            len(estimate),
+            [
+                (everywhere, given.notes()),
+                (given.used & no_effects, "Synthetic: the model variance is estimated as 0."),
+                (np.isnan(estimate), "The prediction is too uncertain to take back from the log scale."),
+            ],
+        ),
+        fallback=~everywhere,
+        synthetic=given.synthetic | (given.used & no_effects),
+        notices=(*notices, *_warnings(fit, no_effects)),
+        parameters={
+            "method": settings.method,
+            "scale": settings.scale,
+            "coefficients": dict(zip(covariates.names, fit.coefficients[0].tolist(), strict=True)),
+            "model_variance": float(fit.variance[0]),
+            "log_likelihood": float(fit.log_likelihood[0]),
+            "domains_fitted": int(given.used.sum()),
+            "converged": bool(fit.converged[0]),
+        },
+        input=given,
+        covariates=covariates,
+        coefficients=fit.coefficients[0],
+        covariance=fit.covariance[0],
+        regression=fit.regression[0],
+        prediction=prediction,
+        model_variance=fit.model_variance[0],
+        shrinkage=np.where(given.exact, 1, fit.shrinkage[0]),
+        converged=bool(fit.converged[0]),
+    )
+
+
+def _warnings(fit: FayHerriot, no_effects: bool) -> list[Notice]:
+    notices = []
+    if no_effects:
+        message = (
+            "The area model's variance is estimated as 0, so every estimate is synthetic and its RMSE is probably "
+            "too small. Compare with the input estimates before relying on it."
+        )
+        notices.append(Notice("zero-model-variance", message))
+    if not fit.converged[0]:
+        notices.append(Notice("not-converged", "The fit of the area model did not converge."))
+    return notices
+
+
+def _bootstrap_mse(
+    fit: FayHerriot, given: AreaInput, z: Floats, size_effect: Floats | None, replicates: int, seed: int
+) -> tuple[Floats, Floats]:
+    """The parametric-bootstrap MSE on the model's scale, and the relative MSE after back-transformation.
+
+    The second is relative to the estimate, since a replicate's domain effect is not the one the domain really has.
+    """
+    stream = random_stream(seed, "area model")
+    squares, relative = np.zeros((2, len(z)))
+    for chunk in chunks(replicates, 4 * z.size):
+        effect, error = stream.standard_normal((chunk.stop - chunk.start, 2, len(z))).swapaxes(0, 1)
+        truth = fit.regression + np.sqrt(fit.model_variance) * effect
+        again = fit_fay_herriot(truth + np.sqrt(given.variance) * error, given.variance, z, fit.method, size_effect)
+        squares += ((again.prediction - truth) ** 2).sum(axis=0)
+        if given.scale == "log":
+            truth_over_estimate = back_transformed(truth - again.prediction, -again.mse(), "log")
+            relative += ((1 - truth_over_estimate) ** 2).sum(axis=0)
+    return squares / replicates, relative / replicates

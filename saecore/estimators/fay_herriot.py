@@ -1,0 +1,176 @@
+"""The Fay–Herriot (1979) model, batched over replicates: y = z'β + u + e, with Var u = A + κ and Var e = ψ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from saecore.base.arrays import Bools, Floats, ratio
+
+_GRID = np.r_[0, np.geomspace(1e-8, 1, 17)]
+_STEPS = 100
+
+
+@dataclass(frozen=True)
+class FayHerriot:
+    """Fits to several sets of inputs at once: the first axis of every array is the replicate.
+
+    A domain outside the fit has weight 0.
+    """
+
+    method: str
+    variance: Floats
+    """A."""
+    coefficients: Floats
+    covariance: Floats
+    """Q = (Z'WZ)⁻¹."""
+    regression: Floats
+    leverage: Floats
+    """z'Qz."""
+    weight: Floats
+    """w = 1/(A + κ + ψ)."""
+    model_variance: Floats
+    """A + κ."""
+    residual: Floats
+    converged: Bools
+
+    @property
+    def shrinkage(self) -> Floats:
+        """γ = (A + κ) w."""
+        return self.model_variance * self.weight
+
+    @property
+    def prediction(self) -> Floats:
+        return self.regression + self.shrinkage * self.residual
+
+    @property
+    def log_likelihood(self) -> Floats:
+        w = self.weight
+        density = np.log(np.where(w > 0, w / (2 * np.pi), 1)) - w * self.residual**2
+        return density.sum(axis=1) / 2
+
+    @property
+    def variance_of_variance(self) -> Floats:
+        """V, the asymptotic variance of Â."""
+        w = self.weight
+        if self.method == "moments":
+            return 2 * (w > 0).sum(axis=1) / w.sum(axis=1) ** 2
+        return 2 / (w**2).sum(axis=1)
+
+    def mse(self) -> Floats:
+        """g₁ + B²(z'Qz + 2Vw − b), with B = 1 − γ (Rao and Molina 2015, 6.2.1); A + κ + z'Qz outside the fit."""
+        w, rest = self.weight, 1 - self.shrinkage
+        count, first, second = (each.sum(axis=1, keepdims=True) for each in (w > 0, w, w**2))
+        bias = {
+            "reml": 0.0,
+            "ml": -(w**2 * self.leverage).sum(axis=1, keepdims=True) / second,
+            "moments": 2 * (count * second - first**2) / first**3,
+        }[self.method]
+        mse = self.model_variance * rest + rest**2 * (self.leverage + 2 * self.variance_of_variance[:, None] * w)
+        corrected = mse - rest**2 * bias * (w > 0)
+        return np.where(corrected > 0, corrected, mse)
+
+
+def fit_fay_herriot(
+    y: Floats,
+    psi: Floats,
+    z: Floats,
+    method: str = "reml",
+    size_effect: Floats | None = None,
+    start: Floats | None = None,
+) -> FayHerriot:
+    """Fit by `reml`, `ml` or `moments`.
+
+    `y` and `psi` are domains, or replicates × domains, with NaN for a domain to leave out. `z` is domains × columns,
+    or has replicates first. Without a `start` for A, a grid finds the highest mode of the likelihood.
+    """
+    y, psi = np.broadcast_arrays(np.atleast_2d(y), np.atleast_2d(psi))
+    used = np.isfinite(y) & np.isfinite(psi)
+    kappa = np.zeros(y.shape[1]) if size_effect is None else size_effect
+    scale = ratio(1, np.abs(z).reshape(-1, z.shape[-1]).max(axis=0), 1)
+    problem = _Problem(np.where(used, y, 0), np.where(used, psi + kappa, np.inf), z * scale, method)
+    variance, converged = problem.solve(start)
+    weight, covariance, coefficients, residual = problem.regress(variance)
+    return FayHerriot(
+        method=method,
+        variance=variance,
+        coefficients=coefficients * scale,
+        covariance=covariance * np.outer(scale, scale),
+        regression=(problem.z @ coefficients[:, :, None])[:, :, 0],
+        leverage=((problem.z @ covariance) * problem.z).sum(axis=-1),
+        weight=weight,
+        model_variance=variance[:, None] + kappa,
+        residual=np.where(used, residual, 0),
+        converged=converged,
+    )
+
+
+@dataclass(frozen=True)
+class _Problem:
+    y: Floats
+    known: Floats
+    z: Floats
+    method: str
+
+    def gram(self, weight: Floats) -> Floats:
+        return (self.z.swapaxes(-1, -2) * weight[:, None, :]) @ self.z
+
+    def project(self, values: Floats) -> Floats:
+        return (values[:, None, :] @ self.z)[:, 0]
+
+    def regress(self, variance: Floats, known: Floats | None = None) -> tuple[Floats, Floats, Floats, Floats]:
+        weight = 1 / (variance[:, None] + (self.known if known is None else known))
+        gram = self.gram(weight)
+        scale = ratio(1, np.sqrt(np.einsum("rkk->rk", gram)), 0)
+        outer = scale[:, :, None] * scale[:, None, :]
+        # A replicate may lose every domain of a category. The ridge is far below rounding elsewhere.
+        covariance = np.linalg.inv(gram * outer + 1e-14 * np.eye(gram.shape[1])) * outer
+        coefficients = (covariance @ self.project(weight * self.y)[:, :, None])[:, :, 0]
+        return weight, covariance, coefficients, self.y - (self.z @ coefficients[:, :, None])[:, :, 0]
+
+    def objective(self, variance: Floats) -> Floats:
+        weight, covariance, _, residual = self.regress(variance)
+        if self.method == "moments":
+            return -np.abs(self.equation(variance)[0])
+        value = (np.log(np.where(weight > 0, weight, 1)) - weight * residual**2).sum(axis=1)
+        if self.method == "reml":
+            empty = np.einsum("rkk->rk", covariance) == 0
+            value += np.linalg.slogdet(covariance + empty[:, :, None] * np.eye(empty.shape[1]))[1]
+        return value
+
+    def equation(self, variance: Floats) -> tuple[Floats, Floats]:
+        """The estimating equation for A, and minus its slope, kept positive."""
+        weight, covariance, _, residual = self.regress(variance)
+        squares = ((weight * residual) ** 2).sum(axis=1)
+        if self.method == "moments":
+            return (weight * residual**2).sum(axis=1) - (weight > 0).sum(axis=1) + self.z.shape[-1], squares
+        trace, information = weight.sum(axis=1), (weight**2).sum(axis=1)
+        if self.method == "reml":
+            second = covariance @ self.gram(weight**2)
+            trace = trace - np.einsum("rkk->r", second)
+            information += np.einsum("rjk,rkj->r", second, second)
+            information -= 2 * np.einsum("rjk,rkj->r", covariance, self.gram(weight**3))
+        moment = self.project(weight**2 * residual)
+        cubic = (weight**3 * residual**2).sum(axis=1) - np.einsum("rj,rjk,rk->r", moment, covariance, moment)
+        observed = 2 * cubic - information
+        return squares - trace, np.where(observed > 0, observed, information)
+
+    def solve(self, start: Floats | None) -> tuple[Floats, Bools]:
+        """Newton's method, kept inside a bracket that shrinks around the root."""
+        used = np.isfinite(self.known)
+        smallest = np.where(used.any(axis=1), self.known.min(axis=1), 1)
+        residual = self.regress(np.ones(len(used)), np.where(used, 0, np.inf))[3]
+        high = 2 * (used * residual**2).sum(axis=1) + np.where(used, self.known, 0).max(axis=1)
+        if start is None:
+            start = high * _GRID[np.argmax([self.objective(high * share) for share in _GRID], axis=0)]
+        variance, low, done = np.minimum(start, high), np.full(len(high), -1.0), ~used.any(axis=1)
+        for _ in range(_STEPS):
+            value, slope = self.equation(variance)
+            low, high = np.where(value > 0, variance, low), np.where(value > 0, high, variance)
+            proposal = np.maximum(variance + ratio(value, np.abs(slope), -np.inf), 0)
+            proposal = np.where((proposal < low) | (proposal > high), (low.clip(0) + high) / 2, proposal)
+            settled = np.abs(proposal - variance) <= 1e-10 * (variance + smallest)
+            variance = np.where(done, variance, proposal)
+            done |= settled
+            if done.all():
+                break
+        return variance, done

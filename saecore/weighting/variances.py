@@ -1,0 +1,78 @@
+"""Design variances of a recipe's domain totals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from saecore.base.arrays import Floats, Ints, chunks, ratio
+from saecore.base.progress import Progress, silent
+from saecore.weighting.design import Design, replicate_weights, total_variance
+from saecore.weighting.recipe import Recipe
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """The spread of the replicate totals, and of their logarithms where all are positive."""
+
+    variance: Floats
+    log_variance: Floats
+    fell_back: Ints
+    """By domain, the replicates that could not be weighted as the sample was."""
+
+
+def resampled(
+    recipe: Recipe, design: Design, y: Floats, counts: np.ndarray, corrected: bool, progress: Progress = silent
+) -> Resampled:
+    """Repeat the recipe on every replicate, with the working model and the calibration totals held fixed."""
+    replicates = counts.shape[1]
+    width = len(recipe.calibration.constraints.names) if recipe.calibration else 0
+    totals, fell_back = np.empty((recipe.domains, replicates)), np.zeros(recipe.domains, dtype=np.intp)
+    for chunk in chunks(replicates, max(len(y), recipe.domains * width**2)):
+        progress(chunk.start / replicates, "Bootstrap replicates")
+        totals[:, chunk], failed = recipe.replicate_totals(replicate_weights(design, counts[:, chunk], corrected), y)
+        fell_back += failed.sum(axis=1)
+    positive = ~(totals <= 0).any(axis=1, keepdims=True)
+    logged = np.log(np.where(positive, totals, np.nan))
+    return Resampled(_spread(totals) * design.inflation, _spread(logged) * design.inflation, fell_back)
+
+
+def _spread(replicates: Floats) -> Floats:
+    """The variance over the replicates that have a value; one with no unit of the domain has no Hájek estimate."""
+    count = np.isfinite(replicates).sum(axis=1)
+    mean = ratio(np.nansum(replicates, axis=1), count)
+    return ratio(np.nansum((replicates - mean[:, None]) ** 2, axis=1), (count - 1).clip(0))
+
+
+def linearised(recipe: Recipe, design: Design, y: Floats) -> Floats:
+    """The stratified variance of w e, where e is the residual of y·1_m on the constraints (Deville 1999).
+
+    Shared constraints spread a domain's residuals over its group, so the k-th domains of all groups share a column.
+    """
+    variance = np.full(recipe.domains, np.nan)
+    for step, where in recipe.steps():
+        if not where.any():
+            continue
+        group, values = step.group, y - (step.assisting[0] if step.assisting else 0)
+        place = pd.Series(group).groupby(group).cumcount().to_numpy()
+        for chunk in chunks(place.max() + 1, 4 * len(y)):
+            own = place[design.domain][:, None] == np.arange(chunk.start, chunk.stop)
+            scores = step.weights[:, None] * step.residuals(values[:, None] * own)
+            found = total_variance(design, group[design.domain], group.max() + 1, scores)
+            wanted = where & (place >= chunk.start) & (place < chunk.stop)
+            variance[wanted] = found[group[wanted], place[wanted] - chunk.start]
+    return variance * design.inflation
+
+
+def kott(recipe: Recipe, y: Floats, model_mean: Floats | None) -> Floats:
+    """n/(n − 1) (Σ w²e² − (Σ we)²/n) over the domain's sample (Lehtonen and Veijanen, equation 39).
+
+    e = y − ŷ where a model assists the estimator, and otherwise the residual on the constraints.
+    """
+    variance, size = np.full(recipe.domains, np.nan), recipe.sum(np.ones(len(y)))
+    for step, where in recipe.steps():
+        mean = step.assisting[0] if step.assisting else model_mean if step is recipe else None
+        scores = recipe.weights * (step.residuals(y[:, None])[:, 0] if mean is None else y - mean)
+        centred = scores - ratio(recipe.sum(scores), size)[recipe.domain]
+        variance[where] = (ratio(size, size - 1) * recipe.sum(centred**2))[where]
+    return variance
