@@ -1,0 +1,131 @@
+"""The working model: fitted to (1, x, y*) on the overlap of A and B, and predicted for every unit of B.
+
+With no source, B is the whole frame and there is no y*.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from saecore.base.arrays import Floats, Ints, chunks, random_stream, ratio
+from saecore.base.errors import Notice, Unavailable
+from saecore.data.matrices import INTERCEPT, Matrix, joined, unit_matrix
+from saecore.data.population import Population
+from saecore.models.logistic_mixed import fit_logistic_mixed
+from saecore.models.neighbours import fit_neighbours
+from saecore.models.nested_error import fit_linear_mixed
+from saecore.models.regression import fit_hurdle, fit_linear
+from saecore.models.training import Fit, Training
+from saecore.study.settings import WorkingModelSettings
+
+PROXY = "y*"
+"""The name of the source's value among the coefficients."""
+FOLDS = 10
+
+_FITS = {
+    "linear": fit_linear,
+    "hurdle": fit_hurdle,
+    "linear-mixed": fit_linear_mixed,
+    "logistic-mixed": fit_logistic_mixed,
+}
+
+
+@dataclass(frozen=True)
+class WorkingModel:
+    """`prediction` is ŷ for every frame unit, NaN outside B. `rows` are the overlap's frame rows, `observed` its y."""
+
+    prediction: Floats
+    rows: Ints
+    observed: Floats
+    notices: tuple[Notice, ...]
+    parameters: Mapping[str, Any]
+
+    @property
+    def fitted(self) -> Floats:
+        """ŷ on the overlap."""
+        return self.prediction[self.rows]
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    """Each overlap unit's y, and its ŷ from a fit without its fold. The measures are unweighted, for every kind."""
+
+    rows: Ints
+    observed: Floats
+    predicted: Floats
+    folds: int
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean((self.observed - self.predicted) ** 2)))
+
+    @property
+    def mae(self) -> float:
+        return float(np.mean(np.abs(self.observed - self.predicted)))
+
+    @property
+    def r_squared(self) -> float:
+        """1 − Σ(y − ŷ)²/Σ(y − ȳ)²: negative if the mean predicts better, and NaN if y is constant."""
+        return float(1 - ratio(self.rmse**2, self.observed.var() if np.ptp(self.observed) else 0))
+
+
+def fit_working_model(population: Population, settings: WorkingModelSettings) -> WorkingModel:
+    """Fit the model on the overlap and predict y in B. Raises Unavailable where the data cannot carry it."""
+    rows, training = _overlap(population, settings)
+    fit = _fit(training, settings)
+    frame, source = population.frame, population.source
+    members = source.row if source else np.arange(len(frame))
+    prediction = np.full(len(frame), np.nan)
+    for part in chunks(len(members), len(training.x.names)):
+        x = _features(population, settings, members[part], source.value[part] if source else None)
+        prediction[members[part]] = fit.predict(x.values, frame.domain[members[part]])
+    if fit.left_out is not None:
+        prediction[rows] = fit.left_out
+    parameters = {"kind": settings.kind, "weighted": settings.weighted, "units": len(rows), **fit.parameters}
+    return WorkingModel(prediction, rows, training.y, fit.notices, parameters)
+
+
+def cross_validate(
+    population: Population, settings: WorkingModelSettings, seed: int, folds: int = FOLDS
+) -> CrossValidation:
+    """K-fold cross-validation on the overlap. The folds depend on the seed alone, so all kinds meet the same ones."""
+    rows, training = _overlap(population, settings)
+    if len(rows) < 3:
+        raise Unavailable("Cross-validation needs at least 3 units in the overlap.")
+    _fit(training, settings)  # If the model is unavailable, the reason counts all units and not those of one fold.
+    folds = min(folds, len(rows))
+    fold = random_stream(seed, "cross-validation").permutation(len(rows)) % folds
+    predicted = np.empty(len(rows))
+    for each in range(folds):
+        held = fold == each
+        fit = _fit(training.only(~held), settings)
+        predicted[held] = fit.predict(training.x.values[held], training.domain[held])
+    return CrossValidation(rows, training.y, predicted, folds)
+
+
+def _fit(training: Training, settings: WorkingModelSettings) -> Fit:
+    return fit_neighbours(training, settings.k) if settings.kind == "knn" else _FITS[settings.kind](training)
+
+
+def _overlap(population: Population, settings: WorkingModelSettings) -> tuple[Ints, Training]:
+    sample, source = population.sample, population.source
+    if sample is None:
+        raise Unavailable("The working model needs a probability sample A, which holds y.")
+    inside = population.in_source[sample.row] if source else np.ones(len(sample.row), dtype=bool)
+    rows = sample.row[inside]
+    if not len(rows):
+        raise Unavailable("No unit of A is in B, so the working model cannot be fitted. Check that their ids match.")
+    x = _features(population, settings, rows, source.value[np.searchsorted(source.row, rows)] if source else None)
+    weight = sample.weight[inside] if settings.weighted else None
+    return rows, Training(x, sample.y[inside], weight, population.frame.domain[rows], len(population.domains))
+
+
+def _features(population: Population, settings: WorkingModelSettings, rows: Ints, proxy: Floats | None) -> Matrix:
+    """(1, x, y*). For kNN a column of codes keeps every level, or distances would depend on which came first."""
+    parts = [
+        Matrix(np.ones((len(rows), 1)), (INTERCEPT,)),
+        unit_matrix(population.frame.variables, settings.x, rows, every_level=settings.kind == "knn"),
+    ]
+    return joined(parts if proxy is None else [*parts, Matrix(proxy[:, None], (PROXY,))], len(rows))
