@@ -82,7 +82,7 @@ class _Laplace:
 
 
 def fit_logistic_mixed(training: Training) -> Fit:
-    """ŷ = logit⁻¹(x'β + u) (Lehtonen and Veijanen 2019, equation 4).
+    """ŷ = logit⁻¹(x'β + u) (Lehtonen and Veijanen, equation 4).
 
     Design weights are scaled to sum to each domain's sample size, so that they do not pass for more data about u.
     """

@@ -151,7 +151,7 @@ def no_domain_effects(model: str) -> Notice:
 
 
 def fit_linear_mixed(training: Training) -> Fit:
-    """ŷ = x'β + u, with a random intercept by domain (Lehtonen and Veijanen 2019, equation 3)."""
+    """ŷ = x'β + u, with a random intercept by domain (Lehtonen and Veijanen, equation 3)."""
     model = NestedError(training, "working model")
     fits = model.fit(training.y[None])
     beta, effects = fits.coefficients[0], fits.effects[0]
