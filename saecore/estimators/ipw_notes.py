@@ -1,0 +1,79 @@
+"""What a reviewer should know about IPW estimates, in words."""
+
+import numpy as np
+
+from saecore.base.arrays import Bools, Floats, Ints
+from saecore.base.errors import Notice, counted, listed
+from saecore.data.population import Population
+from saecore.estimators.estimates import notes_for
+from saecore.estimators.ipw_weights import SourceWeights
+
+_OF_PROXY = "This estimates the proxy, not y: there is no sample A to link the two."
+_UNREACHED = "Some of the domain's units had next to no chance of being in B: bias is likely."
+_NO_VARIANCE = "The variance cannot be estimated: the domain has too few units in B, or they do not vary."
+_ERROR_LEFT_OUT = (
+    "The working model's predictions are weighted as if they were y. That model's error is left out of the RMSE, "
+    "which is therefore too small; selection.model_error = true includes it."
+)
+
+
+def caveats(weighted: str, unreached: Bools) -> tuple[str, ...]:
+    return notes_for(
+        len(unreached), [(np.full(len(unreached), weighted == "proxy"), _OF_PROXY), (unreached, _UNREACHED)]
+    )
+
+
+def notes(
+    weighting: SourceWeights, weighted: str, left_out: bool, total: Floats, variance: Floats, last: tuple[str, ...]
+) -> tuple[str, ...]:
+    if weighted != "prediction":
+        covered = "Exact: B covers the whole domain."
+    else:
+        covered = "B covers the whole domain, so the only error is the working model's"
+        covered += ", which is not estimated." if left_out else "."
+    present, reasons = np.isfinite(total), weighting.calibration.reasons
+    cases: list[tuple[Bools, str | tuple[str, ...]]] = [
+        (~present, "No unit of this domain is in B."),
+        (weighting.whole, covered),
+        (weighting.fallback, tuple(f"Calibrated to the domain's size alone: {reason}." for reason in reasons)),
+        (present & np.isnan(variance), _NO_VARIANCE),
+        (np.ones(len(total), dtype=bool), last),
+    ]
+    return notes_for(len(total), cases)
+
+
+def warnings(
+    population: Population, weighting: SourceWeights, weighted: str, left_out: bool, fell_back: Ints
+) -> list[Notice]:
+    def domains(which: Bools) -> str:
+        return f"{counted(int(which.sum()), 'domain')} ({listed(population.domains.named(which))})"
+
+    fallback, negative, empty = weighting.fallback, weighting.weights < 0, population.n_source == 0
+    found = [
+        (weighted == "proxy", "proxy-total", "With no sample A, the estimates are those of B's proxy, not of y."),
+        (left_out, "model-error-left-out", _ERROR_LEFT_OUT),
+        (
+            fallback.any(),
+            "fallback",
+            f"B cannot be calibrated as asked in {domains(fallback)}, and is calibrated to the size alone there.",
+        ),
+        (
+            weighting.asked.has_shared and empty.any(),
+            "left-out-of-region",
+            f"Left out of the regional totals, having no unit in B: {domains(empty)}.",
+        ),
+        (
+            negative.any(),
+            "negative-weights",
+            f"{counted(int(negative.sum()), 'weight of B is', 'weights of B are')} negative, in "
+            f"{domains(weighting.recipe.sum(negative.astype(float)) > 0)}. Calibration with the logit distance and "
+            "bounds, such as [0.1, 10], keeps weights positive.",
+        ),
+        (
+            fell_back.any(),
+            "replicate-fallback",
+            f"{counted(int(fell_back.sum()), 'bootstrap replicate')} of {domains(fell_back > 0)} could be calibrated "
+            "to the domain's size alone.",
+        ),
+    ]
+    return [Notice(code, message) for applies, code, message in found if applies]

@@ -1,0 +1,168 @@
+"""The diagnostics-guided variance-inflated Fay–Herriot estimator, VI-FH (Čiginas 2026, section 4 and Appendix B)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from saecore.base.arrays import Bools, Floats, chunks, ratio
+from saecore.base.errors import Notice
+from saecore.base.progress import Progress, part, silent
+from saecore.data.matrices import Matrix
+from saecore.data.population import Population
+from saecore.estimators.area_input import AreaEstimates, AreaInput, area_input, original_scale, usable_covariates
+from saecore.estimators.estimates import SELECTION_MODEL, notes_for
+from saecore.estimators.ipw import IpwEstimates, blended
+from saecore.estimators.proxy_total import IN_CACHE
+from saecore.estimators.vifh_bootstrap import Replicates, bootstrap_replicates
+from saecore.estimators.vifh_fit import Mixture, MixtureFit, fit_moments
+from saecore.estimators.vifh_likelihood import fit_likelihood
+from saecore.models.anticipated import size_effect
+from saecore.study.settings import Settings, VifhSettings
+
+MODEL_NAME = "VI-FH model"
+WEAK_R_SQUARED = 0.8
+WEAK_MISS = 1 / 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class VifhEstimates(AreaEstimates):
+    """`shrinkage` is p γ₁ + (1 − p) γ₀. Variances are on the model's scale."""
+
+    prior: Floats
+    """Of the ordinary component: the rescaled reliability score."""
+    posterior: Floats
+    """Of the ordinary component; NaN outside the fit."""
+    inflation: float
+    """τ."""
+    bootstrap_mse: Floats
+    """Equation 8, before the guard for domains with few donors."""
+
+
+def vifh(
+    population: Population, weighted: IpwEstimates, covariates: Matrix, settings: Settings, progress: Progress = silent
+) -> VifhEstimates:
+    """Smooth the IPW estimates, most where their diagnostics are weak (equation 6)."""
+    given = area_input(weighted.for_area_model(), settings.vifh.scale)
+    covariates, notices = usable_covariates(covariates, given.used, MODEL_NAME)
+    fit = fit_mixture(Mixture.of(given.value, given.variance, covariates.values, weighted.score), settings.vifh)
+    covariance = _covariance(covariates.values, fit.weight[0])
+    replicates = bootstrap_replicates(population, weighted, covariates, settings, part(progress, 0, 0.8))
+    bootstrap, around = _bootstrap_mse(replicates, given, settings, part(progress, 0.8, 1))
+    kappa = size_effect(population, weighted.anticipated, given.scale, settings.estimation.parameter)
+    synthetic_mse = around + kappa + ((covariates.values @ covariance) * covariates.values).sum(axis=1)
+    mse = _guarded(weighted, given, fit.shrinkage[0], bootstrap, synthetic_mse)
+    estimate, total_mse, low, high = original_scale(given, fit.prediction[0], mse)
+    no_effects, domains = bool(fit.model_variance[0] == 0), len(mse)
+    cases: list[tuple[Bools, str | tuple[str, ...]]] = [
+        (np.ones(domains, dtype=bool), given.notes()),
+        (given.used & no_effects, "Synthetic: the model variance is estimated as 0."),
+        (np.isnan(estimate), "The prediction is too uncertain to take back from the log scale."),
+    ]
+    result = VifhEstimates(
+        estimate=estimate,
+        mse=total_mse,
+        low=low,
+        high=high,
+        basis=SELECTION_MODEL,
+        notes=notes_for(domains, cases),
+        fallback=np.zeros(domains, dtype=bool),
+        synthetic=given.synthetic | (given.used & no_effects),
+        notices=(*notices, *_weak_covariate(fit, given), *_warnings(fit)),
+        parameters={
+            "fit": settings.vifh.fit,
+            "scale": given.scale,
+            "coefficients": dict(zip(covariates.names, fit.coefficients[0].tolist(), strict=True)),
+            "model_variance": float(fit.model_variance[0]),
+            "inflation": float(fit.inflation[0]),
+            "log_likelihood": float(fit.log_likelihood[0]),
+            "domains_fitted": int(given.used.sum()),
+            "converged": bool(fit.converged[0]),
+        },
+        input=given,
+        covariates=covariates,
+        coefficients=fit.coefficients[0],
+        covariance=covariance,
+        regression=fit.regression[0],
+        prediction=fit.prediction[0],
+        model_variance=np.full(domains, fit.model_variance[0]),
+        shrinkage=np.where(given.exact, 1, fit.shrinkage[0]),
+        converged=bool(fit.converged[0]),
+        prior=fit.data.prior[0],
+        posterior=np.where(given.used, fit.posterior[0], np.nan),
+        inflation=float(fit.inflation[0]),
+        bootstrap_mse=bootstrap,
+    )
+    return weighted.complete(result)
+
+
+def fit_mixture(data: Mixture, settings: VifhSettings, precise: bool = True) -> MixtureFit:
+    """Fit as the settings ask. A replicate need not be `precise`: its error is then far below the bootstrap's own."""
+    if settings.fit == "ml":
+        return fit_likelihood(data, 1e-11 if precise else 1e-5)
+    return fit_moments(data, settings.damping, *((1e-9, 1000) if precise else (1e-3, 100)))
+
+
+def _covariance(z: Floats, weight: Floats) -> Floats:
+    root = np.linalg.inv(np.linalg.qr(z * np.sqrt(weight)[:, None], mode="r"))
+    return root @ root.T
+
+
+def _bootstrap_mse(drawn: Replicates, given: AreaInput, settings: Settings, progress: Progress) -> tuple[Floats, float]:
+    """Equation 8 on the model's scale, and the mean square of the true values around the refitted regression."""
+    truth, value, variance = drawn.truth, drawn.estimate, drawn.variance
+    if given.scale == "log":
+        variance = ratio(variance, value**2)
+        variance = np.log1p(variance) if settings.estimation.variance == "stabilised" else variance
+        truth, value = (np.log(np.where(each > 0, each, np.nan)) for each in (truth, value))
+    data = Mixture.of(value, np.where(variance > 0, variance, np.nan), drawn.covariates, drawn.score)
+    fitted = np.flatnonzero(data.used.sum(axis=1) > data.z.shape[-1])
+    errors = np.full((2, *truth.shape), np.nan)
+    for chunk in chunks(len(fitted), 2 * IN_CACHE * data.z[0].size):
+        progress(chunk.start / len(fitted), "Refitting the area model")
+        again = fit_mixture(data.rows(fitted[chunk]), settings.vifh, precise=False)
+        errors[:, fitted[chunk]] = np.array([again.prediction, again.regression]) - truth[fitted[chunk]]
+    known = np.isfinite(errors)
+    mse, around = ratio((errors**2).sum(axis=1, where=known), known.sum(axis=1))
+    among = given.used & np.isfinite(around)
+    return mse, float(ratio(around.sum(where=among), among.sum()))
+
+
+def _guarded(
+    weighted: IpwEstimates, given: AreaInput, shrinkage: Floats, bootstrap: Floats, synthetic_mse: Floats
+) -> Floats:
+    """A population copied from a few donors hardly varies, so its bootstrap MSE b may be far too small.
+
+    Where it is below m = γ² v_a + (1 − γ)² × the synthetic MSE, it is raised to (ν b + 4 m)/(ν + 4). A domain outside
+    the fit has at least the synthetic MSE.
+    """
+    of_input = weighted.anticipated_mse
+    if given.scale == "log":
+        of_input = np.log1p(ratio(of_input, weighted.estimate**2, 0))
+    expected = shrinkage**2 * of_input + (1 - shrinkage) ** 2 * synthetic_mse
+    raised = np.fmax(bootstrap, blended(weighted.weighting, bootstrap, expected))
+    return np.where(given.used & np.isfinite(raised), raised, np.fmax(bootstrap, synthetic_mse))
+
+
+def _weak_covariate(fit: MixtureFit, given: AreaInput) -> list[Notice]:
+    value, residual = given.value[given.used], fit.residual[0, given.used]
+    left = (residual**2).sum() / (len(value) - fit.coefficients.shape[1])
+    explained = max(0.0, float(1 - ratio(left, value.var(ddof=1), 0)))
+    miss = float(np.median(np.abs(np.expm1(-residual) if given.scale == "log" else ratio(residual, value, 1))))
+    if explained >= WEAK_R_SQUARED and miss <= WEAK_MISS:
+        return []
+    message = (
+        f"The area covariates are weak: they explain {explained:.0%} of the variation of the IPW estimates, and miss "
+        f"the median domain by {miss:.0%}. VI-FH pulls towards this regression, and can then be much worse than IPW. "
+        "Choose a stronger area_model.z, on the same scale as vifh.scale, or compare with IPW."
+    )
+    return [Notice("weak-area-covariate", message)]
+
+
+def _warnings(fit: MixtureFit) -> list[Notice]:
+    notices = []
+    if fit.model_variance[0] == 0:
+        message = f"The {MODEL_NAME}'s variance is estimated as 0, so every estimate is synthetic. Compare with IPW."
+        notices.append(Notice("zero-model-variance", message))
+    if not fit.converged[0]:
+        notices.append(Notice("not-converged", f"The fit of the {MODEL_NAME} did not converge."))
+    return notices

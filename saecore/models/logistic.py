@@ -1,0 +1,81 @@
+"""Logistic regression by Newton's method, batched over replicates that differ in their frequency weights."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from saecore.base.arrays import CHUNK_CELLS, Bools, Floats
+
+_STEPS = 100
+_LARGEST_LOGIT = 35.0
+_OVERSHOOT = 0.25
+
+
+@dataclass(frozen=True)
+class Logistic:
+    """The model logit π = x'γ for the well-scaled columns `x` (units × p). Arrays over units are replicates × units."""
+
+    x: Floats
+
+    def odds_against(self, coefficients: Floats) -> Floats:
+        """(1 − π)/π, kept finite and above 0."""
+        logit = -coefficients @ self.x.T
+        return np.exp(np.clip(logit, -_LARGEST_LOGIT, _LARGEST_LOGIT, out=logit), out=logit)
+
+    def probability(self, coefficients: Floats) -> Floats:
+        odds = self.odds_against(coefficients)
+        odds += 1
+        return np.reciprocal(odds, out=odds)
+
+    @cached_property
+    def _products(self) -> Floats | None:
+        """The distinct products of two columns, where they are small enough to keep."""
+        first, second = np.triu_indices(self.x.shape[1])
+        small = len(first) <= 6 or len(first) * len(self.x) <= 2 * CHUNK_CELLS
+        return self.x[:, first] * self.x[:, second] if small else None
+
+    def cross_products(self, weights: Floats) -> Floats:
+        """Σ weights x x': replicates × p × p."""
+        if self._products is None:
+            return np.stack([(self.x.T * each) @ self.x for each in weights])
+        first, second = np.triu_indices(self.x.shape[1])
+        sums = np.empty((len(weights), self.x.shape[1], self.x.shape[1]))
+        sums[:, first, second] = sums[:, second, first] = weights @ self._products
+        return sums
+
+    def newton_step(self, trials: Floats, observed: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+        """The score and Newton's step. One row of `coefficients` may serve every replicate."""
+        probability = self.probability(coefficients)
+        expected = trials * probability
+        score = observed - expected @ self.x
+        expected *= np.subtract(1, probability, out=probability)
+        return score, solve_information(self.cross_products(expected), score[:, :, None])[:, :, 0]
+
+    def fit(self, trials: Floats, observed: Floats, start: Floats, tolerance: float) -> tuple[Floats, Bools]:
+        """Maximise Σ s log π + (t − s) log(1 − π) for each row t of `trials`, where `observed` is Σ s x.
+
+        A replicate takes its last step once the squared length of that step, in standard errors, is below
+        `tolerance`. A step that lands well past the maximum is halved. Returns γ, and which replicates converged.
+        """
+        score, step = self.newton_step(trials, observed, start[None])
+        coefficients, slope = np.tile(start, (len(trials), 1)), (score * step).sum(axis=1)
+        active = slope > tolerance
+        for _ in range(_STEPS):
+            live = np.flatnonzero(active)
+            if not len(live):
+                break
+            trial = coefficients[live] + step[live]
+            score, next_step = self.newton_step(trials if active.all() else trials[live], observed[live], trial)
+            accepted = (score * step[live]).sum(axis=1) > -_OVERSHOOT * slope[live]
+            coefficients[live[accepted]] = trial[accepted]
+            step[live] = np.where(accepted[:, None], next_step, step[live] / 2)
+            slope[live] = np.where(accepted, (score * next_step).sum(axis=1), slope[live] / 2)
+            active[live] = ~accepted | (slope[live] > tolerance)
+        return coefficients + step * ~active[:, None], ~active
+
+
+def solve_information(information: Floats, right: Floats) -> Floats:
+    """Solve information × answer = right for a stack of well-scaled matrices, of which some may be singular."""
+    ridge = 1e-14 * np.einsum("...kk->...", information) + 1e-30
+    return np.linalg.solve(information + ridge[..., None, None] * np.eye(information.shape[-1]), right)
