@@ -12,6 +12,7 @@ from saecore.models.nested_error import no_domain_effects
 from saecore.models.regression import MODEL, constant, fit_logit, separation
 from saecore.models.training import Fit, Training, basis_of
 
+SUSPECT_VARIANCE = 25.0
 LARGEST_VARIANCE = 400.0
 """The limit on σᵤ², which has no finite estimate where y is constant within every domain."""
 
@@ -71,7 +72,7 @@ class _Laplace:
 
         found = optimize.minimize(
             objective,
-            np.r_[0.2 / unit, np.zeros(len(start))],
+            np.zeros(1 + len(start)),
             jac=True,
             method="L-BFGS-B",
             bounds=[(0, LARGEST_VARIANCE / unit), *[(None, None)] * len(start)],
@@ -103,11 +104,21 @@ def fit_logistic_mixed(training: Training) -> Fit:
     rotated, variance, converged = laplace.maximum(start)
     beta, effects = basis.rotation @ rotated, np.zeros(training.domains)
     effects[sampled] = laplace.modes(basis.values @ rotated, variance)
-    notices = basis.notices + ((separation("logistic mixed"),) if separated else ())
-    if variance == 0:
-        notices += (no_domain_effects(MODEL),)
-    if not converged:
-        message = "The logistic mixed model did not converge. Its predictions can be used, but its parameters cannot."
-        notices += (Notice("not-converged", message),)
+    notices = basis.notices + _warnings(separated, variance, converged)
     parameters = {"coefficients": basis.named(beta), "domain_variance": variance}
     return Fit(lambda x, domain: expit(x @ beta + effects[domain]), parameters, notices)
+
+
+def _warnings(separated: bool, variance: float, converged: bool) -> tuple[Notice, ...]:
+    overfitted = (
+        "In the logistic mixed model the domain effects all but reproduce the sampled y, so residuals and the "
+        "variances built on them may be far too small. Use the linear mixed model, or larger domains."
+    )
+    unfinished = "The logistic mixed model did not converge. Its predictions can be used, but its parameters cannot."
+    cases = [
+        (separated, separation("logistic mixed")),
+        (variance == 0, no_domain_effects(MODEL)),
+        (variance > SUSPECT_VARIANCE, Notice("extreme-domain-effects", overfitted)),
+        (not converged, Notice("not-converged", unfinished)),
+    ]
+    return tuple(notice for applies, notice in cases if applies)

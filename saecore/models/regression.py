@@ -1,13 +1,15 @@
-"""The linear and the hurdle working models (Šlevinskas, Burakauskaitė and Čiginas, section 3.2)."""
+"""The linear and the hurdle working models (Šlevinskas et al. 2026, section 3.2)."""
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import expit
 
 from saecore.base.arrays import Floats
 from saecore.base.errors import Notice, Unavailable, counted
+from saecore.models.logistic import Logistic
 from saecore.models.training import Fit, Training, basis_of
 
 MODEL = "working model"
+_CERTAIN_LOGIT = 14.0
 
 
 def fit_linear(training: Training, model: str = MODEL) -> Fit:
@@ -72,20 +74,11 @@ def _fit_amount(positives: Training) -> Fit:
 
 
 def fit_logit(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, bool]:
-    """Logistic regression by Newton's method with step halving: the coefficients, and whether the data separate.
+    """The coefficients of a logistic regression, and whether the data separate.
 
-    Under separation the likelihood stops rising while the steps stay long, and the probabilities are at their limits.
+    Probabilities of 0 or 1 alone prove nothing, as one huge unit has them. The data separate where the other units
+    do not determine the coefficients; the probabilities are then at their limits.
     """
-    sign, beta = 2 * y - 1, np.zeros(x.shape[1])
-    likelihood = -np.inf
-    for _ in range(200):
-        eta = x @ beta
-        miss = expit(-sign * eta)
-        score = x.T @ (weight * sign * miss)
-        step = np.linalg.lstsq((x.T * (weight * miss * (1 - miss))) @ x, score, rcond=1e-15)[0]
-        if score @ step < 1e-10:
-            return beta + step, bool((np.abs(x @ step) > 0.01 * (1 + np.abs(eta))).any())
-        while (reached := weight @ log_expit(sign * (eta + x @ step))) < likelihood - 1e-9:
-            step /= 2
-        beta, likelihood = beta + step, reached
-    return beta, True
+    beta, converged = Logistic(x).fit(weight[None], ((weight * y) @ x)[None], np.zeros(x.shape[1]), tolerance=1e-9)
+    uncertain = np.abs(x @ beta[0]) < _CERTAIN_LOGIT
+    return beta[0], bool(np.linalg.matrix_rank(x[uncertain], tol=1e-10) < x.shape[1] or not converged[0])

@@ -41,7 +41,7 @@ def build(rng: Random) -> Survey:
     weight = stratified_sample(rng, firms.table["stratum"], RATES[firms.size_class])
     hiring = rng.gamma(1.2, 1 / 1.2, units)
     demand = 1.6 * VACANCY_RATES[sector] * firms["employees"] ** 0.9 * np.exp(firms.by_domain(rng, 0.2)) * hiring
-    online = -2.3 + 1.1 * np.log(firms["employees"]) + 0.5 * np.log(hiring + 0.3) + firms.by_domain(rng, 0.3)
+    online = -2.95 + 1.1 * np.log(firms["employees"]) + 0.5 * np.log(hiring + 0.3) + firms.by_domain(rng, 0.3)
     online -= rng.logistic(size=units)
     quarters = []
     for quarter, season in enumerate(SEASON, 1):
