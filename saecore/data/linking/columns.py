@@ -1,0 +1,128 @@
+"""Reading a table's columns in their roles, while gathering every problem and warning."""
+
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from saecore.base.arrays import Floats, Ints
+from saecore.base.errors import InputError, Notice, Problem
+from saecore.data.population import Categories
+from saecore.data.reading.numbers import Numbers, floats, matches
+from saecore.data.reading.table import EXACT_WHOLE_NUMBERS, Table
+from saecore.study.settings import FileSettings
+
+_CODE_KEYS = ("id", "domain", "region", "stratum", "psu", "period", "label")
+_NUMBER_KEYS = ("truth", "y", "weight", "value", "estimate", "variance", "noisy", "noisy_variance")
+
+
+@dataclass
+class Findings:
+    """The problems and warnings met so far, so that they can be reported together."""
+
+    problems: list[Problem] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Keep the problems of a step that fails, and go on."""
+        try:
+            yield
+        except InputError as error:
+            self.problems.extend(error.problems)
+
+    def stop_if_any(self) -> None:
+        if self.problems:
+            raise InputError(*dict.fromkeys(self.problems))
+
+
+class RoleTable:
+    """A table with its role. `names` holds the column of each key that the study gives, such as `id` or `weight`."""
+
+    def __init__(self, role: str, table: Table, settings: FileSettings, findings: Findings) -> None:
+        self.role, self.table, self.findings = role, table, findings
+        self.names: dict[str, str] = {}
+        self.categorical: set[str] = set()
+        for key in (*_CODE_KEYS, *_NUMBER_KEYS):
+            if wanted := getattr(settings, key, None):
+                with findings.gathering():
+                    self.names[key] = table.find(wanted, f"{role}.{key}")
+        for wanted in getattr(settings, "categorical", ()):
+            with findings.gathering():
+                self.categorical.add(table.find(wanted, f"{role}.categorical"))
+        self.categorical |= {self.names[key] for key in _CODE_KEYS if key in self.names}
+
+    def refuse(self, key: str, rows: Ints, found: str, advice: str, show: bool = False) -> None:
+        """Note a problem if there are offending rows. `show` adds the first few of their cells."""
+        if len(rows):
+            found += f" ({self.table.examples(self.names[key], rows)})" if show else ""
+            self.findings.problems.append(self.table.problem(self.names[key], rows, found, advice))
+
+    def warn(self, code: str, key: str, rows: Ints, found: str, consequence: str) -> None:
+        if len(rows):
+            self.findings.notices.append(self.table.notice(code, self.names[key], rows, found, consequence))
+
+    def text(self, key: str, required: bool = True) -> pa.ChunkedArray:
+        """A column of ids or codes, none of which has lost digits on its way through a spreadsheet."""
+        column = self.names[key]
+        cells, text = self.table.cells[column], self.table.text(column)
+        if required:
+            self.refuse(key, np.flatnonzero(self.table.empty(column)), f"the {key} is empty", "Fill it in.")
+        if pa.types.is_floating(cells.type) or column in self.table.stored:
+            values = self.table.stored[column] if column in self.table.stored else floats(cells)
+            exact = 2.0**24 if cells.type == pa.float32() else EXACT_WHOLE_NUMBERS
+            rounded = np.abs(values) >= (1e15 if self.table.detected.sheet else exact)
+        else:
+            rounded = matches(text, r"^\d(?:[.,]\d+)?[eE]\+(?:1[1-9]|[2-9]\d)$")
+        advice = "Export the column again from its origin, as text."
+        self.refuse(key, np.flatnonzero(rounded), "long codes were rounded by being stored as numbers", advice)
+        return text
+
+    def codes(self, key: str, required: bool = True) -> Categories:
+        return encoded(self.text(key, required))
+
+    def optional_codes(self, key: str) -> Categories | None:
+        return self.codes(key) if key in self.names else None
+
+    def numbers(self, key: str, if_missing: str = "") -> Floats:
+        """A column of numbers. Missing values are NaN, or a problem if there is advice for them in `if_missing`."""
+        read = settled(self.table, self.names[key], self.role, self.categorical, self.findings)
+        advice = f"Correct them, or list them in {self.role}.missing if they stand for a missing value."
+        if self.table.options.decimal:
+            advice += f" The decimal mark is set to {self.table.options.decimal!r}."
+        self.refuse(key, np.flatnonzero(read.unreadable), "the values are not numbers", advice, show=True)
+        if if_missing:
+            self.refuse(key, np.flatnonzero(np.isnan(read.values) & ~read.unreadable), "no value", if_missing)
+        return read.values
+
+
+def settled(table: Table, column: str, role: str, codes: set[str], findings: Findings) -> Numbers:
+    """A column's numbers. Where all could be read two ways, as 1,234 can, the file's other columns decide."""
+    read = table.numbers(column)
+    rows = np.flatnonzero(read.ambiguous)
+    if not len(rows):
+        return read
+    mark, separator = table.common_mark(without=codes), table.detected.separator
+    setting = f'{role}.decimal = "." or ","'
+    has_commas = bool(matches(table.text(column).take(rows), ",").any())
+    if not mark and (has_commas or separator == ";"):
+        found = f"the mark could separate decimals or thousands ({table.examples(column, rows)})"
+        findings.problems.append(table.problem(column, rows, found, f"Name the decimal mark: {setting}."))
+    elif separator != "," and (not mark or (mark, separator) == (".", ";")):
+        consequence = f"The point was taken as the decimal mark. To settle it, set {setting}."
+        found = "the mark could separate decimals or thousands"
+        findings.notices.append(table.notice("decimal-mark", column, rows, found, consequence))
+    return table.numbers(column, mark or ".")
+
+
+def encoded(text: pa.ChunkedArray) -> Categories:
+    """Codes numbered in the order of the file, with -1 for an empty cell. Composed and decomposed accents are one."""
+    distinct = pc.unique(text).drop_null()
+    index = pc.fill_null(pc.index_in(text, distinct), -1).to_numpy()
+    levels: dict[str, int] = {}
+    merged = [levels.setdefault(unicodedata.normalize("NFC", each), len(levels)) for each in distinct.to_pylist()]
+    return Categories(np.array([*merged, -1], dtype=np.intp)[index], tuple(levels))

@@ -1,0 +1,136 @@
+"""The frame: its units in canonical order, and its domains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from saecore.base import limits
+from saecore.base.arrays import Floats, Ints
+from saecore.base.errors import InputError, Notice, Problem, listed
+from saecore.data.linking.columns import RoleTable
+from saecore.data.linking.ordering import Selection, one_per_group, ranked, repeated
+from saecore.data.linking.periods import Calendar
+from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
+from saecore.data.population import Categories, Domains, Frame
+from saecore.data.reading.table import plain_name
+
+
+@dataclass(frozen=True)
+class PeriodFrame:
+    """One period's frame. `units` are its units' places among all of the file's ids, in ascending order."""
+
+    frame: Frame
+    domains: Domains
+    truth: Floats | None
+    units: Ints
+    by_id: Ints
+
+    def rows_of(self, units: Ints) -> Ints:
+        """Each unit's place in this frame, or -1."""
+        at = np.minimum(np.searchsorted(self.units, units), len(self.units) - 1)
+        return np.where(self.units[at] == units, self.by_id[at], -1)
+
+
+class DomainColumns:
+    """The domain, region and label columns of a frame or of a table of areas."""
+
+    def __init__(self, file: RoleTable) -> None:
+        self.file = file
+        name, column = file.table.name, file.names["domain"]
+        if (count := pc.count_distinct(file.table.cells[column]).as_py()) > limits.DOMAINS:
+            message = f"{name}, column {column!r}: there are {count:,} domains; the limit is {limits.DOMAINS:,}."
+            raise InputError(Problem(message, name, column))
+        self.domain = file.codes("domain")
+        self.region = file.optional_codes("region")
+        self.label = file.codes("label", required=False) if "label" in file.names else None
+        self._warn_of_near_twins()
+
+    def domains(self, selection: Selection) -> tuple[Ints, Domains]:
+        """The domain of each selected row, and the domains."""
+        domain = selection.numbered(self.domain)
+        region = None
+        if self.region:
+            of_units = selection.numbered(self.region)
+            region = Categories(self._of_domains("region", domain, of_units.index, selection.rows), of_units.levels)
+        return domain.index, Domains(domain.levels, self._labels(domain, selection.rows), region)
+
+    def _of_domains(self, key: str, domain: Categories, value: Ints, rows: Ints) -> Ints:
+        chosen, odd = one_per_group(domain.index, value, len(domain.levels))
+        names = listed(domain.levels[each] for each in np.unique(domain.index[odd]))
+        advice = f"Each domain has one {key}: correct these rows, or choose another column for {self.file.role}.{key}."
+        self.file.refuse(key, rows[odd], f"the {key} differs from that of the rest of the domain ({names})", advice)
+        return chosen
+
+    def _labels(self, domain: Categories, rows: Ints) -> tuple[str, ...]:
+        """The label column, or else the value labels. A label that two domains share is shown with the code."""
+        given = self.file.table.labels.get(self.file.names["domain"], {})
+        if self.label:
+            filled = self.label.index[rows] >= 0
+            labelled = Categories(domain.index[filled], domain.levels)
+            chosen = self._of_domains("label", labelled, self.label.index[rows[filled]], rows[filled])
+            given = {domain.levels[each]: self.label.levels[chosen[each]] for each in np.unique(labelled.index)}
+        labels = [given.get(code) or code for code in domain.levels]
+        shared = pd.Index(labels).duplicated(keep=False)
+        return tuple(
+            f"{label} ({code})" if twice and label != code else label
+            for code, label, twice in zip(domain.levels, labels, shared, strict=True)
+        )
+
+    def _warn_of_near_twins(self) -> None:
+        codes = pd.Index(self.domain.levels)
+        plain = pd.Index([code.lstrip("0") if code.isdecimal() else plain_name(code) for code in codes])
+        if len(twins := codes[plain.duplicated(keep=False)]):
+            name = self.file.table.name
+            message = (
+                f"{name}, column {self.file.names['domain']!r}: some codes differ only in case, spaces or leading "
+                f"zeros ({listed(sorted(twins), 6)}). Each is estimated as a domain of its own."
+            )
+            self.file.findings.notices.append(Notice("similar-codes", message, file=name))
+
+
+class FrameFile:
+    """The frame's columns in the order of the file. `ids` are the distinct ids in order, and `unit` each row's."""
+
+    def __init__(self, file: RoleTable, calendar: Calendar) -> None:
+        self.file, self.calendar = file, calendar
+        self.ids, self.unit = ranked(pc.fill_null(file.text("id"), ""))
+        period = np.where(file.table.empty(file.names["id"]), -1, calendar.index(file))
+        advice = "Keep one row a unit" + ("." if "period" in file.names else ", or set frame.period.")
+        file.refuse("id", repeated(self.unit, period), "ids occur more than once", advice, show=True)
+        self.domain_columns = DomainColumns(file)
+        self.stratum = file.optional_codes("stratum")
+        self.truth = None
+        if "truth" in file.names:
+            self.truth = file.numbers("truth", "The truth is y for every unit: fill it in, or remove frame.truth.")
+            if len(calendar.labels) > 1 and "period" not in file.names:
+                message = f"{file.table.name} has no period column, so every period is compared with the same truth."
+                file.findings.notices.append(Notice("truth-without-period", message, file=file.table.name))
+        self.auxiliary = AuxiliaryColumns(file, ("id", "truth", "period"), period >= 0)
+
+    def periods(self) -> list[PeriodFrame]:
+        """The frame of each period. A file without periods gives the same object for all."""
+        count = len(self.calendar.labels)
+        if "period" not in self.file.names:
+            return [self._of_period(0)] * count
+        return [self._of_period(period) for period in range(count)]
+
+    def _of_period(self, period: int) -> PeriodFrame:
+        rows = self.calendar.rows(self.file, period)
+        rows = rows[np.argsort(self.unit[rows])]
+        order = np.argsort(pd.factorize(self.domain_columns.domain.index[rows])[0].astype(np.int16), kind="stable")
+        by_id = np.empty_like(order)
+        by_id[order] = np.arange(len(order))
+        selection = Selection(rows[order], by_id)
+        domain, domains = self.domain_columns.domains(selection)
+        ids = pc.cast(self.ids.take(self.unit[selection.rows]), pa.large_string())
+        frame = Frame(
+            pd.Index(pd.array(ids, dtype="str")),
+            domain,
+            LazyVariables(self.auxiliary, selection),
+            selection.numbered(self.stratum) if self.stratum else None,
+        )
+        truth = None if self.truth is None else self.truth[selection.rows]
+        return PeriodFrame(frame, domains, truth, self.unit[rows], by_id)

@@ -1,0 +1,65 @@
+"""From the tables of one scenario to the linked data of each period."""
+
+from collections.abc import Mapping
+
+from saecore.base.cache import fingerprint
+from saecore.base.errors import InputError, Notice
+from saecore.data.linking.areas import link_areas
+from saecore.data.linking.columns import Findings, RoleTable
+from saecore.data.linking.frame import FrameFile
+from saecore.data.linking.periods import Calendar, read_calendar
+from saecore.data.linking.sample import SampleFile
+from saecore.data.linking.source import SourceFile
+from saecore.data.linking.totals import link_totals
+from saecore.data.population import PeriodData, Population
+from saecore.data.reading.table import Table
+from saecore.study.settings import Settings
+
+
+def link(
+    settings: Settings, tables: Mapping[str, Table], key: str
+) -> tuple[tuple[PeriodData, ...], tuple[Notice, ...]]:
+    """The periods in order of time, and the warnings. `key` identifies the files and their roles."""
+    findings = Findings(notices=[notice for table in tables.values() for notice in table.notices])
+    periods: tuple[PeriodData, ...] = ()
+    with findings.gathering():
+        files = {role: RoleTable(role, table, settings.tables[role], findings) for role, table in tables.items()}
+        if settings.totals and settings.totals.region and settings.frame and not settings.frame.region:
+            raise InputError("totals.region needs frame.region, the frame's column that holds the region.")
+        findings.stop_if_any()
+        calendar = read_calendar(files, findings)
+        if settings.areas:
+            periods = link_areas(files["areas"], calendar, key)
+        else:
+            periods = _populations(settings, files, calendar, key, findings)
+    findings.stop_if_any()
+    return periods, tuple(dict.fromkeys(findings.notices))
+
+
+def _populations(
+    settings: Settings, files: Mapping[str, RoleTable], calendar: Calendar, key: str, findings: Findings
+) -> tuple[Population, ...]:
+    sample_file = SampleFile(files["sample"], settings.sample, calendar) if settings.sample else None
+    source_file = SourceFile(files["source"], settings.source, calendar) if settings.source else None
+    frame_file = FrameFile(files["frame"], calendar)
+    if sample_file:
+        sampled = sample_file.units(frame_file)
+    if source_file:
+        observed = source_file.units(frame_file)
+    findings.stop_if_any()
+    frames = frame_file.periods()
+    sources = source_file.periods(observed, frames) if source_file else None
+    totals = link_totals(files["totals"], calendar, frames) if settings.totals else None
+    return tuple(
+        Population(
+            key=fingerprint(key, label),
+            period=label,
+            domains=linked.domains,
+            frame=linked.frame,
+            sample=sample_file.of_period(period, sampled, linked) if sample_file else None,
+            source=sources[period] if sources else None,
+            totals=totals[period] if totals else None,
+            truth=linked.truth,
+        )
+        for period, (label, linked) in enumerate(zip(calendar.labels, frames, strict=True))
+    )

@@ -1,0 +1,53 @@
+"""Matching the ids or codes of one file to those of the frame."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from saecore.base.arrays import Ints
+from saecore.data.linking.columns import RoleTable
+from saecore.data.linking.ordering import as_number, one_per_group
+from saecore.data.reading.numbers import flags, matches
+
+
+def places(wanted: pa.ChunkedArray, known: pa.ChunkedArray) -> Ints:
+    """The first place of each wanted text among the known ones, or -1."""
+    return pc.fill_null(pc.index_in(wanted, known, skip_nulls=True), -1).to_numpy().astype(np.intp)
+
+
+def matched(file: RoleTable, key: str, text: pa.ChunkedArray, known: pa.ChunkedArray) -> Ints:
+    """Each row's place among the frame's distinct codes, or -1.
+
+    Where a file has lost or gained leading zeros, 7 matches 007 with a warning, provided that this is one-to-one.
+    """
+    place = places(text, known)
+    unsure = (place < 0) | file.table.holds_numbers(file.names[key])
+    rows = np.flatnonzero(unsure & flags(pc.is_valid(text)))
+    if not len(rows):
+        return place
+    wanted = text.take(rows)
+    if not (matches(known, r"^0\d|[.,]0+$").any() or matches(wanted, r"^0\d|[.,]0+$").any()):
+        return place
+    wanted, short = as_number(wanted), as_number(known)
+    loose = places(wanted, short)
+    shared = np.bincount(places(short, short), minlength=len(known)) > 1
+    unclear = (loose >= 0) & shared[loose]
+    respelled = rows[(loose >= 0) & (place[rows] < 0)]
+    place[rows] = np.where(place[rows] < 0, loose, place[rows])
+    if len(respelled):
+        unclear_rows = np.union1d(rows[unclear], _spelled_twice(text, place, len(known)))
+    else:
+        unclear_rows = rows[unclear]
+    found = "the match to the frame is not one-to-one, as some codes differ only in leading zeros"
+    file.refuse(key, unclear_rows, found, "Store the column as text, spelled as in the frame.", show=True)
+    found = "codes match the frame's only as numbers, without leading zeros,"
+    file.warn("leading-zeros", key, respelled, found, "The match is one-to-one, so they were linked.")
+    return place
+
+
+def _spelled_twice(text: pa.ChunkedArray, place: Ints, size: int) -> Ints:
+    """The rows that reach one place under different spellings."""
+    rows = np.flatnonzero(place >= 0)
+    length = pc.binary_length(text.take(rows)).to_numpy().astype(np.intp)
+    _, odd = one_per_group(place[rows], length, size)
+    return rows[np.isin(place[rows], place[rows[odd]])]

@@ -1,0 +1,147 @@
+"""The probability sample A: its place in the frame, its strata and its design weights."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from saecore.base.arrays import Floats, Ints, group_sums, ratio
+from saecore.base.errors import Notice, Problem, counted, listed
+from saecore.data.linking.columns import RoleTable
+from saecore.data.linking.frame import FrameFile, PeriodFrame
+from saecore.data.linking.matching import matched, places
+from saecore.data.linking.ordering import Selection, repeated
+from saecore.data.linking.periods import Calendar
+from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
+from saecore.data.population import Categories, Frame, Sample
+from saecore.study.settings import SampleSettings
+
+WHOLE_SAMPLE = "all"
+"""The name of the only stratum of a design that has none."""
+
+_EXPANSION_TOLERANCE = 0.15
+_CUT_OFF_ADVICE = (
+    "If the sample is cut off, direct estimates are biased: prefer unit_eblup or ebp, or calibrate to the whole frame."
+)
+
+
+class SampleFile:
+    """A's columns in the order of the file."""
+
+    def __init__(self, file: RoleTable, settings: SampleSettings, calendar: Calendar) -> None:
+        self.file, self.calendar = file, calendar
+        self.ids = file.text("id")
+        twice = repeated(places(self.ids, self.ids), calendar.index(file))
+        advice = "Keep one row a unit" + ("." if "period" in file.names else ", or set sample.period.")
+        file.refuse("id", twice, "ids occur more than once", advice, show=True)
+        advice = 'Fill in y, or set sample.nonresponse = "reweight" to reweight the respondents within strata.'
+        self.y = file.numbers("y", advice if settings.nonresponse == "error" else "")
+        self.weight = self._weights() if "weight" in file.names else None
+        self.stratum, self.psu = file.optional_codes("stratum"), file.optional_codes("psu")
+        self.auxiliary = AuxiliaryColumns(file, ("id", "period", "y"), ~np.isnan(self.y))
+        consequence = "The weights of the respondents in their strata were raised to make up for them."
+        file.warn("nonresponse", "y", np.flatnonzero(np.isnan(self.y)), "no value", consequence)
+
+    def _weights(self) -> Floats:
+        advice = "Every sampled unit needs a positive design weight."
+        weight = self.file.numbers("weight", advice)
+        self.file.refuse("weight", np.flatnonzero(weight <= 0), "a weight of zero or less", advice)
+        consequence = "A design weight is one over a probability, so it is at least 1: check the column."
+        self.file.warn(
+            "weights-below-one", "weight", np.flatnonzero(weight < 1 - 1e-6), "a weight below 1", consequence
+        )
+        return weight
+
+    def units(self, frame_file: FrameFile) -> Ints:
+        """Each row's place among the frame's ids. Every sampled unit must have one, in its own period."""
+        unit = matched(self.file, "id", self.ids, frame_file.ids)
+        period, absent = self.calendar.index(self.file), unit < 0
+        if "period" in frame_file.file.names:
+            count, of_frame = len(self.calendar.labels), self.calendar.index(frame_file.file)
+            absent |= ~np.isin(unit * count + period, (frame_file.unit * count + of_frame)[of_frame >= 0])
+        rows = np.flatnonzero(absent & (period >= 0) & ~self.file.table.empty(self.file.names["id"]))
+        found = f"ids that are not in the frame {frame_file.file.table.name}"
+        self.file.refuse("id", rows, found, "The frame must include every sampled unit.", show=True)
+        return unit
+
+    def of_period(self, period: int, unit: Ints, linked: PeriodFrame) -> Sample:
+        rows = self.calendar.rows(self.file, period)
+        rows = rows[np.argsort(linked.rows_of(unit[rows]))]
+        drawn = self._sample(rows, unit, linked)
+        if self.weight is None:
+            drawn = replace(drawn, weight=self._weights_from_frame(drawn, linked.frame))
+        self._check_coverage(drawn, linked.frame, self.calendar.labels[period])
+        responded = ~np.isnan(drawn.y)
+        if responded.all():
+            return drawn
+        stratum, strata = drawn.stratum.index, len(drawn.stratum.levels)
+        factor = ratio(group_sums(stratum, drawn.weight, strata), group_sums(stratum, drawn.weight * responded, strata))
+        names = listed(drawn.stratum.levels[each] for each in np.flatnonzero(np.isnan(factor)))
+        found = f"no respondent to reweight in a whole stratum ({names}{self.calendar.during(period)}), with no value"
+        self.file.refuse("y", rows[np.isnan(factor[stratum])], found, "Merge the stratum with another, or fill in y.")
+        return replace(self._sample(rows[responded], unit, linked), weight=(drawn.weight * factor[stratum])[responded])
+
+    def _sample(self, rows: Ints, unit: Ints, linked: PeriodFrame) -> Sample:
+        selection = Selection(rows, np.argsort(unit[rows]))
+        row = linked.rows_of(unit[rows])
+        if self.stratum:
+            stratum = selection.numbered(self.stratum)
+        elif linked.frame.stratum:
+            stratum = Selection(row, selection.by_id).numbered(linked.frame.stratum)
+        else:
+            stratum = Categories(np.zeros_like(row), (WHOLE_SAMPLE,))
+        psu = None
+        if self.psu:
+            psu = np.empty_like(row)
+            pair = stratum.index * len(self.psu.levels) + self.psu.index[rows]
+            psu[selection.by_id] = pd.factorize(pair[selection.by_id])[0]
+        weight = np.ones(len(rows)) if self.weight is None else self.weight[rows]
+        return Sample(row, self.y[rows], weight, stratum, psu, LazyVariables(self.auxiliary, selection))
+
+    def _weights_from_frame(self, sample: Sample, frame: Frame) -> Floats:
+        """d = N_h / n_h over the frame's strata, or N / n where there are none."""
+        name, findings = self.file.table.name, self.file.findings
+        if not frame.stratum and len(sample.stratum.levels) > 1:
+            message = f"{name} has strata but no weights, and the frame no strata. Set sample.weight or frame.stratum."
+            findings.problems.append(Problem(message, name))
+        of_frame = frame.stratum.index if frame.stratum else np.zeros(len(frame), dtype=np.intp)
+        stratum = of_frame[sample.row]
+        pairs = _pairs(stratum, sample.stratum.index)
+        if not frame.stratum or self.psu or pairs > min(len(np.unique(stratum)), len(sample.stratum.levels)):
+            message = (
+                f"{name} names no weight column, so its units were weighted as a simple random sample "
+                f"{'within the strata of' if frame.stratum else 'from'} the frame. If they are not, set sample.weight."
+            )
+            findings.notices.append(Notice("weights-assumed", message, file=name))
+        return np.bincount(of_frame)[stratum] / np.bincount(stratum)[stratum]
+
+    def _check_coverage(self, sample: Sample, frame: Frame, period: str) -> None:
+        """Warn of strata with no sample, and of weights that do not expand to the frame."""
+        name, notices = self.file.table.name, self.file.findings.notices
+        total, covered = float(sample.weight.sum()), len(frame)
+        if frame.stratum:
+            sizes, sampled = np.bincount(frame.stratum.index), frame.stratum.index[sample.row]
+            empty = np.flatnonzero(np.bincount(sampled, minlength=len(sizes)) == 0)
+            missed = int(sizes[empty].sum())
+            # Where A's strata are coarser, one of the frame's may be empty by chance: the weights then stand for it.
+            coarser = _pairs(sampled, sample.stratum.index) > len(sample.stratum.levels)
+            if missed and not (coarser and total > len(frame) - missed / 2):
+                covered -= missed
+                message = (
+                    f"{name} has no unit in {counted(len(empty), 'stratum', 'strata')} of the frame "
+                    f"({listed(sorted(frame.stratum.levels[each] for each in empty))}), with {missed:,} of its "
+                    f"{len(frame):,} units. {_CUT_OFF_ADVICE}"
+                )
+                notices.append(Notice("cut-off", message, period=period, file=name))
+        if all(abs(total / size - 1) > _EXPANSION_TOLERANCE for size in (covered, len(frame))):
+            message = (
+                f"{name}: the weights of {counted(len(sample.row), 'unit')} sum to {total:,.0f}, and do not expand to "
+                f"the frame's {len(frame):,} units. Check that they are design weights, not rescaled ones."
+            )
+            cut_off = f" {_CUT_OFF_ADVICE}" if total < covered else ""
+            notices.append(Notice("weights-sum", message + cut_off, period=period, file=name))
+
+
+def _pairs(first: Ints, second: Ints) -> int:
+    """How many combinations of two groupings occur."""
+    return len(np.unique(first * (second.max() + 1) + second))

@@ -1,0 +1,131 @@
+"""Checking, before anything is estimated, every term that a scenario names."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from saecore.base.errors import InputError, Notice, listed
+from saecore.data.linking.columns import Findings
+from saecore.data.linking.variables import LazyVariables
+from saecore.data.matrices import area_covariates, column_of
+from saecore.data.population import Areas, Categories, PeriodData, Population
+from saecore.data.reading.table import matching_name
+from saecore.study.settings import Parameter, Settings
+from saecore.study.terms import Term
+
+_UNIT_KEYS = ("direct.x", "working_model.x", "calibration.x", "selection.x", "selection.balance", "unit_model.x")
+_WHY_HIDDEN = {
+    "truth": "the truth, which serves validation alone",
+    "id": "the id",
+    "period": "the period, and each period is estimated on its own",
+}
+
+
+@dataclass(frozen=True)
+class Use:
+    """A term under its key, with the settings on which its validity depends."""
+
+    key: str
+    term: str
+    parameter: Parameter = "total"
+    needs_domain_totals: bool = False
+
+
+def uses(settings: Settings) -> Iterator[Use]:
+    for term in settings.area_model.z:
+        yield Use("area_model.z", term, settings.estimation.parameter)
+    for key in () if settings.areas else _UNIT_KEYS:
+        by_domain = settings.value(f"{key.partition('.')[0]}.level") == "domain"
+        for term in settings.value(key) or ():
+            yield Use(key, term, needs_domain_totals=by_domain)
+
+
+@dataclass(frozen=True)
+class TermChecker:
+    """Checks terms against the linked data of every period, and remembers those that passed."""
+
+    periods: Sequence[PeriodData]
+    _passed: dict[Use, tuple[Notice, ...]] = field(default_factory=dict)
+
+    def check(self, use: Use) -> tuple[Notice, ...]:
+        """The warnings about the term's column, or an InputError that names the key."""
+        if use not in self._passed:
+            try:
+                self._passed[use] = self._check(use, Term.parse(use.term))
+            except InputError as error:
+                named = (replace(each, message=f"{use.key}: {each.message}") for each in error.problems)
+                raise InputError(*named) from None
+        return self._passed[use]
+
+    def _check(self, use: Use, term: Term) -> tuple[Notice, ...]:
+        distinct = {id(variables_of(data)): data for data in self.periods}.values()
+        variables = [variables_of(data) for data in distinct]
+        columns = variables[0].columns
+        if term.column not in variables[0]:
+            if hidden := matching_name(term.column, columns.hidden):
+                why = _WHY_HIDDEN.get(columns.hidden[hidden], f"the {columns.hidden[hidden]}")
+                raise InputError(f"The term {str(term)!r} cannot be used: the column {hidden!r} is {why}.")
+            populations = [data for data in self.periods if isinstance(data, Population)]
+            if populations and populations[0].sample and term.column in populations[0].sample.variables:
+                return _check_known_totals(use, term, populations)
+        if use.key != "area_model.z" or isinstance(self.periods[0], Areas):
+            return _check_units(term, variables)
+        for data in distinct:
+            area_covariates(data, [use.term], use.parameter)
+        return columns.notices.get(variables[0].header(term.column) or "", ())
+
+
+def variables_of(data: PeriodData) -> LazyVariables:
+    """The auxiliary columns of data that were linked from files."""
+    return _lazy(data.variables if isinstance(data, Areas) else data.frame.variables)
+
+
+def _lazy(variables: Any) -> LazyVariables:
+    assert isinstance(variables, LazyVariables)
+    return variables
+
+
+def _check_units(term: Term, periods: Sequence[LazyVariables]) -> tuple[Notice, ...]:
+    """The column must be complete, and the function defined for every unit."""
+    undefined, negative = [np.empty(0, dtype=np.intp)], False
+    for variables in periods:
+        values = column_of(variables, term)
+        if term.function and not isinstance(values, Categories):
+            outside = values < 0 if term.function == "sqrt" else values <= (0 if term.function == "log" else -1)
+            undefined.append(variables.selection.rows[outside])
+            negative |= bool((values < 0).any())
+    columns, header = periods[0].columns, periods[0].header(term.column) or ""
+    if len(rows := np.concatenate(undefined)):
+        advice = f"Use {f'{term.column} as it is' if negative else f'log1p({term.column})'}, or correct the values."
+        found = f"{term} is undefined for the {'zero or negative values' if negative else 'zeros'}"
+        raise InputError(columns.table.problem(header, rows, found, advice))
+    return columns.notices.get(header, ())
+
+
+def _check_known_totals(use: Use, term: Term, periods: Sequence[Population]) -> tuple[Notice, ...]:
+    """A variable that only A holds can be calibrated on, given its totals."""
+    pairs = [(_lazy(each.sample.variables), each.totals) for each in periods if each.sample and each.totals]
+    if use.key not in ("calibration.x", "direct.x") or not pairs:
+        raise InputError(
+            f"The term {str(term)!r} names a column of the sample, not of the frame. Add it to the frame; "
+            "calibration.x and direct.x can also take its totals from a [totals] table."
+        )
+    if use.needs_domain_totals and pairs[0][1].level == "region":
+        needed = 'calibration.level = "region"' if use.key == "calibration.x" else 'direct.level = "population"'
+        raise InputError(f"The totals of {str(term)!r} are known only by region. Set {needed}.")
+    findings = Findings(notices=list(_check_units(term, [variables for variables, _ in pairs])))
+    for variables, totals in pairs:
+        column, known = variables[term.column], _lazy(totals.values)
+        names = [f"{term.column}={each}" for each in column.levels] if isinstance(column, Categories) else [str(term)]
+        if absent := [name for name in names if name not in known]:
+            raise InputError(
+                f"The term {str(term)!r} is not in the frame, and {known.columns.table.name} lacks its totals. "
+                f"Add to it: {listed(map(repr, absent))}."
+            )
+        for name in names:
+            with findings.gathering():
+                findings.notices += _check_units(Term(name), [known])
+    findings.stop_if_any()
+    return tuple(dict.fromkeys(findings.notices))

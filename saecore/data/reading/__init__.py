@@ -1,0 +1,1 @@
+"""Turning the bytes of a file, in any supported format, into a table."""
