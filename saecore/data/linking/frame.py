@@ -15,7 +15,7 @@ from saecore.data.linking.ordering import Selection, one_per_group, ranked, repe
 from saecore.data.linking.periods import Calendar
 from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
 from saecore.data.population import Categories, Domains, Frame
-from saecore.data.reading.table import plain_name
+from saecore.data.reading.names import plain_name
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from saecore.data.linking.columns import Findings
 from saecore.data.linking.variables import LazyVariables
 from saecore.data.matrices import area_covariates, column_of
 from saecore.data.population import Areas, Categories, PeriodData, Population
-from saecore.data.reading.table import matching_name
+from saecore.data.reading.names import matching_name
 from saecore.study.settings import Parameter, Settings
 from saecore.study.terms import Term
 

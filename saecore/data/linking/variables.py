@@ -14,8 +14,8 @@ from saecore.base.errors import InputError, Notice, Problem
 from saecore.data.linking.columns import Findings, RoleTable, encoded, settled
 from saecore.data.linking.ordering import Selection
 from saecore.data.population import Categories, Column
+from saecore.data.reading.names import matching_name
 from saecore.data.reading.numbers import Numbers, flags, has_leading_zeros
-from saecore.data.reading.table import matching_name
 
 
 class AuxiliaryColumns:
@@ -35,8 +35,6 @@ class AuxiliaryColumns:
             cells={name: cells for name, cells in table.cells.items() if name not in self.hidden},
             stored={name: values for name, values in table.stored.items() if name not in self.hidden},
         )
-        # The hidden columns still count as evidence of the decimal mark.
-        vars(self.table)["marks"] = table.marks
         self.role, self.categorical, self.used = file.role, file.categorical, used
         self.notices: dict[str, tuple[Notice, ...]] = {}
         self._parsed: dict[str, Column] = {}

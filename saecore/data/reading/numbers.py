@@ -26,7 +26,6 @@ class Numbers:
     values: Floats
     unreadable: Bools
     ambiguous: Bools
-    mark: str = ""
 
 
 def matches(text: pa.ChunkedArray, pattern: str) -> Bools:
@@ -40,6 +39,15 @@ def flags(condition: pa.ChunkedArray) -> Bools:
 
 def floats(cells: pa.ChunkedArray) -> Floats:
     return np.array(pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False), dtype=float)
+
+
+def as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Cells as text. A whole number has no decimals, so that the number 7 is the code 7."""
+    if not pa.types.is_floating(cells.type):
+        return pc.cast(cells, pa.string())
+    whole = pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 1e18))
+    digits = pc.cast(pc.cast(pc.if_else(whole, cells, None), pa.int64(), safe=False), pa.string())
+    return pc.coalesce(digits, pc.cast(pc.if_else(whole, None, cells), pa.string()))
 
 
 def other_mark(mark: str) -> str:
@@ -71,7 +79,7 @@ def parse_numbers(text: pa.ChunkedArray, mark: str = "") -> Numbers:
     nothing = np.zeros(len(text), dtype=bool)
     filled = flags(pc.is_valid(text))
     if mark != "," and (matches(text, _PLAIN) == filled).all() and (mark or not _could_be_grouped(text)):
-        return Numbers(floats(text), nothing, nothing, mark)
+        return Numbers(floats(text), nothing, nothing)
     fits = {each: written_with(text, each) for each in ((mark,) if mark else MARKS)}
     undecided = not mark and bool((fits["."] == fits[","]).all())
     mark = max(fits, key=lambda each: int(fits[each].sum()))
@@ -82,8 +90,8 @@ def parse_numbers(text: pa.ChunkedArray, mark: str = "") -> Numbers:
     missing = flags(pc.is_in(pc.utf8_lower(text), pa.array(MISSING))) | matches(text, r"^\.[a-z]$")
     unreadable = filled & ~fits[mark] & ~missing
     if unreadable.any() and not fits[mark].any() and (matches(text, "(?i)^(true|false)$") == unreadable).all():
-        return Numbers(np.where(unreadable, matches(text, "^[tT]"), np.nan), nothing, nothing, mark)
-    return Numbers(floats(digits), unreadable, ambiguous, mark)
+        return Numbers(np.where(unreadable, matches(text, "^[tT]"), np.nan), nothing, nothing)
+    return Numbers(floats(digits), unreadable, ambiguous)
 
 
 def _could_be_grouped(text: pa.ChunkedArray) -> bool:

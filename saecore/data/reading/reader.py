@@ -1,24 +1,152 @@
-"""Recognising a file's format by its content, and reading it."""
+"""Recognising a file's format by its content, and reading it into a table."""
 
-import io
+import re
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
-import pandas as pd
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from saecore.data.files import InputFile
-from saecore.data.reading.table import Detected, ReadOptions, Table
+from saecore.base.arrays import Bools, Ints
+from saecore.base.errors import Notice, listed
+from saecore.data.files import InputFile, refusal
+from saecore.data.reading.archives import GZIP, ZIP, unpacked, workbook_format
+from saecore.data.reading.delimited import read_delimited
+from saecore.data.reading.grid import NOTE_ROWS, Grid, ReadOptions, SheetChoice, check_shape
+from saecore.data.reading.isolation import read_apart
+from saecore.data.reading.numbers import evident_mark, flags, floats, matches
+from saecore.data.reading.table import Table
+
+__all__ = ["SheetChoice", "Table", "read_options", "read_table"]
+
+_SIGNATURES = {
+    "parquet": rb"PAR1[\x00-\x1f]",
+    "xls": rb"\xd0\xcf\x11\xe0",
+    "sav": rb"\$FL[23]",
+    "por": rb".{0,200}ASCII SPSS PORT FILE",
+    "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
+    "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
+    "xport": rb"HEADER RECORD\*{7}LIB",
+}
+_NOT_TABLES = {
+    "a PDF document": rb"%PDF-",
+    "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
+    "a web page or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)",
+    "JSON": rb'\s*(\[\s*)?\{\s*"',
+    "an archive that must be unpacked first": rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd|.{257}ustar",
+    "an R data file": rb"RD[XA]\d\n|X\n\x00\x00",
+}
+_EVIDENCE_ROWS = 20_000
+_PADDING = " \t\r\n\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 
 def read_options(given: Mapping[str, Any]) -> ReadOptions:
-    return ReadOptions(**{each.name: given[each.name] for each in fields(ReadOptions) if given.get(each.name)})
+    """The overrides among a file's settings."""
+    chosen = {each.name: given[each.name] for each in fields(ReadOptions) if given.get(each.name)}
+    return ReadOptions(**{**chosen, "missing": tuple(chosen.get("missing", ()))})
 
 
 def read_table(file: InputFile, options: Mapping[str, Any] | None = None) -> Table:
-    data = pd.read_csv(io.BytesIO(file.content), dtype=str, keep_default_na=False, na_values=[""])
-    cells = {name: pa.chunked_array([pa.array(data[name].tolist(), pa.string(), from_pandas=True)]) for name in data}
+    """Read a data file of any supported format, whatever its name ends in.
+
+    `options` may hold `encoding`, `separator`, `decimal`, `header_row`, `sheet` and `missing`; other keys are passed
+    over. A workbook with several sheets, none of them chosen, raises `SheetChoice`.
+    """
+    chosen = read_options(options or {})
+    content = unpacked(file.name, file.content)
+    kind = _format(file.name, content)
+    grid = read_delimited(file.name, content, chosen) if kind == "csv" else read_apart(file.name, content, kind, chosen)
+    table = _tidied(file.name, grid, chosen)
+    table = replace(table, marks=_marks(table))
+    return replace(table, detected=replace(table.detected, decimal=chosen.decimal or table.common_mark() or None))
+
+
+def _marks(table: Table) -> dict[str, str]:
+    """The decimal marks that columns show, judged on rows from the whole length of the file."""
+    step = max(1, len(table) // _EVIDENCE_ROWS)
+    spread = pa.array(np.arange(len(table)) % step == 0)
+    text = {name: cells for name, cells in table.cells.items() if not table.holds_numbers(name)}
+    return {name: mark for name, cells in text.items() if (mark := evident_mark(cells.filter(spread)))}
+
+
+def _format(name: str, content: bytes) -> str:
+    if content.startswith(ZIP) and (kind := workbook_format(name, content)):
+        return kind
+    if content.startswith((*ZIP, GZIP)):
+        raise refusal(name, "this is an archive inside an archive. Unpack it first.")
+    top = content[:1024]
+    for kind, signature in _SIGNATURES.items():
+        if re.match(signature, top, re.DOTALL):
+            return kind
+    for what, signature in _NOT_TABLES.items():
+        if re.match(signature, top, re.DOTALL):
+            raise refusal(name, f"this is {what}, not a table that can be read. Save the data as CSV or Excel.")
+    return "csv"
+
+
+def _tidied(name: str, grid: Grid, options: ReadOptions) -> Table:
+    """Trim the cells, name the columns, and leave out blank rows, blank unnamed columns and closing notes."""
+    columns, notices = grid.columns, list(grid.notices)
+    for position, column in enumerate(columns):
+        columns[position] = _trimmed(column)  # In place, so that two copies of the table are never held.
+    used = [at for at, column in enumerate(columns) if grid.header[at].strip() or column.null_count < len(column)]
+    first_row = (grid.detected.header_row or 0) + 1
+    kept = np.zeros(len(columns[0]) if columns else 0, dtype=bool)
+    for position in used:
+        kept |= flags(pc.is_valid(columns[position]))
+    if not kept.any():
+        raise refusal(name, "the file has a header but no rows of data. Check the file, or set header_row.")
+    if grid.detected.header_row and len(notes := _closing_notes([columns[at] for at in used], kept)):
+        kept[notes] = False
+        notices.append(("rows-below-table", f"left out the notes below the table (row {listed(notes + first_row)})."))
+    check_shape(name, int(kept.sum()), len(used))
+    names = _names(grid.header, used, notices)
+    whole, mask = bool(kept.all()), pa.array(kept)
     return Table(
-        file.name, cells, range(2, len(data) + 2), Detected("csv", "utf-8", ",", ".", 1), read_options(options or {})
+        name,
+        {names[at]: columns[at] if whole else columns[at].filter(mask) for at in used},
+        range(first_row, first_row + len(kept)) if whole else np.flatnonzero(kept) + first_row,
+        grid.detected,
+        options,
+        tuple(Notice(code, f"{name}: {message}", file=name) for code, message in notices),
+        {names[at]: labels for at, labels in grid.labels.items() if at in names},
+        {names[at]: floats(values)[kept] for at, values in grid.stored.items()},
     )
+
+
+def _trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if not pa.types.is_string(column.type):
+        return column
+    text = pc.utf8_trim(column, _PADDING)
+    empty = pc.equal(text, "")
+    if pc.any(empty).as_py():
+        return pc.if_else(empty, None, text)
+    return column if text.equals(column) else text
+
+
+def _closing_notes(columns: list[pa.ChunkedArray], kept: Bools) -> Ints:
+    """The last rows, if a blank row comes before them and they hold only words, in the first column."""
+    rows = np.flatnonzero(kept)[-NOTE_ROWS - 1 :]
+    if not pa.types.is_string(columns[0].type):
+        return rows[:0]
+    words = matches(columns[0].take(rows), r"\pL.*\s|\s.*\pL")
+    for column in columns[1:]:
+        words &= flags(pc.is_null(column.take(rows)))
+    last = np.flatnonzero(~words)
+    notes = rows[last[-1] + 1 :] if len(last) else rows[:0]
+    return notes if len(notes) and not kept[notes[0] - 1] else rows[:0]
+
+
+def _names(header: list[str], used: list[int], notices: list[tuple[str, str]]) -> dict[int, str]:
+    """Columns that share a name get their position added, so that a study cannot mean one and get the other."""
+    names = {at: " ".join(header[at].strip(_PADDING).splitlines()) or f"column {at + 1}" for at in used}
+    shared: list[str] = []
+    while twice := [name for name, count in Counter(names.values()).items() if count > 1]:
+        names = {at: f"{name} (column {at + 1})" if name in twice else name for at, name in names.items()}
+        shared += twice
+    if shared:
+        notices.append(("repeated-header", "some columns share a name, and are told apart by their position."))
+    return names

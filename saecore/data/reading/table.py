@@ -1,10 +1,8 @@
 """A file's table before any column has a role: named columns of Arrow cells, and how they were read."""
 
 import difflib
-import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,35 +11,11 @@ import pyarrow.compute as pc
 
 from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.errors import InputError, Notice, Problem, counted, listed
-from saecore.data.reading.numbers import Numbers, evident_mark, flags, floats, parse_numbers
+from saecore.data.reading.grid import Detected, ReadOptions
+from saecore.data.reading.names import matching_name
+from saecore.data.reading.numbers import Numbers, as_text, flags, floats, parse_numbers
 
 EXACT_WHOLE_NUMBERS = 2.0**53
-_EVIDENCE_ROWS = 20_000
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """Overrides of what the reader detects, named as in the study file."""
-
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    header_row: int | None = None
-    sheet: str | None = None
-    missing: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Detected:
-    """How a file was read. None marks what does not apply to its format, or what nothing in it shows."""
-
-    format: str
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    header_row: int | None = None
-    sheet: str | None = None
-    sheets: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +24,18 @@ class Table:
 
     `row_numbers` are the rows as an editor or a spreadsheet counts them. `labels` are the value labels by column.
     `stored` holds, for a sheet's column that mixes text with number cells, the values of the number cells.
+    `marks` holds the decimal mark of each column of text that shows one.
     """
 
     name: str
     cells: Mapping[str, pa.ChunkedArray] = field(repr=False)
     row_numbers: range | Ints = field(repr=False)
     detected: Detected
-    options: ReadOptions = ReadOptions()
+    options: ReadOptions = field(default_factory=ReadOptions)
     notices: tuple[Notice, ...] = ()
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
     stored: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    marks: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -111,15 +87,6 @@ class Table:
     def empty(self, column: str) -> Bools:
         return flags(pc.is_null(self.cells[column]))
 
-    @cached_property
-    def marks(self) -> dict[str, str]:
-        """The decimal mark of each column of text that shows one, judged on rows from the whole file."""
-        spread = np.arange(0, len(self), max(1, len(self) // _EVIDENCE_ROWS))
-        found = {
-            name: evident_mark(self.cells[name].take(spread)) for name in self.cells if not self.holds_numbers(name)
-        }
-        return {name: mark for name, mark in found.items() if mark}
-
     def common_mark(self, without: Collection[str] = ()) -> str:
         """The decimal mark on which the columns agree, if they show any."""
         marks = {mark for name, mark in self.marks.items() if name not in without}
@@ -155,24 +122,3 @@ class Table:
     def _numbered(self, positions: Ints) -> Ints:
         numbers = self.row_numbers
         return positions + numbers.start if isinstance(numbers, range) else numbers[positions]
-
-
-def as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Cells as text. A whole number has no decimals, so that the number 7 is the code 7."""
-    if not pa.types.is_floating(cells.type):
-        return pc.cast(cells, pa.string())
-    whole = pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 1e18))
-    digits = pc.cast(pc.cast(pc.if_else(whole, cells, None), pa.int64(), safe=False), pa.string())
-    return pc.coalesce(digits, pc.cast(pc.if_else(whole, None, cells), pa.string()))
-
-
-def plain_name(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
-
-
-def matching_name(wanted: str, names: Collection[str]) -> str | None:
-    """The name itself, or else the only one that differs from it in case or spaces alone."""
-    if wanted in names:
-        return wanted
-    alike = [name for name in names if plain_name(name) == plain_name(wanted)]
-    return alike[0] if len(alike) == 1 else None

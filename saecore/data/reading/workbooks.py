@@ -1,0 +1,97 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+import re
+from datetime import datetime, time
+from typing import Any
+
+import pyarrow as pa
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from saecore.base import limits
+from saecore.data.files import refusal
+from saecore.data.reading.archives import PIECE_BYTES, opened_zip
+from saecore.data.reading.grid import (
+    TOP_ROWS,
+    Detected,
+    Grid,
+    ReadOptions,
+    SheetChoice,
+    check_shape,
+    filled,
+    header_position,
+    title_notice,
+)
+from saecore.data.reading.names import matching_name
+
+_FILLED_CELL = re.compile(rb'<(?:\w{1,9}:)?c [^<>]{0,99}?\br="([A-Z]{1,7})(\d{1,10})"[^<>/]{0,99}>(?!</)')
+
+
+def read_workbook(name: str, content: bytes, kind: str, options: ReadOptions) -> Grid:
+    if kind == "xlsx":
+        _check_extent(name, content)
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    chosen, sheets = _choose_sheet(name, workbook, options.sheet)
+    sheet = workbook.get_sheet_by_name(chosen)
+    last_row, last_column = sheet.end or (0, 0)
+    check_shape(name, last_row, last_column + 1, limits.SHEET_CELLS)
+    rows = sheet.to_python(skip_empty_area=False)
+    top = [[_text(cell) for cell in row] for row in rows[: (options.header_row or 0) + TOP_ROWS]]
+    position = header_position(name, top, options.header_row)
+    columns, stored = [], {}
+    for column in range(len(top[position])):
+        cells = [row[column] for row in rows[position + 1 :]]
+        numbers = pa.chunked_array([[float(cell) if type(cell) in (int, float) else None for cell in cells]], "float64")
+        if numbers.null_count == cells.count("") < len(cells):
+            columns.append(numbers)
+            continue
+        columns.append(pa.chunked_array([[_text(cell) for cell in cells]], pa.string()))
+        if numbers.null_count < len(cells):
+            stored[column] = numbers
+    titled = not options.header_row and any(map(filled, top[:position]))
+    detected = Detected(kind, header_row=position + 1, sheet=chosen, sheets=sheets)
+    return Grid(top[position], columns, detected, {}, stored, [title_notice(position)] if titled else [])
+
+
+def _check_extent(name: str, content: bytes) -> None:
+    """One far cell makes a small file a vast grid. The cells are measured, as the declared size may be anything."""
+    with opened_zip(name, content) as archive:
+        for member in archive.namelist():
+            if "worksheets/" not in member:
+                continue
+            rows = columns = 0
+            with archive.open(member) as stream:
+                tail = b""
+                while piece := stream.read(PIECE_BYTES):
+                    found = _FILLED_CELL.findall(tail + piece)
+                    rows = max(rows, *(int(row) for _, row in found), 0)
+                    columns = max(columns, *map(_column_number, {letters for letters, _ in found}), 0)
+                    check_shape(name, rows - 1, columns, limits.SHEET_CELLS)
+                    tail = piece[-256:]
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _choose_sheet(name: str, workbook: CalamineWorkbook, wanted: str | None) -> tuple[str, tuple[str, ...]]:
+    """The sheet to read, and all that hold data. A hidden sheet is read only when it is named or the only one."""
+    sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    if len(sheets) > 1:
+        sheets = [each for each in sheets if workbook.get_sheet_by_name(each.name).height]
+    names = tuple(each.name for each in sheets)
+    if not names:
+        raise refusal(name, "the workbook is empty.")
+    visible = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible] or names
+    chosen = matching_name(wanted, names) if wanted else visible[0] if len(visible) == 1 else None
+    if chosen is None:
+        raise SheetChoice(name, names, wanted)
+    return chosen, names
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e18:
+        return str(int(cell))
+    if isinstance(cell, datetime) and cell.time() == time():
+        return str(cell.date())
+    return str(cell)
