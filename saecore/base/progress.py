@@ -14,6 +14,6 @@ def silent(share: float, doing: str) -> None:
     """Report nothing."""
 
 
-def part(progress: Progress, start: float, end: float) -> Progress:
-    """The progress of one step that takes the whole from `start` to `end`."""
-    return lambda share, doing: progress(start + share * (end - start), doing)
+def part(progress: Progress, start: float, end: float, label: str = "") -> Progress:
+    """The progress of one step, which takes the whole from `start` to `end` and may put its `label` first."""
+    return lambda share, doing: progress(start + share * (end - start), ": ".join(filter(None, (label, doing))))

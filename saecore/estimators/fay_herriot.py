@@ -173,4 +173,4 @@ class _Problem:
             done |= settled
             if done.all():
                 break
-        return variance, done
+        return variance, np.asarray(done)

@@ -2,7 +2,7 @@
 
 import difflib
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from saecore.base import limits
-from saecore.base.errors import InputError
+from saecore.base.errors import InputError, listed
 from saecore.study.settings import FORMAT, PRESETS, Settings, table_of
 
 BASE = "base"
@@ -50,6 +50,12 @@ class Description:
         """Every file that some scenario names."""
         tables = [table for each in self.scenarios.values() for table in (*each.tables.values(), each.map) if table]
         return tuple(dict.fromkeys(table.file for table in tables))
+
+    def chosen(self, names: Collection[str] | None) -> dict[str, Settings]:
+        """The settings of the named scenarios, or of all."""
+        if unknown := [repr(name) for name in names or () if name not in self.scenarios]:
+            raise InputError(f"The study has no scenario {listed(unknown)}. It has: {listed(self.scenarios, 20)}.")
+        return {name: settings for name, settings in self.scenarios.items() if names is None or name in names}
 
     @classmethod
     def from_toml(cls, content: bytes | str) -> "Description":

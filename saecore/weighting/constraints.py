@@ -157,7 +157,7 @@ def _reasons(constraints: Constraints, base: Floats, distance: Distance, missed:
         names = listed(repr(constraints.names[each]) for each in np.flatnonzero(by_group[group]))
         reasons[group] = f"the constraint on {names or 'the totals'}{where} cannot be met"
         if not distance.closed_form and count < _HINTS:
-            reasons[group] += _hint(feasible_bounds(constraints, base, group, distance), distance)
+            reasons[group] += _hint(feasible_bounds(constraints, base, int(group), distance), distance)
     return tuple(reasons[group] for group in system.group)
 
 

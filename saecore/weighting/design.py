@@ -30,6 +30,8 @@ class Design:
     """For each domain, the factor that gives its single-unit strata the average variance of its other strata."""
     free_psus: Ints
     """For each domain, its sampled PSUs that were not certain to be drawn."""
+    cut_off: Bools
+    """Domains with units in a stratum of the frame that has no sample."""
     notices: tuple[Notice, ...]
 
     @property
@@ -67,8 +69,17 @@ def sample_design(population: Population, sample: Sample, single_unit_strata: st
         varies=varies,
         inflation=inflation,
         free_psus=np.bincount(free_cells % domains, minlength=domains),
+        cut_off=_cut_off(population, sample),
         notices=_single_unit_notices(names, single_unit_strata),
     )
+
+
+def _cut_off(population: Population, sample: Sample) -> Bools:
+    stratum = population.frame.stratum
+    if stratum is None:
+        return np.zeros(len(population.domains), dtype=bool)
+    unsampled = np.bincount(stratum.index[sample.row], minlength=len(stratum.levels)) == 0
+    return population.domain_counts(np.flatnonzero(unsampled[stratum.index])) > 0
 
 
 def _numbered_psus(population: Population, sample: Sample) -> Ints:

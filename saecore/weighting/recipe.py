@@ -42,7 +42,7 @@ class Recipe:
         applies = self.calibration.solved if self.calibration else np.bincount(self.domain, None, self.domains) > 0
         return applies if self.rescale_to is None else applies & (self.sum(self._unscaled) > 0)
 
-    def sum(self, values: Floats) -> Floats:
+    def sum(self, values: Floats | Bools) -> Floats:
         return group_sums(self.domain, values, self.domains)
 
     def steps(self) -> list[tuple["Recipe", Bools]]:

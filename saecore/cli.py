@@ -1,0 +1,133 @@
+"""The `saecore` command. Each command imports what it needs itself, so that `--help` answers at once."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from saecore.base.errors import InputError, Notice
+from saecore.base.progress import Progress
+from saecore.base.version import __version__
+
+if TYPE_CHECKING:
+    from saecore.review.results import Results
+
+BAD_INPUT = 2
+_WARNINGS_SHOWN = 20
+
+commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.", show_default=False)]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.", show_default=False)]
+Jobs = Annotated[int, typer.Option(metavar="N", help="Processes to use; -1 for one a core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the work to.")]
+
+
+@commands.callback(invoke_without_command=True)
+def options(version: Annotated[bool, typer.Option("--version", help="Print the release and exit.")] = False) -> None:
+    """Review small area estimates from a probability sample, a non-probability source and a frame."""
+    if version:
+        typer.echo(f"saecore {__version__}")
+        raise typer.Exit
+
+
+@commands.command()
+def demo(
+    name: Annotated[str, typer.Argument(help="turnover, investment, vacancies, vat-only, cut-off or poverty.")],
+    out: Out,
+) -> None:
+    """Write a demo's synthetic files and its study.toml."""
+    from saecore.data.demos import demo_files
+
+    _write(out, demo_files(name))
+
+
+@commands.command()
+def run(study: StudyFile, out: Out, jobs: Jobs = 1, scheduler: Scheduler = None) -> None:
+    """Estimate a study, and write its tables and run.json."""
+    _write(out, _estimate(study, jobs, scheduler).files())
+
+
+@commands.command()
+def simulate(
+    study: StudyFile,
+    out: Out,
+    samples: Annotated[int, typer.Option(metavar="K", help="How many samples to draw.")] = 200,
+    source: Annotated[
+        Literal["fixed", "redrawn"] | None, typer.Option(help="B in each sample. Fixed, unless the study has no A.")
+    ] = None,
+    selection_strength: Annotated[float, typer.Option(help="How strongly a redrawn B is selected on y.")] = 0.0,
+    period: Annotated[str | None, typer.Option(help="A period, or 'all'. By default the latest.")] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Draw samples from a known truth, and compare claimed with true precision."""
+    from saecore.data.study import load_study
+    from saecore.simulation import lab
+
+    experiment, loaded = lab.Experiment(samples, source, selection_strength, period), load_study(study)
+    with _progress_bar() as progress:
+        simulation = lab.simulate(loaded, experiment, jobs=jobs, scheduler=scheduler, progress=progress)
+    _warn(simulation.notices)
+    _write(out, simulation.files())
+
+
+def _estimate(study: Path, jobs: int = 1, scheduler: str | None = None) -> "Results":
+    from saecore import pipeline
+
+    loaded = pipeline.load_study(study)
+    with _progress_bar() as progress:
+        results = pipeline.run(loaded, jobs=jobs, scheduler=scheduler, progress=progress)
+    _warn(results.notices)
+    return results
+
+
+def _warn(notices: Sequence[Notice]) -> None:
+    for notice in notices[:_WARNINGS_SHOWN]:
+        where = " ".join(filter(None, (notice.scenario, notice.period)))
+        _say(f"Warning{f' ({where})' if where else ''}: {notice.message}")
+    if len(notices) > _WARNINGS_SHOWN:
+        _say(f"The output lists all {len(notices):,} warnings.")
+
+
+def _write(out: Path, files: dict[str, bytes]) -> None:
+    from saecore.base.output import write_files
+
+    write_files(out, files)
+    typer.echo(f"Wrote {', '.join(files)} to {out}")
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    from rich import console, progress
+
+    errors = console.Console(stderr=True)
+    columns = (
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    with progress.Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        task = bar.add_task("", total=1)
+        yield lambda share, doing: bar.update(task, completed=share, description=_printable(doing))
+
+
+def _printable(text: str) -> str:
+    """Text from a user's file must not steer the terminal."""
+    return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
+
+
+def _say(message: str) -> None:
+    typer.echo(_printable(message), err=True)
+
+
+def main() -> None:
+    """Run the command. Bad input gives a message and exit status 2."""
+    try:
+        commands(prog_name="saecore")
+    except InputError as error:
+        _say(f"Error: {error}")
+        sys.exit(BAD_INPUT)

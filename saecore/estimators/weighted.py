@@ -1,0 +1,183 @@
+"""Design-based estimates: a weighting plan's domain totals, with their variance and what a reviewer should know."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from saecore.base.arrays import Bools, Floats, Ints, ratio
+from saecore.base.errors import Notice, counted, listed
+from saecore.base.progress import Progress, silent
+from saecore.data.population import Areas, Population, Sample
+from saecore.estimators.estimates import DESIGN, DomainEstimates, interval, notes_for
+from saecore.estimators.recipes import Plan
+from saecore.models.anticipated import Anticipated
+from saecore.study.settings import Parameter, Variance
+from saecore.weighting import variances
+from saecore.weighting.design import Design
+from saecore.weighting.stabilised import stabilised
+
+_ROUNDING = 1e-9
+"""A standard error below this share of Σ|wy| is rounding error around 0."""
+_NO_VARIANCE = "The variance cannot be estimated: the domain's sample has too few units, or they do not vary."
+
+
+@dataclass(frozen=True)
+class Precision:
+    """A variance method, with what it needs: replicate `counts` to resample, and the `model` of y."""
+
+    method: Variance
+    design: Design
+    counts: np.ndarray | None = None
+    model: Anticipated | None = None
+    model_assisted: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeightedEstimates(DomainEstimates):
+    """Estimates of the form Σ w y. `weights` follow the order of the sample."""
+
+    plan: Plan
+    weights: Floats
+    replicates_fell_back: Ints
+
+
+@dataclass(frozen=True)
+class _Spread:
+    variance: Floats
+    log_variance: Floats | None = None
+    degrees_of_freedom: Floats | None = None
+    fell_back: Ints | None = None
+
+
+def weighted_estimates(
+    population: Population,
+    sample: Sample,
+    plan: Plan,
+    precision: Precision,
+    parameter: Parameter,
+    progress: Progress = silent,
+) -> WeightedEstimates:
+    """Apply a plan to the sample. A domain that is observed in full is exact, whatever its weights."""
+    recipe, domains = plan.recipe, len(population.domains)
+    sampled, exact = population.n_sample > 0, population.n_sample == population.n_frame
+    total = np.where(exact, recipe.sum(sample.y), np.where(sampled, recipe.estimate(sample.y), np.nan))
+    spread = _spread(population, sample, plan, precision, total, progress)
+    estimable = sampled & _is_real(spread.variance, plan, sample)
+    variance = np.where(exact, 0, np.where(estimable, spread.variance, np.nan))
+    divisor = population.n_frame if parameter == "mean" else 1
+    estimate, mse = total / divisor, variance / divisor**2
+    low, high = interval(estimate, mse, spread.degrees_of_freedom)
+
+    shared = bool(plan.asked and plan.asked.has_shared)
+    weights = recipe.weights if shared else np.where(exact[recipe.domain], 1, recipe.weights)
+    fallback = sampled & ~exact & ~recipe.applies
+    alone = recipe.calibration.without_shared & ~exact if recipe.calibration else np.zeros(domains, dtype=bool)
+    reasons = [reason or "the calibrated weights do not sum to a positive number" for reason in plan.reasons]
+    fell_back = np.zeros(domains, dtype=np.intp) if spread.fell_back is None else spread.fell_back * ~exact
+    return WeightedEstimates(
+        estimate=estimate,
+        mse=mse,
+        low=low,
+        high=high,
+        basis=DESIGN,
+        notes=notes_for(
+            domains,
+            [
+                (~sampled, "No sampled unit in this domain."),
+                (exact, "Exact: the domain is observed in full."),
+                (fallback, tuple(f"Fallback to the {plan.stand_in} estimator: {reason}." for reason in reasons)),
+                (alone, tuple(f"Calibrated without the regional totals: {reason}." for reason in reasons)),
+                (sampled & ~exact & ~estimable, _NO_VARIANCE),
+                (
+                    sampled & precision.design.cut_off,
+                    "Some of the domain's units could not be sampled: bias is likely.",
+                ),
+            ],
+        ),
+        fallback=fallback | alone,
+        synthetic=np.zeros(domains, dtype=bool),
+        log_variance=spread.log_variance,
+        notices=(*precision.design.notices, *_warnings(population, plan, weights, fallback, alone, fell_back)),
+        parameters={
+            "variance": precision.method,
+            "constraints": list(plan.asked.names) if plan.asked else [],
+            "fallback_domains": population.domains.named(fallback | alone),
+            "negative_weights": int((weights < 0).sum()),
+            "replicates_fell_back": int(fell_back.sum()),
+        },
+        plan=plan,
+        weights=weights,
+        replicates_fell_back=fell_back,
+    )
+
+
+def _is_real(variance: Floats, plan: Plan, sample: Sample) -> Bools:
+    return variance > (_ROUNDING * plan.recipe.sum(np.abs(plan.recipe.weights * sample.y))) ** 2
+
+
+def _spread(
+    population: Population, sample: Sample, plan: Plan, precision: Precision, total: Floats, progress: Progress
+) -> _Spread:
+    recipe, design, model = plan.recipe, precision.design, precision.model
+    if precision.method == "kott":
+        mean = model.mean[sample.row] if model and precision.model_assisted else None
+        return _Spread(np.where(design.free_psus > 0, variances.kott(recipe, sample.y, mean), np.nan))
+    if precision.counts is None:
+        return _Spread(variances.linearised(recipe, design, sample.y))
+    drawn = variances.resampled(recipe, design, sample.y, precision.counts, precision.method != "rwy", progress)
+    if precision.method != "stabilised" or model is None:
+        return _Spread(drawn.variance, drawn.log_variance, fell_back=drawn.fell_back)
+    bootstrap = np.where(_is_real(drawn.variance, plan, sample), drawn.variance, np.nan)
+    variance, degrees = stabilised(population, sample, design, recipe, model, bootstrap)
+    return _Spread(variance, np.log1p(ratio(variance, total**2)), degrees, drawn.fell_back)
+
+
+def _warnings(
+    population: Population, plan: Plan, weights: Floats, fallback: Bools, alone: Bools, fell_back: Ints
+) -> list[Notice]:
+    def domains(which: Bools) -> str:
+        return f"{counted(int(which.sum()), 'domain')} ({listed(population.domains.named(which))})"
+
+    notices, calibration = [], plan.recipe.calibration
+    if fallback.any():
+        message = f"The {plan.stand_in} estimator stands in for {domains(fallback)}, which could not be calibrated."
+        notices.append(Notice("fallback", message))
+    if alone.any():
+        message = f"The regional totals could not be met for {domains(alone)}, which meet their own totals only."
+        notices.append(Notice("regional-totals-unmet", message))
+    if calibration and calibration.constraints.level == "region" and not calibration.solved.all():
+        message = f"Left out of the regional totals, being unsampled or not calibrated: {domains(~calibration.solved)}."
+        notices.append(Notice("left-out-of-region", message))
+    if (weights < 0).any():
+        message = (
+            f"{counted(int((weights < 0).sum()), 'weight is', 'weights are')} negative, in "
+            f"{domains(plan.recipe.sum(weights < 0) > 0)}. Calibration with the logit distance and bounds, "
+            "such as [0.1, 10], keeps weights positive."
+        )
+        notices.append(Notice("negative-weights", message))
+    if calibration and fell_back.any():
+        message = (
+            f"{counted(int(fell_back.sum()), 'bootstrap replicate')} of {domains(fell_back > 0)} could not be "
+            f"calibrated and took the {plan.stand_in} estimator."
+        )
+        notices.append(Notice("replicate-fallback", message))
+    return notices
+
+
+def given_estimates(areas: Areas) -> DomainEstimates:
+    """Ready-made direct estimates. A variance of 0 is taken to mean that it could not be estimated."""
+    present = np.isfinite(areas.estimate)
+    estimable = present & (areas.variance > (_ROUNDING * areas.estimate) ** 2)
+    mse, nowhere = np.where(estimable, areas.variance, np.nan), np.zeros(len(present), dtype=bool)
+    low, high = interval(areas.estimate, mse)
+    cases = [(~present, "The table has no estimate."), (present & ~estimable, "The table gives no variance above 0.")]
+    return DomainEstimates(
+        estimate=areas.estimate,
+        mse=mse,
+        low=low,
+        high=high,
+        basis=DESIGN,
+        notes=notes_for(len(present), cases),
+        fallback=nowhere,
+        synthetic=nowhere,
+    )

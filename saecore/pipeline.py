@@ -1,0 +1,79 @@
+"""The stages in order.
+
+    files ─ load_study → linked data ─ run → models → weights → estimates → classes and tables
+
+`load_study` reads and checks everything, so `run` touches no file. `estimators/stages.py` holds what each stage reads.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import partial
+
+from saecore.base.cache import StageCache
+from saecore.base.parallel import Workers, in_parallel
+from saecore.base.progress import Progress, part, silent
+from saecore.data.population import PeriodData
+from saecore.data.study import Study, load_study
+from saecore.estimators.fit import Fit, fit_period
+from saecore.review.results import Results
+from saecore.study.settings import Estimator, Settings
+
+__all__ = ["Results", "StageCache", "Study", "load_study", "run"]
+
+
+def run(
+    study: Study,
+    *,
+    scenarios: Collection[str] | None = None,
+    estimators: Collection[str] | None = None,
+    cache: StageCache | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Results:
+    """Estimate every scenario and period of a study.
+
+    `scenarios` and `estimators` narrow the work to some of those that the study asks for. Pass the same `cache` to
+    several runs, and each repeats only the stages whose data or settings changed. With several `jobs` or a Dask
+    `scheduler`, scenarios and periods are estimated in other processes, which do not share the cache.
+    """
+    chosen, workers = study.description.chosen(scenarios), Workers(jobs, scheduler)
+    work = [
+        _Task(
+            name,
+            settings,
+            data,
+            tuple(each for each in settings.estimators if estimators is None or each in estimators),
+        )
+        for name, settings in chosen.items()
+        for data in study.inputs[name].periods
+    ]
+    fits: list[Fit] = []
+    if workers.local:
+        cache = cache or StageCache()
+        for task in work:
+            where = ", ".join(filter(None, (task.scenario if len(chosen) > 1 else "", task.data.period)))
+            fits.append(task.fit(cache, part(progress, len(fits) / len(work), (len(fits) + 1) / len(work), where)))
+    else:
+        for task, fit in zip(work, in_parallel(_fit_remotely, work, range(len(work)), workers), strict=True):
+            fits.append(fit(data=task.data))
+            progress(len(fits) / len(work), f"{len(fits):,} of {len(work):,} scenarios and periods")
+    progress(1, "Done")
+    return Results(study, tuple(fits))
+
+
+@dataclass(frozen=True)
+class _Task:
+    scenario: str
+    settings: Settings
+    data: PeriodData
+    estimators: tuple[Estimator, ...]
+
+    def fit(self, cache: StageCache, progress: Progress) -> Fit:
+        return fit_period(self.data, self.settings, self.scenario, self.estimators, cache, progress)
+
+
+def _fit_remotely(work: list[_Task], position: int) -> partial[Fit]:
+    """A fit that lacks only its data, which the caller has and which need not travel back."""
+    fit = work[position].fit(StageCache(), silent)
+    return partial(Fit, **{name: value for name, value in vars(fit).items() if name != "data"})

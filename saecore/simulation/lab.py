@@ -1,0 +1,195 @@
+"""The simulation lab: estimate the study again on K samples, and compare with the truth."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from saecore.base import limits
+from saecore.base.arrays import Floats, random_stream
+from saecore.base.cache import StageCache, fingerprint
+from saecore.base.errors import InputError, Notice, listed
+from saecore.base.parallel import Workers, in_parallel
+from saecore.base.progress import Progress, Stopped, silent
+from saecore.data.population import Population
+from saecore.data.study import Study
+from saecore.estimators.fit import fit_period
+from saecore.simulation.designs import SampleDesign, SourceDesign, sample_design, source_design
+from saecore.simulation.measures import Simulation, Tally, measure
+from saecore.simulation.pseudo import pseudo_truth
+from saecore.study.settings import Estimator, Settings
+from saecore.study.terms import Term
+
+ALL_PERIODS = "all"
+MAX_STRENGTH = 5.0
+_SAMPLES_A_TASK = 2
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """What to simulate.
+
+    `source` keeps B `fixed` or has it `redrawn`; by default it is redrawn only if the study has no A, since nothing
+    else would then vary. `selection_strength` is the change in the log-odds of being in a redrawn B for each standard
+    deviation of y's normal score. `period` is one period, or `all`; by default the latest.
+    """
+
+    samples: int = 200
+    source: Literal["fixed", "redrawn"] | None = None
+    selection_strength: float = 0.0
+    period: str | None = None
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.samples <= limits.REPLICATES:
+            raise InputError(f"The number of samples is {self.samples:,}, but should be 1 to {limits.REPLICATES:,}.")
+        if not abs(self.selection_strength) <= MAX_STRENGTH:
+            raise InputError(f"The selection strength should lie between -{MAX_STRENGTH:g} and {MAX_STRENGTH:g}.")
+        if self.source not in ("fixed", "redrawn", None):
+            raise InputError(f"The source is {self.source!r}, but should be 'fixed' or 'redrawn'.")
+        if self.source == "fixed" and self.selection_strength:
+            raise InputError("A selection strength needs B to be redrawn, not fixed.")
+
+
+@dataclass(frozen=True)
+class World:
+    """One population with its truth, the ways A and B arise from it, and the scenarios that are estimated on it."""
+
+    population: Population
+    y: Floats
+    sample: SampleDesign | None
+    source: SourceDesign | None
+    scenarios: dict[str, tuple[Settings, tuple[Estimator, ...]]]
+    seed: int
+
+    def draw(self, number: int) -> Population:
+        """Sample `number` has random streams of its own, so it is the same on any worker."""
+        drawn = self.population
+        if self.sample:
+            drawn = replace(drawn, sample=self.sample.draw(self.y, random_stream(self.seed, "sample", number)))
+        if self.source:
+            drawn = replace(drawn, source=self.source.draw(random_stream(self.seed, "source", number)))
+        return replace(drawn, key=fingerprint(drawn.key, number))
+
+    @property
+    def expected_units(self) -> Floats:
+        """The expected number of units of A in each domain, or of B where there is no A."""
+        design = self.sample or self.source
+        return self.population.domain_sums(design.probability) if design else self.population.n_source.astype(float)
+
+    def truth(self, settings: Settings) -> Floats:
+        divisor = self.population.n_frame if settings.estimation.parameter == "mean" else 1
+        return self.population.domain_sums(self.y) / divisor
+
+
+def simulate(
+    study: Study,
+    experiment: Experiment | None = None,
+    *,
+    scenarios: Collection[str] | None = None,
+    estimators: Collection[str] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Simulation:
+    """Run the experiment. If `progress` raises Stopped, the result holds the samples that were finished."""
+    experiment, workers = experiment or Experiment(), Workers(jobs, scheduler)
+    worlds, notices = _worlds(study, experiment, scenarios, estimators)
+    numbers = range(experiment.samples)
+    tasks = [numbers[start : start + _SAMPLES_A_TASK] for start in numbers[::_SAMPLES_A_TASK]]
+    sums: dict[tuple[int, str, str], Floats] = {}
+    done = 0
+    with suppress(Stopped):
+        progress(0, "Starting")
+        for batch in in_parallel(_estimate, worlds, tasks, workers):
+            for measured in batch:
+                sums = {key: sums.get(key, 0) + values for key, values in measured.items()}
+            done += len(batch)
+            progress(done / experiment.samples, f"{done:,} of {experiment.samples:,} samples")
+    tallies = []
+    for (position, scenario, estimator), values in sums.items():
+        world = worlds[position]
+        truth, data = world.truth(world.scenarios[scenario][0]), world.population
+        tallies.append(Tally(scenario, data.period, estimator, data.domains, truth, world.expected_units, values))
+    pseudo = any(world.population.truth is None for world in worlds)
+    return Simulation(tuple(tallies), done, pseudo, any(world.source for world in worlds), notices)
+
+
+def _estimate(worlds: list[World], numbers: range) -> list[dict[tuple[int, str, str], Floats]]:
+    batch = []
+    for number in numbers:
+        measured: dict[tuple[int, str, str], Floats] = {}
+        for position, world in enumerate(worlds):
+            data, cache = world.draw(number), StageCache()
+            seed = int(random_stream(world.seed, "bootstrap", number).integers(2**31))
+            for scenario, (settings, names) in world.scenarios.items():
+                fit = fit_period(data, settings.model_copy(update={"seed": seed}), scenario, names, cache)
+                for name, estimates in fit.estimates.items():
+                    measured[position, scenario, name] = measure(estimates, world.truth(settings), settings.quality)
+        batch.append(measured)
+    return batch
+
+
+def _worlds(
+    study: Study, experiment: Experiment, scenarios: Collection[str] | None, estimators: Collection[str] | None
+) -> tuple[list[World], tuple[Notice, ...]]:
+    """One world for each period and each distinct set of data. Scenarios that share one meet the same samples."""
+    worlds: dict[str, World] = {}
+    notices: list[Notice] = []
+    for scenario, settings in study.description.chosen(scenarios).items():
+        for population in _periods(study, scenario, experiment, notices):
+            _refuse_tabled_totals(population, settings)
+            if population.key not in worlds:
+                worlds[population.key] = _world(population, settings, experiment, notices)
+            names = tuple(name for name in settings.estimators if estimators is None or name in estimators)
+            worlds[population.key].scenarios[scenario] = (settings, names)
+    return list(worlds.values()), tuple(dict.fromkeys(notices))
+
+
+def _periods(study: Study, scenario: str, experiment: Experiment, notices: list[Notice]) -> list[Population]:
+    periods = [each for each in study.inputs[scenario].periods if isinstance(each, Population)]
+    if not periods:
+        raise InputError("A simulation draws units from a frame, and this study has only ready-made estimates.")
+    if experiment.period == ALL_PERIODS:
+        return periods
+    if experiment.period is None:
+        if len(periods) > 1:
+            notices.append(Notice("one-period", f"Only the latest period, {periods[-1].period}, is simulated."))
+        return periods[-1:]
+    chosen = [each for each in periods if each.period == experiment.period]
+    if not chosen:
+        known = listed((each.period or "(none)" for each in periods), 12)
+        raise InputError(f"The study has no period {experiment.period!r}. Its periods are: {known}.")
+    return chosen
+
+
+def _refuse_tabled_totals(population: Population, settings: Settings) -> None:
+    terms = (*settings.calibration.x, *settings.direct.x)
+    if outside := [term for term in terms if Term.parse(term).column not in population.frame.variables]:
+        raise InputError(f"A cannot be drawn again, since {listed(outside)} is known for the sampled units alone.")
+
+
+def _world(population: Population, settings: Settings, experiment: Experiment, notices: list[Notice]) -> World:
+    y = population.truth
+    if y is None:
+        y = pseudo_truth(population, settings)
+        message = (
+            "The frame has no truth column, so the truth is a pseudo-population built from your data. It follows "
+            "your working model, and tends to flatter estimators that rely on that model."
+        )
+        notices.append(Notice("pseudo-population", message))
+    sample = source = None
+    if population.sample and settings.sample:
+        sample = sample_design(population, population.sample, settings.sample)
+        notices.extend(sample.notices)
+    redrawn = experiment.source == "redrawn" or bool(experiment.selection_strength)
+    if redrawn and population.source is None:
+        raise InputError("There is no source B to redraw.")
+    if sample is None and experiment.source == "fixed":
+        raise InputError("With no sample A and a fixed B, every sample would be the same. Redraw B.")
+    if population.source and (redrawn or sample is None):
+        stream = random_stream(settings.seed, "proxy values")
+        strength = experiment.selection_strength
+        source = source_design(population, population.source, y, settings.selection.x, strength, stream)
+    return World(population, np.asarray(y), sample, source, {}, settings.seed)

@@ -1,0 +1,127 @@
+"""What a simulation measures: by domain, and summed up by domain size."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from saecore.base.arrays import Floats, ratio
+from saecore.base.errors import Notice
+from saecore.base.output import csv_bytes
+from saecore.data.population import Domains
+from saecore.estimators.estimates import DomainEstimates
+from saecore.review.quality import classify, relative_error
+from saecore.study.settings import QualitySettings
+
+FALSE_GOOD = 1 / 3
+"""An estimate that is classed good is falsely so if it misses the truth by more than this share."""
+SIZE_CLASSES = {"small": 0, "medium": 10, "large": 50}
+"""Each class starts at this many expected sample units."""
+_ROUNDING = 1e-9
+_COLUMNS = (
+    *("scenario", "period", "domain", "estimator", "population", "truth", "expected_units", "size_class", "samples"),
+    *("estimated", "with_interval", "relative_bias", "true_rrmse", "claimed_rrmse", "coverage", "good", "false_good"),
+)
+
+
+def measure(estimates: DomainEstimates, truth: Floats, thresholds: QualitySettings) -> Floats:
+    """One sample's terms of the sums that `Tally` holds: measures × domains."""
+    error, rmse = estimates.estimate - truth, np.sqrt(estimates.mse)
+    claimed, slack = np.isfinite(error) & np.isfinite(rmse), _ROUNDING * np.abs(truth)
+    covered = claimed & (estimates.low - slack <= truth) & (truth <= estimates.high + slack)
+    good = claimed & (classify(relative_error(estimates.estimate, rmse), thresholds) == "good")
+    false_good = good & (np.abs(error) > FALSE_GOOD * np.abs(truth))
+    terms = [np.isfinite(error), error, error**2, claimed, estimates.mse * claimed, covered, good, false_good]
+    return np.nan_to_num(np.array(terms, dtype=float))
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The sums over samples for one scenario, period and estimator."""
+
+    scenario: str
+    period: str
+    estimator: str
+    domains: Domains
+    truth: Floats
+    expected_units: Floats
+    sums: Floats
+
+    def rows(self, samples: int) -> pd.DataFrame:
+        estimated, error, squares, claimed, mse, covered, good, false_good = self.sums
+        size = np.searchsorted(list(SIZE_CLASSES.values()), self.expected_units + _ROUNDING, "right") - 1
+        columns = {
+            "scenario": self.scenario,
+            "period": self.period,
+            "domain": self.domains.codes,
+            "estimator": self.estimator,
+            "truth": self.truth,
+            "expected_units": self.expected_units,
+            "size_class": np.array(list(SIZE_CLASSES))[size],
+            "samples": samples,
+            "estimated": estimated.astype(int),
+            "with_interval": claimed.astype(int),
+            "relative_bias": ratio(ratio(error, estimated), np.abs(self.truth)),
+            "true_rrmse": ratio(np.sqrt(ratio(squares, estimated)), np.abs(self.truth)),
+            "claimed_rrmse": ratio(np.sqrt(ratio(mse, claimed)), np.abs(self.truth)),
+            "coverage": ratio(covered, claimed),
+            "good": good / samples,
+            "false_good": ratio(false_good, good),
+        }
+        return pd.DataFrame(columns).iloc[self.domains.reading_order]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The outcome of `samples` samples, which is fewer than were asked for if the run was stopped."""
+
+    tallies: tuple[Tally, ...]
+    samples: int
+    pseudo_population: bool
+    source_redrawn: bool
+    notices: tuple[Notice, ...]
+
+    @cached_property
+    def domains(self) -> pd.DataFrame:
+        """By scenario, period, estimator and domain. `false_good` is a share of the estimates classed good."""
+        if not self.tallies:
+            return pd.DataFrame(columns=list(_COLUMNS))
+        table = pd.concat([tally.rows(self.samples) for tally in self.tallies], ignore_index=True)
+        return table.assign(population="pseudo-population" if self.pseudo_population else "truth")[list(_COLUMNS)]
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """By scenario, estimator and size class, with the class `all`."""
+        table, rows = self.domains, []
+        for (scenario, estimator), group in table.groupby(["scenario", "estimator"], sort=False):
+            classes = {name: group[group["size_class"] == name] for name in SIZE_CLASSES} | {"all": group}
+            keys = {"scenario": scenario, "estimator": estimator}
+            rows += [keys | {"size_class": name} | summed_up(part) for name, part in classes.items() if len(part)]
+        return pd.DataFrame(rows)
+
+    def files(self) -> dict[str, bytes]:
+        """What `saecore simulate` writes, by file name."""
+        return {"simulation.csv": csv_bytes(self.domains), "simulation-summary.csv": csv_bytes(self.summary)}
+
+
+def summed_up(domains: pd.DataFrame) -> dict[str, float]:
+    """Medians over some rows of `Simulation.domains`; coverage and the shares are pooled over their estimates."""
+    varying = domains[domains["true_rrmse"] > _ROUNDING]
+
+    def median(values: pd.Series) -> float:
+        return float(values.dropna().quantile(0.5))
+
+    def pooled(share: str, base: str) -> float:
+        return float(ratio((domains[share] * domains[base]).sum(), domains[base].sum()))
+
+    return {
+        "domains": len(domains),
+        "absolute_relative_bias": median(domains["relative_bias"].abs()),
+        "true_rrmse": median(domains["true_rrmse"]),
+        "claimed_rrmse": median(domains["claimed_rrmse"]),
+        "claimed_to_true": median(varying["claimed_rrmse"] / varying["true_rrmse"]),
+        "coverage": pooled("coverage", "with_interval"),
+        "good": float(domains["good"].mean()),
+        "false_good": pooled("false_good", "good"),
+    }
