@@ -78,6 +78,12 @@ class Study:
     def with_changes(self, changes: Changes) -> "Study":
         return self.with_description(self.description.with_changes(changes))
 
+    def term_checker(self, scenario: str = BASE) -> TermChecker:
+        """What says whether a term suits the scenario's data."""
+        if self._origin is None:
+            return TermChecker(self.inputs[scenario].periods)
+        return self._origin.links[_data_key(self.description.scenarios[scenario], self.files)].terms
+
 
 def load_study(path: str | Path, data_dir: str | Path | None = None) -> Study:
     """Read a study file and the files that it names, which are relative to its folder or else to `data_dir`."""

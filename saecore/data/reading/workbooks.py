@@ -40,7 +40,7 @@ def read_workbook(name: str, content: bytes, kind: str, options: ReadOptions) ->
     position = header_position(name, top, options.header_row)
     columns, stored = [], {}
     for column in range(len(top[position])):
-        cells = [row[column] for row in rows[position + 1 :]]
+        cells: list[Any] = [row[column] for row in rows[position + 1 :]]
         numbers = pa.chunked_array([[float(cell) if type(cell) in (int, float) else None for cell in cells]], "float64")
         if numbers.null_count == cells.count("") < len(cells):
             columns.append(numbers)

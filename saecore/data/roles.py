@@ -1,0 +1,288 @@
+"""Guessing the role of each column from names and content. The guesses are a start, for the user to correct."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from saecore.base import limits
+from saecore.base.arrays import Floats, Ints
+from saecore.data.linking.matching import places
+from saecore.data.linking.ordering import as_number
+from saecore.data.profiles import Profile, profiles, words_of
+from saecore.data.reading.names import plain_name
+from saecore.data.reading.table import Table
+from saecore.data.suggestions import AuxiliaryColumn, auxiliary_columns, rank_correlation, suggest_model
+
+__all__ = ["AuxiliaryColumn", "auxiliary_columns", "guess_roles", "suggest_model"]
+
+_ID_CANDIDATES = 4
+
+
+class _Guess:
+    """One table's columns, and the roles given out so far."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.columns = table, profiles(table)
+        self.roles: dict[str, Profile] = {}
+
+    @property
+    def free(self) -> list[Profile]:
+        return [each for each in self.columns if each not in self.roles.values()]
+
+    @property
+    def quantities(self) -> list[Profile]:
+        return [each for each in self.free if each.numeric and not each.counts_rows]
+
+    def choose(self, role: str, among: Iterable[Profile], score: Callable[[Profile], float]) -> Profile | None:
+        """Give the role to the first column with the highest positive score."""
+        best, column = max(((score(each), each) for each in among), key=lambda pair: pair[0], default=(0, None))
+        if column and best > 0:
+            self.roles[role] = column
+        return self.roles.get(role)
+
+    def namesake(self, column: Profile | None) -> Profile | None:
+        alike = (each for each in self.columns if column and plain_name(each.name) == plain_name(column.name))
+        return next(alike, None)
+
+
+def guess_roles(tables: Mapping[str, Table]) -> dict[str, Any]:
+    """Dotted keys for the tables given under `frame`, `sample`, `source`, `areas` or `totals`, any of which may lack.
+
+    A role for which no column fits has no key.
+    """
+    guesses = {role: _Guess(table) for role, table in tables.items()}
+    frame, sample, source = (guesses.get(role) for role in ("frame", "sample", "source"))
+    _ids([each for each in (frame, sample, source) if each])
+    _periods(guesses)
+    if sample:
+        _design(sample, frame)
+        _outcome(sample, frame, source)
+    if frame:
+        _domains(frame, sample)
+    keys: dict[str, Any] = {"source.measures": _source_value(source, frame, sample)} if source else {}
+    if frame:
+        _truth(frame, sample or source, "y" if sample else "value")
+    if "areas" in guesses:
+        _areas(guesses["areas"])
+    if "totals" in guesses:
+        _totals(guesses["totals"], frame)
+    for role, guess in guesses.items():
+        keys |= {f"{role}.file": guess.table.name, **{f"{role}.{key}": each.name for key, each in guess.roles.items()}}
+    return keys
+
+
+def _id_score(column: Profile) -> float:
+    unnamed_index = column.counts_rows and not column.hint("id")
+    return 0.01 + 2 * column.uniqueness + column.hint("id") - column.hint("label") / 2 - unnamed_index * 0.9
+
+
+def _found_in(column: Profile, known: pa.ChunkedArray) -> float:
+    """The share of a column's distinct values that are among the known ones."""
+    return float((places(as_number(pa.chunked_array([pc.unique(column.text).drop_null()])), known) >= 0).mean())
+
+
+def _ids(files: list[_Guess]) -> None:
+    """The id is the first file's column whose values the other files share, one to a row."""
+    ranked = [sorted((c for c in each.columns if c.discrete), key=_id_score)[::-1][:_ID_CANDIDATES] for each in files]
+    best: tuple[float, list[Profile | None]] = (0, [None] * len(files))
+    for candidate in ranked[0] if files else ():
+        known = as_number(candidate.table.text(candidate.name))
+        total, chosen = _id_score(candidate), list[Profile | None]([candidate])
+        for file, others in zip(files[1:], ranked[1:], strict=True):
+            twin = file.namesake(candidate)
+            scores = {each: _id_score(each) + _found_in(each, known) * (3 + (each is twin)) for each in others}
+            chosen.append(max(scores, key=lambda each: scores[each], default=None))
+            total += max(scores.values(), default=0)
+        best = max(best, (total, chosen), key=lambda pair: pair[0])
+    for file, column in zip(files, best[1], strict=False):
+        if column:
+            file.roles["id"] = column
+
+
+def _periods(guesses: Mapping[str, _Guess]) -> None:
+    """A period tells a unit's rows apart. Where no id repeats, only a column that is plainly a period is taken."""
+    for role in ("sample", "areas", "source", "frame", "totals"):
+        if not (file := guesses.get(role)):
+            continue
+        unit = file.roles.get("id")
+        repeats = bool(unit and pc.count_distinct(file.table.cells[unit.name]).as_py() < len(file.table))
+        follows = any("period" in each.roles for each in guesses.values())
+        if (role == "frame" and not repeats) or (role == "source" and "sample" in guesses and not follows):
+            continue
+
+        def score(column: Profile, unit: Profile | None = unit, repeats: bool = repeats) -> float:
+            if column.levels > limits.PERIODS or (unit and repeats and unit.uniqueness < 1 and unit.determines(column)):
+                return 0
+            dated = bool(column.spans) and (not column.numeric or column.hint("period") > 0 or repeats)
+            named = column.hint("period") == 2 and column.discrete
+            plainly = repeats or named or (column.uniqueness <= 0.1 and column.levels <= 60 and not column.hint("id"))
+            foreign = not repeats and len(words_of(column.name)) > 1 and column.hint("period") < 1
+            return (column.hint("period") + 2 * dated) * (plainly and (dated or named) and not foreign)
+
+        file.choose("period", file.free, score)
+
+
+def _design(sample: _Guess, frame: _Guess | None) -> None:
+    """Weights sum to about the frame's size, and are constant within strata."""
+
+    def periods(file: _Guess) -> int:
+        return file.roles["period"].levels if "period" in file.roles else 1
+
+    def weight_score(column: Profile) -> float:
+        values = column.values[np.isfinite(column.values)]
+        total = values.mean() * len(sample.table) / periods(sample)
+        expands = bool(frame and values.min() >= 1 and 0.8 < total * periods(frame) / len(frame.table) < 1.2)
+        return (column.hint("weight") if column.hint("weight") >= 1 else 0) + 1.5 * (expands and spare)
+
+    spare = len(sample.quantities) > 1
+    weight = sample.choose("weight", sample.quantities, weight_score)
+    groupings = [each for each in sample.free if each.discrete and each.levels > 1]
+    psu = sample.choose("psu", groupings, lambda each: each.hint("psu"))
+
+    def stratum_score(column: Profile) -> float:
+        fixes = bool(weight and weight.levels > 1 and column.uniqueness <= 0.5 and column.determines(weight))
+        named = column.hint("stratum") >= 1 or (column.hint("stratum") > 0 and (not weight or periods(sample) > 1))
+        return (column.hint("stratum") + fixes + 1 / column.levels) * (named or fixes)
+
+    sample.choose("stratum", (each for each in groupings if each is not psu), stratum_score)
+
+
+def _outcome(sample: _Guess, frame: _Guess | None, source: _Guess | None) -> None:
+    truths = [set(words_of(each.name)) for each in frame.columns if each.hint("truth")] if frame else []
+
+    def score(column: Profile) -> float:
+        has_truth = any(set(words_of(column.name)) <= words for words in truths)
+        in_frame, in_source = (bool(other and other.namesake(column)) for other in (frame, source))
+        return 3 + column.hint("y") + has_truth + in_source - 2.5 * in_frame - column.hint("id") / 5
+
+    sample.choose("y", sample.quantities, score)
+
+
+def _domains(frame: _Guess, sample: _Guess | None) -> None:
+    """The domain is the named grouping, or else the finest one. Its label goes with it, and its region holds it."""
+    groupings = [
+        each
+        for each in frame.free
+        if 1 < each.levels <= limits.DOMAINS and (each.uniqueness <= 0.5 or each.hint("domain") == 2)
+        if each.discrete or each.named_outright("domain")
+    ]
+    of_sample = frame.namesake(sample.roles.get("stratum")) if sample else None
+    stratum = frame.choose("stratum", groupings, lambda each: 3 * (each is of_sample) + each.hint("stratum") - 0.9)
+
+    def score(column: Profile) -> float:
+        named = max(column.hint("domain"), column.hint("region") / 4) if not column.hint("truth") else 0
+        if column.numeric and not column.named_outright("domain"):
+            return 0.2 / column.levels if column.levels <= limits.CATEGORIES else 0
+        return 1 + named + np.log(column.levels) / 10 - column.hint("label") / 2 - 0.9 * (column is stratum)
+
+    if domain := frame.choose("domain", groupings, score):
+        _label_and_region(frame, domain, [each for each in groupings if each not in (domain, stratum)])
+
+
+def _label_and_region(file: _Guess, domain: Profile, others: list[Profile]) -> None:
+    nested = [each for each in others if domain.determines(each)]
+    names = [each for each in nested if each.levels == domain.levels and not each.numeric]
+    file.choose("label", names, lambda each: 1 + each.hint("label"))
+    coarser = [each for each in nested if 1 < each.levels < domain.levels]
+    file.choose("region", coarser, lambda each: each.hint("region") + (not each.numeric) - each.hint("label") / 4)
+
+
+def _paired(first: _Guess, column: Profile, second: _Guess) -> tuple[Floats, Ints]:
+    """A column's values for some units, and the second file's rows for the same units and periods."""
+    if "id" not in first.roles or "id" not in second.roles:
+        return np.empty(0), np.empty(0, dtype=np.intp)
+    keys = [as_number(first.roles["id"].text), as_number(second.table.text(second.roles["id"].name))]
+    if "period" in first.roles and "period" in second.roles:
+        for side, (file, rows) in enumerate(((first, column.rows), (second, np.arange(len(second.table))))):
+            period = file.roles["period"]
+            spellings = pc.unique(period.text).drop_null()
+            starts = pa.array([str(span.start) for span in period.spans]) if period.spans else spellings
+            when = pc.take(starts, pc.index_in(period.text_at(rows), spellings))
+            keys[side] = pc.binary_join_element_wise(keys[side], when, " ")
+    rows = places(*keys)
+    found = (rows >= 0) & np.isfinite(column.values)
+    return column.values[found], rows[found]
+
+
+def _equal(values: Floats, other: Floats) -> bool:
+    return len(np.unique(values)) > 1 and bool(np.isclose(values, other, rtol=1e-9)[np.isfinite(other)].all())
+
+
+def _source_value(source: _Guess, frame: _Guess | None, sample: _Guess | None) -> str:
+    """Choose B's value, and say what it measures. A column that is y itself is taken only if there is no other."""
+    y = sample.roles.get("y") if sample else None
+    if not (sample and y):
+        truths = [each for each in frame.columns if each.hint("truth")] if frame else []
+        words = {word for each in truths for word in words_of(each.name)}
+        source.choose(
+            "value",
+            source.quantities,
+            lambda each: (
+                3 + each.hint("y") + (words > set(words_of(each.name))) - 2 * bool(frame and frame.namesake(each))
+            ),
+        )
+        return "proxy" if sample else "y"
+    values, rows = _paired(sample, y, source)
+    own = [each for each in source.quantities if not (frame and frame.namesake(each))] or source.quantities
+    is_y = {each: _equal(values, each.numbers_at(rows)) if len(rows) else each is source.namesake(y) for each in own}
+    proxies = [each for each in own if not is_y[each] and each is not source.namesake(y)]
+    value = source.choose(
+        "value",
+        proxies or own,
+        lambda each: 1 + each.hint("value") / 4 + abs(rank_correlation(values, each.numbers_at(rows))),
+    )
+    return "y" if value and is_y[value] else "proxy"
+
+
+def _truth(frame: _Guess, observed: _Guess | None, key: str) -> None:
+    """The truth is named after y or plainly so, or else agrees with y in every sampled unit."""
+    y = observed.roles.get(key) if observed else None
+    if not (observed and y):
+        return
+    values, rows = _paired(observed, y, frame)
+
+    def score(column: Profile) -> float:
+        named = bool(column.hint("truth"))
+        rest = set(words_of(column.name)) - {"true", "truth", "y", "value"}
+        agrees = (named or key == "y") and _equal(values, column.numbers_at(rows))
+        return 2 * agrees + (named and (not rest or rest == set(words_of(y.name))))
+
+    frame.choose("truth", (each for each in frame.quantities if np.isfinite(each.values).all()), score)
+
+
+def _areas(areas: _Guess) -> None:
+    """An estimate is named so or comes just before its variance; a second such pair is the estimated covariate."""
+    periods = areas.roles["period"].levels if "period" in areas.roles else 1
+
+    def domain_score(column: Profile) -> float:
+        named = column.hint("domain") + column.hint("id") / 2 - column.hint("label") / 2
+        return (2 + named + (not column.numeric or column.counts_rows)) * (column.uniqueness * periods > 0.6)
+
+    if domain := areas.choose("domain", (each for each in areas.free if each.discrete), domain_score):
+        _label_and_region(areas, domain, [each for each in areas.free if not each.numeric or each.hint("region")])
+    for value, variance in (("estimate", "variance"), ("noisy", "noisy_variance")):
+        if not (spread := areas.choose(variance, areas.quantities, lambda each: each.hint("variance"))):
+            break
+
+        def score(column: Profile, spread: Profile = spread, value: str = value) -> float:
+            stem = set(words_of(column.name)) <= set(words_of(spread.name))
+            before = areas.columns.index(column) == areas.columns.index(spread) - 1
+            return 3 * stem + (value == "estimate") * (0.1 + before + column.hint("estimate") - column.hint("spread"))
+
+        if not areas.choose(value, areas.quantities, score) and value == "noisy":
+            del areas.roles[variance]
+    if "estimate" not in areas.roles:
+        areas.choose("estimate", areas.quantities, lambda each: 0.1 + each.hint("estimate") - each.hint("spread"))
+
+
+def _totals(totals: _Guess, frame: _Guess | None) -> None:
+    """The key column holds the frame's domains, or else its regions."""
+    for level in ("domain", "region"):
+        if frame and (column := frame.roles.get(level)):
+            known = as_number(column.text)
+            shares = {each: _found_in(each, known) - 0.8 for each in totals.free}
+            if totals.choose(level, shares, shares.__getitem__):
+                return
