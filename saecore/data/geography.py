@@ -14,7 +14,7 @@ from saecore.base.errors import listed
 from saecore.data.files import InputFile, refusal
 from saecore.data.population import Domains
 from saecore.data.reading.encodings import as_utf8
-from saecore.data.reading.names import matching_name, plain_name
+from saecore.data.reading.names import matching_name, plain_code
 
 Polygon = tuple[Floats, ...]
 """The outer ring and then its holes. A ring is a closed array of points × (x, y)."""
@@ -117,16 +117,12 @@ def _ring(points: Any, hole: bool) -> Floats:
     return ring[::-1] if (x[:-1] @ y[1:] < x[1:] @ y[:-1]) != hole else ring
 
 
-def _loosely(code: str) -> str:
-    return code.lstrip("0") or "0" if code.isdecimal() else plain_name(code)
-
-
 def _spellings(domains: Domains) -> dict[str, str]:
     """The domain that a code or a label stands for, whatever its case or leading zeros, where there is only one."""
     lookup: dict[str, str] = {}
     for names in (domains.labels, domains.codes):
-        counts = Counter(map(_loosely, names))
-        pairs = zip(map(_loosely, names), domains.codes, strict=True)
+        counts = Counter(map(plain_code, names))
+        pairs = zip(map(plain_code, names), domains.codes, strict=True)
         lookup = {name: code for name, code in lookup.items() if name not in counts}
         lookup |= {name: code for name, code in pairs if counts[name] == 1}
     return lookup
@@ -136,5 +132,5 @@ def _matched(features: Sequence[Feature], key: str, domains: Domains, lookup: Ma
     """The domain code for each value of a property that has one."""
     values = {feature.properties[key] for feature in features if key in feature.properties}
     exact = values & set(domains.codes)
-    loose = {value: code for value in values - exact if (code := lookup.get(_loosely(value))) and code not in exact}
+    loose = {value: code for value in values - exact if (code := lookup.get(plain_code(value))) and code not in exact}
     return {**loose, **{value: value for value in exact}}

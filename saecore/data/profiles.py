@@ -13,7 +13,7 @@ from saecore.base import limits
 from saecore.base.arrays import Floats, Ints
 from saecore.data.linking.columns import encoded
 from saecore.data.linking.spellings import Span, spans_of
-from saecore.data.reading.numbers import as_text, has_leading_zeros, parse_numbers
+from saecore.data.reading.numbers import LARGEST, as_text, has_leading_zeros, parse_numbers
 from saecore.data.reading.table import Table
 
 _SAMPLED_ROWS = 20_000
@@ -75,7 +75,8 @@ class Profile:
         return as_text(self.table.cells[self.name].take(rows))
 
     def numbers_at(self, rows: Ints) -> Floats:
-        return parse_numbers(self.text_at(rows)).values
+        values = parse_numbers(self.text_at(rows)).values
+        return np.where(np.abs(values) > LARGEST, np.nan, values)
 
     @cached_property
     def text(self) -> pa.ChunkedArray:
@@ -91,7 +92,7 @@ class Profile:
 
     @cached_property
     def values(self) -> Floats:
-        return parse_numbers(self.text).values
+        return self.numbers_at(self.rows)
 
     @cached_property
     def numeric(self) -> bool:

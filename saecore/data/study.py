@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from saecore.base import limits
 from saecore.base.cache import StageCache, fingerprint
-from saecore.base.errors import InputError, Notice
+from saecore.base.errors import InputError, Notice, Problem
 from saecore.data.files import InputFile, base_name, from_folder, from_uploads, read_bytes
 from saecore.data.linking.columns import Findings
 from saecore.data.linking.link import link
@@ -159,7 +159,8 @@ def _link(
 
 def _checked(description: Description, keys: Mapping[str, str], links: Mapping[str, _Linked]) -> dict[str, Inputs]:
     """Check every scenario's terms, and add the warnings about their columns."""
-    problems, seen = [], set()
+    problems: dict[Problem, Problem] = {}
+    seen = set()
     notices = {key: dict.fromkeys(linked.inputs.notices) for key, linked in links.items()}
     for scenario, key in keys.items():
         for use in uses(description.scenarios[scenario]):
@@ -169,9 +170,10 @@ def _checked(description: Description, keys: Mapping[str, str], links: Mapping[s
             try:
                 notices[key].update(dict.fromkeys(links[key].terms.check(use)))
             except InputError as error:
-                where = "" if scenario == BASE else f"Scenario {scenario!r}, "
-                problems += [replace(each, message=where + each.message) for each in error.problems]
-    Findings(problems).stop_if_any()
+                where = use.key if scenario == BASE else f"Scenario {scenario!r}, {use.key}"
+                for each in error.problems:
+                    problems.setdefault(each, replace(each, message=f"{where}: {each.message}"))
+    Findings(list(problems.values())).stop_if_any()
     inputs = {key: linked.inputs for key, linked in links.items()}
     return {
         key: each if len(notices[key]) == len(each.notices) else replace(each, notices=tuple(notices[key]))

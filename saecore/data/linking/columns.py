@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 import pyarrow as pa
@@ -11,8 +12,10 @@ import pyarrow.compute as pc
 
 from saecore.base.arrays import Floats, Ints
 from saecore.base.errors import InputError, Notice, Problem
-from saecore.data.population import Categories
-from saecore.data.reading.numbers import Numbers, floats, matches
+from saecore.data.linking.ordering import one_per_group
+from saecore.data.population import Categories, categories
+from saecore.data.reading.names import plain_code
+from saecore.data.reading.numbers import Numbers, flags, matches
 from saecore.data.reading.table import EXACT_WHOLE_NUMBERS, Table
 from saecore.study.settings import FileSettings
 
@@ -54,6 +57,11 @@ class RoleTable:
         for wanted in getattr(settings, "categorical", ()):
             with findings.gathering():
                 self.categorical.add(table.find(wanted, f"{role}.categorical"))
+        quantities = [key for key in ("id", *_NUMBER_KEYS) if key in self.names]
+        for first, second in combinations(quantities, 2):
+            if (column := self.names[first]) == self.names[second]:
+                message = f"{table.name}: {role}.{first} and {role}.{second} both name {column!r}. Change one of them."
+                findings.problems.append(Problem(message, table.name, column))
         self.categorical |= {self.names[key] for key in _CODE_KEYS if key in self.names}
 
     def refuse(self, key: str, rows: Ints, found: str, advice: str, show: bool = False) -> None:
@@ -73,17 +81,23 @@ class RoleTable:
         if required:
             self.refuse(key, np.flatnonzero(self.table.empty(column)), f"the {key} is empty", "Fill it in.")
         if pa.types.is_floating(cells.type) or column in self.table.stored:
-            values = self.table.stored[column] if column in self.table.stored else floats(cells)
             exact = 2.0**24 if cells.type == pa.float32() else EXACT_WHOLE_NUMBERS
-            rounded = np.abs(values) >= (1e15 if self.table.detected.sheet else exact)
-        else:
+            rounded = np.abs(self.table.number_cells(column)) >= (1e15 if self.table.detected.sheet else exact)
+        elif (rounded := flags(pc.match_substring(text, "+"))).any():
             rounded = matches(text, r"^\d(?:[.,]\d+)?[eE]\+(?:1[1-9]|[2-9]\d)$")
         advice = "Export the column again from its origin, as text."
         self.refuse(key, np.flatnonzero(rounded), "long codes were rounded by being stored as numbers", advice)
         return text
 
     def codes(self, key: str, required: bool = True) -> Categories:
-        return encoded(self.text(key, required))
+        column, codes = self.names[key], encoded(self.text(key, required))
+        if key in ("domain", "region", "stratum"):
+            self.findings.notices += near_twins(self.table, column, codes)
+            if self.table.holds_numbers(column):
+                rows = np.flatnonzero(np.modf(self.table.number_cells(column))[0] > 0)
+                consequence = "A number cannot tell 1.1 from 1.10: if both are codes, store the column as text."
+                self.warn("codes-as-numbers", key, rows, "codes with a point are stored as numbers", consequence)
+        return codes
 
     def optional_codes(self, key: str) -> Categories | None:
         return self.codes(key) if key in self.names else None
@@ -107,16 +121,26 @@ def settled(table: Table, column: str, role: str, codes: set[str], findings: Fin
     if not len(rows):
         return read
     mark, separator = table.common_mark(without=codes), table.detected.separator
-    setting = f'{role}.decimal = "." or ","'
-    has_commas = bool(matches(table.text(column).take(rows), ",").any())
-    if not mark and (has_commas or separator == ";"):
-        found = f"the mark could separate decimals or thousands ({table.examples(column, rows)})"
-        findings.problems.append(table.problem(column, rows, found, f"Name the decimal mark: {setting}."))
-    elif separator != "," and (not mark or (mark, separator) == (".", ";")):
-        consequence = f"The point was taken as the decimal mark. To settle it, set {setting}."
-        found = "the mark could separate decimals or thousands"
+    written = "," if matches(table.text(column).take(rows), ",").any() else "."
+    found, advice = f"{written!r} could separate decimals or thousands", f'set {role}.decimal to "." or ","'
+    if not mark and (written == "," or separator == ";"):
+        found += f" ({table.examples(column, rows)})"
+        findings.problems.append(table.problem(column, rows, found, f"To name the decimal mark, {advice}."))
+    elif (mark or ".") != written or (written == "." and separator != "," and (not mark or separator == ";")):
+        consequence = f"The decimal mark was taken to be {mark or '.'!r}. If it is not, {advice}."
         findings.notices.append(table.notice("decimal-mark", column, rows, found, consequence))
     return table.numbers(column, mark or ".")
+
+
+def near_twins(table: Table, column: str, codes: Categories) -> list[Notice]:
+    """A warning about the rows whose code is probably another code, mistyped."""
+    plain = categories([plain_code(each) for each in codes.levels])
+    if len(plain.levels) == len(codes.levels):
+        return []
+    rows = np.flatnonzero(codes.index >= 0)
+    _, odd = one_per_group(plain.index[codes.index[rows]], codes.index[rows], len(plain.levels))
+    found = "the code differs from a commoner one only in case, spaces, a full stop or leading zeros"
+    return [table.notice("similar-codes", column, rows[odd], found, "The two were kept apart.")]
 
 
 def encoded(text: pa.ChunkedArray) -> Categories:

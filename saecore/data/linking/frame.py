@@ -15,7 +15,7 @@ from saecore.data.linking.ordering import Selection, one_per_group, ranked, repe
 from saecore.data.linking.periods import Calendar
 from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
 from saecore.data.population import Categories, Domains, Frame
-from saecore.data.reading.names import plain_name
+from saecore.data.reading.grid import release_memory
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,9 @@ class PeriodFrame:
 
     def rows_of(self, units: Ints) -> Ints:
         """Each unit's place in this frame, or -1."""
-        at = np.minimum(np.searchsorted(self.units, units), len(self.units) - 1)
-        return np.where(self.units[at] == units, self.by_id[at], -1)
+        row_of = np.full(max(self.units[-1], units.max(initial=0)) + 2, -1, dtype=np.intp)
+        row_of[self.units] = self.by_id
+        return row_of[units]
 
 
 class DomainColumns:
@@ -46,7 +47,6 @@ class DomainColumns:
         self.domain = file.codes("domain")
         self.region = file.optional_codes("region")
         self.label = file.codes("label", required=False) if "label" in file.names else None
-        self._warn_of_near_twins()
 
     def domains(self, selection: Selection) -> tuple[Ints, Domains]:
         """The domain of each selected row, and the domains."""
@@ -78,17 +78,6 @@ class DomainColumns:
             f"{label} ({code})" if twice and label != code else label
             for code, label, twice in zip(domain.levels, labels, shared, strict=True)
         )
-
-    def _warn_of_near_twins(self) -> None:
-        codes = pd.Index(self.domain.levels)
-        plain = pd.Index([code.lstrip("0") if code.isdecimal() else plain_name(code) for code in codes])
-        if len(twins := codes[plain.duplicated(keep=False)]):
-            name = self.file.table.name
-            message = (
-                f"{name}, column {self.file.names['domain']!r}: some codes differ only in case, spaces or leading "
-                f"zeros ({listed(sorted(twins), 6)}). Each is estimated as a domain of its own."
-            )
-            self.file.findings.notices.append(Notice("similar-codes", message, file=name))
 
 
 class FrameFile:
@@ -123,9 +112,11 @@ class FrameFile:
         order = np.argsort(pd.factorize(self.domain_columns.domain.index[rows])[0].astype(np.int16), kind="stable")
         by_id = np.empty_like(order)
         by_id[order] = np.arange(len(order))
-        selection = Selection(rows[order], by_id)
+        selection, units = Selection(rows[order], by_id), self.unit[rows]
+        del rows, order
         domain, domains = self.domain_columns.domains(selection)
         ids = pc.cast(self.ids.take(self.unit[selection.rows]), pa.large_string())
+        release_memory()
         frame = Frame(
             pd.Index(pd.array(ids, dtype="str")),
             domain,
@@ -133,4 +124,4 @@ class FrameFile:
             selection.numbered(self.stratum) if self.stratum else None,
         )
         truth = None if self.truth is None else self.truth[selection.rows]
-        return PeriodFrame(frame, domains, truth, self.unit[rows], by_id)
+        return PeriodFrame(frame, domains, truth, units, by_id)

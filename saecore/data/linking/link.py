@@ -10,8 +10,10 @@ from saecore.data.linking.frame import FrameFile
 from saecore.data.linking.periods import Calendar, read_calendar
 from saecore.data.linking.sample import SampleFile
 from saecore.data.linking.source import SourceFile
+from saecore.data.linking.terms import check_unlinked
 from saecore.data.linking.totals import link_totals
 from saecore.data.population import PeriodData, Population
+from saecore.data.reading.grid import release_memory
 from saecore.data.reading.table import Table
 from saecore.study.settings import Settings
 
@@ -22,8 +24,8 @@ def link(
     """The periods in order of time, and the warnings. `key` identifies the files and their roles."""
     findings = Findings(notices=[notice for table in tables.values() for notice in table.notices])
     periods: tuple[PeriodData, ...] = ()
+    files = {role: RoleTable(role, table, settings.tables[role], findings) for role, table in tables.items()}
     with findings.gathering():
-        files = {role: RoleTable(role, table, settings.tables[role], findings) for role, table in tables.items()}
         if settings.totals and settings.totals.region and settings.frame and not settings.frame.region:
             raise InputError("totals.region needs frame.region, the frame's column that holds the region.")
         findings.stop_if_any()
@@ -32,7 +34,10 @@ def link(
             periods = link_areas(files["areas"], calendar, key)
         else:
             periods = _populations(settings, files, calendar, key, findings)
+    if findings.problems:
+        check_unlinked(settings, files["areas" if settings.areas else "frame"])
     findings.stop_if_any()
+    release_memory()
     return periods, tuple(dict.fromkeys(findings.notices))
 
 
@@ -47,7 +52,9 @@ def _populations(
     if source_file:
         observed = source_file.units(frame_file)
     findings.stop_if_any()
+    release_memory()
     frames = frame_file.periods()
+    del frame_file
     sources = source_file.periods(observed, frames) if source_file else None
     totals = link_totals(files["totals"], calendar, frames) if settings.totals else None
     return tuple(

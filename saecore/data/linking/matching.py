@@ -9,10 +9,20 @@ from saecore.data.linking.columns import RoleTable
 from saecore.data.linking.ordering import as_number, one_per_group
 from saecore.data.reading.numbers import flags, matches
 
+_HASHED_AT_ONCE = 1_000_000
+"""A hash table takes ten times the memory of its ids, so a register is searched in parts."""
+
 
 def places(wanted: pa.ChunkedArray, known: pa.ChunkedArray) -> Ints:
     """The first place of each wanted text among the known ones, or -1."""
-    return pc.fill_null(pc.index_in(wanted, known, skip_nulls=True), -1).to_numpy().astype(np.intp)
+    place = np.full(len(wanted), -1, dtype=np.intp)
+    if len(known) > _HASHED_AT_ONCE >= len(wanted):
+        present = np.flatnonzero(flags(pc.is_in(known, wanted, skip_nulls=True)))
+        return np.r_[present, -1][pc.fill_null(pc.index_in(wanted, known.take(present)), -1).to_numpy()]
+    for start in reversed(range(0, len(known), _HASHED_AT_ONCE)):
+        found = pc.fill_null(pc.index_in(wanted, known.slice(start, _HASHED_AT_ONCE), skip_nulls=True), -1).to_numpy()
+        np.add(found, start, out=place, where=found >= 0)
+    return place
 
 
 def matched(file: RoleTable, key: str, text: pa.ChunkedArray, known: pa.ChunkedArray) -> Ints:

@@ -4,7 +4,7 @@ import calendar
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 _YEAR = r"(?P<year>(?:19|20|21)\d\d)"
 _GAP = r"[-_/. ]?"
@@ -15,7 +15,7 @@ _PARTS = (
     (3, rf"{_YEAR}{_GAP}[qkt]0?(?P<part>[1-4])"),
     (3, rf"[qkt](?P<part>[1-4]){_GAP}{_YEAR}"),
     (3, rf"(?P<part>[1-4])[qkt]{_GAP}{_YEAR}"),
-    (1, rf"{_YEAR}(?:{_GAP}m|[-_/. ])(?P<part>\d\d?)"),
+    (1, rf"{_YEAR}(?:{_GAP}m|[-_/ ]|\.(?=\d\d))(?P<part>\d\d?)"),  # 2024.1 may be 2024.10 from a number cell.
     (1, rf"{_YEAR}(?P<part>\d\d)"),
     (1, rf"m?(?P<part>\d\d?)[-_/. ]{_YEAR}"),
 )
@@ -39,10 +39,14 @@ class Span:
 
 
 _DAY = 1 / 31
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
 def spans_of(spellings: Sequence[str]) -> list[Span]:
     """The span of each spelling in one column. ValueError if its dates could be read day first or month first."""
+    if all(re.fullmatch(r"[345]\d{4}", each) for each in spellings):
+        days = [_SPREADSHEET_EPOCH + timedelta(int(each)) for each in spellings]
+        spellings = [str(day) for day in days] if all(map(_bounds_month, days)) else spellings
     day_first = _day_first(spellings)
     return [_span(each, day_first) or _named(each) for each in spellings]
 
@@ -66,9 +70,13 @@ def common_spans(by_file: Mapping[str, list[Span]]) -> dict[str, list[Span]]:
 
 def _mark_months(by_file: Mapping[str, list[Span]]) -> bool:
     days = [span.start for spans in by_file.values() for span in spans if span.months == _DAY]
-    return all(day.day in (1, calendar.monthrange(day.year, day.month)[1]) for day in days) and all(
+    return all(map(_bounds_month, days)) and all(
         len({span.start.day == 1 for span in spans}) <= 1 for spans in by_file.values()
     )
+
+
+def _bounds_month(day: date) -> bool:
+    return day.day in (1, calendar.monthrange(day.year, day.month)[1])
 
 
 def _containing(day: date, months: int) -> Span:

@@ -1,14 +1,15 @@
 """Checking, before anything is estimated, every term that a scenario names."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from saecore.base.errors import InputError, Notice, listed
-from saecore.data.linking.columns import Findings
-from saecore.data.linking.variables import LazyVariables
+from saecore.data.linking.columns import Findings, RoleTable
+from saecore.data.linking.ordering import Selection
+from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
 from saecore.data.matrices import area_covariates, column_of
 from saecore.data.population import Areas, Categories, PeriodData, Population
 from saecore.data.reading.names import matching_name
@@ -50,13 +51,9 @@ class TermChecker:
     _passed: dict[Use, tuple[Notice, ...]] = field(default_factory=dict)
 
     def check(self, use: Use) -> tuple[Notice, ...]:
-        """The warnings about the term's column, or an InputError that names the key."""
+        """The warnings about the term's column, or an InputError."""
         if use not in self._passed:
-            try:
-                self._passed[use] = self._check(use, Term.parse(use.term))
-            except InputError as error:
-                named = (replace(each, message=f"{use.key}: {each.message}") for each in error.problems)
-                raise InputError(*named) from None
+            self._passed[use] = self._check(use, Term.parse(use.term))
         return self._passed[use]
 
     def _check(self, use: Use, term: Term) -> tuple[Notice, ...]:
@@ -75,6 +72,17 @@ class TermChecker:
         for data in distinct:
             area_covariates(data, [use.term], use.parameter)
         return columns.notices.get(variables[0].header(term.column) or "", ())
+
+
+def check_unlinked(settings: Settings, file: RoleTable) -> None:
+    """Where linking failed, add the faults of the terms' columns, so that one round of corrections is enough."""
+    rows = np.arange(len(file.table))
+    variables = LazyVariables(AuxiliaryColumns(file, ("id", "truth", "period"), rows >= 0), Selection(rows, rows))
+    for use in uses(settings):
+        term = Term.parse(use.term)
+        if term.column in variables and variables.header(term.column) not in file.names.values():
+            with file.findings.gathering():
+                _check_units(Term(term.column) if use.key == "area_model.z" else term, [variables])
 
 
 def variables_of(data: PeriodData) -> LazyVariables:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from saecore.base import limits
 from saecore.base.arrays import Bools, Ints
 from saecore.base.errors import InputError, Notice, Problem
-from saecore.data.linking.columns import Findings, RoleTable, encoded, settled
+from saecore.data.linking.columns import Findings, RoleTable, encoded, near_twins, settled
 from saecore.data.linking.ordering import Selection
 from saecore.data.population import Categories, Column
 from saecore.data.reading.names import matching_name
@@ -101,7 +101,9 @@ class AuxiliaryColumns:
                 f"{limits.CATEGORIES}. Group them, or choose another column."
             )
             raise InputError(*findings.problems, Problem(message, self.table.name, name))
-        return encoded(text)
+        codes = encoded(text)
+        findings.notices += near_twins(self.table, name, codes)
+        return codes
 
     def _require(self, name: str, missing: Bools, findings: Findings) -> None:
         if len(rows := self._among_used(missing)):

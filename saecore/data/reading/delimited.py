@@ -36,8 +36,9 @@ _MOST_UNEVEN_ROWS = 10_000
 
 def read_delimited(name: str, content: bytes, options: ReadOptions) -> Grid:
     text, encoding, guessed = as_utf8(name, content, options.encoding)
-    if b"\0" in text or re.search(rb"[\x01-\x08]", text[:4096]):
-        raise refusal(name, "this is not a table of text. Save it as CSV, Excel, ODS, Parquet, SPSS, Stata or SAS.")
+    if (zero := text.find(b"\0")) >= 0:
+        line = text.count(b"\n", 0, zero) + 1
+        raise refusal(name, f"line {line:,} holds a zero byte, so the file is damaged or not {encoding} text.")
     text = text.removesuffix(b"\x1a")
     lines = text[:_TOP_BYTES].splitlines(keepends=True)[: (options.header_row or 0) + 5 * TOP_ROWS]
     declared = re.fullmatch(rb'"?sep=([\t -~])"?[\t,; ]*\r?\n?', lines[0], re.IGNORECASE) if lines else None

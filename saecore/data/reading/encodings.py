@@ -22,13 +22,15 @@ _ALPHABETS = {
     "windows-1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýžäĺľôŕ", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
     "windows-1254": ("çğıİöşü",),
 }
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "cp950"]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "gb18030", "cp932", "cp949", "cp950"]
 _PIECE = 8 * 1024**2
 
 
 def as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, str, bool]:
     """The text as UTF-8, its encoding, and whether that was a guess."""
     encoding = given or _declared(content)
+    if not encoding and re.search(rb"[\x00-\x08]", content[:4096]):
+        raise refusal(name, "this is not text, nor Excel, ODS, Parquet, SPSS, Stata or SAS. Save it as one of these.")
     guessed = not encoding and not _is_utf8(content)
     encoding = encoding or (_code_page(content) if guessed else "utf-8")
     try:
@@ -83,7 +85,8 @@ def _code_page(content: bytes) -> str:
     if sum(len(run) for run in runs if len(run) > 3) > sum(map(len, runs)) / 2:
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(b" ".join(dict.fromkeys(runs)), cp_isolation=_OTHER_SCRIPTS).best():
+        words = re.findall(rb"[\x80-\xff][\x40-\xff ]*", top)[:50_000]
+        if best := from_bytes(b" ".join(dict.fromkeys(words)), cp_isolation=_OTHER_SCRIPTS).best():
             return best.encoding
     counts = Counter(b"".join(dict.fromkeys(runs)))
 

@@ -86,6 +86,11 @@ def check_unpacked(name: str, size: int) -> None:
         raise refusal(name, f"unpacked, the file is larger than the limit of {limits.UNPACKED_BYTES:,} bytes.")
 
 
+def release_memory() -> None:
+    """Arrow keeps freed memory for itself, where NumPy cannot reuse it, and the two peaks would add up."""
+    pa.default_memory_pool().release_unused()
+
+
 def filled(row: Sequence[str]) -> int:
     return sum(bool(cell.strip()) for cell in row)
 

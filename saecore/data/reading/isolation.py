@@ -26,7 +26,10 @@ _MEMORY_BYTES = 3 * limits.UNPACKED_BYTES
 
 def read_apart(name: str, content: bytes, kind: str, options: ReadOptions) -> Grid:
     request = json.dumps({"name": name, "kind": kind, "options": asdict(options)}).encode()
-    answer = _run(request + b"\n" + content)
+    try:
+        answer = _run(request + b"\n" + content)
+    except OSError as error:
+        raise refusal(name, f"no process could be started to read {kind}: {error.strerror}.") from None
     if not answer:
         raise refusal(
             name,

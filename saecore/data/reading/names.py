@@ -1,4 +1,4 @@
-"""Matching the names of columns and sheets."""
+"""Matching names and codes that are spelled a little differently."""
 
 import unicodedata
 from collections.abc import Collection
@@ -6,6 +6,12 @@ from collections.abc import Collection
 
 def plain_name(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def plain_code(code: str) -> str:
+    """A code without the differences that typing or a number cell brings: case, spaces, a full stop, leading zeros."""
+    plain = plain_name(unicodedata.normalize("NFKC", code)).rstrip(".")
+    return (plain.lstrip("0") or "0") if plain.isdecimal() else plain
 
 
 def matching_name(wanted: str, names: Collection[str]) -> str | None:

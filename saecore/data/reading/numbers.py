@@ -12,6 +12,9 @@ MARKS = (".", ",")
 MISSING = (".", "..", "...", "…", ":", "n/a", "n.a.", "na", "#n/a", "nan", "null", "none", "<na>")
 """What stands for a missing value in a column of numbers, in any case."""
 
+LARGEST = 1e100
+"""Beyond any measurement: such a value is infinity or a package's raw code for missing, and would overflow."""
+
 _SPACES = " \u00a0\u202f\u2009'’"
 _PLAIN = r"^-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?$"
 

@@ -15,7 +15,7 @@ from saecore.base.errors import Notice, listed
 from saecore.data.files import InputFile, refusal
 from saecore.data.reading.archives import GZIP, ZIP, unpacked, workbook_format
 from saecore.data.reading.delimited import read_delimited
-from saecore.data.reading.grid import NOTE_ROWS, Grid, ReadOptions, SheetChoice, check_shape
+from saecore.data.reading.grid import NOTE_ROWS, Grid, ReadOptions, SheetChoice, check_shape, release_memory
 from saecore.data.reading.isolation import read_apart
 from saecore.data.reading.numbers import evident_mark, flags, floats, matches
 from saecore.data.reading.table import Table
@@ -61,6 +61,7 @@ def read_table(file: InputFile, options: Mapping[str, Any] | None = None) -> Tab
     grid = read_delimited(file.name, content, chosen) if kind == "csv" else read_apart(file.name, content, kind, chosen)
     table = _tidied(file.name, grid, chosen)
     table = replace(table, marks=_marks(table))
+    release_memory()
     return replace(table, detected=replace(table.detected, decimal=chosen.decimal or table.common_mark() or None))
 
 

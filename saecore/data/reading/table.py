@@ -13,7 +13,7 @@ from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.errors import InputError, Notice, Problem, counted, listed
 from saecore.data.reading.grid import Detected, ReadOptions
 from saecore.data.reading.names import matching_name
-from saecore.data.reading.numbers import Numbers, as_text, flags, floats, parse_numbers
+from saecore.data.reading.numbers import LARGEST, Numbers, as_text, flags, floats, parse_numbers
 
 EXACT_WHOLE_NUMBERS = 2.0**53
 
@@ -65,6 +65,10 @@ class Table:
         """Whether the format stored the cells as numbers, which have no leading zeros."""
         return column in self.stored or not pa.types.is_string(self.cells[column].type)
 
+    def number_cells(self, column: str) -> Floats:
+        """The values of a column that holds numbers, with NaN for its text."""
+        return self.stored[column] if column in self.stored else floats(self.cells[column])
+
     def numbers(self, column: str, mark: str = "") -> Numbers:
         """A column as numbers, with the declared missing values as NaN. Infinity is unreadable."""
         cells, mark = self.cells[column], mark or self.options.decimal or ""
@@ -80,7 +84,7 @@ class Table:
                 read = replace(read, values=np.where(np.isnan(stored), read.values, stored))
         else:
             read = Numbers(floats(cells), *np.zeros((2, len(self)), dtype=bool))
-        infinite = np.isinf(read.values)
+        infinite = np.abs(read.values) > LARGEST
         read.values[infinite | np.isin(read.values, parse_numbers(declared).values)] = np.nan
         return replace(read, unreadable=read.unreadable | infinite)
 

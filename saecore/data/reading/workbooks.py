@@ -1,7 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import re
 from datetime import datetime, time
 from typing import Any
 
@@ -10,7 +9,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from saecore.base import limits
 from saecore.data.files import refusal
-from saecore.data.reading.archives import PIECE_BYTES, opened_zip
+from saecore.data.reading.extents import check_ods, check_xlsx
 from saecore.data.reading.grid import (
     TOP_ROWS,
     Detected,
@@ -24,12 +23,12 @@ from saecore.data.reading.grid import (
 )
 from saecore.data.reading.names import matching_name
 
-_FILLED_CELL = re.compile(rb'<(?:\w{1,9}:)?c [^<>]{0,99}?\br="([A-Z]{1,7})(\d{1,10})"[^<>/]{0,99}>(?!</)')
-
 
 def read_workbook(name: str, content: bytes, kind: str, options: ReadOptions) -> Grid:
     if kind == "xlsx":
-        _check_extent(name, content)
+        check_xlsx(name, content)
+    elif kind == "ods":
+        check_ods(name, content)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     chosen, sheets = _choose_sheet(name, workbook, options.sheet)
     sheet = workbook.get_sheet_by_name(chosen)
@@ -51,27 +50,6 @@ def read_workbook(name: str, content: bytes, kind: str, options: ReadOptions) ->
     titled = not options.header_row and any(map(filled, top[:position]))
     detected = Detected(kind, header_row=position + 1, sheet=chosen, sheets=sheets)
     return Grid(top[position], columns, detected, {}, stored, [title_notice(position)] if titled else [])
-
-
-def _check_extent(name: str, content: bytes) -> None:
-    """One far cell makes a small file a vast grid. The cells are measured, as the declared size may be anything."""
-    with opened_zip(name, content) as archive:
-        for member in archive.namelist():
-            if "worksheets/" not in member:
-                continue
-            rows = columns = 0
-            with archive.open(member) as stream:
-                tail = b""
-                while piece := stream.read(PIECE_BYTES):
-                    found = _FILLED_CELL.findall(tail + piece)
-                    rows = max(rows, *(int(row) for _, row in found), 0)
-                    columns = max(columns, *map(_column_number, {letters for letters, _ in found}), 0)
-                    check_shape(name, rows - 1, columns, limits.SHEET_CELLS)
-                    tail = piece[-256:]
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def _choose_sheet(name: str, workbook: CalamineWorkbook, wanted: str | None) -> tuple[str, tuple[str, ...]]:
