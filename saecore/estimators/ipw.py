@@ -6,22 +6,23 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints, ratio
-from saecore.base.errors import Unavailable
+from saecore.base.errors import Notice, Unavailable
 from saecore.base.progress import Progress, silent
 from saecore.data.population import Population, Source
 from saecore.estimators import ipw_notes
 from saecore.estimators.area_input import AreaEstimates
 from saecore.estimators.estimates import NORMAL_95, SELECTION_MODEL, DomainEstimates, interval, notes_for
 from saecore.estimators.ipw_diagnostics import balance_columns, eligible, reliability_score, weight_cv
-from saecore.estimators.ipw_errors import anticipate_from_source, anticipated_error, model_error
-from saecore.estimators.ipw_weights import SourceWeights, multiplier_totals, source_weights
-from saecore.estimators.proxy_total import ROUNDING, log_spread, spread
-from saecore.models.anticipated import Anticipated
+from saecore.estimators.ipw_errors import (
+    MATERIAL_BIAS,
+    model_error,
+    selection_bias,
+)
+from saecore.estimators.ipw_variance import SelectionVariance, selection_variance
+from saecore.estimators.ipw_weights import SourceWeights, source_weights
 from saecore.models.participation import Participation
 from saecore.models.working import WorkingModel
 from saecore.study.settings import Settings
-from saecore.study.terms import Term
-from saecore.weighting.stabilised import PRIOR_DEGREES
 
 Area = TypeVar("Area", bound=AreaEstimates)
 
@@ -37,8 +38,9 @@ class IpwEstimates(DomainEstimates):
     variance: Floats
     """From the selection of B. It is what an area model smooths."""
     added_mse: Floats
-    """What smoothing cannot reduce: the working model's error, and the bias from units out of B's reach."""
-    anticipated: Anticipated
+    """What smoothing cannot reduce: the working model's error, and a bias that x or A reveals."""
+    selection: SelectionVariance
+    """How `variance` came about, for totals."""
     anticipated_mse: Floats
     """v_a: the MSE that the weights would have if y followed its regression on x."""
     coverage: Floats
@@ -93,56 +95,41 @@ def ipw(
     working_model: WorkingModel | None = None,
     progress: Progress = silent,
 ) -> IpwEstimates:
-    """Equation 3, with the variance of Appendix A. A proxy is replaced by the ŷ of a `working_model`, if one is given.
-
-    The `stabilised` variance blends that variance v with the anticipated one, as (ν v + 4 v_a)/(ν + 4).
-    """
+    """Equation 3, with the variance of Appendix A. A proxy gives way to the ŷ of a `working_model`, if given."""
     if population.source is None:
         raise Unavailable("There is no source B in this period.")
-    estimation, domains = settings.estimation, len(population.domains)
     weighting = source_weights(population, participation, settings.calibration, exact_if_whole(settings))
     y, weighted = _values(population.source, working_model)
-    total = weighting.recipe.estimate(y)
-    replicates, fell_back = multiplier_totals(weighting, y, estimation.replicates, settings.seed, progress)
-    variance = _real_variance(weighting, y, spread(replicates))
-    log_variance = np.where(variance > 0, log_spread(replicates, variance, total), variance)
-    model = anticipate_from_source(population, weighting, y, size_terms(settings))
-    noise, bias = anticipated_error(population, weighting, model)
-    unreached = participation.unreached
-    added, degrees = np.zeros(domains), None
-    if estimation.variance == "stabilised":
-        variance = np.where(weighting.whole, 0, blended(weighting, variance, noise + bias**2))
-        log_variance = np.log1p(ratio(variance, total**2))
-        added, degrees = np.where(unreached, bias**2, 0), weighting.degrees_of_freedom + PRIOR_DEGREES
-    left_out = weighted == "prediction" and not settings.selection.model_error
-    if left_out:
-        added = np.where(weighting.whole, np.nan, added)
-    elif weighted == "prediction" and working_model and population.sample:
-        added += model_error(population, population.sample, weighting, working_model, settings.working_model).total
-
-    divisor = population.n_frame if estimation.parameter == "mean" else 1
-    estimate, mse = total / divisor, (variance + added) / divisor**2
-    low, high = interval(estimate, mse, degrees)
-    caveats = ipw_notes.caveats(weighted, unreached)
+    total, selection = weighting.recipe.estimate(y), selection_variance(population, weighting, y, settings, progress)
+    model = working_model if weighted == "prediction" else None
+    added, doubts = _added_mse(population, weighting, total, selection, model, settings)
+    divisor = population.n_frame if settings.estimation.parameter == "mean" else 1
+    estimate, variance, added = total / divisor, selection.variance / divisor**2, added / divisor**2
+    low, high = interval(estimate, variance + added, selection.degrees_of_freedom)
+    left_out, caveats = (
+        bool(model and not settings.selection.model_error),
+        ipw_notes.caveats(weighted, participation.unreached),
+    )
+    warnings = ipw_notes.warnings(population, weighting, weighted, left_out, selection.fell_back)
     return IpwEstimates(
         estimate=estimate,
-        mse=mse,
+        mse=variance + added,
         low=low,
         high=high,
         basis=SELECTION_MODEL,
         notes=ipw_notes.notes(weighting, weighted, left_out, total, variance, caveats),
         fallback=weighting.fallback,
-        synthetic=np.zeros(domains, dtype=bool),
-        log_variance=log_variance,
-        notices=(*participation.notices, *ipw_notes.warnings(population, weighting, weighted, left_out, fell_back)),
-        parameters=_parameters(population, weighting, weighted, fell_back),
+        synthetic=np.zeros(len(total), dtype=bool),
+        log_variance=selection.log_variance,
+        notices=(*participation.notices, *warnings, *doubts),
+        parameters=_parameters(population, weighting, weighted, selection.fell_back),
         weighting=weighting,
         values=y,
         weighted=weighted,
-        variance=variance / divisor**2,
-        added_mse=added / divisor**2,
-        anticipated=model,
-        anticipated_mse=(noise + bias**2) / divisor**2,
+        variance=variance,
+        added_mse=added,
+        selection=selection,
+        anticipated_mse=(selection.noise + selection.bias**2) / divisor**2,
         achieved=weighting.recipe.sum(weighting.weights[:, None] * weighting.asked.system.columns),
         caveats=caveats,
         **_diagnostics(population, weighting, np.isfinite(variance), settings),
@@ -154,29 +141,32 @@ def exact_if_whole(settings: Settings) -> bool:
     return settings.estimation.preset != "published"
 
 
-def size_terms(settings: Settings) -> tuple[str, ...]:
-    """The x that anticipates y in B: the calibration set, and the columns behind selection and balance."""
-    columns = (Term.parse(term).column for term in (*settings.selection.x, *settings.selection.balance_terms))
-    return tuple(dict.fromkeys((*settings.calibration.x, *columns)))
-
-
-def blended(weighting: SourceWeights, observed: Floats, anticipated: Floats) -> Floats:
-    """(ν v + 4 v_a)/(ν + 4): the fewer units a domain has, the less its own variance v counts."""
-    degrees = weighting.degrees_of_freedom
-    return (degrees * observed + PRIOR_DEGREES * anticipated) / (degrees + PRIOR_DEGREES)
+def _added_mse(
+    population: Population,
+    weighting: SourceWeights,
+    total: Floats,
+    selection: SelectionVariance,
+    model: WorkingModel | None,
+    settings: Settings,
+) -> tuple[Floats, list[Notice]]:
+    """The squared bias that x or A reveals, under the `stabilised` variance, and the error of a weighted `model`."""
+    overshoot, added = selection_bias(population, weighting, selection.variance), np.zeros(len(total))
+    notices = ipw_notes.not_ignorable(overshoot, counted_in=bool(selection.stabiliser))
+    if selection.stabiliser:
+        shown_by_sample = ~weighting.whole * total * overshoot / max(1 + overshoot, MATERIAL_BIAS)
+        added = np.maximum(weighting.participation.unreached * selection.bias**2, shown_by_sample**2)
+    if model is None or population.sample is None:
+        return added, notices
+    if not settings.selection.model_error:
+        return np.where(weighting.whole, np.nan, added), notices
+    error = model_error(population, population.sample, weighting, model, settings.working_model)
+    return added + error.total, notices + ipw_notes.biased_predictions(error, total)
 
 
 def _values(source: Source, model: WorkingModel | None) -> tuple[Floats, Literal["y", "prediction", "proxy"]]:
     if source.measures == "proxy" and model:
         return model.prediction[source.row], "prediction"
     return source.value, source.measures
-
-
-def _real_variance(weighting: SourceWeights, y: Floats, variance: Floats) -> Floats:
-    recipe = weighting.recipe
-    varies = variance > (ROUNDING * recipe.sum(np.abs(weighting.weights * y))) ** 2
-    enough = recipe.sum(np.ones(len(y))) > recipe.constraints_used
-    return np.where(weighting.whole, 0, np.where(varies & enough, variance, np.nan))
 
 
 def _diagnostics(

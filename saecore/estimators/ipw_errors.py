@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.arrays import Bools, Floats, Ints, ratio
 from saecore.data.matrices import Matrix, independent_columns, unit_matrix
 from saecore.data.population import Categories, Population, Sample
 from saecore.estimators.fay_herriot import fit_fay_herriot
@@ -14,6 +14,8 @@ from saecore.models.anticipated import Anticipated, anticipate
 from saecore.models.working import WorkingModel
 from saecore.study.settings import WorkingModelSettings
 
+MATERIAL_BIAS = 0.1
+_STANDARD_ERRORS = 3
 _ENOUGH_UNITS = 20_000
 
 
@@ -21,19 +23,24 @@ _ENOUGH_UNITS = 20_000
 class ModelError:
     """The working model's part of the MSE of each domain's total, by its source."""
 
+    bias: Floats
+    """Σ_U (ŷ − y), as far as the overlap shows it."""
     parameters: Floats
+    """The variance of that."""
     between_domains: Floats
     units: Floats
 
     @property
     def total(self) -> Floats:
-        return self.parameters + self.between_domains + self.units
+        return self.bias**2 + self.parameters + self.between_domains + self.units
 
 
 def anticipate_from_source(
     population: Population, weighting: SourceWeights, y: Floats, terms: Sequence[str]
 ) -> Anticipated:
     """μ and σ² for every frame unit, from the regression of y on x in B. A large B is thinned evenly."""
+    if not terms:
+        return Anticipated(*(np.full(len(population.frame), each) for each in (y.mean(), y.var())))
     every = slice(None, None, -(-len(y) // _ENOUGH_UNITS))
     rows = weighting.rows[every]
     one_stratum = Categories(np.zeros(len(rows), dtype=np.intp), ("",))
@@ -45,6 +52,29 @@ def anticipated_error(population: Population, weighting: SourceWeights, model: A
     excess = np.full(len(population.frame), -1.0)
     excess[weighting.rows] += weighting.weights
     return population.domain_sums(excess**2 * model.variance), population.domain_sums(excess * model.mean)
+
+
+def is_evident(bias: Floats, variance: Floats, total: Floats) -> Bools:
+    """Whether an estimated bias is a material share of the total, and beyond chance."""
+    return np.abs(bias) > np.maximum(MATERIAL_BIAS * np.abs(total), _STANDARD_ERRORS * np.sqrt(variance))
+
+
+def selection_bias(population: Population, weighting: SourceWeights, variance: Floats) -> float:
+    """The share by which weighting B overshoots the total of y according to A; 0 unless it is material and certain.
+
+    A knows y on both sides of B, so Σ_A d (δw − 1) y estimates the overshoot, in the domains that have a `variance`.
+    Its own variance is taken as that of Poisson sampling.
+    """
+    sample = population.sample
+    if sample is None:
+        return 0.0
+    weight = np.zeros(len(population.frame))
+    weight[weighting.rows] = weighting.weights
+    y = sample.y * np.isfinite(variance)[population.frame.domain[sample.row]]
+    excess = (weight[sample.row] - 1) * y
+    overshoot, total = sample.weight @ excess, sample.weight @ np.abs(y)
+    noise = (sample.weight * (sample.weight - 1)).clip(0) @ excess**2 + np.nansum(variance)
+    return float(overshoot / total) if is_evident(overshoot, noise, total) else 0.0
 
 
 def model_error(
@@ -62,7 +92,7 @@ def model_error(
     rows, weights = weighting.rows, weighting.weights
     scale = np.sqrt(anticipate(population, sample, settings.x, model.prediction).variance[rows])
     if not scale.all():
-        return ModelError(*np.zeros((3, len(population.domains))))
+        return ModelError(*np.zeros((4, len(population.domains))))
     overlap = np.searchsorted(rows, model.rows)
     features = _features(population, rows, overlap, model, settings)
     standardised = features[overlap] / scale[overlap, None]
@@ -78,7 +108,8 @@ def model_error(
     effect = _squared_domain_effects(population, model.rows, residual, unadjusted)
     positive = weights.clip(0)
     return ModelError(
-        parameters=(totals @ coefficients[:, 0]) ** 2 + uncertainty,
+        bias=-totals @ coefficients[:, 0],
+        parameters=uncertainty,
         between_domains=effect * population.domain_sums(positive * scale, rows) ** 2,
         units=population.domain_sums(positive * scale**2, rows),
     )

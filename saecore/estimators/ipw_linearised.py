@@ -1,15 +1,19 @@
-"""The linearisation of the multiplier bootstrap's variance, for use inside another bootstrap.
+"""The linearisation of the multiplier bootstrap's variance, and its finite-population correction.
 
 A multiplier moves domain m's total by w e if its unit is in B, and by −g'H⁻¹x(δ − π) through the participation model.
 Here e is the residual of y·1_m on the constraints, g = Σ_B w e (1 − π) x and H = Σ_U π(1 − π) x x'. With
 J = Σ_U (δ − π)² x x', the squares of these moves sum to V = Σ_B w²e² − 2 g'H⁻¹g + g'H⁻¹JH⁻¹g.
+
+That V also counts the variation of the population itself, so it stays large as B nears the whole frame. The variance
+of selection alone (Kim and Kim 2007) has the same form, with Σ_B (1 − π)w²e² first and J = Σ_B (1 − π) x x'.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from saecore.base.arrays import Bools, Floats
+from saecore.base.arrays import Bools, Floats, ratio
 from saecore.estimators.ipw_weights import SourceWeights
 from saecore.models.logistic import Logistic, solve_information
 from saecore.weighting.solver import System
@@ -18,8 +22,29 @@ _EXACT_FIT = 1e-10
 
 
 @dataclass(frozen=True)
+class Selections:
+    """Several sources, as replicates × units of B. One unit stands for `selected` equal ones."""
+
+    selected: Floats
+    miss: Floats
+    """1 − π."""
+    base: Floats
+    """The equal units' summed weight before calibration."""
+    weights: Floats
+    """The same after it."""
+    met: Bools
+    """Domains × replicates. Where the constraints were not met, N_m alone was."""
+    information: Floats
+    """H."""
+
+    @cached_property
+    def squared_weights(self) -> Floats:
+        return self.weights**2 / np.maximum(self.selected, 1)
+
+
+@dataclass(frozen=True)
 class Linearisation:
-    """`columns` are 1, the other constraints and y, centred and scaled in each domain; `model` has B's rows of x."""
+    """`columns` are 1, the other constraints and y, centred in each domain; `model` has B's rows of x."""
 
     system: System
     columns: Floats
@@ -31,37 +56,31 @@ class Linearisation:
         count = recipe.sum(np.ones(len(y)))[recipe.domain]
         centred = y - recipe.sum(y)[recipe.domain] / count
         centred[np.abs(centred) <= 1e-12 * np.abs(y)] = 0
-        columns = np.column_stack([np.ones(len(y)), system.basis[0][:, 1:] * np.sqrt(count)[:, None], centred])
-        return cls(system, columns, Logistic(np.asfortranarray(weighting.participation.x[weighting.rows])))
+        columns = np.column_stack([np.ones(len(y)), system.basis[0][:, 1:], centred])
+        return cls(system, columns, weighting.participation.model.of(weighting.rows))
 
-    def variance(
-        self, base: Floats, weights: Floats, selected: Floats, miss: Floats, spread: tuple[Floats, Floats], met: Bools
-    ) -> Floats:
-        """V for each replicate and domain; NaN where the constraints fit y exactly.
+    def variance(self, drawn: Selections, scatter: Floats | None = None) -> Floats:
+        """V for each replicate and domain, given J as `scatter`; without it, the variance of selection alone.
 
-        A row of B stands for `selected` equal units, whose weights sum to `base` before calibration and to `weights`
-        after it; `miss` is 1 − π. These are replicates × units. `spread` holds H and J. Where the constraints were not
-        `met` (domains × replicates), N_m alone was.
+        It is NaN where the constraints fit y exactly.
         """
-        active = np.ones((*met.shape, self.columns.shape[1]))
-        active[:, :, 1:-1] = met[:, :, None]
+        squared = drawn.squared_weights
+        if scatter is None:
+            squared, scatter = squared * drawn.miss, self.model.cross_products(drawn.selected * drawn.miss)
+        active = np.ones((*drawn.met.shape, self.columns.shape[1]))
+        active[:, :, 1:-1] = drawn.met[:, :, None]
         pairs = active[..., None] * active[..., None, :]
-        gram = self._moments(self.columns, base) * pairs
-        squares = self._moments(self.columns, weights**2 / np.maximum(selected, 1)) * pairs
-        with_x = self._moments(self.model.x, weights * miss) * active[..., None]
+        gram, squares = (self._moments(self.columns, each) * pairs for each in (drawn.base, squared))
+        with_x = self._moments(self.model.x, drawn.weights * drawn.miss) * active[..., None]
         own, g = self._residual_moments(gram, squares, with_x)
-        information, scatter = spread
-        step = solve_information(information, g.transpose(1, 2, 0))
+        step = solve_information(drawn.information, g.transpose(1, 2, 0))
         variance = own.T + (step * (scatter @ step - 2 * g.transpose(1, 2, 0))).sum(axis=1)
         return np.where(np.minimum(own.T, variance) > _EXACT_FIT * squares[..., -1, -1].T, variance, np.nan)
 
     def _moments(self, right: Floats, weights: Floats) -> Floats:
         """Σ weights × columns × right': domains × replicates × columns × columns of `right`."""
-        sums = np.empty((self.system.domains, len(weights), self.columns.shape[1], right.shape[1]))
-        for domain, run in enumerate(self.system.runs):
-            left = weights[:, None, run] * self.columns[run].T
-            sums[domain] = left @ right[run]
-        return sums
+        by_column = [self.system.sums(right * column[:, None], weights.T) for column in self.columns.T]
+        return np.stack(by_column).transpose(1, 3, 0, 2)
 
     def _residual_moments(self, gram: Floats, squares: Floats, with_x: Floats) -> tuple[Floats, Floats]:
         """Σ w²e² and g. The domain's own constraints are regressed out first, and then its group's."""
@@ -81,3 +100,27 @@ class Linearisation:
         shared = solve_information(gram_all, gram[..., :-1, -1:])
         own = own + (shared * (squares_all @ shared - 2 * squares[..., :-1, -1:])).sum(axis=(2, 3))
         return own, g - (shared * with_x_all).sum(axis=2)
+
+
+def linearised_variances(weighting: SourceWeights, y: Floats) -> tuple[Floats, Floats]:
+    """For B as it was observed: V, and the variance of selection alone."""
+    chance, rows, frame = weighting.participation.propensity, weighting.rows, weighting.participation.model
+    surprise = -chance
+    surprise[rows] += 1
+    observed = Selections(
+        selected=np.ones((1, len(rows))),
+        miss=surprise[None, rows],
+        base=weighting.recipe.design_weight[None],
+        weights=weighting.weights[None],
+        met=weighting.calibration.solved[:, None],
+        information=frame.cross_products((chance * (1 - chance))[None]),
+    )
+    linearisation = Linearisation.of(weighting, y)
+    scatter = frame.cross_products(surprise[None] ** 2)
+    return linearisation.variance(observed, scatter)[0], linearisation.variance(observed)[0]
+
+
+def finite_population_correction(weighting: SourceWeights, y: Floats) -> Floats:
+    """The share of the multiplier bootstrap's variance that is due to selection; 1 where that is not known."""
+    both, selection = linearised_variances(weighting, y)
+    return np.fmin(ratio(selection, both), 1)

@@ -6,6 +6,7 @@ from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.errors import Notice, counted, listed
 from saecore.data.population import Population
 from saecore.estimators.estimates import notes_for
+from saecore.estimators.ipw_errors import MATERIAL_BIAS, ModelError, is_evident
 from saecore.estimators.ipw_weights import SourceWeights
 
 _OF_PROXY = "This estimates the proxy, not y: there is no sample A to link the two."
@@ -77,3 +78,27 @@ def warnings(
         ),
     ]
     return [Notice(code, message) for applies, code, message in found if applies]
+
+
+def not_ignorable(overshoot: float, counted_in: bool) -> list[Notice]:
+    if not overshoot:
+        return []
+    message = (
+        "The sample A contradicts ignorable selection: by its account, weighting B gives a total of y that is "
+        f"{abs(overshoot):.0%} too {'high' if overshoot > 0 else 'low'}. "
+        f"{'The RMSE includes that average bias' if counted_in else 'The RMSE leaves that out'}. "
+        "Add to selection.x or calibration.x, or prefer an estimator that rests on A."
+    )
+    return [Notice("not-ignorable", message)]
+
+
+def biased_predictions(error: ModelError, total: Floats) -> list[Notice]:
+    biased = is_evident(error.bias, error.parameters, total)
+    if not biased.any():
+        return []
+    message = (
+        f"Judged by its residuals, the working model's predictions are off by more than {MATERIAL_BIAS:.0%} in "
+        f"{counted(int(biased.sum()), 'domain')}, as when a few large units decide the fit. The RMSE includes this. "
+        "Another working model, or working_model.weighted = true, may do better."
+    )
+    return [Notice("biased-predictions", message)]

@@ -8,7 +8,6 @@ from saecore.base.arrays import Bools, Floats, Ints, chunks, random_stream, rati
 from saecore.base.progress import Progress
 from saecore.data.population import Population
 from saecore.estimators.proxy_total import IN_CACHE
-from saecore.models.logistic import Logistic
 from saecore.models.participation import Participation
 from saecore.study.settings import CalibrationSettings
 from saecore.weighting.constraints import (
@@ -78,10 +77,12 @@ def multiplier_totals(
     Returns the totals (domains × replicates), and by domain how many replicates fell back to N_m alone.
     """
     participation, recipe, rows = weighting.participation, weighting.recipe, weighting.rows
-    outside = np.delete(np.arange(len(participation.x)), rows)
+    outside = np.delete(np.arange(len(participation.propensity)), rows)
     # With B first, its multipliers are a slice of the frame's.
-    frame = Logistic(np.asfortranarray(participation.x[np.r_[rows, outside]]))
-    source = Logistic(frame.x[: len(rows)])
+    frame = participation.model.of(np.r_[rows, outside])
+    source = participation.model.of(rows)
+    if len(weighting.asked.names) == 1 and weighting.calibration.distance.closed_form and recipe.fallback:
+        recipe = recipe.fallback  # The same weights, without a system to solve.
     stream = random_stream(seed, "multiplier bootstrap")
     totals, fell_back = np.empty((recipe.domains, replicates)), np.zeros(recipe.domains, dtype=np.intp)
     for chunk in replicate_chunks(replicates, len(frame.x), weighting):
@@ -98,5 +99,5 @@ def multiplier_totals(
 
 def replicate_chunks(replicates: int, units: int, weighting: SourceWeights) -> list[slice]:
     """Runs of replicates whose arrays, over units or over each domain's pairs of constraints, stay small."""
-    width = max(len(weighting.asked.names), weighting.participation.x.shape[1]) + 1
+    width = max(len(weighting.asked.names), len(weighting.participation.coefficients)) + 1
     return list(chunks(replicates, max(IN_CACHE * units, 2 * weighting.recipe.domains * width**2)))

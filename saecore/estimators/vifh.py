@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, chunks, ratio
-from saecore.base.errors import Notice
+from saecore.base.errors import Notice, counted
 from saecore.base.progress import Progress, part, silent
 from saecore.data.matrices import Matrix
 from saecore.data.population import Population
 from saecore.estimators.area_input import AreaEstimates, AreaInput, area_input, original_scale, usable_covariates
 from saecore.estimators.estimates import SELECTION_MODEL, notes_for
-from saecore.estimators.ipw import IpwEstimates, blended
+from saecore.estimators.ipw import IpwEstimates
+from saecore.estimators.ipw_variance import Stabiliser
 from saecore.estimators.proxy_total import IN_CACHE
 from saecore.estimators.vifh_bootstrap import Replicates, bootstrap_replicates
 from saecore.estimators.vifh_fit import Mixture, MixtureFit, fit_moments
@@ -22,6 +23,7 @@ from saecore.study.settings import Settings, VifhSettings
 MODEL_NAME = "VI-FH model"
 WEAK_R_SQUARED = 0.8
 WEAK_MISS = 1 / 3
+FAR = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +50,9 @@ def vifh(
     covariance = _covariance(covariates.values, fit.weight[0])
     replicates = bootstrap_replicates(population, weighted, covariates, settings, part(progress, 0, 0.8))
     bootstrap, around = _bootstrap_mse(replicates, given, settings, part(progress, 0.8, 1))
-    kappa = size_effect(population, weighted.anticipated, given.scale, settings.estimation.parameter)
+    if np.isnan(around):  # No replicate had enough domains to be fitted.
+        around = _residual_variance(fit)
+    kappa = size_effect(population, weighted.selection.model, given.scale, settings.estimation.parameter)
     synthetic_mse = around + kappa + ((covariates.values @ covariance) * covariates.values).sum(axis=1)
     mse = _guarded(weighted, given, fit.shrinkage[0], bootstrap, synthetic_mse)
     estimate, total_mse, low, high = original_scale(given, fit.prediction[0], mse)
@@ -67,7 +71,7 @@ def vifh(
         notes=notes_for(domains, cases),
         fallback=np.zeros(domains, dtype=bool),
         synthetic=given.synthetic | (given.used & no_effects),
-        notices=(*notices, *_weak_covariate(fit, given), *_warnings(fit)),
+        notices=(*notices, *_weak_covariate(fit, given), *_far_from_input(fit, given), *_warnings(fit)),
         parameters={
             "fit": settings.vifh.fit,
             "scale": given.scale,
@@ -139,14 +143,17 @@ def _guarded(
     if given.scale == "log":
         of_input = np.log1p(ratio(of_input, weighted.estimate**2, 0))
     expected = shrinkage**2 * of_input + (1 - shrinkage) ** 2 * synthetic_mse
-    raised = np.fmax(bootstrap, blended(weighted.weighting, bootstrap, expected))
+    raised = Stabiliser(weighted.weighting.degrees_of_freedom, expected, floor=bootstrap)(bootstrap)
     return np.where(given.used & np.isfinite(raised), raised, np.fmax(bootstrap, synthetic_mse))
+
+
+def _residual_variance(fit: MixtureFit) -> float:
+    return float((fit.residual**2).sum() / (fit.data.used.sum() - fit.coefficients.shape[1]))
 
 
 def _weak_covariate(fit: MixtureFit, given: AreaInput) -> list[Notice]:
     value, residual = given.value[given.used], fit.residual[0, given.used]
-    left = (residual**2).sum() / (len(value) - fit.coefficients.shape[1])
-    explained = max(0.0, float(1 - ratio(left, value.var(ddof=1), 0)))
+    explained = max(0.0, float(1 - ratio(_residual_variance(fit), value.var(ddof=1), 0)))
     miss = float(np.median(np.abs(np.expm1(-residual) if given.scale == "log" else ratio(residual, value, 1))))
     if explained >= WEAK_R_SQUARED and miss <= WEAK_MISS:
         return []
@@ -156,6 +163,17 @@ def _weak_covariate(fit: MixtureFit, given: AreaInput) -> list[Notice]:
         "Choose a stronger area_model.z, on the same scale as vifh.scale, or compare with IPW."
     )
     return [Notice("weak-area-covariate", message)]
+
+
+def _far_from_input(fit: MixtureFit, given: AreaInput) -> list[Notice]:
+    far = int((np.abs(fit.prediction[0] - given.value) > FAR * np.sqrt(given.variance)).sum())
+    if not far:
+        return []
+    message = (
+        f"The estimate lies more than {FAR} standard errors from IPW in {counted(far, 'domain')}, where the model "
+        "takes the distance from the regression for selection bias. If those domains really differ, IPW is better."
+    )
+    return [Notice("far-from-ipw", message)]
 
 
 def _warnings(fit: MixtureFit) -> list[Notice]:

@@ -11,9 +11,9 @@ from saecore.base.arrays import Floats, Ints, random_stream, ratio
 from saecore.base.progress import Progress
 from saecore.data.matrices import Matrix, transformed, unit_matrix
 from saecore.data.population import Population
-from saecore.estimators.ipw import IpwEstimates, blended
+from saecore.estimators.ipw import IpwEstimates
 from saecore.estimators.ipw_diagnostics import balance_columns, eligible, reliability_score, weight_cv
-from saecore.estimators.ipw_linearised import Linearisation
+from saecore.estimators.ipw_linearised import Linearisation, Selections
 from saecore.estimators.ipw_weights import replicate_chunks
 from saecore.study.settings import Settings
 from saecore.study.terms import Term
@@ -94,14 +94,15 @@ class Pipeline:
         miss = odds * chance
         weights, met = self._calibrated(base, copies)
         expected = copies * chance
-        scatter = model.cross_products(selected * (miss - chance) + expected * chance)
-        spread = model.cross_products(expected * miss), scatter
-        variance = self.linearisation.variance(base, weights, selected, miss, spread, met) / self.divisor**2
-        if self.settings.estimation.variance == "stabilised":
-            variance = blended(self.weighting, variance, self.given.anticipated_mse)
+        drawn = Selections(selected, miss, base, weights, met, model.cross_products(expected * miss))
+        if stabilised := self.given.selection.stabiliser:
+            variance = stabilised(self.linearisation.variance(drawn)) / self.divisor**2
+        else:
+            scatter = model.cross_products(selected * (miss - chance) + expected * chance)
+            variance = self.linearisation.variance(drawn, scatter) / self.divisor**2
         variance[:, self.weighting.whole] = 0
         true, weighted = self.sums(self.outcome, copies), self.sums(self.outcome, weights)
-        count, squares = (self.sums(self.outcome[:, :1], each)[0] for each in (selected, weights**2 / selected.clip(1)))
+        count, squares = (self.sums(self.outcome[:, :1], each)[0] for each in (selected, drawn.squared_weights))
         return Replicates(
             truth=np.where(true[0] > 0, true[1], np.nan) / self.divisor,
             estimate=np.where(count > 0, weighted[1], np.nan) / self.divisor,

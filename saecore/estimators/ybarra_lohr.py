@@ -49,19 +49,20 @@ class _Fits:
 
 @dataclass(frozen=True)
 class _Model:
-    """y, ψ, z and C for some domains; y is 0 and ψ is infinite where there is no input. z's last column is noisy."""
+    """y, ψ, z, C and κ for some domains; y is 0 and ψ is infinite where there is no input. z's last column is noisy."""
 
     y: Floats
     psi: Floats
     z: Floats
     error: Floats
+    kappa: Floats
 
     def only(self, which: Bools) -> "_Model":
-        return _Model(self.y[which], self.psi[which], self.z[which], self.error[which])
+        return _Model(self.y[which], self.psi[which], self.z[which], self.error[which], self.kappa[which])
 
     def model_variance(self, coefficients: Floats, variance: Floats) -> Floats:
-        """σ² + β²C."""
-        return variance[:, None] + coefficients[:, -1:] ** 2 * self.error
+        """σ² + κ + β²C."""
+        return variance[:, None] + self.kappa + coefficients[:, -1:] ** 2 * self.error
 
     def predict(self, fits: _Fits) -> tuple[Floats, Floats, Floats]:
         """θ = γy + (1 − γ)z'β (equation 14), g = γψ and γ."""
@@ -87,7 +88,7 @@ class _Model:
             corrected[live] = reliability > 1 / count
             stretch = np.where(corrected[live], ratio(1, reliability), 0) - 1
             beta = plain + direction * (stretch * plain[:, -1] / direction[:, -1])[:, None]
-            excess = (self.y - beta @ self.z.T) ** 2 - self.psi - beta[:, -1:] ** 2 * self.error
+            excess = (self.y - beta @ self.z.T) ** 2 - (self.psi + self.kappa) - beta[:, -1:] ** 2 * self.error
             excess[own] = 0
             sigma = (excess.sum(axis=1) / (count - width)).clip(0)
             unit = sigma + self.psi.min()
@@ -118,7 +119,8 @@ def ybarra_lohr(
 ) -> YbarraLohrEstimates:
     """γy + (1 − γ)z'β with γ = (σ² + β²C)/(σ² + β²C + ψ), and the jackknife MSE.
 
-    A domain without the covariate gets plain Fay–Herriot, which alone reads `settings.method` and `size_effect`.
+    `size_effect` is κ, which adds to σ² as it does in Fay–Herriot. A domain without the covariate gets plain
+    Fay–Herriot, which alone reads `settings.method`.
     """
     given = area_input(direct, settings.scale)
     column, error = _on_scale(noisy, settings.scale)
@@ -131,6 +133,7 @@ def ybarra_lohr(
         np.where(used, given.variance, np.inf),
         full.values @ change,
         np.where(covered, error, 0) * change[-1, -1] ** 2,
+        np.zeros(len(used)) if size_effect is None else size_effect,
     )
     fit = model.only(used).fit(np.ones(used.sum()))
     prediction, _, shrinkage = (each[0] for each in model.predict(fit))
@@ -153,7 +156,7 @@ def ybarra_lohr(
         notes=notes_for(len(used), cases),
         fallback=plain,
         synthetic=given.synthetic | no_effects,
-        notices=(*noisy.notices, *notices, *_warnings(fit)),
+        notices=(*noisy.notices, *notices, *_warnings(fit, size_effect is not None)),
         parameters={
             "scale": settings.scale,
             "coefficients": dict(zip(full.names, coefficients.tolist(), strict=True)),
@@ -241,10 +244,10 @@ def _with_plain_model(result: YbarraLohrEstimates, plain: AreaEstimates, why: tu
     return replace(result, notes=notes, **taken)
 
 
-def _warnings(fit: _Fits) -> list[Notice]:
+def _warnings(fit: _Fits, sized: bool) -> list[Notice]:
     found = [
         (not fit.corrected[0], Notice("noisy-covariate", _UNCORRECTED)),
-        (fit.variance[0] == 0, Notice("zero-model-variance", _NO_EFFECTS)),
+        (fit.variance[0] == 0 and not sized, Notice("zero-model-variance", _NO_EFFECTS)),
         (not fit.converged[0], Notice("not-converged", f"The fit of the {MODEL_NAME} did not converge.")),
     ]
     return [notice for applies, notice in found if applies]

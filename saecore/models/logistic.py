@@ -5,23 +5,30 @@ from functools import cached_property
 
 import numpy as np
 
-from saecore.base.arrays import CHUNK_CELLS, Bools, Floats
+from saecore.base.arrays import CHUNK_CELLS, Bools, Floats, Ints
 
 _STEPS = 100
-_LARGEST_LOGIT = 35.0
+LARGEST_LOGIT = 35.0
 _OVERSHOOT = 0.25
 
 
 @dataclass(frozen=True)
 class Logistic:
-    """The model logit π = x'γ for the well-scaled columns `x` (units × p). Arrays over units are replicates × units."""
+    """The model logit π = x'γ + offset, for well-scaled columns `x`. Arrays over units are replicates × units."""
 
     x: Floats
+    offset: Floats | None = None
+
+    def of(self, rows: Ints) -> "Logistic":
+        """The same model for some of the units."""
+        return Logistic(np.asfortranarray(self.x[rows]), None if self.offset is None else self.offset[rows])
 
     def odds_against(self, coefficients: Floats) -> Floats:
         """(1 − π)/π, kept finite and above 0."""
         logit = -coefficients @ self.x.T
-        return np.exp(np.clip(logit, -_LARGEST_LOGIT, _LARGEST_LOGIT, out=logit), out=logit)
+        if self.offset is not None:
+            logit -= self.offset
+        return np.exp(np.clip(logit, -LARGEST_LOGIT, LARGEST_LOGIT, out=logit), out=logit)
 
     def probability(self, coefficients: Floats) -> Floats:
         odds = self.odds_against(coefficients)

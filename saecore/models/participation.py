@@ -10,11 +10,12 @@ from saecore.base.arrays import Bools, Floats
 from saecore.base.errors import Notice, Unavailable, counted, listed
 from saecore.data.matrices import Matrix, independent_columns, unit_matrix
 from saecore.data.population import Population
-from saecore.models.logistic import Logistic
+from saecore.models.logistic import LARGEST_LOGIT, Logistic
 
 NEXT_TO_NO_CHANCE = 0.01
 """A propensity below this share of B's coverage of the frame."""
 _TOLERANCE = 1e-9
+_CERTAIN = 1e-6
 _REFIT_TOLERANCE = 1e-2
 MATERIAL_SHARE = 0.01
 
@@ -23,12 +24,12 @@ MATERIAL_SHARE = 0.01
 class Participation:
     """The fit of logit π = x'γ to membership of B. Arrays run over the frame, unless said.
 
-    `x` holds orthonormal columns with the span of the terms, and `coefficients` belong to them; `parameters` has the
-    coefficients of the terms themselves.
+    `model` holds orthonormal columns with the span of the terms, and `coefficients` belong to them; `parameters` has
+    the coefficients of the terms themselves. A separated unit takes no part in the fit: an offset fixes its propensity.
     """
 
     propensity: Floats
-    x: Floats
+    model: Logistic
     coefficients: Floats
     separated: Bools
     """The terms tell with certainty whether the unit is in B."""
@@ -38,7 +39,7 @@ class Participation:
     parameters: Mapping[str, Any]
 
     def refit(self, model: Logistic, trials: Floats, observed: Floats) -> Floats:
-        """γ for each row of frequency weights `trials` on `model`, which holds rows of `x`; `observed` is Σ_B t x."""
+        """γ for each row of frequency weights `trials` on some of the model's units; `observed` is Σ_B t x."""
         return model.fit(trials, observed, self.coefficients, _REFIT_TOLERANCE)[0]
 
 
@@ -49,37 +50,64 @@ def fit_participation(population: Population, terms: Sequence[str]) -> Participa
         raise Unavailable("No unit of the frame is in the source B.")
     matrix = unit_matrix(population.frame.variables, terms, np.arange(len(member))).with_intercept()
     kept, notices = independent_columns(matrix, "participation model")
-    matrix = matrix.columns(kept)
-    x, change = _orthonormal(matrix)
-    model, trials, observed = Logistic(x), np.ones((1, len(x))), (member @ x)[None]
-    fitted, converged = model.fit(trials, observed, np.zeros(len(kept)), _TOLERANCE)
-    if not converged[0]:
-        raise Unavailable("The participation model did not converge. Use fewer terms, or log1p of the skewed ones.")
-    propensity = model.probability(fitted)[0]
-    # At a finite maximum a further step moves nothing; under separation it keeps pushing the same units outwards.
-    drift = x @ model.newton_step(trials, observed, fitted)[1][0]
-    separated = (np.abs(drift) > 0.01) & (np.abs(member - propensity) < 1e-6)
+    model, fitted, named, separated = _fit(matrix.columns(kept), member)
+    propensity = model.probability(fitted[None])[0]
     out_of_reach = ~member & (separated | (propensity < NEXT_TO_NO_CHANCE * member.mean()))
     unreached = population.domain_counts(np.flatnonzero(out_of_reach)) >= MATERIAL_SHARE * population.n_frame
     return Participation(
         propensity=propensity,
-        x=x,
-        coefficients=fitted[0],
+        model=model,
+        coefficients=fitted,
         separated=separated,
         unreached=unreached,
         notices=(*notices, *_separation(member, separated), *_unreachable(population, out_of_reach, unreached)),
         parameters={
-            "coefficients": dict(zip(matrix.names, (change @ fitted[0]).tolist(), strict=True)),
+            "coefficients": named,
             "separated_units": int(separated.sum()),
             "units_out_of_reach": int(out_of_reach.sum()),
         },
     )
 
 
-def _orthonormal(matrix: Matrix) -> tuple[Floats, Floats]:
-    """Uncorrelated columns with mean square 1, and the T that gives them as values @ T."""
-    change = np.linalg.inv(np.linalg.qr(matrix.values, mode="r")) * np.sqrt(len(matrix.values))
-    return np.asfortranarray(matrix.values @ change), change
+def _fit(matrix: Matrix, member: Bools) -> tuple[Logistic, Floats, dict[str, float], Bools]:
+    """Fit, set aside the units that separate, and fit the rest again until the maximum is finite."""
+    separated = np.zeros(len(member), dtype=bool)
+    while not separated.all():
+        free = Matrix(matrix.values[~separated], matrix.names) if separated.any() else matrix
+        if separated.any():
+            free = free.columns(independent_columns(free, "")[0])
+        inside = member[~separated]
+        change = np.linalg.inv(np.linalg.qr(free.values, mode="r")) * np.sqrt(len(inside))
+        model = Logistic(np.asfortranarray(free.values @ change))
+        start = np.zeros(len(change))
+        fitted, converged = model.fit(np.ones((1, len(inside))), (inside @ model.x)[None], start, _TOLERANCE)
+        certain = np.abs(inside - model.probability(fitted)[0]) < _CERTAIN
+        escaping = _escaping(model.x, certain) if converged[0] else certain
+        if escaping.any():
+            separated[~separated] = escaping
+        elif converged[0]:
+            named = dict(zip(free.names, (change @ fitted[0]).tolist(), strict=True))
+            return _on_frame(model.x, member, separated), fitted[0], named, separated
+        else:
+            raise Unavailable("The participation model did not converge. Use fewer terms, or log1p of skewed ones.")
+    return _on_frame(np.empty((0, 0)), member, separated), np.empty(0), {}, separated
+
+
+def _escaping(x: Floats, certain: Bools) -> Bools:
+    """The certain units whose logit can grow without limit while that of every uncertain unit stays as it is."""
+    if certain.all() or not certain.any():
+        return certain
+    _, singular, directions = np.linalg.svd(np.linalg.qr(x[~certain], mode="r"))
+    unidentified = directions[int((singular > 1e-9 * singular[0]).sum()) :]
+    return certain & (np.abs(x @ unidentified.T) > 1e-6).any(axis=1)
+
+
+def _on_frame(x: Floats, member: Bools, separated: Bools) -> Logistic:
+    if not separated.any():
+        return Logistic(x)
+    columns = np.zeros((len(member), x.shape[1]), order="F")
+    columns[~separated] = x
+    return Logistic(columns, np.where(member, LARGEST_LOGIT, -LARGEST_LOGIT) * separated)
 
 
 def _separation(member: Bools, separated: Bools) -> tuple[Notice, ...]:
@@ -92,7 +120,7 @@ def _separation(member: Bools, separated: Bools) -> tuple[Notice, ...]:
         cause = "B is a cut-off sample" if separated.all() else "a group has everybody or nobody in B"
         message = (
             f"The participation model separates, as it does when {cause}: its terms mark {' and '.join(parts)}. "
-            "The weights are finite, but the model's coefficients mean nothing."
+            "The weights are finite, and the model is fitted on the other units, if any."
         )
     else:
         return ()
