@@ -35,6 +35,21 @@ def options(version: Annotated[bool, typer.Option("--version", help="Print the r
 
 
 @commands.command()
+def app(
+    study: Annotated[Path | None, typer.Argument(metavar="[STUDY]", help="A study file to open.")] = None,
+    port: Annotated[int, typer.Option(metavar="P", min=0, max=65535, help="The port; 0 for any free one.")] = 8501,
+    host: Annotated[
+        str, typer.Option(metavar="H", help="The address to listen on. Any but loopback needs SAECORE_PASSWORD.")
+    ] = "127.0.0.1",
+    browser: Annotated[bool, typer.Option(help="Open the dashboard in the browser.")] = True,
+) -> None:
+    """Start the dashboard."""
+    from saecore.ui.server import serve
+
+    serve(study, host, port, browser, typer.echo)
+
+
+@commands.command()
 def demo(
     name: Annotated[str, typer.Argument(help="turnover, investment, vacancies, vat-only, cut-off or poverty.")],
     out: Out,

@@ -1,0 +1,21 @@
+"""Compare: how many domains are good under each estimator?"""
+
+import streamlit as st
+
+from saecore.ui import state, widgets
+from saecore.ui.sections import comparison, geography
+
+session = state.session()
+corner = widgets.heading("compare")
+results = widgets.require_results(session)
+with corner:
+    view = comparison.choose_view(session, results)
+comparison.reliability(session, view)
+comparison.bases(view)
+with st.container():
+    comparison.warnings(session, view)
+comparison.spread(view)
+comparison.by_domain(view)
+geography.estimate_maps(session, results, view.scenario, view.one_period)
+comparison.table(view)
+comparison.downloads(session, results)

@@ -1,0 +1,116 @@
+"""Maps drawn as filled outlines, which need neither tiles nor a network."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.colors import sample_colorscale
+
+from saecore.base.arrays import Floats
+from saecore.data.geography import Geography
+from saecore.present.domains import domain_points
+from saecore.present.style import MUTED, QUALITY_LOOKS, figure, quality_label, quality_pattern
+from saecore.present.text import number
+
+_CLASSES = 5
+_RESOLUTION = 1500
+
+
+@dataclass(frozen=True)
+class Outlines:
+    """By domain code: its rings, joined by gaps of NaN, and a point within it. `aspect` stretches y against x."""
+
+    lines: Mapping[str, Floats]
+    centres: Mapping[str, tuple[float, float]]
+    aspect: float
+
+
+def outlines(geography: Geography) -> Outlines:
+    """Thin the rings to what a screen can show, so that a detailed map stays light."""
+    rings = geography.rings
+    if not rings:
+        return Outlines({}, {}, 1)
+    points = np.vstack([ring for each in rings.values() for ring in each])
+    cell = float(np.ptp(points, axis=0).max()) / _RESOLUTION or 1
+    latitude = np.radians(min(80, abs(points[:, 1].min() + points[:, 1].max()) / 2))
+    return Outlines(
+        {code: np.vstack([_thinned(ring, cell) for ring in each]) for code, each in rings.items()},
+        {code: _within(max(each, key=_extent)) for code, each in geography.polygons.items()},
+        float(1 / np.cos(latitude)) if geography.in_degrees else 1,
+    )
+
+
+def estimate_map(rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
+    """One estimator's and period's rows of `named_estimates`, in five classes of about equally many domains."""
+    rows, chart = rows[rows["domain"].isin(list(shapes.lines))], _blank(shapes)
+    known = rows[rows["estimate"].notna()]
+    rank = (known["estimate"].rank(method="min") - 1) * _CLASSES // max(1, len(known))
+    colours = sample_colorscale("Blues", np.linspace(0.15, 0.95, _CLASSES).tolist())
+    for level in sorted(rank.unique()):
+        own = known[rank == level]
+        span = " to ".join(dict.fromkeys(number(each, 3) for each in (own["estimate"].min(), own["estimate"].max())))
+        _fill(chart, shapes, own["domain"], span, fillcolor=colours[int(level)])
+    _fill(chart, shapes, rows["domain"][rows["estimate"].isna()], "No estimate", **_look("unavailable"))
+    return _with_points(chart, rows, shapes)
+
+
+def quality_map(rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
+    """The same rows by class, told by pattern as well as colour."""
+    rows, chart = rows[rows["domain"].isin(list(shapes.lines))], _blank(shapes)
+    for quality in QUALITY_LOOKS:
+        _fill(chart, shapes, rows["domain"][rows["quality"] == quality], quality_label(quality), **_look(quality))
+    return _with_points(chart, rows, shapes)
+
+
+def _look(quality: str) -> dict[str, Any]:
+    return {"fillcolor": QUALITY_LOOKS[quality].colour, "fillpattern": quality_pattern(quality)}
+
+
+def _blank(shapes: Outlines) -> go.Figure:
+    return figure(
+        440,
+        showlegend=True,
+        hoverdistance=60,
+        legend={"y": 0, "yanchor": "top", "font": {"size": 14}},
+        margin={"t": 4, "b": 70},
+        xaxis={"visible": False},
+        yaxis={"visible": False, "scaleanchor": "x", "scaleratio": shapes.aspect},
+    )
+
+
+def _fill(chart: go.Figure, shapes: Outlines, codes: Iterable[str], name: str, **look: Any) -> None:
+    if lines := [shapes.lines[code] for code in codes]:
+        x, y = np.vstack(lines).T
+        line = {"color": MUTED, "width": 0.7}
+        chart.add_scatter(x=x, y=y, mode="lines", fill="toself", line=line, name=name, hoverinfo="skip", **look)
+
+
+def _with_points(chart: go.Figure, rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
+    """A filled outline cannot be hovered or clicked by domain, so each has an unseen point that can."""
+    x, y = ([shapes.centres[code][axis] for code in rows["domain"]] for axis in (0, 1))
+    marker = {"size": 14, "color": "rgba(0,0,0,0)"}
+    return chart.add_scatter(x=x, y=y, mode="markers", marker=marker, showlegend=False, **domain_points(rows))
+
+
+def _thinned(ring: Floats, cell: float) -> Floats:
+    moves = np.diff(np.round(ring / cell), axis=0).any(axis=1)
+    return np.vstack([ring[:1], ring[1:][moves], ring[:1], [[np.nan, np.nan]]])
+
+
+def _extent(polygon: tuple[Floats, ...]) -> float:
+    return float(np.ptp(polygon[0], axis=0).prod())
+
+
+def _within(polygon: tuple[Floats, ...]) -> tuple[float, float]:
+    """The middle of the widest stretch of the polygon at half its height. A centroid may lie in a neighbour."""
+    y = float(polygon[0][:, 1].min() + polygon[0][:, 1].max()) / 2
+    start, end = np.vstack([ring[:-1] for ring in polygon]), np.vstack([ring[1:] for ring in polygon])
+    crosses = (start[:, 1] > y) != (end[:, 1] > y)
+    if not crosses.any():
+        return float(polygon[0][:, 0].mean()), y
+    (x0, y0), (x1, y1) = start[crosses].T, end[crosses].T
+    stretches = np.sort(x0 + (y - y0) * (x1 - x0) / (y1 - y0)).reshape(-1, 2)
+    return float(stretches[np.ptp(stretches, axis=1).argmax()].mean()), y

@@ -1,0 +1,45 @@
+"""Numbers as people read them, and users' text made safe for each place that would interpret it."""
+
+import html
+import math
+import re
+
+MISSING = "–"
+
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+# Emoji, icons, arrows, dashes and bare links are found after backslashes are gone, so a word joiner must split them.
+_REWRITTEN = re.compile(r":(?=[\w/+-]+:|//)|-(?=[->])|<(?=[-=])|[>~](?==)|(?<=www)\.|@", re.IGNORECASE)
+
+
+def markdown(text: object) -> str:
+    """Text that shows as typed in a heading, label, caption or alert."""
+    split = _REWRITTEN.sub("\\g<0>\u2060", " ".join(str(text).splitlines()).strip())
+    return _PUNCTUATION.sub(r"\\\g<0>", split)
+
+
+def plain(text: object) -> str:
+    """Text that shows as typed in a Plotly label or between HTML tags. It must not go into a `hovertemplate`."""
+    return html.escape(str(text), quote=False)
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Thousands separators, every whole digit, and decimals up to `digits` significant figures."""
+    if not math.isfinite(value):
+        return MISSING
+    if value and abs(value) < 1e-6:
+        return f"{value:.{digits - 1}e}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def short(value: float) -> str:
+    """A number for an axis: `250`, `10k`, `1.5M`."""
+    for size, suffix in ((1e12, "T"), (1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return number(value / size, 3) + suffix
+    return number(value, 3)
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    return f"{100 * share:,.{decimals}f}%" if math.isfinite(share) else MISSING

@@ -1,0 +1,153 @@
+"""What people call each key of the study file and each of its values."""
+
+from typing import Any
+
+from saecore.present.style import LABELS
+from saecore.study.settings import Settings
+
+ROLES = {
+    "frame": "Frame",
+    "sample": "Sample A",
+    "source": "Source B",
+    "areas": "Ready-made estimates",
+    "totals": "Known totals",
+    "map": "Map",
+}
+
+# A label and an explanation, by dotted key, or by the last part of a key that several files have.
+_KEYS = {
+    "title": ("Title", "Heads the pages and the report."),
+    "seed": ("Random seed", "The same seed gives the same replicates, and so the same figures."),
+    "encoding": ("Encoding", "Choose or type another if letters with accents look wrong."),
+    "separator": ("Separator", "The character between the columns."),
+    "decimal": ("Decimal mark", "Decides whether 1,234 is about one or about a thousand."),
+    "header_row": ("Header row", "The row that holds the columns' names, counted from 1."),
+    "sheet": ("Sheet", "The sheet of the workbook that holds the table."),
+    "missing": ("Codes for a missing value", "Such as 9999. Type a code and press Enter."),
+    "id": ("Unit id", "Links the files. It is read as text."),
+    "domain": ("Domain", "The groups to estimate for."),
+    "region": ("Region", "A coarser grouping that holds whole domains."),
+    "stratum": ("Stratum", "The strata of the sampling design."),
+    "period": ("Period", "Each period is estimated on its own."),
+    "label": ("Domain name", "Shown beside the domain's code."),
+    "categorical": ("Numbers that are codes", "These columns enter a model as indicators."),
+    "frame.truth": ("True y", "y for every unit, where it is known. It serves validation, and no estimator sees it."),
+    "sample.y": ("Study variable y", "The variable whose totals or means are estimated."),
+    "sample.weight": ("Design weight", "Without it, the weight is N/n in each of the frame's strata."),
+    "sample.psu": ("Primary sampling unit", "Only for a clustered sample."),
+    "sample.nonresponse": ("If y is empty", "Reweighting takes nonresponse to be random within strata."),
+    "source.value": ("Value", "What B holds for each of its units."),
+    "source.measures": ("The value is", "A proxy is related to y, as VAT turnover is to survey turnover."),
+    "source.duplicates": ("If a unit appears twice", "Add up where rows are parts, such as a firm's advertisements."),
+    "areas.estimate": ("Direct estimate", "One for each domain and period."),
+    "areas.variance": ("Its variance", "The sampling variance, not the standard error."),
+    "areas.noisy": ("Estimated covariate", "A covariate with a sampling error of its own, for YL."),
+    "areas.noisy_variance": ("The covariate's variance", "The variance, not the standard error."),
+    "map.key": ("Property with the domain code", "By default, the property that matches most domains."),
+    "estimation.preset": ("Methods", "A preset fills in defaults. Switching sets all of them."),
+    "estimation.estimators": ("Estimators", "One that fails never stops the others."),
+    "estimation.parameter": ("Estimate each domain's", "The mean of a y of 0 and 1 is a proportion."),
+    "estimation.variance": ("Design variance", "Stabilised blends the bootstrap variance with an anticipated one."),
+    "estimation.replicates": ("Bootstrap replicates", "More give steadier variances, and take longer."),
+    "estimation.single_unit_strata": ("A stratum with one sampled unit", "Its variance cannot be estimated."),
+    "direct.kind": ("Direct estimator", "Horvitz–Thompson is Σdy, Hájek is N·Σdy/Σd, and GREG calibrates d on x."),
+    "direct.x": ("GREG variables", "What GREG calibrates on, beside the size."),
+    "direct.level": ("GREG meets the totals of", "Each domain (LCAL), or the whole frame (LCALN)."),
+    "working_model.kind": ("Working model", "Fitted where A and B overlap, to predict y for every unit of B."),
+    "working_model.x": ("Working model variables", "The intercept and B's value are always included."),
+    "working_model.k": ("Neighbours", "For nearest neighbours. A unit is never its own neighbour."),
+    "working_model.weighted": ("Fit with the design weights", "By default every unit counts alike."),
+    "calibration.x": ("Calibration set", "Further totals for the weights of MC and IPW to meet: Σwx = X."),
+    "calibration.level": ("Meet its totals in", "By region gives two-level hybrid calibration."),
+    "calibration.prediction": ("Calibrate on the predictions ŷ", "Without them, calibration is model-free."),
+    "calibration.type": ("Type", "Horvitz–Thompson type is Σwy. Hájek type is N·Σwy/Σw."),
+    "calibration.distance": ("Distance", "Raking keeps weights positive. Logit keeps w/d within the bounds."),
+    "calibration.bounds": ("Bounds on w/d", "Calibrated over starting weight: one below 1, and one above."),
+    "calibration.baseline": ("Start from", "The weights that calibration adjusts."),
+    "calibration.fallback": ("Where MC cannot be solved", "The difference estimator is Σμ + Σd(y − μ)."),
+    "area_model.z": ("Area covariates", "For EBLUP, YL and VI-FH. A function applies to the domain's total."),
+    "area_model.scale": ("Area model scale", "The log scale suits totals of very different sizes."),
+    "area_model.method": ("Model variance by", "How the variance between domains is estimated."),
+    "area_model.mse": ("MSE of the EBLUP", "The parametric bootstrap includes the back-transformation."),
+    "area_model.size_effect": ("Size effect in the area model", "A total of few units strays further: A + κ."),
+    "selection.x": ("Participation variables", "What explains which units are in B, for IPW, YL and VI-FH."),
+    "selection.balance": ("Balance variables", "By default, the columns of the participation model."),
+    "selection.min_frame": ("Fewest frame units", "For a domain to take part in the VI-FH model."),
+    "selection.min_source": ("Fewest units in B", "For a domain to take part in the VI-FH model."),
+    "selection.model_error": ("Working model's error in the MSE of IPW", "It matters where B holds a proxy."),
+    "vifh.fit": ("VI-FH fit", "The published iteration of moments overstates the inflation."),
+    "vifh.scale": ("VI-FH scale", "The log scale suits totals of very different sizes."),
+    "vifh.damping": ("Damping", "Steadies the iteration of moments."),
+    "vifh.replicates": ("VI-FH replicates", "Each repeats the whole pipeline."),
+    "unit_model.x": ("Unit model variables", "For the unit EBLUP and the EBP."),
+    "unit_model.transform": ("Transformation of y", "For the EBP."),
+    "unit_model.weighted": ("Pseudo-EBLUP", "Uses the design weights."),
+    "unit_model.replicates": ("Unit model replicates", "For the parametric bootstrap."),
+    "quality.good": ("Good below (%)", "RRMSE = RMSE / |estimate|."),
+    "quality.sufficient": ("Sufficient up to (%)", "Above this, an estimate is unreliable."),
+}
+
+# By value, or by `key=value` where a word means different things under different keys.
+_VALUES = LABELS | {
+    "published": "As published",
+    "rwy": "Rao–Wu–Yue bootstrap",
+    "estimation.variance=bootstrap": "Bootstrap with finite-population correction",
+    "area_model.mse=bootstrap": "Parametric bootstrap",
+    "average": "Takes the average variance",
+    "certainty": "Adds no variance",
+    "error": "Stop and say so",
+    "reweight": "Reweight the respondents",
+    "sum": "Add up its values",
+    "proxy": "A proxy of y",
+    "y": "y itself",
+    "hajek": "Hájek",
+    "ht": "Horvitz–Thompson",
+    "greg": "GREG",
+    "domain": "Each domain",
+    "region": "Each region",
+    "population": "The whole frame",
+    "knn": "Nearest neighbours",
+    "linear-mixed": "Linear mixed",
+    "logistic-mixed": "Logistic mixed",
+    "design": "The design weights",
+    "calibration.baseline=direct": "The direct estimator's weights",
+    "calibration.fallback=direct": "Direct estimate",
+    "difference": "Difference estimator",
+    "reml": "REML",
+    "ml": "Maximum likelihood",
+    "sqrt": "Square root",
+    ",": "Comma",
+    ".": "Point",
+    ";": "Semicolon",
+    "\t": "Tab",
+    "|": "Bar",
+    " ": "Space",
+}
+
+
+def _entry(key: str) -> tuple[str, str]:
+    name = key.rpartition(".")[2]
+    return _KEYS.get(key) or _KEYS.get(name) or (name.replace("_", " ").capitalize(), "")
+
+
+def key_label(key: str) -> str:
+    return _entry(key)[0]
+
+
+def key_help(key: str) -> str:
+    return _entry(key)[1]
+
+
+def value_label(key: str, value: Any) -> str:
+    """One of a key's `choices`, or a switch, in words."""
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    return _VALUES.get(f"{key}={value}") or _VALUES.get(value) or str(value).capitalize()
+
+
+def quantity(settings: Settings) -> str:
+    """What is estimated, for an axis: `Total of turnover`."""
+    if settings.areas:
+        return settings.areas.estimate
+    y = settings.value("sample.y") or settings.value("source.value")
+    return f"{settings.estimation.parameter.capitalize()} of {y}"

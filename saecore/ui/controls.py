@@ -1,0 +1,138 @@
+"""A widget for any key of the study file, chosen from the key's declared type. It writes only what the user changes."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import streamlit as st
+from pydantic import ValidationError
+
+from saecore.data.roles import auxiliary_columns
+from saecore.present.wording import key_help, key_label, value_label
+from saecore.study.settings import QualitySettings, choices
+from saecore.ui import state, widgets
+from saecore.ui.draft import field_of
+from saecore.ui.session import Session
+
+_ON_KNOWN_TOTALS = ("calibration.x", "direct.x")
+
+
+def control(session: Session, key: str, widget: Callable[..., Any], value: Any, write: Any = None, **more: Any) -> None:
+    """`widget` under the key's label and explanation. By default a new value is written to the key as it is."""
+    write = write or (lambda new: session.change({key: new}))
+    widgets.bound(widget, key_label(key), f"setting:{key}", value, write, help=f"{key_help(key)} `{key}`", **more)
+
+
+def setting(session: Session, key: str) -> None:
+    """The usual widget for a key whose options do not come from a file's header."""
+    value, kind = session.draft.value(key), field_of(key).annotation
+    if special := _SPECIAL.get(key):
+        special(session, key)
+    elif choices(key):
+        control(session, key, st.selectbox, value, options=choices(key), format_func=partial(value_label, key))
+    elif kind is bool:
+        control(session, key, st.checkbox, value)
+    elif kind in (int, float):
+        control(session, key, st.number_input, value, step=1 if kind is int else 0.05)
+    elif kind is str:
+        control(session, key, st.text_input, value)
+    else:
+        _terms(session, key)
+
+
+def settings(session: Session, keys: Sequence[str], across: int = 3, draw: Any = setting) -> None:
+    """Several keys in rows."""
+    for start in range(0, len(keys), across):
+        for column, key in zip(st.columns(across), keys[start : start + across], strict=False):
+            with column:
+                draw(session, key)
+
+
+def one_of(session: Session, key: str, options: Sequence[Any], placeholder: str, **more: Any) -> None:
+    """An optional choice. The present value stays on offer even if the file lacks it, so that it is not lost."""
+    value = session.draft.given.get(key)
+    options = list(dict.fromkeys([*options, *([] if value is None else [value])]))
+    control(session, key, st.selectbox, value, options=options, index=None, placeholder=placeholder, **more)
+
+
+def some_of(session: Session, key: str, options: Sequence[str], placeholder: str = "None", **more: Any) -> None:
+    value = list(session.draft.value(key) or ())
+
+    def write(new: list[str]) -> None:
+        session.change({key: new or None})
+
+    options = list(dict.fromkeys([*options, *value]))
+    control(session, key, st.multiselect, value, write, options=options, placeholder=placeholder, **more)
+
+
+def term_options(session: Session, key: str) -> list[str]:
+    """The terms that suit a key, given the linked data."""
+    if (data := session.prepared.data) is None:
+        return []
+    columns = session.derived("auxiliary columns", (data,), lambda: auxiliary_columns(data))
+    if key == "area_model.z":
+        return [term for column in columns for term in column.area_terms]
+    return [term for column in columns if column.origin != "sample" or key in _ON_KNOWN_TOTALS for term in column.terms]
+
+
+def _terms(session: Session, key: str) -> None:
+    placeholder = "As the participation model" if key == "selection.balance" else "None"
+    some_of(session, key, term_options(session, key), placeholder, select_all=False)
+
+
+def _estimators(session: Session, key: str) -> None:
+    """Those that the files allow, and any other that the study asks for."""
+    data = session.prepared.data
+    base = data.description.base if data else None
+    value = list(session.draft.value(key) or (base.estimators if base else ()))
+    lacks = {name: base.missing_input(name) if base else "" for name in choices(key)}  # type: ignore[arg-type]
+    control(
+        session,
+        key,
+        st.multiselect,
+        value,
+        lambda new: session.change({key: [name for name in lacks if name in new] or None}),
+        options=[name for name in lacks if name in value or not lacks[name]],
+        format_func=lambda name: value_label(key, name) + (lacks[name] and f" (needs {lacks[name]})"),
+        wrap=True,
+    )
+
+
+def _bounds(session: Session, key: str) -> None:
+    """Giving one bound fills in the other, and emptying one removes both."""
+    given = session.draft.value(key)
+
+    def write(side: int, new: float | None) -> None:
+        bounds = list(session.draft.value(key) or (0.1, 10.0))
+        bounds[side] = new
+        session.change({key: None if new is None else bounds})
+
+    for side, (column, label) in enumerate(zip(st.columns(2), ("Lowest w/d", "Highest w/d"), strict=True)):
+        value, hint = float(given[side]) if given else None, f"{key_help(key)} `{key}`"
+        number = partial(column.number_input, value=None, step=0.1, format="%g", placeholder="None", help=hint)
+        widgets.bound(number, label, f"setting:{key}:{side}", value, partial(write, side))
+
+
+def threshold(session: Session, key: str, **more: Any) -> None:
+    """A threshold in percent. A wrong one is refused at once, so that it cannot make the results look stale."""
+
+    def write(new: float) -> None:
+        share = round(new / 100, 10)
+        try:
+            QualitySettings.model_validate(session.draft.with_changes({key: share}).table("quality"))
+        except ValidationError:
+            state.refuse("The thresholds are unchanged: both must be above 0% and at most 100%, with good the lower.")
+        else:
+            session.change({key: share})
+
+    control(
+        session, key, st.number_input, round(100.0 * session.draft.value(key), 8), write, step=1.0, format="%g", **more
+    )
+
+
+_SPECIAL: dict[str, Callable[[Session, str], None]] = {
+    "estimation.estimators": _estimators,
+    "calibration.bounds": _bounds,
+    "quality.good": threshold,
+    "quality.sufficient": threshold,
+}

@@ -1,0 +1,129 @@
+"""A study while it is being put together: the files and keys so far, which need not be valid yet."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from saecore.base.errors import InputError
+from saecore.data.files import InputFile, base_name, from_uploads
+from saecore.study.description import Changes, Description
+from saecore.study.settings import PRESETS, Settings, table_of
+
+TABLE_ROLES = ("frame", "sample", "source", "areas", "totals")
+ROLES = (*TABLE_ROLES, "map")
+
+
+def table_name(key: str) -> str:
+    return key.partition(".")[0]
+
+
+def keys_of(table: str) -> list[str]:
+    """The dotted keys of one table of the study file."""
+    owner = table_of(table)
+    return [f"{table}.{name}" for name in owner.model_fields] if owner else []
+
+
+def field_of(key: str) -> FieldInfo:
+    table, _, name = key.rpartition(".")
+    return (table_of(table) or Settings).model_fields[name]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """`given` and `overrides` are as in a `Description`. `files` are all that can be read: the disk never is.
+
+    `chosen` are the keys that a person set or cleared, which no guess may change.
+    """
+
+    given: Changes = field(default_factory=dict)
+    overrides: Mapping[str, Changes] = field(default_factory=dict)
+    files: Mapping[str, InputFile] = field(default_factory=dict)
+    chosen: frozenset[str] = frozenset()
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """The roles for which a file is named."""
+        return tuple(role for role in ROLES if f"{role}.file" in self.given)
+
+    @property
+    def file_names(self) -> list[str]:
+        """Every file that the base or a scenario names."""
+        parts = (self.given, *self.overrides.values())
+        return list(dict.fromkeys(name for keys in parts for role in ROLES if (name := keys.get(f"{role}.file"))))
+
+    @property
+    def awaited(self) -> list[str]:
+        return [name for name in self.file_names if not self._upload(name)]
+
+    def file(self, role: str) -> InputFile | None:
+        return self._upload(self.given.get(f"{role}.file", ""))
+
+    def table(self, role: str) -> dict[str, Any]:
+        """One table's given keys, without its name."""
+        return {key.partition(".")[2]: value for key, value in self.given.items() if table_name(key) == role}
+
+    def default(self, key: str) -> Any:
+        """What the preset, or else the study file's format, gives a key that is left out."""
+        preset = PRESETS[self.given.get("estimation.preset", "recommended")]
+        return preset.get(key, None if field_of(key).is_required() else field_of(key).default)
+
+    def value(self, key: str) -> Any:
+        return self.given.get(key, self.default(key))
+
+    def description(self) -> Description:
+        """Raises InputError while the keys do not make a study."""
+        return Description(self.given, self.overrides)
+
+    def with_changes(self, changes: Changes) -> "Draft":
+        """A person's changes. A preset's value is never written down, and a new preset sets all that it governs."""
+        if "estimation.preset" in changes:
+            changes = {**dict.fromkeys(PRESETS["recommended"]), **changes}
+        draft = self._with(changes)
+        draft = draft._with({key: None for key, value in changes.items() if value == draft.default(key)})
+        return replace(draft, chosen=self.chosen.union(changes))
+
+    def with_guesses(self, guesses: Changes) -> "Draft":
+        return self._with({key: value for key, value in guesses.items() if key not in self.chosen})
+
+    def with_description(self, description: Description) -> "Draft":
+        """A whole study, in which even a key that is left out is meant. The files stay."""
+        tables = [name for name in Settings.model_fields if name not in ROLES or getattr(description.base, name)]
+        chosen = frozenset(key for table in tables for key in keys_of(table))
+        return Draft(description.given, description.overrides, self.files, chosen)
+
+    def with_file(self, role: str, file: InputFile) -> "Draft":
+        """Put a file in a role. Its columns' roles stay, and so does the folder that the study file gave it."""
+        earlier = self.given.get(f"{role}.file", "")
+        name = earlier if base_name(earlier) == file.name else file.name
+        others = [self.file(other) for other in self.roles if other != role]
+        if any(other and other.name == name and other.sha256 != file.sha256 for other in others):
+            name = f"{role}/{file.name}"
+        return self._with({f"{role}.file": name})._without_spare(self.file(role)).with_upload(name, file)
+
+    def with_upload(self, name: str, file: InputFile) -> "Draft":
+        """Hold a file under the name that the study gives it."""
+        return replace(self, files={**self.files, name: file if file.name == name else InputFile(name, file.content)})
+
+    def without(self, role: str) -> "Draft":
+        draft = replace(self._with(dict.fromkeys(keys_of(role))), chosen=self.chosen.difference(keys_of(role)))
+        return draft._without_spare(self.file(role))
+
+    def without_scenario(self, name: str) -> "Draft":
+        return replace(self, overrides={other: each for other, each in self.overrides.items() if other != name})
+
+    def _with(self, changes: Changes) -> "Draft":
+        given = {**self.given, **changes}
+        return replace(self, given={key: value for key, value in given.items() if value is not None})
+
+    def _without_spare(self, file: InputFile | None) -> "Draft":
+        if file is None or any(self._upload(name) is file for name in self.file_names):
+            return self
+        return replace(self, files={name: each for name, each in self.files.items() if each is not file})
+
+    def _upload(self, name: str) -> InputFile | None:
+        try:
+            return from_uploads(self.files, name) if name else None
+        except InputError:
+            return None

@@ -1,0 +1,71 @@
+"""Long work in a thread of its own, so that it outlives a page switch. Nothing here may call Streamlit."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from typing import Generic, TypeVar
+
+from saecore import pipeline
+from saecore.base.cache import StageCache
+from saecore.base.errors import InputError
+from saecore.base.progress import Progress, Stopped, part
+from saecore.data.study import Study
+from saecore.review.results import Results
+from saecore.ui.failures import apology, kind_and_place
+
+T = TypeVar("T")
+
+QUICK = frozenset({"direct", "mc", "eblup"})
+_QUICK_SHARE = 0.25
+
+
+class Job(Generic[T]):
+    """Starts `work`, which takes a progress callback and yields ever more complete results. `result` is the latest."""
+
+    def __init__(self, work: Callable[[Progress], Iterator[T]]) -> None:
+        self.result: T | None = None
+        self.share, self.doing, self.failure = 0.0, "Starting", ""
+        self.delivered = 0
+        self._stop, self._ended = threading.Event(), threading.Event()
+        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+
+    @property
+    def running(self) -> bool:
+        return not (self._ended.is_set() or self._stop.is_set())
+
+    def stop(self) -> None:
+        """End the work at its next report of progress. What it has delivered stays."""
+        self._stop.set()
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """Whether the thread ended in that time."""
+        return self._ended.wait(seconds)
+
+    def _report(self, share: float, doing: str) -> None:
+        if self._stop.is_set():
+            raise Stopped
+        self.share, self.doing = min(1.0, max(0.0, share)), doing
+
+    def _run(self, work: Callable[[Progress], Iterator[T]]) -> None:
+        try:
+            for result in work(self._report):
+                self.result = result
+                self.delivered += 1
+        except Stopped:
+            pass
+        except InputError as error:
+            self.failure = str(error)
+        except Exception as error:
+            logging.getLogger(__name__).error("Background work failed: %s", kind_and_place(error))
+            self.failure = apology(error)
+        finally:
+            self._ended.set()
+
+
+def quick_then_all(study: Study, cache: StageCache, progress: Progress) -> Iterator[Results]:
+    """The quick estimators, and then all of them. The second run finds the first one's stages in the cache."""
+    wanted = {name for settings in study.description.scenarios.values() for name in settings.estimators}
+    if wanted & QUICK and wanted - QUICK:
+        yield pipeline.run(study, estimators=QUICK, cache=cache, progress=part(progress, 0, _QUICK_SHARE))
+        progress = part(progress, _QUICK_SHARE, 1)
+    yield pipeline.run(study, cache=cache, progress=progress)

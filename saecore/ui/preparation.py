@@ -1,0 +1,144 @@
+"""From a draft to a study: read the files, guess what nobody chose, link, and gather every problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from saecore.base.cache import StageCache
+from saecore.base.errors import InputError, Problem
+from saecore.data.linking.columns import Findings
+from saecore.data.reading.grid import SheetChoice
+from saecore.data.reading.names import matching_name
+from saecore.data.reading.reader import read_options
+from saecore.data.reading.table import Table
+from saecore.data.roles import guess_roles, suggest_model
+from saecore.data.study import Study, cached_table, open_study
+from saecore.present.wording import ROLES, key_label
+from saecore.study.description import Description
+from saecore.study.settings import FileSettings, choices
+from saecore.ui.draft import TABLE_ROLES, Draft, field_of, keys_of, table_name
+
+_SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """How far a draft gets. `data` has the files linked under default models, and `study` has all its settings too.
+
+    `lacking` says what to upload next. `sheets` are those of each workbook, also of one that could not be read.
+    """
+
+    draft: Draft = field(default_factory=Draft)
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    sheets: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    data: Study | None = None
+    study: Study | None = None
+    problems: tuple[Problem, ...] = ()
+    lacking: str = "Upload a frame with a sample A, a source B or both, or load a demo."
+    suggested_for: object = None
+
+
+def column_keys(role: str) -> list[str]:
+    """The keys that name one column of a file."""
+    other = {*FileSettings.model_fields, "categorical"}
+    return [key for key in keys_of(role) if key.partition(".")[2] not in other and not choices(key)]
+
+
+def absent_columns(draft: Draft, role: str, table: Table) -> list[str]:
+    """The keys that name a column which the table does not have."""
+    return [key for key in column_keys(role) if key in draft.given and not matching_name(draft.given[key], table.cells)]
+
+
+def prepare(draft: Draft, earlier: Prepared, cache: StageCache) -> Prepared:
+    """Work that `earlier` has done on the same files is not repeated, even if the cache had no room for it."""
+    findings = Findings()
+    tables, sheets = _read(draft, earlier, cache, findings)
+    draft = _with_roles(draft, tables, earlier)
+    findings.problems += _unset_roles(draft, tables)
+    state = Prepared(draft, tables, sheets, lacking=_lacking(draft), suggested_for=earlier.suggested_for)
+    if not (findings.problems or state.lacking):
+        with findings.gathering():
+            state = replace(state, data=_linked(draft, earlier, cache))
+            state = _with_model(state)
+            state = replace(state, study=_opened(state.draft.description(), state.draft, earlier, state.data, cache))
+    problems = (replace(each, message=each.message.removeprefix("Study file: ")) for each in findings.problems)
+    return replace(state, problems=tuple(problems))
+
+
+def _read(
+    draft: Draft, earlier: Prepared, cache: StageCache, findings: Findings
+) -> tuple[dict[str, Table], dict[str, tuple[str, ...]]]:
+    tables, sheets = {}, {}
+    for role in TABLE_ROLES:
+        if file := draft.file(role):
+            held, options = earlier.tables.get(role), draft.table(role)
+            same = file == earlier.draft.file(role) and read_options(options) == read_options(earlier.draft.table(role))
+            try:
+                tables[role] = held if same and held else cached_table(file, options, cache)
+                sheets[role] = tables[role].detected.sheets
+            except InputError as error:
+                findings.problems += error.problems
+                sheets[role] = error.sheets if isinstance(error, SheetChoice) else earlier.sheets.get(role, ())
+    return tables, sheets
+
+
+def _with_roles(draft: Draft, tables: Mapping[str, Table], earlier: Prepared) -> Draft:
+    """Guess when a file is first read, as it tells about the others too, or when a guessed column has gone."""
+
+    def unguessed(role: str) -> bool:
+        open_keys = set(column_keys(role)) - draft.chosen
+        if not any(key in draft.given for key in column_keys(role)):
+            return bool(open_keys) and tables[role] is not earlier.tables.get(role)
+        return bool(open_keys.intersection(absent_columns(draft, role, tables[role])))
+
+    if not any(map(unguessed, tables)):
+        return draft
+    guesses = {key: value for key, value in guess_roles(tables).items() if not key.endswith(".file")}
+    return draft.with_guesses(dict.fromkeys(key for role in tables for key in column_keys(role)) | guesses)
+
+
+def _unset_roles(draft: Draft, tables: Mapping[str, Table]) -> list[Problem]:
+    problems = [
+        Problem(f"{ROLES[role]}: choose a column of {table.name} as “{key_label(key)}”.", table.name)
+        for role, table in tables.items()
+        for key in column_keys(role)
+        if field_of(key).is_required() and key not in draft.given
+    ]
+    if "areas" in draft.roles and set(draft.roles) - {"areas", "map"}:
+        problems.append(Problem("Ready-made estimates stand instead of the frame, A and B. Remove one or the other."))
+    return problems
+
+
+def _lacking(draft: Draft) -> str:
+    roles = set(draft.roles)
+    if draft.awaited:
+        return f"The study names files that have not been uploaded: {', '.join(draft.awaited)}."
+    if "areas" in roles or ("frame" in roles and roles & {"sample", "source"}):
+        return ""
+    if "frame" in roles:
+        return "Now upload the sample A, the source B or both."
+    return "Now upload the frame." if roles & {"sample", "source"} else Prepared.lacking
+
+
+def _linked(draft: Draft, earlier: Prepared, cache: StageCache) -> Study:
+    kept = {key: value for key, value in draft.given.items() if table_name(key) in TABLE_ROLES}
+    kept["estimation.parameter"] = draft.value("estimation.parameter")
+    return _opened(Description(kept), draft, earlier, None, cache)
+
+
+def _opened(description: Description, draft: Draft, earlier: Prepared, data: Study | None, cache: StageCache) -> Study:
+    held = (earlier.study or earlier.data) if draft.files == earlier.draft.files else None
+    if start := held or data:
+        return start.with_description(description)
+    return open_study(description, draft.files, cache)
+
+
+def _with_model(state: Prepared) -> Prepared:
+    """Suggest models for new columns or roles. A corrected file with the same columns keeps the models that it had."""
+    roles = {key: state.draft.given.get(key) for role in state.tables for key in column_keys(role)}
+    columns = {
+        role: (table.columns, state.draft.table(role).get("categorical")) for role, table in state.tables.items()
+    }
+    subject = roles, columns, state.draft.value("estimation.parameter")
+    if state.data is None or subject == state.suggested_for or state.draft.chosen >= _SUGGESTED:
+        return state
+    return replace(state, draft=state.draft.with_guesses(suggest_model(state.data)), suggested_for=subject)

@@ -1,0 +1,187 @@
+"""The Data page's controls: uploads, demos, the study file, and how each file is read."""
+
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from saecore.base.errors import InputError, counted
+from saecore.data.demos import DEMOS
+from saecore.data.files import InputFile, base_name
+from saecore.data.reading.table import Table
+from saecore.present.text import markdown, plain
+from saecore.present.wording import ROLES, value_label
+from saecore.study.description import Description
+from saecore.study.settings import choices
+from saecore.ui import controls, state
+from saecore.ui.draft import Draft, field_of, keys_of
+from saecore.ui.preparation import column_keys
+from saecore.ui.sections.geography import map_key
+from saecore.ui.session import Session
+
+_HOLDS = {
+    "frame": "Every unit, with its domain and auxiliary variables.",
+    "sample": "The probability sample, with y and its weights.",
+    "source": "The non-probability source: y, or a proxy of it.",
+    "totals": "Totals by domain or region of variables in A.",
+    "map": "The domains' outlines, as GeoJSON.",
+    "areas": "Direct estimates and variances, in place of all three files.",
+}
+_ENCODINGS = ("utf-8", "utf-16", "cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257", "iso-8859-2")
+_SEPARATORS = (",", ";", "\t", "|", " ")
+
+
+def uploads(session: Session) -> None:
+    """The three files, and folded below them the rarer ones."""
+    st.subheader("Files", anchor=False, help="CSV, Excel, ODS, Parquet, SPSS, Stata or SAS. A or B may be left out.")
+    _slots(session, ("frame", "sample", "source"))
+    others = ("totals", "map", "areas")
+    with st.expander("Known totals, a map, or ready-made estimates", expanded="areas" in session.draft.roles):
+        _slots(session, others)
+    with st.container():
+        for name in session.draft.awaited:
+            if name not in (session.draft.given.get(f"{role}.file") for role in ROLES):
+                _uploader(f"A scenario needs {markdown(name)}", f"for {name}", partial(_hold, session, name), "visible")
+
+
+def starting_points(session: Session) -> None:
+    """A demo in one click, or a study file."""
+    demos, study_file = st.columns([2, 1])
+    with demos.container(border=True, height="stretch"):
+        st.markdown("**Or load a demo** with synthetic data, in place of any files above")
+        with st.container(horizontal=True):
+            for name, demo in DEMOS.items():
+                hint, label = f"{demo.title}. {demo.description}", name.capitalize().replace("Vat", "VAT")
+                st.button(label, key=f"demo:{name}", help=hint, on_click=session.load_demo, args=(name,))
+    with study_file.container(border=True, height="stretch"):
+        st.markdown("**Load a study file**, before or after the data")
+        _uploader("Study file", "study", lambda file: session.adopt(Description.from_toml(file.content)))
+
+
+def columns(session: Session) -> None:
+    """For each file: the roles of its columns, its first rows, and how it was read."""
+    roles = [role for role in session.draft.roles if session.draft.file(role)]
+    if not roles:
+        return
+    st.subheader("Columns", anchor=False, help="Unless a study file gave them, the roles are guesses. Check them.")
+    for role, tab in zip(roles, st.tabs([ROLES[role] for role in roles]), strict=True):
+        with tab:
+            table = session.prepared.tables.get(role)
+            if role == "map":
+                map_key(session)
+                continue
+            if table:
+                _roles(session, role, table)
+                st.dataframe(table.preview(6), key=f"table:preview-{role}")
+            with st.expander(markdown(_how_read(table)), expanded=table is None):
+                _reading(session, role, table)
+
+
+def start_again(session: Session) -> None:
+    if session.draft.given:
+        with st.popover("Start again"):
+            st.write("This forgets the files, the settings and the results.")
+            st.button("Forget them", key="button:clear", on_click=session.clear)
+
+
+def _slots(session: Session, roles: tuple[str, ...]) -> None:
+    for role, column in zip(roles, st.columns(len(roles)), strict=True):
+        with column.container(border=True, height="stretch", gap="xsmall"):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.markdown(f"**{ROLES[role]}**", width="stretch")
+                if role in session.draft.roles:
+                    remove = partial(session.revise, partial(Draft.without, role=role))
+                    st.button("Remove", key=f"button:remove-{role}", type="tertiary", on_click=remove)
+            st.html(f'<p class="slot">{_held(session, role)}</p>')
+            _uploader(ROLES[role], role, partial(session.upload, role))
+
+
+def _held(session: Session, role: str) -> str:
+    file, table = session.draft.file(role), session.prepared.tables.get(role)
+    if file is None:
+        name = session.draft.given.get(f"{role}.file")
+        return f"Waiting for <b>{plain(base_name(name))}</b>" if name else _HOLDS[role]
+    if table is None:
+        return f"<b>{plain(file.name)}</b>{' cannot be read' * (role != 'map')}"
+    return f"<b>{plain(file.name)}</b>: {counted(len(table), 'row')}, {counted(len(table.columns), 'column')}"
+
+
+def _hold(session: Session, name: str, file: InputFile) -> None:
+    session.revise(lambda draft: draft.with_upload(name, file))
+
+
+def _uploader(label: str, slot: str, take: Callable[[InputFile], None], visibility: str = "collapsed") -> None:
+    """The session keeps the bytes. The widget is then replaced by an empty one, and Streamlit's copy is dropped."""
+    taken = st.session_state.setdefault(state.Key.UPLOADS, {})
+    key = f"upload:{slot}:{taken.get(slot, 0)}"
+
+    def receive() -> None:
+        if (upload := st.session_state.get(key)) is None:
+            return
+        taken[slot] = taken.get(slot, 0) + 1
+        try:
+            take(InputFile(base_name(upload.name), upload.getvalue()))
+        except InputError as error:
+            state.refuse(f"{upload.name} was not loaded, and nothing has changed.\n{error}")
+        if context := get_script_run_ctx():
+            context.uploaded_file_mgr.remove_file(context.session_id, upload.file_id)  # type: ignore[attr-defined]
+
+    st.file_uploader(label, key=key, on_change=receive, label_visibility=visibility)  # type: ignore[call-overload]
+
+
+def _roles(session: Session, role: str, table: Table) -> None:
+    def draw(session: Session, key: str) -> None:
+        if key in column_keys(role):
+            controls.one_of(session, key, table.columns, "Choose" if field_of(key).is_required() else "None")
+        elif choices(key):
+            controls.setting(session, key)
+        else:
+            controls.some_of(session, key, table.columns, select_all=False)
+
+    reading = {f"{role}.{name}" for name in ("file", *vars(table.options))}
+    controls.settings(session, [key for key in keys_of(role) if key not in reading], 4, draw)
+
+
+def _how_read(table: Table | None) -> str:
+    if table is None:
+        return "How to read the file"
+    found = table.detected
+    parts = (
+        found.format.upper(),
+        found.sheet and f"sheet {found.sheet}",
+        found.encoding,
+        found.separator and f"separated by {_character(found.separator).lower()}",
+        found.decimal and f"decimal {_character(found.decimal).lower()}",
+        found.header_row and f"header in row {found.header_row}",
+    )
+    return f"Read as {', '.join(filter(None, parts))}"  # type: ignore[arg-type]
+
+
+def _character(mark: str) -> str:
+    return value_label("", mark) if mark in (*_SEPARATORS, ".") else mark
+
+
+def _reading(session: Session, role: str, table: Table | None) -> None:
+    def detected(name: str, show: Callable[[str], str] = str) -> str:
+        found = getattr(table.detected, name) if table else None
+        return f"Detected: {show(found)}" if found else "Automatic"
+
+    first, second = st.columns(3), st.columns(3)
+    with first[0]:
+        controls.one_of(session, f"{role}.encoding", _ENCODINGS, detected("encoding"), accept_new_options=True)
+    with first[1]:
+        shown = detected("separator", _character)
+        controls.one_of(
+            session, f"{role}.separator", _SEPARATORS, shown, format_func=_character, accept_new_options=True
+        )
+    with first[2]:
+        key = f"{role}.decimal"
+        controls.one_of(session, key, choices(key), detected("decimal", _character), format_func=_character)
+    with second[0]:
+        key, number = f"{role}.header_row", partial(st.number_input, value=None, min_value=1, step=1)
+        controls.control(session, key, number, session.draft.given.get(key), placeholder=detected("header_row"))
+    with second[1]:
+        controls.one_of(session, f"{role}.sheet", session.prepared.sheets.get(role, ()), detected("sheet"))
+    with second[2]:
+        controls.some_of(session, f"{role}.missing", (), accept_new_options=True)

@@ -1,0 +1,72 @@
+"""The study's map: how its areas match the domains, and the estimates drawn on it."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from saecore.base.errors import InputError, counted, listed
+from saecore.data.files import InputFile
+from saecore.data.geography import Geography, read_geography
+from saecore.data.population import PeriodData
+from saecore.present import maps
+from saecore.present.style import LABELS
+from saecore.present.text import markdown, plain
+from saecore.present.wording import quantity
+from saecore.review.results import Results
+from saecore.study.description import BASE
+from saecore.ui import controls, widgets
+from saecore.ui.session import Session
+
+
+def map_key(session: Session) -> None:
+    """On the Data page: the property that holds the code, and what does not match."""
+    file, data = session.draft.file("map"), session.prepared.data
+    if file is None or data is None:
+        st.caption("The map is matched to the domains once the other files link.")
+        return
+    geography = _matched(session, file, data.inputs[BASE].periods[-1], session.draft.given.get("map.key"))
+    keys, shown = (geography.keys, f"Detected: {geography.key}") if geography else ((), "Automatic")
+    controls.one_of(session, "map.key", keys, shown, width=320)
+    if geography:
+        st.write(f"The map has the outlines of {counted(len(geography.polygons), 'domain')}.")
+
+
+def estimate_maps(session: Session, results: Results, scenario: str, rows: pd.DataFrame) -> None:
+    """The estimate and its quality, from one period's rows, if the study has a map."""
+    fit = results.fit(scenario, rows["period"].iloc[0])
+    if (given := fit.settings.map) is None:
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.subheader(markdown(", ".join(filter(None, ("Maps", fit.period)))), anchor=False)
+        options = sorted(fit.estimates, key=lambda name: name != "eblup")
+        estimator = widgets.remembered(st.selectbox, "Estimator", "mapped", options, format_func=LABELS.get, width=160)
+    file = results.study.files[given.file]
+    geography = _matched(session, file, fit.data, given.key)
+    if geography and geography.polygons:
+        shapes = session.derived("outlines", (geography,), partial(maps.outlines, geography))
+        own = rows[rows["estimator"] == estimator]
+        drawings = (("estimate", quantity(fit.settings), maps.estimate_map), ("quality", "Quality", maps.quality_map))
+        for column, (key, title, draw) in zip(st.columns(2), drawings, strict=True):
+            with column:
+                st.html(f"<b>{plain(title)}</b>")
+                widgets.chart(draw(own, shapes), f"map-{key}")
+
+
+def _matched(session: Session, file: InputFile, data: PeriodData, key: str | None) -> Geography | None:
+    """The outlines by domain. Says why the file cannot be used, or lists the codes that do not match."""
+    try:
+        geography = session.derived(
+            "geography", (file, data.key, key), partial(read_geography, file, data.domains, key)
+        )
+    except InputError as error:
+        st.error(markdown(error))
+        return None
+    unmatched = (
+        (geography.domains_without_shape, "domain", "not on the map"),
+        (geography.shapes_without_domain, "area", "on the map with no domain of that code"),
+    )
+    for codes, noun, fault in unmatched:
+        if codes:
+            st.warning(markdown(f"{counted(len(codes), noun)} {fault}: {listed(codes, 200)}."))
+    return geography

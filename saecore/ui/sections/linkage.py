@@ -1,0 +1,92 @@
+"""The Data page's answer: whether the files link, and how A and B cover the domains."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from saecore.base.errors import counted
+from saecore.data.population import Areas, PeriodData, Population
+from saecore.present.domains import domain_names
+from saecore.present.text import markdown, percent, plain
+from saecore.study.description import BASE
+from saecore.study.settings import Settings
+from saecore.ui import widgets
+from saecore.ui.session import Session
+
+
+def summary(session: Session) -> None:
+    """What is still lacking, every problem, or else the sizes and the warnings."""
+    prepared = session.prepared
+    widgets.problems(session)
+    if prepared.data is None:
+        if not prepared.problems:
+            st.info(markdown(prepared.lacking))
+        return
+    if prepared.problems:
+        widgets.link("model", "The files link. Correct the settings on the Model page")
+    inputs = (prepared.study or prepared.data).inputs[BASE]
+    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
+        reading = _reading(prepared.data.description.base, len(inputs.periods))
+        st.html(f'<p class="lead">{reading}{" The demo data are synthetic." * session.is_demo}</p>')
+        period = widgets.period_choice([each.period for each in inputs.periods])
+    data = next(each for each in inputs.periods if each.period == period)
+    sizes = _sizes(data)
+    for column, (label, value, remark) in zip(st.columns(len(sizes)), sizes, strict=True):
+        column.metric(label, value, remark, delta_color="off", delta_arrow="off")
+    widgets.messages(session, inputs.notices, "linking")
+    if isinstance(data, Population):
+        with st.expander("Sizes and overlap by domain"):
+            table = _by_domain(data)
+            formats = dict.fromkeys(table.columns[1:], st.column_config.NumberColumn(format="localized"))
+            formats["B covers"] = st.column_config.ProgressColumn(format="%.0f%%", min_value=0, max_value=100)
+            st.dataframe(table, hide_index=True, column_config=formats, key="table:overlap")
+
+
+def _reading(settings: Settings, periods: int) -> str:
+    """The roles in a sentence, so that a wrong guess is seen before anything is run."""
+
+    def named(key: str) -> str:
+        return f"<b>{plain(settings.value(key))}</b>"
+
+    over = f", in {counted(periods, 'period')}" * (periods > 1)
+    if settings.areas:
+        return f"Ready-made estimates {named('areas.estimate')} by {named('areas.domain')}{over}."
+    y = named("sample.y" if settings.sample else "source.value")
+    sentence = f"The files link. The study estimates {y} by {named('frame.domain')}{over}."
+    if settings.sample and settings.source:
+        measures = "a proxy" if settings.source.measures == "proxy" else "y itself"
+        sentence += f" B holds {named('source.value')} as {measures}."
+    return sentence
+
+
+def _sizes(data: PeriodData) -> list[tuple[str, str, str | None]]:
+    if isinstance(data, Areas):
+        return [
+            ("Domains", f"{len(data.domains):,}", None),
+            ("With an estimate", f"{np.isfinite(data.estimate).sum():,}", None),
+            ("With a variance", f"{np.isfinite(data.variance).sum():,}", None),
+        ]
+    frame, sample, source, both = (int(each.sum()) for each in _counts(data).values())
+    observed, role = (data.n_sample, "A") if data.sample else (data.n_source, "B")
+    return [
+        ("Domains", f"{len(data.domains):,}", f"{(observed == 0).sum():,} with no unit in {role}"),
+        ("Frame", f"{frame:,}", "units"),
+        _part("Sample A", sample, frame, "the frame"),
+        _part("Source B", source, frame, "the frame"),
+        _part("In both", both, sample, "A"),
+    ]
+
+
+def _part(label: str, count: int, whole: int, of: str) -> tuple[str, str, str | None]:
+    return (label, f"{count:,}", f"{percent(count / whole)} of {of}") if count else (label, "None", None)
+
+
+def _counts(data: Population) -> dict[str, np.ndarray]:
+    return {"Frame": data.n_frame, "Sample A": data.n_sample, "Source B": data.n_source, "In both": data.n_overlap}
+
+
+def _by_domain(data: Population) -> pd.DataFrame:
+    counts = _counts(data) | {"B covers": 100 * data.n_source / data.n_frame}
+    order = data.domains.reading_order
+    names = list(domain_names(data.domains).values())
+    return pd.DataFrame({"Domain": names, **{name: values[order] for name, values in counts.items()}})

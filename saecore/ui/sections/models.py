@@ -1,0 +1,182 @@
+"""The Model page: how the working models fit, the preset, and every setting."""
+
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from saecore.base.errors import Unavailable
+from saecore.data.population import Population
+from saecore.data.study import Study
+from saecore.estimators.catalogue import CATALOGUE
+from saecore.models.working import CrossValidation, cross_validate
+from saecore.present.prediction import MOST_POINTS, Axis, observed_against_predicted
+from saecore.present.tables import estimator_cell, html_table
+from saecore.present.text import MISSING, markdown, number, plain
+from saecore.present.wording import key_label, value_label
+from saecore.study.description import BASE
+from saecore.study.settings import PRESETS, Settings, WorkingModelSettings, choices
+from saecore.ui import controls, widgets
+from saecore.ui.draft import ROLES, Draft, keys_of
+from saecore.ui.session import Session
+
+_PRESET, _KIND = "estimation.preset", "working_model.kind"
+_TABLES = {
+    "estimation": "Variance",
+    "direct": "Direct",
+    "working_model": "Working model",
+    "calibration": "Calibration",
+    "area_model": "Area model",
+    "selection": "Participation",
+    "vifh": "VI-FH",
+    "unit_model": "Unit model",
+}
+
+
+def require_data(session: Session) -> Study:
+    """The linked data, below any problem with the settings. Without them, the page ends at a link to the Data page."""
+    with st.container(key="status"):
+        if (data := session.prepared.data) is None:
+            st.info("Models are chosen once the files are read and linked.")
+            widgets.link("data", "Go to the data")
+            st.stop()
+        widgets.problems(session)
+        if session.stale and session.study and not session.running:
+            st.warning("The settings have changed since the last run. Run again to bring the results up to date.")
+    return data
+
+
+def main_settings(session: Session, data: Study) -> None:
+    """The choices that most studies make, for the files that this one has."""
+    st.subheader("Settings", anchor=False)
+    estimators, parameter = st.columns([2, 1])
+    with estimators:
+        controls.setting(session, "estimation.estimators")
+    with parameter:
+        controls.setting(session, "estimation.parameter")
+    controls.settings(session, _up_front(data.description.base))
+
+
+def preset(session: Session) -> None:
+    """One switch between the presets, what differs between them, and where the study departs from its own."""
+    draft = session.draft
+    with st.container(border=True):
+        switch, differences = st.columns([1, 3])
+        with switch:
+            names = partial(value_label, _PRESET)
+            captions = ["Guards against a false “good” in small domains.", "The papers' recipes, to compare with."]
+            value = draft.value(_PRESET)
+            controls.control(
+                session, _PRESET, st.radio, value, options=choices(_PRESET), format_func=names, captions=captions
+            )
+            if own := [key for key in PRESETS[value] if draft.value(key) != draft.default(key)]:
+                changed = "; ".join(f"{key_label(key)}: {value_label(key, draft.value(key))}" for key in own)
+                st.info(markdown(f"This study departs from the preset. {changed}."))
+        rows = ([key_label(key), *(value_label(key, each[key]) for each in PRESETS.values())] for key in PRESETS[value])
+        differences.html(html_table(["What differs", *map(names, PRESETS)], rows, numeric=False))
+
+
+def other_settings(session: Session, data: Study) -> None:
+    """Every remaining key of the study file, by its table."""
+    shown = {_PRESET, "estimation.estimators", "estimation.parameter", *_up_front(data.description.base)}
+    groups = {title: keys_of(table) for table, title in _TABLES.items()}
+    rest = [name for name in Settings.model_fields if name not in (*_TABLES, *ROLES, "format")]
+    groups["Study"] = [key for name in rest for key in keys_of(name) or [name]]
+    with st.expander("All other settings"):
+        for tab, keys in zip(st.tabs(list(groups)), groups.values(), strict=True):
+            with tab:
+                controls.settings(session, [key for key in keys if key not in shown])
+    with st.expander("What each estimator does"):
+        rows = ([estimator_cell(name), entry.summary] for name, entry in CATALOGUE.items())
+        st.html(html_table(["Estimator", "What it is"], rows, numeric=False))
+
+
+def scenarios(session: Session) -> None:
+    """The scenarios that are run beside the base, each with what it changes."""
+    if not session.draft.overrides:
+        return
+    with st.expander(f"Scenarios that run beside these settings ({len(session.draft.overrides)})"):
+        for position, (name, changes) in enumerate(session.draft.overrides.items()):
+            with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+                listing = "; ".join(f"{key} = {value}" for key, value in changes.items())
+                st.html(f"<p><b>{plain(name)}</b>: {plain(listing)}</p>")
+                remove = partial(session.revise, partial(Draft.without_scenario, name=name))
+                st.button("Remove", key=f"button:remove-scenario-{position}", on_click=remove)
+
+
+def working_model_fit(session: Session) -> None:
+    """y against its cross-validated prediction, for each kind of working model that suits y."""
+    study = session.study
+    if study is None or not study.description.base.sample:
+        return
+    base, periods = study.description.base, study.inputs[BASE].periods
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.subheader("How well each working model predicts y", anchor=False)
+        period = widgets.period_choice([each.period for each in periods])
+    data = next(each for each in periods if each.period == period)
+    assert isinstance(data, Population)
+    with st.spinner("Cross-validating"):
+        found = {kind: _validated(session, data, base, kind) for kind in _kinds(data, base.working_model)}
+    fits = [each for each in found.values() if isinstance(each, CrossValidation)]
+    if not fits:
+        st.warning(markdown(found[base.working_model.kind]))
+        return
+    axis = Axis.of(fits[0].observed, *(each.predicted for each in fits))
+    for column, (kind, fit) in zip(st.columns(len(found), gap="xsmall"), found.items(), strict=True):
+        with column.container(border=True, height="stretch", gap="xsmall"):
+            _panel(session, kind, fit, axis, lowest=min(each.rmse for each in fits))
+    st.caption(_how_to_read(fits[0], axis, "that A and B share" if base.source else "of A"))
+
+
+def _up_front(base: Settings) -> list[str]:
+    if base.areas:
+        return ["area_model.z", "area_model.scale", "area_model.method"]
+    on_sample = [_KIND, "working_model.x"] if base.sample else []
+    on_source = ["selection.x"] if base.source else []
+    return [*on_sample, "calibration.x", "area_model.z", *on_source, *["estimation.variance"] * bool(base.sample)]
+
+
+def _kinds(data: Population, settings: WorkingModelSettings) -> list[str]:
+    """The hurdle model needs zeros beside positive values, and the logistic one a y of 0 and 1."""
+    y = data.sample.y if data.sample else np.empty(0)
+    binary = bool(np.isin(y, (0, 1)).all())
+    suits = {"hurdle": not binary and y.min() == 0, "logistic-mixed": binary}
+    return [kind for kind in choices(_KIND) if suits.get(kind, True) or kind == settings.kind]
+
+
+def _validated(session: Session, data: Population, base: Settings, kind: str) -> CrossValidation | str:
+    settings = base.working_model.model_copy(update={"kind": kind})
+
+    def compute() -> CrossValidation | str:
+        try:
+            return cross_validate(data, settings, base.seed)
+        except Unavailable as error:
+            return str(error)
+
+    return session.cache.get("cross-validation", (data.key, settings, base.seed), compute)
+
+
+def _panel(session: Session, kind: str, fit: CrossValidation | str, axis: Axis, lowest: float) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", height=40, border=False):
+        st.markdown(f"**{value_label(_KIND, kind)}**", width="stretch")
+        if kind == session.draft.value(_KIND):
+            st.badge("In use")
+        elif isinstance(fit, CrossValidation):
+            st.button("Use", key=f"button:use-{kind}", on_click=session.change, args=({_KIND: kind},))
+    if isinstance(fit, str):
+        st.caption(markdown(fit))
+        return
+    widgets.chart(observed_against_predicted(fit.observed, fit.predicted, axis, 240), f"fit-{kind}")
+    r_squared = f"{fit.r_squared:.3f}" if np.isfinite(fit.r_squared) else MISSING
+    rows = [["RMSE" + " (lowest)" * (fit.rmse == lowest), number(fit.rmse)], ["MAE", number(fit.mae)]]
+    st.html(f'<div class="measures">{html_table(["R²", r_squared], rows)}</div>')
+
+
+def _how_to_read(fit: CrossValidation, axis: Axis, whose: str) -> str:
+    units = f"{len(fit.rows):,} units {whose}"
+    return (
+        f"{fit.folds}-fold cross-validation on the {units}: each is predicted by a model fitted without it. "
+        "Points near the line are well predicted."
+        + " The axes are logarithmic away from 0; the measures are on the original scale." * bool(axis.unit)
+        + f" About {MOST_POINTS:,} points are drawn, with the worst misses among them." * (len(fit.rows) > MOST_POINTS)
+    )

@@ -1,0 +1,64 @@
+"""What surrounds every page: the gate, the style, the menu, and the progress of a run."""
+
+import streamlit as st
+from streamlit.navigation.page import StreamlitPage
+
+from saecore.present.text import markdown, plain
+from saecore.ui import state, widgets
+from saecore.ui.access import PASSWORD_VARIABLE, configured_password, is_loopback
+from saecore.ui.failures import keep_data_out_of_logs
+from saecore.ui.layout import ASSETS, GROUPS, PAGES
+from saecore.ui.server import LAUNCH
+
+
+def begin() -> None:
+    """What must precede the menu."""
+    st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=210)
+    _gate()
+
+
+def _gate() -> None:
+    """Under plain `streamlit run` nothing can ask for a password, so pages are served on loopback alone."""
+    if LAUNCH.gated or st.get_option("global.appTest"):
+        return
+    keep_data_out_of_logs()
+    if configured_password() or not is_loopback(st.get_option("server.address")):
+        st.error(
+            f"Start the dashboard with `saecore app`. `streamlit run` cannot ask for {PASSWORD_VARIABLE}, "
+            "and serves these pages only with `--server.address 127.0.0.1` and no password."
+        )
+        st.stop()
+
+
+def menu() -> dict[str, list[StreamlitPage]]:
+    """The registered pages by group. The bare address leads to the first, which so keeps an address of its own."""
+    groups: dict[str, list[StreamlitPage]] = {group: [] for group in GROUPS}
+    for page in PAGES.values():
+        groups[page.group].append(st.Page(page.script, title=page.title, url_path=page.name))
+    groups[GROUPS[0]].append(st.Page(_home, title="saecore", default=True, visibility="hidden"))
+    return {group: pages for group, pages in groups.items() if pages}
+
+
+def _home() -> None:
+    widgets.go_to("data")
+
+
+def show(page: StreamlitPage) -> None:
+    """Draw the frame, and the page within it."""
+    st.set_page_config(f"{page.title} · saecore")
+    st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"))
+    st.html(ASSETS / "style.css")
+    session = state.session()
+    # One container, so that what comes and goes here never moves the page's own elements.
+    with st.container(key="notices"):
+        with st.spinner("Reading and linking the files"):
+            title = session.prepared.draft.value("title")
+        if refusal := st.session_state.pop(state.Key.REFUSAL, ""):
+            st.error("  \n".join(map(markdown, refusal.splitlines())))
+        if session.job:
+            widgets.progress(session.job, "run")
+    with st.sidebar:
+        if title:
+            st.html(f'<p class="study-title">{plain(title)}</p>')
+        widgets.study_download(session)
+    page.run()
