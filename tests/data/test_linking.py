@@ -222,6 +222,8 @@ def test_known_totals_must_be_complete():
         refused(TOTALS, **tables | {"totals": tables["totals"][1:]})
     )
     assert "'form=b'" in str(refused(TOTALS, **tables | {"totals": tables["totals"].drop(columns="form=b")}))
+    unsampled = tables["totals"].assign(**{"form=c": [1, None, 1]})
+    assert "'form=c': no value in row 3" in str(refused(TOTALS, **tables | {"totals": unsampled}))
     assert "'log(staff)'" in str(refused(TOTALS | {"calibration.x": ["log(staff)"]}, **tables))
     assert "not of the frame" in str(refused(TOTALS | {"working_model.x": ["staff"]}, **tables))
 

@@ -126,8 +126,10 @@ def _check_known_totals(use: Use, term: Term, periods: Sequence[Population]) -> 
     findings = Findings(notices=list(_check_units(term, [variables for variables, _ in pairs])))
     for variables, totals in pairs:
         column, known = variables[term.column], _lazy(totals.values)
-        names = [f"{term.column}={each}" for each in column.levels] if isinstance(column, Categories) else [str(term)]
-        if absent := [name for name in names if name not in known]:
+        names = _level_columns(term, column, known) if isinstance(column, Categories) else [str(term)]
+        # Levels are codes, so their columns must match exactly.
+        offered = list(known) if isinstance(column, Categories) else known
+        if absent := [name for name in names if name not in offered]:
             raise InputError(
                 f"The term {str(term)!r} is not in the frame, and {known.columns.table.name} lacks its totals. "
                 f"Add to it: {listed(map(repr, absent))}."
@@ -137,3 +139,10 @@ def _check_known_totals(use: Use, term: Term, periods: Sequence[Population]) -> 
                 findings.notices += _check_units(Term(name), [known])
     findings.stop_if_any()
     return tuple(dict.fromkeys(findings.notices))
+
+
+def _level_columns(term: Term, column: Categories, known: LazyVariables) -> list[str]:
+    """`name=level` for each level in the sample, and for each further level that has a total."""
+    pairs = [header.partition("=") for header in known if "=" in header]
+    tabled = [level for name, _, level in pairs if matching_name(term.column, [name])]
+    return [f"{term.column}={level}" for level in dict.fromkeys([*column.levels, *tabled])]
