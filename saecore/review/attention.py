@@ -1,0 +1,144 @@
+"""What needs attention in one period, as a few sentences."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from saecore.base.arrays import ratio
+from saecore.base.errors import counted, listed
+from saecore.estimators.catalogue import CATALOGUE
+from saecore.review.results import Results
+from saecore.review.tables import Tables
+from saecore.study.description import BASE
+from saecore.study.settings import Estimator
+
+SMALLEST_JUMP = 0.1
+_FEWEST_FOR_A_TREND = 5
+_NAMED = 3
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`kind` is unavailable, unreliable, disagreement, jump, synthetic or fallback. `domains` has the worst first."""
+
+    kind: str
+    sentence: str
+    domains: tuple[str, ...]
+
+
+def needs_attention(
+    results: Results | Tables, scenario: str = BASE, period: str | None = None, estimator: Estimator | None = None
+) -> tuple[Finding, ...]:
+    """At most one sentence of each kind, the gravest first. `estimator` is the one meant for publication."""
+    tables = Tables.of(results)
+    period, estimator = tables.period(scenario, period), estimator or tables.default_estimator(scenario)
+    rows = _rows(tables, scenario, period)
+    findings = [
+        *_without_precision(rows, estimator),
+        *_unreliable(rows, estimator, tables.description.scenarios[scenario].quality.sufficient),
+        *_disagreeing(disagreements(tables, scenario, period)),
+        *_jumping(jumps(tables, scenario, period, estimator), estimator),
+        *_marked(rows, estimator, "synthetic", "Synthetic estimates, which rest on the model alone, appear in"),
+        *_marked(rows, estimator, "fallback", "A fallback stands in for the estimator in"),
+    ]
+    return tuple(findings)
+
+
+def disagreements(tables: Tables, scenario: str = BASE, period: str | None = None) -> pd.DataFrame:
+    """The domains where one estimator's 95% interval lies wholly above another's.
+
+    `gap` is the distance between the intervals of `higher` and `lower`, as a share of the larger estimate.
+    """
+    rows = _rows(tables, scenario, tables.period(scenario, period)).dropna(subset=["estimate", "ci_low", "ci_high"])
+    higher = rows.loc[rows.groupby("domain", sort=False)["ci_low"].idxmax()].set_index("domain")
+    lower = rows.loc[rows.groupby("domain", sort=False)["ci_high"].idxmin()].set_index("domain")
+    gap = ratio(higher["ci_low"] - lower["ci_high"], np.maximum(higher["estimate"].abs(), lower["estimate"].abs()))
+    table = pd.DataFrame({"higher": higher["estimator"], "lower": lower["estimator"], "gap": gap}).reset_index()
+    return table[table["gap"] > _ROUNDING].sort_values("gap", ascending=False, kind="stable", ignore_index=True)
+
+
+def jumps(tables: Tables, scenario: str, period: str, estimator: Estimator) -> pd.DataFrame:
+    """The domains that moved from the `previous` estimate by more than their precision and the others explain.
+
+    `expected` is the previous estimate times the median ratio g. The departure from it, relative to the mean size of
+    the two, has the variance of both estimates plus τ², which makes the median score that of a normal variable.
+    `score` is the departure in standard deviations; the limit allows for the number of domains (Bonferroni, 5%).
+    """
+    periods = tables.periods(scenario)
+    earlier = periods[: periods.index(period)][-1:]
+    rows = tables.estimates[(tables.estimates["scenario"] == scenario) & (tables.estimates["estimator"] == estimator)]
+    now, before = (rows[rows["period"].isin(each)][["domain", "estimate", "rmse"]] for each in ([period], earlier))
+    pairs = now.merge(before.rename(columns={"estimate": "previous", "rmse": "previous_rmse"})).dropna()
+    ratios = ratio(pairs["estimate"], pairs["previous"])
+    growth = float(np.median(ratios[ratios > 0])) if (ratios > 0).sum() >= _FEWEST_FOR_A_TREND else 1.0
+    expected = growth * pairs["previous"]
+    size = (pairs["estimate"].abs() + expected.abs()) / 2
+    departure = ratio(pairs["estimate"] - expected, size, 0)
+    variance = ratio(pairs["rmse"] ** 2 + (growth * pairs["previous_rmse"]) ** 2, size**2, 0)
+    if len(pairs) >= _FEWEST_FOR_A_TREND:
+        variance += max(0, np.median((departure / special.ndtri(0.75)) ** 2 - variance))
+    score = ratio(np.abs(departure), np.sqrt(variance), np.inf)
+    far = (score > special.ndtri(1 - 0.025 / max(len(pairs), 1))) & (np.abs(departure) >= SMALLEST_JUMP)
+    table = pairs[["domain", "previous", "estimate"]].assign(expected=expected, growth=growth, score=score)
+    return table[far].sort_values("score", ascending=False, kind="stable", ignore_index=True)
+
+
+def _rows(tables: Tables, scenario: str, period: str) -> pd.DataFrame:
+    return tables.estimates[(tables.estimates["scenario"] == scenario) & (tables.estimates["period"] == period)]
+
+
+def _named(domains: pd.Series) -> str:
+    return f"{counted(len(domains), 'domain')} ({listed(domains, _NAMED)})"
+
+
+def _without_precision(rows: pd.DataFrame, estimator: Estimator) -> Iterator[Finding]:
+    domains = rows.loc[(rows["estimator"] == estimator) & (rows["quality"] == "unavailable"), "domain"]
+    if len(domains):
+        sentence = f"{CATALOGUE[estimator].label} has no estimate, or none with an RRMSE, in {_named(domains)}."
+        yield Finding("unavailable", sentence, tuple(domains))
+
+
+def _unreliable(rows: pd.DataFrame, estimator: Estimator, threshold: float) -> Iterator[Finding]:
+    own = rows[(rows["estimator"] == estimator) & (rows["quality"] == "unreliable")]
+    domains = own.sort_values("rrmse", ascending=False, kind="stable")["domain"]
+    if len(domains):
+        sentence = f"{CATALOGUE[estimator].label} is unreliable, with an RRMSE above {threshold:.1%}, in "
+        sentence += f"{_named(domains)}."
+        if rescued := int(domains.isin(rows.loc[rows["quality"].isin(["good", "sufficient"]), "domain"]).sum()):
+            sentence += f" Another estimator is classed better in {rescued:,} of these."
+        yield Finding("unreliable", sentence, tuple(domains))
+
+
+def _disagreeing(table: pd.DataFrame) -> Iterator[Finding]:
+    if len(table):
+        worst = table.iloc[0]
+        sentence = (
+            f"Estimators disagree by more than their 95% intervals allow in {_named(table['domain'])}. The widest gap "
+            f"is in {worst['domain']}, where {CATALOGUE[worst['higher']].label} lies above "
+            f"{CATALOGUE[worst['lower']].label}."
+        )
+        yield Finding("disagreement", sentence, tuple(table["domain"]))
+
+
+def _jumping(table: pd.DataFrame, estimator: Estimator) -> Iterator[Finding]:
+    if len(table):
+        sentence = (
+            f"{CATALOGUE[estimator].label} jumps from the previous period in {_named(table['domain'])}, by more than "
+            f"its precision and the common movement of {table['growth'].iloc[0] - 1:+.1%} explain."
+        )
+        yield Finding("jump", sentence, tuple(table["domain"]))
+
+
+def _marked(rows: pd.DataFrame, estimator: Estimator, flag: str, opening: str) -> Iterator[Finding]:
+    marked = rows[rows[flag] & rows["estimate"].notna()]
+    marked = marked.assign(own=marked["estimator"] == estimator).sort_values(["own", "rrmse"], ascending=False)
+    if len(marked):
+        domains, counts = marked["domain"].drop_duplicates(), marked["estimator"].value_counts(sort=False).to_dict()
+        under = ", ".join(
+            f"{counts[name]:,} under {entry.label}" for name, entry in CATALOGUE.items() if name in counts
+        )
+        yield Finding(flag, f"{opening} {_named(domains)}: {under}.", tuple(domains))

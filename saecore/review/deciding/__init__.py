@@ -1,0 +1,1 @@
+"""From estimates to a publication table: decisions, benchmarking and disclosure flags."""

@@ -1,0 +1,94 @@
+"""Making the published estimates add up to a design-based total (Rao and Molina 2015, section 6.4.6)."""
+
+import numpy as np
+import pandas as pd
+
+from saecore.base.arrays import Bools, Floats, ratio
+from saecore.base.errors import Unavailable
+from saecore.estimators.estimates import NORMAL_95
+from saecore.review.deciding.decisions import Benchmark
+from saecore.review.quality import CLASSES, classify, relative_error
+from saecore.study.settings import Settings
+
+MSE_EFFECT = (
+    "Benchmarking adds the square of each adjustment to the MSE and widens the interval to match. The class is judged "
+    "again, and never improves."
+)
+SUM_COLUMNS = ["period", "region", "domains", "left_out", "target", "before", "after", "relative_gap", "note"]
+
+
+def benchmarked(
+    cells: pd.DataFrame, target: Floats, benchmark: Benchmark, settings: Settings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The cells after adjustment, and the sums of each period and region.
+
+    Both sides of a sum run over the `domains` that have an estimate and a `target` estimate. The others are `left_out`
+    and keep their values: a total that does not cover them says nothing about them. Means are weighed by N_m.
+    """
+    means = settings.estimation.parameter == "mean"
+    size = cells["n_frame"].to_numpy(dtype=float) if means else np.ones(len(cells))
+    estimate, mse = cells["estimate"].to_numpy(), cells["rmse"].to_numpy() ** 2
+    covered, adjusted, sums = np.isfinite(estimate) & np.isfinite(target), estimate.copy(), []
+    never_negative = not (estimate < 0).any()
+    keys = pd.DataFrame({"period": cells["period"], "region": cells["region"] if benchmark.level == "region" else ""})
+    for (period, region), group in keys.groupby(["period", "region"], sort=False):
+        rows, note = group.index[covered[group.index]], ""
+        total = float(size[rows] @ target[rows])
+        try:
+            adjusted[rows] = adjust(estimate[rows], mse[rows], size[rows], total, benchmark.method, never_negative)
+        except Unavailable as error:
+            note = f"Not benchmarked: {error}"
+        divisor = size[rows].sum() if means else len(rows) > 0
+        goal, before, after = ratio(size[rows] @ np.c_[target[rows], estimate[rows], adjusted[rows]], divisor)
+        gap = float(ratio(goal - before, abs(before)))
+        sums.append((period, region, len(rows), len(group) - len(rows), goal, before, after, gap, note))
+    return _with_precision(cells, adjusted, settings), pd.DataFrame(sums, columns=SUM_COLUMNS)
+
+
+def adjust(estimate: Floats, mse: Floats, size: Floats, total: float, method: str, never_negative: bool) -> Floats:
+    """θ + q D/Σ a q, where a is `size` and D = total − Σ a θ; q = θ for `ratio`, and a × MSE for `mse`.
+
+    An exact value keeps q = 0. If `never_negative`, an estimate that would fall below 0 stops there, and the others
+    make up for it. Raises Unavailable where the total cannot be met.
+    """
+    if not len(estimate):
+        raise Unavailable("no domain has both an estimate and an estimate to benchmark to.")
+    if abs(total - size @ estimate) <= 1e-13 * (size @ np.abs(estimate)):
+        return estimate
+    share = np.where(mse == 0, 0, estimate) if method == "ratio" else np.nan_to_num(size * mse)
+    if share.min() < 0 < share.max():
+        raise Unavailable("a ratio cannot adjust estimates of both signs. Use the MSE-weighted method.")
+    if not share.any():
+        raise Unavailable("no estimate can move, since each is exact or has no share in the adjustment.")
+    stopped: Bools = np.zeros(len(estimate), dtype=bool)
+    while (free := np.where(stopped, 0, share)).any():
+        start = np.where(stopped, 0, estimate)
+        adjusted = start + free * (total - size @ start) / (size @ free)
+        crossed = adjusted * estimate < 0 if method == "ratio" else (adjusted < 0) & never_negative
+        if not crossed.any():
+            return adjusted
+        stopped |= crossed
+    raise Unavailable("the total could be met only by changing the sign of estimates.")
+
+
+def _with_precision(cells: pd.DataFrame, adjusted: Floats, settings: Settings) -> pd.DataFrame:
+    """MSE + adjustment² (You, Rao and Dick 2004). Each arm of the interval grows in the same way."""
+    estimate = cells["estimate"].to_numpy()
+    adjustment = adjusted - estimate
+    rmse = np.hypot(cells["rmse"].to_numpy(), adjustment)
+    rrmse = relative_error(adjusted, rmse)
+    low = adjusted - np.hypot(estimate - cells["ci_low"], NORMAL_95 * adjustment)
+    rank = pd.Index(CLASSES).get_indexer
+    worse = np.maximum(rank(pd.Index(cells["quality"])), rank(pd.Index(classify(rrmse, settings.quality))))
+    after = {
+        "estimate": adjusted,
+        "rmse": rmse,
+        "rrmse": rrmse,
+        "ci_low": np.where((cells["ci_low"] >= 0) & (adjusted >= 0), np.maximum(low, 0), low),
+        "ci_high": adjusted + np.hypot(cells["ci_high"] - estimate, NORMAL_95 * adjustment),
+        "quality": np.array(CLASSES)[worse],
+        "note": cells["note"].mask(adjusted == 0, (cells["note"] + " Benchmarking took it to 0.").str.lstrip()),
+    }
+    moved = np.abs(adjustment) > 0
+    changed = {name: cells[name].mask(moved, values) for name, values in after.items()}
+    return cells.assign(**changed, adjustment=adjustment)

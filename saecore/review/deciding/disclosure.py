@@ -1,0 +1,102 @@
+"""Primary disclosure flags: too few contributors, and the p% rule (Hundepool et al. 2012, section 4.2).
+
+The rules' parameters help an attacker, so they are no part of the decisions, of a hash or of any text. The flags are
+for the screen: beside the published counts, their pattern would show the parameters.
+"""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from saecore.base.arrays import Bools, Floats, Ints
+from saecore.data.population import Population
+from saecore.estimators.fit import Fit
+from saecore.estimators.ipw import IpwEstimates
+from saecore.review.deciding.decisions import Decisions, Ruling, Saved
+from saecore.review.deciding.publication import Publication
+from saecore.review.results import Results
+from saecore.review.tables import ON_SOURCE
+
+CAVEAT = (
+    "These flags find some cells at risk. They never show that a table is safe: they ignore what sums, other periods "
+    "and other tables give away, and units that belong together. Your office's disclosure control still applies."
+)
+REASON = "Disclosure control"
+_COLUMNS = ["period", "domain", "checked", "few_contributors", "dominated", "flagged", "flag"]
+
+
+class DisclosureRules(Saved):
+    """Either rule is off when it is None. `p` is in percent."""
+
+    min_contributors: Annotated[int, Field(ge=1)] | None = Field(default=None, repr=False)
+    p: Annotated[float, Field(gt=0, le=100)] | None = Field(default=None, repr=False)
+
+
+def disclosure_flags(results: Results, published: Publication, rules: DisclosureRules) -> pd.DataFrame:
+    """One row for each cell of `published`. Ready-made estimates cannot be `checked`."""
+    parts = []
+    for period, cells in published.cells.groupby("period", sort=False):
+        fit, nowhere = results.fit(published.scenario, str(period)), np.zeros(len(cells), dtype=bool)
+        few, dominated, checked = nowhere, nowhere, False
+        if isinstance(fit.data, Population):
+            position = pd.Index(fit.data.domains.codes).get_indexer(pd.Index(cells["domain"]))
+            present, checked = cells["estimate"].notna().to_numpy(), bool(rules.min_contributors or rules.p)
+            if rules.min_contributors:
+                few = present & _few(fit.data, cells, position, rules.min_contributors)
+            if rules.p:
+                dominated = present & _dominated(fit, fit.data, cells, position, rules.p)
+        texts = ["Few contributors, and dominated by the largest", "Few contributors", "Dominated by the largest"]
+        flag = np.select([few & dominated, few, dominated], texts, "Not flagged" if checked else "Not checked")
+        values = (period, cells["domain"], checked, few, dominated, few | dominated, flag)
+        parts.append(pd.DataFrame(dict(zip(_COLUMNS, values, strict=True))))
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)
+
+
+def suppress_flagged(decisions: Decisions, flags: pd.DataFrame) -> Decisions:
+    """Suppress every flagged cell, with a reason that does not say which rule it met."""
+    flagged = flags.loc[flags["flagged"], ["period", "domain"]].itertuples(index=False, name=None)
+    return decisions.with_rulings(
+        Ruling(domain=domain, period=period, status="suppress", reason=REASON) for period, domain in flagged
+    )
+
+
+def _few(population: Population, cells: pd.DataFrame, position: Ints, fewest: int) -> Bools:
+    """The frame has too few units, or the estimator's own data have some but too few with a value other than 0."""
+
+    def thin(rows: Ints, values: Floats) -> Bools:
+        return (population.domain_counts(rows) > 0) & (population.domain_counts(rows[values != 0]) < fewest)
+
+    few, on_source = population.n_frame[position] < fewest, cells["estimator"].isin(ON_SOURCE).to_numpy()
+    if population.sample:
+        few |= ~on_source & thin(population.sample.row, population.sample.y)[position]
+    if population.source:
+        few |= on_source & thin(population.source.row, population.source.value)[position]
+    return few
+
+
+def _dominated(fit: Fit, population: Population, cells: pd.DataFrame, position: Ints, p: float) -> Bools:
+    """T − x₁ − x₂ < p% of x₁, where T is the cell's total with every known contribution counted as positive."""
+    values = _known_values(fit, population)
+    order = np.lexsort((-np.abs(values), population.frame.domain))
+    ranked, start = np.r_[np.abs(values[order]), 0, 0], np.cumsum(population.n_frame) - population.n_frame
+    first, second = (np.where(population.n_frame > rank, ranked[start + rank], 0)[position] for rank in (0, 1))
+    cancelled = np.minimum(population.domain_sums(values.clip(0)), population.domain_sums((-values).clip(0)))
+    size = population.n_frame[position] if fit.settings.estimation.parameter == "mean" else 1
+    total = cells["estimate"].abs().to_numpy() * size + 2 * cancelled[position]
+    return total - first - second < p / 100 * first
+
+
+def _known_values(fit: Fit, population: Population) -> Floats:
+    """For each frame unit its y from A, else its y or ŷ from B, else 0. A unit of B alone can dominate a cell too."""
+    values, source, weighted = np.zeros(len(population.frame)), population.source, fit.get("ipw")
+    if source and source.measures == "y":
+        values[source.row] = source.value
+    elif source and isinstance(weighted, IpwEstimates):
+        values[source.row] = weighted.values
+    elif fit.working_model:
+        values = np.nan_to_num(fit.working_model.prediction)
+    if population.sample:
+        values[population.sample.row] = population.sample.y
+    return values

@@ -1,0 +1,123 @@
+"""Model estimates against the estimates that they should agree with (Brown, Chambers, Heady and Heasman 2001)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from saecore.base.arrays import ratio
+from saecore.base.errors import Unavailable
+from saecore.data.population import Population
+from saecore.estimators.area_input import AreaEstimates
+from saecore.estimators.catalogue import CATALOGUE
+from saecore.estimators.estimates import NORMAL_95, DomainEstimates
+from saecore.estimators.fit import Fit
+from saecore.review.diagnostics.area import why_missing
+from saecore.study.settings import Estimator
+
+ALL_REGIONS = "All"
+_SUMS = ["region", "domains", "left_out", "direct", "direct_rmse", "model", "relative_difference"]
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """On the scale of the estimates. W and the overlaps leave out domains whose reference is exact or has no MSE."""
+
+    against: str
+    """The label of the reference, whose values are in the columns named `direct`."""
+    domains: pd.DataFrame
+    """domain, direct, direct_rmse, model, model_rmse and `difference`, which is in standard errors."""
+    browns_w: float
+    degrees_of_freedom: int
+    p_value: float
+    overlap: float
+    """The share of domains whose 95% intervals overlap."""
+    narrowed_overlap: float
+    """The same for Brown's intervals, narrowed so that independent unbiased estimates overlap 95% of the time."""
+    intercept: float
+    slope: float
+    """Of the least-squares line of direct on model."""
+    region_sums: pd.DataFrame
+    """By region, with the whole as the last row; N-weighted means for means, and empty if their sizes are unknown.
+
+    `direct_rmse` takes the domains as independent.
+    """
+
+
+def agreement(fit: Fit, estimator: Estimator, against: Estimator | None = None) -> Agreement:
+    """W = Σ (direct − model)²/(v + mse), against χ² with one degree of freedom a domain. Raises Unavailable.
+
+    The reference is by default the direct estimate, or where the fit has none, the area model's own input.
+    """
+    model = _estimates(fit, estimator)
+    if against is None and isinstance(model, AreaEstimates) and not _has_values(fit.get("direct")):
+        reference = model.input.source
+        label = "MC" if estimator == "eblup" and _has_values(fit.get("mc")) else "Input"
+        label = "IPW" if estimator in ("ipw_fh", "vifh") else label
+    else:
+        reference, label = _estimates(fit, against or "direct"), CATALOGUE[against or "direct"].label
+    both = np.isfinite(reference.estimate) & np.isfinite(model.estimate)
+    judged = both & (reference.mse > 0) & np.isfinite(model.mse)
+    difference = np.where(
+        judged, ratio(reference.estimate - model.estimate, np.sqrt(reference.mse + model.mse)), np.nan
+    )
+    count, statistic = int(judged.sum()), float(np.sum(difference[judged] ** 2)) if judged.any() else np.nan
+    table = pd.DataFrame(
+        {
+            "domain": fit.data.domains.codes,
+            "direct": reference.estimate,
+            "direct_rmse": np.sqrt(reference.mse),
+            "model": model.estimate,
+            "model_rmse": np.sqrt(model.mse),
+            "difference": difference,
+        }
+    )
+    intercept, slope = _line(table[both])
+    return Agreement(
+        against=label,
+        domains=table.iloc[fit.data.domains.reading_order].dropna(subset=["direct", "model"], ignore_index=True),
+        browns_w=statistic,
+        degrees_of_freedom=count,
+        p_value=float(special.chdtrc(count, statistic)),
+        overlap=float(ratio((judged & (reference.low <= model.high) & (model.low <= reference.high)).sum(), count)),
+        narrowed_overlap=float(ratio((np.abs(difference) <= NORMAL_95).sum(), count)),
+        intercept=intercept,
+        slope=slope,
+        region_sums=_region_sums(fit, table),
+    )
+
+
+def _has_values(estimates: DomainEstimates | None) -> bool:
+    return estimates is not None and bool(np.isfinite(estimates.estimate).any())
+
+
+def _estimates(fit: Fit, estimator: Estimator) -> DomainEstimates:
+    if (found := fit.get(estimator)) is None or not _has_values(found):
+        raise Unavailable(f"{CATALOGUE[estimator].label} has no estimates to compare. {why_missing(fit, estimator)}")
+    return found
+
+
+def _line(pairs: pd.DataFrame) -> tuple[float, float]:
+    x, y = pairs["model"].to_numpy(), pairs["direct"].to_numpy()
+    if len(x) < 2 or np.ptp(x) <= 1e-12 * np.abs(x).max():
+        return np.nan, np.nan
+    slope = (x - x.mean()) @ (y - y.mean()) / ((x - x.mean()) ** 2).sum()
+    return float(y.mean() - slope * x.mean()), float(slope)
+
+
+def _region_sums(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
+    data, region, means = fit.data, fit.data.domains.region, fit.settings.estimation.parameter == "mean"
+    if means and not isinstance(data, Population):
+        return pd.DataFrame(columns=_SUMS)
+    table = table.assign(size=data.n_frame if means and isinstance(data, Population) else 1)
+    groups = list(table.groupby(np.array(region.levels, dtype=object)[region.index])) if region else []
+    rows = []
+    for name, group in (*groups, (ALL_REGIONS, table)):
+        both = group.dropna(subset=["direct", "model"])
+        size, divisor = both["size"].to_numpy(), both["size"].sum() if means else len(both) > 0
+        error = np.linalg.norm(size * both["direct_rmse"])
+        direct, error, model = ratio([size @ both["direct"], error, size @ both["model"]], divisor)
+        gap = float(ratio(model - direct, abs(direct)))
+        rows.append((name, len(both), len(group) - len(both), direct, error, model, gap))
+    return pd.DataFrame(rows, columns=_SUMS)

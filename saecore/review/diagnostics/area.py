@@ -1,0 +1,127 @@
+"""How an area model fits, on the model's own scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from saecore.base.arrays import Bools, Floats, ratio
+from saecore.base.errors import Unavailable
+from saecore.estimators.area_input import AreaEstimates
+from saecore.estimators.catalogue import CATALOGUE
+from saecore.estimators.fay_herriot import fit_fay_herriot
+from saecore.estimators.fit import Fit
+from saecore.estimators.vifh import VifhEstimates
+from saecore.review.diagnostics.normality import Normality, normality
+from saecore.study.settings import Estimator
+
+
+@dataclass(frozen=True)
+class AreaDiagnostics:
+    scale: str
+    coefficients: pd.DataFrame
+    """term, coefficient, standard_error, z and p_value."""
+    model_variance: float
+    converged: bool
+    domains_fitted: int
+    r_squared: float
+    """1 − Σ w r²/Σ w (y − ȳ)², under the model's weights."""
+    aic: float
+    bic: float
+    """Both from a plain Fay–Herriot fit of the same covariates by maximum likelihood."""
+    domains: pd.DataFrame
+    """Every domain: fitted, input, input_variance, regression, prediction, shrinkage, effect, residual (standardised),
+    leverage and cooks_distance. The last four are NaN outside the fit."""
+    residuals: Normality
+    effects: Normality
+
+
+def area_models(fit: Fit) -> tuple[Estimator, ...]:
+    """The estimators that have area-model diagnostics."""
+    return tuple(name for name, each in fit.estimates.items() if isinstance(each, AreaEstimates))
+
+
+def area_model(fit: Fit, estimator: Estimator) -> AreaEstimates:
+    """Raises Unavailable, with the reason, for an estimator that has no fitted area model."""
+    if not isinstance(found := fit.get(estimator), AreaEstimates):
+        raise Unavailable(
+            f"{CATALOGUE[estimator].label} has no fitted area model. {why_missing(fit, estimator)}".strip()
+        )
+    return found
+
+
+def why_missing(fit: Fit, estimator: Estimator) -> str:
+    found = fit.get(estimator)
+    return "It was not estimated." if found is None else found.notes[0] if np.isnan(found.estimate).all() else ""
+
+
+def in_fit(model: AreaEstimates) -> Bools:
+    """The domains behind the coefficients: not exact or unsampled ones, nor those that another model gave."""
+    return model.input.used & ~model.fallback
+
+
+def added_variance(model: AreaEstimates) -> Floats:
+    """What the model adds to A in each domain: the size effect κ, and Ybarra and Lohr's β²C."""
+    return (model.model_variance - model.parameters["model_variance"]).clip(0)
+
+
+def information_criteria(model: AreaEstimates, z: Floats) -> dict[str, float]:
+    """AIC = −2ℓ + 2(p + 1) and BIC = −2ℓ + (p + 1) log M, for covariates `z` of the fitted domains."""
+    used, given = in_fit(model), model.input
+    fit = fit_fay_herriot(given.value[used], given.variance[used], z, "ml", added_variance(model)[used])
+    deviance, parameters = -2 * float(fit.log_likelihood[0]), z.shape[1] + 1
+    return {
+        "model_variance": float(fit.variance[0]),
+        "aic": deviance + 2 * parameters,
+        "bic": deviance + parameters * float(np.log(len(z))),
+    }
+
+
+def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
+    """The residual is r √(w/(1 − h)), with r = y − z'β and leverage h = w z'(Z'WZ)⁻¹z.
+
+    Cook's distance is residual² h/(p (1 − h)), with the variances held fixed. Effects enter the Q-Q plot divided by
+    their model standard deviation. Raises Unavailable.
+    """
+    model = area_model(fit, estimator)
+    used, given, codes = in_fit(model), model.input, np.array(fit.data.domains.codes, dtype=object)
+    y, z, weight = given.value[used], model.covariates.values[used], _weight(model)[used]
+    raw = y - model.regression[used]
+    leverage = (np.linalg.qr(z * np.sqrt(weight)[:, None])[0] ** 2).sum(axis=1)
+    # A domain with a category to itself is fitted exactly, and has no residual to judge.
+    rest = np.where(leverage < 1 - 1e-9, 1 - leverage, np.nan)
+    residual, effect = raw * np.sqrt(weight / rest), (model.prediction - model.regression)[used]
+    cooks = residual**2 * leverage / (z.shape[1] * rest)
+    within = {"effect": effect, "residual": residual, "leverage": leverage, "cooks_distance": cooks}
+    every = {"domain": codes, "fitted": used, "input": given.value, "input_variance": given.variance}
+    every |= {"regression": model.regression, "prediction": model.prediction, "shrinkage": model.shrinkage}
+    table = pd.DataFrame(every).join(pd.DataFrame(within, index=np.flatnonzero(used)))
+    criteria, spread = information_criteria(model, z), weight @ (y - np.average(y, weights=weight)) ** 2
+    return AreaDiagnostics(
+        scale=given.scale,
+        coefficients=_coefficients(model),
+        model_variance=model.parameters["model_variance"],
+        converged=model.converged,
+        domains_fitted=len(y),
+        r_squared=float(1 - ratio(weight @ raw**2, spread if np.ptp(y) else 0)),
+        aic=criteria["aic"],
+        bic=criteria["bic"],
+        domains=table.iloc[fit.data.domains.reading_order].reset_index(drop=True),
+        residuals=normality(residual, codes[used]),
+        effects=normality(ratio(effect, np.sqrt(model.model_variance[used])), codes[used]),
+    )
+
+
+def _weight(model: AreaEstimates) -> Floats:
+    variance = model.model_variance + model.input.variance
+    if isinstance(model, VifhEstimates):
+        return model.posterior / variance + (1 - model.posterior) / (variance + model.inflation)
+    return 1 / variance
+
+
+def _coefficients(model: AreaEstimates) -> pd.DataFrame:
+    error = np.sqrt(np.diag(model.covariance).clip(0))
+    z = ratio(model.coefficients, error)
+    columns = {"term": model.covariates.names, "coefficient": model.coefficients, "standard_error": error}
+    return pd.DataFrame({**columns, "z": z, "p_value": 2 * special.ndtr(-np.abs(z))})

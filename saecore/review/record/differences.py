@@ -1,0 +1,119 @@
+"""What differs between two sets of settings, files, decisions or figures."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saecore.estimators.catalogue import CATALOGUE
+from saecore.review.deciding.decisions import STATUS_LABELS, Decisions
+from saecore.review.record.drafts import comparable_settings
+from saecore.review.tables import KEYS, Tables
+
+TOLERANCE = 1e-6
+"""Relative. Iterative fits differ by less than this between machines."""
+_ABSENT = "absent"
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`kind` is settings, files, decisions, estimates, classes, domains, published, sign-off or archive."""
+
+    kind: str
+    what: str
+    before: str
+    after: str
+
+    def __str__(self) -> str:
+        return f"{self.kind.capitalize()}, {self.what}: {self.before} → {self.after}"
+
+
+def difference_table(differences: Sequence[Difference]) -> pd.DataFrame:
+    return pd.DataFrame([vars(each) for each in differences], columns=["kind", "what", "before", "after"])
+
+
+def in_settings(before: str, after: str) -> list[Difference]:
+    return [] if before == after else in_values("settings", *comparable_settings(before, after))
+
+
+def in_decisions(before: Decisions, after: Decisions) -> list[Difference]:
+    return in_values("decisions", described(before), described(after))
+
+
+def in_values(kind: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Difference]:
+    pairs = {key: (str(before.get(key, _ABSENT)), str(after.get(key, _ABSENT))) for key in {**before, **after}}
+    return [Difference(kind, key, *pair) for key, pair in pairs.items() if before.get(key) != after.get(key)]
+
+
+def in_results(before: Tables, after: Tables) -> list[Difference]:
+    """Figures and classes. The wording of notes may change between releases, and is not compared."""
+    keys = [*KEYS, "estimator"]
+    old, new = (each.estimates.drop(columns="note") for each in (before, after))
+    return [
+        *in_table("estimates", old.drop(columns="quality"), new.drop(columns="quality"), keys),
+        *_in_cells("classes", old[[*keys, "quality"]].set_index(keys), new[[*keys, "quality"]].set_index(keys)),
+        *in_table("domains", before.domains, after.domains, KEYS),
+    ]
+
+
+def in_published(before: pd.DataFrame, after: pd.DataFrame) -> list[Difference]:
+    return in_table("published", before, after, ["period", "domain"])
+
+
+def in_table(kind: str, before: pd.DataFrame, after: pd.DataFrame, keys: list[str]) -> list[Difference]:
+    old, new = before.set_index(keys), after.set_index(keys)
+    return [
+        *(Difference(kind, _place(key), "present", _ABSENT) for key in old.index[~old.index.isin(new.index)]),
+        *(Difference(kind, _place(key), _ABSENT, "present") for key in new.index[~new.index.isin(old.index)]),
+        *_in_cells(kind, old, new),
+    ]
+
+
+def described(decisions: Decisions) -> dict[str, str]:
+    """Each decision in words, by what it concerns."""
+    benchmark = decisions.benchmark
+    words = {
+        "scenario": decisions.scenario,
+        "estimator": CATALOGUE[decisions.estimator].label if decisions.estimator else "the default",
+        "benchmarking": "none",
+    }
+    if benchmark:
+        method = {"ratio": "by ratio", "mse": "MSE-weighted"}[benchmark.method]
+        level = {"overall": "overall", "region": "by region"}[benchmark.level]
+        words["benchmarking"] = f"{method}, to the {CATALOGUE[benchmark.target].label} total, {level}"
+    for override in decisions.overrides:
+        words[f"estimator of {override.where}"] = f"{CATALOGUE[override.estimator].label} ({override.reason})"
+    for ruling in decisions.rulings:
+        words[f"status of {ruling.where}"] = f"{STATUS_LABELS[ruling.status]} ({ruling.reason})"
+    return words
+
+
+def _in_cells(kind: str, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Difference]:
+    old, new = old[~old.index.duplicated()], new[~new.index.duplicated()]
+    old = old[old.index.isin(new.index)]
+    new = new.reindex(old.index)
+    for name in old:
+        if pd.api.types.is_numeric_dtype(old[name]):
+            first, second = (each[name].to_numpy(dtype=float, na_value=np.nan) for each in (old, new))
+            same = np.isclose(first, second, rtol=TOLERANCE, atol=_rounding(old, str(name)), equal_nan=True)
+        else:
+            same = (old[name] == new[name]).to_numpy()
+        for key, was, now in zip(old.index[~same], old[name][~same], new[name][~same], strict=True):
+            yield Difference(kind, f"{name} of {_place(key)}", _shown(was), _shown(now))
+
+
+def _rounding(table: pd.DataFrame, name: str) -> Any:
+    """What is lost where a value is itself a difference: an interval's end near 0, or a balance that is met."""
+    if name in ("ci_low", "ci_high"):
+        return TOLERANCE * np.nan_to_num(table["rmse"].abs().to_numpy(), posinf=0)
+    return 1e-9 if name in ("balance", "weight_cv") else 0
+
+
+def _place(key: tuple[str, ...]) -> str:
+    return " / ".join(filter(None, key))
+
+
+def _shown(value: Any) -> str:
+    return "empty" if pd.isna(value) else f"{value:,.10g}" if isinstance(value, float) else str(value)

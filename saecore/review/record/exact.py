@@ -1,0 +1,44 @@
+"""Tables that come back exactly as they were written."""
+
+import io
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from saecore.base.errors import InputError
+from saecore.review.tables import typed
+
+_ARROW = {"str": pa.string(), "float64": pa.float64(), "Int64": pa.int64(), "bool": pa.bool_()}
+_NEEDS_MARK = r"\s*[=+\-@]|[\t\r']"
+
+
+def table_text(table: pd.DataFrame, types: dict[str, str]) -> str:
+    """CSV in full precision. Text that a spreadsheet would run, or that starts with `'`, gets a leading `'`."""
+    table = typed(table, types)
+    for name in _texts(types):
+        table[name] = table[name].mask(table[name].str.match(_NEEDS_MARK), "'" + table[name])
+    content = io.BytesIO()
+    csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), content)
+    return content.getvalue().decode()
+
+
+def read_text(text: str, types: dict[str, str], name: str) -> pd.DataFrame:
+    """The inverse of `table_text`."""
+    kinds = {column: _ARROW[kind] for column, kind in types.items()}
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(text.encode()),
+            csv.ReadOptions(use_threads=False),
+            csv.ParseOptions(newlines_in_values=True),
+            csv.ConvertOptions(column_types=kinds, null_values=[""], include_columns=list(types)),
+        ).to_pandas(use_threads=False)
+    except (pa.ArrowException, ValueError):
+        raise InputError(f"{name} is damaged: it is not a table with the columns {', '.join(types)}.") from None
+    for column in _texts(types):
+        table[column] = table[column].astype("str").str.removeprefix("'")
+    return typed(table, types)
+
+
+def _texts(types: dict[str, str]) -> list[str]:
+    return [name for name, kind in types.items() if kind == "str"]

@@ -1,0 +1,76 @@
+"""The entries of a review's history. Comments and sign-offs are entries too, so nothing can take one back."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Literal
+
+import pandas as pd
+from pydantic import AwareDatetime, Field
+
+from saecore.review.deciding.decisions import Decisions, Saved, Words
+from saecore.review.deciding.publication import PUBLICATION_TYPES
+from saecore.review.digest import digest
+from saecore.review.record.drafts import settings_by_key
+from saecore.review.record.exact import read_text
+
+Kind = Literal["settings", "files", "results", "decisions", "comment", "sign-off", "workspace"]
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
+class SignOff(Saved):
+    """Who agreed to what. It keeps a copy of what was agreed, so that a later change can be shown."""
+
+    name: Words
+    time: AwareDatetime
+    study: str = Field(repr=False)
+    files: dict[str, str]
+    decisions: Decisions
+    published: str = Field(repr=False)
+    results_hash: str
+    history_hash: str
+    """Of the entries before it."""
+    seal: str = ""
+    """The hash of all the above. Noted outside the archive, as in the minutes, it shows any later forgery."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The publication table as it was signed."""
+        return read_text(self.published, PUBLICATION_TYPES, "The signed publication table")
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        return {
+            "inputs": digest(self.files),
+            "settings": digest(settings_by_key(self.study, complete=False)),
+            "decisions": digest(self.decisions.model_dump(mode="json", exclude_defaults=True)),
+            "results": self.results_hash,
+            "publication": digest(self.published),
+            "history": self.history_hash,
+        }
+
+    def expected_seal(self) -> str:
+        return digest(self.name, self.time.isoformat(), self.hashes)
+
+
+class Entry(Saved):
+    """A comment may concern one `domain`, and one `period`."""
+
+    time: AwareDatetime
+    kind: Kind
+    author: str = ""
+    text: Words
+    domain: str | None = None
+    period: str | None = None
+    sign_off: SignOff | None = None
+
+
+def history_hash(entries: Sequence[Entry]) -> str:
+    return digest([each.model_dump(mode="json", exclude_defaults=True) for each in entries])
+
+
+def history_table(entries: Sequence[Entry]) -> pd.DataFrame:
+    rows = [(each.time, each.kind, each.author, each.domain or "", each.period or "", each.text) for each in entries]
+    return pd.DataFrame(rows, columns=["time", "kind", "author", "domain", "period", "text"])

@@ -1,0 +1,200 @@
+"""A review as one frozen value. Each change gives a new one, with an entry added to its history."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from saecore.base.errors import InputError, Problem, counted
+from saecore.data.files import InputFile, base_name
+from saecore.review.deciding.decisions import LONGEST_TEXT, Decisions
+from saecore.review.deciding.publication import PUBLICATION_TYPES, Publication, publication
+from saecore.review.record import differences
+from saecore.review.record.differences import Difference
+from saecore.review.record.drafts import read_draft
+from saecore.review.record.exact import table_text
+from saecore.review.record.history import Entry, Kind, SignOff, history_hash, now
+from saecore.review.results import Results
+from saecore.review.tables import Tables
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """`study` is TOML, which may be incomplete; `files` has each input's SHA-256 by name; `tables` are the results.
+
+    A workspace sets `id` and `revision`. Neither is exported: the id is the key to the review. Microdata and disclosure
+    rules are no part of this value, so nothing that is made from it can hold them.
+    """
+
+    study: str = ""
+    files: Mapping[str, str] = field(default_factory=dict)
+    decisions: Decisions = field(default_factory=Decisions)
+    tables: Tables | None = field(default=None, repr=False)
+    history: tuple[Entry, ...] = field(default=(), repr=False)
+    id: str = field(default="", repr=False)
+    revision: int = 0
+
+    @classmethod
+    def of(cls, results: Results | Tables) -> "Review":
+        """A new review of these results, with their settings and files."""
+        tables = Tables.of(results)
+        return cls().with_files(tables.inputs).with_settings(tables.study).with_results(tables)
+
+    @property
+    def title(self) -> str:
+        return str(read_draft(self.study)[0].get("title", ""))
+
+    @property
+    def comments(self) -> tuple[Entry, ...]:
+        return tuple(each for each in self.history if each.kind == "comment")
+
+    @property
+    def sign_offs(self) -> tuple[SignOff, ...]:
+        return tuple(each.sign_off for each in self.history if each.sign_off)
+
+    @cached_property
+    def publication(self) -> Publication | None:
+        return publication(self.tables, self.decisions) if self.tables else None
+
+    @property
+    def is_current(self) -> bool:
+        """Whether there are results, and they come from the present settings and files."""
+        tables = self.tables
+        return bool(tables and self._has(tables.inputs) and not differences.in_settings(tables.study, self.study))
+
+    @cached_property
+    def state(self) -> str:
+        """`open`, `signed`, or `stale` if something has moved since the latest sign-off."""
+        return "open" if not self.sign_offs else "stale" if self.moved() else "signed"
+
+    def moved(self, sign_off: SignOff | None = None) -> list[Difference]:
+        """What has changed since a sign-off, by default the latest. Comments change nothing."""
+        if not (signed := sign_off or next(reversed(self.sign_offs), None)):
+            return []
+        found = [
+            *differences.in_settings(signed.study, self.study),
+            *differences.in_values("files", _by_base_name(signed.files), _by_base_name(self.files)),
+            *differences.in_decisions(signed.decisions, self.decisions),
+            *(differences.in_published(signed.table, self.publication.table) if self.publication else ()),
+        ]
+        if (present := self.tables.sha256 if self.tables else "absent") != signed.results_hash:
+            found.append(Difference("estimates", "hash of all results", signed.results_hash, present))
+        return found
+
+    def with_settings(self, study: str, by: str = "") -> "Review":
+        """Take the text of a study file: `description.to_toml()`, or `draft_toml(...)` while it is incomplete."""
+        if study == self.study:
+            return self
+        return self._changed("settings", differences.in_settings(self.study, study), by, study=study)
+
+    def with_files(self, files: Mapping[str, InputFile | str], by: str = "") -> "Review":
+        """Record the inputs, given as files or as hashes. They replace the earlier list."""
+        hashes = {name: each if isinstance(each, str) else each.sha256 for name, each in files.items()}
+        if hashes == self.files:
+            return self
+        return self._changed("files", differences.in_values("files", self.files, hashes), by, files=hashes)
+
+    def with_decisions(self, decisions: Decisions, by: str = "") -> "Review":
+        if decisions == self.decisions:
+            return self
+        return self._changed("decisions", differences.in_decisions(self.decisions, decisions), by, decisions=decisions)
+
+    def with_results(self, results: Results | Tables, by: str = "") -> "Review":
+        """Keep the results. The same ones computed again, to within rounding, change nothing."""
+        tables, old = Tables.of(results), self.tables
+        same_origin = old and (old.study, old.inputs) == (tables.study, tables.inputs)
+        if old is tables or (old and same_origin and not differences.in_results(old, tables)):
+            return self
+        return replace(self, tables=tables).noted("results", f"{counted(len(tables.estimates), 'estimate')}.", by)
+
+    def with_thresholds(self, good: float, sufficient: float, by: str = "") -> "Review":
+        """Change the study's thresholds and class the kept results anew, which needs no data."""
+        tables = self._current_tables().with_thresholds(good, sufficient)
+        return self.with_settings(tables.study, by).with_results(tables, by)
+
+    def with_comment(self, text: str, by: str = "", domain: str | None = None, period: str | None = None) -> "Review":
+        return self.noted("comment", text, by, domain=domain, period=period)
+
+    def signed(self, name: str) -> "Review":
+        """Sign the present publication table. Several people may sign, one after another."""
+        tables = self._current_tables()
+        published = self.publication or publication(tables, self.decisions)
+        if published.problems:
+            raise InputError(*published.problems)
+        unsealed = SignOff(
+            name=name,
+            time=now(),
+            study=self.study,
+            files=dict(self.files),
+            decisions=self.decisions,
+            published=table_text(published.table, PUBLICATION_TYPES),
+            results_hash=tables.sha256,
+            history_hash=history_hash(self.history),
+        )
+        sign_off = unsealed.changed(seal=unsealed.expected_seal())
+        return self.noted("sign-off", f"Signed off, with the seal {sign_off.seal}.", sign_off.name, sign_off=sign_off)
+
+    def noted(self, kind: Kind, text: str, by: str = "", **details: Any) -> "Review":
+        entry = Entry(time=now(), kind=kind, author=by.strip(), text=text, **details)
+        return replace(self, history=(*self.history, entry))
+
+    def check_files(self, uploads: Mapping[str, InputFile]) -> tuple[dict[str, InputFile], tuple[Problem, ...]]:
+        """Match files that are given again by their hash, whatever they are called now.
+
+        Returns those found, under the review's names, and a problem for each that is missing or has changed.
+        """
+        by_hash, names = {each.sha256: each for each in uploads.values()}, set(map(base_name, uploads))
+        found, problems = {}, []
+        for name, sha256 in self.files.items():
+            if upload := by_hash.get(sha256):
+                found[name] = upload if upload.name == name else InputFile(name, upload.content)
+            elif base_name(name) in names:
+                problems.append(Problem(f"{name} is not the file that was reviewed: its content differs.", name))
+            else:
+                problems.append(Problem(f"{name} is needed again. It was not kept in the workspace.", name))
+        return found, tuple(problems)
+
+    def _has(self, inputs: Mapping[str, str]) -> bool:
+        held = {(base_name(name), sha256) for name, sha256 in self.files.items()}
+        return all((base_name(name), sha256) in held for name, sha256 in inputs.items())
+
+    def _current_tables(self) -> Tables:
+        if not (self.tables and self.is_current):
+            raise InputError("There are no results for the present settings and files. Estimate the study first.")
+        return self.tables
+
+    def _changed(self, kind: Kind, found: Sequence[Difference], by: str, **fields: Any) -> "Review":
+        """A long list of changes is spread over several entries, so that none goes unrecorded."""
+        text = "\n".join(f"{each.what}: {each.before} → {each.after}" for each in found) or "Written differently."
+        review = replace(self, **fields)
+        for start in range(0, len(text), LONGEST_TEXT):
+            review = review.noted(kind, text[start : start + LONGEST_TEXT].strip() or "…", by)
+        return review
+
+
+def compare(first: Review, second: Review) -> list[Difference]:
+    """Every difference in settings, files and decisions, and where both have results, in figures and classes."""
+    found = [
+        *differences.in_settings(first.study, second.study),
+        *differences.in_values("files", _by_base_name(first.files), _by_base_name(second.files)),
+        *differences.in_decisions(first.decisions, second.decisions),
+        *differences.in_values("sign-off", *(_signing(each) for each in (first, second))),
+    ]
+    if first.tables and second.tables and first.publication and second.publication:
+        found += differences.in_published(first.publication.table, second.publication.table)
+        found += differences.in_results(first.tables, second.tables)
+    elif first.tables or second.tables:
+        found.append(
+            Difference("estimates", "results", *("present" if r.tables else "absent" for r in (first, second)))
+        )
+    return found
+
+
+def _signing(review: Review) -> dict[str, str]:
+    return {"state": review.state, "signed by": ", ".join(each.name for each in review.sign_offs) or "nobody"}
+
+
+def _by_base_name(files: Mapping[str, str]) -> dict[str, str]:
+    """An upload has no folder, so a file is the same under its base name, unless two share that."""
+    short = {base_name(name): sha256 for name, sha256 in files.items()}
+    return short if len(short) == len(files) else dict(files)

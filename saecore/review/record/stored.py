@@ -1,0 +1,72 @@
+"""Results as named texts, which is how both the workspace and the archive hold them."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from saecore.base.errors import InputError
+from saecore.review.deciding.decisions import Saved
+from saecore.review.quality import CLASSES
+from saecore.review.record.exact import read_text, table_text
+from saecore.review.tables import DOMAIN_TYPES, ESTIMATE_TYPES, KEYS, Tables
+from saecore.study.settings import ESTIMATORS
+
+RESULT_FILES = ("estimated.toml", "estimates.csv", "domains.csv", "run.json")
+S = TypeVar("S", bound=Saved)
+
+
+class _Warning(Saved):
+    code: str
+    scenario: str
+    period: str
+    message: str
+
+
+class _Run(Saved, extra="ignore"):
+    inputs: dict[str, dict[str, str]]
+    settings: dict[str, dict[str, Any]]
+    warnings: list[_Warning]
+
+
+def json_text(value: Any) -> str:
+    return json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def parsed(kind: type[S], text: str, name: str) -> S:
+    try:
+        return kind(**json.loads(text))
+    except (ValueError, TypeError, RecursionError) as error:
+        detail = f" {str(error)[:300]}" if isinstance(error, InputError) else ""
+        raise InputError(f"{name} is damaged: it does not hold what saecore wrote there.{detail}") from None
+
+
+def result_texts(tables: Tables) -> dict[str, str]:
+    estimates, domains = table_text(tables.estimates, ESTIMATE_TYPES), table_text(tables.domains, DOMAIN_TYPES)
+    return dict(zip(RESULT_FILES, (tables.study, estimates, domains, json_text(tables.record)), strict=True))
+
+
+def read_results(texts: Mapping[str, str]) -> Tables | None:
+    """The inverse of `result_texts`, checked so that no later step can fail on it."""
+    if not (present := [name for name in RESULT_FILES if name in texts]):
+        return None
+    if len(present) < len(RESULT_FILES):
+        raise InputError(f"The results are incomplete: they need all of {', '.join(RESULT_FILES)}.")
+    run = parsed(_Run, texts["run.json"], "run.json")
+    tables = Tables(
+        texts["estimated.toml"],
+        {name: each.get("sha256", "") for name, each in run.inputs.items()},
+        read_text(texts["estimates.csv"], ESTIMATE_TYPES, "estimates.csv"),
+        read_text(texts["domains.csv"], DOMAIN_TYPES, "domains.csv"),
+        json.loads(texts["run.json"]),
+    )
+    estimates, scenarios = tables.estimates, list(tables.description.scenarios)
+    faults = {
+        "a row appears twice": estimates.duplicated([*KEYS, "estimator"]).any()
+        or tables.domains.duplicated(KEYS).any(),
+        "an estimator is unknown": not estimates["estimator"].isin(ESTIMATORS).all(),
+        "a class is unknown": not estimates["quality"].isin(CLASSES).all(),
+        "a scenario is not in the study": not tables.domains["scenario"].isin(scenarios).all(),
+    }
+    if found := [fault for fault, applies in faults.items() if applies]:
+        raise InputError(f"The results are damaged: {', and '.join(found)}.")
+    return tables

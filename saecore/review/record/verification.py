@@ -1,0 +1,67 @@
+"""Checking an archive against a fresh computation."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from saecore.base import limits
+from saecore.base.errors import InputError, Problem
+from saecore.data.files import InputFile, base_name, read_bytes
+from saecore.data.study import Study, open_study
+from saecore.review.deciding.publication import publication
+from saecore.review.record import differences
+from saecore.review.record.archive import Archive
+from saecore.review.record.differences import Difference
+from saecore.review.results import Results
+from saecore.review.tables import Tables
+
+
+def archived_study(archive: Archive, folder: Path) -> Study:
+    """The study that gave the archive's results, on the files of `folder`.
+
+    Only base names count, so an archive from someone else cannot make this read outside the folder.
+    """
+    description, files, problems = _tables(archive).description, {}, list[Problem]()
+    if len({base_name(name) for name in description.file_names}) < len(description.file_names):
+        raise InputError("The study names two files with the same base name, which one folder cannot hold.")
+    for name in description.file_names:
+        try:
+            path = folder / Path(base_name(name).replace("\0", "")).name
+            files[name] = InputFile(name, read_bytes(path, name, limits.UPLOAD_BYTES))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return open_study(description, files)
+
+
+def verify(archive: Archive, results: Results | Tables) -> list[Difference]:
+    """Every difference, as archived → recomputed; none if the archive is intact and reproduces.
+
+    Changes since the latest sign-off count, whether or not the history records them. Scenarios and estimators that the
+    archive has no results for are not compared.
+    """
+    review, archived, fresh = archive.review, _tables(archive), Tables.of(results)
+    pairs = ["scenario", "estimator"]
+    fresh = replace(
+        fresh,
+        estimates=fresh.estimates.merge(archived.estimates[pairs].drop_duplicates()),
+        domains=fresh.domains[fresh.domains["scenario"].isin(archived.scenarios)],
+    )
+    found = [
+        *archive.edits,
+        *(replace(each, kind="sign-off", what=f"{each.what} ({each.kind}) since signing") for each in review.moved()),
+        *differences.in_settings(review.study, fresh.study),
+        *differences.in_values("files", archived.inputs, fresh.inputs),
+        *differences.in_results(archived, fresh),
+    ]
+    if not review.is_current:
+        found.append(Difference("archive", "results", "for its settings and files", "for earlier ones"))
+    if archive.published is not None:
+        found += differences.in_published(archive.published, publication(fresh, review.decisions).table)
+    return found
+
+
+def _tables(archive: Archive) -> Tables:
+    if archive.review.tables is None:
+        raise InputError("The review holds no results, so there is nothing to verify.")
+    return archive.review.tables

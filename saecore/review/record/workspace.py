@@ -1,0 +1,182 @@
+"""The folder in which reviews are kept as they are made. docs/formats.md describes it."""
+
+import hashlib
+import json
+import secrets
+import sqlite3
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import platformdirs
+
+from saecore.base.errors import InputError, listed
+from saecore.data.files import InputFile
+from saecore.review.deciding.decisions import Decisions, Saved
+from saecore.review.deciding.disclosure import DisclosureRules
+from saecore.review.record import kept
+from saecore.review.record.archive import Archive
+from saecore.review.record.database import prepare, transaction
+from saecore.review.record.history import Entry, now
+from saecore.review.record.review import Review
+from saecore.review.record.stored import parsed, read_results, result_texts
+
+DATABASE, DATA = "workspace.sqlite", "data"
+_SAVED = "The saved review"
+
+
+class UnknownReview(InputError):
+    """The workspace has no review of that id."""
+
+
+class Conflict(InputError):
+    """Someone else saved the review first. Load it again, and make the change on that."""
+
+
+class _Files(Saved):
+    sha256: dict[str, str]
+
+
+def default_folder() -> Path:
+    return platformdirs.user_data_path("saecore", appauthor=False) / "workspace"
+
+
+class Workspace:
+    """Any number of threads and processes may share one. Knowing a review's id is what gives access to it."""
+
+    def __init__(self, folder: str | Path | None = None) -> None:
+        self.folder = (default_folder() if folder is None else Path(folder)).absolute()
+        self._path = self.folder / DATABASE
+        with kept.on_disk(self.folder):
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            prepare(self._path)
+            # A folder that holds other things is not ours to close; our own files in it are private all the same.
+            if all(each.name == DATA or each.name.startswith(DATABASE) for each in self.folder.iterdir()):
+                self.folder.chmod(0o700)
+
+    def save(self, review: Review) -> Review:
+        """Write the review and return it with its new revision; go on from that. One with no id gets a new one.
+
+        Raises Conflict, and writes nothing, if the review was saved by someone else since this copy was loaded.
+        """
+        with transaction(self._path, write=True) as database:
+            return self._save(database, review)
+
+    def load(self, review_id: str) -> Review:
+        with transaction(self._path) as database:
+            revision, study, files, decisions = _row(database, review_id, "revision, study, files, decisions")
+            texts = dict(database.execute("SELECT name, text FROM results WHERE review = ?", (review_id,)))
+            history = _history(database, review_id)
+        files, decisions = parsed(_Files, files, _SAVED).sha256, parsed(Decisions, decisions, _SAVED)
+        return Review(study, files, decisions, read_results(texts), history, review_id, revision)
+
+    def revision(self, review_id: str) -> int:
+        """A quick way to learn that someone else has saved."""
+        with transaction(self._path) as database:
+            return _row(database, review_id, "revision")[0]
+
+    def import_archive(self, archive: Archive, by: str = "") -> Review:
+        """A new review with the archive's results, decisions and history. One that was edited is refused."""
+        if archive.edits:
+            raise InputError(f"The review was edited after it was exported: {listed(archive.edits, 3)}.")
+        return self.save(archive.review.noted("workspace", "Imported from an archive.", by))
+
+    def delete(self, review: Review) -> None:
+        """Remove a whole review for good, with its history and any kept microdata."""
+        with transaction(self._path, write=True) as database, kept.on_disk(self.folder):
+            _check_revision(database, review)
+            for table, key in (("reviews", "id"), ("results", "review"), ("history", "review")):
+                database.execute(f"DELETE FROM {table} WHERE {key} = ?", (review.id,))
+            kept.erase(self._data(review))
+
+    def list_all_reviews(self) -> pd.DataFrame:
+        """Every review's `id`, `title` and when it `changed`. Showing this to a visitor gives them all the reviews."""
+        with transaction(self._path) as database:
+            rows = database.execute("SELECT id, title, changed FROM reviews ORDER BY changed DESC, rowid DESC")
+            return pd.DataFrame(rows.fetchall(), columns=["id", "title", "changed"])
+
+    def disclosure_rules(self, review: Review) -> DisclosureRules:
+        with transaction(self._path) as database:
+            return parsed(DisclosureRules, _row(database, review.id, "disclosure")[0], _SAVED)
+
+    def save_disclosure_rules(self, review: Review, rules: DisclosureRules, by: str = "") -> Review:
+        """The history says that they changed, and not how."""
+        if review.id and rules == self.disclosure_rules(review):
+            return self.save(review)
+        with transaction(self._path, write=True) as database:
+            saved = self._save(database, review.noted("workspace", "Changed the disclosure rules.", by))
+            database.execute("UPDATE reviews SET disclosure = ? WHERE id = ?", (rules.model_dump_json(), saved.id))
+        return saved
+
+    def keep_files(self, review: Review, files: Mapping[str, InputFile], by: str = "") -> Review:
+        """Make these the review's files and keep their content on the disk. Kept files that they replace are erased."""
+        noted = review.with_files(files, by).noted("workspace", "Kept the data files in the workspace.", by)
+        with transaction(self._path, write=True) as database, kept.on_disk(self.folder):
+            saved = self._save(database, noted)
+            kept.keep(self._data(saved), files.values())
+            kept.erase(self._data(saved), but=set(saved.files.values()))
+        return saved
+
+    def keeps_files(self, review: Review) -> bool:
+        """Whether any microdata of the review are on the disk, those of files since replaced included."""
+        return any(self._data(review).glob("*"))
+
+    def kept_files(self, review: Review) -> dict[str, InputFile]:
+        """Ask again for the rest, and pass them to `review.check_files`."""
+        with kept.on_disk(self.folder):
+            return kept.read_kept(self._data(review), review.files)
+
+    def delete_files(self, review: Review, by: str = "") -> Review:
+        """Erase the kept microdata. Names and hashes stay."""
+        with transaction(self._path, write=True) as database, kept.on_disk(self.folder):
+            saved = self._save(database, review.noted("workspace", "Deleted the data files from the workspace.", by))
+            kept.erase(self._data(saved))
+        return saved
+
+    def _data(self, review: Review) -> Path:
+        return self.folder / DATA / hashlib.sha256(review.id.encode()).hexdigest()[:32]
+
+    def _save(self, database: sqlite3.Connection, review: Review) -> Review:
+        if review.id:
+            _check_revision(database, review)
+        else:
+            review = replace(review, id=secrets.token_urlsafe(24), revision=0)
+            database.execute("INSERT INTO reviews VALUES (?, 0, '', '', '', '', '', '{}')", (review.id,))
+        stored = _history(database, review.id)
+        if review.history[: len(stored)] != stored:
+            raise InputError("History is append-only: this copy of the review lacks or alters saved entries.")
+        if review.revision and len(review.history) == len(stored):
+            return review
+        added = [(review.id, at, each.model_dump_json()) for at, each in enumerate(review.history) if at >= len(stored)]
+        database.executemany("INSERT INTO history VALUES (?, ?, ?)", added)
+        files = json.dumps({"sha256": dict(review.files)})
+        database.execute(
+            "UPDATE reviews SET revision = revision + 1, changed = ?, title = ?, study = ?, files = ?, decisions = ? "
+            "WHERE id = ?",
+            (now().isoformat(), review.title, review.study, files, review.decisions.model_dump_json(), review.id),
+        )
+        estimated = not review.revision or any(each.kind == "results" for each in review.history[len(stored) :])
+        if review.tables and estimated:
+            texts = [(review.id, name, text) for name, text in result_texts(review.tables).items()]
+            database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?)", texts)
+        return replace(review, revision=review.revision + 1)
+
+
+def _row(database: sqlite3.Connection, review_id: str, columns: str) -> tuple:
+    found = review_id.isascii() and database.execute(f"SELECT {columns} FROM reviews WHERE id = ?", (review_id,))
+    if not (row := found and found.fetchone()):
+        raise UnknownReview("This workspace has no such review. It may have been deleted, or made in another one.")
+    return row
+
+
+def _history(database: sqlite3.Connection, review_id: str) -> tuple[Entry, ...]:
+    rows = database.execute("SELECT entry FROM history WHERE review = ? ORDER BY position", (review_id,))
+    return tuple(parsed(Entry, text, _SAVED) for (text,) in rows)
+
+
+def _check_revision(database: sqlite3.Connection, review: Review) -> None:
+    if _row(database, review.id, "revision")[0] != review.revision:
+        last = _history(database, review.id)[-1:]
+        who = "".join(f" (last: {each.kind}, by {each.author or 'someone else'})" for each in last)
+        raise Conflict(f"The review was changed elsewhere{who}, so your change was not saved. Reload, and repeat it.")

@@ -1,0 +1,126 @@
+"""The results without the microdata: all that decisions, the publication table and an archive need."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from saecore.base.errors import InputError, Notice, listed
+from saecore.review.digest import digest
+from saecore.review.quality import classify
+from saecore.review.results import COUNTS, DIAGNOSTICS, Results
+from saecore.study.description import BASE, Description
+from saecore.study.settings import Estimator
+
+KEYS = ["scenario", "period", "domain"]
+FIGURES = ["estimate", "rmse", "rrmse", "ci_low", "ci_high"]
+ESTIMATE_TYPES = {
+    **dict.fromkeys([*KEYS, "estimator"], "str"),
+    **dict.fromkeys(FIGURES, "float64"),
+    **dict.fromkeys(["quality", "basis", "note"], "str"),
+    **dict.fromkeys(["fallback", "synthetic"], "bool"),
+}
+DOMAIN_TYPES = {
+    **dict.fromkeys([*KEYS, "label", "region"], "str"),
+    **dict.fromkeys(COUNTS, "Int64"),
+    **dict.fromkeys(DIAGNOSTICS, "float64"),
+}
+ON_SOURCE = ("ipw", "ipw_fh", "vifh")
+"""The estimators whose values of y come from B; those of the others come from A."""
+_PREFERRED = ("eblup", "mc", "ebp", "unit_eblup", "yl", "direct", "vifh", "ipw", "ipw_fh")
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """`study` is the study file that gave the results, `inputs` each file's SHA-256, and `record` is run.json.
+
+    `estimates` adds `fallback` and `synthetic` to the columns of estimates.csv, and `domains` adds `label` and `region`
+    (empty where there is none) to those of domains.csv.
+    """
+
+    study: str
+    inputs: dict[str, str]
+    estimates: pd.DataFrame
+    domains: pd.DataFrame
+    record: dict[str, Any]
+
+    @classmethod
+    def of(cls, results: "Results | Tables") -> "Tables":
+        if isinstance(results, Tables):
+            return results
+        flags: dict[str, list[bool]] = {"fallback": [], "synthetic": []}
+        names: dict[str, list[str]] = {"label": [], "region": []}
+        for fit in results.fits:
+            domains = fit.data.domains
+            order, region = domains.reading_order, domains.region
+            names["label"] += [domains.labels[each] for each in order]
+            names["region"] += [region.levels[region.index[each]] if region else "" for each in order]
+            for flag, values in flags.items():
+                values += np.array([getattr(each, flag)[order] for each in fit.estimates.values()]).T.ravel().tolist()
+        return cls(
+            results.study.description.to_toml(),
+            {name: file.sha256 for name, file in results.study.files.items()},
+            typed(pd.concat([results.estimates, pd.DataFrame(flags)], axis=1), ESTIMATE_TYPES),
+            typed(pd.concat([results.domains, pd.DataFrame(names)], axis=1), DOMAIN_TYPES),
+            results.record,
+        )
+
+    @cached_property
+    def description(self) -> Description:
+        return Description.from_toml(self.study)
+
+    @cached_property
+    def sha256(self) -> str:
+        """Of the estimates, the domains and the warnings: what a sign-off binds."""
+        return digest(self.estimates, self.domains, self.record["warnings"])
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return tuple(self.domains["scenario"].unique())
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(
+            Notice(each["code"], each["message"], each["scenario"], each["period"]) for each in self.record["warnings"]
+        )
+
+    def periods(self, scenario: str = BASE) -> tuple[str, ...]:
+        """In order of time."""
+        return tuple(self.domains.loc[self.domains["scenario"] == scenario, "period"].unique())
+
+    def period(self, scenario: str = BASE, period: str | None = None) -> str:
+        """The period asked for, or the latest, checked to have results."""
+        if not (periods := self.periods(scenario)):
+            raise InputError(
+                f"There are no results for scenario {scenario!r}. There are for: {listed(self.scenarios)}."
+            )
+        if period is not None and period not in periods:
+            raise InputError(f"There are no results for period {period!r}. There are for: {listed(periods)}.")
+        return periods[-1] if period is None else period
+
+    def estimators(self, scenario: str = BASE) -> tuple[Estimator, ...]:
+        return tuple(self.estimates.loc[self.estimates["scenario"] == scenario, "estimator"].unique())
+
+    def default_estimator(self, scenario: str = BASE) -> Estimator:
+        """The EBLUP if it has results; one that assumes ignorable selection only where nothing rests on a sample."""
+        rows = self.estimates[self.estimates["scenario"] == scenario]
+        present = set(rows.dropna(subset="estimate")["estimator"].unique()) or set(rows["estimator"].unique())
+        return cast(Estimator, next((name for name in _PREFERRED if name in present), "direct"))
+
+    def with_thresholds(self, good: float, sufficient: float) -> "Tables":
+        """The same estimates classed anew, which needs no data."""
+        description = self.description.with_changes({"quality.good": good, "quality.sufficient": sufficient})
+        estimates, settings = self.estimates.copy(), dict(self.record["settings"])
+        for scenario in self.scenarios:
+            rows, thresholds = estimates["scenario"] == scenario, description.scenarios[scenario].quality
+            estimates.loc[rows, "quality"] = classify(estimates.loc[rows, "rrmse"], thresholds)
+            settings[scenario] = {**settings.get(scenario, {}), "quality": thresholds.model_dump()}
+        record = {**self.record, "settings": settings}
+        return replace(self, study=description.to_toml(), estimates=estimates, record=record)
+
+
+def typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
+    """The named columns, in that order and of those types."""
+    return table[list(types)].astype(types).reset_index(drop=True)
