@@ -15,6 +15,7 @@ from saecore.estimators.area_input import (
 )
 from saecore.estimators.estimates import MODEL, DomainEstimates, notes_for
 from saecore.estimators.fay_herriot import FayHerriot, fit_fay_herriot
+from saecore.estimators.size_effect import cautious_interval, fit_with_size_effect
 from saecore.study.settings import AreaModelSettings
 
 
@@ -30,13 +31,22 @@ def eblup(
     """γ y + (1 − γ) z'β, with γ = (A + κ)/(A + κ + ψ). `size_effect` is κ; `replicates` serve the bootstrap MSE."""
     given = area_input(estimates, settings.scale)
     covariates, notices = usable_covariates(covariates, given.used, "area model")
-    fit = fit_fay_herriot(given.value, given.variance, covariates.values, settings.method, size_effect)
-    prediction, mse = fit.prediction[0], fit.mse()[0]
+    z, multiple = covariates.values, None
+    if size_effect is None:
+        fit = fit_fay_herriot(given.value, given.variance, z, settings.method)
+    else:
+        sized = fit_with_size_effect(given, z, settings.method, size_effect)
+        fit, given, multiple = sized.fit, sized.input, sized.multiple
+    prediction, mse, relative = fit.prediction[0], fit.mse()[0], None
     if settings.mse == "bootstrap":
-        mse, relative = _bootstrap_mse(fit, given, covariates.values, size_effect, replicates, seed)
+        mse, relative = _bootstrap_mse(fit, given, z, replicates, seed)
+    elif size_effect is not None:
+        mse = sized.averaged_mse
     estimate, total_mse, low, high = original_scale(given, prediction, mse)
-    if settings.mse == "bootstrap" and settings.scale == "log":
+    if relative is not None and settings.scale == "log":
         total_mse = np.where(given.exact, 0, estimate**2 * relative)
+    if size_effect is not None:
+        low, high = cautious_interval(given, fit, mse, estimate, total_mse)
     no_effects = bool((fit.model_variance == 0).all())
     everywhere = np.ones(len(estimate), dtype=bool)
     return AreaEstimates(
@@ -61,6 +71,7 @@ def eblup(
             "scale": settings.scale,
             "coefficients": dict(zip(covariates.names, fit.coefficients[0].tolist(), strict=True)),
             "model_variance": float(fit.variance[0]),
+            "size_effect_multiple": multiple,
             "log_likelihood": float(fit.log_likelihood[0]),
             "domains_fitted": int(given.used.sum()),
             "converged": bool(fit.converged[0]),
@@ -90,14 +101,12 @@ def _warnings(fit: FayHerriot, no_effects: bool) -> list[Notice]:
     return notices
 
 
-def _bootstrap_mse(
-    fit: FayHerriot, given: AreaInput, z: Floats, size_effect: Floats | None, replicates: int, seed: int
-) -> tuple[Floats, Floats]:
+def _bootstrap_mse(fit: FayHerriot, given: AreaInput, z: Floats, replicates: int, seed: int) -> tuple[Floats, Floats]:
     """The parametric-bootstrap MSE on the model's scale, and the relative MSE after back-transformation.
 
     The second is relative to the estimate, since a replicate's domain effect is not the one the domain really has.
     """
-    stream = random_stream(seed, "area model")
+    stream, size_effect = random_stream(seed, "area model"), fit.model_variance[0] - fit.variance[0]
     squares, relative = np.zeros((2, len(z)))
     for chunk in chunks(replicates, 4 * z.size):
         effect, error = stream.standard_normal((chunk.stop - chunk.start, 2, len(z))).swapaxes(0, 1)

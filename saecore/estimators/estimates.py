@@ -34,6 +34,8 @@ class DomainEstimates:
     """The value comes from the model alone, with no observation of y from the domain."""
     log_variance: Floats | None = None
     """ψ of the logged estimate, on estimators that feed an area model."""
+    degrees_of_freedom: Floats | None = None
+    """Of a stabilised variance."""
     notices: tuple[Notice, ...] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
 

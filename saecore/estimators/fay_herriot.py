@@ -49,12 +49,22 @@ class FayHerriot:
         return density.sum(axis=1) / 2
 
     @property
+    def restricted_log_likelihood(self) -> Floats:
+        """Up to a constant."""
+        return self.log_likelihood + np.linalg.slogdet(self.covariance)[1] / 2
+
+    @property
     def variance_of_variance(self) -> Floats:
         """V, the asymptotic variance of Â."""
         w = self.weight
         if self.method == "moments":
             return 2 * (w > 0).sum(axis=1) / w.sum(axis=1) ** 2
         return 2 / (w**2).sum(axis=1)
+
+    def known_variance_mse(self) -> Floats:
+        """g₁ + B² z'Qz: the MSE if A were known."""
+        rest = 1 - self.shrinkage
+        return self.model_variance * rest + rest**2 * self.leverage
 
     def mse(self) -> Floats:
         """g₁ + B²(z'Qz + 2Vw − b), with B = 1 − γ (Rao and Molina 2015, 6.2.1); A + κ + z'Qz outside the fit."""
@@ -65,7 +75,7 @@ class FayHerriot:
             "ml": -(w**2 * self.leverage).sum(axis=1, keepdims=True) / second,
             "moments": 2 * (count * second - first**2) / first**3,
         }[self.method]
-        mse = self.model_variance * rest + rest**2 * (self.leverage + 2 * self.variance_of_variance[:, None] * w)
+        mse = self.known_variance_mse() + 2 * rest**2 * self.variance_of_variance[:, None] * w
         corrected = mse - rest**2 * bias * (w > 0)
         return np.where(corrected > 0, corrected, mse)
 
@@ -77,18 +87,19 @@ def fit_fay_herriot(
     method: str = "reml",
     size_effect: Floats | None = None,
     start: Floats | None = None,
+    variance: Floats | None = None,
 ) -> FayHerriot:
     """Fit by `reml`, `ml` or `moments`.
 
     `y` and `psi` are domains, or replicates × domains, with NaN for a domain to leave out. `z` is domains × columns,
-    or has replicates first. Without a `start` for A, a grid finds the highest mode of the likelihood.
+    or has replicates first. Without a `start` for A, a grid finds the highest mode of the likelihood. A given
+    `variance` is taken as A, and not estimated.
     """
-    y, psi = np.broadcast_arrays(np.atleast_2d(y), np.atleast_2d(psi))
+    y, psi, kappa = np.broadcast_arrays(np.atleast_2d(y), psi, 0.0 if size_effect is None else size_effect)
     used = np.isfinite(y) & np.isfinite(psi)
-    kappa = np.zeros(y.shape[1]) if size_effect is None else size_effect
     scale = ratio(1, np.abs(z).reshape(-1, z.shape[-1]).max(axis=0), 1)
     problem = _Problem(np.where(used, y, 0), np.where(used, psi + kappa, np.inf), z * scale, method)
-    variance, converged = problem.solve(start)
+    variance, converged = problem.solve(start) if variance is None else (variance, np.ones(len(y), dtype=bool))
     weight, covariance, coefficients, residual = problem.regress(variance)
     return FayHerriot(
         method=method,

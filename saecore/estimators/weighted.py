@@ -97,6 +97,7 @@ def weighted_estimates(
         fallback=fallback | alone,
         synthetic=np.zeros(domains, dtype=bool),
         log_variance=spread.log_variance,
+        degrees_of_freedom=spread.degrees_of_freedom,
         notices=(*precision.design.notices, *_warnings(population, plan, weights, fallback, alone, fell_back)),
         parameters={
             "variance": precision.method,
@@ -128,7 +129,7 @@ def _spread(
     if precision.method != "stabilised" or model is None:
         return _Spread(drawn.variance, drawn.log_variance, fell_back=drawn.fell_back)
     bootstrap = np.where(_is_real(drawn.variance, plan, sample), drawn.variance, np.nan)
-    variance, degrees = stabilised(population, sample, design, recipe, model, bootstrap)
+    variance, degrees = stabilised(population, sample, design, recipe, model, bootstrap, precision.model_assisted)
     return _Spread(variance, np.log1p(ratio(variance, total**2)), degrees, drawn.fell_back)
 
 

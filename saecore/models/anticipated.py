@@ -4,7 +4,7 @@ They serve the difference estimator, the stabilised variance and the size effect
 still say something about a domain whose own sample is too small to.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,58 +58,69 @@ def size_effect(population: Population, anticipated: Anticipated, scale: Scale, 
 
 
 class _Features:
-    """x for any frame units, built a piece at a time. The stratum's sampling rate stands in where there is no x."""
+    """x for any frame units, in units of its typical size, and their stratum's sampling rate if the frame has strata.
+
+    Designs sample large units more often, so the rate tells a unit's size where x is absent or is often 0.
+    """
 
     def __init__(self, population: Population, sample: Sample, terms: Sequence[str]) -> None:
-        self.frame, self.sample = population.frame, sample
-        self.terms = tuple(terms)
-        self.rate = None if terms else self._sampling_rate()
-        self.sampled = self.of(sample.row)
-        self.width = self.sampled.shape[1]
-        self.typical = np.array([np.median(np.abs(x[x != 0])) if x.any() else 1 for x in self.sampled.T])
-        self.measures = np.array([len(np.unique(x)) > 2 for x in self.sampled.T], dtype=bool)
+        self.frame, self.sample, self.terms = population.frame, sample, tuple(terms)
+        self.rate = self._sampling_rate()
+        sampled = self._unscaled(sample.row)
+        self.width = sampled.shape[1]
+        self.typical = np.array([np.median(np.abs(x[x != 0])) if x.any() else 1 for x in sampled.T])
+        self.is_size = np.array([len(np.unique(x)) > 2 for x in sampled.T], dtype=bool)
+        self.binary = bool(np.isin(sample.y, (0, 1)).all())
 
     def _sampling_rate(self) -> Floats | None:
         if not self.frame.stratum:
             return None
-        stratum, strata = self.frame.stratum.index, len(self.frame.stratum.levels)
-        sampled = np.bincount(stratum[self.sample.row], minlength=strata)
-        rate = ratio(sampled, group_sums(stratum[self.sample.row], self.sample.weight, strata))
-        return np.nan_to_num(rate, nan=np.nanmin(rate))[stratum]
+        stratum, strata = self.frame.stratum.index[self.sample.row], len(self.frame.stratum.levels)
+        rate = ratio(np.bincount(stratum, minlength=strata), group_sums(stratum, self.sample.weight, strata))
+        return np.nan_to_num(rate, nan=np.nanmin(rate))[self.frame.stratum.index]
 
-    def of(self, rows: Ints) -> Floats:
-        if self.rate is not None:
+    def _unscaled(self, rows: Ints) -> Floats:
+        if self.rate is not None and not self.terms:
             return self.rate[rows, None]
         return unit_matrix(self.frame.variables, self.terms, rows).values
 
-    def pieces(self) -> list[Ints]:
-        return [np.arange(each.start, each.stop) for each in chunks(len(self.frame), self.width + 2)]
+    def of(self, rows: Ints) -> Floats:
+        return self._unscaled(rows) / self.typical
+
+    def over_frame(self, function: Callable[[Ints], Floats]) -> Floats:
+        pieces = chunks(len(self.frame), 2 * self.width + 4)
+        return np.concatenate([function(np.arange(each.start, each.stop)) for each in pieces])
 
     def regression(self, units: Ints) -> Floats:
-        x, y = self.sampled[units] / self.typical, self.sample.y[units]
-        size = np.abs(x[:, self.measures]).mean(axis=1) if self.measures.any() else np.ones(len(x))
+        """Least squares with weights d/size, which is near the ratio estimator and resists the largest units."""
+        x, y = self.of(self.sample.row[units]), self.sample.y[units]
+        size = np.abs(x[:, self.is_size]).mean(axis=1) if self.is_size.any() else np.ones(len(x))
         root = np.sqrt(self.sample.weight[units] / (0.05 + size))
-        design = np.column_stack([np.ones(len(x)), x])
-        beta = np.linalg.lstsq(design * root[:, None], y * root, rcond=1e-10)[0]
-        mean = np.concatenate([beta[0] + self.of(rows) / self.typical @ beta[1:] for rows in self.pieces()])
-        binary = np.isin(self.sample.y, (0, 1)).all()
-        return mean.clip(0 if (self.sample.y >= 0).all() else -np.inf, 1 if binary else np.inf)
+        beta = np.linalg.lstsq(np.column_stack([root, x * root[:, None]]), y * root, rcond=1e-10)[0]
+        mean = self.over_frame(lambda rows: beta[0] + self.of(rows) @ beta[1:])
+        return mean.clip(0 if (self.sample.y >= 0).all() else -np.inf, 1 if self.binary else np.inf)
 
     def variance(self, units: Ints, mean: Floats) -> Floats:
-        rows = self.sample.row[units]
+        """A log-link Gamma regression of the squared residuals on the logarithms of x, μ and the sampling rate."""
+        rows, weight = self.sample.row[units], self.sample.weight[units]
         squares = (self.sample.y[units] - mean[rows]) ** 2
         level = squares.mean()
         if level <= 1e-24 * np.mean(self.sample.y[units] ** 2):
             return np.zeros(len(mean))
-        floor = 0.1 * np.average(np.abs(mean[rows]), weights=self.sample.weight[units]) or 1
+        floor = 0.1 * np.average(np.abs(mean[rows]), weights=weight) or 1
 
         def predictors(rows: Ints) -> Floats:
-            return np.log(np.column_stack([0.1 + np.abs(self.of(rows)) / self.typical, floor + np.abs(mean[rows])]))
+            x = np.abs(self.of(rows))
+            sizes = [0.1 + x, floor + np.abs(mean[rows])]
+            sizes += [floor + np.abs(1 - mean[rows])] if self.binary else []
+            sizes += [] if self.rate is None else [self.rate[rows]]
+            return np.column_stack([np.log(np.column_stack(sizes)), x[:, self.is_size] == 0])
 
         z = predictors(rows)
         centre = z.mean(axis=0)
-        model = GammaRegressor(alpha=2 / len(z), solver="newton-cholesky", tol=1e-8)
-        model.fit(z - centre, squares / level + 1e-9)
+        model = GammaRegressor(alpha=2 / len(z), solver="newton-cholesky", tol=1e-6, max_iter=300)
+        # Without the rate among the predictors, weights keep the oversampled units from setting the level.
+        model.fit(z - centre, squares / level + 1e-9, weight if self.rate is None else None)
         fitted = (z - centre) @ model.coef_
-        linear = np.concatenate([(predictors(each) - centre) @ model.coef_ for each in self.pieces()])
+        linear = self.over_frame(lambda rows: (predictors(rows) - centre) @ model.coef_)
         return level * np.exp(model.intercept_ + linear.clip(fitted.min(), fitted.max() + np.log(10)))
