@@ -7,7 +7,7 @@ import numpy as np
 from saecore.base.arrays import Bools, Floats, Ints, chunks, random_stream, ratio
 from saecore.base.progress import Progress
 from saecore.data.population import Population
-from saecore.estimators.proxy_total import IN_CACHE
+from saecore.estimators.proxy_total import replicate_cells
 from saecore.models.participation import Participation
 from saecore.study.settings import CalibrationSettings
 from saecore.weighting.constraints import (
@@ -100,4 +100,4 @@ def multiplier_totals(
 def replicate_chunks(replicates: int, units: int, weighting: SourceWeights) -> list[slice]:
     """Runs of replicates whose arrays, over units or over each domain's pairs of constraints, stay small."""
     width = max(len(weighting.asked.names), len(weighting.participation.coefficients)) + 1
-    return list(chunks(replicates, max(IN_CACHE * units, 2 * weighting.recipe.domains * width**2)))
+    return list(chunks(replicates, max(replicate_cells(units), 2 * weighting.recipe.domains * width**2)))

@@ -16,6 +16,7 @@ ROUNDING = 1e-9
 """A standard error below this share of Σ|w y| is rounding, not variation."""
 IN_CACHE = 8
 """Chunks this many times smaller than the largest allowed stay in the processor's cache, and run faster."""
+_LARGE_FRAME = 400_000
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,15 @@ def log_spread(replicates: Floats, variance: Floats, estimate: Floats) -> Floats
     return np.where(positive, spread(logged), ratio(variance, estimate**2))
 
 
+def replicate_cells(units: int) -> int:
+    """What to tell `chunks` that a replicate takes.
+
+    Chunks of a small frame then stay in the cache, and those of a large one still hold enough replicates to repay
+    the loop over its domains.
+    """
+    return min(IN_CACHE * units, max(units, _LARGE_FRAME))
+
+
 def copy_counts(weight: Floats, total: int, stream: np.random.Generator) -> Ints:
     """Scale the weights to `total`, and round them at random so that each keeps its mean and the sum is kept."""
     order = stream.permutation(len(weight))
@@ -99,7 +109,7 @@ def _replicate_means(
     columns = np.column_stack([value, np.ones(len(rows))])[donor] / chance[donor, None]
     system = System(population.frame.domain[rows][donor], columns, 2, np.arange(domains))
     means, chance = np.empty((domains, replicates)), chance[donor]
-    for chunk in chunks(replicates, IN_CACHE * len(donor)):
+    for chunk in chunks(replicates, replicate_cells(len(donor))):
         progress(chunk.start / replicates, "Bootstrap of the proxy's total")
         drawn = stream.random((chunk.stop - chunk.start, len(donor)))
         sums = system.sums(columns, np.less(drawn, chance, out=drawn).T)
