@@ -66,7 +66,7 @@ def intervals(rows: pd.DataFrame, domains: Sequence[str], title: str, relative: 
 
 
 def _wrapped(name: str) -> str:
-    return "<br>".join(map(plain, textwrap.wrap(name, 13, max_lines=4, placeholder="…")))
+    return "<br>".join(map(plain, textwrap.wrap(name, 12, max_lines=4, placeholder="…")))
 
 
 def _band(at: int) -> dict[str, object]:

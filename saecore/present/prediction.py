@@ -35,7 +35,7 @@ class Axis:
         margin = 0.04 * (high - low) or 1
         layout: dict[str, object] = {"range": [low - margin, high + margin], "tickfont": {"size": 13}, "tickangle": 0}
         if self.unit:
-            sizes = 10.0 ** np.arange(np.ceil(np.log10(2 * self.unit)), np.log10(max(self.high, -self.low)))
+            sizes = 10.0 ** np.arange(np.ceil(np.log10(0.7 * self.unit)), np.log10(max(self.high, -self.low)))
             sizes = sizes[::-1][:: len(sizes) // 5 + 1]
             ticks = sorted(each for each in (0, *sizes, *-sizes) if self.low <= each <= self.high or not each)
             layout |= {"tickvals": self.place(ticks).tolist(), "ticktext": [short(each) for each in ticks]}

@@ -10,17 +10,19 @@ from pydantic import ValidationError
 from saecore.data.roles import auxiliary_columns
 from saecore.present.wording import key_help, key_label, value_label
 from saecore.study.settings import QualitySettings, choices
-from saecore.ui import state, widgets
+from saecore.ui import state
+from saecore.ui.binding import bound
 from saecore.ui.draft import field_of
 from saecore.ui.session import Session
 
 _ON_KNOWN_TOTALS = ("calibration.x", "direct.x")
+_FIRST_BOUNDS = (0.1, 10.0)
 
 
 def control(session: Session, key: str, widget: Callable[..., Any], value: Any, write: Any = None, **more: Any) -> None:
     """`widget` under the key's label and explanation. By default a new value is written to the key as it is."""
     write = write or (lambda new: session.change({key: new}))
-    widgets.bound(widget, key_label(key), f"setting:{key}", value, write, help=f"{key_help(key)} `{key}`", **more)
+    bound(widget, key_label(key), f"setting:{key}", value, write, help=f"{key_help(key)} `{key}`", **more)
 
 
 def setting(session: Session, key: str) -> None:
@@ -33,7 +35,7 @@ def setting(session: Session, key: str) -> None:
     elif kind is bool:
         control(session, key, st.checkbox, value)
     elif kind in (int, float):
-        control(session, key, st.number_input, value, step=1 if kind is int else 0.05)
+        control(session, key, st.number_input, kind(value), step=1 if kind is int else 0.05)
     elif kind is str:
         control(session, key, st.text_input, value)
     else:
@@ -48,11 +50,13 @@ def settings(session: Session, keys: Sequence[str], across: int = 3, draw: Any =
                 draw(session, key)
 
 
-def one_of(session: Session, key: str, options: Sequence[Any], placeholder: str, **more: Any) -> None:
-    """An optional choice. The present value stays on offer even if the file lacks it, so that it is not lost."""
+def one_of(
+    session: Session, key: str, options: Sequence[Any], unset: str, names: Callable[[Any], str] = str, **more: Any
+) -> None:
+    """An optional choice, whose first option `unset` leaves the key out. A value that the file lacks stays on offer."""
     value = session.draft.given.get(key)
-    options = list(dict.fromkeys([*options, *([] if value is None else [value])]))
-    control(session, key, st.selectbox, value, options=options, index=None, placeholder=placeholder, **more)
+    more["format_func"] = lambda each: unset if each is None else names(each)
+    control(session, key, st.selectbox, value, options=list(dict.fromkeys([None, *options, value])), **more)
 
 
 def some_of(session: Session, key: str, options: Sequence[str], placeholder: str = "None", **more: Any) -> None:
@@ -62,7 +66,7 @@ def some_of(session: Session, key: str, options: Sequence[str], placeholder: str
         session.change({key: new or None})
 
     options = list(dict.fromkeys([*options, *value]))
-    control(session, key, st.multiselect, value, write, options=options, placeholder=placeholder, **more)
+    control(session, key, st.multiselect, value, write, options=options, placeholder=placeholder, wrap=True, **more)
 
 
 def term_options(session: Session, key: str) -> list[str]:
@@ -99,18 +103,18 @@ def _estimators(session: Session, key: str) -> None:
 
 
 def _bounds(session: Session, key: str) -> None:
-    """Giving one bound fills in the other, and emptying one removes both."""
     given = session.draft.value(key)
 
-    def write(side: int, new: float | None) -> None:
-        bounds = list(session.draft.value(key) or (0.1, 10.0))
+    def write(side: int, new: float) -> None:
+        bounds = list(session.draft.value(key) or _FIRST_BOUNDS)
         bounds[side] = new
-        session.change({key: None if new is None else bounds})
+        session.change({key: bounds})
 
-    for side, (column, label) in enumerate(zip(st.columns(2), ("Lowest w/d", "Highest w/d"), strict=True)):
-        value, hint = float(given[side]) if given else None, f"{key_help(key)} `{key}`"
-        number = partial(column.number_input, value=None, step=0.1, format="%g", placeholder="None", help=hint)
-        widgets.bound(number, label, f"setting:{key}:{side}", value, partial(write, side))
+    control(session, key, st.checkbox, bool(given), lambda on: session.change({key: _FIRST_BOUNDS if on else None}))
+    for side, (column, label) in enumerate(zip(st.columns(2), ("Lowest", "Highest"), strict=True)):
+        if given:
+            number = partial(column.number_input, step=0.1, format="%g")
+            bound(number, label, f"setting:{key}:{side}", float(given[side]), partial(write, side))
 
 
 def threshold(session: Session, key: str, **more: Any) -> None:

@@ -114,7 +114,10 @@ class Draft:
         return replace(self, overrides={other: each for other, each in self.overrides.items() if other != name})
 
     def _with(self, changes: Changes) -> "Draft":
-        given = {**self.given, **changes}
+        given = {
+            **self.given,
+            **{key: list(each) if isinstance(each, tuple) else each for key, each in changes.items()},
+        }
         return replace(self, given={key: value for key, value in given.items() if value is not None})
 
     def _without_spare(self, file: InputFile | None) -> "Draft":

@@ -23,6 +23,12 @@ def apology(error: BaseException) -> str:
     return f"Something unexpected went wrong. Your files and settings are kept. To report it: {kind_and_place(error)}."
 
 
+def logged(error: BaseException) -> str:
+    """Log an error that was caught, and give what to tell the user."""
+    logging.getLogger("saecore").error("Unexpected error: %s", kind_and_place(error))
+    return apology(error)
+
+
 class _Record(logging.LogRecord):
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)

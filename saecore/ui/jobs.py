@@ -1,6 +1,5 @@
 """Long work in a thread of its own, so that it outlives a page switch. Nothing here may call Streamlit."""
 
-import logging
 import threading
 from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
@@ -11,7 +10,7 @@ from saecore.base.errors import InputError
 from saecore.base.progress import Progress, Stopped, part
 from saecore.data.study import Study
 from saecore.review.results import Results
-from saecore.ui.failures import apology, kind_and_place
+from saecore.ui.failures import logged
 
 T = TypeVar("T")
 
@@ -56,8 +55,7 @@ class Job(Generic[T]):
         except InputError as error:
             self.failure = str(error)
         except Exception as error:
-            logging.getLogger(__name__).error("Background work failed: %s", kind_and_place(error))
-            self.failure = apology(error)
+            self.failure = logged(error)
         finally:
             self._ended.set()
 

@@ -9,13 +9,14 @@ from functools import partial
 from typing import Any, TypeVar
 
 from saecore.base.cache import DEFAULT_BYTES, StageCache
-from saecore.base.errors import InputError
+from saecore.base.errors import InputError, Problem
 from saecore.data.demos import STUDY_FILE, demo_files
 from saecore.data.files import InputFile
 from saecore.data.study import Study, cached_table
 from saecore.review.results import Results
 from saecore.study.description import Changes, Description
 from saecore.ui.draft import Draft, keys_of
+from saecore.ui.failures import logged
 from saecore.ui.jobs import Job, quick_then_all
 from saecore.ui.preparation import Prepared, absent_columns, prepare
 
@@ -103,7 +104,10 @@ class Session:
     def prepared(self) -> Prepared:
         with self._lock:
             if self._prepared.draft is not self.draft:
-                self._prepared = prepare(self.draft, self._prepared, self.cache)
+                try:
+                    self._prepared = prepare(self.draft, self._prepared, self.cache)
+                except Exception as error:  # Every page asks for this, so it must leave a way to change the files.
+                    self._prepared = Prepared(self.draft, problems=(Problem(logged(error)),), lacking="")
                 self.draft = self._prepared.draft
             return self._prepared
 

@@ -9,6 +9,7 @@ from saecore.ui.access import PASSWORD_VARIABLE, configured_password, is_loopbac
 from saecore.ui.failures import keep_data_out_of_logs
 from saecore.ui.layout import ASSETS, GROUPS, PAGES
 from saecore.ui.server import LAUNCH
+from saecore.ui.uploads import receive_uploads
 
 
 def begin() -> None:
@@ -52,6 +53,7 @@ def show(page: StreamlitPage) -> None:
     # One container, so that what comes and goes here never moves the page's own elements.
     with st.container(key="notices"):
         with st.spinner("Reading and linking the files"):
+            receive_uploads()
             title = session.prepared.draft.value("title")
         if refusal := st.session_state.pop(state.Key.REFUSAL, ""):
             st.error("  \n".join(map(markdown, refusal.splitlines())))

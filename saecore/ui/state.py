@@ -14,11 +14,11 @@ class Key(StrEnum):
     REFUSAL = "refusal"
     """Why the last action was refused. The shell shows it once."""
     UPLOADS = "uploads"
-    """How many files each uploader has taken."""
-    SCENARIO = "scenario"
-    """The scenario in view, on every page."""
-    PERIOD = "period"
-    """The period in view, on every page. The empty text stands for all of them."""
+    """Each uploader, and who takes its files."""
+    WIDGETS = "widgets"
+    """What each bound widget shows in the browser."""
+    CHOICES = "choices"
+    """What is in view, by name. All pages share `scenario`, and `period`, where the empty text stands for all."""
 
 
 def session() -> Session:
@@ -32,5 +32,5 @@ def session() -> Session:
 
 
 def refuse(reason: object) -> None:
-    """From a callback: say at the top of the page why nothing was changed."""
+    """Say at the top of the page, when it is next drawn, why nothing was changed."""
     st.session_state[Key.REFUSAL] = str(reason)

@@ -15,10 +15,10 @@ from saecore.data.demos import STUDY_FILE
 from saecore.present.style import CONFIG
 from saecore.present.text import markdown, plain
 from saecore.review.results import Results
+from saecore.ui.binding import remembered
 from saecore.ui.jobs import Job
 from saecore.ui.layout import PAGES
 from saecore.ui.session import Session
-from saecore.ui.state import Key
 
 _POLL_SECONDS = 0.5
 _MESSAGES_SHOWN = 30
@@ -51,30 +51,11 @@ def download(label: str, name: str, content: Callable[[], bytes], key: str = "",
     st.download_button(label, content, name, key=f"download:{key or name}", on_click="ignore", **options)
 
 
-def bound(
-    widget: Callable[..., Any], label: str, key: str, value: Any, write: Callable[[Any], None], **more: Any
-) -> Any:
-    """A widget that shows `value`, which is kept elsewhere, and hands the user's changes to `write`."""
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    return widget(label, key=key, on_change=lambda: write(st.session_state[key]), **more)
-
-
-def remembered(widget: Callable[..., Any], label: str, key: str, options: Sequence[Any], **more: Any) -> Any:
-    """A choice of one option that lasts across pages. It falls back to the first while its own is not on offer."""
-    held = st.session_state.get(key)
-    value = held if held in options else options[0]
-    bound(
-        widget, label, f"choice:{key}", value, lambda new: st.session_state.update({key: new}), options=options, **more
-    )
-    return value
-
-
 def scenario_choice(results: Results) -> str:
     """The scenario in view. There is no widget if there is only one."""
     if len(results.scenarios) == 1:
         return results.scenarios[0]
-    return remembered(st.selectbox, "Scenario", Key.SCENARIO, results.scenarios, width=190)
+    return remembered(st.selectbox, "Scenario", "scenario", results.scenarios, width=190)
 
 
 def period_choice(periods: Sequence[str], allow_all: bool = False) -> str | None:
@@ -83,9 +64,7 @@ def period_choice(periods: Sequence[str], allow_all: bool = False) -> str | None
         return periods[0]
     # The empty text never names one of several periods, so it can stand for all.
     options = [*[""] * allow_all, *reversed(periods)]
-    chosen = remembered(
-        st.selectbox, "Period", Key.PERIOD, options, format_func=lambda p: p or "All periods", width=160
-    )
+    chosen = remembered(st.selectbox, "Period", "period", options, format_func=lambda p: p or "All periods", width=160)
     return chosen or None
 
 

@@ -18,6 +18,7 @@ from saecore.review.quality import quantile_table, reliability_table
 from saecore.review.results import Results
 from saecore.study.settings import Settings
 from saecore.ui import controls, widgets
+from saecore.ui.binding import remembered
 from saecore.ui.draft import keys_of
 from saecore.ui.session import Session
 
@@ -105,8 +106,8 @@ def by_domain(view: View) -> None:
     st.subheader(markdown(title), anchor=False)
     names = dict(zip(rows["domain"], rows["name"], strict=True))
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        codes = ordered_domains(rows, widgets.remembered(st.selectbox, "Order", "order", ORDERS, width=200))
-        start = widgets.remembered(
+        codes = ordered_domains(rows, remembered(st.selectbox, "Order", "order", ORDERS, width=200))
+        start = remembered(
             st.selectbox,
             "Domains",
             "first domain",

@@ -4,21 +4,22 @@ from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from saecore.base.errors import InputError, counted
+from saecore.base.errors import counted
 from saecore.data.demos import DEMOS
 from saecore.data.files import InputFile, base_name
+from saecore.data.reading.grid import TOP_ROWS
 from saecore.data.reading.table import Table
 from saecore.present.text import markdown, plain
 from saecore.present.wording import ROLES, value_label
 from saecore.study.description import Description
 from saecore.study.settings import choices
-from saecore.ui import controls, state
+from saecore.ui import controls
 from saecore.ui.draft import Draft, field_of, keys_of
 from saecore.ui.preparation import column_keys
 from saecore.ui.sections.geography import map_key
 from saecore.ui.session import Session
+from saecore.ui.uploads import uploader
 
 _HOLDS = {
     "frame": "Every unit, with its domain and auxiliary variables.",
@@ -37,12 +38,14 @@ def uploads(session: Session) -> None:
     st.subheader("Files", anchor=False, help="CSV, Excel, ODS, Parquet, SPSS, Stata or SAS. A or B may be left out.")
     _slots(session, ("frame", "sample", "source"))
     others = ("totals", "map", "areas")
-    with st.expander("Known totals, a map, or ready-made estimates", expanded="areas" in session.draft.roles):
+    draft = session.draft
+    needed = any(role == "areas" or not draft.file(role) for role in others if role in draft.roles)
+    with st.expander("Known totals, a map, or ready-made estimates", expanded=needed):
         _slots(session, others)
     with st.container():
         for name in session.draft.awaited:
             if name not in (session.draft.given.get(f"{role}.file") for role in ROLES):
-                _uploader(f"A scenario needs {markdown(name)}", f"for {name}", partial(_hold, session, name), "visible")
+                uploader(f"A scenario needs {markdown(name)}", f"for {name}", partial(_hold, session, name), True)
 
 
 def starting_points(session: Session) -> None:
@@ -56,7 +59,7 @@ def starting_points(session: Session) -> None:
                 st.button(label, key=f"demo:{name}", help=hint, on_click=session.load_demo, args=(name,))
     with study_file.container(border=True, height="stretch"):
         st.markdown("**Load a study file**, before or after the data")
-        _uploader("Study file", "study", lambda file: session.adopt(Description.from_toml(file.content)))
+        uploader("Study file", "study", lambda file: session.adopt(Description.from_toml(file.content)))
 
 
 def columns(session: Session) -> None:
@@ -94,7 +97,7 @@ def _slots(session: Session, roles: tuple[str, ...]) -> None:
                     remove = partial(session.revise, partial(Draft.without, role=role))
                     st.button("Remove", key=f"button:remove-{role}", type="tertiary", on_click=remove)
             st.html(f'<p class="slot">{_held(session, role)}</p>')
-            _uploader(ROLES[role], role, partial(session.upload, role))
+            uploader(ROLES[role], role, partial(session.upload, role))
 
 
 def _held(session: Session, role: str) -> str:
@@ -111,29 +114,10 @@ def _hold(session: Session, name: str, file: InputFile) -> None:
     session.revise(lambda draft: draft.with_upload(name, file))
 
 
-def _uploader(label: str, slot: str, take: Callable[[InputFile], None], visibility: str = "collapsed") -> None:
-    """The session keeps the bytes. The widget is then replaced by an empty one, and Streamlit's copy is dropped."""
-    taken = st.session_state.setdefault(state.Key.UPLOADS, {})
-    key = f"upload:{slot}:{taken.get(slot, 0)}"
-
-    def receive() -> None:
-        if (upload := st.session_state.get(key)) is None:
-            return
-        taken[slot] = taken.get(slot, 0) + 1
-        try:
-            take(InputFile(base_name(upload.name), upload.getvalue()))
-        except InputError as error:
-            state.refuse(f"{upload.name} was not loaded, and nothing has changed.\n{error}")
-        if context := get_script_run_ctx():
-            context.uploaded_file_mgr.remove_file(context.session_id, upload.file_id)  # type: ignore[attr-defined]
-
-    st.file_uploader(label, key=key, on_change=receive, label_visibility=visibility)  # type: ignore[call-overload]
-
-
 def _roles(session: Session, role: str, table: Table) -> None:
     def draw(session: Session, key: str) -> None:
         if key in column_keys(role):
-            controls.one_of(session, key, table.columns, "Choose" if field_of(key).is_required() else "None")
+            controls.one_of(session, key, table.columns, "(choose)" if field_of(key).is_required() else "(none)")
         elif choices(key):
             controls.setting(session, key)
         else:
@@ -164,7 +148,7 @@ def _character(mark: str) -> str:
 
 def _reading(session: Session, role: str, table: Table | None) -> None:
     def detected(name: str, show: Callable[[str], str] = str) -> str:
-        found = getattr(table.detected, name) if table else None
+        found = getattr(table.detected, name) if table and not getattr(table.options, name) else None
         return f"Detected: {show(found)}" if found else "Automatic"
 
     first, second = st.columns(3), st.columns(3)
@@ -172,15 +156,12 @@ def _reading(session: Session, role: str, table: Table | None) -> None:
         controls.one_of(session, f"{role}.encoding", _ENCODINGS, detected("encoding"), accept_new_options=True)
     with first[1]:
         shown = detected("separator", _character)
-        controls.one_of(
-            session, f"{role}.separator", _SEPARATORS, shown, format_func=_character, accept_new_options=True
-        )
+        controls.one_of(session, f"{role}.separator", _SEPARATORS, shown, names=_character, accept_new_options=True)
     with first[2]:
         key = f"{role}.decimal"
-        controls.one_of(session, key, choices(key), detected("decimal", _character), format_func=_character)
+        controls.one_of(session, key, choices(key), detected("decimal", _character), names=_character)
     with second[0]:
-        key, number = f"{role}.header_row", partial(st.number_input, value=None, min_value=1, step=1)
-        controls.control(session, key, number, session.draft.given.get(key), placeholder=detected("header_row"))
+        controls.one_of(session, f"{role}.header_row", range(1, TOP_ROWS + 1), detected("header_row"))
     with second[1]:
         controls.one_of(session, f"{role}.sheet", session.prepared.sheets.get(role, ()), detected("sheet"))
     with second[2]:

@@ -16,6 +16,7 @@ from saecore.present.wording import quantity
 from saecore.review.results import Results
 from saecore.study.description import BASE
 from saecore.ui import controls, widgets
+from saecore.ui.binding import remembered
 from saecore.ui.session import Session
 
 
@@ -40,7 +41,7 @@ def estimate_maps(session: Session, results: Results, scenario: str, rows: pd.Da
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.subheader(markdown(", ".join(filter(None, ("Maps", fit.period)))), anchor=False)
         options = sorted(fit.estimates, key=lambda name: name != "eblup")
-        estimator = widgets.remembered(st.selectbox, "Estimator", "mapped", options, format_func=LABELS.get, width=160)
+        estimator = remembered(st.selectbox, "Estimator", "mapped", options, format_func=LABELS.get, width=160)
     file = results.study.files[given.file]
     geography = _matched(session, file, fit.data, given.key)
     if geography and geography.polygons:

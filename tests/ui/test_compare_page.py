@@ -1,0 +1,94 @@
+import threading
+
+import pytest
+
+from saecore.review.quality import CLASSES
+from saecore.ui import session as sessions
+from saecore.ui.jobs import quick_then_all
+from saecore.ui.layout import PAGES
+from tests.ui.dashboard import Dashboard
+from tests.ui.studies import AWKWARD, finished, session_with, squares, tables
+
+
+@pytest.fixture
+def dashboard():
+    found = tables(names=AWKWARD, periods=("2024-01", "2024-02"))
+    session = session_with(found, {"estimation.estimators": ["direct", "mc", "eblup"]})
+    session.upload("map", squares([*found["frame"]["domain"].unique()[1:], "nowhere"]))
+    session.adopt(session.study.description.with_scenario("$x$", {"direct.kind": "ht"}))
+    return Dashboard("compare", finished(session))
+
+
+def counts(dashboard):
+    return [list(each) for each in zip(*(bar["x"] for bar in dashboard.charts["reliability"]["data"]), strict=True)]
+
+
+def test_the_page_shows_the_results_of_the_chosen_scenario_and_period(dashboard):
+    assert {"reliability", "by-estimator", "by-period", "intervals", "map-estimate", "map-quality"} <= set(
+        dashboard.charts
+    )
+    results = dashboard.session.results
+    for scenario in results.scenarios:
+        expected = results.reliability[results.reliability["scenario"] == scenario]
+        assert counts(dashboard.set("choice:scenario", scenario)) == expected[list(CLASSES)].to_numpy().tolist()
+    dashboard.set("choice:period", "2024-01").open("data").open("compare")
+    rows = results.estimates.query("scenario == '$x$' and period == '2024-01'")
+    shown = dashboard.app.dataframe[-1].value
+    assert shown["Estimate"].tolist() == rows["estimate"].tolist()
+    assert set(AWKWARD) < set(shown["Domain"])
+    assert "Rests on the sampling design" in dashboard.text
+    assert "1 domain not on the map: =1+1" in dashboard.text and "nowhere" in dashboard.text
+    assert {"estimates.csv", "run.json"} < set(dashboard.downloads)
+
+
+def test_neither_a_page_switch_nor_a_threshold_estimates_anything(dashboard):
+    for page in PAGES:
+        dashboard.open(page)
+    computed, job = dict(dashboard.session.cache.computed), dashboard.session.job
+    for page in (*PAGES, "compare"):
+        dashboard.open(page)
+    dashboard.set("setting:quality.good", 0.001)
+    assert [row[0] for row in counts(dashboard)] == [0, 0, 0]
+    assert dashboard.session.study.description.base.quality.good == 0.00001
+    assert dict(dashboard.session.cache.computed) == computed and dashboard.session.job is job
+    assert not dashboard.session.stale
+
+
+def test_thresholds_in_the_wrong_order_are_refused(dashboard):
+    dashboard.set("setting:quality.good", 50.0)
+    assert "thresholds are unchanged" in dashboard.text
+    assert dashboard.widget("setting:quality.good").value == 16.7 and not dashboard.session.stale
+
+
+def test_results_that_no_longer_match_say_so(dashboard):
+    dashboard.open("model").set("setting:calibration.x", ["size"]).open("compare")
+    assert "have changed since" in dashboard.text and "estimates.csv" not in dashboard.downloads
+    assert "have changed since" not in dashboard.run_study().text
+
+
+def test_quick_results_show_during_the_run_and_stay_when_it_is_stopped(monkeypatch):
+    delivered, release = threading.Event(), threading.Event()
+
+    def held_up(study, cache, progress):
+        steps = quick_then_all(study, cache, progress)
+        yield next(steps)
+        delivered.set()
+        release.wait(60)
+        yield from steps
+
+    monkeypatch.setattr(sessions, "quick_then_all", held_up)
+    dashboard = Dashboard("compare", session_with()).click("button:run")
+    assert delivered.wait(60)
+    dashboard.open("data").open("compare")
+    assert len(counts(dashboard)) == 3 and dashboard.app.get("progress")
+    dashboard.click("button:stop-run")
+    release.set()
+    assert dashboard.session.job.wait(60)
+    assert len(counts(dashboard.redraw())) == 3 and "lack some" in dashboard.text
+
+
+def test_an_estimator_with_no_figures_is_counted_and_explained():
+    found = tables()
+    del found["source"]
+    dashboard = Dashboard("compare", finished(session_with(found, {"estimation.estimators": ["yl"]})))
+    assert counts(dashboard) == [[0, 0, 0, 12]] and "needs a source B" in dashboard.text

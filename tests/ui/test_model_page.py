@@ -1,0 +1,67 @@
+from saecore.models.working import cross_validate
+from saecore.present.wording import key_help
+from saecore.study.settings import PRESETS, Settings, choices
+from saecore.ui.draft import ROLES, keys_of
+from tests.ui.dashboard import Dashboard
+from tests.ui.studies import as_file, session_with, squares, tables
+
+
+def test_every_key_of_the_study_file_has_a_widget_and_an_explanation():
+    session, found = session_with(), tables()
+    session.upload("map", squares(found["frame"]["domain"].unique()))
+    dashboard = Dashboard(session=session)
+    shown = dashboard.keys | dashboard.open("model").keys
+    given = dict(session.draft.given)
+    assert dashboard.redraw().session.draft.given == given
+    offered = dashboard.widget("setting:estimation.estimators").options
+    assert len(offered) == len(choices("estimation.estimators"))
+    for role in ("areas", "totals"):
+        session.upload(role, as_file(f"{role}.csv", found["frame"].groupby("domain", as_index=False)["size"].sum()))
+    shown |= dashboard.open("data").keys
+    keys = {key for name in Settings.model_fields for key in keys_of(name) or [name]}
+    keys -= {"format", *(f"{role}.file" for role in ROLES)}
+    assert keys == {each.split(":")[1] for each in shown if each.startswith("setting:")}
+    assert all(map(key_help, keys))
+
+
+def test_the_preset_switches_and_says_what_differs():
+    dashboard = Dashboard("model", session_with()).set("setting:estimation.variance", "linearised")
+    assert "departs from the preset. Design variance: Linearised" in dashboard.text
+    dashboard.set("setting:estimation.preset", "published")
+    assert {key: dashboard.widget(f"setting:{key}").value for key in PRESETS["published"]} == PRESETS["published"]
+    assert "Design variance Stabilised Rao–Wu–Yue" in dashboard.text and "departs" not in dashboard.text
+    assert "rwy" not in dashboard.session.study.description.to_toml()
+
+
+def test_an_invalid_combination_gives_a_message_and_loses_nothing():
+    dashboard = Dashboard("model", session_with()).set("setting:calibration.x", ["size"])
+    dashboard.set("setting:calibration.distance", "logit")
+    assert "needs bounds" in dashboard.text and dashboard.widget("button:run").disabled
+    dashboard.open("data").open("model").click("setting:calibration.bounds").set("setting:calibration.bounds:0", 0.25)
+    calibration = dashboard.session.study.description.base.calibration
+    assert (calibration.x, calibration.distance, calibration.bounds) == (("size",), "logit", (0.25, 10))
+
+
+def test_each_working_model_is_cross_validated_once_and_can_be_chosen():
+    dashboard = Dashboard("model", session_with())
+    assert set(dashboard.charts) == {"fit-linear", "fit-knn", "fit-linear-mixed"}
+    study = dashboard.session.study
+    fit = cross_validate(study.inputs["base"].periods[0], study.description.base.working_model, 1)
+    assert f"R² {fit.r_squared:.3f}" in dashboard.text
+    dashboard.click("button:use-knn")
+    assert dashboard.widget("setting:working_model.kind").value == "knn"
+    assert dashboard.session.cache.computed["cross-validation"] == 3
+
+
+def test_without_an_overlap_the_reason_is_given():
+    found = tables()
+    found["source"] = found["source"][~found["source"]["id"].isin(found["sample"]["id"])]
+    assert "No unit of A is in B" in Dashboard("model", session_with(found)).text
+
+
+def test_a_scenario_that_no_longer_fits_can_be_removed():
+    session = session_with()
+    session.adopt(session.study.description.with_scenario("<b>x</b>", {"calibration.x": ["absent"]}))
+    dashboard = Dashboard("model", session)
+    assert "Scenario '<b>x</b>'" in dashboard.text
+    assert dashboard.click("button:remove-scenario-0").session.study
