@@ -30,6 +30,6 @@ BASES = {
     MODEL: "Rests on a model that links the domains. A domain that departs from it is less precise than stated.",
     SELECTION_MODEL: (
         "Rests on B's selection being ignorable given x, which the data cannot confirm. "
-        "Bias from selection on y itself is not in the RMSE."
+        "Bias from selection on y itself is mostly not in the RMSE."
     ),
 }

@@ -98,7 +98,9 @@ def fit_fay_herriot(
     y, psi, kappa = np.broadcast_arrays(np.atleast_2d(y), psi, 0.0 if size_effect is None else size_effect)
     used = np.isfinite(y) & np.isfinite(psi)
     scale = ratio(1, np.abs(z).reshape(-1, z.shape[-1]).max(axis=0), 1)
-    problem = _Problem(np.where(used, y, 0), np.where(used, psi + kappa, np.inf), z * scale, method)
+    # Powers of the weights would overflow if one variance were vanishingly small beside the others.
+    known = np.maximum(psi + kappa, 1e-30 * np.max(psi, axis=1, keepdims=True, where=used, initial=0))
+    problem = _Problem(np.where(used, y, 0), np.where(used, known, np.inf), z * scale, method)
     variance, converged = problem.solve(start) if variance is None else (variance, np.ones(len(y), dtype=bool))
     weight, covariance, coefficients, residual = problem.regress(variance)
     return FayHerriot(

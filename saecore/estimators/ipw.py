@@ -137,8 +137,8 @@ def ipw(
 
 
 def exact_if_whole(settings: Settings) -> bool:
-    """The papers weight a domain that B covers whole like any other, and so miss its known total."""
-    return settings.estimation.preset != "published"
+    """Only the stabilised variance allows for the finite population. The paper weights a whole domain like any."""
+    return settings.estimation.variance == "stabilised"
 
 
 def _added_mse(

@@ -238,7 +238,6 @@ class Stages:
             settings.selection,
             (calibration.x, calibration.level, calibration.distance, calibration.bounds),
             (
-                exact_if_whole(settings),
                 estimation.variance == "stabilised",
                 estimation.replicates,
                 estimation.parameter,

@@ -83,7 +83,7 @@ def ebp(
         )
         overflow = ~np.isfinite(total)
         if with_mse and not perfect:
-            rng = random_stream(seed, "unit-level", population.period)
+            rng = random_stream(seed, "unit-level")
             mse = bootstrap_mse(model, training, fit, unsampled, settings.replicates, rng, progress)
             overflow = (overflow | ~np.isfinite(mse)) & ~enumerated
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.linear_model import GammaRegressor
+from scipy import optimize
 
 from saecore.base.arrays import Floats, Ints, chunks, group_sums, ratio
 from saecore.data.matrices import unit_matrix
@@ -118,9 +118,34 @@ class _Features:
 
         z = predictors(rows)
         centre = z.mean(axis=0)
-        model = GammaRegressor(alpha=2 / len(z), solver="newton-cholesky", tol=1e-6, max_iter=300)
         # Without the rate among the predictors, weights keep the oversampled units from setting the level.
-        model.fit(z - centre, squares / level + 1e-9, weight if self.rate is None else None)
-        fitted = (z - centre) @ model.coef_
-        linear = self.over_frame(lambda rows: (predictors(rows) - centre) @ model.coef_)
-        return level * np.exp(model.intercept_ + linear.clip(fitted.min(), fitted.max() + np.log(10)))
+        case_weight = weight / weight.mean() if self.rate is None else np.ones(len(z))
+        intercept, slopes = gamma_regression(z - centre, squares / level + 1e-9, case_weight)
+        fitted = (z - centre) @ slopes
+        linear = self.over_frame(lambda rows: (predictors(rows) - centre) @ slopes)
+        return level * np.exp(intercept + linear.clip(fitted.min(), fitted.max() + np.log(10)))
+
+
+def gamma_regression(z: Floats, response: Floats, weight: Floats) -> tuple[float, Floats]:
+    """The intercept and slopes of a log-link Gamma regression, with a ridge penalty of Σ slope².
+
+    Squared residuals span many orders of magnitude, on which the usual iteration overflows; a trust region does not.
+    """
+    x = np.column_stack([np.ones(len(z)), z])
+    ridge = np.diag([0.0, *[2.0] * z.shape[1]])
+
+    def scaled(beta: Floats) -> Floats:
+        return weight * response * np.exp((-x @ beta).clip(max=200))
+
+    def loss(beta: Floats) -> tuple[float, Floats]:
+        terms = scaled(beta)
+        return terms.sum() + weight @ x @ beta + beta @ ridge @ beta / 2, (weight - terms) @ x + ridge @ beta
+
+    def curvature(beta: Floats) -> Floats:
+        return (x.T * scaled(beta)) @ x + ridge
+
+    options = {"gtol": 1e-9 * len(x)}
+    beta = optimize.minimize(
+        loss, np.zeros(x.shape[1]), jac=True, hess=curvature, method="trust-exact", options=options
+    ).x
+    return beta[0], beta[1:]

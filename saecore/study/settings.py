@@ -26,7 +26,6 @@ PRESETS: dict[Preset, dict[str, Any]] = {
         "area_model.size_effect": True,
         "vifh.fit": "ml",
         "vifh.scale": "log",
-        "selection.model_error": True,
     },
     "published": {
         "estimation.variance": "rwy",
@@ -34,7 +33,6 @@ PRESETS: dict[Preset, dict[str, Any]] = {
         "area_model.size_effect": False,
         "vifh.fit": "moments",
         "vifh.scale": "identity",
-        "selection.model_error": False,
     },
 }
 
@@ -211,7 +209,7 @@ class SelectionSettings(Table):
     balance: Terms | None = None
     min_frame: Annotated[int, Field(ge=1)] = 10
     min_source: Annotated[int, Field(ge=1)] = 5
-    model_error: bool
+    model_error: bool = True
 
     @property
     def balance_terms(self) -> tuple[str, ...]:
@@ -267,7 +265,7 @@ class Settings(Table):
     working_model: WorkingModelSettings = WorkingModelSettings()
     calibration: CalibrationSettings
     area_model: AreaModelSettings
-    selection: SelectionSettings
+    selection: SelectionSettings = SelectionSettings()
     vifh: VifhSettings
     unit_model: UnitModelSettings = UnitModelSettings()
     quality: QualitySettings = QualitySettings()

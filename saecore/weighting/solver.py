@@ -119,7 +119,8 @@ class Solution:
             return self.system.sums(values, self.weights())
         z = np.column_stack([np.ones(len(values)), self.system.basis[0]])
         products = (values[:, :, None] * z[:, None, :]).reshape(len(values), values.shape[1] * z.shape[1])
-        moments = self.system.sums(products, self.base).reshape(self.system.domains, values.shape[1], z.shape[1], -1)
+        shape = (self.system.domains, values.shape[1], z.shape[1], self.base.shape[1])
+        moments = self.system.sums(products, self.base).reshape(shape)
         return moments[:, :, 0] + np.einsum("mkpr,mpr->mkr", moments[:, :, 1:], self.multipliers)
 
 

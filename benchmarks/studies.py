@@ -1,0 +1,28 @@
+"""The studies that validation runs on."""
+
+from pathlib import Path
+
+from saecore.data.demos import demo_files
+from saecore.data.study import InputFile, Study, load_study, open_study
+from saecore.study.description import BASE, Description
+
+SWISS = Path(__file__).parents[2] / "shared" / "cases" / "swiss"
+INDUSTRY = {"sample.y": "industry_area", "frame.truth": "true_industry_area", "working_model.kind": "hurdle"}
+
+
+def demo(name: str, seed: int = 1) -> Study:
+    files = {file: InputFile(file, content) for file, content in demo_files(name, seed).items()}
+    return open_study(Description.from_toml(files["study.toml"].content), files)
+
+
+def base_of(study: Study) -> Study:
+    return study.with_description(study.description.only(BASE))
+
+
+def swiss(folder: Path) -> dict[str, Study]:
+    """The two variables of the Swiss municipalities, if the public data are at hand."""
+    if not (folder / "five-estimators.toml").exists():
+        print(f"The Swiss data are not in {folder}, so their rows are left out.")
+        return {}
+    households = load_study(folder / "five-estimators.toml")
+    return {"Swiss households": households, "Swiss industrial area": households.with_changes(INDUSTRY)}
