@@ -13,8 +13,10 @@ from saecore.base.progress import Progress
 from saecore.base.version import __version__
 
 if TYPE_CHECKING:
+    from saecore.data.study import Study
     from saecore.review.results import Results
 
+DIFFERENT = 1
 BAD_INPUT = 2
 _WARNINGS_SHOWN = 20
 
@@ -90,10 +92,59 @@ def simulate(
     _write(out, simulation.files())
 
 
+@commands.command()
+def report(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, or an exported review.")],
+    out: Out,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="An exported review's data, for diagnostics.")
+    ] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Write report.html, report.xlsx and publication.csv."""
+    from saecore.present.report import report_files
+    from saecore.present.report.sources import is_archive, reviewed, reviewed_study
+    from saecore.review.record.review import Review
+
+    if is_archive(study):
+        archive = reviewed(study)
+        review, results = archive.review, _run(reviewed_study(archive, data), jobs, scheduler) if data else None
+    elif data:
+        raise InputError("--data serves an exported review. A study file names its own data.")
+    else:
+        results = _estimate(study, jobs, scheduler)
+        review = Review.of(results)
+    _write(out, report_files(review, results))
+
+
+@commands.command()
+def verify(
+    review: Annotated[Path, typer.Argument(metavar="REVIEW", help="An exported review.", show_default=False)],
+    data: Annotated[Path, typer.Option(metavar="DIR", help="The folder with its data files.", show_default=False)],
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Recompute an exported review and list every difference. The exit status is 1 if there is any."""
+    from saecore.present.report.sources import read_archive, verdict
+    from saecore.review.record import verification
+
+    archive = read_archive(review)
+    found = verification.verify(archive, _run(verification.archived_study(archive, data), jobs, scheduler))
+    for line in (*map(str, found), verdict(archive, found)):
+        typer.echo(_printable(line))
+    raise typer.Exit(DIFFERENT if found else 0)
+
+
 def _estimate(study: Path, jobs: int = 1, scheduler: str | None = None) -> "Results":
     from saecore import pipeline
 
-    loaded = pipeline.load_study(study)
+    return _run(pipeline.load_study(study), jobs, scheduler)
+
+
+def _run(loaded: "Study", jobs: int, scheduler: str | None) -> "Results":
+    from saecore import pipeline
+
     with _progress_bar() as progress:
         results = pipeline.run(loaded, jobs=jobs, scheduler=scheduler, progress=progress)
     _warn(results.notices)

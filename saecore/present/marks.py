@@ -55,7 +55,7 @@ def dots(estimator: str, count: int) -> dict[str, Any]:
 
 
 def about_domains(rows: pd.DataFrame, names: Names, shown: Mapping[str, str]) -> dict[str, Any]:
-    """Arguments for a trace with one point a domain: the `shown` columns as hover text, and its code as `customdata`."""
+    """Arguments for a trace with one point a domain: the `shown` columns as hover text, its code as `customdata`."""
     columns = [[f"<br>{label} {number(each)}" for each in rows[column]] for column, label in shown.items()]
     titles = [f"<b>{plain(names.get(code, code))}</b>" for code in rows["domain"]]
     return {

@@ -1,0 +1,31 @@
+"""What a review leaves the meeting with: an HTML report, a workbook and the publication table.
+
+`results` add the diagnostics, which need the data. Each function raises InputError while the review has no results,
+or has a decision that cannot be carried out.
+"""
+
+from saecore.present.report.content import Content
+from saecore.present.report.document import document
+from saecore.present.report.workbook import workbook
+from saecore.review.record.review import Review
+from saecore.review.results import Results
+
+__all__ = ["report_files", "report_html", "report_workbook"]
+
+
+def report_files(review: Review, results: Results | None = None) -> dict[str, bytes]:
+    """report.html, report.xlsx and publication.csv."""
+    content = Content.of(review, results)
+    return {
+        "report.html": document(content),
+        "report.xlsx": workbook(content),
+        "publication.csv": content.published.csv(),
+    }
+
+
+def report_html(review: Review, results: Results | None = None) -> bytes:
+    return document(Content.of(review, results))
+
+
+def report_workbook(review: Review, results: Results | None = None) -> bytes:
+    return workbook(Content.of(review, results))

@@ -1,0 +1,110 @@
+"""The heading and the format of every column, for the HTML report and the workbook alike."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saecore.present.style import LABELS
+from saecore.review.deciding.decisions import STATUS_LABELS
+from saecore.review.quality import CLASSES
+
+FIGURES = {"estimate", "rmse", "ci_low", "ci_high", "unadjusted", "adjustment", "target", "before", "after"}
+FIGURES |= {"direct", "direct_rmse", "model"}
+"""On the scale of the estimates. In one table they share their decimals."""
+SHARES = {"rrmse", "median", "p75", "p90", "relative_gap", "relative_difference", "relative_adjustment", "coverage"}
+SHARES |= {"overlap", "narrowed_overlap", "variance_explained", "inside_share", "outside_share"}
+DECIMALS = {
+    **dict.fromkeys(["aic", "bic", "delta_aic", "delta_bic", "browns_w", "z"], 1),
+    **dict.fromkeys(["r_squared", "cv_r_squared", "p_value", "residuals_p", "effects_p", "slope", "score"], 3),
+    **dict.fromkeys(["unweighted", "inverse_propensity", "calibrated", "weight_cv", "balance"], 3),
+    **dict.fromkeys(["shrinkage", "leverage", "cooks_distance", "standardised_residual"], 3),
+}
+AVERAGED = {*CLASSES, "domains"}
+"""Counts, which may be averages over the periods."""
+P_VALUES = {"p_value", "residuals_p", "effects_p"}
+
+_HEADINGS = {
+    "label": "Name",
+    "rmse": "RMSE",
+    "rrmse": "RRMSE",
+    "ci_low": "95% low",
+    "ci_high": "95% high",
+    "quality": "Class",
+    "unadjusted_quality": "Class before",
+    "n_frame": "Frame units",
+    "n_sample": "Units in A",
+    "n_source": "Units in B",
+    "n_overlap": "Units in both",
+    "weight_cv": "CV of IPW weights",
+    "caution": "With a caution",
+    "relative_gap": "Gap",
+    "relative_difference": "Difference",
+    "direct": "Reference",
+    "direct_rmse": "Its RMSE",
+    "r_squared": "R²",
+    "cv_r_squared": "Cross-validated R²",
+    "cv_rmse": "Cross-validated RMSE",
+    "cv_mae": "Cross-validated MAE",
+    "fit_rmse": "RMSE",
+    "aic": "AIC",
+    "bic": "BIC",
+    "delta_aic": "ΔAIC",
+    "delta_bic": "ΔBIC",
+    "z": "z",
+    "p_value": "p",
+    "residuals_p": "Shapiro–Wilk p, residuals",
+    "effects_p": "Shapiro–Wilk p, effects",
+    "browns_w": "Brown's W",
+    "cooks_distance": "Cook's distance",
+    "inverse_propensity": "Weighted by 1/π",
+    "current": "In use",
+    "sha256": "SHA-256",
+    "time": "Time (UTC)",
+}
+_WORDS: dict[str, dict[Any, str]] = {
+    "estimator": LABELS,
+    "status": dict(STATUS_LABELS.items()),
+    **{name: {each: each.capitalize() for each in CLASSES} for name in ("quality", "unadjusted_quality")},
+}
+_OPTIONAL = ("period", "region", "label", "note", "author", "domain")
+
+
+def heading(column: str) -> str:
+    return _HEADINGS.get(column) or column.replace("_", " ").capitalize()
+
+
+def is_number(column: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
+
+
+def words(column: pd.Series) -> list[str]:
+    """A column of text or switches, as people read it."""
+    known = {True: "Yes", False: "No"} if pd.api.types.is_bool_dtype(column) else _WORDS.get(str(column.name), {})
+    return [known.get(each) or str(each) for each in column.astype(object).where(column.notna(), "")]
+
+
+def numbers(column: pd.Series) -> list[float]:
+    return column.to_numpy(dtype=float, na_value=np.nan).tolist()
+
+
+def decimals(rows: pd.DataFrame, column: str) -> int | None:
+    """Of a column of numbers, or of percentages for SHARES. None where each value needs its own."""
+    if column in SHARES:
+        return 1
+    if column in FIGURES:
+        sizes = np.abs(rows[[name for name in rows if name in FIGURES and name != "adjustment"]].to_numpy(dtype=float))
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        places = max(0, 1 - math.floor(math.log10(np.quantile(sizes, 0.02)))) if len(sizes) else 0
+        return places if places <= 6 else None
+    if column in AVERAGED:
+        return int((rows[[name for name in rows if name in AVERAGED]].to_numpy(dtype=float) % 1).any())
+    return 0 if pd.api.types.is_integer_dtype(rows[column]) else DECIMALS.get(column)
+
+
+def trimmed(rows: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that the study has no use for, such as the period where there is none."""
+    if "label" in rows and (rows["label"] == rows["domain"]).all():
+        rows = rows.drop(columns="label")
+    return rows.drop(columns=[name for name in _OPTIONAL if name in rows and len(rows) and (rows[name] == "").all()])

@@ -1,0 +1,236 @@
+"""All that the report and the workbook say. Every table of figures that leaves here has passed `Withheld`."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+
+import pandas as pd
+
+from saecore.base.arrays import ratio
+from saecore.base.errors import InputError, counted, listed
+from saecore.present.report.diagnostics import Diagnostics, diagnose
+from saecore.present.report.withholding import Withheld, published_from_one_unit, without_suppressed
+from saecore.present.style import LABELS
+from saecore.review.attention import needs_attention
+from saecore.review.deciding.decisions import STATUS_LABELS, STATUSES
+from saecore.review.deciding.publication import Publication
+from saecore.review.quality import quantile_table, reliability_table
+from saecore.review.record import differences
+from saecore.review.record.drafts import settings_by_key
+from saecore.review.record.history import history_table, now
+from saecore.review.record.review import Review
+from saecore.review.results import Results
+from saecore.review.tables import FIGURES, KEYS, Tables
+from saecore.study.description import BASE
+from saecore.study.settings import Settings
+
+INTERNAL = (
+    "Internal review document, not for release. It shows figures that are not published, and has not passed "
+    "disclosure control."
+)
+_NO_DATA = "Diagnostics need the data. This report was made from the review alone, without them."
+_OTHER_DATA = "Diagnostics are left out, because the data and settings at hand do not give this review's estimates."
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    review: Review
+    tables: Tables
+    published: Publication
+    withheld: Withheld
+    results: Results | None
+    written: datetime
+
+    @classmethod
+    def of(cls, review: Review, results: Results | None = None) -> "Content":
+        if review.tables is None or review.publication is None:
+            raise InputError("The review holds no results to report. Estimate the study first.")
+        if review.publication.problems:
+            raise InputError(*review.publication.problems)
+        withheld = Withheld.of(review.tables, review.decisions)
+        return cls(review, review.tables, review.publication, withheld, results, now())
+
+    @property
+    def title(self) -> str:
+        return self.review.title or "Small area estimates"
+
+    @property
+    def scenario(self) -> str:
+        return self.published.scenario
+
+    @property
+    def settings(self) -> Settings:
+        return self.tables.description.scenarios[self.scenario]
+
+    @cached_property
+    def periods(self) -> tuple[str, ...]:
+        return self.tables.periods(self.scenario)
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """What to call each domain: its code, and its label if it has one."""
+        pairs = zip(self.published.cells["domain"], self.published.cells["label"], strict=True)
+        return {code: label if f"{label} ".startswith(f"{code} ") else f"{code} {label}" for code, label in pairs}
+
+    @property
+    def standing(self) -> str:
+        """Whether the review is signed, in a sentence."""
+        if not self.review.sign_offs:
+            return "Not signed off. The decisions are proposals."
+        last = self.review.sign_offs[-1]
+        if self.review.state == "stale":
+            return f"Stale sign-off. The review has changed since {last.name} signed it on {clock(last.time)} UTC."
+        signers = dict.fromkeys(self.sign_offs.loc[self.sign_offs["holds"], "name"])
+        return f"Signed off by {', '.join(signers)}, {'last ' * (len(signers) > 1)}on {clock(last.time)} UTC."
+
+    @cached_property
+    def alerts(self) -> list[str]:
+        """What a reader must know before any figure."""
+        alerts = []
+        if not self.review.is_current:
+            alerts.append("The settings or files have changed since these estimates were made. Estimate again.")
+        if len(alone := published_from_one_unit(self.tables, self.published)):
+            alerts.append(
+                f"{counted(len(alone), 'cell')} to be published can reveal the value of the single unit behind "
+                f"{'it' if len(alone) == 1 else 'each'}, in {listed(alone['domain'].unique())}. Check disclosure."
+            )
+        return alerts
+
+    @cached_property
+    def attention(self) -> pd.DataFrame:
+        rows = [
+            (period, each.kind.capitalize(), len(each.domains), each.sentence, ", ".join(each.domains))
+            for period in self.periods
+            for each in needs_attention(self.tables, self.scenario, period, self.published.estimator)
+        ]
+        return pd.DataFrame(rows, columns=["period", "kind", "domains", "finding", "codes"])
+
+    @cached_property
+    def statuses(self) -> pd.DataFrame:
+        """The number of cells with each status, by period."""
+        cells = self.published.cells
+        marked = cells.assign(**{status: cells["status"] == status for status in STATUSES})
+        return marked.groupby("period", sort=False)[list(STATUSES)].sum().reset_index()
+
+    @cached_property
+    def reliability(self) -> pd.DataFrame:
+        return reliability_table(self.tables.estimates)
+
+    @cached_property
+    def quantiles(self) -> pd.DataFrame:
+        return quantile_table(self.tables.estimates)
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        return self.withheld.estimates(self.tables.estimates)
+
+    @cached_property
+    def warnings(self) -> pd.DataFrame:
+        """Each warning once, with the scenarios and periods that gave it. Those of the published scenario lead."""
+        places: dict[str, dict[str, list[str]]] = {}
+        for each in sorted(self.tables.notices, key=lambda notice: notice.scenario not in ("", self.scenario)):
+            places.setdefault(each.message, {}).setdefault(each.scenario, []).append(each.period)
+        rows = []
+        for message, scenarios in places.items():
+            by_periods: dict[str, list[str]] = {}
+            for scenario, periods in scenarios.items():
+                every = len(periods) > 1 and set(periods) == set(self.tables.periods(scenario or BASE))
+                by_periods.setdefault("All" if every else ", ".join(dict.fromkeys(periods)), []).append(scenario)
+            for when, names in by_periods.items():
+                rows.append(
+                    (", ".join(each or "All" for each in names), when, message, bool({"", self.scenario} & {*names}))
+                )
+        return pd.DataFrame(rows, columns=["scenario", "period", "warning", "concerns_publication"])
+
+    @cached_property
+    def decisions(self) -> pd.DataFrame:
+        """Every override and ruling, with its reason."""
+        decided = self.review.decisions
+        every = "All" if self.periods != ("",) else ""
+        rows = [
+            (each.domain, each.period or every, decision, each.reason)
+            for each, decision in (
+                *((each, f"Use {LABELS[each.estimator]}") for each in decided.overrides),
+                *((each, STATUS_LABELS[each.status]) for each in decided.rulings),
+            )
+        ]
+        return pd.DataFrame(rows, columns=["domain", "period", "decision", "reason"])
+
+    @cached_property
+    def sums(self) -> pd.DataFrame:
+        return self.withheld.sums(self.published)
+
+    @cached_property
+    def adjustments(self) -> pd.DataFrame:
+        """What benchmarking did to each cell that is published."""
+        cells = self.published.cells
+        cells = cells[(cells["status"] != "suppress") & (cells["adjustment"].abs() > 0)]
+        cells = cells[~self.withheld.covers(cells.assign(scenario=self.scenario))]
+        cells = cells.assign(relative_adjustment=ratio(cells["adjustment"], cells["unadjusted"].abs()))
+        figures = ["unadjusted", "adjustment", "relative_adjustment", "estimate"]
+        return cells[["period", "domain", *figures, "unadjusted_quality", "quality"]]
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        table = history_table(self.review.history)
+        return table.assign(time=[clock(each.time) for each in self.review.history])
+
+    @property
+    def comments(self) -> pd.DataFrame:
+        return self.history[self.history["kind"] == "comment"].drop(columns="kind")
+
+    @cached_property
+    def sign_offs(self) -> pd.DataFrame:
+        """A sign-off `holds` while nothing has moved since."""
+        rows = [(each.name, clock(each.time), not self.review.moved(each), each.seal) for each in self.review.sign_offs]
+        return pd.DataFrame(rows, columns=["name", "time", "holds", "seal"])
+
+    @cached_property
+    def moved(self) -> pd.DataFrame:
+        table = differences.difference_table(without_suppressed(self.review.moved(), self.published))
+        return table.rename(columns={"before": "signed", "after": "now"})
+
+    @cached_property
+    def setting_rows(self) -> pd.DataFrame:
+        """The complete settings that gave the results; for a scenario, where it departs from the base."""
+        keys = settings_by_key(self.tables.study, complete=True)
+        rows = [(key, _setting(value)) for key, value in keys.items() if value != "defined"]
+        return pd.DataFrame(rows, columns=["setting", "value"])
+
+    @property
+    def hashes(self) -> pd.DataFrame:
+        rows = [*self.tables.inputs.items(), ("All results", self.tables.sha256)]
+        if self.review.state == "signed":
+            signed = self.review.sign_offs[-1].hashes
+            rows += [(f"Signed {name}", signed[name]) for name in ("settings", "decisions", "publication")]
+        return pd.DataFrame(rows, columns=["what", "sha256"])
+
+    @property
+    def versions(self) -> str:
+        """Of the software that made the estimates."""
+        versions = self.tables.record.get("versions")
+        pairs = versions.items() if isinstance(versions, dict) else ()
+        return ", ".join(f"{name} {version}" for name, version in pairs) or "Not recorded"
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        if self.results is None:
+            return Diagnostics(absent=_NO_DATA)
+        keys = [*KEYS, "estimator"]
+        mine, theirs = (
+            each.loc[each["scenario"] == self.scenario, [*keys, *FIGURES]]
+            for each in (self.tables.estimates, Tables.of(self.results).estimates)
+        )
+        if differences.in_table("estimates", mine, theirs[theirs["estimator"].isin(mine["estimator"])], keys):
+            return Diagnostics(absent=_OTHER_DATA)
+        return diagnose([fit for fit in self.results.fits if fit.scenario == self.scenario], self.withheld)
+
+
+def clock(time: datetime) -> str:
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M}"
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value)) or "(none)"
+    return str(value).lower() if isinstance(value, bool) else "(tab)" if value == "\t" else str(value) or "(none)"

@@ -1,0 +1,147 @@
+"""The report as one HTML file that needs no network, and that its own policy forbids to use one."""
+
+import base64
+import hashlib
+import json
+from functools import cache
+from importlib import resources
+
+import jinja2
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from saecore.base.errors import counted
+from saecore.base.version import __version__
+from saecore.present import precision, tables
+from saecore.present.report import markup
+from saecore.present.report.content import INTERNAL, Content, clock
+from saecore.present.report.methods import methods
+from saecore.present.report.panels import diagnostic_panels
+from saecore.present.report.withholding import RULE
+from saecore.present.style import CONFIG, LABELS
+from saecore.present.wording import quantity
+from saecore.review.record.differences import described
+from saecore.review.record.drafts import settings_by_key
+from saecore.review.tables import FIGURES
+from saecore.study.description import BASE
+
+MOST_CELLS = 6000
+"""Of the publication table. The latest periods are shown, as far as they fit."""
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= {"table": markup.table, "chart": markup.chart, "counted": counted, "clock": clock}
+
+
+def document(content: Content) -> bytes:
+    reliability, quantiles = (_own(each, content) for each in (content.reliability, content.quantiles))
+    attention, warnings = content.attention, content.warnings
+    concerning = warnings["concerns_publication"].astype(bool)
+    script, policy = _script()
+    page = _TEMPLATES.get_template("report.html").render(
+        report=content,
+        quantity=quantity(content.settings),
+        estimator=LABELS[content.published.estimator],
+        findings=attention[attention["period"] == content.periods[-1]].to_dict("records"),
+        by_period=_by_period(content),
+        reliability=Markup(tables.reliability_html(reliability)),
+        quantiles=Markup(tables.quantiles_html(quantiles)),
+        bases=Markup(tables.bases_html(_own(content.estimates, content))),
+        bars=precision.reliability_bars(reliability),
+        boxes=_boxplots(content),
+        scenarios=_scenarios(content),
+        diagnostics=diagnostic_panels(content.diagnostics, content.names),
+        warnings=warnings[concerning].drop(columns=["scenario", "concerns_publication"]),
+        other_warnings=warnings[~concerning].drop(columns="concerns_publication"),
+        benchmarking=described(content.review.decisions)["benchmarking"],
+        largest=content.adjustments.sort_values("relative_adjustment", key=abs, ascending=False, kind="stable")[:10],
+        methods=methods(content.settings, content.tables.estimators(content.scenario)),
+        publication=_publication(content),
+        internal=INTERNAL,
+        withholding=RULE,
+        release=__version__,
+        style=Markup(_asset("report.css")),
+        script=Markup(script),
+        policy=policy,
+    )
+    return page.encode()
+
+
+def _asset(name: str) -> str:
+    return (resources.files(__package__) / "templates" / name).read_text(encoding="utf-8")
+
+
+@cache
+def _script() -> tuple[str, str]:
+    """The one script, and a policy that lets nothing else run and nothing be fetched."""
+    script = f"{get_plotlyjs()}\n;const CONFIG = {json.dumps(CONFIG)};\n{_asset('report.js')}".replace("\r", "")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    allowed = f"script-src 'sha256-{digest}'; style-src 'unsafe-inline'; img-src data: blob:"
+    return script, f"default-src 'none'; {allowed}; base-uri 'none'; form-action 'none'"
+
+
+def _own(rows: pd.DataFrame, content: Content) -> pd.DataFrame:
+    return rows[rows["scenario"] == content.scenario]
+
+
+def _by_period(content: Content) -> pd.DataFrame:
+    """The statuses, beside the number of domains that need attention for each reason."""
+    found = content.attention.pivot(index="period", columns="kind", values="domains")
+    found = found[list(content.attention["kind"].unique())].reindex(content.periods).fillna(0).astype(int)
+    return content.statuses.join(found.add_prefix("attention: "), on="period")
+
+
+def _boxplots(content: Content) -> list[go.Figure]:
+    """The boxes cover every cell, as the quantile table does. A cell suppressed by a decision has no point."""
+    rows = _own(content.estimates, content)
+    rows = rows.assign(name=rows["domain"].map(content.names), rrmse=content.tables.estimates["rrmse"])
+    if rows["rrmse"].isna().all():
+        return []
+    figures = [precision.rrmse_by_estimator(rows, content.settings.quality)]
+    if len(content.periods) > 1:
+        figures.append(precision.rrmse_by_period(rows, content.settings.quality))
+    ruled = set(content.withheld.ruled)
+    for trace in (each for figure in figures for each in figure.select_traces({"type": "scatter"})):
+        kept = np.flatnonzero([(period, domain) not in ruled for domain, period, _ in trace.customdata])
+        for name in ("x", "y", "hovertext", "marker.size", "marker.symbol"):
+            values = trace[name]
+            trace[name] = [values[each] for each in kept]
+        trace.customdata = None
+    return figures
+
+
+def _scenarios(content: Content) -> list[tuple[str, str, pd.DataFrame]]:
+    """Each scenario's name, how it departs from the base, and its classes and quantiles; nothing if there is one."""
+    if len(content.tables.scenarios) < 2:
+        return []
+    description, table = content.tables.description, content.reliability.merge(content.quantiles)
+    base = settings_by_key(description.to_toml(), complete=True)
+    found = []
+    for name in content.tables.scenarios:
+        keys = [key for key in description.overrides.get(name, ()) if f"scenarios.{name}.{key}" in base]
+        rows = content.setting_rows.set_index("setting")["value"]
+        changes = "; ".join(f"{key} = {rows[f'scenarios.{name}.{key}']}" for key in keys)
+        own = table[table["scenario"] == name].drop(columns=["scenario", "domains"])
+        found.append((name, changes or ("The main settings" if name == BASE else "The same as the base"), own))
+    return found
+
+
+def _publication(content: Content) -> list[tuple[str, pd.DataFrame]]:
+    """Period by period, the latest first."""
+    table = content.published.table[["period", "domain", "label", "estimator", *FIGURES, "quality", "status"]]
+    periods, room = [], MOST_CELLS
+    for period in reversed(content.periods):
+        rows = table[table["period"] == period].drop(columns="period")
+        if periods and len(rows) > room:
+            break
+        periods.append((period, rows))
+        room -= len(rows)
+    return periods

@@ -1,0 +1,71 @@
+"""Tables and figures as HTML."""
+
+import json
+import math
+
+import pandas as pd
+import plotly.graph_objects as go
+from markupsafe import Markup, escape
+
+from saecore.present.report import columns
+from saecore.present.style import QUALITY_LOOKS
+from saecore.present.tables import estimator_cell
+from saecore.present.text import MISSING, number
+
+MOST_ROWS = 60
+_STATUSES = {"publish": "Publish", "caution": "Caution", "suppress": "Suppress"}
+
+
+def table(rows: pd.DataFrame, most: int = MOST_ROWS, missing: str = MISSING) -> Markup:
+    """Numbers are set to the right. A longer table is cut, and says so."""
+    total, rows = len(rows), columns.trimmed(rows)
+    shown = rows[:most]
+    kinds = ["n" if columns.is_number(rows[name]) else name for name in rows]
+    head = "".join(
+        f'<th scope="col" class="{kind}">{escape(columns.heading(name))}</th>'
+        for name, kind in zip(map(str, rows), kinds, strict=True)
+    )
+    cells = [
+        [
+            f'<td class="{kind}">{each}</td>'
+            for each in (_numbers(shown, name, missing) if kind == "n" else _text(shown[name]))
+        ]
+        for name, kind in zip(map(str, rows), kinds, strict=True)
+    ]
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
+    rest = f'<p class="aside">The first {most:,} of {total:,} rows. The workbook has them all.</p>' * (total > most)
+    return Markup(f'<table class="listing"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{rest}')
+
+
+def chart(figure: go.Figure, width: int) -> Markup:
+    """The figure as inert JSON, which report.js draws. The width is fixed, so that paper shows what the screen does."""
+    drawn = json.dumps(json.loads(figure.update_layout(width=width).to_json()), separators=(",", ":"))
+    return Markup('<div class="chart" style="height:{}px"><script type="application/json">{}</script></div>').format(
+        figure.layout.height, Markup(drawn.replace("<", "\\u003c"))
+    )
+
+
+def _numbers(rows: pd.DataFrame, column: str, missing: str) -> list[str]:
+    places = columns.decimals(rows, column)
+
+    def shown(value: float) -> str:
+        if not math.isfinite(value):
+            return missing
+        if column in columns.P_VALUES and value < 0.001:
+            return "&lt; 0.001"
+        if column in columns.SHARES:
+            return f"{value:z,.1%}"
+        lost = column in columns.FIGURES and places is not None and value and not round(value, places)
+        return number(value, 2 if lost else 4) if places is None or lost else f"{value:z,.{places}f}"
+
+    return [shown(each).replace("-", "−") for each in columns.numbers(rows[column])]
+
+
+def _text(column: pd.Series) -> list[str]:
+    if column.name == "estimator":
+        return [estimator_cell(each) for each in column]
+    if column.name == "status":
+        return [f'<span class="{each}">{_STATUSES[each]}</span>' for each in column]
+    if str(column.name).endswith("quality"):
+        return [f"{QUALITY_LOOKS[each].symbol}&nbsp;{each.capitalize()}" for each in column]
+    return [escape(each) for each in columns.words(column)]

@@ -1,0 +1,48 @@
+"""An exported review on the disk, as the `report` and `verify` commands take it."""
+
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from saecore.base.errors import InputError, counted
+from saecore.base.version import __version__
+from saecore.data.files import read_bytes
+from saecore.data.study import Study
+from saecore.review.record.archive import ARCHIVE_BYTES, Archive, open_archive
+from saecore.review.record.differences import Difference
+from saecore.review.record.verification import archived_study
+
+_STATES = {"signed": "It is signed off.", "open": "It is not signed off.", "stale": "Its sign-off is stale."}
+
+
+def is_archive(path: Path) -> bool:
+    return path.suffix.lower() == ".zip" or (path.is_file() and zipfile.is_zipfile(path))
+
+
+def read_archive(path: Path) -> Archive:
+    return open_archive(read_bytes(path, path.name, ARCHIVE_BYTES))
+
+
+def reviewed(path: Path) -> Archive:
+    """An archive that nobody has edited, since a report vouches for its sign-off."""
+    archive = read_archive(path)
+    if archive.edits:
+        raise InputError(f"{path.name} was changed after it was exported. `saecore verify` lists the changes.")
+    return archive
+
+
+def reviewed_study(archive: Archive, folder: Path) -> Study:
+    """The archive's study, on the very files that were reviewed."""
+    study, tables = archived_study(archive, folder), archive.review.tables
+    hashes = tables.inputs if tables else {}
+    if changed := [name for name, file in study.files.items() if hashes.get(name) != file.sha256]:
+        raise InputError(*(f"{name} is not the file that was reviewed: its content differs." for name in changed))
+    return study
+
+
+def verdict(archive: Archive, found: Sequence[Difference]) -> str:
+    """The last line of a verification."""
+    if not found:
+        return f"No difference: the review is intact, and the data reproduce it. {_STATES[archive.review.state]}"
+    releases = f" It was exported by saecore {archive.release}; this is {__version__}."
+    return f"{counted(len(found), 'difference')}, each as archived → now.{releases * (archive.release != __version__)}"

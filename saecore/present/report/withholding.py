@@ -1,0 +1,97 @@
+"""The cells whose figures appear nowhere outside the publication table.
+
+A cell that the review suppressed by a decision may be confidential, whatever words its reason has. An estimate from a
+single unit is that unit's value, or a known multiple of it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from saecore.base.arrays import Bools
+from saecore.review.deciding.decisions import Decisions
+from saecore.review.deciding.publication import Publication
+from saecore.review.record.differences import Difference
+from saecore.review.tables import FIGURES, KEYS, ON_SOURCE, Tables
+
+WITHHELD = "withheld"
+RULE = (
+    "Outside the publication table, figures are withheld for cells that the review suppressed by a decision, and for "
+    "cells with a single unit in the frame, the sample or the source. Cells that are suppressed for their class alone "
+    "keep their figures there."
+)
+_CELL = ["period", "domain"]
+_LEVELS = [name for name in FIGURES if name != "rrmse"]
+
+
+@dataclass(frozen=True)
+class Withheld:
+    """`ruled` cells are withheld in every scenario. `single` ones keep their RRMSE, and are listed by scenario."""
+
+    ruled: pd.MultiIndex
+    single: pd.MultiIndex
+
+    @classmethod
+    def of(cls, tables: Tables, decisions: Decisions) -> "Withheld":
+        domains = tables.domains
+        statuses = {(each.period, each.domain): each.status for each in decisions.rulings}
+        cells = zip(domains["period"].tolist(), domains["domain"].tolist(), strict=True)
+        ruled = np.array([statuses.get(cell, statuses.get((None, cell[1]))) == "suppress" for cell in cells], bool)
+        weighting = tables.estimates.loc[tables.estimates["estimator"].isin(ON_SOURCE), "scenario"].unique()
+        single = _one(domains, "n_frame") | _one(domains, "n_sample")
+        single |= _one(domains, "n_source") & domains["scenario"].isin(weighting).to_numpy()
+        return cls(_keys(domains[ruled], _CELL).unique(), _keys(domains[single], KEYS))
+
+    def by_decision(self, rows: pd.DataFrame) -> Bools:
+        return _keys(rows, _CELL).isin(self.ruled)
+
+    def covers(self, rows: pd.DataFrame) -> Bools:
+        """For rows with a scenario, a period and a domain."""
+        return self.by_decision(rows) | _keys(rows, KEYS).isin(self.single)
+
+    def estimates(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows without the figures of these cells, and with a note that says so."""
+        rows, ruled, covered = rows.copy(), self.by_decision(rows), self.covers(rows)
+        rows.loc[covered, _LEVELS] = np.nan
+        rows.loc[ruled, "rrmse"] = np.nan
+        rows.loc[covered, "note"] = "Withheld: some of the cell's data are a single unit."
+        rows.loc[ruled, "note"] = "Withheld: suppressed by a decision."
+        return rows
+
+    def sums(self, published: Publication) -> pd.DataFrame:
+        """The benchmarked sums, without those from which a subtraction would give a withheld cell back."""
+        sums, cells = published.sums.copy(), published.cells.assign(scenario=published.scenario)
+        if sums.empty:
+            return sums
+        cells = cells.assign(ruled=self.by_decision(cells), covered=self.covers(cells))
+        cells = cells[cells["estimate"].notna()].assign(**({"region": ""} if (sums["region"] == "").all() else {}))
+        held = cells.groupby(["period", "region"])[["ruled", "covered"]].sum()
+        telling = _keys(sums, ["period", "region"]).isin(held.index[(held["ruled"] > 0) | (held["covered"] == 1)])
+        sums.loc[telling, ["target", "before", "after", "relative_gap"]] = np.nan
+        sums.loc[telling, "note"] = ("Withheld: it would give a cell away. " + sums["note"]).str.strip()
+        return sums
+
+
+def without_suppressed(moved: list[Difference], published: Publication) -> list[Difference]:
+    """What moved since a sign-off, without the figures that a cell had before it was suppressed."""
+    cells = published.cells.loc[published.cells["status"] == "suppress", _CELL].itertuples(index=False)
+    hidden = {f"{name} of {' / '.join(filter(None, cell))}" for cell in cells for name in FIGURES}
+    return [replace(each, before=WITHHELD) if each.what in hidden else each for each in moved]
+
+
+def published_from_one_unit(tables: Tables, published: Publication) -> pd.DataFrame:
+    """The cells that go out although their figure is one unit's value, or a multiple of it."""
+    counts = tables.domains.loc[tables.domains["scenario"] == published.scenario, [*_CELL, "n_sample", "n_source"]]
+    cells = published.cells[published.cells["status"] != "suppress"].merge(counts, on=_CELL)
+    alone = _one(cells, "n_frame") & ~cells["synthetic"]
+    alone |= _one(cells, "n_sample") & cells["estimator"].isin(["direct", "mc"])
+    return cells[alone | (_one(cells, "n_source") & (cells["estimator"] == "ipw"))]
+
+
+def _one(rows: pd.DataFrame, count: str) -> Bools:
+    return rows[count].to_numpy(dtype=float, na_value=np.nan) == 1
+
+
+def _keys(rows: pd.DataFrame, names: list[str]) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(rows[names])

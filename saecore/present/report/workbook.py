@@ -1,0 +1,150 @@
+"""The report as a workbook. Numbers are numbers, and all text is text: never a formula or a link."""
+
+import io
+import math
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from saecore.base.version import __version__
+from saecore.present.report import columns
+from saecore.present.report.content import INTERNAL, Content, clock
+from saecore.present.report.methods import methods
+from saecore.present.report.withholding import RULE
+from saecore.present.style import ACCENT, LABELS
+from saecore.present.wording import quantity
+from saecore.review.deciding.disclosure import CAVEAT
+from saecore.review.diagnostics.readings import READINGS
+from saecore.review.record.differences import described
+
+MOST_ROWS = 1_000_000
+"""On one sheet. A longer table goes on over further sheets."""
+_LONGEST_CELL = 32_767
+_WIDEST = 80
+_KEYS = ("scenario", "period", "estimator", "domain")
+
+
+def workbook(content: Content) -> bytes:
+    written = io.BytesIO()
+    with xlsxwriter.Workbook(written, {"in_memory": True}) as book:
+        book.set_properties({"title": "Quality review", "comments": INTERNAL, "created": content.written})
+        style = cache(lambda **properties: book.add_format({"valign": "top", **properties}))
+        for name, rows in _sheets(content):
+            for part, start in enumerate(range(0, len(rows), MOST_ROWS), 1):
+                sheet = book.add_worksheet(name if part == 1 else f"{name} {part}")
+                _fill(sheet, columns.trimmed(rows)[start : start + MOST_ROWS], style)
+    return written.getvalue()
+
+
+def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
+    """One table a sheet. An empty one gets no sheet."""
+    diagnostics = content.diagnostics
+    yield "About", pd.DataFrame(_about(content), columns=["item", "text"])
+    yield "Publication", content.published.table
+    yield "Attention", content.attention
+    yield "Reliability", content.reliability
+    yield "Quantiles", content.quantiles
+    yield "Decisions", content.decisions
+    yield "Benchmarked sums", content.sums
+    yield "Adjustments", content.adjustments
+    yield "Comments", content.comments
+    yield "Sign-off", content.sign_offs
+    yield "Changed since sign-off", content.moved
+    yield "All estimates", content.estimates
+    yield "Domains", content.tables.domains.dropna(axis="columns", how="all")
+    yield "Warnings", content.warnings
+    yield "Working model", diagnostics.working_fit()
+    yield "Balance", pd.DataFrame(diagnostics.balance)
+    yield "Area models", diagnostics.area_fit()
+    yield "Coefficients", diagnostics.coefficients()
+    yield "Covariate sets", diagnostics.ranking()
+    yield "Area model by domain", diagnostics.area_domains()
+    yield "Unit-level models", diagnostics.unit_fit()
+    yield "Model against direct", diagnostics.agreement()
+    yield "Sums by region", diagnostics.region_sums()
+    described_methods = methods(content.settings, content.tables.estimators(content.scenario))
+    yield "Methods", pd.DataFrame(described_methods.items(), columns=["method", "text"])
+    if not diagnostics.absent:
+        readings = [(columns.heading(name), text) for name, text in READINGS.items() if not name.startswith("qq")]
+        yield "How to read", pd.DataFrame(readings, columns=["diagnostic", "text"])
+    yield "Settings", content.setting_rows
+    yield "Hashes", content.hashes
+    yield "History", content.history
+
+
+def _about(content: Content) -> Iterator[tuple[str, str]]:
+    yield "Title", content.title
+    yield "Use", INTERNAL
+    yield "Sign-off", content.standing
+    yield from (("Take care", each) for each in content.alerts)
+    yield "Estimated", quantity(content.settings)
+    yield "Scenario", content.scenario
+    yield "Estimator", LABELS[content.published.estimator]
+    yield "Benchmarking", described(content.review.decisions)["benchmarking"]
+    yield from (("Remark", each) for each in content.published.remarks)
+    if len(content.periods) > 1:
+        yield "Periods", "Reliability and Quantiles are averages over the periods."
+    yield "Withheld figures", RULE
+    yield "Disclosure flags", CAVEAT
+    latest = f" Balance and cross-validation are of {content.periods[-1]}." * (len(content.periods) > 1)
+    yield "Diagnostics", content.diagnostics.absent or f"Of the scenario above.{latest}"
+    yield "Estimated with", content.versions
+    yield "Written", f"{clock(content.written)} UTC, by saecore {__version__}"
+
+
+def _fill(sheet: Any, rows: pd.DataFrame, style: Any) -> None:
+    for place, name in enumerate(map(str, rows)):
+        numeric, heading = columns.is_number(rows[name]), columns.heading(name)
+        look = {"bold": True, "font_color": "white", "bg_color": ACCENT, "align": "right" if numeric else "left"}
+        sheet.write_string(0, place, heading, style(**look, indent=2 * numeric))
+        width = (_write_numbers if numeric else _write_text)(sheet, place, rows, name, style)
+        sheet.set_column(place, place, min(_WIDEST, max(width + 2, len(heading) + 5)))
+    keys = next((at for at, name in enumerate(rows) if name not in _KEYS), 0)
+    sheet.freeze_panes(1, keys)
+    sheet.autofilter(0, 0, len(rows), rows.shape[1] - 1)
+    sheet.ignore_errors({"number_stored_as_text": "A:XFD"})
+    sheet.set_landscape()
+    sheet.set_paper(9)
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+    sheet.set_footer("&LInternal review document&C&A&R&P / &N")
+
+
+def _write_numbers(sheet: Any, place: int, rows: pd.DataFrame, name: str, style: Any) -> int:
+    """In full precision, whatever the format shows. Gives the width that they need."""
+    places, values = columns.decimals(rows, name), columns.numbers(rows[name])
+    shared = None if places is None else style(num_format=_format(places) + "%" * (name in columns.SHARES))
+    for row, value in enumerate(values, 1):
+        if math.isfinite(value):
+            sheet.write_number(row, place, value, shared or style(num_format=_own_format(value)))
+    largest = max((abs(each) for each in values if math.isfinite(each)), default=0)
+    return len(f"-{largest:,.{6 if places is None else places}f}") + 3 * (name in columns.SHARES)
+
+
+def _format(places: int) -> str:
+    return f"#,##0.{'0' * places}".rstrip(".")
+
+
+def _own_format(value: float) -> str:
+    """Four significant figures."""
+    places = max(0, 3 - math.floor(math.log10(abs(value)))) if value else 0
+    return _format(places) if places <= 7 else "0.000E+00"
+
+
+def _write_text(sheet: Any, place: int, rows: pd.DataFrame, name: str, style: Any) -> int:
+    texts = columns.words(rows[name])
+    width = max(map(len, texts))
+    # A filterable list stays one line a row, and prose is wrapped.
+    look = style(num_format="@", text_wrap=width > _WIDEST and name not in ("note", "codes"))
+    for row, text in enumerate(texts, 1):
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would take this for markup of its own.
+            sheet.write_rich_string(row, place, text[:1], text[1:], look)
+        elif text:
+            sheet.write_string(
+                row, place, text if len(text) <= _LONGEST_CELL else text[: _LONGEST_CELL - 1] + "…", look
+            )
+    return width
