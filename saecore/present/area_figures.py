@@ -5,8 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from saecore.estimators.estimates import NORMAL_95
-from saecore.present.marks import Names, about_domains, chart_of, dots, no_data, rows_of, rule
-from saecore.present.prediction import Axis
+from saecore.present.marks import Names, about_domains, chart_of, dots, no_data, rows_of, rule, scale_of
 from saecore.present.style import ESTIMATOR_LOOKS, LABELS, MUTED, translucent
 from saecore.present.text import number, percent, plain
 from saecore.review.diagnostics.agreement import Agreement
@@ -23,6 +22,8 @@ def area_residuals(model: AreaDiagnostics, estimator: str, names: Names) -> go.F
     chart = chart_of(f"Regression prediction{', log scale' * (model.scale == 'log')}", "Standardised residual")
     for level, dash in ((0, "solid"), (-2, "dot"), (2, "dot")):
         rule(chart, "y", level, dash)
+    reach = 1.1 * float(np.fmax(2.2, rows["residual"].abs().max()))
+    chart.update_yaxes(range=[-reach, reach])
     shown = {"regression": "Prediction", "residual": "Standardised residual"}
     return chart.add_scatter(
         x=rows["regression"].tolist(),
@@ -80,7 +81,7 @@ def direct_against_model(agreement: Agreement, estimator: str, names: Names) -> 
     if rows.empty:
         return no_data(chart, "No domain has both estimates.")
     direct, model = rows["direct"].to_numpy(), rows["model"].to_numpy()
-    axis = Axis.of(direct, model)
+    axis = scale_of(np.r_[direct, model])
     ends = axis.place([axis.low, axis.high]).tolist()
     chart.add_scatter(x=ends, y=ends, **_LINE)
     shown = {"direct": agreement.against, "model": LABELS[estimator], "difference": "Difference in standard errors"}
@@ -132,7 +133,7 @@ def region_sums(agreement: Agreement, estimator: str) -> go.Figure:
             for row in sums.to_dict("records")
         ],
         hovertemplate="%{hovertext}<extra></extra>",
-    ).update_xaxes(tickformat="+.1~%")
+    ).update_xaxes(tickformat=".1~%")
 
 
 def coefficients(model: AreaDiagnostics, estimator: str) -> go.Figure:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from saecore.present.marks import Names, chart_of, no_data, rows_of, rule
+from saecore.present.marks import Names, chart_of, no_data, rows_of, rule, scale_of
 from saecore.present.prediction import Axis
 from saecore.present.style import ACCENT, ESTIMATOR_LOOKS, MUTED, translucent
 from saecore.present.text import number, plain
@@ -46,7 +46,7 @@ def residual_bands(residuals: Residuals) -> go.Figure:
         return no_data(chart_of("", "", 120), f"Not drawn: fewer than {FEWEST_IN_A_BAND} units.")
     fitted, mean, sd = (bands[name].to_numpy() for name in ("fitted", "residual", "sd"))
     ends = np.r_[mean - sd, mean + sd, 0]
-    across, up = Axis.of(fitted), Axis.of(ends)
+    across, up = scale_of(fitted), scale_of(ends)
     chart = _residual_chart(across, up, ", mean of a band")
     middle = up.place(mean)
     return chart.add_scatter(

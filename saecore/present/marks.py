@@ -4,9 +4,12 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from saecore.base.arrays import Floats
+from saecore.present.prediction import Axis
 from saecore.present.style import ESTIMATOR_LOOKS, MUTED, figure, translucent
 from saecore.present.text import number, plain
 
@@ -24,6 +27,13 @@ def chart_of(x: str, y: str, height: int = 340, legend: bool = False) -> go.Figu
     return figure(
         height, showlegend=legend, legend={"font": {"size": 14}}, margin={"t": top}, xaxis=axis(x), yaxis=axis(y)
     )
+
+
+def scale_of(values: Floats) -> Axis:
+    """Nearly logarithmic if the values span well over an order of magnitude, so that the small ones stay apart."""
+    sizes = np.abs(values[values != 0])
+    small = float(np.quantile(sizes, 0.1)) if len(sizes) else 0
+    return Axis(float(values.min()), float(values.max()), small / 2 if sizes.max(initial=0) > 40 * small else None)
 
 
 def rows_of(chart: go.Figure, labels: list[str]) -> go.Figure:

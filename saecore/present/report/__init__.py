@@ -5,8 +5,8 @@ or has a decision that cannot be carried out.
 """
 
 from saecore.present.report.content import Content
-from saecore.present.report.document import document
-from saecore.present.report.workbook import workbook
+from saecore.present.report.document import html_bytes
+from saecore.present.report.workbook import workbook_bytes
 from saecore.review.record.review import Review
 from saecore.review.results import Results
 
@@ -17,15 +17,15 @@ def report_files(review: Review, results: Results | None = None) -> dict[str, by
     """report.html, report.xlsx and publication.csv."""
     content = Content.of(review, results)
     return {
-        "report.html": document(content),
-        "report.xlsx": workbook(content),
+        "report.html": html_bytes(content),
+        "report.xlsx": workbook_bytes(content),
         "publication.csv": content.published.csv(),
     }
 
 
 def report_html(review: Review, results: Results | None = None) -> bytes:
-    return document(Content.of(review, results))
+    return html_bytes(Content.of(review, results))
 
 
 def report_workbook(review: Review, results: Results | None = None) -> bytes:
-    return workbook(Content.of(review, results))
+    return workbook_bytes(Content.of(review, results))

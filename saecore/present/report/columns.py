@@ -14,7 +14,7 @@ FIGURES = {"estimate", "rmse", "ci_low", "ci_high", "unadjusted", "adjustment", 
 FIGURES |= {"direct", "direct_rmse", "model"}
 """On the scale of the estimates. In one table they share their decimals."""
 SHARES = {"rrmse", "median", "p75", "p90", "relative_gap", "relative_difference", "relative_adjustment", "coverage"}
-SHARES |= {"overlap", "narrowed_overlap", "variance_explained", "inside_share", "outside_share"}
+SHARES |= {"overlap", "narrowed_overlap", "variance_explained"}
 DECIMALS = {
     **dict.fromkeys(["aic", "bic", "delta_aic", "delta_bic", "browns_w", "z"], 1),
     **dict.fromkeys(["r_squared", "cv_r_squared", "p_value", "residuals_p", "effects_p", "slope", "score"], 3),
@@ -68,7 +68,7 @@ _WORDS: dict[str, dict[Any, str]] = {
     "status": dict(STATUS_LABELS.items()),
     **{name: {each: each.capitalize() for each in CLASSES} for name in ("quality", "unadjusted_quality")},
 }
-_OPTIONAL = ("period", "region", "label", "note", "author", "domain")
+_OPTIONAL = ("scenario", "period", "region", "label", "note", "author", "domain")
 
 
 def heading(column: str) -> str:
@@ -101,6 +101,12 @@ def decimals(rows: pd.DataFrame, column: str) -> int | None:
     if column in AVERAGED:
         return int((rows[[name for name in rows if name in AVERAGED]].to_numpy(dtype=float) % 1).any())
     return 0 if pd.api.types.is_integer_dtype(rows[column]) else DECIMALS.get(column)
+
+
+def own_decimals(value: float, digits: int = 4) -> int | None:
+    """Those that show `digits` significant figures; None for a value so small that it needs an exponent."""
+    places = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+    return places if places <= 8 else None
 
 
 def trimmed(rows: pd.DataFrame) -> pd.DataFrame:

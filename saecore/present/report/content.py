@@ -21,7 +21,6 @@ from saecore.review.record.history import history_table, now
 from saecore.review.record.review import Review
 from saecore.review.results import Results
 from saecore.review.tables import FIGURES, KEYS, Tables
-from saecore.study.description import BASE
 from saecore.study.settings import Settings
 
 INTERNAL = (
@@ -126,21 +125,18 @@ class Content:
 
     @cached_property
     def warnings(self) -> pd.DataFrame:
-        """Each warning once, with the scenarios and periods that gave it. Those of the published scenario lead."""
-        places: dict[str, dict[str, list[str]]] = {}
-        for each in sorted(self.tables.notices, key=lambda notice: notice.scenario not in ("", self.scenario)):
-            places.setdefault(each.message, {}).setdefault(each.scenario, []).append(each.period)
+        """Each of a scenario's warnings once, with its periods. Those of the data and of the latest period lead."""
+        periods: dict[tuple[str, str, str], dict[str, None]] = {}
+        for each in self.tables.notices:
+            periods.setdefault((each.scenario, each.code, each.message), {})[each.period] = None
         rows = []
-        for message, scenarios in places.items():
-            by_periods: dict[str, list[str]] = {}
-            for scenario, periods in scenarios.items():
-                every = len(periods) > 1 and set(periods) == set(self.tables.periods(scenario or BASE))
-                by_periods.setdefault("All" if every else ", ".join(dict.fromkeys(periods)), []).append(scenario)
-            for when, names in by_periods.items():
-                rows.append(
-                    (", ".join(each or "All" for each in names), when, message, bool({"", self.scenario} & {*names}))
-                )
-        return pd.DataFrame(rows, columns=["scenario", "period", "warning", "concerns_publication"])
+        for (scenario, code, message), when in periods.items():
+            known = self.tables.periods(scenario or self.scenario)
+            every = len(known) > 1 and ("" in when or {*when} >= {*known})
+            earlier = not {*when} & {"", *known[-1:]}
+            rows.append((earlier, scenario, "All" if every else ", ".join(when), code, message))
+        rows.sort(key=lambda row: row[0])
+        return pd.DataFrame([row[1:] for row in rows], columns=["scenario", "period", "code", "warning"], dtype="str")
 
     @cached_property
     def decisions(self) -> pd.DataFrame:
@@ -194,7 +190,8 @@ class Content:
     def setting_rows(self) -> pd.DataFrame:
         """The complete settings that gave the results; for a scenario, where it departs from the base."""
         keys = settings_by_key(self.tables.study, complete=True)
-        rows = [(key, _setting(value)) for key, value in keys.items() if value != "defined"]
+        headings = {f"scenarios.{name}" for name in self.tables.description.scenarios}
+        rows = [(key, _setting(value)) for key, value in keys.items() if key not in headings]
         return pd.DataFrame(rows, columns=["setting", "value"])
 
     @property

@@ -24,7 +24,6 @@ from saecore.present.report.withholding import RULE
 from saecore.present.style import CONFIG, LABELS
 from saecore.present.wording import quantity
 from saecore.review.record.differences import described
-from saecore.review.record.drafts import settings_by_key
 from saecore.review.tables import FIGURES
 from saecore.study.description import BASE
 
@@ -41,10 +40,9 @@ _TEMPLATES = jinja2.Environment(
 _TEMPLATES.filters |= {"table": markup.table, "chart": markup.chart, "counted": counted, "clock": clock}
 
 
-def document(content: Content) -> bytes:
+def html_bytes(content: Content) -> bytes:
     reliability, quantiles = (_own(each, content) for each in (content.reliability, content.quantiles))
-    attention, warnings = content.attention, content.warnings
-    concerning = warnings["concerns_publication"].astype(bool)
+    attention, warnings = content.attention, _warnings(content)
     script, policy = _script()
     page = _TEMPLATES.get_template("report.html").render(
         report=content,
@@ -59,8 +57,8 @@ def document(content: Content) -> bytes:
         boxes=_boxplots(content),
         scenarios=_scenarios(content),
         diagnostics=diagnostic_panels(content.diagnostics, content.names),
-        warnings=warnings[concerning].drop(columns=["scenario", "concerns_publication"]),
-        other_warnings=warnings[~concerning].drop(columns="concerns_publication"),
+        warnings=warnings,
+        other_warnings=len(content.warnings) - len(warnings),
         benchmarking=described(content.review.decisions)["benchmarking"],
         largest=content.adjustments.sort_values("relative_adjustment", key=abs, ascending=False, kind="stable")[:10],
         methods=methods(content.settings, content.tables.estimators(content.scenario)),
@@ -90,6 +88,14 @@ def _script() -> tuple[str, str]:
 
 def _own(rows: pd.DataFrame, content: Content) -> pd.DataFrame:
     return rows[rows["scenario"] == content.scenario]
+
+
+def _warnings(content: Content) -> pd.DataFrame:
+    """Those that concern the publication. One of an earlier period is a `repeat` if its kind is already listed."""
+    rows = content.warnings[content.warnings["scenario"].isin(["", content.scenario])]
+    kinds = [(code, text.partition(":")[0]) for code, text in zip(rows["code"], rows["warning"], strict=True)]
+    current = (rows["period"] == "All") | rows["period"].str.endswith(content.periods[-1])
+    return rows[["period", "warning"]].assign(repeat=~current & pd.Series(kinds, rows.index, object).duplicated())
 
 
 def _by_period(content: Content) -> pd.DataFrame:
@@ -122,13 +128,11 @@ def _scenarios(content: Content) -> list[tuple[str, str, pd.DataFrame]]:
     """Each scenario's name, how it departs from the base, and its classes and quantiles; nothing if there is one."""
     if len(content.tables.scenarios) < 2:
         return []
-    description, table = content.tables.description, content.reliability.merge(content.quantiles)
-    base = settings_by_key(description.to_toml(), complete=True)
-    found = []
+    table, found = content.reliability.merge(content.quantiles), []
     for name in content.tables.scenarios:
-        keys = [key for key in description.overrides.get(name, ()) if f"scenarios.{name}.{key}" in base]
-        rows = content.setting_rows.set_index("setting")["value"]
-        changes = "; ".join(f"{key} = {rows[f'scenarios.{name}.{key}']}" for key in keys)
+        prefix = f"scenarios.{name}."
+        pairs = content.setting_rows.itertuples(index=False)
+        changes = "; ".join(f"{key.removeprefix(prefix)} = {value}" for key, value in pairs if key.startswith(prefix))
         own = table[table["scenario"] == name].drop(columns=["scenario", "domains"])
         found.append((name, changes or ("The main settings" if name == BASE else "The same as the base"), own))
     return found
@@ -137,7 +141,7 @@ def _scenarios(content: Content) -> list[tuple[str, str, pd.DataFrame]]:
 def _publication(content: Content) -> list[tuple[str, pd.DataFrame]]:
     """Period by period, the latest first."""
     table = content.published.table[["period", "domain", "label", "estimator", *FIGURES, "quality", "status"]]
-    periods, room = [], MOST_CELLS
+    periods, room = list[tuple[str, pd.DataFrame]](), MOST_CELLS
     for period in reversed(content.periods):
         rows = table[table["period"] == period].drop(columns="period")
         if periods and len(rows) > room:

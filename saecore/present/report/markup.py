@@ -10,7 +10,7 @@ from markupsafe import Markup, escape
 from saecore.present.report import columns
 from saecore.present.style import QUALITY_LOOKS
 from saecore.present.tables import estimator_cell
-from saecore.present.text import MISSING, number
+from saecore.present.text import MISSING
 
 MOST_ROWS = 60
 _STATUSES = {"publish": "Publish", "caution": "Caution", "suppress": "Suppress"}
@@ -55,8 +55,10 @@ def _numbers(rows: pd.DataFrame, column: str, missing: str) -> list[str]:
             return "&lt; 0.001"
         if column in columns.SHARES:
             return f"{value:z,.1%}"
-        lost = column in columns.FIGURES and places is not None and value and not round(value, places)
-        return number(value, 2 if lost else 4) if places is None or lost else f"{value:z,.{places}f}"
+        own = places
+        if places is None or (column in columns.FIGURES and value and not round(value, places)):
+            own = columns.own_decimals(value, 4 if places is None else 1)
+        return f"{value:.3e}" if own is None else f"{value:z,.{own}f}"
 
     return [shown(each).replace("-", "−") for each in columns.numbers(rows[column])]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from saecore.estimators.ipw import exact_if_whole
 from saecore.present.style import LABELS
 from saecore.present.text import number
 from saecore.review.tables import ON_SOURCE
@@ -239,7 +240,7 @@ def _ipw(settings: Settings) -> Iterator[str]:
     yield "each of which refits the participation model."
     if settings.estimation.variance == "stabilised":
         yield "It is corrected for the finite population and stabilised, and a bias that the data reveal is added."
-    if settings.estimation.preset != "published":
+    if exact_if_whole(settings):
         yield "A domain that B covers whole has weights of 1."
 
 

@@ -10,7 +10,6 @@ from saecore.present import area_figures, diagnostic_figures
 from saecore.present.marks import Names
 from saecore.present.report.diagnostics import Diagnostics
 from saecore.present.style import LABELS
-from saecore.present.text import number
 from saecore.review.diagnostics.normality import Normality
 from saecore.review.diagnostics.readings import READINGS
 from saecore.study.settings import Estimator
@@ -45,7 +44,12 @@ def diagnostic_panels(diagnostics: Diagnostics, names: Names) -> dict[str, list[
 
 def _working(diagnostics: Diagnostics) -> Iterator[Panel]:
     if len(fit := diagnostics.working_fit()):
-        yield Panel("Fit on the overlap", READINGS["cross_validation"], rows=fit)
+        fitted = [name for name in fit if name not in diagnostics.validation]
+        yield Panel(
+            "Fit to the sampled units", "Unweighted, on the units that the model was fitted to.", rows=fit[fitted]
+        )
+    if diagnostics.validation:
+        yield Panel("Cross-validation", READINGS["cross_validation"], rows=pd.DataFrame([diagnostics.validation]))
     if residuals := diagnostics.periods[-1].working:
         yield Panel(
             "Residuals", f"{READINGS['working_residuals']} {_BANDS}", diagnostic_figures.residual_bands(residuals)
@@ -100,8 +104,8 @@ def _agreement(diagnostics: Diagnostics, name: Estimator, names: Names) -> Itera
 
 
 def _qq(what: str, normality: Normality, name: Estimator, names: Names, axis: str) -> Panel:
-    test = "p < 0.001" if normality.p_value < 0.001 else f"p = {normality.p_value:.3f}"
-    tested = f" Here W = {number(normality.shapiro_w, 3)}, {test}." if normality.p_value >= 0 else ""
+    test = "p\u00a0<\u00a00.001" if normality.p_value < 0.001 else f"p\u00a0=\u00a0{normality.p_value:.3f}"
+    tested = f" Here W\u00a0=\u00a0{normality.shapiro_w:.3f}, {test}." if normality.p_value >= 0 else ""
     figure = area_figures.qq_plot(normality, name, names, axis)
     return Panel(f"Q-Q plot of the {what}", READINGS[f"qq_{what}"] + tested, figure)
 

@@ -18,8 +18,8 @@ from saecore.review.tables import FIGURES, KEYS, ON_SOURCE, Tables
 WITHHELD = "withheld"
 RULE = (
     "Outside the publication table, figures are withheld for cells that the review suppressed by a decision, and for "
-    "cells with a single unit in the frame, the sample or the source. Cells that are suppressed for their class alone "
-    "keep their figures there."
+    "cells with a single unit in the frame, in the sample, or in a source that is weighted. Cells that are suppressed "
+    "for their class alone keep their figures there."
 )
 _CELL = ["period", "domain"]
 _LEVELS = [name for name in FIGURES if name != "rrmse"]

@@ -24,10 +24,25 @@ MOST_ROWS = 1_000_000
 """On one sheet. A longer table goes on over further sheets."""
 _LONGEST_CELL = 32_767
 _WIDEST = 80
+_READINGS = (
+    "cross_validation",
+    "balance",
+    "model_variance",
+    "convergence",
+    "r_squared",
+    "coefficients",
+    "ranking",
+    "shrinkage",
+    "area_residuals",
+    "cooks_distance",
+    "browns_w",
+    "overlap",
+    "region_sums",
+)
 _KEYS = ("scenario", "period", "estimator", "domain")
 
 
-def workbook(content: Content) -> bytes:
+def workbook_bytes(content: Content) -> bytes:
     written = io.BytesIO()
     with xlsxwriter.Workbook(written, {"in_memory": True}) as book:
         book.set_properties({"title": "Quality review", "comments": INTERNAL, "created": content.written})
@@ -68,7 +83,7 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     described_methods = methods(content.settings, content.tables.estimators(content.scenario))
     yield "Methods", pd.DataFrame(described_methods.items(), columns=["method", "text"])
     if not diagnostics.absent:
-        readings = [(columns.heading(name), text) for name, text in READINGS.items() if not name.startswith("qq")]
+        readings = [(columns.heading(name), READINGS[name]) for name in _READINGS]
         yield "How to read", pd.DataFrame(readings, columns=["diagnostic", "text"])
     yield "Settings", content.setting_rows
     yield "Hashes", content.hashes
@@ -119,19 +134,13 @@ def _write_numbers(sheet: Any, place: int, rows: pd.DataFrame, name: str, style:
     shared = None if places is None else style(num_format=_format(places) + "%" * (name in columns.SHARES))
     for row, value in enumerate(values, 1):
         if math.isfinite(value):
-            sheet.write_number(row, place, value, shared or style(num_format=_own_format(value)))
+            sheet.write_number(row, place, value, shared or style(num_format=_format(columns.own_decimals(value))))
     largest = max((abs(each) for each in values if math.isfinite(each)), default=0)
     return len(f"-{largest:,.{6 if places is None else places}f}") + 3 * (name in columns.SHARES)
 
 
-def _format(places: int) -> str:
-    return f"#,##0.{'0' * places}".rstrip(".")
-
-
-def _own_format(value: float) -> str:
-    """Four significant figures."""
-    places = max(0, 3 - math.floor(math.log10(abs(value)))) if value else 0
-    return _format(places) if places <= 7 else "0.000E+00"
+def _format(places: int | None) -> str:
+    return "0.000E+00" if places is None else f"#,##0.{'0' * places}".rstrip(".")
 
 
 def _write_text(sheet: Any, place: int, rows: pd.DataFrame, name: str, style: Any) -> int:
@@ -142,7 +151,7 @@ def _write_text(sheet: Any, place: int, rows: pd.DataFrame, name: str, style: An
     for row, text in enumerate(texts, 1):
         if text.startswith("<r>") and text.endswith("</r>"):
             # XlsxWriter would take this for markup of its own.
-            sheet.write_rich_string(row, place, text[:1], text[1:], look)
+            sheet.write_rich_string(row, place, text[0], text[1], text[2:], look)
         elif text:
             sheet.write_string(
                 row, place, text if len(text) <= _LONGEST_CELL else text[: _LONGEST_CELL - 1] + "…", look
