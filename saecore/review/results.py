@@ -29,7 +29,7 @@ RECORD_FORMAT = 1
 COUNTS = ("n_frame", "n_sample", "n_source", "n_overlap")
 DIAGNOSTICS = ("coverage", "weight_cv", "balance", "score")
 WEIGHT_COLUMNS = ("scenario", "period", "estimator", "id", "domain", "base_weight", "weight")
-_LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "statsmodels")
+_LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow")
 
 
 @dataclass(frozen=True)

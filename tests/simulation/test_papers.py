@@ -16,7 +16,7 @@ def test_table_4_of_the_hybrid_calibration_paper():
 @pytest.mark.parametrize("number", TABLES_8)
 def test_under_a_cut_off_direct_is_most_biased_and_eblup_most_accurate(number):
     slopes, printed = TABLES_8[number]
-    bias, rrmse = cut_off_table(slopes, 60).T
+    bias, rrmse = cut_off_table(slopes, 300).T
     assert bias[0] == pytest.approx(printed[0][0], rel=0.1)
     assert bias[0] > bias[2] > max(bias[1], bias[3])
     assert np.argmin(rrmse) == 3
