@@ -22,7 +22,8 @@ from saecore.review.quality import CLASSES
 from saecore.study.settings import QualitySettings
 
 MOST_POINTS = 1500
-"""With more estimates than this, a boxplot draws only the highest of those beyond its whiskers."""
+"""With more estimates than this, a boxplot draws only those beyond its whiskers: the worst, and an even spread."""
+_WORST = 5
 _GOLDEN = 0.6180339887
 
 
@@ -98,7 +99,9 @@ def _boxes(rows: pd.DataFrame, thresholds: QualitySettings, width: float, every_
     points = rows
     if not every_point:
         beyond = rows[~within].sort_values("value", ascending=False, kind="stable")
-        points = beyond.groupby("place").head(max(1, MOST_POINTS // max(1, groups.ngroups)))
+        boxes = beyond.groupby("place")["value"]
+        step = np.ceil(boxes.transform("size") * groups.ngroups / MOST_POINTS)
+        points = beyond[(boxes.cumcount() < _WORST) | (boxes.cumcount() % step == 0)]
     chart = figure(420, yaxis={"title": {"text": "RRMSE"}, "ticksuffix": "%", "range": [-0.02 * top, 1.04 * top]})
     for estimator, own in rows.assign(inner=rows["value"].where(within)).groupby("estimator", sort=False):
         chart.add_trace(_box(str(estimator), own, width))

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from saecore.base.arrays import Floats
-from saecore.present.style import ACCENT, MUTED, figure, translucent
+from saecore.present.style import ACCENT, INK, MUTED, figure, translucent
 from saecore.present.text import short
 
 MOST_POINTS = 1500
@@ -58,11 +58,28 @@ def observed_against_predicted(observed: Floats, predicted: Floats, axis: Axis, 
     )
     ends = axis.place([axis.low, axis.high]).tolist()
     chart.add_scatter(x=ends, y=ends, mode="lines", line={"color": MUTED, "width": 1}, hoverinfo="skip")
-    return chart.add_scatter(
+    chart.add_scatter(
         x=x[shown],
         y=y[shown],
         mode="markers",
         marker={"size": 5, "color": translucent(ACCENT, 0.4)},
         customdata=np.column_stack([observed[shown], predicted[shown]]),
         hovertemplate="y %{customdata[0]:,.6~r}<br>ŷ %{customdata[1]:,.6~r}<extra></extra>",
+    )
+    return chart.add_trace(_shares(observed, predicted)) if is_binary(observed) else chart
+
+
+def is_binary(values: Floats) -> bool:
+    return bool(np.isin(values, (0, 1)).all())
+
+
+def _shares(observed: Floats, predicted: Floats) -> go.Scatter:
+    """Points at 0 and 1 say little, so this is the share of ones in each tenth of the units by ŷ."""
+    groups = np.array_split(np.argsort(predicted, kind="stable"), min(10, len(observed)))
+    return go.Scatter(
+        x=[predicted[each].mean() for each in groups],
+        y=[observed[each].mean() for each in groups],
+        mode="lines+markers",
+        marker={"size": 7, "color": INK},
+        hovertemplate="Share of ones %{y:.3f}<br>Mean ŷ %{x:.3f}<extra></extra>",
     )

@@ -70,10 +70,11 @@ def some_of(session: Session, key: str, options: Sequence[str], placeholder: str
 
 
 def term_options(session: Session, key: str) -> list[str]:
-    """The terms that suit a key, given the linked data."""
+    """The terms that suit a key, given the linked data. Quantities come before codes."""
     if (data := session.prepared.data) is None:
         return []
     columns = session.derived("auxiliary columns", (data,), lambda: auxiliary_columns(data))
+    columns = tuple(sorted(columns, key=lambda column: column.kind != "numeric"))
     if key == "area_model.z":
         return [term for column in columns for term in column.area_terms]
     return [term for column in columns if column.origin != "sample" or key in _ON_KNOWN_TOTALS for term in column.terms]

@@ -3,6 +3,7 @@
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
+from saecore.base.errors import counted
 from saecore.present.text import markdown, plain
 from saecore.ui import state, widgets
 from saecore.ui.access import PASSWORD_VARIABLE, configured_password, is_loopback
@@ -63,4 +64,6 @@ def show(page: StreamlitPage) -> None:
         if title:
             st.html(f'<p class="study-title">{plain(title)}</p>')
         widgets.study_download(session)
+        if problems := session.prepared.problems:  # Seen also from the foot of a long page.
+            st.error(f"{counted(len(problems), 'problem')} to correct")
     page.run()

@@ -89,6 +89,15 @@ class Visitor:
         self.page.get_by_role("button", name=label, exact=True).first.click()
         return self
 
+    def choose(self, key, option):
+        """Pick an option of a select box, or add one to a multiselect."""
+        box = self.element(key).locator("input")
+        box.click()
+        box.fill(option)
+        self.page.get_by_role("option", name=option, exact=True).click()
+        self.page.keyboard.press("Escape")
+        return self
+
     def upload(self, slot, path):
         """Upload a file, and wait until the dashboard has taken it and put an empty uploader in its place."""
         uploader = self.element(f"upload:{slot}:")

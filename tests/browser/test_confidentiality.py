@@ -62,7 +62,8 @@ def test_two_sessions_are_kept_apart(new_visitor, tmp_path):
         first.upload(role, tmp_path / f"secret-{role}.csv")
     rows = pd.read_csv(first.see("1 problem").download("Download 2 rows").path(), dtype=str)
     assert rows["row"].tolist() == ["2", str(len(found["source"]) + 1)] and rows["id"].nunique() == 1
+    first.page.get_by_role("tab", name="Source B").click()
+    first.choose("setting:source.duplicates", "Add up its values").see("The files link").run()
 
-    assert "secret" not in second.click("VAT-only").see("The files link").text
-    second.run()
-    assert "no results yet" in first.open("compare").text and "synthetic" not in first.text
+    assert "no results yet" in second.open("compare").text
+    assert "secret" not in second.open("data").text and "secret" in first.open("data").text

@@ -113,6 +113,14 @@ def test_skewed_values_get_a_compressed_axis_that_takes_zero_and_below():
     assert Axis.of(np.array([0.0, 1]), np.array([0.2, 0.7])).unit is None
 
 
+def test_a_binary_y_gets_the_share_of_ones_by_tenth():
+    rng = np.random.default_rng(1)
+    chance = rng.random(20_000)
+    y = (rng.random(20_000) < chance).astype(float)
+    shares = observed_against_predicted(y, chance, Axis.of(y, chance)).data[2]
+    np.testing.assert_allclose(shares.y, np.arange(0.05, 1, 0.1), atol=0.04)
+
+
 def test_names_and_numbers_read_well():
     assert list(domain_names(Domains(("10", "2"), ("Ten", "2"))).values()) == ["2", "10 Ten"]
     assert [number(each) for each in (1234567.8, 100, 0.012345678, 0, np.nan)] == [

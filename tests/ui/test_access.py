@@ -10,6 +10,7 @@ from saecore.base.errors import InputError
 from saecore.ui import access, server
 from saecore.ui.access import Gate, is_loopback
 from saecore.ui.layout import ROOT
+from tests.ui.dashboard import Dashboard
 
 
 async def inside(scope, receive, send):
@@ -86,6 +87,17 @@ def test_another_address_is_refused_without_a_password_before_anything_is_bound(
     assert not is_loopback(host)
     with pytest.raises(InputError, match=access.PASSWORD_VARIABLE):
         server.serve(None, host, 0, False, print)
+
+
+@pytest.mark.parametrize(
+    ("address", "password", "served"), [("127.0.0.1", "", True), (None, "", False), ("127.0.0.1", "set", False)]
+)
+def test_streamlit_run_serves_only_on_loopback_with_no_password(monkeypatch, address, password, served):
+    monkeypatch.setenv(access.PASSWORD_VARIABLE, password)
+    monkeypatch.setattr("streamlit.get_option", {"server.address": address}.get)
+    monkeypatch.setattr("saecore.ui.shell.keep_data_out_of_logs", lambda: None)
+    app = Dashboard().app
+    assert (bool(app.title), bool(app.error)) == (served, not served)
 
 
 def test_the_configuration_for_streamlit_run_agrees_with_the_launcher():

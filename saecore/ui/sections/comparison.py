@@ -23,6 +23,8 @@ from saecore.ui.draft import keys_of
 from saecore.ui.session import Session
 
 _DOMAINS_A_PAGE = 12
+_ROWS_SENT = 20_000
+"""A longer table stays on the server, which sends the rows in view."""
 _TABLES = ("estimates", "domains", "reliability", "quantiles", "weights")
 
 
@@ -67,8 +69,7 @@ def reliability(session: Session, view: View) -> None:
         good, sufficient = (number(100 * each) for each in dict(view.settings.quality).values())
         periods = len(view.results.periods(view.scenario))
         st.caption(
-            f"Domains by the RRMSE that each estimator states for itself: good below {good}%, sufficient up to "
-            f"{sufficient}%."
+            f"Domains by each estimator's stated RRMSE: good below {good}%, sufficient up to {sufficient}%."
             + " This scenario has thresholds of its own." * bool(own)
             + f" The counts are averages over {periods} periods." * (view.period is None),
             wrap=True,
@@ -92,7 +93,8 @@ def spread(view: View) -> None:
         "Over the domains that have an RRMSE. "
         + "The table averages the periods' quantiles, and the boxes pool the periods. " * (view.period is None)
         + "Point at a dot for its domain; ▲ lies above the axis. "
-        + "Only the highest dots beyond the whiskers are drawn." * (len(view.rows) > precision.MOST_POINTS)
+        + "Only dots beyond the whiskers are drawn, thinned where they are many."
+        * (len(view.rows) > precision.MOST_POINTS)
     )
     if len(view.results.periods(view.scenario)) > 1:
         st.subheader("RRMSE by period", anchor=False, help="A click on the legend hides or shows an estimator.")
@@ -145,15 +147,17 @@ def table(view: View) -> None:
             "Quality": rows["quality"].map({each: quality_label(each) for each in QUALITY_LOOKS}),
             "RRMSE": 100 * rows["rrmse"],
             **{label: rows[column] for label, column in amounts.items()},
-            "Note": rows["note"],
             "Rests on": rows["basis"],
+            "Note": rows["note"],
         }
     )
     typical = view.rows["estimate"].abs().replace(0, float("nan")).quantile(0.1)
     decimals = next((each for each in range(8) if not typical * 10**each < 100), 8)
     formats = dict.fromkeys(amounts, st.column_config.NumberColumn(format=f"%,.{decimals}f"))
     formats["RRMSE"] = st.column_config.NumberColumn(format="%.1f%%")
-    st.dataframe(shown, hide_index=True, column_config=formats, placeholder="–", key="table:estimates")
+    formats["Note"] = st.column_config.TextColumn(width="large")
+    lazy = len(shown) > _ROWS_SENT
+    st.dataframe(shown, hide_index=True, column_config=formats, placeholder="–", lazy=lazy, key="table:estimates")
 
 
 def warnings(session: Session, view: View) -> None:

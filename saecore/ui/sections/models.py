@@ -10,7 +10,7 @@ from saecore.data.population import Population
 from saecore.data.study import Study
 from saecore.estimators.catalogue import CATALOGUE
 from saecore.models.working import CrossValidation, cross_validate
-from saecore.present.prediction import MOST_POINTS, Axis, observed_against_predicted
+from saecore.present.prediction import MOST_POINTS, Axis, is_binary, observed_against_predicted
 from saecore.present.tables import estimator_cell, html_table
 from saecore.present.text import MISSING, markdown, number, plain
 from saecore.present.wording import key_label, value_label
@@ -139,7 +139,7 @@ def _up_front(base: Settings) -> list[str]:
 def _kinds(data: Population, settings: WorkingModelSettings) -> list[str]:
     """The hurdle model needs zeros beside positive values, and the logistic one a y of 0 and 1."""
     y = data.sample.y if data.sample else np.empty(0)
-    binary = bool(np.isin(y, (0, 1)).all())
+    binary = is_binary(y)
     suits = {"hurdle": not binary and y.min() == 0, "logistic-mixed": binary}
     return [kind for kind in choices(_KIND) if suits.get(kind, True) or kind == settings.kind]
 
@@ -177,6 +177,7 @@ def _how_to_read(fit: CrossValidation, axis: Axis, whose: str) -> str:
     return (
         f"{fit.folds}-fold cross-validation on the {units}: each is predicted by a model fitted without it. "
         "Points near the line are well predicted."
+        + " The dark line is the share of ones in each tenth of the units by ŷ." * is_binary(fit.observed)
         + " The axes are logarithmic away from 0; the measures are on the original scale." * bool(axis.unit)
         + f" About {MOST_POINTS:,} points are drawn, with the worst misses among them." * (len(fit.rows) > MOST_POINTS)
     )
