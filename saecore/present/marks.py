@@ -51,7 +51,7 @@ def rule(chart: go.Figure, axis: str, at: float, dash: str = "solid") -> None:
     """A line across the figure, where `axis` has the value `at`."""
     across = "y" if axis == "x" else "x"
     place = {f"{axis}0": at, f"{axis}1": at, f"{across}ref": "paper", f"{across}0": 0, f"{across}1": 1}
-    chart.add_shape(type="line", line={"color": MUTED, "dash": dash, "width": 1}, layer="below", **place)
+    chart.add_shape(type="line", line={"color": MUTED, "dash": dash, "width": 1}, **place)
 
 
 def dots(estimator: str, count: int) -> dict[str, Any]:

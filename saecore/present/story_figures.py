@@ -42,7 +42,7 @@ def over_periods(story: Story, title: str, emphasised: str | None = None) -> go.
         )
     ticks = list(range(0, len(periods), len(periods) // 25 + 1))
     chart.update_xaxes(tickvals=ticks, ticktext=[plain(periods[each]) for each in ticks], zeroline=False)
-    return chart.update_yaxes(exponentformat="none")
+    return chart.update_layout(xaxis_tickangle=-45 * (len(ticks) > 6), yaxis_exponentformat="none")
 
 
 def weights(table: pd.DataFrame) -> go.Figure:

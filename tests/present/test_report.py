@@ -33,6 +33,7 @@ def planted():
     frame, sample, source = (pd.read_csv(io.BytesIO(each.content)) for each in unit_files().values())
     alone = frame[frame["domain"] == ONE_UNIT].iloc[0]
     sample.loc[len(sample)] = [alone["id"], 47.123456789, 5.0, alone["stratum"]]
+    source.loc[len(source)] = ["UNIT0STRAY", 12.3456789]
     sample["y"], source["value"] = 1e9 * sample["y"], 1e9 * source["value"]
     description = Description({**TABLES, **MODELS, "estimation.parameter": "mean"})
     description = description.with_scenario("other", {"estimation.estimators": ["direct"]})
@@ -85,6 +86,15 @@ def test_every_diagnostic_comes_with_its_reading():
     assert shown["EBLUP"] == pytest.approx(agreement(results.fit(), "eblup").browns_w)
 
 
+def test_the_summary_says_what_the_chosen_estimator_rests_on_and_warns_of():
+    results = planted()[0]
+    text = words(html_of(Review.of(results).with_decisions(Decisions(estimator="unit_eblup"))))
+    summary = text[text.index("The estimator for publication") : text.index("Each estimator's own precision")]
+    warned = [each.message for each in results.notices if each.message.startswith("Unit EBLUP")]
+    assert "The precision of Unit EBLUP rests on a model" in summary
+    assert warned and all(each in summary for each in warned)
+
+
 def test_a_stale_sign_off_shows_what_moved():
     text = words(planted()[2])
     assert "Stale sign-off" in text and "Signed off by" not in text
@@ -133,6 +143,12 @@ def test_results_of_other_data_or_settings_are_not_passed_off_as_the_reviews():
     assert "Q-Q plot" in words(html_of(review.with_thresholds(0.25, 0.5), small_results()))
     changed = review.with_settings(review.tables.description.with_changes({"area_model.method": "ml"}).to_toml())
     assert "have changed since these estimates" in words(html_of(changed))
+
+
+def test_benchmarking_that_failed_is_not_claimed():
+    review = Review.of(areas_results(areas([5.0, -4, 9, 2], [1.0, 9, 4, 1])))
+    text = words(html_of(review.with_decisions(Decisions(benchmark=Benchmark()))))
+    assert "could not be carried out for 1 sum" in text and "both signs" in text
 
 
 def test_a_review_that_cannot_be_published_is_refused():

@@ -11,6 +11,7 @@ from saecore.base.errors import InputError, counted, listed
 from saecore.present.report.diagnostics import Diagnostics, diagnose
 from saecore.present.report.withholding import Withheld, published_from_one_unit, without_suppressed
 from saecore.present.style import LABELS
+from saecore.present.wording import quantity
 from saecore.review.attention import needs_attention
 from saecore.review.deciding.decisions import STATUS_LABELS, STATUSES
 from saecore.review.deciding.publication import Publication
@@ -54,6 +55,11 @@ class Content:
         return self.review.title or "Small area estimates"
 
     @property
+    def quantity(self) -> str:
+        areas = self.settings.areas
+        return f"Estimates from the column “{areas.estimate}”" if areas else quantity(self.settings)
+
+    @property
     def scenario(self) -> str:
         return self.published.scenario
 
@@ -88,6 +94,8 @@ class Content:
         alerts = []
         if not self.review.is_current:
             alerts.append("The settings or files have changed since these estimates were made. Estimate again.")
+        if unmet := int((self.published.sums["note"] != "").sum()):
+            alerts.append(f"Benchmarking could not be carried out for {counted(unmet, 'sum')}. The remarks say why.")
         if len(alone := published_from_one_unit(self.tables, self.published)):
             alerts.append(
                 f"{counted(len(alone), 'cell')} to be published can reveal the value of the single unit behind "

@@ -15,6 +15,7 @@ from plotly.offline import get_plotlyjs
 
 from saecore.base.errors import counted
 from saecore.base.version import __version__
+from saecore.estimators.catalogue import BASES
 from saecore.present import precision, tables
 from saecore.present.report import markup
 from saecore.present.report.content import INTERNAL, Content, clock
@@ -22,7 +23,6 @@ from saecore.present.report.methods import methods
 from saecore.present.report.panels import diagnostic_panels
 from saecore.present.report.withholding import RULE
 from saecore.present.style import CONFIG, LABELS
-from saecore.present.wording import quantity
 from saecore.review.record.differences import described
 from saecore.review.tables import FIGURES
 from saecore.study.description import BASE
@@ -46,7 +46,9 @@ def html_bytes(content: Content) -> bytes:
     script, policy = _script()
     page = _TEMPLATES.get_template("report.html").render(
         report=content,
-        quantity=quantity(content.settings),
+        quantity=content.quantity,
+        basis=_basis(content),
+        own_warnings=_of_estimator(warnings, content),
         estimator=LABELS[content.published.estimator],
         findings=attention[attention["period"] == content.periods[-1]].to_dict("records"),
         by_period=_by_period(content),
@@ -96,6 +98,19 @@ def _warnings(content: Content) -> pd.DataFrame:
     kinds = [(code, text.partition(":")[0]) for code, text in zip(rows["code"], rows["warning"], strict=True)]
     current = (rows["period"] == "All") | rows["period"].str.endswith(content.periods[-1])
     return rows[["period", "warning"]].assign(repeat=~current & pd.Series(kinds, rows.index, object).duplicated())
+
+
+def _of_estimator(warnings: pd.DataFrame, content: Content) -> list[tuple[str, str]]:
+    """The periods and texts of the warnings that are headed by an estimator meant for publication."""
+    labels = {LABELS[each] for each in content.published.cells["estimator"].unique()}
+    rows = warnings.loc[~warnings["repeat"], ["period", "warning"]].itertuples(index=False)
+    return [(period, text) for period, text in rows if labels & {*text.partition(":")[0].split(", ")}]
+
+
+def _basis(content: Content) -> str:
+    """What the precision of the estimator for publication rests on."""
+    cells = content.published.cells
+    return BASES.get(next(iter(cells.loc[cells["estimator"] == content.published.estimator, "basis"]), ""), "")
 
 
 def _by_period(content: Content) -> pd.DataFrame:

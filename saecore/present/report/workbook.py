@@ -15,7 +15,6 @@ from saecore.present.report.content import INTERNAL, Content, clock
 from saecore.present.report.methods import methods
 from saecore.present.report.withholding import RULE
 from saecore.present.style import ACCENT, LABELS
-from saecore.present.wording import quantity
 from saecore.review.deciding.disclosure import CAVEAT
 from saecore.review.diagnostics.readings import READINGS
 from saecore.review.record.differences import described
@@ -95,7 +94,7 @@ def _about(content: Content) -> Iterator[tuple[str, str]]:
     yield "Use", INTERNAL
     yield "Sign-off", content.standing
     yield from (("Take care", each) for each in content.alerts)
-    yield "Estimated", quantity(content.settings)
+    yield "Estimated", content.quantity
     yield "Scenario", content.scenario
     yield "Estimator", LABELS[content.published.estimator]
     yield "Benchmarking", described(content.review.decisions)["benchmarking"]
