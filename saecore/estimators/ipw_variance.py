@@ -10,11 +10,11 @@ from saecore.data.population import Population
 from saecore.estimators.ipw_errors import anticipate_from_source, anticipated_error
 from saecore.estimators.ipw_linearised import finite_population_correction
 from saecore.estimators.ipw_weights import SourceWeights, multiplier_totals
-from saecore.estimators.proxy_total import ROUNDING, log_spread, spread
 from saecore.models.anticipated import Anticipated
 from saecore.study.settings import Settings
 from saecore.study.terms import Term
 from saecore.weighting.stabilised import PRIOR_DEGREES
+from saecore.weighting.variances import ROUNDING, log_spread, spread
 
 
 @dataclass(frozen=True)

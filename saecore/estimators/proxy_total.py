@@ -11,9 +11,8 @@ from saecore.data.population import Population
 from saecore.models.participation import Participation
 from saecore.study.settings import Parameter
 from saecore.weighting.solver import System
+from saecore.weighting.variances import ROUNDING, log_spread, spread
 
-ROUNDING = 1e-9
-"""A standard error below this share of Σ|w y| is rounding, not variation."""
 IN_CACHE = 8
 """Chunks this many times smaller than the largest allowed stay in the processor's cache, and run faster."""
 _LARGE_FRAME = 400_000
@@ -65,20 +64,6 @@ def proxy_total(
         for each in (variance, log_variance)
     )
     return ProxyTotal(estimate, variance, log_variance, notices=participation.notices)
-
-
-def spread(replicates: Floats) -> Floats:
-    """The variance in each domain (domains × replicates) over the replicates that have a value."""
-    present = np.isfinite(replicates)
-    mean = ratio(replicates.sum(axis=1, where=present), present.sum(axis=1))
-    return ratio(((replicates - mean[:, None]) ** 2).sum(axis=1, where=present), (present.sum(axis=1) - 1).clip(0))
-
-
-def log_spread(replicates: Floats, variance: Floats, estimate: Floats) -> Floats:
-    """The variance of the logged replicates, or v/t² where one of them is not positive."""
-    positive = (replicates <= 0).sum(axis=1) == 0
-    logged = np.log(np.where(positive[:, None], replicates, np.nan))
-    return np.where(positive, spread(logged), ratio(variance, estimate**2))
 
 
 def replicate_cells(units: int) -> int:

@@ -36,7 +36,8 @@ class Replicates:
 class Donors:
     """Draws, for every place in a domain, one of its units in B with probability proportional to the clipped weight.
 
-    The units' shares of [0, N_m) are laid end to end. A table over a fine grid answers most draws without a search.
+    The units' shares of [0, N_m) are laid end to end. A table over a fine grid answers most draws without a search;
+    a cell that holds an edge is marked by the complement of its first unit.
     """
 
     def __init__(self, domain: Ints, weights: Floats, size: Ints) -> None:
@@ -51,12 +52,15 @@ class Donors:
         self.start = _CELLS_A_UNIT * np.repeat(ends - size, size).astype(float)
         self.width = _CELLS_A_UNIT * np.repeat(size, size) * (1 - 1e-8)
         first = np.searchsorted(self.edges, np.arange(_CELLS_A_UNIT * ends[-1] + 1), side="right").astype(np.int32)
-        self.table = np.where(first[:-1] == first[1:], first[:-1], np.int32(-1))
+        self.table = np.where(first[:-1] == first[1:], first[:-1], ~first[:-1])
 
     def draw(self, stream: np.random.Generator) -> Ints:
         place = self.start + self.width * stream.random(len(self.start))
         donor = self.table.take(place.astype(np.intp)).astype(np.intp)
         unsure = np.flatnonzero(donor < 0)
+        first = ~donor[unsure]
+        donor[unsure] = first = first + (self.edges.take(first) <= place[unsure])
+        unsure = unsure[self.edges.take(first) <= place[unsure]]
         donor[unsure] = np.searchsorted(self.edges, place[unsure], side="right")
         return donor
 

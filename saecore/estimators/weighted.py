@@ -16,8 +16,6 @@ from saecore.weighting import variances
 from saecore.weighting.design import Design
 from saecore.weighting.stabilised import stabilised
 
-_ROUNDING = 1e-9
-"""A standard error below this share of Σ|wy| is rounding error around 0."""
 _NO_VARIANCE = "The variance cannot be estimated: the domain's sample has too few units, or they do not vary."
 
 
@@ -113,7 +111,7 @@ def weighted_estimates(
 
 
 def _is_real(variance: Floats, plan: Plan, sample: Sample) -> Bools:
-    return variance > (_ROUNDING * plan.recipe.sum(np.abs(plan.recipe.weights * sample.y))) ** 2
+    return variance > (variances.ROUNDING * plan.recipe.sum(np.abs(plan.recipe.weights * sample.y))) ** 2
 
 
 def _spread(
@@ -168,7 +166,7 @@ def _warnings(
 def given_estimates(areas: Areas) -> DomainEstimates:
     """Ready-made direct estimates. A variance of 0 is taken to mean that it could not be estimated."""
     present = np.isfinite(areas.estimate)
-    estimable = present & (areas.variance > (_ROUNDING * areas.estimate) ** 2)
+    estimable = present & (areas.variance > (variances.ROUNDING * areas.estimate) ** 2)
     mse, nowhere = np.where(estimable, areas.variance, np.nan), np.zeros(len(present), dtype=bool)
     low, high = interval(areas.estimate, mse)
     cases = [(~present, "The table has no estimate."), (present & ~estimable, "The table gives no variance above 0.")]

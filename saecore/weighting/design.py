@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from saecore.base.arrays import Bools, Floats, Ints, chunks, group_sums, random_stream, ratio
+from saecore.base.arrays import Bools, Floats, Ints, group_sums, random_stream, ratio
 from saecore.base.errors import InputError, Notice, counted, listed
 from saecore.data.population import Population, Sample
 
 _CERTAIN = 1 + 1e-9
+_BLOCK = 16
+"""Replicates are transposed this many at a time, which stays inside the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -134,14 +136,13 @@ def draw_counts(design: Design, replicates: int, seed: int) -> np.ndarray:
     stream = random_stream(seed, "design replicates")
     stratum = np.repeat(np.arange(len(design.psus)), np.where(design.varies, design.psus - 1, 0))
     first, size, psus = (np.cumsum(design.psus) - design.psus)[stratum], design.psus[stratum], len(design.psu_stratum)
-    counts = np.empty((replicates, psus), dtype=np.uint8)
-    # Short runs keep the counting inside the processor's cache.
-    for chunk in chunks(replicates, 64 * psus):
-        length = chunk.stop - chunk.start
-        drawn = (stream.random((length, len(stratum))) * size).astype(np.intp)
-        drawn += first + psus * np.arange(length)[:, None]
-        counts[chunk] = np.bincount(drawn.ravel(), minlength=length * psus).reshape(length, psus)
-    return counts.T[design.psu].copy(order="C")
+    counts = np.empty((psus, replicates), dtype=np.uint8)
+    for start in range(0, replicates, _BLOCK):
+        block = np.empty((min(_BLOCK, replicates - start), psus), dtype=np.uint8)
+        for row in block:
+            row[:] = np.bincount(first + (stream.random(len(size)) * size).astype(np.intp), minlength=psus)
+        counts[:, start : start + _BLOCK] = block.T
+    return counts[design.psu]
 
 
 def replicate_weights(design: Design, counts: np.ndarray, corrected: bool) -> Floats:

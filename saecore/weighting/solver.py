@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio, segments
+from saecore.base.arrays import CHUNK_CELLS, Bools, Floats, Ints, group_sums, ratio, segments
 from saecore.weighting.distances import Distance
 
 TOLERANCE = 1e-7
@@ -81,13 +81,20 @@ class System:
             change[:, :, k] *= scale[:, None]
         return np.ascontiguousarray(columns), change
 
+    @cached_property
+    def pairs(self) -> Floats | None:
+        """The product of every two scaled columns, where there are few enough to keep."""
+        z = self.basis[0]
+        first, second = np.triu_indices(z.shape[1])
+        return z[:, first] * z[:, second] if len(first) * len(z) <= 2 * CHUNK_CELLS else None
+
     def cross_products(self, run: slice, weights: Floats) -> Floats:
         """Σ weights z z' over one domain, in the scaled basis: constraints × constraints × replicates."""
         z = self.basis[0][run]
         width = z.shape[1]
         if weights.shape[1] < width:
             return np.stack([(z * each[:, None]).T @ z for each in weights.T], axis=-1)
-        return np.stack([(z * z[:, [k]]).T @ weights for k in range(width)]) if width else np.zeros((0, 0, 1))
+        return np.array([(z * z[:, [k]]).T @ weights for k in range(width)]).reshape(width, width, weights.shape[1])
 
 
 @dataclass(frozen=True)
@@ -138,8 +145,8 @@ def calibrate(system: System, base: Floats, totals: Floats, distance: Distance |
     else:
         multipliers = _newton(system, base, targets, distance)
     unverified = Solution(system, base, distance, multipliers, np.empty(0, dtype=bool))
-    gap, size = unverified.sums(system.columns) - totals, system.sums(np.abs(system.columns), np.abs(base))
-    size = size + np.abs(totals)
+    gap, size = unverified.sums(system.columns) - totals, system.sums(np.abs(system.columns), base)
+    size = np.abs(size) + np.abs(totals)
     for values in (gap, size):
         values[:, system.local :] = system.over_groups(values[:, system.local :])[system.group]
     return Solution(system, base, distance, multipliers, ~(np.abs(gap) <= TOLERANCE * size))
@@ -156,7 +163,12 @@ def regression(system: System, base: Floats, values: Floats) -> Floats:
 
 
 def _gram(system: System, weights: Floats) -> Floats:
-    return np.stack([system.cross_products(run, weights[run]) for run in system.runs])
+    width = system.columns.shape[1]
+    if weights.shape[1] < width or system.pairs is None:
+        return np.stack([system.cross_products(run, weights[run]) for run in system.runs])
+    (first, second), gram = np.triu_indices(width), np.empty((system.domains, width, width, weights.shape[1]))
+    gram[:, first, second] = gram[:, second, first] = system.sums(system.pairs, weights)
+    return gram
 
 
 def _solve(system: System, gram: Floats, right: Floats) -> Floats:

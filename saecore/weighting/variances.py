@@ -10,10 +10,13 @@ from saecore.base.progress import Progress, silent
 from saecore.weighting.design import Design, replicate_weights, total_variance
 from saecore.weighting.recipe import Recipe
 
+ROUNDING = 1e-9
+"""A standard error below this share of Σ|w y| is rounding, not variation."""
+
 
 @dataclass(frozen=True)
 class Resampled:
-    """The spread of the replicate totals, and of their logarithms where all are positive."""
+    """The spread of the replicate totals, and of their logarithms."""
 
     variance: Floats
     log_variance: Floats
@@ -32,16 +35,23 @@ def resampled(
         progress(chunk.start / replicates, "Bootstrap replicates")
         totals[:, chunk], failed = recipe.replicate_totals(replicate_weights(design, counts[:, chunk], corrected), y)
         fell_back += failed.sum(axis=1)
-    positive = ~(totals <= 0).any(axis=1, keepdims=True)
-    logged = np.log(np.where(positive, totals, np.nan))
-    return Resampled(_spread(totals) * design.inflation, _spread(logged) * design.inflation, fell_back)
+    variance = spread(totals)
+    logged = log_spread(totals, variance, recipe.estimate(y))
+    return Resampled(variance * design.inflation, logged * design.inflation, fell_back)
 
 
-def _spread(replicates: Floats) -> Floats:
-    """The variance over the replicates that have a value; one with no unit of the domain has no Hájek estimate."""
-    count = np.isfinite(replicates).sum(axis=1)
-    mean = ratio(np.nansum(replicates, axis=1), count)
-    return ratio(np.nansum((replicates - mean[:, None]) ** 2, axis=1), (count - 1).clip(0))
+def spread(replicates: Floats) -> Floats:
+    """The variance in each domain (domains × replicates) over the replicates that have a value."""
+    present = np.isfinite(replicates)
+    mean = ratio(replicates.sum(axis=1, where=present), present.sum(axis=1))
+    return ratio(((replicates - mean[:, None]) ** 2).sum(axis=1, where=present), (present.sum(axis=1) - 1).clip(0))
+
+
+def log_spread(replicates: Floats, variance: Floats, estimate: Floats) -> Floats:
+    """The variance of the logged replicates, or v/t² where one of them is not positive."""
+    positive = (replicates <= 0).sum(axis=1) == 0
+    logged = np.log(np.where(positive[:, None], replicates, np.nan))
+    return np.where(positive, spread(logged), ratio(variance, estimate**2))
 
 
 def linearised(recipe: Recipe, design: Design, y: Floats) -> Floats:
