@@ -3,13 +3,15 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections import comparison, geography
+from saecore.ui.sections import attention, comparison, geography, reviewing
 
 session = state.session()
 corner = widgets.heading("compare")
 results = widgets.require_results(session)
 with corner:
     view = comparison.choose_view(session, results)
+reviewing.begin(view.fit)
+attention.findings(session, results, view.fit, view.one_period)
 comparison.reliability(session, view)
 comparison.bases(view)
 with st.container():

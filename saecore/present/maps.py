@@ -17,6 +17,8 @@ from saecore.present.text import number
 
 _CLASSES = 5
 _RESOLUTION = 1500
+_GRID = 48
+_GAP = np.full((1, 2), np.nan)
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,29 @@ def quality_map(rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
     return _with_points(chart, rows, shapes)
 
 
+def with_targets(chart: go.Figure, rows: pd.DataFrame, spots: Mapping[str, Floats]) -> go.Figure:
+    """Add the unseen points of `target_grid` to a map of these rows, so that a click finds the domain beneath it."""
+    rows = rows[rows["domain"].isin(list(spots))]
+    if rows.empty:
+        return chart
+    within = [spots[code] for code in rows["domain"]]
+    return _unseen(chart, rows.iloc[np.repeat(np.arange(len(rows)), list(map(len, within)))], np.vstack(within))
+
+
+def target_grid(shapes: Outlines) -> dict[str, Floats]:
+    """By domain, those points of one grid over the map that lie within it."""
+    points = np.vstack(list(shapes.lines.values()))
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    step = (float(((high - low) * [1, shapes.aspect]).max()) or 1) / _GRID / np.array([1, shapes.aspect])
+    across, up = (np.arange(low[axis] + step[axis] / 2, high[axis], step[axis]) for axis in (0, 1))
+    spots = {}
+    for code, line in shapes.lines.items():
+        levels = up[(up > np.nanmin(line[:, 1])) & (up < np.nanmax(line[:, 1]))]
+        found = [(x, y) for y in levels for x in across[np.searchsorted(_crossings(line, y), across) % 2 == 1]]
+        spots[code] = np.reshape(found, (-1, 2))
+    return spots
+
+
 def _look(quality: str) -> dict[str, Any]:
     return {"fillcolor": QUALITY_LOOKS[quality].colour, "fillpattern": quality_pattern(quality)}
 
@@ -90,14 +115,18 @@ def _fill(chart: go.Figure, shapes: Outlines, codes: Iterable[str], name: str, *
 
 def _with_points(chart: go.Figure, rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
     """A filled outline cannot be hovered or clicked by domain, so each has an unseen point that can."""
-    x, y = ([shapes.centres[code][axis] for code in rows["domain"]] for axis in (0, 1))
-    marker = {"size": 14, "color": "rgba(0,0,0,0)"}
+    return _unseen(chart, rows, np.reshape([shapes.centres[code] for code in rows["domain"]], (-1, 2)))
+
+
+def _unseen(chart: go.Figure, rows: pd.DataFrame, points: Floats) -> go.Figure:
+    x, y = points.T.tolist()
+    marker = {"size": 6, "color": "rgba(0,0,0,0)"}
     return chart.add_scatter(x=x, y=y, mode="markers", marker=marker, showlegend=False, **domain_points(rows))
 
 
 def _thinned(ring: Floats, cell: float) -> Floats:
     moves = np.diff(np.round(ring / cell), axis=0).any(axis=1)
-    return np.vstack([ring[:1], ring[1:][moves], ring[:1], [[np.nan, np.nan]]])
+    return np.vstack([ring[:1], ring[1:][moves], ring[:1], _GAP])
 
 
 def _extent(polygon: tuple[Floats, ...]) -> float:
@@ -107,10 +136,15 @@ def _extent(polygon: tuple[Floats, ...]) -> float:
 def _within(polygon: tuple[Floats, ...]) -> tuple[float, float]:
     """The middle of the widest stretch of the polygon at half its height. A centroid may lie in a neighbour."""
     y = float(polygon[0][:, 1].min() + polygon[0][:, 1].max()) / 2
-    start, end = np.vstack([ring[:-1] for ring in polygon]), np.vstack([ring[1:] for ring in polygon])
-    crosses = (start[:, 1] > y) != (end[:, 1] > y)
-    if not crosses.any():
+    stretches = _crossings(np.vstack([part for ring in polygon for part in (ring, _GAP)]), y).reshape(-1, 2)
+    if not len(stretches):
         return float(polygon[0][:, 0].mean()), y
-    (x0, y0), (x1, y1) = start[crosses].T, end[crosses].T
-    stretches = np.sort(x0 + (y - y0) * (x1 - x0) / (y1 - y0)).reshape(-1, 2)
     return float(stretches[np.ptp(stretches, axis=1).argmax()].mean()), y
+
+
+def _crossings(line: Floats, y: float) -> Floats:
+    """Where rings that are joined by gaps cross the height y, from left to right."""
+    above, below = line[:, 1] > y, line[:, 1] <= y
+    crosses = (above[:-1] & below[1:]) | (below[:-1] & above[1:])
+    (x0, y0), (x1, y1) = line[:-1][crosses].T, line[1:][crosses].T
+    return np.sort(x0 + (y - y0) * (x1 - x0) / (y1 - y0))

@@ -16,8 +16,8 @@ from saecore.study.description import BASE
 from saecore.study.settings import Estimator
 
 SMALLEST_JUMP = 0.1
+NAMED = 3
 _FEWEST_FOR_A_TREND = 5
-_NAMED = 3
 _ROUNDING = 1e-9
 
 
@@ -26,8 +26,14 @@ class Finding:
     """`kind` is unavailable, unreliable, disagreement, jump, synthetic or fallback. `domains` has the worst first."""
 
     kind: str
-    sentence: str
+    opening: str
     domains: tuple[str, ...]
+    closing: str
+
+    @property
+    def sentence(self) -> str:
+        """The count of the domains and the worst few, between the opening and the closing."""
+        return f"{self.opening} {counted(len(self.domains), 'domain')} ({listed(self.domains, NAMED)}){self.closing}"
 
 
 def needs_attention(
@@ -91,46 +97,37 @@ def _rows(tables: Tables, scenario: str, period: str) -> pd.DataFrame:
     return tables.estimates[(tables.estimates["scenario"] == scenario) & (tables.estimates["period"] == period)]
 
 
-def _named(domains: pd.Series) -> str:
-    return f"{counted(len(domains), 'domain')} ({listed(domains, _NAMED)})"
-
-
 def _without_precision(rows: pd.DataFrame, estimator: Estimator) -> Iterator[Finding]:
     domains = rows.loc[(rows["estimator"] == estimator) & (rows["quality"] == "unavailable"), "domain"]
     if len(domains):
-        sentence = f"{CATALOGUE[estimator].label} has no estimate, or none with an RRMSE, in {_named(domains)}."
-        yield Finding("unavailable", sentence, tuple(domains))
+        opening = f"{CATALOGUE[estimator].label} has no estimate, or none with an RRMSE, in"
+        yield Finding("unavailable", opening, tuple(domains), ".")
 
 
 def _unreliable(rows: pd.DataFrame, estimator: Estimator, threshold: float) -> Iterator[Finding]:
     own = rows[(rows["estimator"] == estimator) & (rows["quality"] == "unreliable")]
     domains = own.sort_values("rrmse", ascending=False, kind="stable")["domain"]
     if len(domains):
-        sentence = f"{CATALOGUE[estimator].label} is unreliable, with an RRMSE above {threshold:.1%}, in "
-        sentence += f"{_named(domains)}."
+        opening, closing = f"{CATALOGUE[estimator].label} is unreliable, with an RRMSE above {threshold:.1%}, in", "."
         if rescued := int(domains.isin(rows.loc[rows["quality"].isin(["good", "sufficient"]), "domain"]).sum()):
-            sentence += f" Another estimator is classed better in {rescued:,} of these."
-        yield Finding("unreliable", sentence, tuple(domains))
+            where = f"in {rescued:,} of these" if len(domains) > 1 else "there"
+            closing += f" Another estimator is classed better {where}."
+        yield Finding("unreliable", opening, tuple(domains), closing)
 
 
 def _disagreeing(table: pd.DataFrame) -> Iterator[Finding]:
     if len(table):
-        worst = table.iloc[0]
-        sentence = (
-            f"Estimators disagree by more than their 95% intervals allow in {_named(table['domain'])}. The widest gap "
-            f"is in {worst['domain']}, where {CATALOGUE[worst['higher']].label} lies above "
-            f"{CATALOGUE[worst['lower']].label}."
-        )
-        yield Finding("disagreement", sentence, tuple(table["domain"]))
+        higher, lower = (CATALOGUE[table[side].iloc[0]].label for side in ("higher", "lower"))
+        closing = f"{'. The gap is widest in the first' * (len(table) > 1)}, where {higher} lies above {lower}."
+        opening = "Estimators disagree by more than their 95% intervals allow in"
+        yield Finding("disagreement", opening, tuple(table["domain"]), closing)
 
 
 def _jumping(table: pd.DataFrame, estimator: Estimator) -> Iterator[Finding]:
     if len(table):
-        sentence = (
-            f"{CATALOGUE[estimator].label} jumps from the previous period in {_named(table['domain'])}, by more than "
-            f"its precision and the common movement of {table['growth'].iloc[0] - 1:+.1%} explain."
-        )
-        yield Finding("jump", sentence, tuple(table["domain"]))
+        opening = f"{CATALOGUE[estimator].label} jumps from the previous period in"
+        closing = f", by more than its precision and the common movement of {table['growth'].iloc[0] - 1:+.1%} explain."
+        yield Finding("jump", opening, tuple(table["domain"]), closing)
 
 
 def _marked(rows: pd.DataFrame, estimator: Estimator, flag: str, opening: str) -> Iterator[Finding]:
@@ -141,4 +138,4 @@ def _marked(rows: pd.DataFrame, estimator: Estimator, flag: str, opening: str) -
         under = ", ".join(
             f"{counts[name]:,} under {entry.label}" for name, entry in CATALOGUE.items() if name in counts
         )
-        yield Finding(flag, f"{opening} {_named(domains)}: {under}.", tuple(domains))
+        yield Finding(flag, opening, tuple(domains), f": {under}.")

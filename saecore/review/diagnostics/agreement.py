@@ -88,6 +88,12 @@ def agreement(fit: Fit, estimator: Estimator, against: Estimator | None = None) 
     )
 
 
+def references(fit: Fit, estimator: Estimator) -> tuple[Estimator, ...]:
+    """What an estimator can be held against: the design-based estimates, and IPW for the models that smooth it."""
+    names: tuple[Estimator, ...] = ("direct", "mc", "ipw") if estimator in ("ipw_fh", "vifh") else ("direct", "mc")
+    return tuple(name for name in names if _has_values(fit.get(name)))
+
+
 def _has_values(estimates: DomainEstimates | None) -> bool:
     return estimates is not None and bool(np.isfinite(estimates.estimate).any())
 

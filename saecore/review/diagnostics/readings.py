@@ -27,6 +27,8 @@ READINGS = {
         "The share of the weighted variation between domains that the covariates explain. For totals it is high "
         "merely because domains differ in size."
     ),
+    "criteria": "They mean something only beside those of other covariates for the same model. Lower is better.",
+    "inflation": "The variance that VI-FH adds to a domain whose IPW estimate is less precise than it states.",
     "ranking": (
         "Lower is better, and a difference under 2 is slight. Every set is a plain Fay–Herriot fit by maximum "
         "likelihood on the same domains. The MSE does not allow for having chosen among them."

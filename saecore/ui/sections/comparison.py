@@ -8,6 +8,7 @@ import streamlit as st
 
 from saecore.base.errors import counted
 from saecore.base.output import csv_bytes
+from saecore.estimators.fit import Fit
 from saecore.present import precision, tables
 from saecore.present.domains import named_estimates
 from saecore.present.intervals import ORDERS, intervals, ordered_domains
@@ -17,14 +18,13 @@ from saecore.present.wording import quantity
 from saecore.review.quality import quantile_table, reliability_table
 from saecore.review.results import Results
 from saecore.study.settings import Settings
-from saecore.ui import controls, widgets
+from saecore.ui import clickable, controls, widgets
 from saecore.ui.binding import remembered
 from saecore.ui.draft import keys_of
+from saecore.ui.sections.reviewing import amount_format
 from saecore.ui.session import Session
 
 _DOMAINS_A_PAGE = 12
-_ROWS_SENT = 20_000
-"""A longer table stays on the server, which sends the rows in view."""
 _TABLES = ("estimates", "domains", "reliability", "quantiles", "weights")
 
 
@@ -43,9 +43,14 @@ class View:
         return self.results.fit(self.scenario).settings
 
     @property
+    def fit(self) -> Fit:
+        """That of the chosen period, or of the latest when all are chosen."""
+        return self.results.fit(self.scenario, self.period)
+
+    @property
     def one_period(self) -> pd.DataFrame:
         """The rows of the chosen period, or of the latest when all are chosen."""
-        return self.rows[self.rows["period"] == self.results.fit(self.scenario, self.period).period]
+        return self.rows[self.rows["period"] == self.fit.period]
 
 
 def choose_view(session: Session, results: Results) -> View:
@@ -87,18 +92,18 @@ def spread(view: View) -> None:
     thresholds = view.settings.quality
     boxes, table = st.columns([3, 2], gap="medium", vertical_alignment="center")
     with boxes:
-        widgets.chart(precision.rrmse_by_estimator(view.rows, thresholds), "by-estimator")
+        clickable.chart(precision.rrmse_by_estimator(view.rows, thresholds), "by-estimator", view.scenario)
     table.html(tables.quantiles_html(quantile_table(view.rows)))
     table.caption(
         "Over the domains that have an RRMSE. "
         + "The table averages the periods' quantiles, and the boxes pool the periods. " * (view.period is None)
-        + "Point at a dot for its domain; ▲ lies above the axis. "
+        + "Click a dot to open its domain; ▲ lies above the axis. "
         + "Only dots beyond the whiskers are drawn, thinned where they are many."
         * (len(view.rows) > precision.MOST_POINTS)
     )
     if len(view.results.periods(view.scenario)) > 1:
         st.subheader("RRMSE by period", anchor=False, help="A click on the legend hides or shows an estimator.")
-        widgets.chart(precision.rrmse_by_period(view.history, thresholds), "by-period")
+        clickable.chart(precision.rrmse_by_period(view.history, thresholds), "by-period", view.scenario)
 
 
 def by_domain(view: View) -> None:
@@ -123,12 +128,12 @@ def by_domain(view: View) -> None:
         hint = "Divide by the median of the domain's estimates, to see large and small domains together."
         relative = st.toggle("Relative", key="choice:relative", help=hint, persist_state="session")
     shown = [code for code in picked if code in names] or codes[start : start + _DOMAINS_A_PAGE]
-    widgets.chart(intervals(rows, shown, quantity(view.settings), relative), "intervals")
+    clickable.chart(intervals(rows, shown, quantity(view.settings), relative), "intervals", view.scenario)
 
 
 def table(view: View) -> None:
     """Every estimate in view. A click on a header sorts by it."""
-    st.subheader("All estimates", anchor=False, help="Click a column's header to sort by it.")
+    st.subheader("All estimates", anchor=False, help="Click a row to open its domain, or a header to sort by it.")
     rows = view.rows
     with st.container(horizontal=True):
         for column, label, names in (
@@ -151,13 +156,10 @@ def table(view: View) -> None:
             "Note": rows["note"],
         }
     )
-    typical = view.rows["estimate"].abs().replace(0, float("nan")).quantile(0.1)
-    decimals = next((each for each in range(8) if not typical * 10**each < 100), 8)
-    formats = dict.fromkeys(amounts, st.column_config.NumberColumn(format=f"%,.{decimals}f"))
+    formats = dict.fromkeys(amounts, amount_format(view.rows["estimate"]))
     formats["RRMSE"] = st.column_config.NumberColumn(format="%.1f%%")
     formats["Note"] = st.column_config.TextColumn(width="large")
-    lazy = len(shown) > _ROWS_SENT
-    st.dataframe(shown, hide_index=True, column_config=formats, placeholder="–", lazy=lazy, key="table:estimates")
+    clickable.table(shown, rows, "estimates", view.scenario, column_config=formats)
 
 
 def warnings(session: Session, view: View) -> None:

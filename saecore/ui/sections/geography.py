@@ -15,7 +15,7 @@ from saecore.present.text import markdown, plain
 from saecore.present.wording import quantity
 from saecore.review.results import Results
 from saecore.study.description import BASE
-from saecore.ui import controls, widgets
+from saecore.ui import clickable, controls
 from saecore.ui.binding import remembered
 from saecore.ui.session import Session
 
@@ -46,12 +46,13 @@ def estimate_maps(session: Session, results: Results, scenario: str, rows: pd.Da
     geography = _matched(session, file, fit.data, given.key)
     if geography and geography.polygons:
         shapes = session.derived("outlines", (geography,), partial(maps.outlines, geography))
+        spots = session.derived("map targets", (shapes,), partial(maps.target_grid, shapes))
         own = rows[rows["estimator"] == estimator]
         drawings = (("estimate", quantity(fit.settings), maps.estimate_map), ("quality", "Quality", maps.quality_map))
         for column, (key, title, draw) in zip(st.columns(2), drawings, strict=True):
             with column:
                 st.html(f"<b>{plain(title)}</b>")
-                widgets.chart(draw(own, shapes), f"map-{key}")
+                clickable.chart(maps.with_targets(draw(own, shapes), own, spots), f"map-{key}", scenario)
 
 
 def _matched(session: Session, file: InputFile, data: PeriodData, key: str | None) -> Geography | None:

@@ -1,0 +1,20 @@
+"""Diagnostics: can the models be believed?"""
+
+from saecore.ui import state, widgets
+from saecore.ui.sections import area_diagnosis, diagnosis, reviewing
+
+session = state.session()
+corner = widgets.heading("diagnostics")
+results = widgets.require_results(session)
+with corner:
+    fit = reviewing.choose_fit(results)
+reviewing.begin(fit)
+view, model = diagnosis.View(session, results, fit), diagnosis.choose_model(fit)
+if model == "working":
+    diagnosis.working_model(view)
+elif model == "participation":
+    diagnosis.participation_model(view)
+elif model in diagnosis.AREA_MODELS:
+    area_diagnosis.area_model(view, model)
+elif diagnosis.unit_model(view, model):
+    area_diagnosis.against_direct(view, model)

@@ -1,0 +1,107 @@
+"""The Domain page, below its estimates: how B was weighted, the weights, and the units that matter most."""
+
+import pandas as pd
+import streamlit as st
+
+from saecore.estimators.vifh import VifhEstimates
+from saecore.present import story_figures
+from saecore.present.style import LABELS
+from saecore.present.tables import estimator_cell
+from saecore.present.text import MISSING, number, percent
+from saecore.review.results import DIAGNOSTICS
+from saecore.review.units import domain_weights, influential_units, weight_summary
+from saecore.ui import clickable, widgets
+from saecore.ui.binding import remembered
+from saecore.ui.sections.domain import View
+from saecore.ui.sections.reviewing import explained, figures, panel
+
+_SELECTION = {
+    "coverage": ("Coverage", "The share of the domain's units that B holds. Higher is better."),
+    "weight_cv": ("Weight CV", "How much the IPW weights vary. The higher, the more rests on a few units."),
+    "balance": ("Imbalance", "How far weighted B is from the frame on x, in standard deviations. Lower is better."),
+    "score": ("Reliability score", "The mean rank of those three among the domains, from 0 (worst) to 1 (best)."),
+    "prior": ("VI-FH prior", "The chance, from the score alone, that the IPW estimate is as precise as it states."),
+    "posterior": (
+        "VI-FH posterior",
+        "The same chance, given the estimate's distance from the regression. The lower, the more it is smoothed.",
+    ),
+}
+
+
+def selection(view: View) -> None:
+    """The IPW diagnostics beside those of the other domains, and VI-FH's probabilities."""
+    fit, own = view.fit, view.story.selection
+    if fit.get("ipw") is None or not own:
+        return
+    st.subheader("How well B stands for the domain", anchor=False)
+    every = view.tables.domains
+    every = every[(every["scenario"] == fit.scenario) & (every["period"] == fit.period)]
+    medians = every[list(DIAGNOSTICS)].median().to_dict()
+    if isinstance(mixture := fit.get("vifh"), VifhEstimates):
+        medians |= {name: pd.Series(getattr(mixture, name)).dropna().median() for name in ("prior", "posterior")}
+    rows = (
+        [label, _measure(name, own.get(name, float("nan"))), _measure(name, medians[name]), reading]
+        for name, (label, reading) in _SELECTION.items()
+        if name in medians
+    )
+    explained(["Diagnostic", "Here", "Median domain", "How to read it"], rows)
+    if "score" not in own:
+        least = fit.settings.selection
+        st.caption(
+            f"A score needs an IPW variance, {least.min_frame:,} units in the frame and {least.min_source:,} in B."
+        )
+
+
+def _measure(name: str, value: float) -> str:
+    if name in ("coverage", "prior", "posterior"):
+        return percent(value)
+    return MISSING if pd.isna(value) else f"{value:,.3f}"
+
+
+def weights(view: View) -> None:
+    fit, code = view.fit, view.story.domain
+    if not view.story.counts:
+        return
+    st.subheader("Weights", anchor=False)
+    summary = weight_summary(fit, code)
+    if summary.empty:
+        st.caption("No unit of this domain has a weight under these estimators.")
+        return
+    chart, table = st.columns(2, gap="medium")
+    with chart, panel("Before and after calibration", "Far from the line, a unit's weight was changed a lot."):
+        widgets.chart(story_figures.weights(domain_weights(fit, code)), "weights")
+    reading = "Effective units are (Σw)²/Σw². Far fewer than the units means that a few weights dominate."
+    with table, panel("Final weights", reading):
+        measures = {"units": "Units", "effective_units": "Effective units", "sum": "Sum", "min": "Smallest"}
+        measures |= {"median": "Median", "max": "Largest", "negative": "Negative"}
+        rows = ([label, *(number(each, 3) for each in summary[name])] for name, label in measures.items())
+        figures(["", *map(estimator_cell, summary["estimator"])], rows)
+    _influential(view)
+
+
+def _influential(view: View) -> None:
+    """Ids reach the browser only while the fold is open, and it closes again for the next domain."""
+    key = f"fold:units:{clickable.opened()}:{view.story.domain}"
+    fold = st.expander("The most influential units (shows their ids and values)", key=key, on_change="rerun")
+    if not fold.open:
+        return
+    with fold:
+        table = influential_units(view.fit, view.story.domain)
+        options = sorted(table["estimator"].unique(), key=lambda name: name != "mc")
+        estimator = remembered(st.radio, "Weights of", "influence", options, format_func=LABELS.get, horizontal=True)
+        rows = (
+            [
+                row["id"],
+                *(number(row[name]) for name in ("value", "base_weight", "weight")),
+                percent(row["share"]),
+                "+" * (row["influence"] > 0) + number(row["influence"]),
+            ]
+            for row in table[table["estimator"] == estimator].to_dict("records")
+        )
+        figures(["Unit", "Value", "Base weight", "Final weight", "Share", "Influence"], rows)
+        st.caption(
+            "Influence is about how far the estimate moved because the unit was selected: (1 − 1/d) w e, with e its "
+            "residual. A take-all unit has none. The share is the unit's part of Σ|wy|. "
+            + "Where B holds a proxy, IPW's values are predictions of y."
+            * (estimator == "ipw")
+        )

@@ -1,0 +1,86 @@
+"""Real clicks on a domain, in every kind of place that shows one."""
+
+import pytest
+
+from saecore.ui.layout import PAGES
+from tests.browser.driving import serving
+from tests.ui.studies import AWKWARD, as_file, squares, tables
+
+pytestmark = pytest.mark.browser
+
+PERIODS = ("2024-01", "2024-02")
+STUDY = """
+format = 1
+frame = { file = "frame.csv", id = "id", domain = "domain" }
+sample = { file = "sample.csv", id = "id", y = "turnover", weight = "weight", stratum = "stratum", period = "period" }
+map = { file = "map.geojson" }
+estimation = { estimators = ["direct", "eblup"], replicates = 30 }
+area_model = { z = ["log(size)"] }
+quality = { good = 0.001, sufficient = 0.002 }
+scenarios.other = { direct.kind = "ht" }
+"""
+_DATA = "(chart, at) => chart.data.filter(each => each.customdata)[at[0]].customdata[at[1]]"
+
+
+def shown(visitor):
+    visitor.see(PAGES["domain"].question).see("Why each estimate")
+    return [visitor.element(f"choice:{key}").locator("input").input_value() for key in ("domain", "period", "scenario")]
+
+
+def click_at(visitor, element, across=0.5, down=0.5):
+    element.scroll_into_view_if_needed()
+    box, mouse = element.bounding_box(), visitor.page.mouse
+    x, y = box["x"] + across * box["width"], box["y"] + down * box["height"]
+    mouse.move(x, y, steps=3)
+    visitor.page.wait_for_timeout(200)  # Plotly takes a click only on a point that it has seen hovered.
+    mouse.click(x, y)
+
+
+def click_point(visitor, key, at):
+    """Click a point of the chart's first trace of domains, and give its `customdata`."""
+    chart = visitor.element(f"chart:{key}").locator(".js-plotly-plot")
+    point = chart.locator(".scatterlayer .trace:has(.point)").first.locator(".point").nth(at)
+    point.wait_for(state="attached")
+    about = chart.evaluate(_DATA, [0, at])
+    click_at(visitor, point)
+    return about
+
+
+def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_path):
+    found = tables(names=AWKWARD, periods=PERIODS)
+    codes = list(found["frame"]["domain"].unique())
+    for file in (as_file("frame.csv", found["frame"]), as_file("sample.csv", found["sample"]), squares(codes)):
+        (tmp_path / file.name).write_bytes(file.content)
+    (tmp_path / "study.toml").write_text(STUDY)
+    with serving(tmp_path, "study.toml") as address:
+        visitor = new_visitor(address).visit("compare").run().choose("choice:scenario", "other").settle()
+        table = visitor.page.locator("table.numeric").first.bounding_box()
+        assert table["y"] + table["height"] < 720
+
+        def back():
+            return visitor.open("compare").see("run.json")
+
+        domain, period, _ = click_point(visitor, "by-estimator", 0)
+        assert shown(visitor) == [domain, PERIODS[0], "other"] and period == PERIODS[0]
+
+        click_point(visitor, "over-periods", 1)
+        visitor.page.wait_for_function(f"document.querySelector('input[value=\"{PERIODS[1]}\"]')")
+        assert shown(visitor) == [domain, PERIODS[1], "other"]
+
+        domain = click_point(back(), "intervals", 3)[0]
+        assert shown(visitor) == [domain, PERIODS[1], "other"]
+
+        outline = back().element("chart:map-quality").locator(".js-fill").first
+        click_at(visitor, outline, across=2.8 / len(codes), down=0.3)
+        assert shown(visitor)[0] == codes[2]
+
+        link = back().element("button:open-unreliable-1").get_by_role("button")
+        domain = link.inner_text().replace("\u2060", "")
+        link.click()
+        assert shown(visitor)[0] == domain
+
+        click_at(visitor, back().element("table:estimates"), across=0.05, down=0.13)
+        assert shown(visitor)[1:] == [PERIODS[1], "other"] and "1\u00a0of\u00a012" in visitor.text
+
+        domain = click_point(visitor.open("diagnostics").see("In use"), "qq-residuals", 0)[0]
+        assert shown(visitor) == [domain, PERIODS[1], "other"]

@@ -1,0 +1,160 @@
+"""The Domain and Diagnostics pages, and the sentences that open Compare."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from saecore.present.maps import Outlines, target_grid
+from saecore.present.text import number, percent
+from saecore.review.attention import needs_attention
+from saecore.review.diagnostics.agreement import agreement
+from saecore.review.diagnostics.area import area_diagnostics
+from saecore.review.diagnostics.readings import READINGS
+from saecore.review.units import influential_units
+from saecore.ui.session import Session
+from tests.ui.dashboard import Dashboard
+from tests.ui.studies import AWKWARD, as_file, finished, session_with, tables
+
+PERIODS = ("2024-01", "2024-02")
+ESTIMATORS = ["direct", "mc", "eblup", "yl", "vifh", "unit_eblup"]
+
+
+@pytest.fixture(scope="module")
+def session():
+    """Tests that share it change none of its settings."""
+    found = tables(names=AWKWARD, periods=PERIODS)
+    unsampled = found["frame"].loc[found["frame"]["domain"] == AWKWARD[1], "id"]
+    found["sample"] = found["sample"][~found["sample"]["id"].isin(unsampled)]
+    made = session_with(found, {"estimation.estimators": ESTIMATORS, "unit_model.replicates": 10})
+    made.adopt(made.study.description.with_scenario("$x$", {"estimation.estimators": ["direct", "eblup"]}))
+    return finished(made)
+
+
+def test_a_domain_named_in_a_sentence_opens_in_its_period_and_scenario(session):
+    dashboard = Dashboard("compare", session).set("choice:scenario", "$x$").set("choice:period", PERIODS[0])
+    findings = {each.kind: each for each in needs_attention(session.results, "$x$", PERIODS[0])}
+    assert all(each.opening in dashboard.text for each in findings.values())
+    assert findings["synthetic"].domains == (AWKWARD[1],)
+    dashboard.click("button:open-synthetic-0")
+    assert [dashboard.widget(f"choice:{key}").value for key in ("domain", "scenario", "period")] == [
+        AWKWARD[1],
+        "$x$",
+        PERIODS[0],
+    ]
+    assert "Synthetic: the domain has no input estimate" in dashboard.text and "In sample A 0" in dashboard.text
+
+
+def test_the_domain_page_gives_the_figures_of_the_results(session):
+    code, fit = AWKWARD[2], session.results.fit("base", PERIODS[0])
+    dashboard = Dashboard("domain", session).set("choice:period", PERIODS[0]).set("choice:domain", code)
+    text, at = dashboard.text, fit.data.domains.codes.index(code)
+    assert set(dashboard.charts) == {"estimators", "shares", "over-periods-0", "weights"}
+    for each in fit.estimates.values():
+        assert f"{number(each.low[at])} to {number(each.high[at])}" in text
+    assert f"In sample A {fit.data.n_sample[at]} In source B {fit.data.n_source[at]}" in text
+    assert f"In both {fit.data.n_overlap[at]}" in text
+    assert f"MC {number(fit.get('mc').estimate[at])} {percent(fit.get('eblup').shrinkage[at], 0)}" in text
+    assert f"VI-FH posterior {percent(fit.get('vifh').posterior[at])}" in text
+    assert f"Weight CV {fit.get('ipw').weight_cv[at]:.3f}" in text
+
+
+def test_unit_ids_are_sent_only_while_their_fold_is_open(session):
+    dashboard = Dashboard("domain", session).set("choice:domain", AWKWARD[0])
+    first = influential_units(session.results.fit(), AWKWARD[0]).query("estimator == 'mc'").iloc[0]
+    row = f"{first['id']} {number(first['value'])}"
+    assert row not in dashboard.text
+    dashboard.app.session_state[f"fold:units:0:{AWKWARD[0]}"] = True
+    assert row in dashboard.redraw().text
+    assert "choice:influence" not in dashboard.set("choice:domain", AWKWARD[2]).keys
+
+
+def test_previous_and_next_follow_the_chosen_order(session):
+    dashboard = Dashboard("domain", session).set("choice:domain order", "Least precise first")
+    rows = session.results.estimates.query("scenario == 'base' and period == '2024-02' and estimator == 'eblup'")
+    worst = rows.sort_values("rrmse", ascending=False)["domain"].tolist()
+    assert dashboard.widget("choice:domain").value == worst[0] and dashboard.widget("button:previous").disabled
+    assert dashboard.click("button:next").click("button:next").widget("choice:domain").value == worst[2]
+    assert dashboard.click("button:previous").widget("choice:domain").value == worst[1]
+    assert dashboard.set("choice:domain", worst[-1]).widget("button:next").disabled
+
+
+def test_every_diagnostic_has_its_reading_and_only_the_tab_in_view_is_worked_out(session):
+    dashboard, computed = Dashboard("diagnostics", session), session.cache.computed
+    assert computed["covariate_ranking"] == 1 and not computed["working_cross_validation"]
+    fit, texts = session.results.fit(), [dashboard.text]
+    assert f"R² {area_diagnostics(fit, 'eblup').r_squared:.3f}" in dashboard.text
+    assert f"Brown's W {agreement(fit, 'eblup').browns_w:.1f}" in dashboard.text
+    assert f"Brown's W {agreement(fit, 'eblup', 'mc').browns_w:.1f}" in dashboard.set("choice:against", "mc").text
+    drawn = {
+        "yl": {"area-residuals", "qq-residuals", "qq-effects", "cooks", "shrinkage", "region-sums"},
+        "vifh": {"direct-against-model"},
+        "unit_eblup": {"unit-residuals", "qq-effects"},
+        "working": {"working-residuals", "cross-validation"},
+        "participation": {"propensities", "balance"},
+    }
+    for tab, charts in drawn.items():
+        assert charts <= set(dashboard.set("choice:diagnosed", tab).charts)
+        texts.append(dashboard.text)
+    assert set(dashboard.charts) == drawn["participation"]
+    assert [name for name, reading in READINGS.items() if reading not in " ".join(texts)] == []
+    before = dict(computed)
+    dashboard.set("choice:diagnosed", "working").set("choice:diagnosed", "eblup")
+    assert dict(computed) == before
+
+
+@pytest.mark.parametrize("scenario", ["base", "other"])
+def test_a_better_covariate_set_is_adopted_with_a_click(scenario):
+    session = session_with(changes={"estimation.estimators": ["eblup"], "area_model.z": ()})
+    session.adopt(session.study.description.with_scenario("other", {"direct.kind": "ht"}))
+    dashboard = Dashboard("diagnostics", finished(session)).set("choice:scenario", scenario)
+    dashboard.click("button:adopt-0")
+    assert session.job.wait(60) and not session.stale
+    terms = session.results.fit(scenario).settings.area_model.z
+    assert terms and "button:adopt-0" not in dashboard.redraw().keys
+    assert session.results.fit("base").settings.area_model.z == (terms if scenario == "base" else ())
+    assert session.results.fit("other").settings.direct.kind == "ht"
+    session.change({"seed": 2})
+    assert dashboard.redraw().widget("button:adopt-1").disabled
+
+
+def ready_made():
+    size, session = np.linspace(1, 9, 30), Session()
+    estimate = 10 * size * np.random.default_rng(1).lognormal(0, 0.2, 30)
+    table = {"domain": [f"D{each}" for each in range(30)], "estimate": estimate, "variance": size**2, "size": size}
+    session.upload("areas", as_file("areas.csv", pd.DataFrame(table)))
+    return session
+
+
+def without(role, **changes):
+    found = {name: table for name, table in tables().items() if name != role}
+    return session_with(found, {key.replace("__", "."): value for key, value in changes.items()})
+
+
+@pytest.mark.parametrize(
+    ("make", "on_domain", "on_diagnostics"),
+    [
+        (ready_made, "Own data γ", "fitted to 30 of 30 domains"),
+        (lambda: without("sample", source__measures="y"), "VI-FH posterior", "Against IPW"),
+        (lambda: without("source", estimation__estimators=["yl"]), "There is no estimate", "needs a source B"),
+        (lambda: without("source", estimation__estimators=["direct"]), "Effective units", "nothing to diagnose"),
+    ],
+    ids=["ready-made", "no A", "unavailable", "no model"],
+)
+def test_the_pages_cope_with_what_a_study_lacks(make, on_domain, on_diagnostics):
+    dashboard = Dashboard("domain", finished(make()))
+    assert on_domain in dashboard.text and on_diagnostics in dashboard.open("diagnostics").text
+
+
+def test_without_results_the_pages_lead_to_the_data():
+    dashboard = Dashboard()
+    assert all("not ready to run" in dashboard.open(page).text for page in ("domain", "diagnostics"))
+
+
+def test_a_maps_targets_lie_within_their_domain_and_not_in_its_hole():
+    def square(low, high):
+        return np.array([[low, low], [high, low], [high, high], [low, high], [low, low], [np.nan, np.nan]])
+
+    spots = target_grid(Outlines({"ring": np.vstack([square(0, 12), square(3, 9)]), "core": square(3, 9)}, {}, 1))
+    from_middle = {code: np.abs(points - 6).max(axis=1) for code, points in spots.items()}
+    assert from_middle["core"].max() < 3 < from_middle["ring"].min()
+    assert len(spots["ring"]) == 3 * len(spots["core"]) > 0
