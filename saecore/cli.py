@@ -26,6 +26,10 @@ StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.", show_default=False)]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Processes to use; -1 for one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the work to.")]
+WorkspaceFolder = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Where reviews are saved. By default SAECORE_WORKSPACE, or your data folder."),
+]
 
 
 @commands.callback(invoke_without_command=True)
@@ -44,11 +48,29 @@ def app(
         str, typer.Option(metavar="H", help="The address to listen on. Any but loopback needs SAECORE_PASSWORD.")
     ] = "127.0.0.1",
     browser: Annotated[bool, typer.Option(help="Open the dashboard in the browser.")] = True,
+    workspace: WorkspaceFolder = None,
 ) -> None:
     """Start the dashboard."""
     from saecore.ui.server import serve
 
-    serve(study, host, port, browser, typer.echo)
+    serve(study, host, port, browser, typer.echo, workspace)
+
+
+@commands.command()
+def reviews(
+    workspace: WorkspaceFolder = None,
+    port: Annotated[int, typer.Option(metavar="P", min=1, max=65535, help="The dashboard's port.")] = 8501,
+) -> None:
+    """List the saved reviews with their addresses, the latest first. Whoever has an address can open that review."""
+    from saecore.review.record.workspace import DATABASE, Workspace, default_folder
+
+    folder = workspace or default_folder()
+    saved = Workspace(folder).list_all_reviews().to_numpy().tolist() if (folder / DATABASE).exists() else []
+    for review_id, title, changed in saved:
+        typer.echo(_printable(f"{changed[:16].replace('T', ' ')} UTC  {' '.join(title.split()) or 'Untitled'}"))
+        typer.echo(f"    http://127.0.0.1:{port}/decide?review={review_id}")
+    if not saved:
+        typer.echo(f"There are no reviews in {folder}.")
 
 
 @commands.command()

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections import files, linkage
+from saecore.ui.sections import files, linkage, saving
 
 session = state.session()
 with widgets.heading("data"):
@@ -14,4 +14,4 @@ files.uploads(session)
 with st.container():
     files.columns(session)
 files.starting_points(session)
-files.start_again(session)
+saving.this_review(session)

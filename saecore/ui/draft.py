@@ -34,13 +34,15 @@ def field_of(key: str) -> FieldInfo:
 class Draft:
     """`given` and `overrides` are as in a `Description`. `files` are all that can be read: the disk never is.
 
-    `chosen` are the keys that a person set or cleared, which no guess may change.
+    `chosen` are the keys that a person set or cleared, which no guess may change. `expected` has the SHA-256 of a
+    saved review's files by name: no other content stands in for one, unless it is put there on purpose.
     """
 
     given: Changes = field(default_factory=dict)
     overrides: Mapping[str, Changes] = field(default_factory=dict)
     files: Mapping[str, InputFile] = field(default_factory=dict)
     chosen: frozenset[str] = frozenset()
+    expected: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -56,6 +58,20 @@ class Draft:
     @property
     def awaited(self) -> list[str]:
         return [name for name in self.file_names if not self._upload(name)]
+
+    @property
+    def lost(self) -> dict[str, str]:
+        """The SHA-256 of each awaited file that the review has had before."""
+        return {name: self.expected[name] for name in self.awaited if name in self.expected}
+
+    @property
+    def held(self) -> dict[str, InputFile]:
+        """The files that are named and here, under the study's names."""
+        return {name: file for name in self.file_names if (file := self._upload(name))}
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        return {name: file.sha256 for name, file in self.held.items()} | self.lost
 
     def file(self, role: str) -> InputFile | None:
         return self._upload(self.given.get(f"{role}.file", ""))
@@ -91,7 +107,7 @@ class Draft:
         """A whole study, in which even a key that is left out is meant. The files stay."""
         tables = [name for name in Settings.model_fields if name not in ROLES or getattr(description.base, name)]
         chosen = frozenset(key for table in tables for key in keys_of(table))
-        return Draft(description.given, description.overrides, self.files, chosen)
+        return replace(self, given=description.given, overrides=description.overrides, chosen=chosen)
 
     def with_file(self, role: str, file: InputFile) -> "Draft":
         """Put a file in a role. Its columns' roles stay, and so does the folder that the study file gave it."""
@@ -104,7 +120,8 @@ class Draft:
 
     def with_upload(self, name: str, file: InputFile) -> "Draft":
         """Hold a file under the name that the study gives it."""
-        return replace(self, files={**self.files, name: file if file.name == name else InputFile(name, file.content)})
+        files = {**self.files, name: file if file.name == name else InputFile(name, file.content)}
+        return replace(self, files=files, expected={key: each for key, each in self.expected.items() if key != name})
 
     def without(self, role: str) -> "Draft":
         draft = replace(self._with(dict.fromkeys(keys_of(role))), chosen=self.chosen.difference(keys_of(role)))
@@ -127,6 +144,7 @@ class Draft:
 
     def _upload(self, name: str) -> InputFile | None:
         try:
-            return from_uploads(self.files, name) if name else None
+            file = from_uploads(self.files, name) if name else None
         except InputError:
             return None
+        return file if file and self.expected.get(name, file.sha256) == file.sha256 else None

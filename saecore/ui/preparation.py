@@ -17,7 +17,7 @@ from saecore.study.description import Description
 from saecore.study.settings import FileSettings, choices
 from saecore.ui.draft import TABLE_ROLES, Draft, field_of, keys_of, table_name
 
-_SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}
+SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,8 @@ def _unset_roles(draft: Draft, tables: Mapping[str, Table]) -> list[Problem]:
 
 def _lacking(draft: Draft) -> str:
     roles = set(draft.roles)
+    if draft.lost:
+        return f"The review's data were not kept. Upload these files again: {', '.join(draft.lost)}."
     if draft.awaited:
         return f"The study names files that have not been uploaded: {', '.join(draft.awaited)}."
     if "areas" in roles or ("frame" in roles and roles & {"sample", "source"}):
@@ -139,6 +141,6 @@ def _with_model(state: Prepared) -> Prepared:
         role: (table.columns, state.draft.table(role).get("categorical")) for role, table in state.tables.items()
     }
     subject = roles, columns, state.draft.value("estimation.parameter")
-    if state.data is None or subject == state.suggested_for or state.draft.chosen >= _SUGGESTED:
+    if state.data is None or subject == state.suggested_for or state.draft.chosen >= SUGGESTED:
         return state
     return replace(state, draft=state.draft.with_guesses(suggest_model(state.data)), suggested_for=subject)

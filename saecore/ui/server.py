@@ -58,12 +58,15 @@ class Launch:
 
     gated: bool = False
     study: "tuple[Description, dict[str, InputFile]] | None" = None
+    workspace: Path | None = None
 
 
 LAUNCH = Launch()
 
 
-def serve(study: Path | None, host: str, port: int, browser: bool, say: Callable[[str], None]) -> None:
+def serve(
+    study: Path | None, host: str, port: int, browser: bool, say: Callable[[str], None], workspace: Path | None = None
+) -> None:
     """Serve until interrupted. A bad study, host or port raises InputError before anything is served."""
     password = configured_password()
     if not is_loopback(host) and not password:
@@ -79,6 +82,7 @@ def serve(study: Path | None, host: str, port: int, browser: bool, say: Callable
         shown = "localhost" if address in ("0.0.0.0", "::") else f"[{address}]" if ":" in address else address
         url = f"http://{shown}:{port}"
         say(f"The dashboard is at {url}{', behind the access password' * bool(password)}. Press Ctrl+C to stop it.")
+        say(_use_workspace(workspace))
         if not is_loopback(address):
             say("Other machines can reach it, and the connection is not encrypted. Put a TLS proxy in front of it.")
         if browser and _has_screen():
@@ -92,6 +96,18 @@ def _hold(path: Path) -> None:
 
     study = load_study(path)
     LAUNCH.study = study.description, dict(study.files)
+
+
+def _use_workspace(folder: Path | None) -> str:
+    """Says where reviews are saved, or why they are not. The dashboard is served either way."""
+    from saecore.review.record.workspace import Workspace, default_folder
+
+    LAUNCH.workspace = (folder or default_folder()).absolute()
+    try:
+        Workspace(LAUNCH.workspace)
+    except InputError as error:
+        return f"Warning: reviews cannot be saved. {error}"
+    return f"Reviews are saved in {LAUNCH.workspace}. `saecore reviews` lists their addresses."
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -1,4 +1,4 @@
-"""All that one visitor has: files, settings, cache and results. It holds no widget, and does not call Streamlit."""
+"""All that one visitor has: files, settings, cache, results and review. It does not call Streamlit."""
 
 import threading
 import weakref
@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from saecore.base.cache import DEFAULT_BYTES, StageCache
@@ -13,11 +14,15 @@ from saecore.base.errors import InputError, Problem
 from saecore.data.demos import STUDY_FILE, demo_files
 from saecore.data.files import InputFile
 from saecore.data.study import Study, cached_table
+from saecore.review.record.archive import Archive
+from saecore.review.record.review import Review
 from saecore.review.results import Results
 from saecore.study.description import Changes, Description
+from saecore.ui import restoring
 from saecore.ui.draft import Draft, keys_of
 from saecore.ui.failures import logged
 from saecore.ui.jobs import Job, quick_then_all
+from saecore.ui.keeper import Keeper
 from saecore.ui.preparation import Prepared, absent_columns, prepare
 
 T = TypeVar("T")
@@ -39,9 +44,18 @@ def _share_memory(cache: StageCache) -> None:
 
 
 class Session:
-    """Every change goes through `revise` and is cheap. Files are read and linked when `prepared` is next asked for."""
+    """Every change goes through `revise` and is cheap. Files are read and linked when `prepared` is next asked for.
 
-    def __init__(self) -> None:
+    `save` records them in the review, which is kept in the `workspace` folder if there is one. `at_hand` are files
+    that a saved review may use without an upload.
+    """
+
+    def __init__(self, workspace: Path | None = None, at_hand: Mapping[str, InputFile] | None = None) -> None:
+        self.keeper, self._at_hand = Keeper(workspace), at_hand or {}
+        self.left: dict[str, str | None] = {}
+        """The titles, by id, of the reviews that this visitor has moved on from; None for one that was deleted."""
+        self.others: dict[str, Archive] = {}
+        """The reviews that were opened to read or compare, by name."""
         self.cache = StageCache()
         self.job: Job[Results] | None = None
         self._lock = threading.RLock()
@@ -50,13 +64,21 @@ class Session:
     # The files and settings
 
     def clear(self) -> None:
-        """Forget the files, the settings and the results."""
+        """Forget the files, the settings and the results. A saved review stays saved, and the next is a new one."""
         with self._lock:
             self.stop()
+            if self.keeper.is_saved:
+                self.left[self.review.id] = self.review.title
+            self.keeper = Keeper(self.keeper.folder, self.keeper.author)
+            self.differing: dict[str, InputFile] = {}
+            """Files that were given for a saved review's, under its names, and have other content."""
+            self._joined, self._resuming = self.review, False
+            self._recorded: tuple[object, ...] = ()
+            self._demo = ""
             self.cache.clear()
             _share_memory(self.cache)
             self.draft, self.job = Draft(), None
-            self._prepared = Prepared(self.draft)
+            self._prepared, self._untouched = Prepared(self.draft), self.draft
             self._demo_files: set[str] = set()
             self._earlier: Results | None = None
             self._derived: dict[str, tuple[tuple[object, ...], Any]] = {}
@@ -81,6 +103,7 @@ class Session:
             self.clear()
             self.adopt(description, files)
             self._demo_files = {file.sha256 for file in files.values()}
+            self._demo = name
 
     @property
     def is_demo(self) -> bool:
@@ -89,9 +112,17 @@ class Session:
     def upload(self, role: str, file: InputFile) -> None:
         """Put a file in a role, keeping the others and the settings. A demo makes way for a file of other data."""
         with self._lock:
+            if self._returns(self.draft.given.get(f"{role}.file", ""), file):
+                return
             if self.is_demo and self._ends_demo(role, file):
                 self.clear()
             self.revise(lambda draft: draft.with_file(role, file))
+
+    def supply(self, name: str, file: InputFile) -> None:
+        """Hold a file that a scenario names."""
+        with self._lock:
+            if not self._returns(name, file):
+                self.revise(lambda draft: draft.with_upload(name, file))
 
     def _ends_demo(self, role: str, file: InputFile) -> bool:
         untouched = all(each.sha256 in self._demo_files for each in self.draft.files.values())
@@ -116,6 +147,112 @@ class Session:
         """The study as it now stands, or None while it is incomplete or has a problem."""
         return self.prepared.study
 
+    # The review
+
+    @property
+    def review(self) -> Review:
+        """As of the last `save`."""
+        return self.keeper.review
+
+    def start_with(self, description: Description, files: Mapping[str, InputFile]) -> None:
+        """Offer a study. It becomes a review once the visitor changes or runs it."""
+        self.adopt(description, files)
+        self._untouched = self.prepared.draft
+
+    def resume(self, review_id: str) -> None:
+        """Take up a saved review. It is estimated again as soon as its files are here."""
+        with self._lock:
+            self.keeper.open(review_id)
+            self._resuming = self.review.tables is not None
+            self._join(self.review)
+
+    def carry_on(self, archive: Archive) -> None:
+        """Make a new review of an archive."""
+        review = archive.imported(self.keeper.author)
+        Description.from_toml(review.study)
+        with self._lock:
+            self.clear()
+            self.keeper.change(lambda _: review)
+            self._resuming = review.tables is not None
+
+    def save(self) -> None:
+        """Take in what others have saved, and save the files' hashes, the settings and any complete results."""
+        with self._lock:
+            try:
+                self.keeper.change(self._record)
+            except Exception as error:  # Every page calls this, and a review that is not saved can still be exported.
+                self.keeper.trouble = str(error) if isinstance(error, InputError) else logged(error)
+                return
+            self._joined, self._recorded = self.review, (self.draft, self.results, self.review)
+            self.differing = {name: file for name, file in self.differing.items() if name in self.draft.lost}
+            if self._resuming and self.study:
+                self.run()
+
+    def act(self, action: Callable[[Keeper], None]) -> None:
+        """Decide, comment or sign, on a review that has the latest settings and results."""
+        with self._lock:
+            self.save()
+            action(self.keeper)
+
+    def delete(self) -> None:
+        """Remove the review from the workspace, and start again."""
+        with self._lock:
+            review_id = self.review.id
+            self.keeper.delete()
+            self.clear()
+            self.left[review_id] = None
+
+    def accept(self, name: str) -> None:
+        """Use the differing file in place of the one that was reviewed."""
+        with self._lock:
+            if file := self.differing.pop(name, None):
+                self._resuming, draft = False, self.draft
+                roles = [role for role in draft.roles if draft.given[f"{role}.file"] == name]
+                for role in roles:
+                    draft = draft.with_file(role, file)
+                self.draft = draft.with_upload(name, file) if name in draft.lost else draft
+
+    def _record(self, review: Review) -> Review:
+        if (review.study, review.files) != (self._joined.study, self._joined.files):
+            self._join(review)
+        draft, results = self.prepared.draft, self.results
+        unchanged = self._recorded and all(map(_same, self._recorded, (draft, results, review)))
+        if unchanged or not (review.history or self.job or draft is not self._untouched):
+            return review
+        if self._demo and not review.history:
+            review = review.noted("workspace", restoring.demo_note(self._demo), self.keeper.author)
+        # Results that were recorded before do not displace the ones that someone else has saved since.
+        known = review.is_current and self._recorded and all(map(_same, self._recorded, (draft, results)))
+        complete = not (known or self.stale or self.partial)
+        return restoring.recorded(review, draft, results if complete else None, self.keeper.author)
+
+    def _join(self, review: Review) -> None:
+        own = {name: file for name, file in self.draft.held.items() if file.sha256 != self._joined.files.get(name)}
+        self.draft, clashes = restoring.joined(self._joined, self.draft, review)
+        self._joined = review
+        self.keeper.remarks += tuple(clashes)
+        self._offer(own | dict(self._at_hand))
+        if self.draft.lost:
+            self._offer(self.keeper.kept_files())
+        if self.draft.lost and (demo := restoring.demo_of(review)):
+            files = {name: InputFile(name, content) for name, content in demo_files(demo).items()}
+            self._demo_files = {file.sha256 for file in files.values()}
+            self._offer({name: file for name, file in files.items() if file.sha256 in review.files.values()})
+
+    def _offer(self, files: Mapping[str, InputFile]) -> None:
+        for name, file in files.items():
+            self._returns(name, file)
+
+    def _returns(self, name: str, file: InputFile) -> bool:
+        """Whether a lost file was meant: by its hash, whatever it is called, or else by the place it was given in."""
+        lost = self.draft.lost
+        same = [each for each, sha256 in lost.items() if sha256 == file.sha256]
+        for each in same:
+            self.draft = self.draft.with_upload(each, file)
+        if not same and name in lost:
+            self.differing[name] = file
+        return bool(same) or name in lost
+
     # The results
 
     def run(self) -> None:
@@ -124,7 +261,7 @@ class Session:
             if study := self.study:
                 self.stop()
                 _share_memory(self.cache)
-                self._earlier = self._latest
+                self._earlier, self._resuming = self._latest, False
                 self.job = Job(partial(quick_then_all, study, self.cache))
 
     def stop(self) -> None:

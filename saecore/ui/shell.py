@@ -1,4 +1,4 @@
-"""What surrounds every page: the gate, the style, the menu, and the progress of a run."""
+"""What surrounds every page: the gate, the style, the menu, the saving of the review, and the progress of a run."""
 
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
@@ -9,6 +9,7 @@ from saecore.ui import state, widgets
 from saecore.ui.access import PASSWORD_VARIABLE, configured_password, is_loopback
 from saecore.ui.failures import keep_data_out_of_logs
 from saecore.ui.layout import ASSETS, GROUPS, PAGES
+from saecore.ui.sections import saving
 from saecore.ui.server import LAUNCH
 from saecore.ui.uploads import receive_uploads
 
@@ -50,20 +51,28 @@ def show(page: StreamlitPage) -> None:
     st.set_page_config(f"{page.title} · saecore")
     st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"))
     st.html(ASSETS / "style.css")
-    session = state.session()
     # One container, so that what comes and goes here never moves the page's own elements.
     with st.container(key="notices"):
         with st.spinner("Reading and linking the files"):
+            session = state.session()
+            state.keep_address(session)
             receive_uploads()
+            session.save()
+            state.keep_address(session)
             title = session.prepared.draft.value("title")
         if refusal := st.session_state.pop(state.Key.REFUSAL, ""):
             st.error("  \n".join(map(markdown, refusal.splitlines())))
+        saving.notices(session)
         if session.job:
             widgets.progress(session.job, "run")
     with st.sidebar:
         if title:
             st.html(f'<p class="study-title">{plain(title)}</p>')
+        saving.standing(session)
         widgets.study_download(session)
         if problems := session.prepared.problems:  # Seen also from the foot of a long page.
             st.error(f"{counted(len(problems), 'problem')} to correct")
-    page.run()
+    try:
+        page.run()
+    finally:
+        session.save()

@@ -34,11 +34,11 @@ def heading(page: str) -> DeltaGenerator:
 
 
 def link(page: str, label: str) -> None:
-    st.page_link(PAGES[page].script, label=f"{label} →")
+    st.page_link(PAGES[page].script, label=f"{label} →", query_params=st.query_params.to_dict())
 
 
 def go_to(page: str) -> None:
-    st.switch_page(PAGES[page].script)
+    st.switch_page(PAGES[page].script, query_params=st.query_params.to_dict())
 
 
 def chart(figure: go.Figure, key: str, **options: Any) -> Any:
@@ -104,9 +104,9 @@ def require_results(session: Session) -> Results:
         elif session.stale and session.running:
             st.warning("These are the earlier results. The new ones will replace them.")
         elif session.stale:
-            _run_again(session, "The files or settings have changed since these results were computed.")
+            run_again(session, "The files or settings have changed since these results were computed.")
         elif session.partial and not session.running:
-            _run_again(session, "These results lack some of the study's estimators or scenarios.")
+            run_again(session, "These results lack some of the study's estimators or scenarios.")
     if results is None:
         st.stop()
     return results
@@ -119,12 +119,17 @@ def _no_results(session: Session) -> None:
         st.info("The study is ready, and has not been run yet.")
         run_button(session, then=None)
         link("model", "Look at the models first")
+    elif lost := session.draft.lost:
+        st.info(f"This page needs the data, which were not kept: {markdown(', '.join(lost))}.")
+        link("data", "Upload the files again")
+        if session.review.tables:
+            link("decide", "See the saved table and decisions")
     else:
         st.info("There are no results yet, as the study is not ready to run.")
         _link_to_mend(session)
 
 
-def _run_again(session: Session, reason: str) -> None:
+def run_again(session: Session, reason: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(reason)
         if session.study:

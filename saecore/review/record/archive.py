@@ -56,6 +56,12 @@ class Archive:
     edits: tuple[Difference, ...]
     """Signs that the file was changed by something other than saecore."""
 
+    def imported(self, by: str = "") -> Review:
+        """The review, to be carried on elsewhere. One that was edited is refused."""
+        if self.edits:
+            raise InputError(f"The review was edited after it was exported: {listed(self.edits, 3)}.")
+        return self.review.noted("workspace", "Imported from an archive.", by)
+
 
 def archive_bytes(review: Review) -> bytes:
     """The same review always gives the same bytes. They hold suppressed figures too, so they are not for release."""

@@ -102,7 +102,7 @@ class Review:
     def with_results(self, results: Results | Tables, by: str = "") -> "Review":
         """Keep the results. The same ones computed again, to within rounding, change nothing."""
         tables, old = Tables.of(results), self.tables
-        same_origin = old and (old.study, old.inputs) == (tables.study, tables.inputs)
+        same_origin = old and old.inputs == tables.inputs and not differences.in_settings(old.study, tables.study)
         if old is tables or (old and same_origin and not differences.in_results(old, tables)):
             return self
         return replace(self, tables=tables).noted("results", f"{counted(len(tables.estimates), 'estimate')}.", by)

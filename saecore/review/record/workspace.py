@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import secrets
 import sqlite3
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import platformdirs
 
-from saecore.base.errors import InputError, listed
+from saecore.base.errors import InputError
 from saecore.data.files import InputFile
 from saecore.review.deciding.decisions import Decisions, Saved
 from saecore.review.deciding.disclosure import DisclosureRules
@@ -23,6 +24,7 @@ from saecore.review.record.review import Review
 from saecore.review.record.stored import parsed, read_results, result_texts
 
 DATABASE, DATA = "workspace.sqlite", "data"
+FOLDER_VARIABLE = "SAECORE_WORKSPACE"
 _SAVED = "The saved review"
 
 
@@ -39,6 +41,8 @@ class _Files(Saved):
 
 
 def default_folder() -> Path:
+    if named := os.environ.get(FOLDER_VARIABLE):
+        return Path(named)
     return platformdirs.user_data_path("saecore", appauthor=False) / "workspace"
 
 
@@ -78,9 +82,7 @@ class Workspace:
 
     def import_archive(self, archive: Archive, by: str = "") -> Review:
         """A new review with the archive's results, decisions and history. One that was edited is refused."""
-        if archive.edits:
-            raise InputError(f"The review was edited after it was exported: {listed(archive.edits, 3)}.")
-        return self.save(archive.review.noted("workspace", "Imported from an archive.", by))
+        return self.save(archive.imported(by))
 
     def delete(self, review: Review) -> None:
         """Remove a whole review for good, with its history and any kept microdata."""
@@ -121,6 +123,9 @@ class Workspace:
     def keeps_files(self, review: Review) -> bool:
         """Whether any microdata of the review are on the disk, those of files since replaced included."""
         return any(self._data(review).glob("*"))
+
+    def kept_names(self, review: Review) -> list[str]:
+        return kept.names_kept(self._data(review), review.files)
 
     def kept_files(self, review: Review) -> dict[str, InputFile]:
         """Ask again for the rest, and pass them to `review.check_files`."""

@@ -7,7 +7,7 @@ import streamlit as st
 
 from saecore.base.errors import counted
 from saecore.data.demos import DEMOS
-from saecore.data.files import InputFile, base_name
+from saecore.data.files import base_name
 from saecore.data.reading.grid import TOP_ROWS
 from saecore.data.reading.table import Table
 from saecore.present.text import markdown, plain
@@ -36,6 +36,8 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 def uploads(session: Session) -> None:
     """The three files, and folded below them the rarer ones."""
     st.subheader("Files", anchor=False, help="CSV, Excel, ODS, Parquet, SPSS, Stata or SAS. A or B may be left out.")
+    with st.container():
+        _differing(session)
     _slots(session, ("frame", "sample", "source"))
     others = ("totals", "map", "areas")
     draft = session.draft
@@ -45,7 +47,7 @@ def uploads(session: Session) -> None:
     with st.container():
         for name in session.draft.awaited:
             if name not in (session.draft.given.get(f"{role}.file") for role in ROLES):
-                uploader(f"A scenario needs {markdown(name)}", f"for {name}", partial(_hold, session, name), True)
+                uploader(f"A scenario needs {markdown(name)}", f"for {name}", partial(session.supply, name), True)
 
 
 def starting_points(session: Session) -> None:
@@ -81,11 +83,16 @@ def columns(session: Session) -> None:
                 _reading(session, role, table)
 
 
-def start_again(session: Session) -> None:
-    if session.draft.given:
-        with st.popover("Start again"):
-            st.write("This forgets the files, the settings and the results.")
-            st.button("Forget them", key="button:clear", on_click=session.clear)
+def _differing(session: Session) -> None:
+    for position, (name, file) in enumerate(session.differing.items()):
+        with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+            st.error(
+                f"**{markdown(file.name)} is not the file that was reviewed**, and is not in use. Its SHA-256 begins "
+                f"{file.sha256[:12]}, and that of the review's {markdown(name)} begins "
+                f"{markdown(session.draft.expected.get(name, '')[:12])}. Upload the reviewed file, or use this one: "
+                "the study must then be run again, and any sign-off becomes stale."
+            )
+            st.button("Use this file", key=f"button:accept-{position}", on_click=session.accept, args=(name,))
 
 
 def _slots(session: Session, roles: tuple[str, ...]) -> None:
@@ -108,10 +115,6 @@ def _held(session: Session, role: str) -> str:
     if table is None:
         return f"<b>{plain(file.name)}</b>{' cannot be read' * (role != 'map')}"
     return f"<b>{plain(file.name)}</b>: {counted(len(table), 'row')}, {counted(len(table.columns), 'column')}"
-
-
-def _hold(session: Session, name: str, file: InputFile) -> None:
-    session.revise(lambda draft: draft.with_upload(name, file))
 
 
 def _roles(session: Session, role: str, table: Table) -> None:

@@ -1,0 +1,86 @@
+"""Between a draft and a saved review: recording one, restoring it, and joining two people's changes to it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from saecore.base.errors import InputError
+from saecore.data.demos import DEMOS
+from saecore.review.record.drafts import draft_toml, read_draft
+from saecore.review.record.review import Review
+from saecore.review.results import Results
+from saecore.ui.draft import Draft, keys_of
+from saecore.ui.preparation import SUGGESTED, column_keys
+
+_SCENARIO = "scenarios."
+
+
+def recorded(review: Review, draft: Draft, results: Results | None, by: str) -> Review:
+    """The review with the draft's files and settings. Without `results`, its own follow the thresholds."""
+    review, text = review.with_files(draft.hashes, by), _text(draft)
+    if _flat(text) != _flat(review.study):
+        review = review.with_settings(text, by)
+    if results:
+        return review.with_results(results, by)
+    if review.tables and not review.is_current:
+        with suppress(InputError):
+            tables = review.tables.with_thresholds(*map(draft.value, keys_of("quality")))
+            if replace(review, tables=tables).is_current:
+                return review.with_results(tables, by)
+    return review
+
+
+def joined(start: Review, mine: Draft, theirs: Review) -> tuple[Draft, list[str]]:
+    """The draft of `theirs`, with what `mine` has changed since `start`. Where both changed a key, theirs stands.
+
+    Also returns a sentence for each such key. From an empty `start` and `mine`, this restores a saved review.
+    """
+    before, own, keys = _flat(start.study), _flat(_text(mine)), _flat(theirs.study)
+    clashes = []
+    for key in {**before, **own}:
+        if own.get(key) in (before.get(key), keys.get(key)):
+            continue
+        if keys.get(key) == before.get(key):
+            keys[key] = own.get(key)
+        else:
+            was, now = (each.get(key, "the default") for each in (own, keys))
+            clashes.append(f"Your change of {key} to {was} was not saved: someone else has just set it to {now}.")
+    given = {key: value for key, value in keys.items() if value is not None}
+    overrides = {key.removeprefix(_SCENARIO): given.pop(key) for key in list(given) if key.startswith(_SCENARIO)}
+    expected = {name: sha256 for name, sha256 in theirs.files.items() if sha256 != start.files.get(name)}
+    draft = Draft(given, overrides, mine.files, expected={**mine.expected, **expected})
+    return replace(draft, chosen=mine.chosen | _settled(draft, theirs)), clashes
+
+
+def demo_note(name: str) -> str:
+    """The entry of the history by which a demo's files are made again."""
+    return f"Loaded the demo {name}."
+
+
+def demo_of(review: Review) -> str | None:
+    notes = {each.text for each in review.history if each.kind == "workspace"}
+    return next((name for name in DEMOS if demo_note(name) in notes), None)
+
+
+def _settled(draft: Draft, review: Review) -> set[str]:
+    """The keys that no guess may change, those left out included. What was still to be guessed stays open."""
+    read = [role for role in draft.roles if any(key in draft.given for key in column_keys(role))]
+    settled = {*draft.given, *(key for role in read for key in keys_of(role))}
+    if review.tables or SUGGESTED.intersection(draft.given):
+        settled |= SUGGESTED if "source" in read else {"area_model.z"}
+    return settled
+
+
+def _text(draft: Draft) -> str:
+    try:
+        return draft.description().to_toml()
+    except InputError:
+        return draft_toml(draft.given, draft.overrides)
+
+
+def _flat(study: str) -> dict[str, Any]:
+    """The given keys, with each scenario as one."""
+    given, scenarios = read_draft(study)
+    named: Mapping[str, Any] = {_SCENARIO + name: changes for name, changes in scenarios.items()}
+    return {key: value for key, value in {**given, **named}.items() if key != "format"}

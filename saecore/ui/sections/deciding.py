@@ -1,0 +1,243 @@
+"""The Decide page's controls: the estimator, the thresholds, single domains and benchmarking."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from saecore.base.arrays import ratio
+from saecore.base.errors import InputError
+from saecore.present.style import LABELS
+from saecore.present.tables import bases_html, reliability_html
+from saecore.present.text import markdown, percent
+from saecore.review.deciding.benchmarking import MSE_EFFECT
+from saecore.review.deciding.decisions import STATUS_LABELS, THRESHOLD_PRESETS, Benchmark, Decisions, Override, Ruling
+from saecore.review.quality import reliability_table
+from saecore.review.record.review import Review
+from saecore.review.results import Results
+from saecore.review.tables import Tables
+from saecore.ui import controls, state, widgets
+from saecore.ui.binding import bound, remembered
+from saecore.ui.draft import keys_of
+from saecore.ui.forms import Form, form
+from saecore.ui.sections.publishing import View, frame, marks
+from saecore.ui.session import Session
+
+_UNCHANGED, _OWN = "Leave as it is", "Your own"
+_METHODS = {"ratio": "By ratio", "mse": "Weighted by MSE"}
+_LEVELS = {"overall": "Overall", "region": "In each region"}
+
+
+def in_hand(session: Session) -> Review:
+    """The review, with the first results of a run standing in while it has none of its own."""
+    review, results = session.review, session.results
+    if review.tables or not results:
+        return review
+    return session.derived("provisional", (review, results), lambda: replace(review, tables=Tables.of(results)))
+
+
+def hindrance(session: Session) -> str:
+    """Why the table in view cannot be signed, if it cannot."""
+    review = session.review
+    if session.running:
+        return "A run is under way."
+    if not review.tables and not session.stale:
+        return "These results lack some of the study's estimators or scenarios."
+    if not review.is_current:
+        return "The files or settings have changed since these results were computed."
+    return "A decision cannot be carried out." if review.publication and review.publication.problems else ""
+
+
+def status(session: Session) -> None:
+    review = session.review
+    with st.container(key="status"):
+        if not review.is_current and session.running:
+            st.warning("This table is provisional until the run ends.")
+        elif not review.is_current:
+            widgets.run_again(session, hindrance(session))
+        elif session.draft.lost:
+            with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+                st.info("These are the saved results. Disclosure flags and diagnostics need the data.")
+                widgets.link("data", "Upload the files again")
+
+
+def reviewed_results(session: Session) -> Results | None:
+    """The results with their microdata, if they are those of the review."""
+    return session.results if session.review.is_current and not (session.stale or session.partial) else None
+
+
+def pick_domain(code: str) -> None:
+    st.session_state.setdefault(state.Key.CHOICES, {})["domain"] = code
+
+
+def decide(session: Session, edit: Callable[[Decisions], Decisions]) -> None:
+    session.act(lambda keeper: keeper.decide(edit))
+
+
+def _select(
+    within: Form, label: str, value: Any, names: Mapping[Any, str], write: Callable[[Any], None], **more: Any
+) -> None:
+    """A decided value stays on offer even where the results lack it."""
+    key, options = f"{within.name}:{label.lower()}", list(dict.fromkeys([*names, value]))
+    more["format_func"] = lambda each: names.get(each) or LABELS.get(each, each)
+    bound(st.selectbox, label, key, value, partial(within.attempt, write), options=options, width=190, **more)
+
+
+def for_all(session: Session, view: View) -> None:
+    """The scenario, the estimator and the thresholds, over what each estimator would give."""
+    general, scenario = form("all"), view.published.scenario
+    general.show_refusal()
+
+    def write(field: str, new: str) -> None:
+        decide(session, lambda decisions: decisions.changed(**{field: new}))
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if view.tables.scenarios != (scenario,):
+            names = {each: each for each in view.tables.scenarios}
+            _select(general, "Scenario", scenario, names, partial(write, "scenario"))
+        names = {each: LABELS[each] for each in view.tables.estimators(scenario)}
+        _select(general, "Estimator", view.published.estimator, names, partial(write, "estimator"))
+        _thresholds(session, general, scenario)
+    st.caption("Good cells are published, sufficient ones with a caution, and the rest are suppressed.")
+    with st.container():
+        if len(rows := view.estimates):
+            st.html(reliability_html(reliability_table(rows)))
+            st.html(bases_html(rows[rows["estimator"].isin(view.cells["estimator"])]))
+
+
+def _thresholds(session: Session, within: Form, scenario: str) -> None:
+    keys = keys_of("quality")
+    if set(keys) & set(session.draft.overrides.get(scenario, ())):
+        st.caption("This scenario has thresholds of its own.")
+        return
+    present = tuple(map(session.draft.value, keys))
+    preset = next((name for name, each in THRESHOLD_PRESETS.items() if each == present), _OWN)
+
+    def write(name: str) -> None:
+        session.change(dict(zip(keys, THRESHOLD_PRESETS.get(name, present), strict=True)))
+
+    _select(within, "Thresholds", preset, {each: each for each in THRESHOLD_PRESETS}, write)
+    for key in keys:
+        controls.threshold(session, key, width=170)
+
+
+def by_domain(session: Session, view: View) -> None:
+    """Another estimator or status for one domain, with a reason; and the withdrawal of such decisions."""
+    if view.cells.empty:
+        return
+    names, exception = view.names, form("exception")
+    choice, fields = st.columns([5, 4], gap="medium")
+    with choice:
+        hint = "Or click its row in the table above."
+        domain = remembered(st.selectbox, "Domain", "domain", list(names), format_func=names.get, help=hint)
+        rows = view.estimates
+        rows = rows[rows["domain"] == domain]
+        rows = rows.assign(mark=marks(rows))[["estimator", "estimate", "rrmse", "quality", "mark"]]
+        frame(rows if (rows["mark"] != "").any() else rows.drop(columns="mark"), "table:candidates")
+    with fields, st.form("form:exception"):
+        exception.show_refusal()
+        estimators = {each: LABELS[each] for each in view.tables.estimators(view.published.scenario)}
+        for column, (label, options) in zip(
+            st.columns(2), (("Estimator", estimators), ("Status", STATUS_LABELS)), strict=True
+        ):
+            words: dict[Any, str] = {_UNCHANGED: _UNCHANGED, **options}  # type: ignore[dict-item]
+            column.selectbox(label, list(words), format_func=words.__getitem__, key=exception.key(label.lower()))
+        st.text_input("Reason", key=exception.key("reason"), help="It goes into the report.", persist_state="session")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            save = (_make_exception, session, exception, domain, view.period)
+            st.form_submit_button("Save decision", key="button:except", on_click=exception.attempt, args=save)
+            if len(view.periods) > 1:
+                st.checkbox("In every period", key=exception.key("always"))
+    _withdrawal(session)
+
+
+def _make_exception(session: Session, fields: Form, domain: str, period: str) -> None:
+    estimator, status, reason = map(fields.typed, ("estimator", "status", "reason"))
+    when = None if fields.typed("always") else period
+    if estimator == status == _UNCHANGED:
+        raise InputError("Choose an estimator, a status or both.")
+
+    def edit(decisions: Decisions) -> Decisions:
+        if estimator != _UNCHANGED:
+            decisions = decisions.with_override(domain, estimator, reason, when)
+        return decisions if status == _UNCHANGED else decisions.with_status(domain, status, reason, when)
+
+    decide(session, edit)
+
+
+def _exceptions(decisions: Decisions) -> dict[str, Override | Ruling]:
+    return {f"{each.where}: use {LABELS[each.estimator]}": each for each in decisions.overrides} | {
+        f"{each.where}: {STATUS_LABELS[each.status].lower()}": each for each in decisions.rulings
+    }
+
+
+def exceptions_table(decisions: Decisions) -> None:
+    if rows := [(words, each.reason) for words, each in _exceptions(decisions).items()]:
+        frame(pd.DataFrame(rows, columns=["decision", "reason"]), "table:decisions")
+
+
+def _withdrawal(session: Session) -> None:
+    withdrawal, made = form("withdrawal"), _exceptions(session.review.decisions)
+
+    def edit(decisions: Decisions) -> Decisions:
+        for each in filter(None, map(made.get, withdrawal.typed("which"))):
+            without = decisions.without_override if isinstance(each, Override) else decisions.without_status
+            decisions = without(each.domain, each.period)
+        return decisions
+
+    withdrawal.show_refusal()
+    exceptions_table(session.review.decisions)
+    if made:
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            chosen = st.multiselect("Decisions to withdraw", list(made), key=withdrawal.key("which"))
+            withdraw = partial(withdrawal.attempt, decide, session, edit)
+            st.button("Withdraw", key="button:withdraw", disabled=not chosen, on_click=withdraw)
+
+
+def benchmarking(session: Session, view: View) -> None:
+    fields, benchmark = form("benchmark"), view.review.decisions.benchmark
+    fields.show_refusal()
+
+    def write(field: str, new: str) -> None:
+        def edit(decisions: Decisions) -> Decisions:
+            start = decisions.benchmark or Benchmark()
+            return decisions.changed(benchmark=start.changed(**{field: new}) if new else None)
+
+        decide(session, edit)
+
+    present = view.tables.estimators(view.published.scenario)
+    targets = {"": "No benchmarking"} | {each: f"{LABELS[each]} total" for each in ("direct", "mc") if each in present}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        hint = "The published estimates are adjusted to add up to it, in each period."
+        _select(fields, "Target", benchmark.target if benchmark else "", targets, partial(write, "target"), help=hint)
+        if benchmark:
+            hint = "θ* = θ + q·D/Σq, where D is the gap, and q is θ or its MSE."
+            _select(fields, "Method", benchmark.method, _METHODS, partial(write, "method"), help=hint)
+            levels = _LEVELS if (view.cells["region"] != "").any() else {benchmark.level: _LEVELS[benchmark.level]}
+            _select(fields, "Level", benchmark.level, {"overall": "Overall"} | dict(levels), partial(write, "level"))
+    if len(targets) == 1:
+        st.caption("Benchmarking needs the direct or the MC estimator, which this study lacks.")
+    elif view.published.sums.empty:
+        st.caption(MSE_EFFECT)
+    adjustments(view)
+
+
+def adjustments(view: View) -> None:
+    """The benchmarked sums of the period, and what that did to each cell."""
+    sums, cells = view.published.sums, view.cells
+    if sums.empty:
+        return
+    before = cells[["domain", "estimator"]].merge(view.estimates, how="left")["rrmse"].to_numpy()
+    cells = cells.assign(rrmse_before=before, relative_adjustment=ratio(cells["adjustment"], cells["unadjusted"].abs()))
+    st.markdown(
+        f"**The largest adjustment is {percent(cells['relative_adjustment'].abs().max())}, and the median RRMSE goes "
+        f"from {percent(cells['rrmse_before'].median())} to {percent(cells['rrmse'].median())}.**"
+    )
+    for remark in view.published.remarks:
+        st.caption(markdown(remark))
+    frame(sums[sums["period"] == view.period].drop(columns="period"), "table:sums")
+    shown = ["name", "unadjusted", "adjustment", "relative_adjustment", "estimate", "rrmse_before", "rrmse"]
+    frame(cells[[*shown, "unadjusted_quality", "quality"]], "table:adjustments")

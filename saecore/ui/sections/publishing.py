@@ -1,0 +1,214 @@
+"""The publication table of any review, open or archived, and the files made from it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from saecore.base.errors import counted
+from saecore.present.report import columns, report_html, report_workbook
+from saecore.present.style import LABELS, QUALITY_LOOKS, quality_label
+from saecore.present.text import markdown, plain
+from saecore.review.deciding.decisions import STATUSES
+from saecore.review.deciding.publication import Publication
+from saecore.review.record.archive import archive_bytes
+from saecore.review.record.review import Review
+from saecore.review.results import Results
+from saecore.review.tables import Tables
+from saecore.ui import widgets
+
+STATUS_WORDS = {"publish": "✓ Publish", "caution": "! Caution", "suppress": "✕ Suppress"}
+_CLASS_WORDS = {each: quality_label(each) for each in QUALITY_LOOKS}
+_WORDS = {"status": STATUS_WORDS, "quality": _CLASS_WORDS, "unadjusted_quality": _CLASS_WORDS}
+_HEADINGS = {
+    "name": "Domain",
+    "mark": "Mark",
+    "flag": "Disclosure",
+    "rrmse_before": "RRMSE before",
+    "basis": "Rests on",
+}
+_TINTS = {"! Caution": "#fdf3d1", "✕ Suppress": "#f9ddd5"}
+_MARK_TINT = "#e7dff5"
+_MARKS = "◆ Synthetic: the estimate uses no observation from its domain. ▲ Fallback: a stand-in gave it."
+_HIDDEN = ["estimate", "ci_low", "ci_high"]
+_MOST_TINTED, _ROWS_SENT, _ROWS_IN_VIEW, _ROW_PIXELS = 3_000, 20_000, 8, 35
+
+
+@dataclass(frozen=True)
+class View:
+    """A review that has results, in one period. `cells` are that period's, with each domain's `name` and `mark`."""
+
+    review: Review
+    tables: Tables
+    published: Publication
+    period: str
+    cells: pd.DataFrame
+
+    @property
+    def periods(self) -> tuple[str, ...]:
+        return self.tables.periods(self.published.scenario)
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """Those of every estimator."""
+        rows = self.tables.estimates
+        return rows[(rows["scenario"] == self.published.scenario) & (rows["period"] == self.period)]
+
+    @property
+    def names(self) -> dict[str, str]:
+        return dict(zip(self.cells["domain"], self.cells["name"], strict=True))
+
+
+def choose_view(review: Review) -> View:
+    tables, published = review.tables, review.publication
+    assert tables and published
+    period = widgets.period_choice(tables.periods(published.scenario) or ("",)) or ""
+    cells = published.cells[published.cells["period"] == period]
+    pairs = zip(cells["domain"], cells["label"], strict=True)
+    names = [label if f"{label} ".startswith(f"{code} ") else f"{code} {label}" for code, label in pairs]
+    return View(review, tables, published, period, cells.assign(name=names, mark=marks(cells)))
+
+
+def marks(rows: pd.DataFrame) -> np.ndarray:
+    present = rows["estimate"].notna()
+    synthetic, fallback = rows["synthetic"] & present, rows["fallback"] & present
+    words = ["◆ Synthetic ▲ Fallback", "◆ Synthetic", "▲ Fallback"]
+    return np.select([synthetic & fallback, synthetic, fallback], words, "")
+
+
+def table(view: View, flags: pd.DataFrame | None = None, pick: Callable[[str], None] | None = None) -> None:
+    """What goes out in the period. `pick` gets the domain of a row that is clicked."""
+    with st.container():
+        for problem in view.published.problems:
+            st.error(markdown(problem))
+    if view.cells.empty:
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.html(f'<p class="lead">{_summary(view)}</p>')
+        hint = "For the meeting only. The publication table never has them."
+        reveal = st.toggle("Show suppressed figures", key="choice:reveal", help=hint)
+    rows = _rows(view, flags, reveal)
+    key = "table:publication"
+
+    def picked() -> None:
+        for position, _ in st.session_state[key].selection.cells:
+            if pick and position < len(view.cells):
+                pick(view.cells["domain"].iloc[position])
+
+    frame(rows, key, **({"on_select": picked, "selection_mode": "single-cell"} if pick else {}))
+    with st.container():
+        if "mark" in rows:
+            st.caption(f"{_MARKS} A class says nothing of the bias that either may bring.")
+
+
+def _summary(view: View) -> str:
+    cells = view.cells
+    publish, caution, suppress = (int((cells["status"] == each).sum()) for each in STATUSES)
+    said = f"<b>{publish:,} to publish, {caution:,} with a caution, {suppress:,} suppressed</b>"
+    said += f", by {LABELS[view.published.estimator]}"
+    if others := int((cells["estimator"] != view.published.estimator).sum()):
+        said += f" with {counted(others, 'override')}"
+    if len(view.tables.scenarios) > 1:
+        said += f", in the scenario {plain(view.published.scenario)}"
+    said += ", benchmarked." if (view.published.sums["note"] == "").any() else "."
+    if marked := int(((cells["mark"] != "") & (cells["status"] != "suppress")).sum()):
+        said += f" <b>{counted(marked, 'synthetic or fallback estimate')}</b> would go out."
+    return said
+
+
+def _rows(view: View, flags: pd.DataFrame | None, reveal: bool) -> pd.DataFrame:
+    cells = view.cells.copy()
+    if not reveal:
+        cells.loc[cells["status"] == "suppress", _HIDDEN] = np.nan
+    reasons = zip(cells["estimator_reason"], cells["status_reason"], strict=True)
+    cells["reason"] = ["; ".join(dict.fromkeys(filter(None, each))) for each in reasons]
+    cells["flag"] = ""
+    if flags is not None:
+        flagged = flags[flags["flagged"] & (flags["period"] == view.period)]
+        cells["flag"] = np.where(cells["domain"].isin(flagged["domain"]), "⚑ Flagged", "")
+    order = ["name", "status", "mark", "flag", "estimate", "rrmse", "quality", "ci_low", "ci_high", "estimator"]
+    rows = cells[[*order, "reason", "basis", "note"]]
+    return rows.drop(columns=[name for name in ("mark", "flag", "reason") if (rows[name] == "").all()])
+
+
+def frame(rows: pd.DataFrame, key: str, **options: Any) -> None:
+    """A table of the review, under the report's headings and decimals."""
+    rows = columns.trimmed(rows).reset_index(drop=True)
+    shown: dict[str, Any] = {}
+    formats: dict[str, Any] = {}
+    for name in rows:
+        name, values = str(name), rows[name]
+        heading = _HEADINGS.get(name) or columns.heading(name)
+        if not columns.is_number(values):
+            shown[heading] = values.map(_WORDS[name]) if name in _WORDS else columns.words(values)
+            if name == "name":
+                formats[heading] = st.column_config.TextColumn(pinned=True, width=_name_width(values))
+        elif name in columns.SHARES or name == "rrmse_before":
+            shown[heading], formats[heading] = 100 * values, st.column_config.NumberColumn(format="%.1f%%")
+        else:
+            places = columns.decimals(rows, name)
+            shown[heading] = values
+            formats[heading] = st.column_config.NumberColumn(format="%.4g" if places is None else f"%,.{places}f")
+    st.dataframe(
+        _tinted(pd.DataFrame(shown)),
+        hide_index=True,
+        column_config=formats,
+        placeholder="–",
+        height=_ROW_PIXELS * (min(len(rows), _ROWS_IN_VIEW) + 1) + 3,
+        lazy=len(rows) > _ROWS_SENT and not options,
+        key=key,
+        **options,
+    )
+
+
+def _name_width(names: Sequence[str] | pd.Series) -> int:
+    """Long names must leave room for the figures."""
+    return min(240, max(80, 20 + 8 * max(map(len, names), default=0)))
+
+
+def _tinted(shown: pd.DataFrame) -> Any:
+    tinted = [name for name in ("Status", "Mark", "Disclosure") if name in shown]
+    if not tinted or len(shown) > _MOST_TINTED:
+        return shown
+
+    def tint(word: object) -> str:
+        plain_cell = word in ("", STATUS_WORDS["publish"])
+        return "" if plain_cell else f"background-color: {_TINTS.get(str(word), _MARK_TINT)}"
+
+    return shown.style.map(tint, subset=tinted)
+
+
+def downloads(review: Review, results: Results | None = None) -> None:
+    """Each file is made when its button is clicked. `results` add the diagnostics to the report."""
+    published = review.publication
+    unfit = published is None or bool(published.problems)
+    files: tuple[tuple[str, str, Callable[[], bytes], str, bool], ...] = (
+        (
+            "HTML report",
+            "report.html",
+            partial(report_html, review, results),
+            "One file that works offline and prints. Internal." + " Its diagnostics need the data." * (not results),
+            unfit,
+        ),
+        ("Workbook", "report.xlsx", partial(report_workbook, review, results), "The report's tables. Internal.", unfit),
+        (
+            "Publication CSV",
+            "publication.csv",
+            published.csv if published else bytes,
+            "Every period, with the suppressed cells empty. Offered while the results match the settings.",
+            unfit or not review.is_current,
+        ),
+        (
+            "Review archive",
+            "review.zip",
+            partial(archive_bytes, review),
+            "The whole review without microdata, for a colleague. It holds the suppressed figures too.",
+            False,
+        ),
+    )
+    for label, name, content, hint, disabled in files:
+        widgets.download(label, name, content, help=hint, disabled=disabled)

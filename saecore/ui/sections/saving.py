@@ -1,0 +1,115 @@
+"""What every page says about the saved review, and the Data page's controls for it."""
+
+from urllib.parse import urlencode
+
+import streamlit as st
+
+from saecore.base.errors import counted, listed
+from saecore.present.report.content import clock
+from saecore.present.text import markdown, plain
+from saecore.review.record.history import Entry
+from saecore.ui import widgets
+from saecore.ui.forms import form
+from saecore.ui.keeper import Keeper
+from saecore.ui.session import Session
+from saecore.ui.state import ADDRESS_KEY
+
+_NEWS_SHOWN, _LONGEST_NEWS = 4, 240
+_STATES = {"open": "Not signed off", "signed": "✓ Signed off", "stale": "⚠ Sign-off is stale"}
+
+
+def notices(session: Session) -> None:
+    """A workspace that fails, what others have changed, and a sign-off that no longer holds."""
+    keeper, review = session.keeper, session.review
+    if keeper.trouble:
+        with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+            st.warning(
+                f"**Your work is not being saved**, and a reload would lose it. {markdown(keeper.trouble)} "
+                "You can go on, and download the review archive from Decide."
+            )
+            if keeper.deleted:
+                st.button("Save as a new review", key="button:save-anew", on_click=keeper.save_as_new)
+    if keeper.news or keeper.remarks:
+        lines = [f"**{markdown(each)}**" for each in keeper.remarks] + list(map(_told, keeper.news[-_NEWS_SHOWN:]))
+        if (earlier := len(keeper.news) - _NEWS_SHOWN) > 0:
+            lines.append(f"The history on Decide has {counted(earlier, 'earlier change')}.")
+        with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+            st.info("\n- ".join(["**This review was changed in another window.**", *lines]))
+            st.button("Seen", key="button:seen", on_click=keeper.acknowledge)
+    if review.state == "stale":
+        last = review.sign_offs[-1]
+        with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+            st.warning(
+                f"**The sign-off is stale.** The review has changed since {markdown(last.name)} signed it on "
+                f"{clock(last.time)} UTC."
+            )
+            widgets.link("decide", "What moved")
+
+
+def _told(entry: Entry) -> str:
+    text = entry.text.replace("\n", "; ")
+    text = text if len(text) <= _LONGEST_NEWS else f"{text[:_LONGEST_NEWS]}…"
+    return markdown(f"{entry.author or 'Someone'}, {clock(entry.time)} UTC, {entry.kind}: {text}")
+
+
+def standing(session: Session) -> None:
+    """In the sidebar."""
+    if session.keeper.is_saved:
+        st.caption(
+            f"**{_STATES[session.review.state]}.** Saved: bookmark this address to come back.",
+            help="Whoever has the address can open and change the review. On the server, `saecore reviews` lists them.",
+        )
+
+
+def this_review(session: Session) -> None:
+    """Keeping the microdata, starting again, and deleting."""
+    if not (session.draft.given or session.left):
+        return
+    st.subheader("This review", anchor=False)
+    storage = form("storage")
+    storage.show_refusal()
+    if session.keeper.is_saved:
+        _microdata(session)
+    with st.container(horizontal=True):
+        if session.draft.given:
+            with st.popover("Start again"):
+                stays = " The saved review stays at its address." * session.keeper.is_saved
+                st.write(f"This lets go of the files, the settings and the results.{stays}")
+                st.button("Start a new review", key="button:clear", on_click=session.clear)
+        if session.keeper.is_saved:
+            with st.popover("Delete this review"):
+                st.write("This removes its settings, results, decisions, history and any kept data, for everyone.")
+                st.button("Delete it for good", key="button:delete", on_click=storage.attempt, args=(session.delete,))
+    if links := [_link(review_id, title) for review_id, title in session.left.items() if title is not None]:
+        st.html(f"<p>Saved earlier in this window: {', '.join(links)}</p>")
+
+
+def _link(review_id: str, title: str) -> str:
+    return f'<a href="decide?{urlencode({ADDRESS_KEY: review_id})}">{plain(title or "Untitled")}</a>'
+
+
+def _microdata(session: Session) -> None:
+    storage, draft = form("storage"), session.draft
+    on_disk, kept = session.keeper.on_disk()
+    loose = [name for name in session.review.files if name not in kept]
+    said = "The settings, results and decisions are saved as they are made. "
+    if kept:
+        said += f"Kept on the server's disk, not encrypted: {listed(kept, 10)}. "
+    elif on_disk:
+        said += "Data files that have since been replaced are still kept on the server's disk. "
+    if loose:
+        again = "A demo's are made again" if session.is_demo else "Uploads are asked for again"
+        said += f"Not kept on disk: {listed(loose, 10)}. {again} after a reload."
+    st.write(markdown(said))
+    with st.container(horizontal=True):
+        if loose and not draft.awaited:
+            st.button(
+                "Keep the data files on disk",
+                key="button:keep",
+                help="They are stored unencrypted, and whoever has this review's address can then see them.",
+                on_click=storage.attempt,
+                args=(session.act, lambda keeper: keeper.keep_files(session.draft.held)),
+            )
+        if on_disk:
+            erase = (session.act, Keeper.delete_files)
+            st.button("Delete the kept data files", key="button:erase", on_click=storage.attempt, args=erase)
