@@ -1,0 +1,30 @@
+"""What-if: what changes under another calibration vector?"""
+
+import streamlit as st
+
+from saecore.ui import state, widgets
+from saecore.ui.binding import remembered
+from saecore.ui.sections.what_if import answer, scenarios, search, trial, weights
+from saecore.ui.sections.what_if.view import choose_view
+
+view = choose_view(state.session(), widgets.heading("what-if"))
+on_units = not view.trial.settings.areas
+details = {"Precision": answer.spread, "Movements": answer.moved}
+details |= {"Weights": weights.stability, "Totals": weights.achieved} if on_units else {}
+details |= {"All periods": answer.all_periods} if len(view.periods) > 1 else {}
+details |= {"Try all": search.try_all} if on_units else {}
+details |= {"Scenarios": scenarios.side_by_side}
+
+left, right = st.columns([8, 5])
+with right:
+    trial.panel(view)
+more = {"horizontal": True, "label_visibility": "collapsed"}
+detail = details[remembered(st.radio, "Look at", "trial detail", list(details), **more)]
+view.estimate(all_periods=detail is answer.all_periods)
+headline = left.container(gap="xsmall")
+with left.container():
+    answer.work(view)
+with headline:
+    answer.headline(view)
+    trial.hint_of_bounds(view)
+detail(view)

@@ -1,0 +1,177 @@
+"""The trial against the baseline: the headline, the precision, the movements, and all periods."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from saecore.base.errors import counted
+from saecore.base.output import csv_bytes
+from saecore.present import precision, tables, trial_figures
+from saecore.present.style import LABELS, quality_label
+from saecore.present.text import MISSING, markdown, percent
+from saecore.present.trial_tables import (
+    BASELINE,
+    TRIAL,
+    price_line,
+    reliability_shift_html,
+    summary,
+    what_differs,
+)
+from saecore.present.wording import quantity
+from saecore.ui import widgets
+from saecore.ui.sections.what_if.view import View
+from saecore.whatif.price import price
+
+_FAILURES = ("unavailable", "failed")
+
+
+def work(view: View) -> None:
+    """The bar of the estimators still to come. It precedes all that reads their results, so that none is missed."""
+    if job := view.bench.job:
+        widgets.progress(job, "trial")
+        if not (job.running or job.failure) and not _complete(view):
+            st.button("Estimate the rest", key="button:resume-trial", on_click=view.bench.forget_work)
+
+
+def _complete(view: View) -> bool:
+    return not any(view.bench.fits.lacking(each, view.period, view.estimators) for each in view.pair.values())
+
+
+def _absent(view: View) -> str:
+    return "…" if view.session.running or (view.bench.job and view.bench.job.running) else MISSING
+
+
+def headline(view: View) -> None:
+    if view.problem:
+        st.error(markdown(f"This trial cannot be run, so the last valid one is shown. {view.problem}"))
+    changed = what_differs(view.baseline.settings, view.trial.settings)
+    st.html(f'<p class="lead">{_verdict(view) if changed else "Change a setting on the right to see its effect."}</p>')
+    st.html(reliability_shift_html(summary(view.rows), view.estimators, _absent(view)))
+    before, after = view.weighting(BASELINE), view.weighting(TRIAL)
+    if after:
+        line = price_line(price(before) if before else {}, price(after))
+        st.html(f"<p>{LABELS[after.estimator]} weights: {line}.</p>")
+    if changed:
+        st.caption(markdown(f"Baseline → trial. {changed}. {_caveats(view)}"))
+    fit = view.fit(TRIAL)
+    if failures := [each.message for each in (fit.notices if fit else ()) if each.code in _FAILURES]:
+        st.warning("  \n".join(map(markdown, failures)))
+
+
+def _verdict(view: View) -> str:
+    moves, label = view.moves, LABELS[view.focus]
+    if moves.empty:
+        return f"{label} has not been estimated yet."
+    rows = view.rows[(view.rows["estimator"] == view.focus) & (view.rows["quality"] == "good")]
+    good = {name: int((rows["scenario"] == name).sum()) for name in view.pair}
+    gain = good[TRIAL] - good[BASELINE]
+    against = f"{abs(gain):,} {'more' if gain > 0 else 'fewer'} than" if gain else "as many as"
+    better, worse = ((moves["verdict"] == each).sum() for each in ("better", "worse"))
+    classes = f"Class better in {better:,}, worse in {worse:,}." if better or worse else "No class changes."
+    return f"<b>{label}: {counted(good[TRIAL], 'good domain')}, {against} in the baseline.</b> {classes}"
+
+
+def _caveats(view: View) -> str:
+    first, second = view.baseline.settings, view.trial.settings
+    drawn = ("seed", "estimation.replicates", "sample")
+    same_draws = all(first.value(key) == second.value(key) for key in drawn)
+    said = [
+        (not same_draws, "The replicates differ, so part of a difference is bootstrap noise."),
+        (quantity(first) != quantity(second), "The two estimate different quantities."),
+        (first.quality != second.quality, "Both are classed by the baseline's thresholds."),
+        (
+            "mc" in view.estimators and not {"mc", "eblup"} & set(second.estimators),
+            "MC shows the calibration's effect; to publish it, add it on the Model page.",
+        ),
+    ]
+    return " ".join(text for applies, text in said if applies)
+
+
+def has_moves(view: View) -> bool:
+    if view.moves.empty:
+        st.info(f"There are no {LABELS[view.focus]} estimates yet that the baseline and the trial have in common.")
+    return not view.moves.empty
+
+
+def spread(view: View) -> None:
+    """The RRMSE of both, the domains that changed class, and what the precision rests on."""
+    if not has_moves(view):
+        return
+    thresholds, label = view.baseline.settings.quality, LABELS[view.focus]
+    boxes, pairs = st.columns([3, 2], gap="medium")
+    with boxes:
+        st.subheader("RRMSE by estimator", anchor=False, help="RRMSE = RMSE / |estimate|. Lower is better.")
+        widgets.chart(
+            precision.rrmse_by_period(view.rows.assign(period=view.rows["scenario"]), thresholds), "trial-boxes"
+        )
+    with pairs:
+        st.subheader(f"{label} by domain", anchor=False, help="Below the diagonal, the trial is the more precise.")
+        widgets.chart(
+            trial_figures.rrmse_against_baseline(view.moves, view.names, view.focus, thresholds), "trial-rrmse"
+        )
+    changed = view.moves[view.moves["verdict"] != "same"].sort_values("verdict", ascending=False, kind="stable")
+    st.subheader(f"{counted(len(changed), 'domain')} changed class under {label}", anchor=False)
+    if len(changed):
+        _moves_table(changed, "changed")
+    st.html(tables.bases_html(view.rows))
+    st.caption("All of this is stated precision. The Simulation page tests whether it is real.")
+    fit = view.fit(TRIAL)
+    if fit and fit.notices:
+        with st.expander(f"⚠ {counted(len(fit.notices), 'warning')} about the trial"):
+            widgets.messages(view.session, [replace(each, rows=()) for each in fit.notices], "trial-warning")
+
+
+def moved(view: View) -> None:
+    """How far each estimate moved."""
+    if not has_moves(view):
+        return
+    moves = view.moves
+    sizes, errors = moves["change"].abs().dropna(), moves["standard_errors"].abs()
+    hint = "(trial − baseline) / RMSE of the baseline. It is a yardstick and no test: both come from one sample."
+    st.subheader(f"How far the {LABELS[view.focus]} estimates moved", anchor=False, help=hint)
+    st.html(
+        f'<p class="lead">The median move is {percent(sizes.median())} and the largest {percent(sizes.max())}. '
+        f"{counted(int((errors > 1).sum()), 'estimate')} moved by more than one standard error.</p>"
+    )
+    widgets.chart(trial_figures.moved(moves, view.names, view.focus), "trial-moved")
+    _moves_table(moves.loc[errors.sort_values(ascending=False, kind="stable").index], "moved")
+    widgets.download("Download movements", "movements.csv", lambda: csv_bytes(moves))
+
+
+def _moves_table(moves: pd.DataFrame, key: str) -> None:
+    signs = {"better": "▲ Better", "worse": "▼ Worse", "same": ""}
+    before, after = (moves[f"quality_{side}"].map(quality_label) for side in ("baseline", "trial"))
+    shown = pd.DataFrame(
+        {
+            "Domain": moves["name"],
+            "Class": after.where(before == after, moves["verdict"].map(signs) + ": " + before + " → " + after),
+            "RRMSE before": 100 * moves["rrmse_baseline"],
+            "RRMSE after": 100 * moves["rrmse_trial"],
+            "Change": 100 * moves["change"],
+            "In standard errors": moves["standard_errors"],
+            "Estimate before": moves["estimate_baseline"],
+            "Estimate after": moves["estimate_trial"],
+            "Note on the trial": moves["note"],
+        }
+    )
+    amount = "%,.0f" if moves["estimate_baseline"].abs().quantile(0.1) >= 100 else "%,.4f"
+    forms = ("%.1f%%", "%.1f%%", "%+.1f%%", "%+.2f", amount, amount)
+    table(shown, dict(zip(shown.columns[2:], forms, strict=False)), key)
+
+
+def table(shown: pd.DataFrame, formats: dict[str, str], key: str, **more: Any) -> None:
+    """A sortable table, with a printf format for each column of numbers."""
+    columns = {name: st.column_config.NumberColumn(format=form) for name, form in formats.items()}
+    st.dataframe(shown, hide_index=True, column_config=columns, placeholder=MISSING, key=f"table:{key}", **more)
+
+
+def all_periods(view: View) -> None:
+    """The same comparison over every period. An estimator joins the table once it has them all."""
+    rows = view.results(view.pair, view.periods).estimates
+    whole = rows[rows.groupby(["scenario", "estimator"])["period"].transform("nunique") == len(view.periods)]
+    st.subheader(f"Averages over {len(view.periods):,} periods", anchor=False)
+    st.html(reliability_shift_html(summary(whole), view.estimators, _absent(view)))
+    st.subheader(f"Good domains under {LABELS[view.focus]}", anchor=False)
+    widgets.chart(trial_figures.good_by_period(rows[rows["estimator"] == view.focus], view.focus), "trial-periods")

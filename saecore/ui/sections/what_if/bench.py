@@ -1,0 +1,170 @@
+"""What one visitor is trying, against which baseline, and the work that it takes. Nothing here calls Streamlit."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from saecore.base.cache import StageCache
+from saecore.base.errors import InputError
+from saecore.base.progress import Progress, part
+from saecore.data.study import Study
+from saecore.estimators.fit import fit_period
+from saecore.review.results import Results, estimation_keys
+from saecore.study.description import BASE, UNSET, Changes
+from saecore.study.settings import Estimator
+from saecore.ui.draft import Draft
+from saecore.ui.jobs import QUICK, Job
+from saecore.ui.session import Session
+from saecore.whatif.variants import Fits, Variant
+
+PINNED = ""
+"""Stands for the pinned trial among the scenarios, none of which has an empty name."""
+_PATIENCE_SECONDS = 2.0
+_CACHED_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class _Task:
+    key: str
+    period: str
+    estimator: Estimator
+    variant: Variant = field(compare=False)
+
+
+class Bench:
+    """`changes` are the trial's, over the base, and may be invalid. `valid` are the last that were not.
+
+    `baseline` names a scenario, or is `PINNED` for the changes in `pinned`. The study itself is never touched here.
+    """
+
+    def __init__(self) -> None:
+        self.changes: Changes = {}
+        self.valid: Changes = {}
+        self.baseline = BASE
+        self.pinned: Changes | None = None
+        self.deleted: tuple[str, Changes] | None = None
+        self.fits = Fits()
+        self.job: Job[None] | None = None
+        self._asked: set[_Task] = set()
+
+    def __del__(self) -> None:
+        self.forget_work()
+
+    # The trial and the baseline
+
+    def value(self, study: Study, key: str) -> Any:
+        """What the trial gives a key, valid or not, with a list for a tuple."""
+        return _value({**study.description.given, **self.changes}, key)
+
+    def change(self, study: Study, changes: Changes) -> None:
+        """A key that is back at the base's value leaves the trial, so that a kept scenario holds only what differs."""
+        others = {key: value for key, value in self.changes.items() if key not in changes}
+        given = {**study.description.given, **others}
+        self.changes = others | {key: value for key, value in changes.items() if value != _value(given, key)}
+
+    def start_from(self, changes: Changes) -> None:
+        self.changes = dict(changes)
+
+    def pin(self, name: str) -> None:
+        self.baseline = name
+
+    def pin_trial(self) -> None:
+        self.baseline, self.pinned = PINNED, self.valid
+
+    def trial(self, study: Study) -> tuple[Variant, str]:
+        """The trial, or the last valid one with what is wrong with the present."""
+        try:
+            variant, problem = Variant.of(study, self.changes), ""
+        except InputError as error:
+            variant, problem = _if_valid(study, self.valid) or Variant.of(study, {}), str(error)
+        self.valid = variant.changes
+        return variant, problem
+
+    def baselines(self, study: Study, scenarios: Mapping[str, Variant]) -> dict[str, Variant]:
+        """What can be the baseline. If the chosen one has gone, the base takes its place."""
+        pinned = None if self.pinned is None else _if_valid(study, self.pinned)
+        found = {**scenarios, **({PINNED: pinned} if pinned else {})}
+        if self.baseline not in found:
+            self.baseline = BASE
+        return found
+
+    # The estimates
+
+    def take(self, results: Results) -> None:
+        """Use what the study's own run has estimated."""
+        keys = estimation_keys(results.study)
+        for fit in results.fits:
+            self.fits.add(keys[fit.scenario], fit)
+
+    def estimate(
+        self, variants: Sequence[Variant], periods: Sequence[str], estimators: Sequence[Estimator], cache: StageCache
+    ) -> None:
+        """Start on what is lacking, the first period before the others, and wait a moment for its quick estimators.
+
+        Work that was stopped, or that failed, is not started again until something else is asked for.
+        """
+        waves = [
+            [
+                _Task(variant.key, period, name, variant)
+                for period in some
+                for variant in {each.key: each for each in variants}.values()
+                for name in self.fits.lacking(variant, period, names)
+            ]
+            for names in _by_speed(estimators)
+            for some in (periods[:1], periods[1:])
+        ]
+        tasks = {task for wave in waves for task in wave}
+        if tasks and tasks <= self._asked and self._all_wanted(tasks):
+            return
+        self.forget_work()
+        if tasks:
+            self._asked = tasks
+            self.job = job = Job(partial(_work, [wave for wave in waves if wave], self.fits, cache))
+            give_up = time.monotonic() + _PATIENCE_SECONDS
+            while waves[0] and not job.delivered and not job.wait(0.01) and time.monotonic() < give_up:
+                pass
+            job.wait(_CACHED_SECONDS)
+
+    def _all_wanted(self, tasks: set[_Task]) -> bool:
+        return not any(self.fits.lacking(each.variant, each.period, [each.estimator]) for each in self._asked - tasks)
+
+    def forget_work(self) -> None:
+        if self.job:
+            self.job.stop()
+        self.job, self._asked = None, set()
+
+
+def bench_of(session: Session) -> Bench:
+    """It lasts until the session is cleared."""
+    return session.derived("what-if bench", (), Bench)
+
+
+def _value(given: Changes, key: str) -> Any:
+    value = Draft({name: each for name, each in given.items() if each not in (None, UNSET)}).value(key)
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _if_valid(study: Study, changes: Changes) -> Variant | None:
+    try:
+        return Variant.of(study, changes)
+    except InputError:
+        return None
+
+
+def _by_speed(estimators: Sequence[Estimator]) -> list[list[Estimator]]:
+    """The quick ones, the others, and last VI-FH, whose every replicate repeats IPW. No list is empty."""
+    speeds = {name: 0 if name in QUICK else 2 if name == "vifh" else 1 for name in estimators}
+    return [[name for name in estimators if speeds[name] == speed] for speed in sorted(set(speeds.values()))]
+
+
+def _work(waves: list[list[_Task]], fits: Fits, cache: StageCache, progress: Progress) -> Iterator[None]:
+    done, count = 0, sum(map(len, waves))
+    for wave in waves:
+        for task in wave:
+            step = part(progress, done / count, (done + 1) / count, task.period)
+            data, settings = task.variant.periods[task.period], task.variant.settings
+            fits.add(task.key, fit_period(data, settings, BASE, [task.estimator], cache, step))
+            done += 1
+        yield None

@@ -1,0 +1,141 @@
+"""Keeping, comparing, deleting and promoting scenarios: the only part of the page that changes the study."""
+
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from saecore.base.errors import InputError
+from saecore.present import precision
+from saecore.present.style import LABELS, quality_label
+from saecore.present.text import markdown
+from saecore.present.trial_tables import PRICES, summary, what_differs
+from saecore.review.quality import CLASSES
+from saecore.review.results import Results
+from saecore.study.description import BASE, Changes, Description
+from saecore.ui import state, widgets
+from saecore.ui.binding import remembered
+from saecore.ui.sections.what_if.answer import table
+from saecore.ui.sections.what_if.bench import PINNED
+from saecore.ui.sections.what_if.view import View, scenario_label
+from saecore.whatif.price import Weighting, price
+from saecore.whatif.variants import Variant, unused_name
+
+_NAME = "text:scenario-name"
+_LONGEST_NAME = 80
+_FORMER_BASE = "former base"
+
+
+def _revise(view: View, revision: Callable[[Description], Description]) -> bool:
+    """Change the scenarios, and bring the other pages up to date. The run finds the trials' stages in the cache."""
+    session = view.session
+    try:
+        session.adopt(revision(session.draft.description()))
+    except InputError as error:
+        state.refuse(error)
+        return False
+    view.bench.forget_work()
+    session.run()
+    return True
+
+
+def keep(view: View, name: str, changes: Changes) -> bool:
+    """Add a scenario. One that has the name already is never overwritten."""
+
+    def added(description: Description) -> Description:
+        if name in description.overrides:
+            raise InputError(f"There is already a scenario named {name!r}. Choose another name, or delete it first.")
+        return description.with_scenario(name, changes)
+
+    if kept := _revise(view, added):
+        st.toast(markdown(f"Kept as “{name}”. It is now in the study file."))
+    return kept
+
+
+def keep_form(view: View) -> None:
+    def submit() -> None:
+        keep(view, st.session_state[_NAME].strip(), view.bench.valid)
+
+    with st.form("keep", clear_on_submit=True, border=False):
+        st.text_input("Name of the scenario", key=_NAME, max_chars=_LONGEST_NAME)
+        st.form_submit_button("Keep as a scenario", key="button:keep-trial", type="primary", on_click=submit)
+
+
+def _delete(view: View, name: str) -> None:
+    if _revise(view, lambda description: description.without_scenario(name)):
+        view.bench.deleted = name, view.variants[name].changes
+
+
+def _restore(view: View, name: str, changes: Changes) -> None:
+    if keep(view, unused_name(name, view.study.description), changes):
+        view.bench.deleted = None
+
+
+def _promote(view: View, name: str) -> None:
+    """The former base stays as a scenario, and the trial, the baseline and a pinned trial keep their settings."""
+    bench, before = view.bench, view.study.description
+    former = unused_name(_FORMER_BASE, before)
+
+    def carried(changes: Changes) -> Changes:
+        pair = Description(before.given, {"promoted": before.overrides[name], "carried": changes})
+        return pair.promoted("promoted", _FORMER_BASE).overrides["carried"]
+
+    if _revise(view, lambda description: description.promoted(name, former)):
+        bench.changes = bench.valid = carried(view.trial.changes)
+        bench.pinned = carried(view.variants[PINNED].changes) if PINNED in view.variants else None
+        bench.baseline, bench.deleted = {name: BASE, BASE: former}.get(bench.baseline, bench.baseline), None
+        st.toast(markdown(f"“{name}” is now the base. The earlier base is kept as “{former}”."))
+
+
+def side_by_side(view: View) -> None:
+    """Every scenario, and the trial if it is none of them, under the estimator in focus."""
+    st.subheader(f"Scenarios side by side, under {LABELS[view.focus]}", anchor=False)
+    variants = {scenario_label(name): each for name, each in view.variants.items()}
+    if view.trial.key not in {each.key for each in variants.values()}:
+        variants["(present trial)"] = view.trial
+    results = view.results(variants, [view.period])
+    rows = view.named(results)
+    rows = rows[rows["estimator"] == view.focus]
+    _scenario_table(view, variants, results, rows)
+    _actions(view)
+    if len(rows):
+        boxes = precision.rrmse_by_period(rows.assign(period=rows["scenario"]), view.baseline.settings.quality)
+        widgets.chart(boxes.update_layout(showlegend=False), "scenarios")
+    st.caption("Scenarios are saved with “Download study file”, and appear on the other pages and in the report.")
+
+
+def _scenario_table(view: View, variants: dict[str, Variant], results: Results, rows: pd.DataFrame) -> None:
+    names, base = list(variants), view.study.description.base
+    counts = summary(rows).droplevel("estimator").reindex(names)
+    weightings = {fit.scenario: Weighting.behind(fit, view.focus) for fit in results.fits}
+    prices = pd.DataFrame({name: price(each) for name, each in weightings.items() if each}).T.reindex(names)
+    forms = {"fell_back": "%,d", "negative": "%,d", "effective_units": "%,.0f"}
+    costs = {PRICES[name][0]: prices[name] for name in forms if name in prices}
+    shown = pd.DataFrame(
+        {
+            "Scenario": names,
+            **{quality_label(name): counts[name] for name in CLASSES},
+            "Median RRMSE": 100 * counts["median"],
+            **costs,
+            "Against the base": [what_differs(base, each.settings) for each in variants.values()],
+        }
+    )
+    table(shown, {"Median RRMSE": "%.1f%%", **dict(zip(costs, forms.values(), strict=False))}, "scenarios")
+
+
+def _actions(view: View) -> None:
+    bench, names = view.bench, [*view.study.description.overrides, BASE]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = remembered(st.selectbox, "Scenario", "managed scenario", names, width=240)
+        for label, key, hint, action in (
+            ("Try", "try", "Put its settings in the controls.", partial(bench.start_from, view.variants[name].changes)),
+            ("Pin as baseline", "pin", "Compare the trial with it.", partial(bench.pin, name)),
+            ("Promote to base", "promote", "The present base is kept as a scenario.", partial(_promote, view, name)),
+            ("Delete", "delete", "Remove it from the study.", partial(_delete, view, name)),
+        ):
+            fixed = name == BASE and key in ("promote", "delete")
+            st.button(label, key=f"button:{key}-scenario", help=hint, on_click=action, disabled=fixed)
+        if bench.deleted:
+            label = markdown(f"Restore “{bench.deleted[0]}”")
+            st.button(label, key="button:restore-scenario", on_click=_restore, args=(view, *bench.deleted))

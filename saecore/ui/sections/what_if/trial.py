@@ -1,0 +1,135 @@
+"""The controls of the trial. They write to the bench, and never to the study."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from saecore.base.errors import counted
+from saecore.present.text import number
+from saecore.present.trial_tables import TRIAL
+from saecore.present.wording import key_help, key_label, value_label
+from saecore.study.settings import Settings, choices
+from saecore.ui import controls
+from saecore.ui.binding import bound
+from saecore.ui.sections.what_if import scenarios
+from saecore.ui.sections.what_if.view import View
+from saecore.whatif.bounds import bounds_hint
+
+_BOUNDS, _DISTANCE = "calibration.bounds", "calibration.distance"
+_FIRST_BOUNDS = (0.1, 10.0)
+
+
+def panel(view: View) -> None:
+    """The choices that the study's files allow, and what can be done with the trial."""
+    settings = view.trial.settings
+    with st.container(border=True, gap="xsmall"):
+        if settings.areas:
+            st.caption("Ready-made estimates have no weights to calibrate. The area model can be changed.")
+            _rows(view, [["area_model.z"], ["area_model.scale", "area_model.method"]])
+        else:
+            _rows(view, [["calibration.x"], ["calibration.level", *["calibration.type"] * bool(settings.sample)]])
+            _distance(view)
+            _rows(view, _model_rows(settings))
+        _actions(view)
+
+
+def _model_rows(settings: Settings) -> list[list[str]]:
+    if settings.sample:
+        return [["calibration.prediction"], ["working_model.kind"], ["working_model.x"]]
+    return [["selection.x"]]
+
+
+def _other_keys(settings: Settings) -> list[str]:
+    on_sample = ["calibration.fallback", "calibration.baseline", "working_model.weighted"]
+    on_sample += ["working_model.k"] * (settings.working_model.kind == "knn")
+    on_sample += ["direct.kind", "direct.x", "direct.level", *["selection.x"] * bool(settings.source)]
+    on_units = ["unit_model.x", "unit_model.transform"] if {"unit_eblup", "ebp"} & set(settings.estimators) else []
+    return [*on_sample * bool(settings.sample), "area_model.z", *on_units]
+
+
+def _rows(view: View, rows: Sequence[Sequence[str]]) -> None:
+    for keys in rows:
+        for column, key in zip(st.columns(len(keys), gap="xsmall"), keys, strict=True):
+            with column:
+                _setting(view, key)
+
+
+def _setting(view: View, key: str) -> None:
+    value = view.bench.value(view.study, key)
+    more: dict[str, Any] = {"help": f"{key_help(key)} `{key}`"}
+    widget: Any = st.checkbox if isinstance(value, bool) else st.number_input
+    if choices(key):
+        widget = st.selectbox
+        more |= {"options": choices(key), "format_func": partial(value_label, key)}
+    elif isinstance(value, list):
+        widget, options = st.multiselect, list(dict.fromkeys([*controls.term_options(view.session, key), *value]))
+        more |= {"options": options, "placeholder": "None", "select_all": False, "wrap": True}
+    write = partial(_set_distance, view) if key == _DISTANCE else partial(view.change, key)
+    bound(widget, key_label(key), f"trial:{key}", value, write, **more)
+
+
+def _set_distance(view: View, distance: str) -> None:
+    """The logit distance cannot do without bounds, so it brings wide ones."""
+    view.change(_DISTANCE, distance)
+    if distance == "logit" and not view.bench.value(view.study, _BOUNDS):
+        view.change(_BOUNDS, list(_FIRST_BOUNDS))
+
+
+def _distance(view: View) -> None:
+    given = view.bench.value(view.study, _BOUNDS)
+
+    def switch(on: bool) -> None:
+        view.change(_BOUNDS, list(_FIRST_BOUNDS) if on else None)
+
+    def write(side: int, new: float) -> None:
+        bounds = list(view.bench.value(view.study, _BOUNDS) or _FIRST_BOUNDS)
+        view.change(_BOUNDS, [new if each == side else bounds[each] for each in range(2)])
+
+    left, right = st.columns(2, gap="xsmall", vertical_alignment="bottom")
+    with left:
+        _setting(view, _DISTANCE)
+    with right:
+        bound(st.checkbox, key_label(_BOUNDS), f"trial:{_BOUNDS}", bool(given), switch, help=key_help(_BOUNDS))
+        with st.container(horizontal=True, wrap=False, gap="xsmall"):
+            for side, label in enumerate(("Lowest w/d", "Highest w/d") if given else ()):
+                more = {"format": "%g", "step": 0.1, "label_visibility": "collapsed"}
+                bound(
+                    st.number_input, label, f"trial:{_BOUNDS}:{side}", float(given[side]), partial(write, side), **more
+                )
+
+
+def _actions(view: View) -> None:
+    bench, same = view.bench, view.trial.key == view.baseline.key
+    with st.container(horizontal=True, gap="xsmall"):
+        with st.popover("Keep", disabled=bool(view.problem)):
+            scenarios.keep_form(view)
+        hint = "Make this trial the baseline."
+        st.button(
+            "Pin", key="button:pin-trial", help=hint, on_click=bench.pin_trial, disabled=same or bool(view.problem)
+        )
+        hint = "Return to the baseline's settings."
+        reset = partial(bench.start_from, view.baseline.changes)
+        st.button("Reset", key="button:reset-trial", help=hint, on_click=reset, disabled=same and not view.problem)
+        if not view.trial.settings.areas:
+            with st.popover("More"):
+                _rows(view, [[key] for key in _other_keys(view.trial.settings)])
+
+
+def hint_of_bounds(view: View) -> None:
+    """Where the trial's bounds cannot be met, wider ones that can, and a button that takes them."""
+    weighting = view.weighting(TRIAL)
+    if weighting is None or view.problem:
+        return
+    compute = partial(bounds_hint, weighting, view.session.cache)
+    if not (hint := view.session.derived("bounds hint", (weighting.estimates,), compute)):
+        return
+    text = f"The bounds cannot be met in {counted(hint.blocked, 'domain')}."
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+        if hint.bounds is None:
+            st.warning(f"{text} No wider bounds were found that keep the weights positive.")
+            return
+        where = "there" if hint.freed == hint.blocked else f"in {hint.freed:,} of them"
+        st.warning(f"{text} {' to '.join(map(number, hint.bounds))} can be met {where}.")
+        st.button("Use these", key="button:use-bounds", on_click=view.change, args=(_BOUNDS, list(hint.bounds)))

@@ -1,0 +1,155 @@
+"""What the What-if page has in view: the trial, its baseline, the period, and their estimates so far."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from saecore.data.study import Study
+from saecore.estimators.fit import Fit
+from saecore.present.domains import domain_names
+from saecore.present.style import LABELS
+from saecore.present.trial_tables import BASELINE, TRIAL
+from saecore.review.results import Results
+from saecore.study.settings import Estimator
+from saecore.ui import widgets
+from saecore.ui.binding import bound, remembered
+from saecore.ui.sections.what_if.bench import PINNED, Bench, bench_of
+from saecore.ui.session import Session
+from saecore.whatif.movements import movements
+from saecore.whatif.price import Weighting
+from saecore.whatif.variants import Variant, estimators_to_compare, narrowed
+
+_FIRST_IN_FOCUS = ("mc", "ipw", "eblup")
+
+
+@dataclass(frozen=True)
+class View:
+    """`problem` says why `trial` is the last valid one. `variants` are the scenarios and the pinned trial, by name."""
+
+    session: Session
+    study: Study
+    bench: Bench
+    variants: Mapping[str, Variant]
+    trial: Variant
+    problem: str
+    periods: Sequence[str]
+    period: str
+    estimators: Sequence[Estimator]
+    focus: Estimator
+
+    @cached_property
+    def baseline(self) -> Variant:
+        return self.variants[self.bench.baseline]
+
+    @property
+    def pair(self) -> dict[str, Variant]:
+        return {BASELINE: self.baseline, TRIAL: self.trial}
+
+    def change(self, key: str, value: object) -> None:
+        self.bench.change(self.study, {key: value})
+
+    def estimate(self, all_periods: bool) -> None:
+        """A scenario against itself needs only the study's own run, so opening the page estimates nothing."""
+        if self.trial.key == self.baseline.key and self.bench.baseline != PINNED:
+            self.bench.forget_work()
+        else:
+            others = [each for each in reversed(self.periods) if all_periods and each != self.period]
+            self.bench.estimate(
+                [self.baseline, self.trial], [self.period, *others], self.estimators, self.session.cache
+            )
+
+    def results(self, variants: Mapping[str, Variant], periods: Sequence[str]) -> Results:
+        """What has been estimated so far, all classed by the baseline's thresholds."""
+        fits = (
+            narrowed(fit, name, self.baseline.settings, self.estimators)
+            for name, variant in variants.items()
+            for period in periods
+            if (fit := self.bench.fits.get(variant, period))
+        )
+        return Results(self.study, tuple(fits))
+
+    @cached_property
+    def compared(self) -> Results:
+        """The baseline and the trial in the period in view, as they stood when this was first asked for."""
+        return self.results(self.pair, [self.period])
+
+    def fit(self, name: str) -> Fit | None:
+        return next((fit for fit in self.compared.fits if fit.scenario == name), None)
+
+    def weighting(self, name: str) -> Weighting | None:
+        """The weights behind the estimator in focus, in the `BASELINE` or the `TRIAL`."""
+        fit = self.fit(name)
+        return Weighting.behind(fit, self.focus) if fit else None
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """What to call each domain."""
+        both = [domain_names(variant.periods[self.period].domains) for variant in self.pair.values()]
+        return both[0] | both[1]
+
+    def named(self, results: Results) -> pd.DataFrame:
+        rows = results.estimates
+        return rows.assign(name=rows["domain"].map(lambda code: self.names.get(code, code)))
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        return self.named(self.compared)
+
+    @cached_property
+    def moves(self) -> pd.DataFrame:
+        """The `movements` of the estimator in focus. Empty until both sides have it."""
+        rows = self.rows[self.rows["estimator"] == self.focus]
+        return movements(rows[rows["scenario"] == BASELINE], rows[rows["scenario"] == TRIAL])
+
+
+def scenario_label(name: str) -> str:
+    return "(pinned trial)" if name == PINNED else name
+
+
+def choose_view(session: Session, corner: DeltaGenerator) -> View:
+    """Draw the choices of baseline, estimator and period. Without a study that has been run, the page ends here."""
+    study = _require_study(session)
+    bench = bench_of(session)
+    scenarios = session.derived("what-if scenarios", (study,), lambda: _scenarios(study))
+    variants = bench.baselines(study, scenarios)
+    trial, problem = bench.trial(study)
+    if results := session.results:
+        bench.take(results)
+    bench.fits.keep_only({each.key for each in (trial, *variants.values())})
+    baseline = variants[bench.baseline]
+    estimators = estimators_to_compare(baseline.settings, trial.settings)
+    periods = [period for period in trial.periods if period in baseline.periods]
+    with corner:
+        hint = "What the trial is compared with: a scenario, or a trial that you pinned."
+        more = {"options": list(variants), "format_func": scenario_label, "help": hint, "width": 190}
+        bound(st.selectbox, "Baseline", "choice:baseline", bench.baseline, bench.pin, **more)
+        first = [name for name in _FIRST_IN_FOCUS if name in estimators][:1]
+        options = list(dict.fromkeys([*first, *estimators]))
+        focus = remembered(st.selectbox, "Estimator", "trial estimator", options, format_func=LABELS.get, width=140)
+        period = widgets.period_choice(periods) if periods else None
+    if period is None:
+        st.warning("The baseline and the trial have no period in common. Choose another baseline, or reset the trial.")
+        st.button("Reset", key="button:reset-trial", on_click=bench.start_from, args=(baseline.changes,))
+        st.stop()
+    return View(session, study, bench, variants, trial, problem, periods, period, estimators, focus)
+
+
+def _require_study(session: Session) -> Study:
+    """A run that follows a kept or promoted scenario does not hold the page up, which has its estimates already."""
+    renewing = session.results is not None and session.stale and session.running and session.study is not None
+    if renewing:
+        st.container(key="status")
+    else:
+        widgets.require_results(session)
+    if session.study is None or (session.stale and not renewing and not session.running):
+        st.stop()
+    return session.study
+
+
+def _scenarios(study: Study) -> dict[str, Variant]:
+    description = study.description
+    return {name: Variant.of(study, description.overrides.get(name, {})) for name in description.scenarios}

@@ -1,0 +1,127 @@
+"""The price of the trial: its weights, the domains that fell back, and the totals that were met."""
+
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from saecore.base.errors import counted
+from saecore.base.output import csv_bytes
+from saecore.present.style import LABELS
+from saecore.present.trial_figures import weights_by_size
+from saecore.present.trial_tables import BASELINE, TRIAL, price_html
+from saecore.review.results import Results
+from saecore.ui import widgets
+from saecore.ui.binding import remembered
+from saecore.ui.sections.what_if.answer import table
+from saecore.ui.sections.what_if.view import View
+from saecore.whatif.price import Weighting, domain_prices, price
+from saecore.whatif.totals import totals
+
+_SCALES = {"ratio": "w/d", "weight": "Weights w"}
+_BY_DOMAIN = {
+    "units": ("Units", "%,d"),
+    "effective_units": ("Effective units", "%,.1f"),
+    "ratio_min": ("Lowest w/d", "%.2f"),
+    "ratio_max": ("Highest w/d", "%.2f"),
+    "negative": ("Negative", "%,d"),
+    "coverage": ("Coverage", "percent"),
+    "weight_cv": ("Weight CV", "%.3f"),
+    "balance": ("Balance", "%.3f"),
+    "score": ("Score", "%.2f"),
+}
+
+
+def _trial_weighting(view: View) -> Weighting | None:
+    if (weighting := view.weighting(TRIAL)) is None:
+        st.info(f"The trial has no weights behind {LABELS[view.focus]}: it uses none, or has not been estimated.")
+    return weighting
+
+
+def stability(view: View) -> None:
+    """The weights of both against domain size, their price in figures, and the trial's domains one by one."""
+    if not (after := _trial_weighting(view)):
+        return
+    before, label = view.weighting(BASELINE), LABELS[after.estimator]
+    prices = {name: domain_prices(each) for name, each in ((BASELINE, before), (TRIAL, after)) if each}
+    with st.container(horizontal=True, vertical_alignment="center"):
+        hint = "The thin line spans a domain's weights and the thick one their middle half. d is 1/π for IPW."
+        st.subheader(f"{label} weights against domain size", anchor=False, help=hint)
+        more = {"format_func": _SCALES.get, "horizontal": True, "label_visibility": "collapsed"}
+        of = remembered(st.radio, "Show", "weight scale", list(_SCALES), **more)
+    charts = weights_by_size(prices, view.names, after.estimator, of)
+    for column, (name, chart) in zip(st.columns(len(charts), gap="medium"), charts.items(), strict=True):
+        with column:
+            st.markdown(f"**{name}**")
+            widgets.chart(chart, f"weights-{name.lower()}")
+    figures, words = st.columns(2, gap="medium")
+    figures.html(price_html(price(before) if before else {}, price(after)))
+    with words:
+        _how_to_read(after)
+        _download(view, after)
+    _fell_back(view, prices[TRIAL], prices.get(BASELINE))
+    st.subheader(f"{label} weights of the trial, by domain", anchor=False)
+    shown = {name: each for name, each in _BY_DOMAIN.items() if name in prices[TRIAL]}
+    columns = {title: prices[TRIAL][name] for name, (title, _) in shown.items()}
+    table(pd.DataFrame({"Domain": prices[TRIAL]["domain"].map(view.names), **columns}), dict(shown.values()), "weights")
+
+
+def _how_to_read(weighting: Weighting) -> None:
+    st.caption(
+        f"The effective sample size is (Σw)²/Σw², summed over the domains, of {len(weighting.weights):,} units. "
+        "A domain that falls back takes the stand-in's weights, so more fallbacks can make the weights look steadier. "
+        "Bounds hold in calibrated domains, relative to the starting weights and before any Hájek rescaling."
+    )
+    if weighting.estimator == "ipw":
+        st.caption(
+            "Coverage is the share of a domain that is in B. Balance is the distance of the weighted means from the "
+            "frame's, and is best at 0. The score ranks the domains within one scenario, so compare it by domain."
+        )
+
+
+def _download(view: View, weighting: Weighting) -> None:
+    fit = replace(weighting.fit, scenario="trial", estimates={weighting.estimator: weighting.estimates})
+    results = Results(view.study, (fit,))
+    hint = "The trial's, for the period in view. Holds the ids of units: keep it as you keep the data."
+    widgets.download("Download calibrated weights", "weights.csv", lambda: csv_bytes(results.weights), help=hint)
+    if weighting.estimates.fallback.any() and weighting.recipe.fallback and weighting.recipe.fallback.assisting:
+        st.caption("Where the difference estimator stands in, the file has w = d, and Σwy is not the estimate.")
+
+
+def _fell_back(view: View, trial: pd.DataFrame, baseline: pd.DataFrame | None) -> None:
+    rows = trial[trial["fell_back"]]
+    st.subheader(f"{counted(len(rows), 'domain')} fell back in the trial", anchor=False)
+    if len(rows):
+        earlier = rows["domain"].isin([] if baseline is None else baseline["domain"][baseline["fell_back"]])
+        shown = {"Domain": rows["domain"].map(view.names), "Units": rows["units"], "New": ~earlier}
+        ordered = pd.DataFrame(shown | {"Reason": rows["reason"]}).sort_values("New", ascending=False, kind="stable")
+        table(ordered, {"Units": "%,d"}, "fell-back")
+
+
+def achieved(view: View) -> None:
+    """Target against achieved totals of the trial, the misses first."""
+    if not (weighting := _trial_weighting(view)):
+        return
+    found, label = totals(weighting), LABELS[weighting.estimator]
+    st.subheader(f"Target and achieved totals of {label}", anchor=False, help="Σwx, with the trial's final weights.")
+    if found.empty:
+        st.info(f"{label} is not calibrated to any total.")
+        return
+    by_level = found.groupby("level", sort=False)["met"]
+    counts = (f"{each.sum():,} of {counted(len(each), f'{level} total')}" for level, each in by_level)
+    st.html(f'<p class="lead">The weights meet {" and ".join(counts)}.</p>')
+    own = found["level"] == "domain"
+    shown = pd.DataFrame(
+        {
+            "Level": found["level"].str.capitalize(),
+            "Area": found["area"].mask(own, found["area"].map(view.names)),
+            "Total of": found["constraint"],
+            "Target": found["target"],
+            "Achieved": found["achieved"],
+            "Gap": 100 * found["gap"],
+            "Outcome": ("✗ " + found["why"]).mask(found["met"], "✓ Met"),
+        }
+    )
+    order = found.assign(own=own).sort_values(["own", "met"], kind="stable").index
+    table(shown.loc[order], {"Target": "%,.1f", "Achieved": "%,.1f", "Gap": "%+.2f%%"}, "totals")
+    widgets.download("Download totals", "totals.csv", lambda: csv_bytes(found))

@@ -1,0 +1,155 @@
+"""Trying every subset of a few candidate variables as the calibration set."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saecore.base.cache import StageCache
+from saecore.base.errors import InputError, listed
+from saecore.base.parallel import Workers, in_parallel
+from saecore.base.progress import Progress, part, silent
+from saecore.data.population import PeriodData
+from saecore.data.study import Study
+from saecore.estimators.fit import Fit, fit_period
+from saecore.review.quality import classify, relative_error
+from saecore.study.description import BASE
+from saecore.study.settings import Estimator, Settings
+from saecore.whatif.price import Weighting, price
+from saecore.whatif.variants import WEIGHTS_BEHIND, Variant
+
+MOST_CANDIDATES = 6
+CALIBRATED = tuple(name for name, weights in WEIGHTS_BEHIND.items() if weights != "direct")
+"""The estimators that the calibration set affects."""
+BEST_OF_MANY = (
+    "The best of many sets looks better than it is. All were judged on one sample, so the winner is partly the "
+    "luckiest, and its RRMSE does not allow for having been chosen. Prefer a small set that makes sense, and check it "
+    "on another period or by simulation."
+)
+_PRICES = ("fell_back", "negative", "effective_units", "lowest_ratio", "highest_ratio")
+_MEASURES = ("good_calibrated", "good", "domains", "median_rrmse", "p90_rrmse", *_PRICES)
+_SETS_A_TASK = 4
+_CACHE_BYTES = 256 * 1024**2
+
+Subset = tuple[str, ...]
+Row = dict[str, Any]
+
+
+def try_all(
+    study: Study,
+    candidates: Sequence[str],
+    *,
+    scenario: str = BASE,
+    estimator: Estimator | None = None,
+    periods: Sequence[str] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """Put each subset of the candidates, the empty one too, in place of a scenario's calibration set, and rank them.
+
+    The `estimator` is by default MC, or IPW where there is no sample. Figures are averages over the `periods`, by
+    default all. Every set meets the same replicates. See `ranked` for the order, and mind `BEST_OF_MANY`.
+    """
+    study.description.chosen([scenario])
+    variant = Variant.of(study, study.description.overrides.get(scenario, {}))
+    return ranked(Search.of(variant, candidates, estimator, periods).rows(Workers(jobs, scheduler), progress))
+
+
+def ranked(rows: Iterable[Row]) -> pd.DataFrame:
+    """Most `good_calibrated` domains first, then fewest that fell back, then lowest median RRMSE, then smallest set.
+
+    A domain that fell back owes its precision to the stand-in, and so is not among the `good_calibrated`: a set that
+    fails everywhere scores nothing.
+    """
+    table = pd.DataFrame(rows, columns=["variables", *_MEASURES, "note"])
+    keys = table.assign(size=table["variables"].map(len), median_rrmse=table["median_rrmse"].astype(float).round(12))
+    by = ["good_calibrated", "fell_back", "median_rrmse", "size"]
+    order = keys.sort_values(by, ascending=[False, True, True, True]).index
+    table = table.loc[order].reset_index(drop=True)
+    table.insert(0, "rank", np.arange(1, len(table) + 1))
+    return table
+
+
+@dataclass(frozen=True)
+class Search:
+    """The sets to try, the smallest first, and all that is needed to measure them in another process."""
+
+    subsets: tuple[Subset, ...]
+    settings: Settings
+    estimator: Estimator
+    periods: tuple[PeriodData, ...]
+
+    @classmethod
+    def of(
+        cls,
+        variant: Variant,
+        candidates: Sequence[str],
+        estimator: Estimator | None = None,
+        periods: Sequence[str] | None = None,
+    ) -> "Search":
+        """Raises InputError, before any work, if something cannot be tried."""
+        if isinstance(candidates, str) or not 0 < len(candidates) <= MOST_CANDIDATES:
+            raise InputError(f"Give a list of 1 to {MOST_CANDIDATES} candidate variables: each one doubles the work.")
+        settings = Variant.of(variant.study, {"calibration.x": list(candidates)}).settings
+        estimator = estimator or ("mc" if settings.sample else "ipw")
+        if estimator not in CALIBRATED:
+            raise InputError(f"The calibration set does not affect {estimator!r}. Choose from: {listed(CALIBRATED)}.")
+        if lacking := settings.missing_input(WEIGHTS_BEHIND[estimator]):
+            raise InputError(f"Trying calibration sets for {estimator!r} needs {lacking}, which the study lacks.")
+        if unknown := [repr(each) for each in periods or () if each not in variant.periods]:
+            raise InputError(f"The study has no period {listed(unknown)}. It has: {listed(variant.periods, 20)}.")
+        terms = settings.calibration.x
+        subsets = chain.from_iterable(combinations(terms, size) for size in range(len(terms) + 1))
+        chosen = tuple(data for period, data in variant.periods.items() if not periods or period in periods)
+        return cls(tuple(subsets), settings, estimator, chosen)
+
+    def rows(self, workers: Workers, progress: Progress = silent) -> Iterator[Row]:
+        """Each set's measures, as they are ready. A cache of its own keeps the search from displacing other results."""
+        count = len(self.subsets)
+        if workers.local:
+            cache = StageCache(_CACHE_BYTES)
+            for done, subset in enumerate(self.subsets):
+                step = part(progress, done / count, (done + 1) / count, f"Set {done + 1} of {count}")
+                yield self.measure(subset, cache, step)
+        else:
+            tasks = [self.subsets[start : start + _SETS_A_TASK] for start in range(0, count, _SETS_A_TASK)]
+            for done, row in enumerate(chain.from_iterable(in_parallel(_measure_remotely, self, tasks, workers)), 1):
+                yield row
+                progress(done / count, f"Set {done} of {count}")
+        progress(1, "Done")
+
+    def measure(self, subset: Subset, cache: StageCache, progress: Progress = silent) -> Row:
+        calibration = self.settings.calibration.model_copy(update={"x": subset})
+        settings, count = self.settings.model_copy(update={"calibration": calibration}), len(self.periods)
+        found = []
+        for done, data in enumerate(self.periods):
+            step = part(progress, done / count, (done + 1) / count, data.period)
+            found.append(_measures(fit_period(data, settings, BASE, [self.estimator], cache, step), self.estimator))
+        table = pd.DataFrame(found, columns=[*_MEASURES, "note"])
+        means = {name: table[name].mean() for name in _MEASURES}
+        extremes = {"lowest_ratio": table["lowest_ratio"].min(), "highest_ratio": table["highest_ratio"].max()}
+        return {"variables": subset, **means, **extremes, "note": " ".join(table["note"].dropna().unique())}
+
+
+def _measure_remotely(search: Search, subsets: Sequence[Subset]) -> list[Row]:
+    cache = StageCache(_CACHE_BYTES)
+    return [search.measure(subset, cache) for subset in subsets]
+
+
+def _measures(fit: Fit, estimator: Estimator) -> Row:
+    estimates, weighting = fit.estimates[estimator], Weighting.behind(fit, estimator)
+    if weighting is None or np.isnan(estimates.estimate).all():
+        return {"good_calibrated": 0, "good": 0, "note": estimates.notes[0]}
+    rrmse = relative_error(estimates.estimate, np.sqrt(estimates.mse))
+    good, calibrated = classify(rrmse, fit.settings.quality) == "good", ~weighting.estimates.fallback
+    return price(weighting) | {
+        "good_calibrated": (good & calibrated & (weighting.units > 0)).sum(),
+        "good": good.sum(),
+        "domains": (weighting.units > 0).sum(),
+        "median_rrmse": pd.Series(rrmse).quantile(0.5),
+        "p90_rrmse": pd.Series(rrmse).quantile(0.9),
+    }

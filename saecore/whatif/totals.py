@@ -1,0 +1,68 @@
+"""Target against achieved totals, each at the level at which it was asked for."""
+
+import numpy as np
+import pandas as pd
+
+from saecore.base.arrays import Bools, Floats, group_sums, ratio
+from saecore.base.errors import counted
+from saecore.weighting.constraints import Calibration, Constraints
+from saecore.weighting.solver import TOLERANCE
+from saecore.whatif.price import Weighting
+
+COLUMNS = ["level", "area", "constraint", "target", "achieved", "gap", "met", "why"]
+_NO_UNIT = "There is no unit to weight."
+_RESCALED = "Met before the weights were rescaled to the domain's size, as the Hájek type does."
+
+
+def totals(weighting: Weighting) -> pd.DataFrame:
+    """A row for each constraint and its `area`, a domain or a region. Those that read 0 = 0 are left out.
+
+    `achieved` is Σ w x with the final weights, `gap` is (achieved − target)/|target|, and `why` explains a miss.
+    A region's target is its whole total, also where some of its domains could not take part.
+    """
+    asked, calibration = weighting.asked, weighting.recipe.calibration
+    if asked is None or calibration is None:
+        return pd.DataFrame(columns=COLUMNS)
+    domains, local = weighting.fit.data.domains, asked.system.local
+    terms = weighting.weights[:, None] * asked.system.columns
+    sums = np.stack([asked.totals, weighting.recipe.sum(terms), weighting.recipe.sum(np.abs(terms))])
+    order = domains.reading_order
+    why = np.select([weighting.units == 0, calibration.solved], [_NO_UNIT, _RESCALED], "The domain fell back.")
+    own = _rows("domain", np.array(domains.codes)[order], asked.names[:local], sums[:, order, :local], why[order])
+    if not asked.has_shared:
+        return own
+    areas = domains.region.levels if asked.level == "region" and domains.region else ("Whole frame",)
+    shared = np.stack([group_sums(asked.system.group, each, len(areas)) for each in sums[:, :, local:]])
+    why = _why_shared(weighting, asked, calibration, len(areas))
+    wider = _rows(asked.level, np.array(areas), asked.names[local:], shared, why).sort_values("area", kind="stable")
+    return pd.concat([wider, own], ignore_index=True)
+
+
+def _why_shared(weighting: Weighting, asked: Constraints, calibration: Calibration, areas: int) -> np.ndarray:
+    def count(which: Bools) -> list[int]:
+        return np.bincount(asked.system.group[which], minlength=areas).tolist()
+
+    def why(jointly: int, left_out: int) -> str:
+        if not jointly:
+            return "It could not be met."
+        rescaled = _RESCALED if weighting.recipe.rescale_to is not None else ""
+        without = f"Met without {counted(left_out, 'domain')} that could not be calibrated." if left_out else ""
+        return f"{without} {rescaled}".strip()
+
+    return np.array(list(map(why, count(calibration.solved & ~calibration.without_shared), count(~calibration.solved))))
+
+
+def _rows(level: str, areas: np.ndarray, names: tuple[str, ...], sums: Floats, why: np.ndarray) -> pd.DataFrame:
+    target, achieved, size = (each.ravel() for each in sums)
+    met = np.abs(achieved - target) <= 10 * TOLERANCE * (size + np.abs(target))
+    values = (
+        level,
+        np.repeat(areas, len(names)),
+        np.tile(np.array(names, dtype=str), len(areas)),
+        target,
+        achieved,
+        np.where(met, 0, ratio(achieved - target, np.abs(target))),
+        met,
+        np.where(met, "", np.repeat(why, len(names))),
+    )
+    return pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))[size + np.abs(target) > 0].reset_index(drop=True)

@@ -1,0 +1,122 @@
+"""A study under other settings, and the fits that have been made of such variants."""
+
+import threading
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from saecore.base.errors import InputError
+from saecore.data.population import PeriodData
+from saecore.data.study import Study
+from saecore.estimators.fit import Fit
+from saecore.review.results import estimation_keys
+from saecore.study.description import BASE, Changes, Description
+from saecore.study.settings import ESTIMATORS, Estimator, Settings
+
+WEIGHTS_BEHIND: dict[Estimator, Estimator] = {
+    "direct": "direct",
+    "yl": "direct",
+    "mc": "mc",
+    "eblup": "mc",
+    "ipw": "ipw",
+    "ipw_fh": "ipw",
+    "vifh": "ipw",
+}
+"""The estimator whose weights each one rests on. The unit-level models have none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """The base of a study with `changes`, checked against the data. `study` has it as its only scenario."""
+
+    changes: Changes
+    study: Study
+
+    @classmethod
+    def of(cls, study: Study, changes: Changes) -> "Variant":
+        """Raises InputError if the changes do not make a study, or do not suit its data."""
+        try:
+            description = Description(study.description.given).with_changes(changes)
+        except InputError as error:
+            raise InputError(*(each.message.removeprefix("Study file: ") for each in error.problems)) from None
+        return cls(dict(changes), study.with_description(description))
+
+    @property
+    def settings(self) -> Settings:
+        return self.study.description.base
+
+    @cached_property
+    def key(self) -> str:
+        """Equal for variants that give the same estimates."""
+        return estimation_keys(self.study)[BASE]
+
+    @cached_property
+    def periods(self) -> dict[str, PeriodData]:
+        return {data.period: data for data in self.study.inputs[BASE].periods}
+
+
+def estimators_to_compare(baseline: Settings, trial: Settings) -> tuple[Estimator, ...]:
+    """Those that either asks for, and the calibrated ones beneath them. Another calibration brings in MC."""
+    names = {*baseline.estimators, *trial.estimators}
+    names |= {WEIGHTS_BEHIND[name] for name in names & {"eblup", "ipw_fh", "vifh"}} if trial.frame else set()
+    recalibrated = (baseline.calibration, baseline.working_model) != (trial.calibration, trial.working_model)
+    if recalibrated and trial.sample and not names & {"mc", "ipw"}:
+        names.add("mc")
+    return tuple(name for name in ESTIMATORS if name in names)
+
+
+def differences(first: Settings, second: Settings) -> list[str]:
+    """The dotted keys whose values differ. A table that only one of them has is named as a whole."""
+    keys = []
+    for (name, one), (_, other) in zip(first, second, strict=True):
+        if hasattr(one, "model_dump") and other is not None:
+            keys += [f"{name}.{key}" for key, value in one if value != getattr(other, key)]
+        elif one != other:
+            keys.append(name)
+    return keys
+
+
+def unused_name(name: str, description: Description) -> str:
+    """`name`, or if a scenario has it, `name 2`, `name 3` and so on."""
+    numbered = (f"{name} {number}" for number in range(2, len(description.scenarios) + 2))
+    return next(each for each in (name, *numbered) if each not in description.scenarios)
+
+
+class Fits:
+    """One fit for each variant's key and period, which gains estimators as they arrive. Safe between threads."""
+
+    def __init__(self) -> None:
+        self._held: dict[tuple[str, str], Fit] = {}
+        self._lock = threading.Lock()
+
+    def get(self, variant: Variant, period: str) -> Fit | None:
+        """Its `estimates` include those that served as another's input."""
+        return self._held.get((variant.key, period))
+
+    def lacking(self, variant: Variant, period: str, estimators: Iterable[Estimator]) -> list[Estimator]:
+        fit = self.get(variant, period)
+        return [name for name in estimators if fit is None or name not in fit.estimates]
+
+    def add(self, key: str, fit: Fit) -> None:
+        with self._lock:
+            held = self._held.get((key, fit.period)) or replace(fit, estimates={}, supporting={})
+            estimates = {**fit.supporting, **fit.estimates, **held.estimates}
+            if len(estimates) > len(held.estimates):
+                self._held[key, fit.period] = replace(
+                    held,
+                    estimates=estimates,
+                    working_model=held.working_model or fit.working_model,
+                    participation=held.participation or fit.participation,
+                    notices=tuple(dict.fromkeys((*held.notices, *fit.notices))),
+                )
+
+    def keep_only(self, keys: Collection[str]) -> None:
+        with self._lock:
+            self._held = {place: fit for place, fit in self._held.items() if place[0] in keys}
+
+
+def narrowed(fit: Fit, name: str, settings: Settings, estimators: Sequence[Estimator]) -> Fit:
+    """A fit under another name, with those of the `estimators` that it has, classed by the thresholds of `settings`."""
+    estimates = {each: found for each in estimators if (found := fit.get(each))}
+    classed = fit.settings.model_copy(update={"quality": settings.quality})
+    return replace(fit, scenario=name, settings=classed, estimates=estimates, supporting={})
