@@ -1,8 +1,10 @@
 """The simulation lab: estimate the study again on K samples, and compare with the truth."""
 
-from collections.abc import Collection
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Callable, Collection, Generator
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -10,21 +12,26 @@ import numpy as np
 from saecore.base import limits
 from saecore.base.arrays import Floats, random_stream
 from saecore.base.cache import StageCache, fingerprint
-from saecore.base.errors import InputError, Notice, listed
+from saecore.base.errors import InputError, Notice, Unavailable, counted, listed
 from saecore.base.parallel import Workers, in_parallel
 from saecore.base.progress import Progress, Stopped, silent
 from saecore.data.population import Population
 from saecore.data.study import Study
 from saecore.estimators.fit import fit_period
 from saecore.simulation.designs import SampleDesign, SourceDesign, sample_design, source_design
-from saecore.simulation.measures import Simulation, Tally, measure
+from saecore.simulation.measures import GROUPS, Simulation, Tally, measure
+from saecore.simulation.pool import in_own_pool
 from saecore.simulation.pseudo import pseudo_truth
 from saecore.study.settings import Estimator, Settings
 from saecore.study.terms import Term
 
 ALL_PERIODS = "all"
 MAX_STRENGTH = 5.0
-_SAMPLES_A_TASK = 2
+
+_Key = tuple[int, str, str]
+"""The world's position, the scenario and the estimator."""
+_Outcome = tuple[dict[_Key, Floats], list[Notice]]
+"""What one sample measured, and why any estimator was unavailable in it."""
 
 
 @dataclass(frozen=True)
@@ -96,39 +103,61 @@ def simulate(
     """Run the experiment. If `progress` raises Stopped, the result holds the samples that were finished."""
     experiment, workers = experiment or Experiment(), Workers(jobs, scheduler)
     worlds, notices = _worlds(study, experiment, scenarios, estimators)
-    numbers = range(experiment.samples)
-    tasks = [numbers[start : start + _SAMPLES_A_TASK] for start in numbers[::_SAMPLES_A_TASK]]
-    sums: dict[tuple[int, str, str], Floats] = {}
+    sums: dict[_Key, Floats] = {}
+    groups: dict[_Key, Floats] = {}
+    failures: Counter[Notice] = Counter()
     done = 0
-    with suppress(Stopped):
+
+    def report(*_: object) -> None:
+        progress(done / experiment.samples, f"{done:,} of {experiment.samples:,} samples")
+
+    with suppress(Stopped), closing(_outcomes(worlds, range(experiment.samples), workers, report)) as outcomes:
         progress(0, "Starting")
-        for batch in in_parallel(_estimate, worlds, tasks, workers):
-            for measured in batch:
-                sums = {key: sums.get(key, 0) + values for key, values in measured.items()}
-            done += len(batch)
-            progress(done / experiment.samples, f"{done:,} of {experiment.samples:,} samples")
+        for measured, failed in outcomes:
+            for key, values in measured.items():
+                sums[key] = sums.get(key, 0) + values
+                groups.setdefault(key, np.zeros((GROUPS, *values.shape)))[done % GROUPS] += values
+            failures.update(failed)
+            done += 1
+            report()
     tallies = []
-    for (position, scenario, estimator), values in sums.items():
+    for key, values in sums.items():
+        position, scenario, estimator = key
         world = worlds[position]
-        truth, data = world.truth(world.scenarios[scenario][0]), world.population
-        tallies.append(Tally(scenario, data.period, estimator, data.domains, truth, world.expected_units, values))
+        truth, data, units = world.truth(world.scenarios[scenario][0]), world.population, world.expected_units
+        tallies.append(Tally(scenario, data.period, estimator, data.domains, truth, units, values, groups[key][:done]))
+    notices += tuple(
+        replace(each, message=f"In {count:,} of {counted(done, 'sample')}. {each.message}")
+        for each, count in failures.items()
+    )
     pseudo = any(world.population.truth is None for world in worlds)
     return Simulation(tuple(tallies), done, pseudo, any(world.source for world in worlds), notices)
 
 
-def _estimate(worlds: list[World], numbers: range) -> list[dict[tuple[int, str, str], Floats]]:
-    batch = []
-    for number in numbers:
-        measured: dict[tuple[int, str, str], Floats] = {}
-        for position, world in enumerate(worlds):
-            data, cache = world.draw(number), StageCache()
-            seed = int(random_stream(world.seed, "bootstrap", number).integers(2**31))
-            for scenario, (settings, names) in world.scenarios.items():
-                fit = fit_period(data, settings.model_copy(update={"seed": seed}), scenario, names, cache)
-                for name, estimates in fit.estimates.items():
-                    measured[position, scenario, name] = measure(estimates, world.truth(settings), settings.quality)
-        batch.append(measured)
-    return batch
+def _outcomes(
+    worlds: list[World], numbers: range, workers: Workers, report: Callable[..., None]
+) -> Generator[_Outcome, None, None]:
+    """Each sample's outcome, in order. `report` is called also within a sample, so that a stop need not wait for it."""
+    if workers.local:
+        yield from (_estimate(worlds, number, report) for number in numbers)
+    elif workers.scheduler:
+        yield from in_parallel(_estimate, worlds, numbers, workers)
+    else:
+        yield from in_own_pool(partial(_estimate, worlds), numbers, workers.jobs, report)
+
+
+def _estimate(worlds: list[World], number: int, progress: Progress = silent) -> _Outcome:
+    measured: dict[_Key, Floats] = {}
+    failed: list[Notice] = []
+    for position, world in enumerate(worlds):
+        data, cache = world.draw(number), StageCache()
+        seed = int(random_stream(world.seed, "bootstrap", number).integers(2**31))
+        for scenario, (settings, names) in world.scenarios.items():
+            fit = fit_period(data, settings.model_copy(update={"seed": seed}), scenario, names, cache, progress)
+            failed += [each for each in fit.notices if each.code in ("unavailable", "failed")]
+            for name, estimates in fit.estimates.items():
+                measured[position, scenario, name] = measure(estimates, world.truth(settings), settings.quality)
+    return measured, failed
 
 
 def _worlds(
@@ -141,7 +170,10 @@ def _worlds(
         for population in _periods(study, scenario, experiment, notices):
             _refuse_tabled_totals(population, settings)
             if population.key not in worlds:
-                worlds[population.key] = _world(population, settings, experiment, notices)
+                try:
+                    worlds[population.key] = _world(population, settings, experiment, notices)
+                except Unavailable as error:
+                    raise InputError(f"The population to draw from cannot be built. {error}") from None
             names = tuple(name for name in settings.estimators if estimators is None or name in estimators)
             worlds[population.key].scenarios[scenario] = (settings, names)
     return list(worlds.values()), tuple(dict.fromkeys(notices))

@@ -18,7 +18,9 @@ FALSE_GOOD = 1 / 3
 """An estimate that is classed good is falsely so if it misses the truth by more than this share."""
 SIZE_CLASSES = {"small": 0, "medium": 10, "large": 50}
 """Each class starts at this many expected sample units."""
-_ROUNDING = 1e-9
+GROUPS = 20
+"""Samples are dealt in turn into this many groups, whose spread gives the Monte Carlo error."""
+ROUNDING = 1e-9
 _COLUMNS = (
     *("scenario", "period", "domain", "estimator", "population", "truth", "expected_units", "size_class", "samples"),
     *("estimated", "with_interval", "relative_bias", "true_rrmse", "claimed_rrmse", "coverage", "good", "false_good"),
@@ -28,7 +30,7 @@ _COLUMNS = (
 def measure(estimates: DomainEstimates, truth: Floats, thresholds: QualitySettings) -> Floats:
     """One sample's terms of the sums that `Tally` holds: measures × domains."""
     error, rmse = estimates.estimate - truth, np.sqrt(estimates.mse)
-    claimed, slack = np.isfinite(error) & np.isfinite(rmse), _ROUNDING * np.abs(truth)
+    claimed, slack = np.isfinite(error) & np.isfinite(rmse), ROUNDING * np.abs(truth)
     covered = claimed & (estimates.low - slack <= truth) & (truth <= estimates.high + slack)
     good = claimed & (classify(relative_error(estimates.estimate, rmse), thresholds) == "good")
     false_good = good & (np.abs(error) > FALSE_GOOD * np.abs(truth))
@@ -38,7 +40,7 @@ def measure(estimates: DomainEstimates, truth: Floats, thresholds: QualitySettin
 
 @dataclass(frozen=True)
 class Tally:
-    """The sums over samples for one scenario, period and estimator."""
+    """The sums over samples for one scenario, period and estimator. `groups` splits them into `GROUPS` parts."""
 
     scenario: str
     period: str
@@ -47,10 +49,11 @@ class Tally:
     truth: Floats
     expected_units: Floats
     sums: Floats
+    groups: Floats | None = None
 
     def rows(self, samples: int) -> pd.DataFrame:
         estimated, error, squares, claimed, mse, covered, good, false_good = self.sums
-        size = np.searchsorted(list(SIZE_CLASSES.values()), self.expected_units + _ROUNDING, "right") - 1
+        size = np.searchsorted(list(SIZE_CLASSES.values()), self.expected_units + ROUNDING, "right") - 1
         columns = {
             "scenario": self.scenario,
             "period": self.period,
@@ -107,7 +110,7 @@ class Simulation:
 
 def summed_up(domains: pd.DataFrame) -> dict[str, float]:
     """Medians over some rows of `Simulation.domains`; coverage and the shares are pooled over their estimates."""
-    varying = domains[domains["true_rrmse"] > _ROUNDING]
+    varying = domains[domains["true_rrmse"] > ROUNDING]
 
     def median(values: pd.Series) -> float:
         return float(values.dropna().quantile(0.5))

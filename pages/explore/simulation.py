@@ -1,0 +1,28 @@
+"""Simulation: is the claimed precision real?"""
+
+import streamlit as st
+
+from saecore.ui import state, widgets
+from saecore.ui.laboratory import laboratory
+from saecore.ui.sections import experiment, one_run, simulated
+
+session = state.session()
+lab = laboratory(session)
+corner = widgets.heading("simulation")
+with corner:
+    view = experiment.choose_view(session)
+answer, choices, status = st.container(), st.container(), st.container()
+with status:  # Drawn first, so that the page is redrawn if the simulation ends while the rest is drawn.
+    simulated.progress(lab)
+if view == experiment.ONE_RUN:
+    one_run.show(session, widgets.require_results(session), corner)
+else:
+    with choices:
+        plan = experiment.controls(session, lab)
+    if outcome := lab.outcome:
+        with answer:
+            simulated.verdict(session, lab, outcome, plan)
+        simulated.details(session, outcome)
+    elif plan:
+        with answer:
+            simulated.introduction(session)

@@ -1,0 +1,170 @@
+"""One visitor's simulations: what is chosen, what is running and the last result. Nothing here may call Streamlit."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+from saecore.base.cache import fingerprint
+from saecore.base.progress import Progress
+from saecore.data.study import Study
+from saecore.present.wording import value_label
+from saecore.simulation.lab import Experiment, simulate
+from saecore.simulation.measures import Simulation
+from saecore.simulation.verdicts import Verdict, verdicts
+from saecore.study.description import BASE
+from saecore.study.settings import ESTIMATORS, PRESETS, Preset, Settings
+from saecore.ui.jobs import Job
+from saecore.ui.session import Session
+
+PRESET = "estimation.preset"
+SLOW = frozenset({"vifh", "unit_eblup", "ebp"})
+"""Estimators that are simulated only on request."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """With `both_presets`, each scenario has a twin under the other preset, which meets the same samples."""
+
+    experiment: Experiment
+    scenarios: tuple[str, ...]
+    estimators: tuple[str, ...]
+    both_presets: bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`labels` say what to call each scenario, and `good` is its threshold. `units_of` is A, or B where there is no A.
+
+    `key` is the `settings_key` of the study that was simulated.
+    """
+
+    plan: Plan
+    simulation: Simulation
+    labels: dict[str, str]
+    good: dict[str, float]
+    units_of: str
+    key: str
+    synthetic: bool
+
+    @cached_property
+    def verdicts(self) -> list[Verdict]:
+        return verdicts(self.simulation)
+
+    def matches(self, study: Study | None) -> bool:
+        return study is not None and self.key == settings_key(study, self.plan)
+
+
+class Laboratory:
+    """`choices` are the controls' values."""
+
+    def __init__(self) -> None:
+        self.choices: dict[str, Any] = {}
+        self.job: Job[Outcome] | None = None
+        self._earlier: Outcome | None = None
+
+    @property
+    def running(self) -> bool:
+        return bool(self.job and self.job.running)
+
+    @property
+    def outcome(self) -> Outcome | None:
+        """The last simulation that finished a sample."""
+        return (self.job and self.job.result) or self._earlier
+
+    def start(self, study: Study, plan: Plan, jobs: int, synthetic: bool) -> None:
+        self.stop()
+        self._earlier = self.outcome
+        self.job = Job(partial(_work, study, plan, jobs, synthetic))
+
+    def stop(self) -> None:
+        if self.job:
+            self.job.stop()
+
+
+class _Lease:
+    """Held by the session alone, so that a simulation ends when the data are cleared or the visit is over."""
+
+    def __init__(self) -> None:
+        self.laboratory = Laboratory()
+
+    def __del__(self) -> None:
+        self.laboratory.stop()
+
+
+def laboratory(session: Session) -> Laboratory:
+    return session.derived("laboratory", (), _Lease).laboratory
+
+
+def estimators_of(study: Study, scenarios: tuple[str, ...]) -> list[str]:
+    asked = {name for settings in study.description.chosen(scenarios).values() for name in settings.estimators}
+    return [name for name in ESTIMATORS if name in asked]
+
+
+def other_preset(settings: Settings) -> Preset:
+    return next(each for each in PRESETS if each != settings.estimation.preset)
+
+
+def settings_key(study: Study, plan: Plan) -> str:
+    """A hash of all in the study that the plan's result depends on. That includes the threshold of good."""
+    unread: Any = {"title": True, "map": True, "quality": {"sufficient"}, "estimation": {"estimators"}}
+    return fingerprint(
+        *(
+            (name, [data.key for data in study.inputs[name].periods], settings.model_dump(exclude=unread))
+            for name, settings in study.description.scenarios.items()
+            if name in plan.scenarios
+        )
+    )
+
+
+def _work(study: Study, plan: Plan, jobs: int, synthetic: bool, progress: Progress) -> Iterator[Outcome]:
+    extended, labels = _with_twins(study, plan)
+    simulation = simulate(
+        extended, plan.experiment, scenarios=labels, estimators=plan.estimators, jobs=jobs, progress=timed(progress)
+    )
+    if simulation.samples:
+        tallies = tuple(sorted(simulation.tallies, key=lambda each: [*labels].index(each.scenario)))
+        settings = extended.description.chosen(labels)
+        good = {name: each.quality.good for name, each in settings.items()}
+        units_of = " or ".join(sorted({"A" if each.sample else "B" for each in settings.values()}))
+        key = settings_key(study, plan)
+        yield Outcome(plan, replace(simulation, tallies=tallies), labels, good, units_of, key, synthetic)
+
+
+def _with_twins(study: Study, plan: Plan) -> tuple[Study, dict[str, str]]:
+    """The study to simulate, and the labels of the scenarios in it that are meant."""
+    description, labels = study.description, {}
+    for name, settings in description.chosen(plan.scenarios).items():
+        labels[name] = name
+        if plan.both_presets:
+            own, other = settings.estimation.preset, other_preset(settings)
+            twin = f"{name} ({other})"
+            while twin in description.scenarios:
+                twin += "*"
+            changes = {**description.overrides.get(name, {}), PRESET: other, **PRESETS[other]}
+            description = description.with_scenario(twin, changes)
+            start = "" if plan.scenarios == (BASE,) else f"{name}: "
+            departs = any(settings.value(key) != value for key, value in PRESETS[own].items())
+            labels[name] = start + value_label(PRESET, own) + ", with your changes" * departs
+            labels[twin] = start + value_label(PRESET, other)
+    return study.with_description(description), labels
+
+
+def timed(progress: Progress) -> Progress:
+    """Add the time that is left, at the pace of the samples finished so far."""
+    started, reached, left = time.monotonic(), 0.0, ""
+
+    def report(share: float, doing: str) -> None:
+        nonlocal reached, left
+        if share > reached:
+            reached, left = share, f", about {duration((time.monotonic() - started) * (1 - share) / share)} left"
+        progress(share, doing + left)
+
+    return report
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(1, round(seconds / 5)) * 5} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"

@@ -1,0 +1,199 @@
+"""What a simulation found: the verdict, the figures, the tables and the files."""
+
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from saecore.base.errors import counted
+from saecore.estimators.catalogue import CATALOGUE
+from saecore.estimators.estimates import SELECTION_MODEL
+from saecore.present import truth_figures, verdicts
+from saecore.present.domains import domain_names
+from saecore.present.style import LABELS
+from saecore.present.text import markdown, number, percent, plain
+from saecore.simulation.measures import Simulation
+from saecore.ui import widgets
+from saecore.ui.binding import remembered
+from saecore.ui.laboratory import Laboratory, Outcome, Plan
+from saecore.ui.session import Session
+
+_ROWS_SENT = 20_000
+_SHARES = {
+    "relative_bias": ("Bias", "Mean error / |truth|."),
+    "true_rrmse": ("True RRMSE", "√(mean squared error) / |truth|."),
+    "claimed_rrmse": ("Claimed", "√(mean claimed MSE) / |truth|."),
+    "coverage": ("Coverage", "The share of the 95% intervals that hold the truth."),
+    "good": ("Good", "The share of the samples in which the estimate is classed good."),
+    "false_good": ("False good", "Of those, the share that miss the truth by more than a third."),
+}
+
+
+def progress(lab: Laboratory) -> None:
+    """The bar, and after a stop the short wait for the finished samples."""
+    if lab.job is None:
+        return
+    widgets.progress(lab.job, "simulation")
+    if lab.job.running:
+        return
+    if not lab.job.wait(0):
+        with st.spinner("Stopping"):
+            lab.job.wait(1)
+        st.rerun()
+    if not (lab.job.result or lab.job.failure):
+        st.info("It was stopped before the first sample was finished.")
+
+
+def introduction(session: Session) -> None:
+    """What a simulation would do, while there is none."""
+    truth = "the frame's truth column"
+    if not session.draft.value("frame.truth"):
+        truth = "a <b>pseudo-population</b> built from your data, as the frame has no truth column"
+    st.html(
+        '<p class="lead">Draw the data again many times under the study\'s own design, estimate each draw, and see '
+        f"whether 95% means 95% and good means good. The truth is {truth}.</p>"
+    )
+
+
+def verdict(session: Session, lab: Laboratory, outcome: Outcome, plan: Plan | None) -> None:
+    """The answer, under what it was measured on and what limits it."""
+    simulation, asked = outcome.simulation, outcome.plan.experiment.samples
+    if lab.running:
+        st.warning("This is the earlier simulation. The new one will replace it.")
+    elif not outcome.matches(session.study):
+        st.warning("The files or settings have changed since this simulation. Simulate again, below.")
+    elif plan != outcome.plan:
+        st.info("The choices below differ from those of this simulation. Click Simulate to use them.")
+    if simulation.samples < asked:
+        st.info(f"Stopped after {simulation.samples:,} of {asked:,} samples. The figures rest on those.")
+    headline = verdicts.headline(outcome.verdicts, outcome.labels, simulation.samples)
+    st.html(f'<p class="lead"><b>{plain(headline)}</b></p><p class="slot">{plain(_setting(outcome))}</p>')
+    general = [each for each in simulation.notices if not each.scenario]
+    for text in (*(each.message for each in general), *_caveats(outcome)):
+        st.html(f'<p class="message notice">{plain(text)}</p>')
+    noun = "domain" if len(_periods(simulation)) == 1 else "domain-period"
+    st.html(verdicts.verdicts_html(outcome.verdicts, outcome.labels, noun))
+    st.caption(verdicts.RULES)
+    if failures := [each for each in simulation.notices if each.scenario]:
+        with st.expander("⚠ An estimator was unavailable in some samples", expanded=len(failures) <= 3):
+            named = [replace(each, message=f"{outcome.labels[each.scenario]}. {each.message}") for each in failures]
+            widgets.messages(session, named, "simulation")
+
+
+def _periods(simulation: Simulation) -> list[str]:
+    return list(dict.fromkeys(tally.period for tally in simulation.tallies))
+
+
+def _setting(outcome: Outcome) -> str:
+    simulation, periods = outcome.simulation, _periods(outcome.simulation)
+    truth = "a pseudo-population" if simulation.pseudo_population else "the frame's truth column"
+    source = ", with B fixed" * (outcome.plan.experiment.source == "fixed")
+    if simulation.source_redrawn:
+        source = f", with B redrawn and a selection on y of {number(outcome.plan.experiment.selection_strength)}"
+    period = f" Period {periods[0]}." * bool(periods[0]) if len(periods) == 1 else f" {len(periods)} periods, pooled."
+    scenario = f" Scenario {outcome.plan.scenarios[0]}." * (len(outcome.labels) == 1)
+    synthetic = " These are synthetic demo data, and say nothing of any real survey." * outcome.synthetic
+    return f"{counted(simulation.samples, 'sample')} against {truth}{source}.{period}{scenario}{synthetic}"
+
+
+def _caveats(outcome: Outcome) -> list[str]:
+    """What the experiment cannot show of the estimators that rest on B's selection."""
+    simulation = outcome.simulation
+    names = {tally.estimator for tally in simulation.tallies}
+    resting = ", ".join(
+        each.label for name, each in CATALOGUE.items() if name in names and each.basis == SELECTION_MODEL
+    )
+    if not resting or outcome.plan.experiment.selection_strength:
+        return []
+    if simulation.source_redrawn:
+        return [f"{resting}: at a selection on y of 0, B follows the assumed model. Raise it for a harder test."]
+    return [f"{resting}: a fixed B brings the same error to every sample, which ± leaves out. Redraw B to vary it."]
+
+
+def details(session: Session, outcome: Outcome) -> None:
+    """Everything below the verdict and the controls."""
+    rows = session.derived("simulated domains", (outcome,), partial(_named, outcome.simulation))
+    _figures(outcome, rows)
+    hint = (
+        "Domains by their expected number of units. Bias, RRMSE and their ratio are medians over the domains; "
+        "coverage and the shares are pooled over their estimates."
+    )
+    st.subheader("By domain size", anchor=False, help=hint)
+    st.html(verdicts.size_classes_html(outcome.simulation.summary, outcome.labels, outcome.units_of))
+    _table(outcome, rows)
+    st.subheader("Download", anchor=False)
+    if not outcome.matches(session.study):
+        st.caption("The files are offered once the simulation matches the settings.")
+        return
+    with st.container(horizontal=True):
+        for name in ("simulation.csv", "simulation-summary.csv"):
+            widgets.download(name, name, partial(_file, outcome.simulation, name))
+
+
+def _file(simulation: Simulation, name: str) -> bytes:
+    return simulation.files()[name]
+
+
+def _named(simulation: Simulation) -> pd.DataFrame:
+    names: dict[str, str] = {}
+    for domains in {id(tally.domains): tally.domains for tally in simulation.tallies}.values():
+        names |= domain_names(domains)
+    return simulation.domains.assign(name=simulation.domains["domain"].map(names))
+
+
+def _figures(outcome: Outcome, rows: pd.DataFrame) -> None:
+    """Both figures of one scenario side by side, or each figure of two scenarios side by side."""
+    st.subheader("Claimed against true precision", anchor=False)
+    shown = list(rows["scenario"].unique())
+    with st.container(horizontal=True):
+        if len(shown) > 2:
+            choose = partial(remembered, st.selectbox, format_func=outcome.labels.__getitem__, width=280)
+            first = choose("Scenario", "simulated scenario", shown)
+            shown = [first, choose("Beside", "simulated beside", [each for each in shown if each != first])]
+        rows = rows[rows["scenario"].isin(shown)]
+        if len(names := list(rows["estimator"].unique())) > 1:
+            more = {"format_func": lambda name: LABELS.get(name, "All"), "horizontal": True}
+            name = remembered(st.radio, "Estimator", "simulated estimator", ["", *names], **more)
+            rows = rows[rows["estimator"] == name] if name else rows
+    places = [*st.columns(2), *(st.columns(2) if len(shown) > 1 else ())]
+    for position, scenario in enumerate(shown):
+        own = rows[rows["scenario"] == scenario]
+        figures = {
+            "claimed": truth_figures.claimed_against_true(own, rows, outcome.good[scenario]),
+            "coverage": truth_figures.coverage_against_size(own, rows, outcome.units_of),
+        }
+        for place, (key, figure) in zip(places[position :: len(shown)], figures.items(), strict=True):
+            with place:
+                if len(shown) > 1:
+                    st.markdown(f"**{markdown(outcome.labels[scenario])}**")
+                widgets.chart(figure, f"{key}-{position}")
+    st.caption(
+        "Each point is a domain. Below the diagonal it claims more precision than it has; the dotted lines mark good "
+        f"({percent(outcome.good[shown[0]])}). If the intervals are right, chance leaves most domains in the grey band."
+        + " Of very many domains, the worst and an even spread are drawn."
+        * bool(rows.groupby(["scenario", "estimator"]).size().max() > truth_figures.MOST_POINTS)
+    )
+
+
+def _table(outcome: Outcome, rows: pd.DataFrame) -> None:
+    st.subheader("By domain", anchor=False, help="Click a column's header to sort by it.")
+    rows = rows.iloc[pd.factorize(rows["domain"])[0].argsort(kind="stable")]
+    shown = pd.DataFrame(
+        {
+            "Domain": rows["name"],
+            **({"Period": rows["period"]} if rows["period"].nunique() > 1 else {}),
+            **({"Scenario": rows["scenario"].map(outcome.labels)} if len(outcome.labels) > 1 else {}),
+            "Estimator": rows["estimator"].map(LABELS),
+            "Units": rows["expected_units"],
+            **{label: 100 * rows[column] for column, (label, _) in _SHARES.items()},
+            "Intervals": rows["with_interval"],
+        }
+    )
+    column = st.column_config.NumberColumn
+    formats = {label: column(format="%,.1f%%", help=hint) for label, hint in _SHARES.values()}
+    formats["Units"] = column(format="%,.1f", help=f"The expected number of units of {outcome.units_of}.")
+    formats["Intervals"] = column(format="%,d", help="The number of samples that gave an estimate with an interval.")
+    formats["Domain"] = st.column_config.TextColumn(width=220)
+    lazy = len(shown) > _ROWS_SENT
+    st.dataframe(shown, hide_index=True, column_config=formats, placeholder="–", lazy=lazy, key="table:simulation")
