@@ -3,6 +3,7 @@
 Charts and tables are fragments, so that a click does not first redraw the page that it leaves.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -11,10 +12,11 @@ import streamlit as st
 
 from saecore.present.text import MISSING, markdown
 from saecore.ui import widgets
+from saecore.ui.binding import remembered
 from saecore.ui.state import Key
 
 ROWS_SENT = 20_000
-"""A longer table stays on the server, which sends the rows in view. Streamlit reports no click in such a table."""
+"""A longer table stays on the server, which sends the rows in view. Its headers then cannot sort it."""
 
 
 def choose(**choices: Any) -> None:
@@ -51,13 +53,28 @@ def chart(figure: go.Figure, key: str, scenario: str, period: str | None = None)
 
 
 @st.fragment
-def table(shown: pd.DataFrame, cells: pd.DataFrame, key: str, scenario: str, **options: Any) -> None:
-    """`cells` has the `domain` and `period` of each row of `shown`. `options` are those of `st.dataframe`."""
-    options |= {"hide_index": True, "placeholder": MISSING}
+def table(
+    shown: pd.DataFrame, cells: pd.DataFrame, key: str, scenario: str, formats: Mapping[str, Any], **options: Any
+) -> None:
+    """`shown` has the names in a column `Domain`, and `cells` the `domain` and `period` of each of its rows.
+
+    The names are buttons. A selection would not do, as a click on a header selects the first cell.
+    """
     if len(shown) > ROWS_SENT:
-        st.dataframe(shown, lazy=True, key=f"table:{key}:long", **options)
-        st.caption(f"Narrow the table to {ROWS_SENT:,} rows or fewer to open a domain with a click.")
-        return
-    event = st.dataframe(shown, on_select="rerun", selection_mode="single-cell", key=f"table:{key}", **options)
-    for row, _ in event.selection.cells:
-        open_domain(cells["domain"].iloc[row], scenario, cells["period"].iloc[row])
+        order = _sorted_rows(shown, key)
+        shown, cells = shown.iloc[order], cells.iloc[order]
+    names = st.column_config.ButtonColumn(
+        key=f"click:{key}", type="tertiary", alignment="left", pinned=True, help="Click a name to open the domain."
+    )
+    options |= {"hide_index": True, "placeholder": MISSING, "lazy": len(shown) > ROWS_SENT}
+    st.dataframe(shown, column_config={**formats, "Domain": names}, key=f"table:{key}", **options)
+    if click := st.session_state.get(f"click:{key}"):
+        open_domain(cells["domain"].iloc[click.row], scenario, cells["period"].iloc[click.row])
+
+
+def _sorted_rows(shown: pd.DataFrame, key: str) -> list[int]:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        column = remembered(st.selectbox, "Sort by", f"{key} sorted by", list(shown), width=190)
+        order = remembered(st.selectbox, "Order", f"{key} order", ("Ascending", "Descending"), width=160)
+    values = shown[column].reset_index(drop=True)
+    return values.sort_values(ascending=order == "Ascending", kind="stable").index.tolist()

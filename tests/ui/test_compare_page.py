@@ -3,6 +3,7 @@ import threading
 import pytest
 
 from saecore.review.quality import CLASSES
+from saecore.ui import clickable
 from saecore.ui import session as sessions
 from saecore.ui.jobs import quick_then_all
 from saecore.ui.layout import PAGES
@@ -39,6 +40,13 @@ def test_the_page_shows_the_results_of_the_chosen_scenario_and_period(dashboard)
     assert "Rests on the sampling design" in dashboard.text
     assert "1 domain not on the map: =1+1" in dashboard.text and "nowhere" in dashboard.text
     assert {"estimates.csv", "run.json"} < set(dashboard.downloads)
+
+
+def test_a_table_too_long_to_send_is_sorted_on_the_server(dashboard, monkeypatch):
+    monkeypatch.setattr(clickable, "ROWS_SENT", 30)
+    dashboard.redraw().set("choice:estimates sorted by", "RRMSE").set("choice:estimates order", "Descending")
+    shown = dashboard.app.dataframe[-1].value
+    assert len(shown) == 72 and shown["RRMSE"].is_monotonic_decreasing
 
 
 def test_neither_a_page_switch_nor_a_threshold_estimates_anything(dashboard):

@@ -7,11 +7,13 @@ import pytest
 from saecore.present.maps import Outlines, target_grid
 from saecore.present.text import number, percent
 from saecore.review.attention import needs_attention
+from saecore.review.deciding.decisions import Decisions
 from saecore.review.diagnostics.agreement import agreement
 from saecore.review.diagnostics.area import area_diagnostics
 from saecore.review.diagnostics.readings import READINGS
 from saecore.review.units import influential_units
 from saecore.ui.session import Session
+from saecore.ui.state import Key
 from tests.ui.dashboard import Dashboard
 from tests.ui.studies import AWKWARD, as_file, finished, session_with, tables
 
@@ -30,8 +32,14 @@ def session():
     return finished(made)
 
 
+def opened(page, session, **choices):
+    dashboard = Dashboard(session=session)
+    dashboard.app.session_state[Key.CHOICES] = choices
+    return dashboard.open(page)
+
+
 def test_a_domain_named_in_a_sentence_opens_in_its_period_and_scenario(session):
-    dashboard = Dashboard("compare", session).set("choice:scenario", "$x$").set("choice:period", PERIODS[0])
+    dashboard = opened("compare", session, scenario="$x$", period=PERIODS[0])
     findings = {each.kind: each for each in needs_attention(session.results, "$x$", PERIODS[0])}
     assert all(each.opening in dashboard.text for each in findings.values())
     assert findings["synthetic"].domains == (AWKWARD[1],)
@@ -46,7 +54,7 @@ def test_a_domain_named_in_a_sentence_opens_in_its_period_and_scenario(session):
 
 def test_the_domain_page_gives_the_figures_of_the_results(session):
     code, fit = AWKWARD[2], session.results.fit("base", PERIODS[0])
-    dashboard = Dashboard("domain", session).set("choice:period", PERIODS[0]).set("choice:domain", code)
+    dashboard = opened("domain", session, period=PERIODS[0], domain=code)
     text, at = dashboard.text, fit.data.domains.codes.index(code)
     assert set(dashboard.charts) == {"estimators", "shares", "over-periods-0", "weights"}
     for each in fit.estimates.values():
@@ -59,7 +67,7 @@ def test_the_domain_page_gives_the_figures_of_the_results(session):
 
 
 def test_unit_ids_are_sent_only_while_their_fold_is_open(session):
-    dashboard = Dashboard("domain", session).set("choice:domain", AWKWARD[0])
+    dashboard = opened("domain", session, domain=AWKWARD[0])
     first = influential_units(session.results.fit(), AWKWARD[0]).query("estimator == 'mc'").iloc[0]
     row = f"{first['id']} {number(first['value'])}"
     assert row not in dashboard.text
@@ -98,23 +106,36 @@ def test_every_diagnostic_has_its_reading_and_only_the_tab_in_view_is_worked_out
     assert set(dashboard.charts) == drawn["participation"]
     assert [name for name, reading in READINGS.items() if reading not in " ".join(texts)] == []
     before = dict(computed)
-    dashboard.set("choice:diagnosed", "working").set("choice:diagnosed", "eblup")
+    dashboard.set("choice:diagnosed", "working").set("choice:diagnosed", "yl")
     assert dict(computed) == before
 
 
-@pytest.mark.parametrize("scenario", ["base", "other"])
-def test_a_better_covariate_set_is_adopted_with_a_click(scenario):
+def test_a_better_covariate_set_is_adopted_with_a_click_for_the_scenario_in_view():
     session = session_with(changes={"estimation.estimators": ["eblup"], "area_model.z": ()})
     session.adopt(session.study.description.with_scenario("other", {"direct.kind": "ht"}))
-    dashboard = Dashboard("diagnostics", finished(session)).set("choice:scenario", scenario)
-    dashboard.click("button:adopt-0")
-    assert session.job.wait(60) and not session.stale
-    terms = session.results.fit(scenario).settings.area_model.z
-    assert terms and "button:adopt-0" not in dashboard.redraw().keys
-    assert session.results.fit("base").settings.area_model.z == (terms if scenario == "base" else ())
-    assert session.results.fit("other").settings.direct.kind == "ht"
+    dashboard = Dashboard("diagnostics", finished(session))
+    for scenario in ("other", "base"):
+        assert session.results.fit("base").settings.area_model.z == ()
+        dashboard.set("choice:scenario", scenario).click("button:adopt-0")
+        assert session.job.wait(60) and session.results.fit(scenario).settings.area_model.z
+    assert session.results.fit("other").settings.direct.kind == "ht" and not session.stale
     session.change({"seed": 2})
-    assert dashboard.redraw().widget("button:adopt-1").disabled
+    assert "button:adopt-0" not in dashboard.redraw().keys and dashboard.widget("button:adopt-1").disabled
+
+
+def test_the_pages_follow_the_decisions_and_tell_of_a_jump():
+    found = tables(periods=PERIODS)
+    sample, code = found["sample"], found["frame"]["domain"].iloc[-1]
+    inside = sample["id"].isin(found["frame"].loc[found["frame"]["domain"] == code, "id"])
+    sample.loc[inside & (sample["period"] == PERIODS[1]), "turnover"] *= 30
+    session = finished(session_with(found, {"estimation.estimators": ["direct", "mc"]}))
+    decisions = Decisions(estimator="direct").with_override(code, "mc", "<b>Steadier</b>")
+    session.act(lambda keeper: keeper.change(lambda review: review.with_decisions(decisions)))
+    dashboard = Dashboard("compare", session)
+    assert "Direct jumps from the previous period in 1 domain" in dashboard.text
+    before = session.results.fit("base", PERIODS[0]).get("direct").estimate[-1]
+    assert f"Direct jumps from {number(before)}" in dashboard.click("button:open-jump-0").text
+    assert "decided to use MC here: <b>Steadier</b>" in dashboard.text
 
 
 def ready_made():

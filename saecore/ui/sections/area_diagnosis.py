@@ -85,7 +85,7 @@ def _domains(view: View, estimator: Estimator, model: AreaDiagnostics) -> None:
             {"Domain": rows["domain"].map(names)} | {label: rows[name] for name, label in _BY_DOMAIN.items()}
         )
         formats = dict.fromkeys(_BY_DOMAIN.values(), st.column_config.NumberColumn(format="%,.3f"))
-        clickable.table(shown, rows, "area-domains", fit.scenario, column_config=formats)
+        clickable.table(shown, rows, "area-domains", fit.scenario, formats)
 
 
 def against_direct(view: View, estimator: Estimator) -> None:

@@ -20,8 +20,10 @@ _LONGEST_NAME = 22
 
 
 def main_estimator(session: Session, results: Results, scenario: str) -> Estimator:
-    """The one meant for publication."""
-    tables = tables_of(session, results)
+    """The one meant for publication: as decided, or else the default."""
+    tables, decided = tables_of(session, results), session.review.decisions.estimator
+    if decided and decided in results.fit(scenario).estimates:
+        return decided
     return session.derived("main estimator", (tables, scenario), partial(tables.default_estimator, scenario))
 
 
@@ -72,4 +74,4 @@ def _all_domains(kind: str, rows: pd.DataFrame, scenario: str) -> None:
     columns = {"Domain": rows["name"], label: rows["estimate"], "RRMSE": 100 * rows["rrmse"]}
     shown = pd.DataFrame(columns | {"Quality": rows["quality"].map(quality_label)})
     formats = {label: amount_format(rows["estimate"]), "RRMSE": st.column_config.NumberColumn(format="%.1f%%")}
-    clickable.table(shown, rows, f"all-{kind}", scenario, column_config=formats, width=620)
+    clickable.table(shown, rows, f"all-{kind}", scenario, formats, width=620)

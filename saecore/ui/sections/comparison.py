@@ -133,7 +133,7 @@ def by_domain(view: View) -> None:
 
 def table(view: View) -> None:
     """Every estimate in view. A click on a header sorts by it."""
-    st.subheader("All estimates", anchor=False, help="Click a row to open its domain, or a header to sort by it.")
+    st.subheader("All estimates", anchor=False, help="Click a domain to open it, or a header to sort by it.")
     rows = view.rows
     with st.container(horizontal=True):
         for column, label, names in (
@@ -159,7 +159,7 @@ def table(view: View) -> None:
     formats = dict.fromkeys(amounts, amount_format(view.rows["estimate"]))
     formats["RRMSE"] = st.column_config.NumberColumn(format="%.1f%%")
     formats["Note"] = st.column_config.TextColumn(width="large")
-    clickable.table(shown, rows, "estimates", view.scenario, column_config=formats)
+    clickable.table(shown, rows, "estimates", view.scenario, formats)
 
 
 def warnings(session: Session, view: View) -> None:

@@ -175,7 +175,7 @@ def unit_model(view: View, estimator: Estimator) -> bool:
     """Residuals and effects of the nested-error model. Returns whether there is a fit."""
     if (model := view.kept(unit_diagnostics, estimator)) is None:
         return False
-    y, residuals = "y" if model.transform == "none" else f"the {model.transform} of y", model.residuals
+    y, residuals = "y" if model.transform == "none" else f"{model.transform}(y)", model.residuals
     lead(
         f"Nested-error model of {y} on {', '.join(view.fit.settings.unit_model.x) or 'a constant'}, fitted to "
         f"{counted(residuals.units, 'unit')}. The variance between domains is {number(model.domain_variance)}, and "

@@ -16,6 +16,7 @@ from saecore.present.tables import bases_html, estimator_cell
 from saecore.present.text import MISSING, markdown, number, percent, plain
 from saecore.present.wording import quantity
 from saecore.review.attention import disagreements, jumps
+from saecore.review.deciding.decisions import Decisions
 from saecore.review.results import Results
 from saecore.review.story import Story, domain_story
 from saecore.review.tables import Tables
@@ -39,6 +40,7 @@ class View:
     name: str
     estimator: Estimator
     flags: frozenset[str]
+    decisions: Decisions
 
 
 def choose_domain(session: Session, results: Results, fit: Fit) -> View:
@@ -57,7 +59,8 @@ def choose_domain(session: Session, results: Results, fit: Fit) -> View:
     if (wanted := clickable.chosen("domain", code)) != code and (tables.domains["domain"] == wanted).any():
         st.info(markdown(f"Domain {wanted} is not in this period or scenario, so the first one is shown."))
     flags = frozenset(each.kind for each in findings_of(session, results, fit) if code in each.domains)
-    return View(tables, fit, domain_story(tables, code, fit.scenario, fit.period, fit), names[code], estimator, flags)
+    story = domain_story(tables, code, fit.scenario, fit.period, fit)
+    return View(tables, fit, story, names[code], estimator, flags, session.review.decisions)
 
 
 def _steps(codes: list[str], at: int) -> None:
@@ -78,7 +81,7 @@ def answer(view: View) -> None:
         st.subheader(markdown(view.name + f" ({story.region})" * bool(story.region)), anchor=False)
         value = f" gives {number(row['estimate'])}." if np.isfinite(row["estimate"]) else ":"
         lead(f"{LABELS[view.estimator]}{value} {row['explanation']}")
-        for sentence in _warnings(view):
+        for sentence in (*_warnings(view), *_decided(view)):
             st.html(f'<p class="message">{plain(sentence)}</p>')
     chart, counts = st.columns([3, 1], gap="medium") if story.counts else (st.container(), None)
     with chart:
@@ -101,6 +104,17 @@ def _warnings(view: View) -> list[str]:
             f"The common movement would have given {number(row['expected'])}."
         )
     return sentences
+
+
+def _decided(view: View) -> list[str]:
+    """Why the published figure may be another than the one in the first sentence."""
+    decisions, story = view.decisions, view.story
+    if decisions.scenario != view.fit.scenario:
+        return []
+    own = [each for each in decisions.overrides if each.domain == story.domain and each.period in (None, story.period)]
+    own.sort(key=lambda each: each.period is None)
+    sentences = [f"It was decided to use {LABELS[each.estimator]} here: {each.reason}" for each in own[:1]]
+    return sentences + ["These figures are before benchmarking."] * bool(decisions.benchmark)
 
 
 def _counts(view: View) -> list[tuple[str, str]]:
