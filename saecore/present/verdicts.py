@@ -27,7 +27,7 @@ RULES = (
     f"Yes needs coverage of at least {LEAST_COVERAGE:.0%} in the small domains and in the rest; at most "
     f"{MOST_FALSE_GOOD:.0%} of the good estimates off by more than a third; and a claimed RMSE of {CLAIMED_TO_TRUE[0]} "
     f"to {CLAIMED_TO_TRUE[1]} times the true one in the median domain. ± is the 95% Monte Carlo margin: where it "
-    "reaches across a limit, the answer is unclear."
+    "reaches across a limit, the answer is unclear. A single domain fails if it misses a limit by more than chance."
 )
 SIZES = {
     "small": f"Under {SIZE_CLASSES['medium']}",
@@ -47,7 +47,7 @@ _OVERALL: dict[Answer, str] = {
     "unclear": "These samples cannot settle it for {}.",
     "none": "There is nothing to judge for {}.",
 }
-_NEARLY = 0.93
+_NEARLY, _AMPLY = 0.93, 0.98
 _MOST_NAMED = 12
 
 
@@ -103,7 +103,8 @@ def _share(finding: Finding) -> str:
 
 
 def _exceptions(count: int, verdict: Verdict, noun: str) -> str:
-    return f" <b>Fails in {count:,} of {counted(verdict.domains, noun)}.</b>" if count else ""
+    text = f"Fails in {count:,} of {counted(verdict.domains, noun)}."
+    return f' <b style="white-space:nowrap">{text}</b>' if count else ""
 
 
 def _coverage(verdict: Verdict, noun: str) -> Html:
@@ -112,10 +113,11 @@ def _coverage(verdict: Verdict, noun: str) -> Html:
     text = f"Intervals cover {_share(measured[0])}"
     text += f" in small domains and {_share(rest)} in the rest." if len(measured) > 1 else "."
     if verdict.with_interval < 0.995:
-        text += f" {percent(1 - verdict.with_interval, 0)} of cases had none."
+        text += f" No interval in {percent(1 - verdict.with_interval, 0)} of cases."
     exceptions = _exceptions(verdict.undercovered, verdict, noun)
-    nearly = min(each.value for each in measured) < _NEARLY
-    return _cell(verdict.coverage, text + exceptions, "✓ Mostly" if exceptions else "✓ Nearly" * nearly)
+    lowest = min(each.value for each in measured)
+    word = "✓ Nearly" if lowest < _NEARLY else "✓ At least" * (lowest > _AMPLY)
+    return _cell(verdict.coverage, text + exceptions, "✓ Mostly" if exceptions else word)
 
 
 def _good(verdict: Verdict, noun: str) -> Html:

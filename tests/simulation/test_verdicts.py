@@ -50,9 +50,8 @@ def test_the_three_answers(settings, answers, words):
 
 
 def test_an_answer_needs_the_whole_interval_on_one_side():
-    assert [Finding(value, 0.02, least=0.9).answer for value in (0.87, 0.89, 0.91, 0.93)] == [
-        *("no", "unclear", "unclear", "yes")
-    ]
+    answers = [Finding(value, 0.02, least=0.9).answer for value in (0.87, 0.89, 0.91, 0.93)]
+    assert answers == ["no", "unclear", "unclear", "yes"]
 
 
 def test_the_figures_are_those_of_the_summary():

@@ -114,13 +114,18 @@ def _caveats(outcome: Outcome) -> list[str]:
 def details(session: Session, outcome: Outcome) -> None:
     """Everything below the verdict and the controls."""
     rows = session.derived("simulated domains", (outcome,), partial(_named, outcome.simulation))
+    summary = outcome.simulation.summary
+    if len(names := list(rows["estimator"].unique())) > 1:
+        more = {"format_func": lambda name: LABELS.get(name, "All estimators"), "horizontal": True}
+        if name := remembered(st.radio, "Show below", "simulated estimator", ["", *names], **more):
+            rows, summary = rows[rows["estimator"] == name], summary[summary["estimator"] == name]
     _figures(outcome, rows)
     hint = (
         "Domains by their expected number of units. Bias, RRMSE and their ratio are medians over the domains; "
-        "coverage and the shares are pooled over their estimates."
+        "coverage and the shares are pooled over their estimates. False good is a share of the good ones, however few."
     )
     st.subheader("By domain size", anchor=False, help=hint)
-    st.html(verdicts.size_classes_html(outcome.simulation.summary, outcome.labels, outcome.units_of))
+    st.html(verdicts.size_classes_html(summary, outcome.labels, outcome.units_of))
     _table(outcome, rows)
     st.subheader("Download", anchor=False)
     if not outcome.matches(session.study):
@@ -146,16 +151,12 @@ def _figures(outcome: Outcome, rows: pd.DataFrame) -> None:
     """Both figures of one scenario side by side, or each figure of two scenarios side by side."""
     st.subheader("Claimed against true precision", anchor=False)
     shown = list(rows["scenario"].unique())
-    with st.container(horizontal=True):
-        if len(shown) > 2:
+    if len(shown) > 2:
+        with st.container(horizontal=True):
             choose = partial(remembered, st.selectbox, format_func=outcome.labels.__getitem__, width=280)
             first = choose("Scenario", "simulated scenario", shown)
             shown = [first, choose("Beside", "simulated beside", [each for each in shown if each != first])]
-        rows = rows[rows["scenario"].isin(shown)]
-        if len(names := list(rows["estimator"].unique())) > 1:
-            more = {"format_func": lambda name: LABELS.get(name, "All"), "horizontal": True}
-            name = remembered(st.radio, "Estimator", "simulated estimator", ["", *names], **more)
-            rows = rows[rows["estimator"] == name] if name else rows
+    rows = rows[rows["scenario"].isin(shown)]
     places = [*st.columns(2), *(st.columns(2) if len(shown) > 1 else ())]
     for position, scenario in enumerate(shown):
         own = rows[rows["scenario"] == scenario]
