@@ -67,6 +67,9 @@ def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_pa
         visitor.page.wait_for_function(f"document.querySelector('input[value=\"{PERIODS[1]}\"]')")
         assert shown(visitor) == [domain, PERIODS[1], "other"]
 
+        domain = click_point(visitor.open("diagnostics").see("In use"), "qq-residuals", 0)[0]
+        assert shown(visitor) == [domain, PERIODS[1], "other"]
+
         domain = click_point(back(), "intervals", 3)[0]
         assert shown(visitor) == [domain, PERIODS[1], "other"]
 
@@ -79,8 +82,10 @@ def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_pa
         link.click()
         assert shown(visitor)[0] == domain
 
-        click_at(visitor, back().element("table:estimates"), across=0.05, down=0.13)
-        assert shown(visitor)[1:] == [PERIODS[1], "other"] and "1\u00a0of\u00a012" in visitor.text
-
-        domain = click_point(visitor.open("diagnostics").see("In use"), "qq-residuals", 0)[0]
-        assert shown(visitor) == [domain, PERIODS[1], "other"]
+        grid = back().page.get_by_test_id("stDataFrame").last
+        click_at(visitor, grid, across=0.12, down=0.04)  # A header sorts, here by estimator, and opens nothing.
+        second = grid.locator('[data-testid="glide-cell-1-1"]', has_text="Direct")
+        second.wait_for(state="attached")
+        click_at(visitor, grid, across=0.025, down=0.22)
+        assert shown(visitor)[1:] == [PERIODS[1], "other"] and "2\u00a0of\u00a012" in visitor.text
+        assert visitor.page.get_by_role("heading", name="Domain", exact=True).bounding_box()["y"] >= 0
