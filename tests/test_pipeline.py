@@ -125,6 +125,13 @@ def test_estimates_follow_the_unit_of_measurement(results):
     )
 
 
+def test_intervals_of_a_proportion_stay_between_0_and_1():
+    rare = DATA | {"sample": DATA["sample"].assign(y=lambda table: 1 * (table.y > table.y.quantile(0.8)))}
+    estimates = saecore.run(study_of(rare, {"estimation.parameter": "mean"}), estimators=["direct"]).estimates
+    assert (estimates.estimate - 1.96 * estimates.rmse).min() < estimates.ci_low.min() == 0
+    assert estimates.ci_high.max() <= 1
+
+
 def test_each_period_is_estimated_on_its_own(results):
     later = DATA["sample"].assign(y=lambda table: 2 * table.y + 1)
     sample = pd.concat([later.assign(month="2024-10"), DATA["sample"].assign(month="2024-02")])

@@ -160,9 +160,18 @@ def _in_reading_order(fit: Fit, columns: Mapping[str, Any]) -> dict[str, np.ndar
     }
 
 
+def _possible_range(fit: Fit) -> tuple[float, Floats | float]:
+    """An interval for a y of 0 and 1 stops at none and at all of the domain's units."""
+    data = fit.data
+    if not isinstance(data, Population) or not data.sample or not np.isin(data.sample.y, (0, 1)).all():
+        return -np.inf, np.inf
+    return 0, 1 if fit.settings.estimation.parameter == "mean" else data.n_frame.astype(float)
+
+
 def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
-    parts = []
+    parts, (least, most) = [], _possible_range(fit)
     for name, each in fit.estimates.items():
+        low, high = each.low.clip(np.minimum(least, each.estimate)), each.high.clip(max=np.maximum(most, each.estimate))
         rmse = np.where(np.isfinite(each.estimate), np.sqrt(each.mse), np.nan)
         rrmse = relative_error(each.estimate, rmse)
         undefined = (each.estimate == 0) & (rmse > 0)
@@ -171,7 +180,7 @@ def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
             for note, zero in zip(each.notes, undefined, strict=True)
         )
         columns = {"estimator": name, "estimate": each.estimate, "rmse": rmse, "rrmse": rrmse}
-        columns |= {"ci_low": each.low, "ci_high": each.high, "quality": classify(rrmse, fit.settings.quality)}
+        columns |= {"ci_low": low, "ci_high": high, "quality": classify(rrmse, fit.settings.quality)}
         parts.append(_in_reading_order(fit, columns | {"basis": each.basis, "note": notes}))
     return {name: np.column_stack([part[name] for part in parts]).ravel() for name in ESTIMATE_COLUMNS}
 
