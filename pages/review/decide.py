@@ -28,17 +28,9 @@ else:
         st.html(f'<p class="lead">{signing.standing(review)}</p>')
         publishing.downloads(session.review, deciding.reviewed_results(session))
     signing.moved(session, view)
-    tabs = (
-        "All domains",
-        "One domain",
-        "Benchmarking",
-        "Disclosure",
-        "Comments",
-        "Sign-off",
-        "History",
-        "Other reviews",
+    for_all, by_domain, benchmarking, flagging, comments, sign_off, history, others = st.tabs(
+        ["All domains", "One domain", "Benchmarking", "Disclosure", "Comments", "Sign-off", "History", "Other reviews"]
     )
-    for_all, by_domain, benchmarking, flagging, comments, sign_off, history, others = st.tabs(tabs)
     with for_all:
         deciding.for_all(session, view)
     with by_domain:
@@ -50,7 +42,7 @@ else:
     with comments:
         signing.comments(session, view)
     with sign_off:
-        signing.sign_off(session, view)
+        signing.sign_off(session, view, flags)
     with history:
         signing.history(review)
     with others:

@@ -35,7 +35,8 @@ class Draft:
     """`given` and `overrides` are as in a `Description`. `files` are all that can be read: the disk never is.
 
     `chosen` are the keys that a person set or cleared, which no guess may change. `expected` has the SHA-256 of a
-    saved review's files by name: no other content stands in for one, unless it is put there on purpose.
+    saved review's files by name: no other content stands in for one, unless it is put there on purpose. `differing`
+    has the files that were offered for one, and have other content.
     """
 
     given: Changes = field(default_factory=dict)
@@ -43,6 +44,7 @@ class Draft:
     files: Mapping[str, InputFile] = field(default_factory=dict)
     chosen: frozenset[str] = frozenset()
     expected: Mapping[str, str] = field(default_factory=dict)
+    differing: Mapping[str, InputFile] = field(default_factory=dict)
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -121,7 +123,9 @@ class Draft:
     def with_upload(self, name: str, file: InputFile) -> "Draft":
         """Hold a file under the name that the study gives it."""
         files = {**self.files, name: file if file.name == name else InputFile(name, file.content)}
-        return replace(self, files=files, expected={key: each for key, each in self.expected.items() if key != name})
+        expected = {key: each for key, each in self.expected.items() if key != name}
+        differing = {key: each for key, each in self.differing.items() if key in expected}
+        return replace(self, files=files, expected=expected, differing=differing)
 
     def without(self, role: str) -> "Draft":
         draft = replace(self._with(dict.fromkeys(keys_of(role))), chosen=self.chosen.difference(keys_of(role)))

@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from saecore.base.errors import InputError
-from saecore.data.demos import DEMOS
+from saecore.data.demos import DEMOS, demo_files
+from saecore.data.files import InputFile
 from saecore.review.record.drafts import draft_toml, read_draft
 from saecore.review.record.review import Review
 from saecore.review.results import Results
@@ -49,8 +50,37 @@ def joined(start: Review, mine: Draft, theirs: Review) -> tuple[Draft, list[str]
     given = {key: value for key, value in keys.items() if value is not None}
     overrides = {key.removeprefix(_SCENARIO): given.pop(key) for key in list(given) if key.startswith(_SCENARIO)}
     expected = {name: sha256 for name, sha256 in theirs.files.items() if sha256 != start.files.get(name)}
-    draft = Draft(given, overrides, mine.files, expected={**mine.expected, **expected})
-    return replace(draft, chosen=mine.chosen | _settled(draft, theirs)), clashes
+    draft = replace(mine, given=given, overrides=overrides, expected={**mine.expected, **expected})
+    uploaded = {name: file for name, file in mine.held.items() if file.sha256 != start.files.get(name)}
+    return offered(replace(draft, chosen=mine.chosen | _settled(draft, theirs)), uploaded), clashes
+
+
+def returned(draft: Draft, name: str, file: InputFile) -> Draft | None:
+    """The draft with a lost file back, known by its hash whatever it is called; or with one that differs from it.
+
+    None if the file has nothing to do with those that are lost.
+    """
+    same = [each for each, sha256 in draft.lost.items() if sha256 == file.sha256]
+    if not same:
+        return replace(draft, differing={**draft.differing, name: file}) if name in draft.lost else None
+    for each in same:
+        draft = draft.with_upload(each, file)
+    return draft
+
+
+def offered(draft: Draft, files: Mapping[str, InputFile]) -> Draft:
+    for name, file in files.items():
+        draft = returned(draft, name, file) or draft
+    return draft
+
+
+def accepted(draft: Draft, name: str) -> Draft:
+    """The draft with the differing file in use, wherever the lost one was."""
+    if (file := draft.differing.get(name)) is None:
+        return draft
+    for role in [role for role in draft.roles if draft.given[f"{role}.file"] == name]:
+        draft = draft.with_file(role, file)
+    return draft.with_upload(name, file) if name in draft.lost else draft
 
 
 def demo_note(name: str) -> str:
@@ -58,25 +88,28 @@ def demo_note(name: str) -> str:
     return f"Loaded the demo {name}."
 
 
-def demo_of(review: Review) -> str | None:
+def demo_of(review: Review) -> dict[str, InputFile]:
+    """Those of the review's files that its demo gives, if it began as one."""
     notes = {each.text for each in review.history if each.kind == "workspace"}
-    return next((name for name in DEMOS if demo_note(name) in notes), None)
+    demo = next((name for name in DEMOS if demo_note(name) in notes), None)
+    files = [InputFile(*each) for each in demo_files(demo).items()] if demo else []
+    return {file.name: file for file in files if file.sha256 in review.files.values()}
 
 
 def _settled(draft: Draft, review: Review) -> set[str]:
     """The keys that no guess may change, those left out included. What was still to be guessed stays open."""
     read = [role for role in draft.roles if any(key in draft.given for key in column_keys(role))]
     settled = {*draft.given, *(key for role in read for key in keys_of(role))}
-    if review.tables or SUGGESTED.intersection(draft.given):
-        settled |= SUGGESTED if "source" in read else {"area_model.z"}
-    return settled
+    whole = review.tables or "format" in read_draft(review.study)[0] or SUGGESTED.intersection(draft.given)
+    return settled | SUGGESTED if whole else settled
 
 
 def _text(draft: Draft) -> str:
-    try:
-        return draft.description().to_toml()
-    except InputError:
-        return draft_toml(draft.given, draft.overrides)
+    """A study file, which states its `format`; or the keys so far, while they are invalid or lack their models."""
+    with suppress(InputError):
+        if draft.chosen >= SUGGESTED or SUGGESTED.intersection(draft.given):
+            return draft.description().to_toml()
+    return draft_toml({key: value for key, value in draft.given.items() if key != "format"}, draft.overrides)
 
 
 def _flat(study: str) -> dict[str, Any]:

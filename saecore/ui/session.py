@@ -70,10 +70,9 @@ class Session:
             if self.keeper.is_saved:
                 self.left[self.review.id] = self.review.title
             self.keeper = Keeper(self.keeper.folder, self.keeper.author)
-            self.differing: dict[str, InputFile] = {}
-            """Files that were given for a saved review's, under its names, and have other content."""
             self._joined, self._resuming = self.review, False
             self._recorded: tuple[object, ...] = ()
+            self._recording = self._recorded
             self._demo = ""
             self.cache.clear()
             _share_memory(self.cache)
@@ -112,7 +111,8 @@ class Session:
     def upload(self, role: str, file: InputFile) -> None:
         """Put a file in a role, keeping the others and the settings. A demo makes way for a file of other data."""
         with self._lock:
-            if self._returns(self.draft.given.get(f"{role}.file", ""), file):
+            if again := restoring.returned(self.draft, self.draft.given.get(f"{role}.file", ""), file):
+                self.draft = again
                 return
             if self.is_demo and self._ends_demo(role, file):
                 self.clear()
@@ -120,9 +120,7 @@ class Session:
 
     def supply(self, name: str, file: InputFile) -> None:
         """Hold a file that a scenario names."""
-        with self._lock:
-            if not self._returns(name, file):
-                self.revise(lambda draft: draft.with_upload(name, file))
+        self.revise(lambda draft: restoring.returned(draft, name, file) or draft.with_upload(name, file))
 
     def _ends_demo(self, role: str, file: InputFile) -> bool:
         untouched = all(each.sha256 in self._demo_files for each in self.draft.files.values())
@@ -183,8 +181,7 @@ class Session:
             except Exception as error:  # Every page calls this, and a review that is not saved can still be exported.
                 self.keeper.trouble = str(error) if isinstance(error, InputError) else logged(error)
                 return
-            self._joined, self._recorded = self.review, (self.draft, self.results, self.review)
-            self.differing = {name: file for name, file in self.differing.items() if name in self.draft.lost}
+            self._joined, self._recorded = self.review, self._recording
             if self._resuming and self.study:
                 self.run()
 
@@ -203,55 +200,35 @@ class Session:
             self.left[review_id] = None
 
     def accept(self, name: str) -> None:
-        """Use the differing file in place of the one that was reviewed."""
-        with self._lock:
-            if file := self.differing.pop(name, None):
-                self._resuming, draft = False, self.draft
-                roles = [role for role in draft.roles if draft.given[f"{role}.file"] == name]
-                for role in roles:
-                    draft = draft.with_file(role, file)
-                self.draft = draft.with_upload(name, file) if name in draft.lost else draft
+        """Use the differing file in place of the one that was reviewed. It is estimated only on request."""
+        self._resuming = False
+        self.revise(lambda draft: restoring.accepted(draft, name))
 
     def _record(self, review: Review) -> Review:
         if (review.study, review.files) != (self._joined.study, self._joined.files):
             self._join(review)
-        draft, results = self.prepared.draft, self.results
-        unchanged = self._recorded and all(map(_same, self._recorded, (draft, results, review)))
-        if unchanged or not (review.history or self.job or draft is not self._untouched):
+        draft, results, earlier = self.prepared.draft, self.complete_results, self._recorded
+        self._recording = draft, results
+        known = bool(earlier) and earlier[0] is draft and earlier[1] is results
+        if review.history:
+            if known and (review is self._joined or review.is_current):
+                return review
+        elif draft is self._untouched and not self.job:
             return review
-        if self._demo and not review.history:
+        elif self._demo:
             review = review.noted("workspace", restoring.demo_note(self._demo), self.keeper.author)
-        # Results that were recorded before do not displace the ones that someone else has saved since.
-        known = review.is_current and self._recorded and all(map(_same, self._recorded, (draft, results)))
-        complete = not (known or self.stale or self.partial)
-        return restoring.recorded(review, draft, results if complete else None, self.keeper.author)
+        return restoring.recorded(review, draft, results, self.keeper.author)
 
     def _join(self, review: Review) -> None:
-        own = {name: file for name, file in self.draft.held.items() if file.sha256 != self._joined.files.get(name)}
-        self.draft, clashes = restoring.joined(self._joined, self.draft, review)
-        self._joined = review
-        self.keeper.remarks += tuple(clashes)
-        self._offer(own | dict(self._at_hand))
-        if self.draft.lost:
-            self._offer(self.keeper.kept_files())
-        if self.draft.lost and (demo := restoring.demo_of(review)):
-            files = {name: InputFile(name, content) for name, content in demo_files(demo).items()}
+        draft, clashes = restoring.joined(self._joined, self.draft, review)
+        draft = restoring.offered(draft, self._at_hand)
+        if draft.lost:
+            draft = restoring.offered(draft, self.keeper.kept_files())
+        if draft.lost and (files := restoring.demo_of(review)):
             self._demo_files = {file.sha256 for file in files.values()}
-            self._offer({name: file for name, file in files.items() if file.sha256 in review.files.values()})
-
-    def _offer(self, files: Mapping[str, InputFile]) -> None:
-        for name, file in files.items():
-            self._returns(name, file)
-
-    def _returns(self, name: str, file: InputFile) -> bool:
-        """Whether a lost file was meant: by its hash, whatever it is called, or else by the place it was given in."""
-        lost = self.draft.lost
-        same = [each for each, sha256 in lost.items() if sha256 == file.sha256]
-        for each in same:
-            self.draft = self.draft.with_upload(each, file)
-        if not same and name in lost:
-            self.differing[name] = file
-        return bool(same) or name in lost
+            draft = restoring.offered(draft, files)
+        self.draft, self._joined = draft, review
+        self.keeper.remarks += tuple(clashes)
 
     # The results
 
@@ -297,10 +274,14 @@ class Session:
     @property
     def partial(self) -> bool:
         """Whether the results lack a scenario or an estimator that their study asks for."""
-        if not (results := self.results):
-            return False
-        lacks_scenario = set(results.study.description.scenarios) != set(results.scenarios)
-        return lacks_scenario or any(len(fit.estimates) < len(fit.settings.estimators) for fit in results.fits)
+        results = self.results
+        return bool(results and _is_partial(results))
+
+    @property
+    def complete_results(self) -> Results | None:
+        """The results, unless stale or partial. A run may deliver at any moment, so they are read just once."""
+        results = self.results
+        return results if results and results.study is self.study and not _is_partial(results) else None
 
     def derived(self, name: str, sources: tuple[object, ...], compute: Callable[[], T]) -> T:
         """One value a name, kept while its `sources` are the same objects, or equal texts. For tables and the like."""
@@ -312,6 +293,11 @@ class Session:
 
 def _same(first: object, second: object) -> bool:
     return first is second or (isinstance(first, str) and first == second)
+
+
+def _is_partial(results: Results) -> bool:
+    lacks_scenario = set(results.study.description.scenarios) != set(results.scenarios)
+    return lacks_scenario or any(len(fit.estimates) < len(fit.settings.estimators) for fit in results.fits)
 
 
 def _reclassified(results: Results, prepared: Prepared) -> Results:

@@ -43,11 +43,14 @@ def menu() -> dict[str, list[StreamlitPage]]:
 
 
 def _home() -> None:
+    state.session()  # It reads the address, which the switch clears.
     widgets.go_to("data")
 
 
 def show(page: StreamlitPage) -> None:
     """Draw the frame, and the page within it."""
+    if not page.url_path:  # The bare address only leads on, and must not use up a message that is shown once.
+        page.run()
     st.set_page_config(f"{page.title} · saecore")
     st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"))
     st.html(ASSETS / "style.css")
@@ -55,16 +58,16 @@ def show(page: StreamlitPage) -> None:
     with st.container(key="notices"):
         with st.spinner("Reading and linking the files"):
             session = state.session()
-            state.keep_address(session)
             receive_uploads()
             session.save()
-            state.keep_address(session)
             title = session.prepared.draft.value("title")
         if refusal := st.session_state.pop(state.Key.REFUSAL, ""):
             st.error("  \n".join(map(markdown, refusal.splitlines())))
-        saving.notices(session)
         if session.job:
             widgets.progress(session.job, "run")
+            session.save()  # A run that ended just now has left no bar to redraw the page.
+        saving.notices(session)
+    state.keep_address(session)
     with st.sidebar:
         if title:
             st.html(f'<p class="study-title">{plain(title)}</p>')

@@ -1,8 +1,10 @@
 """The one registry of what is kept in Streamlit's session state. A widget's own key is `kind:name`."""
 
+from contextlib import suppress
 from enum import StrEnum
 
 import streamlit as st
+from streamlit.errors import StreamlitAPIException
 
 from saecore.base.errors import InputError
 from saecore.review.record.workspace import default_folder
@@ -43,12 +45,19 @@ def session() -> Session:
 
 
 def keep_address(visitor: Session) -> None:
-    """Hold the review's id in the address, from which Streamlit drops it at each page switch."""
-    shown = st.query_params.get(ADDRESS_KEY)
-    if visitor.review.id and shown != visitor.review.id:
-        st.query_params[ADDRESS_KEY] = visitor.review.id
-    elif not visitor.review.id and shown in visitor.left:
-        del st.query_params[ADDRESS_KEY]
+    """Hold the review's id in the address.
+
+    The browser drops a parameter at each page switch unless a widget is bound to it, and a restarted server would then
+    not know the review. So a hidden one is. It is checked on every run, which makes up for a run that was interrupted.
+    """
+    review_id, shown = visitor.review.id, {st.session_state.get(ADDRESS_KEY), st.query_params.get(ADDRESS_KEY)}
+    if review_id and ADDRESS_KEY not in st.session_state:  # A new widget takes its value from the address alone.
+        with suppress(StreamlitAPIException):
+            st.query_params[ADDRESS_KEY] = review_id
+    elif shown != {review_id} and (review_id or shown & visitor.left.keys()):
+        st.session_state[ADDRESS_KEY] = review_id
+    st.html(f"<style>.st-key-{ADDRESS_KEY} {{ display: none; }}</style>")
+    st.text_input("Review", key=ADDRESS_KEY, bind="query-params")
 
 
 def refuse(reason: object) -> None:

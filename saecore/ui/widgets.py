@@ -34,11 +34,11 @@ def heading(page: str) -> DeltaGenerator:
 
 
 def link(page: str, label: str) -> None:
-    st.page_link(PAGES[page].script, label=f"{label} →", query_params=st.query_params.to_dict())
+    st.page_link(PAGES[page].script, label=f"{label} →")
 
 
 def go_to(page: str) -> None:
-    st.switch_page(PAGES[page].script, query_params=st.query_params.to_dict())
+    st.switch_page(PAGES[page].script)
 
 
 def chart(figure: go.Figure, key: str, **options: Any) -> Any:

@@ -8,7 +8,7 @@ from streamlit.testing.v1 import AppTest
 
 from saecore.ui.layout import PAGES, ROOT
 from saecore.ui.session import Session
-from saecore.ui.state import Key
+from saecore.ui.state import ADDRESS_KEY, Key
 
 
 def _key(element):
@@ -16,13 +16,18 @@ def _key(element):
 
 
 class Dashboard:
-    """One visitor, on `page`. `app` is the AppTest. Every action redraws the page, and fails if that raises."""
+    """One visitor, on `page`. `app` is the AppTest. Every action redraws the page, and fails if that raises.
 
-    def __init__(self, page="data", session=None):
-        self.session = session or Session()
+    With an `address`, which is a review's id or empty, the dashboard makes the session itself, as for a browser.
+    """
+
+    def __init__(self, page="data", session=None, address=None):
         self.app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60)
-        self.app.session_state[Key.SESSION] = self.session
-        self.redraw()
+        if address is None:
+            self.app.session_state[Key.SESSION] = session or Session()
+        elif address:
+            self.app.query_params[ADDRESS_KEY] = address
+        self.session = self.redraw().app.session_state[Key.SESSION]
         if page != "data":
             self.open(page)
 
@@ -58,6 +63,21 @@ class Dashboard:
         self.click("button:run")
         assert self.session.job.wait(120)
         return self.open("compare")
+
+    def send(self, button, fields):
+        """Fill in a form's fields by key, and click its button."""
+        for key, value in fields.items():
+            self.widget(key).set_value(value)
+        return self.click(button)
+
+    def table(self, *headings):
+        """The first table that has these columns."""
+        return next(each.value for each in self.app.dataframe if set(headings) <= set(each.value))
+
+    @property
+    def address(self):
+        """The review's id in the address."""
+        return self.app.query_params.get(ADDRESS_KEY)
 
     @property
     def text(self):

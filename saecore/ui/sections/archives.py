@@ -13,13 +13,13 @@ from saecore.present.tables import bases_html, reliability_html
 from saecore.present.text import markdown, plain
 from saecore.review.quality import reliability_table
 from saecore.review.record.archive import Archive, open_archive
-from saecore.review.record.differences import described, difference_table
+from saecore.review.record.differences import described
 from saecore.review.record.review import Review, compare
 from saecore.ui import state
 from saecore.ui.binding import remembered
 from saecore.ui.forms import form
 from saecore.ui.sections import deciding, publishing, signing
-from saecore.ui.sections.publishing import View, frame
+from saecore.ui.sections.publishing import View, differences, frame
 from saecore.ui.session import Session
 from saecore.ui.uploads import uploader
 
@@ -92,13 +92,13 @@ def _comparison(session: Session, reviews: dict[str, Review]) -> None:
     for name in (first, second):
         if name in session.others and session.others[name].edits:
             st.error(f"{markdown(name)} was edited after it was exported.")
-    found = session.derived("compared reviews", pair, lambda: difference_table(compare(*pair)))
+    found = session.derived("compared reviews", pair, lambda: differences(compare(*pair), "first", "second"))
     if found.empty:
         st.markdown("**No difference** in settings, files, decisions, results or sign-off.")
         return
     parts = [f"{count:,} in {_KINDS[kind]}" for kind, count in Counter(found["kind"]).items()]
     st.markdown(f"**{counted(len(found), 'difference')}**: {', '.join(parts)}.")
-    frame(found.rename(columns={"before": "first", "after": "second"}), "table:differences")
+    frame(found, "table:differences")
 
 
 def reading(session: Session, name: str, view: View | None) -> None:
@@ -108,18 +108,21 @@ def reading(session: Session, name: str, view: View | None) -> None:
 
     def carry_on() -> None:
         session.carry_on(archive)
-        del session.others[name]
+        close()
+
+    def close() -> None:
+        session.others.pop(name, None)
 
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.info(f"**{markdown(review.title or name)}**, open for reading.")
         hint = "Make it a new review in this workspace. Your present one stays at its address."
         options = {"key": "button:carry-on", "help": hint, "disabled": bool(archive.edits)}
         st.button("Carry on with it", on_click=fields.attempt, args=(carry_on,), **options)  # type: ignore[arg-type]
-        st.button("Close", key="button:close", on_click=session.others.pop, args=(name, None))
+        st.button("Close", key="button:close", on_click=close)
     fields.show_refusal()
     if archive.edits:
         st.error("**This archive was edited after it was exported.** Trust neither its figures nor its sign-off.")
-        frame(difference_table(archive.edits), "table:edits")
+        frame(differences(archive.edits, "expected", "found"), "table:edits")
     elif view and not review.is_current:
         st.warning("Its files or settings had changed since these results were computed.")
     if view is None:

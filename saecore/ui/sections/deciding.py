@@ -66,7 +66,7 @@ def status(session: Session) -> None:
 
 def reviewed_results(session: Session) -> Results | None:
     """The results with their microdata, if they are those of the review."""
-    return session.results if session.review.is_current and not (session.stale or session.partial) else None
+    return session.complete_results if session.review.is_current else None
 
 
 def pick_domain(code: str) -> None:
@@ -209,15 +209,17 @@ def benchmarking(session: Session, view: View) -> None:
         decide(session, edit)
 
     present = view.tables.estimators(view.published.scenario)
-    targets = {"": "No benchmarking"} | {each: f"{LABELS[each]} total" for each in ("direct", "mc") if each in present}
+    targets = {"": "No benchmarking"} | {
+        each: f"{LABELS[each]} estimates" for each in ("direct", "mc") if each in present
+    }
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        hint = "The published estimates are adjusted to add up to it, in each period."
+        hint = "The published estimates are adjusted to give the same total or mean as these, in each period."
         _select(fields, "Target", benchmark.target if benchmark else "", targets, partial(write, "target"), help=hint)
         if benchmark:
             hint = "θ* = θ + q·D/Σq, where D is the gap, and q is θ or its MSE."
             _select(fields, "Method", benchmark.method, _METHODS, partial(write, "method"), help=hint)
-            levels = _LEVELS if (view.cells["region"] != "").any() else {benchmark.level: _LEVELS[benchmark.level]}
-            _select(fields, "Level", benchmark.level, {"overall": "Overall"} | dict(levels), partial(write, "level"))
+            if benchmark.level == "region" or (view.cells["region"] != "").any():
+                _select(fields, "Level", benchmark.level, _LEVELS, partial(write, "level"))
     if len(targets) == 1:
         st.caption("Benchmarking needs the direct or the MC estimator, which this study lacks.")
     elif view.published.sums.empty:
@@ -238,6 +240,6 @@ def adjustments(view: View) -> None:
     )
     for remark in view.published.remarks:
         st.caption(markdown(remark))
-    frame(sums[sums["period"] == view.period].drop(columns="period"), "table:sums")
+    frame(sums[sums["period"] == view.period].drop(columns="period"), "table:sums", more_decimals=2)
     shown = ["name", "unadjusted", "adjustment", "relative_adjustment", "estimate", "rrmse_before", "rrmse"]
     frame(cells[[*shown, "unadjusted_quality", "quality"]], "table:adjustments")

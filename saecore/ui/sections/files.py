@@ -14,7 +14,7 @@ from saecore.present.text import markdown, plain
 from saecore.present.wording import ROLES, value_label
 from saecore.study.description import Description
 from saecore.study.settings import choices
-from saecore.ui import controls
+from saecore.ui import controls, widgets
 from saecore.ui.draft import Draft, field_of, keys_of
 from saecore.ui.preparation import column_keys
 from saecore.ui.sections.geography import map_key
@@ -62,6 +62,8 @@ def starting_points(session: Session) -> None:
     with study_file.container(border=True, height="stretch"):
         st.markdown("**Load a study file**, before or after the data")
         uploader("Study file", "study", lambda file: session.adopt(Description.from_toml(file.content)))
+    if not session.draft.given:
+        widgets.link("decide", "Or open a colleague's review archive, without its data")
 
 
 def columns(session: Session) -> None:
@@ -84,12 +86,13 @@ def columns(session: Session) -> None:
 
 
 def _differing(session: Session) -> None:
-    for position, (name, file) in enumerate(session.differing.items()):
+    lost, differing = session.draft.lost, session.draft.differing
+    for position, (name, file) in enumerate(each for each in differing.items() if each[0] in lost):
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
             st.error(
                 f"**{markdown(file.name)} is not the file that was reviewed**, and is not in use. Its SHA-256 begins "
                 f"{file.sha256[:12]}, and that of the review's {markdown(name)} begins "
-                f"{markdown(session.draft.expected.get(name, '')[:12])}. Upload the reviewed file, or use this one: "
+                f"{markdown(lost[name][:12])}. Upload the reviewed file, or use this one: "
                 "the study must then be run again, and any sign-off becomes stale."
             )
             st.button("Use this file", key=f"button:accept-{position}", on_click=session.accept, args=(name,))

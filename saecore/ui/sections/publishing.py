@@ -16,9 +16,11 @@ from saecore.present.text import markdown, plain
 from saecore.review.deciding.decisions import STATUSES
 from saecore.review.deciding.publication import Publication
 from saecore.review.record.archive import archive_bytes
+from saecore.review.record.differences import Difference, difference_table
 from saecore.review.record.review import Review
 from saecore.review.results import Results
 from saecore.review.tables import Tables
+from saecore.study.description import BASE
 from saecore.ui import widgets
 
 STATUS_WORDS = {"publish": "✓ Publish", "caution": "! Caution", "suppress": "✕ Suppress"}
@@ -32,6 +34,7 @@ _HEADINGS = {
     "basis": "Rests on",
 }
 _TINTS = {"! Caution": "#fdf3d1", "✕ Suppress": "#f9ddd5"}
+_SIZED = {"name": 240, "mark": 180, "reason": 320, "note": 700, "entry": 900}
 _MARK_TINT = "#e7dff5"
 _MARKS = "◆ Synthetic: the estimate uses no observation from its domain. ▲ Fallback: a stand-in gave it."
 _HIDDEN = ["estimate", "ci_low", "ci_high"]
@@ -87,7 +90,7 @@ def table(view: View, flags: pd.DataFrame | None = None, pick: Callable[[str], N
             st.error(markdown(problem))
     if view.cells.empty:
         return
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.html(f'<p class="lead">{_summary(view)}</p>')
         hint = "For the meeting only. The publication table never has them."
         reveal = st.toggle("Show suppressed figures", key="choice:reveal", help=hint)
@@ -99,7 +102,8 @@ def table(view: View, flags: pd.DataFrame | None = None, pick: Callable[[str], N
             if pick and position < len(view.cells):
                 pick(view.cells["domain"].iloc[position])
 
-    frame(rows, key, **({"on_select": picked, "selection_mode": "single-cell"} if pick else {}))
+    clicks: dict[str, Any] = {"on_select": picked, "selection_mode": "single-cell"} if pick else {}
+    frame(rows, key, **clicks)
     with st.container():
         if "mark" in rows:
             st.caption(f"{_MARKS} A class says nothing of the bias that either may bring.")
@@ -112,7 +116,7 @@ def _summary(view: View) -> str:
     said += f", by {LABELS[view.published.estimator]}"
     if others := int((cells["estimator"] != view.published.estimator).sum()):
         said += f" with {counted(others, 'override')}"
-    if len(view.tables.scenarios) > 1:
+    if view.published.scenario != BASE:
         said += f", in the scenario {plain(view.published.scenario)}"
     said += ", benchmarked." if (view.published.sums["note"] == "").any() else "."
     if marked := int(((cells["mark"] != "") & (cells["status"] != "suppress")).sum()):
@@ -135,7 +139,7 @@ def _rows(view: View, flags: pd.DataFrame | None, reveal: bool) -> pd.DataFrame:
     return rows.drop(columns=[name for name in ("mark", "flag", "reason") if (rows[name] == "").all()])
 
 
-def frame(rows: pd.DataFrame, key: str, **options: Any) -> None:
+def frame(rows: pd.DataFrame, key: str, more_decimals: int = 0, **options: Any) -> None:
     """A table of the review, under the report's headings and decimals."""
     rows = columns.trimmed(rows).reset_index(drop=True)
     shown: dict[str, Any] = {}
@@ -145,12 +149,14 @@ def frame(rows: pd.DataFrame, key: str, **options: Any) -> None:
         heading = _HEADINGS.get(name) or columns.heading(name)
         if not columns.is_number(values):
             shown[heading] = values.map(_WORDS[name]) if name in _WORDS else columns.words(values)
-            if name == "name":
-                formats[heading] = st.column_config.TextColumn(pinned=True, width=_name_width(values))
+            if name in _SIZED:
+                formats[heading] = st.column_config.TextColumn(width=_width(shown[heading], _SIZED[name]))
         elif name in columns.SHARES or name == "rrmse_before":
             shown[heading], formats[heading] = 100 * values, st.column_config.NumberColumn(format="%.1f%%")
         else:
             places = columns.decimals(rows, name)
+            if places is not None and name in columns.FIGURES and (places or values.abs().min() < 1000):
+                places += more_decimals
             shown[heading] = values
             formats[heading] = st.column_config.NumberColumn(format="%.4g" if places is None else f"%,.{places}f")
     st.dataframe(
@@ -165,9 +171,16 @@ def frame(rows: pd.DataFrame, key: str, **options: Any) -> None:
     )
 
 
-def _name_width(names: Sequence[str] | pd.Series) -> int:
-    """Long names must leave room for the figures."""
-    return min(240, max(80, 20 + 8 * max(map(len, names), default=0)))
+def differences(found: Sequence[Difference], before: str, after: str) -> pd.DataFrame:
+    """The causes first, then the statuses, and then the many figures that follow from them."""
+    causes = ("settings", "files", "decisions", "sign-off")
+    ordered = sorted(found, key=lambda each: (each.kind not in causes, not each.what.startswith("status of")))
+    return difference_table(ordered).rename(columns={"before": before, "after": after})
+
+
+def _width(texts: Sequence[str], most: int) -> int:
+    """In pixels. Streamlit judges by a few rows, which cuts a rare mark off, or lets names crowd the figures."""
+    return min(most, max(70, 24 + 7 * max(map(len, texts), default=0)))
 
 
 def _tinted(shown: pd.DataFrame) -> Any:
@@ -179,7 +192,7 @@ def _tinted(shown: pd.DataFrame) -> Any:
         plain_cell = word in ("", STATUS_WORDS["publish"])
         return "" if plain_cell else f"background-color: {_TINTS.get(str(word), _MARK_TINT)}"
 
-    return shown.style.map(tint, subset=tinted)
+    return shown.style.map(tint, subset=pd.Index(tinted))
 
 
 def downloads(review: Review, results: Results | None = None) -> None:

@@ -92,14 +92,13 @@ def _microdata(session: Session) -> None:
     storage, draft = form("storage"), session.draft
     on_disk, kept = session.keeper.on_disk()
     loose = [name for name in session.review.files if name not in kept]
-    said = "The settings, results and decisions are saved as they are made. "
+    said = "The settings, results and decisions are saved as they are made. Bookmark this address to come back. "
     if kept:
         said += f"Kept on the server's disk, not encrypted: {listed(kept, 10)}. "
     elif on_disk:
         said += "Data files that have since been replaced are still kept on the server's disk. "
     if loose:
-        again = "A demo's are made again" if session.is_demo else "Uploads are asked for again"
-        said += f"Not kept on disk: {listed(loose, 10)}. {again} after a reload."
+        said += f"Not kept on disk: {listed(loose, 10)}. After a reload, uploaded files are asked for again."
     st.write(markdown(said))
     with st.container(horizontal=True):
         if loose and not draft.awaited:

@@ -9,13 +9,12 @@ from saecore.base.errors import InputError, counted
 from saecore.present.report.content import clock
 from saecore.present.report.withholding import published_from_one_unit, without_suppressed
 from saecore.present.text import plain
-from saecore.review.record.differences import difference_table
 from saecore.review.record.history import history_table
 from saecore.review.record.review import Review
 from saecore.ui.binding import bound
 from saecore.ui.forms import form
 from saecore.ui.sections.deciding import hindrance
-from saecore.ui.sections.publishing import View, frame
+from saecore.ui.sections.publishing import View, differences, frame
 from saecore.ui.session import Session
 
 _COMMENTS_SHOWN = 20
@@ -45,7 +44,7 @@ def moved(session: Session, view: View) -> None:
                 "moved", (view.review,), lambda: without_suppressed(view.review.moved(), view.published)
             )
             with st.expander(f"What moved since the sign-off: {counted(len(found), 'difference')}", expanded=True):
-                frame(difference_table(found).rename(columns={"before": "signed", "after": "now"}), "table:moved")
+                frame(differences(found, "signed", "now"), "table:moved")
 
 
 def comments(session: Session, view: View) -> None:
@@ -77,7 +76,7 @@ def said(review: Review) -> None:
         st.caption(f"The history has {counted(earlier, 'earlier comment')}.")
 
 
-def sign_off(session: Session, view: View) -> None:
+def sign_off(session: Session, view: View, flags: pd.DataFrame | None) -> None:
     fields, reason = form("sign"), hindrance(session)
 
     def sign() -> None:
@@ -89,7 +88,7 @@ def sign_off(session: Session, view: View) -> None:
     with st.container():
         if reason:
             st.warning(f"The table cannot be signed off now. {reason}")
-        for remark in _before_signing(view):
+        for remark in _before_signing(session, view, flags):
             st.html(f'<p class="message">{plain(remark)}</p>')
     with st.form("form:sign", border=False, enter_to_submit=False):
         fields.show_refusal()
@@ -106,7 +105,7 @@ def sign_off(session: Session, view: View) -> None:
     signatures(session, view.review)
 
 
-def _before_signing(view: View) -> list[str]:
+def _before_signing(session: Session, view: View, flags: pd.DataFrame | None) -> list[str]:
     remarks = list(view.published.remarks)
     cells = view.published.cells[view.published.cells["status"] != "suppress"]
     if marked := int((cells["synthetic"] | cells["fallback"]).sum()):
@@ -115,6 +114,13 @@ def _before_signing(view: View) -> list[str]:
         remarks.append(f"{counted(lifted, 'cell')} would be published although the class proposes suppression.")
     if alone := len(published_from_one_unit(view.tables, view.published)):
         remarks.append(f"{counted(alone, 'cell')} to be published can reveal the value of a single unit.")
+    if flags is None:
+        rules = session.keeper.rules
+        remarks += ["The disclosure rules have not been checked on this table."] * bool(
+            rules.min_contributors or rules.p
+        )
+    elif flagged := len(flags[flags["flagged"]].merge(cells[["period", "domain"]])):
+        remarks.append(f"{counted(flagged, 'cell')} with a disclosure flag would be published.")
     return remarks
 
 

@@ -1,0 +1,67 @@
+"""From a demo to a signed report, through a reload and a killed server."""
+
+from urllib.parse import urlsplit
+
+import pandas as pd
+import pytest
+
+from saecore.review.record.archive import open_archive
+from tests.browser.driving import serving
+from tests.ui.studies import ROLES, as_file, tables
+
+pytestmark = pytest.mark.browser
+
+
+def tab(visitor, name):
+    visitor.page.get_by_role("tab", name=name, exact=True).click()
+    return visitor
+
+
+def test_a_demo_is_signed_off_and_resumes_after_a_reload(new_visitor):
+    visitor = new_visitor().visit().click("Poverty").see("The files link").run()
+    address = urlsplit(visitor.page.url).query
+    tab(visitor.open("decide"), "One domain").choose("exception:status", "Suppress")
+    visitor.page.get_by_label("Reason", exact=True).fill("Boundary <b>changed")
+    tab(visitor.click("Save decision").see("Decisions to withdraw"), "Sign-off")
+    visitor.page.get_by_label("Signed by").fill("The chair")
+    visitor.click("Sign off").see("by The chair")
+    assert address.startswith("review=") and urlsplit(visitor.page.url).query == address
+
+    visitor.page.reload()
+    visitor.see("by The chair").open("compare").page.get_by_role("button", name="run.json").wait_for()
+    report = visitor.open("decide").download("HTML report").path().read_text(encoding="utf-8")
+    assert "Signed off by The chair" in report and "Boundary &lt;b&gt;changed" in report
+    assert "Diagnostics need the data" not in report
+    published = pd.read_csv(visitor.download("Publication CSV").path())
+    assert published["status"][0] == "suppress" and published["estimate"].isna().equals(
+        published["status"] == "suppress"
+    )
+    assert visitor.download("Workbook").path().read_bytes().startswith(b"PK")
+    archive = visitor.download("Review archive").path()
+    assert open_archive(archive.read_bytes()).review.state == "signed"
+
+    colleague = new_visitor().visit("decide")
+    assert "The chair" not in colleague.text and "review=" not in colleague.page.url
+    assert "open for reading" in colleague.upload("archive", archive).see("by The chair").text
+
+
+def test_a_killed_server_resumes_the_review_and_asks_for_its_files(new_visitor, tmp_path):
+    found = tables()
+    for role in ROLES[:2]:
+        (tmp_path / f"{role}.csv").write_bytes(as_file(role, found[role]).content)
+    with serving(tmp_path, "--workspace", "reviews") as address:
+        visitor = new_visitor(address).visit()
+        for role in ROLES[:2]:
+            visitor.upload(role, tmp_path / f"{role}.csv")
+        visitor.see("The files link").run().open("decide").choose("all:estimator", "Direct").see(", by Direct")
+
+    visitor.page.locator('[data-test-connection-state="CONNECTED"]').wait_for(state="detached")
+    with serving(tmp_path, "--workspace", "reviews", "--port", urlsplit(address).port):
+        visitor.page.locator('[data-test-connection-state="CONNECTED"]').wait_for()
+        visitor.open("data").see("Upload these files again: frame.csv, sample.csv")  # With no reload.
+        assert ", by Direct" in visitor.open("decide").see("These are the saved results").text
+        visitor.open("data")
+        for role in ROLES[:2]:
+            visitor.upload(role, tmp_path / f"{role}.csv")
+        visitor.open("compare").page.get_by_role("button", name="run.json").wait_for()
+    assert (tmp_path / "server.log").read_text() == ""
