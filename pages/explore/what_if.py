@@ -3,9 +3,8 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.binding import remembered
 from saecore.ui.sections.what_if import answer, scenarios, search, trial, weights
-from saecore.ui.sections.what_if.view import choose_view
+from saecore.ui.sections.what_if.view import choose_view, detail_choice
 
 view = choose_view(state.session(), widgets.heading("what-if"))
 on_units = not view.trial.settings.areas
@@ -18,8 +17,7 @@ details |= {"Scenarios": scenarios.side_by_side}
 left, right = st.columns([8, 5])
 with right:
     trial.panel(view)
-more = {"horizontal": True, "label_visibility": "collapsed"}
-detail = details[remembered(st.radio, "Look at", "trial detail", list(details), **more)]
+detail = details[detail_choice(list(details))]
 view.estimate(all_periods=detail is answer.all_periods)
 headline = left.container(gap="xsmall")
 with left.container():

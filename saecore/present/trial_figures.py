@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from saecore.present.marks import Names, about_domains, chart_of, dots, no_data, rule, scale_of
 from saecore.present.prediction import Axis
-from saecore.present.style import ESTIMATOR_LOOKS, INK, MUTED, QUALITY_LOOKS
+from saecore.present.style import ESTIMATOR_LOOKS, INK, MUTED
 from saecore.present.text import number, percent, plain
 from saecore.present.trial_tables import BASELINE, TRIAL
 from saecore.study.settings import QualitySettings
@@ -78,7 +78,9 @@ def weights_by_size(prices: Mapping[str, pd.DataFrame], names: Names, estimator:
 
 def _weights(table: pd.DataFrame, names: Names, estimator: str, of: str, axis: Axis) -> go.Figure:
     whose = "Units in B" if estimator == "ipw" else "Sampled units"
-    chart = chart_of(f"{whose}, with the domains in that order", "w/d" if of == "ratio" else "Weight w", 380, True)
+    chart = chart_of(
+        f"Domains, by their number of {whose[0].lower()}{whose[1:]}", "w/d" if of == "ratio" else "Weight w", 380, True
+    )
     rows = table.sort_values("units", kind="stable").reset_index(drop=True)
     colour, width = ESTIMATOR_LOOKS[estimator].colour, float(np.clip(280 / len(rows), 1, 12))
 
@@ -106,7 +108,7 @@ def _weights(table: pd.DataFrame, names: Names, estimator: str, of: str, axis: A
 
 def good_by_period(rows: pd.DataFrame, estimator: str) -> go.Figure:
     """The number of good domains in each period, from one estimator's rows of the baseline and the trial."""
-    chart = chart_of("Period", f"{QUALITY_LOOKS['good'].symbol} Good domains", 320, legend=True)
+    chart = chart_of("Period", "Good domains", 320, legend=True)
     looks = {BASELINE: (MUTED, "dash", "circle-open"), TRIAL: (ESTIMATOR_LOOKS[estimator].colour, "solid", "square")}
     for name, (colour, dash, symbol) in looks.items():
         own = rows[rows["scenario"] == name]
@@ -120,8 +122,8 @@ def set_label(variables: tuple[str, ...]) -> str:
     return " + ".join(variables) or "No variable"
 
 
-def precision_against_stability(ranking: pd.DataFrame, estimator: str) -> go.Figure:
-    """A point for each of the `ranked` sets, with its rank as `customdata`.
+def precision_against_stability(ranking: pd.DataFrame, estimator: str, chosen: int) -> go.Figure:
+    """A point for each of the `ranked` sets, with its rank as `customdata`, and the `chosen` rank drawn large.
 
     A set that falls back keeps the stand-in's steady weights, so its point says how often it does.
     """
@@ -141,15 +143,17 @@ def precision_against_stability(ranking: pd.DataFrame, estimator: str) -> go.Fig
             y=(100 * own["median_rrmse"]).tolist(),
             name=name,
             mode="markers+text",
-            marker={"size": 12, **marker},
-            text=[f"<b>{rank}</b>" if rank <= _LABELLED else "" for rank in own["rank"]],
+            marker={"size": np.where(own["rank"] == chosen, 22, 12).tolist(), "opacity": 1, **marker},
+            unselected={"marker": {"opacity": 1}, "textfont": {"color": INK}},
+            text=[f"<b>{rank}</b>" if rank <= _LABELLED or rank == chosen else "" for rank in own["rank"]],
             textposition="top center",
             cliponaxis=False,
             customdata=[[rank] for rank in own["rank"].tolist()],
             hovertext=[
-                f"<b>{row['rank']}. {plain(set_label(row['variables']))}</b><br>Good and calibrated "
-                f"{number(row['good_calibrated'])}<br>Fell back {number(row['fell_back'])}"
+                f"<b>{row['rank']}. {plain(set_label(row['variables']))}</b><br>Points "
+                f"{number(row['points'])}<br>Fell back {number(row['fell_back'])}"
                 f"<br>Median RRMSE {percent(row['median_rrmse'])}"
+                f"<br>w/d from {number(row['lowest_ratio'], 3)} to {number(row['highest_ratio'], 3)}"
                 for row in own.to_dict("records")
             ],
             hovertemplate="%{hovertext}<extra></extra>",

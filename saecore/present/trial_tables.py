@@ -1,5 +1,7 @@
 """A trial against its baseline, in words and short tables."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -7,7 +9,7 @@ import pandas as pd
 
 from saecore.present.style import quality_label
 from saecore.present.tables import Html, count_format, estimator_cell, html_table
-from saecore.present.text import MISSING, number, percent
+from saecore.present.text import MISSING, number, percent, plain
 from saecore.present.wording import key_label, value_label
 from saecore.review.quality import CLASSES, quantile_table, reliability_table
 from saecore.study.settings import Settings, choices
@@ -15,17 +17,19 @@ from saecore.whatif.variants import differences
 
 BASELINE, TRIAL = "Baseline", "Trial"
 """The names of the two scenarios in the rows that these tables and the figures take."""
+_PRECISION = (*map(quality_label, CLASSES), "Median RRMSE")
+_FIRST_PRICES = {"fell_back": "Fallbacks", "negative": "Negative weights", "effective_units": "Effective size"}
 
 
 def _whole(value: float) -> str:
-    return number(value, 1) if value < 1 else f"{value:,.0f}"
+    return f"{value:,.0f}" if math.isfinite(value) else MISSING
 
 
 def _three(value: float) -> str:
     return number(value, 3)
 
 
-PRICES: dict[str, tuple[str, Callable[[float], str]]] = {
+_PRICES: dict[str, tuple[str, Callable[[float], str]]] = {
     "fell_back": ("Domains that fell back", _whole),
     "negative": ("Negative weights", _whole),
     "effective_units": ("Effective sample size", _whole),
@@ -60,15 +64,14 @@ def reliability_shift_html(table: pd.DataFrame, estimators: Sequence[str], absen
         return [*(format(row[name], form) for name in CLASSES), percent(row["median"])]
 
     rows = ([estimator_cell(name), *map(shift, cells(BASELINE, name), cells(TRIAL, name))] for name in estimators)
-    header = [quality_label(each).replace(" ", "\u00a0") for each in CLASSES]
-    return html_table(["Estimator", *header, "Median RRMSE"], rows)
+    return html_table(["Estimator", *_PRECISION], rows)
 
 
 def price_html(before: Mapping[str, float], after: Mapping[str, float]) -> str:
     """The `price` of the baseline's weights and of the trial's. The baseline may have none."""
     rows = (
         [label, *(form(each[name]) if name in each else MISSING for each in (before, after))]
-        for name, (label, form) in PRICES.items()
+        for name, (label, form) in _PRICES.items()
         if name in after
     )
     return html_table(["", BASELINE, TRIAL], rows)
@@ -77,10 +80,28 @@ def price_html(before: Mapping[str, float], after: Mapping[str, float]) -> str:
 def price_line(before: Mapping[str, float], after: Mapping[str, float]) -> Html:
     """The three figures of the `price` that a meeting asks for first."""
     parts = (
-        f"{label.lower()} {shift(form(before[name]) if before else MISSING, form(after[name]))}"
-        for name, (label, form) in list(PRICES.items())[:3]
+        f"{label.lower()} {shift(_whole(before.get(name, math.nan)), _whole(after[name]))}"
+        for name, label in _FIRST_PRICES.items()
     )
-    return Html("; ".join(parts))
+    return Html(", ".join(f'<span style="white-space:nowrap">{each}</span>' for each in parts))
+
+
+def scenarios_html(table: pd.DataFrame, prices: Mapping[str, Mapping[str, float]], changes: Mapping[str, str]) -> str:
+    """A row for each scenario that `changes` describes, from one estimator's `summary` and each scenario's `price`."""
+    found = table.droplevel("estimator").to_dict("index")
+
+    def row(name: str) -> list[str]:
+        figures: dict[Any, float] = defaultdict(lambda: math.nan, found.get(name, {}))
+        figures.update(prices.get(name, {}))
+        title = f'{plain(name)}<br><small style="font-weight:400">{plain(changes[name])}</small>'
+        return [
+            Html(f'<div style="white-space:normal;overflow-wrap:anywhere;min-width:9rem">{title}</div>'),
+            *(_whole(figures[each]) for each in CLASSES),
+            percent(figures["median"]),
+            *(_whole(figures[each]) for each in _FIRST_PRICES),
+        ]
+
+    return html_table(["Scenario", *_PRECISION, *_FIRST_PRICES.values()], map(row, changes))
 
 
 def what_differs(baseline: Settings, trial: Settings) -> str:
@@ -91,7 +112,7 @@ def what_differs(baseline: Settings, trial: Settings) -> str:
 
 def _in_words(key: str, value: Any) -> str:
     if isinstance(value, tuple):
-        return ", ".join(number(each) if isinstance(each, float) else str(each) for each in value) or "none"
+        return " to ".join(map(number, value)) if key == "calibration.bounds" else ", ".join(value) or "none"
     if value is None:
         return "none"
     return value_label(key, value) if isinstance(value, bool) or choices(key) else str(getattr(value, "file", value))

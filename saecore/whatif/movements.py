@@ -23,8 +23,8 @@ def movements(baseline: pd.DataFrame, trial: pd.DataFrame) -> pd.DataFrame:
     table = own.merge(baseline[[*_KEYS, *_COMPARED]], on=_KEYS, suffixes=("_trial", "_baseline"))
     before, after = table["estimate_baseline"].to_numpy(float), table["estimate_trial"].to_numpy(float)
     still = np.abs(after - before) <= _ROUNDING * np.abs(before)
-    places = {name: place for place, name in enumerate(CLASSES)}
-    step = table["quality_trial"].map(places) - table["quality_baseline"].map(places)
+    place = pd.Index(CLASSES).get_indexer
+    step = place(pd.Index(table["quality_trial"])) - place(pd.Index(table["quality_baseline"]))
     return table.assign(
         change=np.where(still, 0, ratio(after - before, np.abs(before))),
         standard_errors=np.where(still, 0, ratio(after - before, table["rmse_baseline"])),

@@ -30,7 +30,7 @@ BEST_OF_MANY = (
     "on another period or by simulation."
 )
 _PRICES = ("fell_back", "negative", "effective_units", "lowest_ratio", "highest_ratio")
-_MEASURES = ("good_calibrated", "good", "domains", "median_rrmse", "p90_rrmse", *_PRICES)
+_MEASURES = ("points", "good", "sufficient", "domains", "median_rrmse", "p90_rrmse", *_PRICES)
 _SETS_A_TASK = 4
 _CACHE_BYTES = 256 * 1024**2
 
@@ -60,14 +60,14 @@ def try_all(
 
 
 def ranked(rows: Iterable[Row]) -> pd.DataFrame:
-    """Most `good_calibrated` domains first, then fewest that fell back, then lowest median RRMSE, then smallest set.
+    """Most `points` first, then fewest domains that fell back, then lowest median RRMSE, then smallest set.
 
-    A domain that fell back owes its precision to the stand-in, and so is not among the `good_calibrated`: a set that
-    fails everywhere scores nothing.
+    A good domain earns 1 point and a sufficient one ½. One that fell back owes its precision to the stand-in and earns
+    none, so a set that fails everywhere cannot win. `good` and `sufficient` count all domains, as other tables do.
     """
     table = pd.DataFrame(rows, columns=["variables", *_MEASURES, "note"])
     keys = table.assign(size=table["variables"].map(len), median_rrmse=table["median_rrmse"].astype(float).round(12))
-    by = ["good_calibrated", "fell_back", "median_rrmse", "size"]
+    by = ["points", "fell_back", "median_rrmse", "size"]
     order = keys.sort_values(by, ascending=[False, True, True, True]).index
     table = table.loc[order].reset_index(drop=True)
     table.insert(0, "rank", np.arange(1, len(table) + 1))
@@ -143,12 +143,14 @@ def _measure_remotely(search: Search, subsets: Sequence[Subset]) -> list[Row]:
 def _measures(fit: Fit, estimator: Estimator) -> Row:
     estimates, weighting = fit.estimates[estimator], Weighting.behind(fit, estimator)
     if weighting is None or np.isnan(estimates.estimate).all():
-        return {"good_calibrated": 0, "good": 0, "note": estimates.notes[0]}
+        return {"points": 0, "good": 0, "sufficient": 0, "note": estimates.notes[0]}
     rrmse = relative_error(estimates.estimate, np.sqrt(estimates.mse))
-    good, calibrated = classify(rrmse, fit.settings.quality) == "good", ~weighting.estimates.fallback
+    good, sufficient = (classify(rrmse, fit.settings.quality) == each for each in ("good", "sufficient"))
+    calibrated = (weighting.units > 0) & ~weighting.estimates.fallback
     return price(weighting) | {
-        "good_calibrated": (good & calibrated & (weighting.units > 0)).sum(),
+        "points": (good + sufficient / 2)[calibrated].sum(),
         "good": good.sum(),
+        "sufficient": sufficient.sum(),
         "domains": (weighting.units > 0).sum(),
         "median_rrmse": pd.Series(rrmse).quantile(0.5),
         "p90_rrmse": pd.Series(rrmse).quantile(0.9),

@@ -8,8 +8,10 @@ import streamlit as st
 
 from saecore.base.errors import counted
 from saecore.base.output import csv_bytes
+from saecore.estimators.catalogue import CATALOGUE
+from saecore.estimators.estimates import SELECTION_MODEL
 from saecore.present import precision, tables, trial_figures
-from saecore.present.style import LABELS, quality_label
+from saecore.present.style import LABELS
 from saecore.present.text import MISSING, markdown, percent
 from saecore.present.trial_tables import (
     BASELINE,
@@ -20,11 +22,12 @@ from saecore.present.trial_tables import (
     what_differs,
 )
 from saecore.present.wording import quantity
+from saecore.study.description import BASE
 from saecore.ui import widgets
 from saecore.ui.sections.what_if.view import View
 from saecore.whatif.price import price
 
-_FAILURES = ("unavailable", "failed")
+_GRAVE = ("unavailable", "failed", "cut-off")
 
 
 def work(view: View) -> None:
@@ -52,24 +55,26 @@ def headline(view: View) -> None:
     before, after = view.weighting(BASELINE), view.weighting(TRIAL)
     if after:
         line = price_line(price(before) if before else {}, price(after))
-        st.html(f"<p>{LABELS[after.estimator]} weights: {line}.</p>")
-    if changed:
-        st.caption(markdown(f"Baseline → trial. {changed}. {_caveats(view)}"))
+        st.html(f'<p style="margin:0">The price of {LABELS[after.estimator]}: {line}.</p>')
+    if caption := f"Baseline → trial. {changed}. " * bool(changed) + _caveats(view):
+        st.caption(markdown(caption))
     fit = view.fit(TRIAL)
-    if failures := [each.message for each in (fit.notices if fit else ()) if each.code in _FAILURES]:
-        st.warning("  \n".join(map(markdown, failures)))
+    notices = (*(fit.notices if fit else ()), *view.trial.study.inputs[BASE].notices)
+    if grave := [each.message for each in notices if each.code in _GRAVE and each.period in ("", view.period)]:
+        st.warning("  \n".join(map(markdown, grave)))
 
 
 def _verdict(view: View) -> str:
     moves, label = view.moves, LABELS[view.focus]
     if moves.empty:
-        return f"{label} has not been estimated yet."
+        return f"{label} is being estimated." if _absent(view) != MISSING else f"{label} has not been estimated."
     rows = view.rows[(view.rows["estimator"] == view.focus) & (view.rows["quality"] == "good")]
     good = {name: int((rows["scenario"] == name).sum()) for name in view.pair}
     gain = good[TRIAL] - good[BASELINE]
     against = f"{abs(gain):,} {'more' if gain > 0 else 'fewer'} than" if gain else "as many as"
     better, worse = ((moves["verdict"] == each).sum() for each in ("better", "worse"))
     classes = f"Class better in {better:,}, worse in {worse:,}." if better or worse else "No class changes."
+    classes = f'<span style="white-space:nowrap">{classes}</span>'
     return f"<b>{label}: {counted(good[TRIAL], 'good domain')}, {against} in the baseline.</b> {classes}"
 
 
@@ -77,14 +82,20 @@ def _caveats(view: View) -> str:
     first, second = view.baseline.settings, view.trial.settings
     drawn = ("seed", "estimation.replicates", "sample")
     same_draws = all(first.value(key) == second.value(key) for key in drawn)
+    on_selection = [LABELS[each] for each in view.estimators if CATALOGUE[each].basis == SELECTION_MODEL]
     said = [
         (not same_draws, "The replicates differ, so part of a difference is bootstrap noise."),
         (quantity(first) != quantity(second), "The two estimate different quantities."),
+        (
+            second.calibration.level == "region" and not second.calibration.x,
+            "The level has no effect without a calibration set.",
+        ),
         (first.quality != second.quality, "Both are classed by the baseline's thresholds."),
         (
             "mc" in view.estimators and not {"mc", "eblup"} & set(second.estimators),
             "MC shows the calibration's effect; to publish it, add it on the Model page.",
         ),
+        (bool(on_selection and second.source), f"B's selection must be ignorable for {', '.join(on_selection)}."),
     ]
     return " ".join(text for applies, text in said if applies)
 
@@ -141,29 +152,31 @@ def moved(view: View) -> None:
 
 
 def _moves_table(moves: pd.DataFrame, key: str) -> None:
-    signs = {"better": "▲ Better", "worse": "▼ Worse", "same": ""}
-    before, after = (moves[f"quality_{side}"].map(quality_label) for side in ("baseline", "trial"))
+    before, after = (moves[f"quality_{side}"].str.capitalize() for side in ("baseline", "trial"))
+    sign = moves["verdict"].map({"better": "▲ ", "worse": "▼ ", "same": ""})
     shown = pd.DataFrame(
         {
             "Domain": moves["name"],
-            "Class": after.where(before == after, moves["verdict"].map(signs) + ": " + before + " → " + after),
+            "Class": after.where(before == after, sign + before + " → " + after),
             "RRMSE before": 100 * moves["rrmse_baseline"],
             "RRMSE after": 100 * moves["rrmse_trial"],
-            "Change": 100 * moves["change"],
-            "In standard errors": moves["standard_errors"],
             "Estimate before": moves["estimate_baseline"],
             "Estimate after": moves["estimate_trial"],
-            "Note on the trial": moves["note"],
+            "Change": 100 * moves["change"],
+            "In standard errors": moves["standard_errors"],
+            **({"Note on the trial": moves["note"]} if (moves["note"] != "").any() else {}),
         }
     )
-    amount = "%,.0f" if moves["estimate_baseline"].abs().quantile(0.1) >= 100 else "%,.4f"
-    forms = ("%.1f%%", "%.1f%%", "%+.1f%%", "%+.2f", amount, amount)
+    typical = moves["estimate_baseline"].abs().median()
+    amount = "%,.0f" if typical >= 1000 else "%,.1f" if typical >= 10 else "%,.4f"
+    forms = ("%.1f%%", "%.1f%%", amount, amount, "%+.1f%%", "%+.2f")
     table(shown, dict(zip(shown.columns[2:], forms, strict=False)), key)
 
 
 def table(shown: pd.DataFrame, formats: dict[str, str], key: str, **more: Any) -> None:
     """A sortable table, with a printf format for each column of numbers."""
     columns = {name: st.column_config.NumberColumn(format=form) for name, form in formats.items()}
+    columns["Class"] = st.column_config.TextColumn(width=190)
     st.dataframe(shown, hide_index=True, column_config=columns, placeholder=MISSING, key=f"table:{key}", **more)
 
 

@@ -1,7 +1,7 @@
 """What one visitor is trying, against which baseline, and the work that it takes. Nothing here calls Streamlit."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -97,6 +97,13 @@ class Bench:
         keys = estimation_keys(results.study)
         for fit in results.fits:
             self.fits.add(keys[fit.scenario], fit)
+
+    def keep_only(self, variants: Iterable[Variant]) -> None:
+        """Let go of other variants' fits, and of the work on them, which must start afresh if it is wanted again."""
+        keys = {each.key for each in variants}
+        if any(task.key not in keys for task in self._asked):
+            self.forget_work()
+        self.fits.keep_only(keys)
 
     def estimate(
         self, variants: Sequence[Variant], periods: Sequence[str], estimators: Sequence[Estimator], cache: StageCache

@@ -3,24 +3,20 @@
 from collections.abc import Callable
 from functools import partial
 
-import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import InputError
 from saecore.present import precision
-from saecore.present.style import LABELS, quality_label
+from saecore.present.style import LABELS
 from saecore.present.text import markdown
-from saecore.present.trial_tables import PRICES, summary, what_differs
-from saecore.review.quality import CLASSES
-from saecore.review.results import Results
+from saecore.present.trial_tables import scenarios_html, summary, what_differs
 from saecore.study.description import BASE, Changes, Description
 from saecore.ui import state, widgets
 from saecore.ui.binding import remembered
-from saecore.ui.sections.what_if.answer import table
 from saecore.ui.sections.what_if.bench import PINNED
 from saecore.ui.sections.what_if.view import View, scenario_label
 from saecore.whatif.price import Weighting, price
-from saecore.whatif.variants import Variant, unused_name
+from saecore.whatif.variants import unused_name
 
 _NAME = "text:scenario-name"
 _LONGEST_NAME = 80
@@ -35,7 +31,6 @@ def _revise(view: View, revision: Callable[[Description], Description]) -> bool:
     except InputError as error:
         state.refuse(error)
         return False
-    view.bench.forget_work()
     session.run()
     return True
 
@@ -55,7 +50,10 @@ def keep(view: View, name: str, changes: Changes) -> bool:
 
 def keep_form(view: View) -> None:
     def submit() -> None:
-        keep(view, st.session_state[_NAME].strip(), view.bench.valid)
+        if view.bench.job and view.bench.job.failure:
+            state.refuse(f"The trial was not kept, as it cannot be run. {view.bench.job.failure}")
+        else:
+            keep(view, st.session_state[_NAME].strip(), view.bench.valid)
 
     with st.form("keep", clear_on_submit=True, border=False):
         st.text_input("Name of the scenario", key=_NAME, max_chars=_LONGEST_NAME)
@@ -97,31 +95,14 @@ def side_by_side(view: View) -> None:
     results = view.results(variants, [view.period])
     rows = view.named(results)
     rows = rows[rows["estimator"] == view.focus]
-    _scenario_table(view, variants, results, rows)
+    prices = {fit.scenario: price(each) for fit in results.fits if (each := Weighting.behind(fit, view.focus))}
+    changes = {name: what_differs(view.study.description.base, each.settings) for name, each in variants.items()}
+    st.html(scenarios_html(summary(rows), prices, changes))
     _actions(view)
     if len(rows):
         boxes = precision.rrmse_by_period(rows.assign(period=rows["scenario"]), view.baseline.settings.quality)
         widgets.chart(boxes.update_layout(showlegend=False), "scenarios")
     st.caption("Scenarios are saved with “Download study file”, and appear on the other pages and in the report.")
-
-
-def _scenario_table(view: View, variants: dict[str, Variant], results: Results, rows: pd.DataFrame) -> None:
-    names, base = list(variants), view.study.description.base
-    counts = summary(rows).droplevel("estimator").reindex(names)
-    weightings = {fit.scenario: Weighting.behind(fit, view.focus) for fit in results.fits}
-    prices = pd.DataFrame({name: price(each) for name, each in weightings.items() if each}).T.reindex(names)
-    forms = {"fell_back": "%,d", "negative": "%,d", "effective_units": "%,.0f"}
-    costs = {PRICES[name][0]: prices[name] for name in forms if name in prices}
-    shown = pd.DataFrame(
-        {
-            "Scenario": names,
-            **{quality_label(name): counts[name] for name in CLASSES},
-            "Median RRMSE": 100 * counts["median"],
-            **costs,
-            "Against the base": [what_differs(base, each.settings) for each in variants.values()],
-        }
-    )
-    table(shown, {"Median RRMSE": "%.1f%%", **dict(zip(costs, forms.values(), strict=False))}, "scenarios")
 
 
 def _actions(view: View) -> None:

@@ -25,14 +25,15 @@ from saecore.whatif.variants import unused_name
 
 _SET = "calibration.x"
 _COLUMNS = {
-    "good_calibrated": ("Good and calibrated", "%,.4g"),
+    "points": ("Points", "%,.1f"),
+    "good": ("Good", "%,.4g"),
+    "sufficient": ("Sufficient", "%,.4g"),
     "fell_back": ("Fell back", "%,.4g"),
-    "good": ("Good in all", "%,.4g"),
     "median_rrmse": ("Median RRMSE", "%.2f%%"),
     "effective_units": ("Effective size", "%,.0f"),
-    "negative": ("Negative weights", "%,.0f"),
-    "lowest_ratio": ("Lowest w/d", "%.2f"),
-    "highest_ratio": ("Highest w/d", "%.2f"),
+    "negative": ("Negative", "%,.0f"),
+    "lowest_ratio": ("Min w/d", "%.2f"),
+    "highest_ratio": ("Max w/d", "%.2f"),
 }
 
 
@@ -130,10 +131,11 @@ def _ranking(view: View, held: Searching, search: Search) -> None:
     shown |= {"Note": ranking["note"]} if ranking["note"].any() else {}
     table(pd.DataFrame(shown), dict(_COLUMNS.values()), grid, on_select=ticked, selection_mode="single-row")
     st.caption(
-        f"{LABELS[search.estimator]}, over {counted(len(search.periods), 'period')}. Ranked by the domains that are "
-        "good without falling back, then by the fewest fallbacks, then by the median RRMSE. Click a row or a point."
+        f"{LABELS[search.estimator]}, over {counted(len(search.periods), 'period')}. A good domain earns 1 point, a "
+        "sufficient one ½, and one that fell back none. Ties go to fewer fallbacks, then to the lower median RRMSE. "
+        "Click a row or a point to choose its set."
     )
-    figure = precision_against_stability(ranking, search.estimator)
+    figure = precision_against_stability(ranking, search.estimator, held.chosen)
     widgets.chart(figure, chart, on_select=clicked, selection_mode="points")
     written = ranking.assign(variables=shown["Calibration set"])
     widgets.download("Download ranking", "calibration-sets.csv", lambda: csv_bytes(written))

@@ -120,7 +120,7 @@ def _actions(view: View) -> None:
 def hint_of_bounds(view: View) -> None:
     """Where the trial's bounds cannot be met, wider ones that can, and a button that takes them."""
     weighting = view.weighting(TRIAL)
-    if weighting is None or view.problem:
+    if weighting is None or view.problem or not view.trial.changes:
         return
     compute = partial(bounds_hint, weighting, view.session.cache)
     if not (hint := view.session.derived("bounds hint", (weighting.estimates,), compute)):
@@ -131,5 +131,5 @@ def hint_of_bounds(view: View) -> None:
             st.warning(f"{text} No wider bounds were found that keep the weights positive.")
             return
         where = "there" if hint.freed == hint.blocked else f"in {hint.freed:,} of them"
-        st.warning(f"{text} {' to '.join(map(number, hint.bounds))} can be met {where}.")
+        st.warning(f"{text} Bounds of {' to '.join(map(number, hint.bounds))} can be met {where}.")
         st.button("Use these", key="button:use-bounds", on_click=view.change, args=(_BOUNDS, list(hint.bounds)))

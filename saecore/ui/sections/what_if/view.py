@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -119,7 +120,7 @@ def choose_view(session: Session, corner: DeltaGenerator) -> View:
     trial, problem = bench.trial(study)
     if results := session.results:
         bench.take(results)
-    bench.fits.keep_only({each.key for each in (trial, *variants.values())})
+    bench.keep_only([trial, *variants.values()])
     baseline = variants[bench.baseline]
     estimators = estimators_to_compare(baseline.settings, trial.settings)
     periods = [period for period in trial.periods if period in baseline.periods]
@@ -136,6 +137,15 @@ def choose_view(session: Session, corner: DeltaGenerator) -> View:
         st.button("Reset", key="button:reset-trial", on_click=bench.start_from, args=(baseline.changes,))
         st.stop()
     return View(session, study, bench, variants, trial, problem, periods, period, estimators, focus)
+
+
+def detail_choice(options: Sequence[str]) -> str:
+    """Which detail to show below the headline. Unlike tabs, this lasts across pages and draws only the one."""
+
+    def segments(label: str, options: Sequence[str], index: int, **more: Any) -> Any:
+        return st.segmented_control(label, options, default=options[index], required=True, **more)
+
+    return remembered(segments, "Look at", "trial detail", options, label_visibility="collapsed", width="stretch")
 
 
 def _require_study(session: Session) -> Study:

@@ -8,6 +8,7 @@ import streamlit as st
 from saecore.base.errors import counted
 from saecore.base.output import csv_bytes
 from saecore.present.style import LABELS
+from saecore.present.tables import html_table
 from saecore.present.trial_figures import weights_by_size
 from saecore.present.trial_tables import BASELINE, TRIAL, price_html
 from saecore.review.results import Results
@@ -18,6 +19,7 @@ from saecore.ui.sections.what_if.view import View
 from saecore.whatif.price import Weighting, domain_prices, price
 from saecore.whatif.totals import totals
 
+_REASONS_IN_VIEW = 8
 _SCALES = {"ratio": "w/d", "weight": "Weights w"}
 _BY_DOMAIN = {
     "units": ("Units", "%,d"),
@@ -93,9 +95,11 @@ def _fell_back(view: View, trial: pd.DataFrame, baseline: pd.DataFrame | None) -
     st.subheader(f"{counted(len(rows), 'domain')} fell back in the trial", anchor=False)
     if len(rows):
         earlier = rows["domain"].isin([] if baseline is None else baseline["domain"][baseline["fell_back"]])
-        shown = {"Domain": rows["domain"].map(view.names), "Units": rows["units"], "New": ~earlier}
-        ordered = pd.DataFrame(shown | {"Reason": rows["reason"]}).sort_values("New", ascending=False, kind="stable")
-        table(ordered, {"Units": "%,d"}, "fell-back")
+        rows = rows.assign(since=earlier.map({True: "Baseline", False: "Trial"}))
+        cells = rows.assign(domain=rows["domain"].map(view.names)).sort_values("since", ascending=False, kind="stable")
+        listing = cells[["domain", "units", "since", "reason"]].to_numpy().tolist()
+        with st.container(height=420 if len(rows) > _REASONS_IN_VIEW else "content", border=False):
+            st.html(html_table(["Domain", "Units", "Since", "Reason"], listing, numeric=False))
 
 
 def achieved(view: View) -> None:

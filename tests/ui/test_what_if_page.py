@@ -1,0 +1,169 @@
+import threading
+
+import pandas as pd
+import pytest
+
+from saecore.estimators import stages
+from saecore.study.description import Description
+from saecore.ui.sections.what_if import bench
+from saecore.ui.sections.what_if.bench import bench_of
+from saecore.ui.sections.what_if.search import Searching
+from tests.ui.dashboard import Dashboard
+from tests.ui.studies import AWKWARD, finished, session_with
+from tests.whatif.trials import trial_session, trial_tables
+
+SET, DETAIL = "trial:calibration.x", "choice:trial detail"
+QUICK = {"estimation.estimators": ["direct", "mc", "eblup"]}
+
+
+def what_if(changes=QUICK, **options):
+    return Dashboard("what-if", finished(trial_session(changes, **options)))
+
+
+def settled(dashboard):
+    session = dashboard.session
+    for job in (bench_of(session).job, session.job, session.derived("what-if search", (), Searching).job):
+        assert job is None or job.wait(120)
+    return dashboard.redraw()
+
+
+def tried(dashboard, key, value):
+    return settled(dashboard.set(key, value))
+
+
+def keep(dashboard, name):
+    dashboard.widget("text:scenario-name").set_value(name)
+    return dashboard.click("button:keep-trial")
+
+
+def test_without_results_the_page_points_to_the_next_step():
+    assert "not ready to run" in Dashboard("what-if").text
+
+
+def test_a_trial_recomputes_only_what_it_affects_and_leaves_the_base_alone():
+    session = finished(trial_session(QUICK, periods=("2023", "2024")))
+    before, study = session.cache.computed.copy(), session.study
+    dashboard = Dashboard("what-if", session)
+    assert session.cache.computed == before and "Change a setting" in dashboard.text
+    tried(dashboard, SET, ["rare"])
+    assert session.cache.computed - before == {"calibrated weights": 1, "mc": 1, "eblup": 1}
+    assert "→ 12 , negative" in dashboard.text and "Calibration set: rare" in dashboard.text
+    assert session.study is study and not session.stale
+    assert "Averages over 2 periods" in tried(dashboard, DETAIL, "All periods").text
+    assert session.cache.computed - before == {"calibrated weights": 2, "mc": 2, "eblup": 2}
+    session.change({"seed": 2})
+    assert "have changed" in dashboard.redraw().text and SET not in dashboard.keys
+
+
+def test_the_slow_estimators_follow_and_can_be_stopped_and_resumed(monkeypatch):
+    dashboard, release = what_if({"estimation.estimators": ["mc", "ipw"]}), threading.Event()
+
+    def held(*arguments, ipw=stages.ipw):
+        release.wait(60)
+        return ipw(*arguments)
+
+    monkeypatch.setattr(stages, "ipw", held)
+    monkeypatch.setattr(bench, "_PATIENCE_SECONDS", 60)
+    dashboard.set(SET, ["noise"])
+    assert "in the baseline" in dashboard.text and "→ …" in dashboard.text
+    dashboard.click("button:stop-trial")
+    release.set()
+    assert "→ –" in settled(dashboard).text
+    assert "→ –" not in tried(dashboard, "button:resume-trial", True).text
+
+
+def test_every_detail_copes_while_nothing_has_been_estimated(monkeypatch):
+    dashboard, release = what_if(periods=("2023", "2024")), threading.Event()
+    monkeypatch.setattr(bench, "fit_period", lambda *_: release.wait(60))
+    monkeypatch.setattr(bench, "_PATIENCE_SECONDS", 0)
+    held = bench_of(dashboard.session)
+    held.changes = held.pinned = {"calibration.x": ["noise"]}
+    for baseline in ("base", bench.PINNED):
+        held.pin(baseline)
+        held.change(dashboard.session.study, {"calibration.type": "hajek"})
+        for detail in dashboard.widget(DETAIL).options:
+            assert "MC is being estimated" in dashboard.set(DETAIL, detail).text
+    held.forget_work()
+    release.set()
+
+
+def test_an_invalid_trial_keeps_the_last_view_and_bounds_come_with_a_hint():
+    dashboard = tried(what_if(), "trial:calibration.distance", "logit")
+    tried(dashboard, "trial:calibration.bounds:1", 1.05)
+    charts = dashboard.charts
+    dashboard.set("trial:calibration.bounds:0", 2.0)
+    assert "the first must be below 1" in dashboard.text and dashboard.charts == charts
+    assert "The bounds cannot be met in" in tried(dashboard, "trial:calibration.bounds:0", 0.9).text
+    tried(dashboard, "button:use-bounds", True)
+    assert dashboard.widget("trial:calibration.bounds:1").value > 1.05 and "button:use-bounds" not in dashboard.keys
+    assert "Unavailable." in tried(dashboard, "trial:working_model.kind", "logistic-mixed").text
+    assert "Change a setting" in dashboard.click("button:reset-trial").text
+
+
+def test_scenarios_are_kept_from_the_cache_promoted_deleted_and_saved():
+    dashboard, name = tried(what_if({}), SET, ["noise"]), "<b>x</b> ![a](b)"
+    session, before = dashboard.session, dashboard.session.cache.computed.copy()
+    assert "needs a name" in keep(dashboard, " ").text
+    settled(keep(dashboard, name))
+    assert session.results.scenarios == ("base", name) and not session.partial and session.cache.computed == before
+    assert Description.from_toml(session.study.description.to_toml()).overrides == {name: {"calibration.x": ["noise"]}}
+    assert "already a scenario" in keep(dashboard, name).text
+
+    assert f"{name} Calibration set: noise" in dashboard.set(DETAIL, "Scenarios").text
+    tried(dashboard, "button:promote-scenario", True)
+    scenarios = session.study.description.scenarios
+    assert {each: scenarios[each].calibration.x for each in scenarios} == {"base": ("noise",), "former base": ()}
+    assert dashboard.widget("choice:baseline").value == "former base" and not bench_of(session).changes
+    tried(dashboard, "button:delete-scenario", True)
+    assert session.results.scenarios == ("base",) and dashboard.widget("choice:baseline").value == "base"
+    tried(dashboard, "button:restore-scenario", True)
+    assert session.study.description.scenarios == scenarios and session.cache.computed == before
+
+
+def test_a_trial_that_was_left_before_a_redraw_is_estimated_again():
+    dashboard = tried(what_if(), SET, ["noise"])
+    bench_of(dashboard.session).keep_only([])
+    assert "in the baseline" in settled(dashboard.redraw()).text
+
+
+def test_a_pinned_trial_is_the_baseline_of_the_next():
+    dashboard = tried(what_if(), SET, ["noise"]).click("button:pin-trial")
+    tried(dashboard, "trial:calibration.level", "region")
+    assert "Baseline → trial. Meet its totals in: Each region." in dashboard.text
+    assert "of 3 region totals" in dashboard.set(DETAIL, "Totals").text
+    assert dashboard.open("compare").open("what-if").widget(SET).value == ["noise"]
+
+
+def test_try_all_ranks_the_sets_and_one_can_be_kept():
+    dashboard = what_if().set(DETAIL, "Try all").set("choice:candidates", ["rare", "noise"])
+    tried(dashboard, "button:try-all", True)
+    ranking = dashboard.app.dataframe[0].value
+    assert ranking["Calibration set"].tolist()[2:] == ["rare", "rare + noise"] and "best of many" in dashboard.text
+    assert dashboard.charts["search-1"]["data"][2]["customdata"] == [[3], [4]]
+    tried(dashboard.set("choice:set", 4), "button:keep-set", True)
+    assert dashboard.session.study.description.overrides == {"rare + noise": {"calibration.x": ["rare", "noise"]}}
+    assert "other settings" not in dashboard.text
+    assert "other settings" in tried(dashboard, "trial:calibration.type", "hajek").text
+
+
+def _areas():
+    table = pd.DataFrame({"domain": [*AWKWARD, *"abcdef"], "size": range(10, 22)})
+    return {"areas": table.assign(estimate=table["size"] ** 2 + table["size"] % 3 * 40, variance=400)}
+
+
+@pytest.mark.parametrize(
+    ("roles", "key", "value", "shown"),
+    [
+        (("frame", "source"), SET, ["noise"], "Median balance"),
+        (("frame", "sample"), "trial:calibration.prediction", False, "Effective sample size"),
+        ((), "trial:area_model.scale", "identity", "How far the EBLUP"),
+    ],
+)
+def test_every_detail_copes_with_other_inputs_and_awkward_names(roles, key, value, shown):
+    found = {role: table for role, table in trial_tables(names=AWKWARD).items() if role in roles} or _areas()
+    dashboard = tried(Dashboard("what-if", finished(session_with(found))), key, value)
+    text = ""
+    for detail in dashboard.widget(DETAIL).options:
+        text += dashboard.set(DETAIL, detail).text
+        assert "<b>x</b>" not in str([trace.get("hovertext") for c in dashboard.charts.values() for trace in c["data"]])
+    assert shown in text
