@@ -72,7 +72,7 @@ class Session:
             self.keeper = Keeper(self.keeper.folder, self.keeper.author)
             self._joined, self._resuming = self.review, False
             self._recorded: tuple[object, ...] = ()
-            self._recording = self._recorded
+            self._recording: tuple[object, ...] = ()
             self._demo = ""
             self.cache.clear()
             _share_memory(self.cache)

@@ -1,7 +1,9 @@
 """The one registry of what is kept in Streamlit's session state. A widget's own key is `kind:name`."""
 
+import secrets
 from contextlib import suppress
 from enum import StrEnum
+from typing import Any
 
 import streamlit as st
 from streamlit.errors import StreamlitAPIException
@@ -29,6 +31,18 @@ class Key(StrEnum):
     """How often each form was sent with success, and why it was last refused."""
 
 
+class _Renewed(dict[str, Any]):
+    """`Key.WIDGETS` for a resumed review, in which every bound widget starts under a key that is new to the browser.
+
+    A page left open through a restart still reports its old values. They would undo what others have saved since.
+    """
+
+    def setdefault(self, key: str, shown: Any = None) -> Any:
+        if key not in self:
+            shown.renewals = 1 + secrets.randbelow(10**9)
+        return super().setdefault(key, shown)
+
+
 def session() -> Session:
     """This visitor's session. A new one resumes the review in its address, or else offers the command line's study."""
     if Key.SESSION not in st.session_state:
@@ -38,6 +52,9 @@ def session() -> Session:
                 fresh.resume(review_id)
             except InputError as error:
                 refuse(f"The review in this address was not opened. {error}")
+            else:
+                st.session_state[Key.WIDGETS] = _Renewed()
+                st.toast("Resumed the review as it was last saved.")
         if LAUNCH.study and not fresh.review.id:
             fresh.start_with(*LAUNCH.study)
         st.session_state[Key.SESSION] = fresh

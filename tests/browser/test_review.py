@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from saecore.review.record.archive import open_archive
+from saecore.review.record.workspace import Workspace
 from tests.browser.driving import serving
 from tests.ui.studies import ROLES, as_file, tables
 
@@ -56,11 +57,16 @@ def test_a_killed_server_resumes_the_review_and_asks_for_its_files(new_visitor, 
         visitor.see("The files link").run().open("decide").choose("all:estimator", "Direct").see(", by Direct")
 
     visitor.page.locator('[data-test-connection-state="CONNECTED"]').wait_for(state="detached")
+    workspace = Workspace(tmp_path / "reviews")
+    review = workspace.load(visitor.page.url.partition("review=")[2])
+    assert review.decisions.estimator == "direct"
+    workspace.save(review.with_decisions(review.decisions.changed(estimator="mc"), "A colleague"))
+
     with serving(tmp_path, "--workspace", "reviews", "--port", urlsplit(address).port):
         visitor.page.locator('[data-test-connection-state="CONNECTED"]').wait_for()
-        visitor.open("data").see("Upload these files again: frame.csv, sample.csv")  # With no reload.
-        assert ", by Direct" in visitor.open("decide").see("These are the saved results").text
-        visitor.open("data")
+        visitor.page.get_by_text("Show suppressed figures").click()  # With no reload, so with the old widgets.
+        assert ", by MC" in visitor.see("These are the saved results").text
+        visitor.open("data").see("Upload these files again: frame.csv, sample.csv")
         for role in ROLES[:2]:
             visitor.upload(role, tmp_path / f"{role}.csv")
         visitor.open("compare").page.get_by_role("button", name="run.json").wait_for()

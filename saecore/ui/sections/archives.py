@@ -17,6 +17,7 @@ from saecore.review.record.differences import described
 from saecore.review.record.review import Review, compare
 from saecore.ui import state
 from saecore.ui.binding import remembered
+from saecore.ui.clickable import choose
 from saecore.ui.forms import form
 from saecore.ui.sections import deciding, publishing, signing
 from saecore.ui.sections.publishing import View, differences, frame
@@ -52,8 +53,7 @@ def _add(session: Session, name: str, archive: Archive) -> str:
 
 
 def _take(session: Session, file: InputFile) -> None:
-    name = _add(session, file.name, open_archive(file.content))
-    st.session_state.setdefault(state.Key.CHOICES, {})["review"] = name
+    choose(review=_add(session, file.name, open_archive(file.content)))
 
 
 def _fetch(session: Session, address: str) -> None:
@@ -114,7 +114,8 @@ def reading(session: Session, name: str, view: View | None) -> None:
         session.others.pop(name, None)
 
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
-        st.info(f"**{markdown(review.title or name)}**, open for reading.")
+        above = " The notice above is about your own review." * (session.review.state == "stale")
+        st.info(f"**{markdown(review.title or name)}**, open for reading.{above}")
         hint = "Make it a new review in this workspace. Your present one stays at its address."
         options = {"key": "button:carry-on", "help": hint, "disabled": bool(archive.edits)}
         st.button("Carry on with it", on_click=fields.attempt, args=(carry_on,), **options)  # type: ignore[arg-type]

@@ -19,8 +19,9 @@ from saecore.review.quality import reliability_table
 from saecore.review.record.review import Review
 from saecore.review.results import Results
 from saecore.review.tables import Tables
-from saecore.ui import controls, state, widgets
+from saecore.ui import controls, widgets
 from saecore.ui.binding import bound, remembered
+from saecore.ui.clickable import choose
 from saecore.ui.draft import keys_of
 from saecore.ui.forms import Form, form
 from saecore.ui.sections.publishing import View, frame, marks
@@ -70,7 +71,7 @@ def reviewed_results(session: Session) -> Results | None:
 
 
 def pick_domain(code: str) -> None:
-    st.session_state.setdefault(state.Key.CHOICES, {})["domain"] = code
+    choose(domain=code)
 
 
 def decide(session: Session, edit: Callable[[Decisions], Decisions]) -> None:
@@ -97,7 +98,7 @@ def for_all(session: Session, view: View) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if view.tables.scenarios != (scenario,):
             names = {each: each for each in view.tables.scenarios}
-            _select(general, "Scenario", scenario, names, partial(write, "scenario"))
+            _select(general, "Scenario", scenario, names, partial(write, "scenario"), help="The one to publish.")
         names = {each: LABELS[each] for each in view.tables.estimators(scenario)}
         _select(general, "Estimator", view.published.estimator, names, partial(write, "estimator"))
         _thresholds(session, general, scenario)

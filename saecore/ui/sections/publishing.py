@@ -22,6 +22,7 @@ from saecore.review.results import Results
 from saecore.review.tables import Tables
 from saecore.study.description import BASE
 from saecore.ui import widgets
+from saecore.ui.clickable import ROWS_SENT
 
 STATUS_WORDS = {"publish": "✓ Publish", "caution": "! Caution", "suppress": "✕ Suppress"}
 _CLASS_WORDS = {each: quality_label(each) for each in QUALITY_LOOKS}
@@ -38,7 +39,7 @@ _SIZED = {"name": 240, "mark": 180, "reason": 320, "note": 700, "entry": 900}
 _MARK_TINT = "#e7dff5"
 _MARKS = "◆ Synthetic: the estimate uses no observation from its domain. ▲ Fallback: a stand-in gave it."
 _HIDDEN = ["estimate", "ci_low", "ci_high"]
-_MOST_TINTED, _ROWS_SENT, _ROWS_IN_VIEW, _ROW_PIXELS = 3_000, 20_000, 8, 35
+_MOST_TINTED, _ROWS_IN_VIEW, _ROW_PIXELS = 3_000, 8, 35
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,7 @@ def frame(rows: pd.DataFrame, key: str, more_decimals: int = 0, **options: Any) 
         column_config=formats,
         placeholder="–",
         height=_ROW_PIXELS * (min(len(rows), _ROWS_IN_VIEW) + 1) + 3,
-        lazy=len(rows) > _ROWS_SENT and not options,
+        lazy=len(rows) > ROWS_SENT and not options,
         key=key,
         **options,
     )
