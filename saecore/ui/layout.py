@@ -31,5 +31,10 @@ PAGES = {
         Page("data", "Prepare", "Data", "Are my files read and linked as I meant?"),
         Page("model", "Prepare", "Model", "Which working model and calibration set, and does the model fit?"),
         Page("compare", "Review", "Compare", "How many domains are good under each estimator?"),
+        Page("domain", "Review", "Domain", "Why is this domain's estimate what it is?"),
+        Page("diagnostics", "Review", "Diagnostics", "Can the models be believed?"),
+        Page("decide", "Review", "Decide", "What do we publish, and who agreed?"),
+        Page("what-if", "Explore", "What-if", "What changes under another calibration vector?"),
+        Page("simulation", "Explore", "Simulation", "Is the claimed precision real?"),
     )
 }
