@@ -1,20 +1,23 @@
 """Running independent tasks through joblib: on this machine's cores, or on a Dask cluster."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from saecore.base.errors import InputError
+from saecore.base.pool import in_own_pool
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 CONNECT_SECONDS = 10
+_TASKS_A_WORKER = 4
 
 
 @dataclass(frozen=True)
@@ -45,28 +48,31 @@ def _call(function: Callable[[Shared, Task], Outcome], parcel: _Parcel[Shared], 
 
 
 def in_parallel(
-    function: Callable[[Shared, Task], Outcome], shared: Shared, tasks: Sequence[Task], workers: Workers
-) -> Iterator[Outcome]:
-    """Yield `function(shared, task)` in the order of the tasks.
+    function: Callable[[Shared, Task], Outcome],
+    shared: Shared,
+    tasks: Sequence[Task],
+    workers: Workers,
+    waiting: Callable[[], None] = lambda: None,
+) -> Generator[Outcome, None, None]:
+    """Yield `function(shared, task)` in the order of the tasks, sending `shared` to each worker once.
 
-    Tasks go out in small rounds, so a caller that stops reading leaves no work running.
+    `waiting` is called meanwhile, and may raise to stop. Tasks go out a few at a time, so a stop leaves none running.
     """
-    if workers.local:
+    if workers.local or not tasks:
         yield from (function(shared, task) for task in tasks)
-        return
-    parcel = _Parcel(shared)
-    with _backend(workers, parcel):
-        size = 4 * max(1, effective_n_jobs(-1 if workers.scheduler else workers.jobs))
-        with Parallel(n_jobs=-1 if workers.scheduler else workers.jobs, batch_size=1, max_nbytes=None) as parallel:
+    elif not workers.scheduler:
+        yield from in_own_pool(partial(function, shared), tasks, workers.jobs, waiting)
+    else:
+        parcel = _Parcel(shared)
+        with _cluster(workers, parcel), Parallel(n_jobs=-1, batch_size=1) as parallel:
+            size = _TASKS_A_WORKER * max(1, effective_n_jobs(-1))
             for start in range(0, len(tasks), size):
+                waiting()
                 yield from parallel(delayed(_call)(function, parcel, task) for task in tasks[start : start + size])
 
 
 @contextmanager
-def _backend(workers: Workers, parcel: Any) -> Iterator[None]:
-    if not workers.scheduler:
-        yield
-        return
+def _cluster(workers: Workers, parcel: Any) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:

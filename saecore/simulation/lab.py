@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Collection, Generator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -20,7 +19,6 @@ from saecore.data.study import Study
 from saecore.estimators.fit import fit_period
 from saecore.simulation.designs import SampleDesign, SourceDesign, sample_design, source_design
 from saecore.simulation.measures import GROUPS, Simulation, Tally, measure
-from saecore.simulation.pool import in_own_pool
 from saecore.simulation.pseudo import pseudo_truth
 from saecore.study.settings import Estimator, Settings
 from saecore.study.terms import Term
@@ -140,10 +138,8 @@ def _outcomes(
     """Each sample's outcome, in order. `report` is called also within a sample, so that a stop need not wait for it."""
     if workers.local:
         yield from (_estimate(worlds, number, report) for number in numbers)
-    elif workers.scheduler:
-        yield from in_parallel(_estimate, worlds, numbers, workers)
     else:
-        yield from in_own_pool(partial(_estimate, worlds), numbers, workers.jobs, report)
+        yield from in_parallel(_estimate, worlds, numbers, workers, report)
 
 
 def _estimate(worlds: list[World], number: int, progress: Progress = silent) -> _Outcome:

@@ -26,14 +26,16 @@ class _Shown:
 def bound(widget: Widget, label: str, key: str, value: Any, write: Callable[[Any], None], **more: Any) -> None:
     """Show `value`, and hand the user's changes to `write`. With `options`, it is one or a list of them."""
     labels = list(map(more.get("format_func", str), more.get("options", ())))
-    shown = st.session_state.setdefault(Key.WIDGETS, {}).setdefault(key, _Shown(value, labels))
+    first = _Shown(value, labels, st.session_state.get(Key.FIRST_RENEWAL, 0))
+    shown = st.session_state.setdefault(Key.WIDGETS, {}).setdefault(key, first)
     renewed = (shown.value, shown.labels) != (value, labels)
     if renewed:
         shown.value, shown.labels, shown.renewals = value, labels, shown.renewals + 1
-    name = f"{key}#{shown.renewals}" if shown.renewals else key
+    renewals = shown.renewals
+    name = f"{key}#{renewals}" if renewals else key
 
     def take(new: Any) -> None:
-        if new != shown.value:
+        if new != shown.value and shown.renewals == renewals:  # A widget that has been replaced has no more say.
             write(new)
             shown.value = new
 

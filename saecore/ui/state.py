@@ -3,7 +3,6 @@
 import secrets
 from contextlib import suppress
 from enum import StrEnum
-from typing import Any
 
 import streamlit as st
 from streamlit.errors import StreamlitAPIException
@@ -25,22 +24,12 @@ class Key(StrEnum):
     """Each uploader, and who takes its files."""
     WIDGETS = "widgets"
     """What each bound widget shows in the browser."""
+    FIRST_RENEWAL = "first-renewal"
+    """Starts a resumed review's widgets under new keys, so that a page left open cannot report its old values."""
     CHOICES = "choices"
     """What is in view, by name. All pages share `scenario`, and `period`, where the empty text stands for all."""
     FORMS = "forms"
     """How often each form was sent with success, and why it was last refused."""
-
-
-class _Renewed(dict[str, Any]):
-    """`Key.WIDGETS` for a resumed review, in which every bound widget starts under a key that is new to the browser.
-
-    A page left open through a restart still reports its old values. They would undo what others have saved since.
-    """
-
-    def setdefault(self, key: str, shown: Any = None) -> Any:
-        if key not in self:
-            shown.renewals = 1 + secrets.randbelow(10**9)
-        return super().setdefault(key, shown)
 
 
 def session() -> Session:
@@ -53,7 +42,7 @@ def session() -> Session:
             except InputError as error:
                 refuse(f"The review in this address was not opened. {error}")
             else:
-                st.session_state[Key.WIDGETS] = _Renewed()
+                st.session_state[Key.FIRST_RENEWAL] = 1 + secrets.randbelow(10**9)
                 st.toast("Resumed the review as it was last saved.")
         if LAUNCH.study and not fresh.review.id:
             fresh.start_with(*LAUNCH.study)

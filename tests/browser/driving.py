@@ -16,9 +16,9 @@ _SETTLED = """() => document.querySelector('[data-test-script-state="notRunning"
 
 
 @contextmanager
-def serving(folder, *arguments, password=""):
+def serving(folder, *arguments, password="", python=sys.executable):
     """Run `saecore app` in `folder` on a free port, and give its address. Its errors go to `folder`/server.log."""
-    command = [sys.executable, "-m", "saecore", "app", "--port", "0", "--no-browser", *map(str, arguments)]
+    command = [python, "-m", "saecore", "app", "--port", "0", "--no-browser", *map(str, arguments)]
     environment = {**os.environ, PASSWORD_VARIABLE: password}
     with (
         (folder / "server.log").open("w") as log,

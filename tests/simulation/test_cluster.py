@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack
 
 import pandas as pd
@@ -55,8 +56,8 @@ def test_a_simulation_survives_a_killed_worker(study, cluster):
     address, workers = cluster
 
     def kill_one(share, doing):
-        if share > 0:
-            workers[0].kill()
+        if share == 8 / 40:  # The first round is in, and the second will be under way.
+            threading.Timer(0.03, workers[0].kill).start()
 
     remote = simulate(study, Experiment(40), scenarios=["base"], scheduler=address, progress=kill_one)
     assert workers[0].poll() is not None

@@ -1,4 +1,4 @@
-"""Worker processes that belong to one simulation, and end with it.
+"""Worker processes that belong to one job, and end with it.
 
 joblib's shared pool would stay for minutes after a stop, outlive a server that is killed, and make one visitor wait for
 another. This is the same kind of worker (loky), in a pool of its own.

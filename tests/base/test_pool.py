@@ -9,13 +9,13 @@ import psutil
 import pytest
 
 from saecore.base.errors import InputError
+from saecore.base.pool import in_own_pool
 from saecore.base.progress import Stopped
-from saecore.simulation.pool import in_own_pool
 from tests.simulation.processes import ended, workers_of
 
 BUSY = """
 import time
-from saecore.simulation.pool import in_own_pool
+from saecore.base.pool import in_own_pool
 for _ in in_own_pool(time.sleep, [0, 60, 60], 2, lambda: None):
     print(flush=True)
 """
