@@ -111,7 +111,7 @@ class _Features:
 
         def predictors(rows: Ints) -> Floats:
             x = np.abs(self.of(rows))
-            sizes = [0.1 + x, floor + np.abs(mean[rows])]
+            sizes = [0.01 + x, floor + np.abs(mean[rows])]
             sizes += [floor + np.abs(1 - mean[rows])] if self.binary else []
             sizes += [] if self.rate is None else [self.rate[rows]]
             return np.column_stack([np.log(np.column_stack(sizes)), x[:, self.is_size] == 0])

@@ -25,7 +25,7 @@ def test_it_recovers_a_variance_that_grows_with_x():
     y = 3 * x + 0.4 * x * np.random.default_rng(2).normal(size=len(x))
     model = anticipate(population, replace(population.sample, y=y[population.sample.row]), ["x"])
     assert np.median(model.mean / (3 * x)) == pytest.approx(1, abs=0.02)
-    np.testing.assert_allclose(np.quantile(np.sqrt(model.variance) / (0.4 * x), [0.1, 0.9]), 1, atol=0.1)
+    np.testing.assert_allclose(np.quantile(np.sqrt(model.variance) / (0.4 * x), [0.1, 0.9]), 1, atol=0.08)
     expected = np.log1p(population.domain_sums((0.4 * x) ** 2) / population.domain_sums(3 * x) ** 2)
     np.testing.assert_allclose(size_effect(population, model, "log", "total"), expected, rtol=0.15)
 
