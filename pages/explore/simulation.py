@@ -3,8 +3,8 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.laboratory import laboratory
-from saecore.ui.sections import experiment, one_run, simulated
+from saecore.ui.sections.simulation import experiment, one_run, simulated
+from saecore.ui.sections.simulation.laboratory import laboratory
 
 session = state.session()
 lab = laboratory(session)

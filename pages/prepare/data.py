@@ -3,7 +3,8 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections import files, linkage, saving
+from saecore.ui.sections.data import files, linkage
+from saecore.ui.sections.shared import saving
 
 session = state.session()
 with widgets.heading("data"):

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections import models
+from saecore.ui.sections.model import models
 
 session = state.session()
 with widgets.heading("model"):

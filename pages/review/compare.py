@@ -3,7 +3,8 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections import attention, comparison, geography, reviewing
+from saecore.ui.sections.compare import comparison
+from saecore.ui.sections.shared import attention, geography, reviewing
 
 session = state.session()
 corner = widgets.heading("compare")

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections import archives, deciding, disclosure, publishing, signing
+from saecore.ui.sections.decide import archives, deciding, disclosure, publishing, signing
 
 session = state.session()
 with widgets.heading("decide"):

@@ -1,7 +1,8 @@
 """Diagnostics: can the models be believed?"""
 
 from saecore.ui import state, widgets
-from saecore.ui.sections import area_diagnosis, diagnosis, reviewing
+from saecore.ui.sections.diagnostics import area_diagnosis, diagnosis
+from saecore.ui.sections.shared import reviewing
 
 session = state.session()
 corner = widgets.heading("diagnostics")

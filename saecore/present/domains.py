@@ -10,10 +10,14 @@ from saecore.present.text import number, percent, plain
 from saecore.review.results import Results
 
 
+def domain_name(code: str, label: str) -> str:
+    """What to call a domain: its code, and its label if it has one."""
+    return label if f"{label} ".startswith(f"{code} ") else f"{code} {label}"
+
+
 def domain_names(domains: Domains) -> dict[str, str]:
-    """What to call each domain, by code and in reading order: its code, and its label if it has one."""
-    pairs = ((domains.codes[each], domains.labels[each]) for each in domains.reading_order)
-    return {code: label if f"{label} ".startswith(f"{code} ") else f"{code} {label}" for code, label in pairs}
+    """By code, in reading order."""
+    return {domains.codes[at]: domain_name(domains.codes[at], domains.labels[at]) for at in domains.reading_order}
 
 
 def named_estimates(results: Results, scenario: str) -> pd.DataFrame:

@@ -5,6 +5,10 @@ from typing import Any
 from saecore.present.style import LABELS
 from saecore.study.settings import Settings
 
+WEIGHTS_FILE = (
+    "weights.csv holds the ids of units, so keep it as you keep the data. In a domain that falls back on the "
+    "difference estimator it has w = d, and Σwy is not the estimate."
+)
 ROLES = {
     "frame": "Frame",
     "sample": "Sample A",

@@ -12,8 +12,8 @@ from saecore.present.wording import key_help, key_label, value_label
 from saecore.study.settings import QualitySettings, choices
 from saecore.ui import state
 from saecore.ui.binding import bound
-from saecore.ui.draft import field_of
 from saecore.ui.session import Session
+from saecore.ui.session.draft import field_of
 
 _ON_KNOWN_TOTALS = ("calibration.x", "direct.x")
 _FIRST_BOUNDS = (0.1, 10.0)

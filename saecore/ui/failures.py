@@ -9,7 +9,7 @@ _FRAMES = 4
 
 
 def kind_and_place(error: BaseException) -> str:
-    """`KeyError at ui/session.py:12 in link, from …`, innermost first, with the last of saecore's own frames."""
+    """`KeyError at ui/jobs.py:12 in _run, from …`, innermost first, with the last of saecore's own frames."""
     frames = traceback.extract_tb(error.__traceback__)[::-1]
     own = [each for each in frames[_FRAMES:] if {"saecore", "pages"} & set(Path(each.filename).parts[-4:])]
     places = [

@@ -9,7 +9,7 @@ from saecore.ui import state, widgets
 from saecore.ui.access import PASSWORD_VARIABLE, configured_password, is_loopback
 from saecore.ui.failures import keep_data_out_of_logs
 from saecore.ui.layout import ASSETS, GROUPS, PAGES
-from saecore.ui.sections import saving
+from saecore.ui.sections.shared import saving
 from saecore.ui.server import LAUNCH
 from saecore.ui.uploads import receive_uploads
 

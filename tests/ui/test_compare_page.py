@@ -4,9 +4,9 @@ import pytest
 
 from saecore.review.quality import CLASSES
 from saecore.ui import clickable
-from saecore.ui import session as sessions
 from saecore.ui.jobs import quick_then_all
 from saecore.ui.layout import PAGES
+from saecore.ui.session import runs
 from tests.ui.dashboard import Dashboard
 from tests.ui.studies import AWKWARD, finished, session_with, squares, tables
 
@@ -84,7 +84,7 @@ def test_quick_results_show_during_the_run_and_stay_when_it_is_stopped(monkeypat
         release.wait(60)
         yield from steps
 
-    monkeypatch.setattr(sessions, "quick_then_all", held_up)
+    monkeypatch.setattr(runs, "quick_then_all", held_up)
     dashboard = Dashboard("compare", session_with()).click("button:run")
     assert delivered.wait(60)
     dashboard.open("data").open("compare")

@@ -78,7 +78,7 @@ def test_a_refused_file_keeps_the_other_files_and_the_settings():
 def test_an_unexpected_failure_in_reading_leaves_the_page_usable(monkeypatch):
     dashboard = Dashboard(session=session_with())
     with monkeypatch.context() as patch:
-        patch.setattr("saecore.ui.preparation.cached_table", lambda *_: float("unit 4711"))
+        patch.setattr("saecore.ui.session.preparation.cached_table", lambda *_: float("unit 4711"))
         dashboard.upload("source", as_file("other.csv", tables()["source"]))
     assert "ValueError at" in dashboard.text and "unit 4711" not in dashboard.text
     assert dashboard.click("button:remove-source").session.study

@@ -8,7 +8,7 @@ import pytest
 from saecore.data.files import InputFile
 from saecore.review.record.archive import archive_bytes
 from saecore.ui.layout import PAGES
-from saecore.ui.sections import publishing
+from saecore.ui.sections.decide import publishing
 from saecore.ui.session import Session
 from tests.ui.dashboard import Dashboard
 from tests.ui.reviews import estimated, resumed

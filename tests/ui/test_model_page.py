@@ -1,7 +1,7 @@
 from saecore.models.working import cross_validate
 from saecore.present.wording import key_help
 from saecore.study.settings import PRESETS, Settings, choices
-from saecore.ui.draft import ROLES, keys_of
+from saecore.ui.session.draft import ROLES, keys_of
 from tests.ui.dashboard import Dashboard
 from tests.ui.studies import as_file, session_with, squares, tables
 

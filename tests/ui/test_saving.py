@@ -11,10 +11,9 @@ from saecore.base.errors import InputError
 from saecore.cli import commands
 from saecore.data.files import InputFile
 from saecore.review.record.workspace import DATABASE, Workspace
-from saecore.ui import session as sessions
 from saecore.ui.jobs import quick_then_all
 from saecore.ui.server import LAUNCH
-from saecore.ui.session import Session
+from saecore.ui.session import Session, runs
 from tests.ui.dashboard import Dashboard
 from tests.ui.reviews import estimated, resumed, settled
 from tests.ui.studies import as_file, finished, session_with, tables
@@ -161,7 +160,7 @@ def test_thresholds_class_the_saved_results_without_the_data(signed):
 
 
 def test_partial_results_are_neither_saved_nor_signed(folder, monkeypatch):
-    monkeypatch.setattr(sessions, "quick_then_all", lambda *given: [next(quick_then_all(*given))])
+    monkeypatch.setattr(runs, "quick_then_all", lambda *given: [next(quick_then_all(*given))])
     session = estimated(folder, changes={"estimation.estimators": None})
     dashboard = Dashboard("decide", session)
     assert session.partial and resumed(session).review.tables is None

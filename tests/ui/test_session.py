@@ -10,10 +10,9 @@ from saecore.data.files import InputFile
 from saecore.data.study import load_study
 from saecore.study.description import Description
 from saecore.study.settings import PRESETS
-from saecore.ui import session as sessions
 from saecore.ui.failures import keep_data_out_of_logs
 from saecore.ui.jobs import Job, quick_then_all
-from saecore.ui.session import Session
+from saecore.ui.session import Session, memory, runs
 from tests.ui.studies import as_file, finished, session_with, tables
 
 
@@ -116,7 +115,7 @@ def test_a_new_run_supersedes_one_under_way(monkeypatch):
         yield from steps
 
     with monkeypatch.context() as patch:
-        patch.setattr(sessions, "quick_then_all", held_up)
+        patch.setattr(runs, "quick_then_all", held_up)
         session.run()
     earlier = session.job
     assert delivered.wait(60) and session.running and session.partial
@@ -137,7 +136,7 @@ def test_a_new_scenario_makes_the_results_partial():
 
 def test_the_caches_of_all_sessions_share_one_budget(monkeypatch):
     gc.collect()
-    monkeypatch.setattr(sessions, "ALL_CACHES_BYTES", 1_000_000)
+    monkeypatch.setattr(memory, "ALL_CACHES_BYTES", 1_000_000)
     visitors = []
     for _ in range(4):
         visitors.append(Session())

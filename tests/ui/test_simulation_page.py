@@ -6,7 +6,7 @@ import pytest
 
 from saecore.present import truth_figures
 from saecore.simulation.lab import Experiment, simulate
-from saecore.ui.laboratory import duration, laboratory
+from saecore.ui.sections.simulation.laboratory import duration, laboratory
 from saecore.ui.session import Session
 from tests.helpers import make_population
 from tests.ui.dashboard import Dashboard

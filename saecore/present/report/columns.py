@@ -24,6 +24,7 @@ DECIMALS = {
 AVERAGED = {*CLASSES, "domains"}
 """Counts, which may be averages over the periods."""
 P_VALUES = {"p_value", "residuals_p", "effects_p"}
+MARKS_KEY = "◆ Synthetic: the estimate uses no observation from its domain. ▲ Fallback: a stand-in gave it."
 
 _HEADINGS = {
     "label": "Name",
@@ -68,7 +69,7 @@ _WORDS: dict[str, dict[Any, str]] = {
     "status": dict(STATUS_LABELS.items()),
     **{name: {each: each.capitalize() for each in CLASSES} for name in ("quality", "unadjusted_quality")},
 }
-_OPTIONAL = ("scenario", "period", "region", "label", "note", "author", "domain")
+_OPTIONAL = ("scenario", "period", "region", "label", "note", "author", "domain", "mark")
 
 
 def heading(column: str) -> str:
@@ -83,6 +84,14 @@ def words(column: pd.Series) -> list[str]:
     """A column of text or switches, as people read it."""
     known = {True: "Yes", False: "No"} if pd.api.types.is_bool_dtype(column) else _WORDS.get(str(column.name), {})
     return [known.get(each) or str(each) for each in column.astype(object).where(column.notna(), "")]
+
+
+def marks(rows: pd.DataFrame) -> np.ndarray:
+    """In words, for rows with an `estimate`, `synthetic` and `fallback`."""
+    present = rows["estimate"].notna()
+    synthetic, fallback = rows["synthetic"] & present, rows["fallback"] & present
+    words = ["◆ Synthetic ▲ Fallback", "◆ Synthetic", "▲ Fallback"]
+    return np.select([synthetic & fallback, synthetic, fallback], words, "")
 
 
 def numbers(column: pd.Series) -> list[float]:

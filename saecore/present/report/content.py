@@ -7,9 +7,10 @@ from functools import cached_property
 import pandas as pd
 
 from saecore.base.arrays import ratio
-from saecore.base.errors import InputError, counted, listed
+from saecore.base.errors import InputError, counted
+from saecore.present.domains import domain_name
 from saecore.present.report.diagnostics import Diagnostics, diagnose
-from saecore.present.report.withholding import Withheld, published_from_one_unit, without_suppressed
+from saecore.present.report.withholding import Withheld, one_unit_alert, without_suppressed
 from saecore.present.style import LABELS
 from saecore.present.wording import quantity
 from saecore.review.attention import needs_attention
@@ -75,7 +76,7 @@ class Content:
     def names(self) -> dict[str, str]:
         """What to call each domain: its code, and its label if it has one."""
         pairs = zip(self.published.cells["domain"], self.published.cells["label"], strict=True)
-        return {code: label if f"{label} ".startswith(f"{code} ") else f"{code} {label}" for code, label in pairs}
+        return {code: domain_name(code, label) for code, label in pairs}
 
     @property
     def standing(self) -> str:
@@ -96,11 +97,8 @@ class Content:
             alerts.append("The settings or files have changed since these estimates were made. Estimate again.")
         if unmet := int((self.published.sums["note"] != "").sum()):
             alerts.append(f"Benchmarking could not be carried out for {counted(unmet, 'sum')}. The remarks say why.")
-        if len(alone := published_from_one_unit(self.tables, self.published)):
-            alerts.append(
-                f"{counted(len(alone), 'cell')} to be published can reveal the value of the single unit behind "
-                f"{'it' if len(alone) == 1 else 'each'}, in {listed(alone['domain'].unique())}. Check disclosure."
-            )
+        if alone := one_unit_alert(self.tables, self.published):
+            alerts.append(alone)
         return alerts
 
     @cached_property

@@ -63,7 +63,7 @@ class Diagnostics:
         )
 
     def area_fit(self) -> pd.DataFrame:
-        measures = ("domains_fitted", "model_variance", "converged", "r_squared", "aic", "bic")
+        measures = ("domains_fitted", "model_variance", "inflation", "converged", "r_squared", "aic", "bic")
         return pd.DataFrame(
             {"period": each.name, "estimator": name, **{measure: getattr(model, measure) for measure in measures}}
             | {"residuals_p": model.residuals.p_value, "effects_p": model.effects.p_value}

@@ -17,12 +17,13 @@ from saecore.base.errors import counted
 from saecore.base.version import __version__
 from saecore.estimators.catalogue import BASES
 from saecore.present import precision, tables
-from saecore.present.report import markup
+from saecore.present.report import columns, markup
 from saecore.present.report.content import INTERNAL, Content, clock
 from saecore.present.report.methods import methods
 from saecore.present.report.panels import diagnostic_panels
 from saecore.present.report.withholding import RULE
 from saecore.present.style import CONFIG, LABELS
+from saecore.review.deciding.publication import MARKS
 from saecore.review.record.differences import described
 from saecore.review.tables import FIGURES
 from saecore.study.description import BASE
@@ -65,6 +66,7 @@ def html_bytes(content: Content) -> bytes:
         largest=content.adjustments.sort_values("relative_adjustment", key=abs, ascending=False, kind="stable")[:10],
         methods=methods(content.settings, content.tables.estimators(content.scenario)),
         publication=_publication(content),
+        marks=columns.MARKS_KEY * bool(content.published.table[MARKS].to_numpy().any()),
         internal=INTERNAL,
         withholding=RULE,
         release=__version__,
@@ -155,7 +157,8 @@ def _scenarios(content: Content) -> list[tuple[str, str, pd.DataFrame]]:
 
 def _publication(content: Content) -> list[tuple[str, pd.DataFrame]]:
     """Period by period, the latest first."""
-    table = content.published.table[["period", "domain", "label", "estimator", *FIGURES, "quality", "status"]]
+    table = content.published.table.assign(mark=columns.marks)
+    table = table[["period", "domain", "label", "estimator", *FIGURES, "quality", "status", "mark"]]
     periods, room = list[tuple[str, pd.DataFrame]](), MOST_CELLS
     for period in reversed(content.periods):
         rows = table[table["period"] == period].drop(columns="period")

@@ -64,8 +64,13 @@ def _participation(diagnostics: Diagnostics) -> Iterator[Panel]:
 
 
 def _area(diagnostics: Diagnostics, name: Estimator, names: Names) -> Iterator[Panel]:
-    reading = "Model variance: {model_variance} R²: {r_squared} {convergence}".format_map(READINGS)
-    yield Panel("Fit", reading, rows=_of(diagnostics.area_fit(), name))
+    fit = _of(diagnostics.area_fit(), name)
+    reading = "Model variance: {model_variance} R²: {r_squared} AIC and BIC: {criteria} {convergence}"
+    if fit["inflation"].notna().any():
+        reading += " Inflation: {inflation}"
+    else:
+        fit = fit.drop(columns="inflation")
+    yield Panel("Fit", reading.format_map(READINGS), rows=fit)
     if not (model := diagnostics.periods[-1].areas.get(name)):
         return
     yield Panel("Coefficients", READINGS["coefficients"], rows=model.coefficients)

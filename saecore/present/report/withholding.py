@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import Bools
+from saecore.base.errors import counted, listed
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.deciding.publication import Publication
 from saecore.review.record.differences import Difference
@@ -87,6 +88,16 @@ def published_from_one_unit(tables: Tables, published: Publication) -> pd.DataFr
     alone = _one(cells, "n_frame") & ~cells["synthetic"]
     alone |= _one(cells, "n_sample") & cells["estimator"].isin(["direct", "mc"])
     return cells[alone | (_one(cells, "n_source") & (cells["estimator"] == "ipw"))]
+
+
+def one_unit_alert(tables: Tables, published: Publication) -> str:
+    """The warning about such cells, for the page and the report alike. Empty if there are none."""
+    if (alone := published_from_one_unit(tables, published)).empty:
+        return ""
+    return (
+        f"{counted(len(alone), 'cell')} to be published can reveal the value of the single unit behind "
+        f"{'it' if len(alone) == 1 else 'each'}, in {listed(alone['domain'].unique())}. Check disclosure."
+    )
 
 
 def _one(rows: pd.DataFrame, count: str) -> Bools:

@@ -28,7 +28,9 @@ _READINGS = (
     "balance",
     "model_variance",
     "convergence",
+    "inflation",
     "r_squared",
+    "criteria",
     "coefficients",
     "ranking",
     "shrinkage",
@@ -101,6 +103,7 @@ def _about(content: Content) -> Iterator[tuple[str, str]]:
     yield from (("Remark", each) for each in content.published.remarks)
     if len(content.periods) > 1:
         yield "Periods", "Reliability and Quantiles are averages over the periods."
+    yield "Marks", columns.MARKS_KEY
     yield "Withheld figures", RULE
     yield "Disclosure flags", CAVEAT
     latest = f" Balance and cross-validation are of {content.periods[-1]}." * (len(content.periods) > 1)

@@ -16,10 +16,12 @@ from saecore.review.results import Results
 from saecore.review.tables import FIGURES, Tables, typed
 from saecore.study.settings import Estimator
 
+MARKS = ["synthetic", "fallback"]
 PUBLICATION_TYPES = {
     **dict.fromkeys(["period", "domain", "label", "region", "estimator"], "str"),
     **dict.fromkeys(FIGURES, "float64"),
     **dict.fromkeys(["quality", "basis", "status"], "str"),
+    **dict.fromkeys(MARKS, "bool"),
 }
 _CELL = ["period", "domain"]
 _BIASED_TARGET = "Some units could not be sampled, so the target total is biased, and benchmarking passes that bias on."
@@ -30,7 +32,7 @@ class Publication:
     """`table` is what goes out. `cells` is the meeting's view of it, and still holds the suppressed figures.
 
     `cells` adds `unadjusted`, `adjustment` and `unadjusted_quality` (benchmarking), `proposed` (the status from the
-    class), `estimator_reason`, `status_reason`, `note`, `fallback` and `synthetic`.
+    class), `estimator_reason`, `status_reason` and `note`.
     """
 
     scenario: str
@@ -44,9 +46,11 @@ class Publication:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """One row a period and domain. A suppressed cell has no estimate, RMSE, RRMSE or interval."""
+        """One row a period and domain. A suppressed cell has no estimate, RMSE, RRMSE, interval or mark."""
         table = typed(self.cells, PUBLICATION_TYPES)
-        table.loc[table["status"] == "suppress", FIGURES] = np.nan
+        suppressed = table["status"] == "suppress"
+        table.loc[suppressed, FIGURES] = np.nan
+        table.loc[suppressed, MARKS] = False
         return table
 
     def csv(self) -> bytes:

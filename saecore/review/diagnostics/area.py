@@ -35,6 +35,8 @@ class AreaDiagnostics:
     leverage and cooks_distance. The last four are NaN outside the fit."""
     residuals: Normality
     effects: Normality
+    inflation: float
+    """VI-FH's τ, and NaN for the other models."""
 
 
 def area_models(fit: Fit) -> tuple[Estimator, ...]:
@@ -110,6 +112,7 @@ def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
         domains=table.iloc[fit.data.domains.reading_order].reset_index(drop=True),
         residuals=normality(residual, codes[used]),
         effects=normality(ratio(effect, np.sqrt(model.model_variance[used])), codes[used]),
+        inflation=model.inflation if isinstance(model, VifhEstimates) else np.nan,
     )
 
 

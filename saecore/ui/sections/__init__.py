@@ -1,1 +1,1 @@
-"""The parts of the pages. Each public function draws one part, and the scripts in pages/ put them in order."""
+"""The parts of the pages, in a folder for each page. The scripts in pages/ put them in order."""

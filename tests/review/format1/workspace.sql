@@ -5,15 +5,15 @@ BEGIN TRANSACTION;
 CREATE TABLE history (
         review TEXT NOT NULL, position INTEGER NOT NULL, entry TEXT NOT NULL, PRIMARY KEY (review, position)
         ) WITHOUT ROWID;
-INSERT INTO "history" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88',0,'{"time":"2026-12-20T02:21:26Z","kind":"files","author":"","text":"areas.csv: absent → f18d4d80ec5e2b1dbb373a2961e63d7b9bdaf29d52429e32018c71b40281de5c","domain":null,"period":null,"sign_off":null}');
-INSERT INTO "history" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88',1,'{"time":"2026-12-20T02:21:26Z","kind":"settings","author":"","text":"title: absent → Format 1 (synthetic)\nareas.file: absent → areas.csv\nareas.domain: absent → domain\nareas.estimate: absent → estimate\nareas.variance: absent → variance\nareas.region: absent → region\nareas.period: absent → period\narea_model.scale: absent → identity\nscenarios.ml: absent → defined\nscenarios.ml.area_model.method: absent → ml","domain":null,"period":null,"sign_off":null}');
-INSERT INTO "history" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88',2,'{"time":"2026-12-20T02:21:26Z","kind":"results","author":"","text":"48 estimates.","domain":null,"period":null,"sign_off":null}');
-INSERT INTO "history" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88',3,'{"time":"2026-12-20T02:21:26Z","kind":"workspace","author":"","text":"Changed the disclosure rules.","domain":null,"period":null,"sign_off":null}');
-INSERT INTO "history" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88',4,'{"time":"2026-12-20T02:21:27Z","kind":"decisions","author":"Analyst","text":"estimator: the default → EBLUP\nbenchmarking: none → MSE-weighted, to the Direct total, by region\nestimator of 01: absent → Direct (Large sample)\nstatus of =1+1 in 2024: absent → Suppress (Under query)","domain":null,"period":null,"sign_off":null}');
-INSERT INTO "history" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88',5,'{"time":"2026-12-20T02:21:27Z","kind":"comment","author":"Analyst","text":"Check next year","domain":"NA","period":null,"sign_off":null}');
-INSERT INTO "history" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88',6,'{"time":"2026-12-20T02:21:27Z","kind":"sign-off","author":"Chair","text":"Signed off, with the seal 8577db61d36db058a96b892461443d597c126ebed9e8aa17a291ed3987d2facf.","domain":null,"period":null,"sign_off":{"name":"Chair","time":"2026-12-20T02:21:27Z","study":"format = 1\ntitle = \"Format 1 (synthetic)\"\n\n[areas]\nfile = \"areas.csv\"\ndomain = \"domain\"\nestimate = \"estimate\"\nvariance = \"variance\"\nregion = \"region\"\nperiod = \"period\"\n\n[area_model]\nscale = \"identity\"\n\n[scenarios.ml.area_model]\nmethod = \"ml\"\n","files":{"areas.csv":"f18d4d80ec5e2b1dbb373a2961e63d7b9bdaf29d52429e32018c71b40281de5c"},"decisions":{"scenario":"base","estimator":"eblup","overrides":[{"domain":"01","period":null,"reason":"Large sample","estimator":"direct"}],"rulings":[{"domain":"=1+1","period":"2024","reason":"Under query","status":"suppress"}],"benchmark":{"method":"mse","target":"direct","level":"region"}},"published":"\"period\",\"domain\",\"label\",\"region\",\"estimator\",\"estimate\",\"rmse\",\"rrmse\",\"ci_low\",\"ci_high\",\"quality\",\"basis\",\"status\"\n\"2023\",\"01\",\"01\",\"N\",\"direct\",33.30070952817119,2.000266060468771,0.06006677001211097,29.380260090154582,37.2211589661878,\"good\",\"design\",\"publish\"\n\"2023\",\"1\",\"1\",\"N\",\"eblup\",53.08143275170148,9.274305998858654,0.17471845649383635,34.90412701233475,71.25873849106821,\"sufficient\",\"model\",\"caution\"\n\"2023\",\"''''=x\",\"''''=x\",\"S\",\"eblup\",88.38329572841164,5.022730603363356,0.0568289580284202,78.53892464177233,98.22766681505095,\"good\",\"model\",\"publish\"\n\"2023\",\"''=1+1\",\"''=1+1\",\"S\",\"eblup\",,,,,,\"unreliable\",\"model\",\"suppress\"\n\"2023\",\"NA\",\"NA\",\"N\",\"eblup\",70.70119105346069,3.998394626392657,0.05655342670775195,62.8644815897526,78.53790051716878,\"good\",\"model\",\"publish\"\n\"2023\",\"Š\",\"Š\",\"S\",\"eblup\",63.894860298508334,3.0068319409786195,0.04705905806712932,58.00157798662558,69.7881426103911,\"good\",\"model\",\"publish\"\n\"2024\",\"01\",\"01\",\"N\",\"direct\",36.63716503091261,2.0002175747933437,0.054595315251757606,32.716810623073606,40.55751943875162,\"good\",\"design\",\"publish\"\n\"2024\",\"1\",\"1\",\"N\",\"eblup\",58.282253665273416,9.322578204752354,0.15995569180103736,40.01033614090073,76.5541711896461,\"good\",\"model\",\"publish\"\n\"2024\",\"''''=x\",\"''''=x\",\"S\",\"eblup\",97.6356703138787,5.019556770632097,0.05141109549916797,87.79751982508563,107.47382080267178,\"good\",\"model\",\"publish\"\n\"2024\",\"''=1+1\",\"''=1+1\",\"S\",\"eblup\",,,,,,\"sufficient\",\"model\",\"suppress\"\n\"2024\",\"NA\",\"NA\",\"N\",\"eblup\",77.87224797048066,3.997791769129043,0.05133782410704905,70.03672008529706,85.70777585566425,\"good\",\"model\",\"publish\"\n\"2024\",\"Š\",\"Š\",\"S\",\"eblup\",70.3346452508294,3.005511722040376,0.042731597085931626,64.4439505205173,76.22533998114149,\"good\",\"model\",\"publish\"\n","results_hash":"91df9be1fc8312843776a5bad16928d55bd742c2bce935dcbfdd16e8142dcf49","history_hash":"10a734e9b8e58f9bd422ebdcf6fcd4fe76da27b69b7ddfc21dd80f1f8e0bb789","seal":"8577db61d36db058a96b892461443d597c126ebed9e8aa17a291ed3987d2facf"}}');
+INSERT INTO "history" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE',0,'{"time":"2026-12-20T03:11:28Z","kind":"files","author":"","text":"areas.csv: absent → f18d4d80ec5e2b1dbb373a2961e63d7b9bdaf29d52429e32018c71b40281de5c","domain":null,"period":null,"sign_off":null}');
+INSERT INTO "history" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE',1,'{"time":"2026-12-20T03:11:28Z","kind":"settings","author":"","text":"title: absent → Format 1 (synthetic)\nareas.file: absent → areas.csv\nareas.domain: absent → domain\nareas.estimate: absent → estimate\nareas.variance: absent → variance\nareas.region: absent → region\nareas.period: absent → period\narea_model.scale: absent → identity\nscenarios.ml: absent → defined\nscenarios.ml.area_model.method: absent → ml","domain":null,"period":null,"sign_off":null}');
+INSERT INTO "history" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE',2,'{"time":"2026-12-20T03:11:28Z","kind":"results","author":"","text":"48 estimates.","domain":null,"period":null,"sign_off":null}');
+INSERT INTO "history" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE',3,'{"time":"2026-12-20T03:11:28Z","kind":"workspace","author":"","text":"Changed the disclosure rules.","domain":null,"period":null,"sign_off":null}');
+INSERT INTO "history" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE',4,'{"time":"2026-12-20T03:11:28Z","kind":"decisions","author":"Analyst","text":"estimator: the default → EBLUP\nbenchmarking: none → MSE-weighted, to the Direct total, by region\nestimator of 01: absent → Direct (Large sample)\nstatus of =1+1 in 2024: absent → Suppress (Under query)","domain":null,"period":null,"sign_off":null}');
+INSERT INTO "history" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE',5,'{"time":"2026-12-20T03:11:28Z","kind":"comment","author":"Analyst","text":"Check next year","domain":"NA","period":null,"sign_off":null}');
+INSERT INTO "history" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE',6,'{"time":"2026-12-20T03:11:28Z","kind":"sign-off","author":"Chair","text":"Signed off, with the seal eae7d226afe88505b39ebfc8fc3904f5775e8a1fc2f69cd270ccb3bd65dc3691.","domain":null,"period":null,"sign_off":{"name":"Chair","time":"2026-12-20T03:11:28Z","study":"format = 1\ntitle = \"Format 1 (synthetic)\"\n\n[areas]\nfile = \"areas.csv\"\ndomain = \"domain\"\nestimate = \"estimate\"\nvariance = \"variance\"\nregion = \"region\"\nperiod = \"period\"\n\n[area_model]\nscale = \"identity\"\n\n[scenarios.ml.area_model]\nmethod = \"ml\"\n","files":{"areas.csv":"f18d4d80ec5e2b1dbb373a2961e63d7b9bdaf29d52429e32018c71b40281de5c"},"decisions":{"scenario":"base","estimator":"eblup","overrides":[{"domain":"01","period":null,"reason":"Large sample","estimator":"direct"}],"rulings":[{"domain":"=1+1","period":"2024","reason":"Under query","status":"suppress"}],"benchmark":{"method":"mse","target":"direct","level":"region"}},"published":"\"period\",\"domain\",\"label\",\"region\",\"estimator\",\"estimate\",\"rmse\",\"rrmse\",\"ci_low\",\"ci_high\",\"quality\",\"basis\",\"status\",\"synthetic\",\"fallback\"\n\"2023\",\"01\",\"01\",\"N\",\"direct\",33.30070952817119,2.000266060468771,0.06006677001211097,29.380260090154582,37.2211589661878,\"good\",\"design\",\"publish\",false,false\n\"2023\",\"1\",\"1\",\"N\",\"eblup\",53.08143275170148,9.274305998858654,0.17471845649383635,34.90412701233475,71.25873849106821,\"sufficient\",\"model\",\"caution\",false,false\n\"2023\",\"''''=x\",\"''''=x\",\"S\",\"eblup\",88.38329572841164,5.022730603363356,0.0568289580284202,78.53892464177233,98.22766681505095,\"good\",\"model\",\"publish\",false,false\n\"2023\",\"''=1+1\",\"''=1+1\",\"S\",\"eblup\",,,,,,\"unreliable\",\"model\",\"suppress\",false,false\n\"2023\",\"NA\",\"NA\",\"N\",\"eblup\",70.70119105346069,3.998394626392657,0.05655342670775195,62.8644815897526,78.53790051716878,\"good\",\"model\",\"publish\",false,false\n\"2023\",\"Š\",\"Š\",\"S\",\"eblup\",63.894860298508334,3.0068319409786195,0.04705905806712932,58.00157798662558,69.7881426103911,\"good\",\"model\",\"publish\",false,false\n\"2024\",\"01\",\"01\",\"N\",\"direct\",36.63716503091261,2.0002175747933437,0.054595315251757606,32.716810623073606,40.55751943875162,\"good\",\"design\",\"publish\",false,false\n\"2024\",\"1\",\"1\",\"N\",\"eblup\",58.282253665273416,9.322578204752354,0.15995569180103736,40.01033614090073,76.5541711896461,\"good\",\"model\",\"publish\",false,false\n\"2024\",\"''''=x\",\"''''=x\",\"S\",\"eblup\",97.6356703138787,5.019556770632097,0.05141109549916797,87.79751982508563,107.47382080267178,\"good\",\"model\",\"publish\",false,false\n\"2024\",\"''=1+1\",\"''=1+1\",\"S\",\"eblup\",,,,,,\"sufficient\",\"model\",\"suppress\",false,false\n\"2024\",\"NA\",\"NA\",\"N\",\"eblup\",77.87224797048066,3.997791769129043,0.05133782410704905,70.03672008529706,85.70777585566425,\"good\",\"model\",\"publish\",false,false\n\"2024\",\"Š\",\"Š\",\"S\",\"eblup\",70.3346452508294,3.005511722040376,0.042731597085931626,64.4439505205173,76.22533998114149,\"good\",\"model\",\"publish\",false,false\n","results_hash":"91df9be1fc8312843776a5bad16928d55bd742c2bce935dcbfdd16e8142dcf49","history_hash":"2eb6e4e8ede645bded2e7a99058ddc075ca6c5a7020e6c0e1bafeb1d9629cc92","seal":"eae7d226afe88505b39ebfc8fc3904f5775e8a1fc2f69cd270ccb3bd65dc3691"}}');
 CREATE TABLE results (review TEXT NOT NULL, name TEXT NOT NULL, text TEXT NOT NULL, PRIMARY KEY (review, name));
-INSERT INTO "results" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88','estimated.toml','format = 1
+INSERT INTO "results" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE','estimated.toml','format = 1
 title = "Format 1 (synthetic)"
 
 [areas]
@@ -30,7 +30,7 @@ scale = "identity"
 [scenarios.ml.area_model]
 method = "ml"
 ');
-INSERT INTO "results" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88','estimates.csv','"scenario","period","domain","estimator","estimate","rmse","rrmse","ci_low","ci_high","quality","basis","note","fallback","synthetic"
+INSERT INTO "results" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE','estimates.csv','"scenario","period","domain","estimator","estimate","rmse","rrmse","ci_low","ci_high","quality","basis","note","fallback","synthetic"
 "base","2023","01","direct",33.333333333333336,2,0.06,29.41340536425323,37.25326130241344,"good","design","",false,false
 "base","2023","01","eblup",33.58144276403126,1.9999802165117666,0.059556113492953464,29.661553569875576,37.50133195818694,"good","model","",false,false
 "base","2023","1","direct",52.5,9.486832980505138,0.18070158058105024,33.90614903086315,71.09385096913685,"sufficient","design","",false,false
@@ -80,7 +80,7 @@ INSERT INTO "results" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88','estimates.csv',
 "ml","2024","Š","direct",70.62,3,0.04248088360237893,64.74010804637985,76.49989195362016,"good","design","",false,false
 "ml","2024","Š","eblup",70.51895802879312,3.0049889722712724,0.04261249820288504,64.62928786920139,76.40862818838485,"good","model","",false,false
 ');
-INSERT INTO "results" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88','domains.csv','"scenario","period","domain","label","region","n_frame","n_sample","n_source","n_overlap","coverage","weight_cv","balance","score"
+INSERT INTO "results" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE','domains.csv','"scenario","period","domain","label","region","n_frame","n_sample","n_source","n_overlap","coverage","weight_cv","balance","score"
 "base","2023","01","01","N",,,,,,,,
 "base","2023","1","1","N",,,,,,,,
 "base","2023","''''=x","''''=x","S",,,,,,,,
@@ -106,7 +106,7 @@ INSERT INTO "results" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88','domains.csv','"
 "ml","2024","NA","NA","N",,,,,,,,
 "ml","2024","Š","Š","S",,,,,,,,
 ');
-INSERT INTO "results" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88','run.json','{
+INSERT INTO "results" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE','run.json','{
  "format": 1,
  "versions": {
   "saecore": "0.1.0",
@@ -114,8 +114,7 @@ INSERT INTO "results" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88','run.json','{
   "numpy": "2.4.6",
   "pandas": "3.1.2",
   "scipy": "1.17.1",
-  "scikit-learn": "1.9.1",
-  "statsmodels": "0.15.0"
+  "pyarrow": "26.0.1"
  },
  "inputs": {
   "areas.csv": {
@@ -399,7 +398,7 @@ INSERT INTO "results" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88','run.json','{
 CREATE TABLE reviews (
         id TEXT PRIMARY KEY, revision INTEGER NOT NULL, changed TEXT NOT NULL, title TEXT NOT NULL,
         study TEXT NOT NULL, files TEXT NOT NULL, decisions TEXT NOT NULL, disclosure TEXT NOT NULL DEFAULT '{}');
-INSERT INTO "reviews" VALUES('vP1NPREivD-suw4pOxlpEwFMNpuDXL88',2,'2026-12-20T02:21:27+00:00','Format 1 (synthetic)','format = 1
+INSERT INTO "reviews" VALUES('z3zAgC3g6rJVD372p1sR0dNNGN-Q-bKE',3,'2026-12-20T03:11:28+00:00','Format 1 (synthetic)','format = 1
 title = "Format 1 (synthetic)"
 
 [areas]

@@ -23,7 +23,7 @@ from saecore.present.trial_tables import (
 )
 from saecore.present.wording import quantity
 from saecore.study.description import BASE
-from saecore.ui import widgets
+from saecore.ui import clickable, widgets
 from saecore.ui.sections.what_if.view import View
 from saecore.whatif.price import price
 
@@ -114,18 +114,15 @@ def spread(view: View) -> None:
     boxes, pairs = st.columns([3, 2], gap="medium")
     with boxes:
         st.subheader("RRMSE by estimator", anchor=False, help="RRMSE = RMSE / |estimate|. Lower is better.")
-        widgets.chart(
-            precision.rrmse_by_period(view.rows.assign(period=view.rows["scenario"]), thresholds), "trial-boxes"
-        )
+        view.chart(precision.rrmse_by_period(view.rows.assign(period=view.rows["scenario"]), thresholds), "trial-boxes")
     with pairs:
         st.subheader(f"{label} by domain", anchor=False, help="Below the diagonal, the trial is the more precise.")
-        widgets.chart(
-            trial_figures.rrmse_against_baseline(view.moves, view.names, view.focus, thresholds), "trial-rrmse"
-        )
+        view.chart(trial_figures.rrmse_against_baseline(view.moves, view.names, view.focus, thresholds), "trial-rrmse")
+    st.caption(view.on_click)
     changed = view.moves[view.moves["verdict"] != "same"].sort_values("verdict", ascending=False, kind="stable")
     st.subheader(f"{counted(len(changed), 'domain')} changed class under {label}", anchor=False)
     if len(changed):
-        _moves_table(changed, "changed")
+        _moves_table(view, changed, "changed")
     st.html(tables.bases_html(view.rows))
     st.caption("All of this is stated precision. The Simulation page tests whether it is real.")
     fit = view.fit(TRIAL)
@@ -146,12 +143,13 @@ def moved(view: View) -> None:
         f'<p class="lead">The median move is {percent(sizes.median())} and the largest {percent(sizes.max())}. '
         f"{counted(int((errors > 1).sum()), 'estimate')} moved by more than one standard error.</p>"
     )
-    widgets.chart(trial_figures.moved(moves, view.names, view.focus), "trial-moved")
-    _moves_table(moves.loc[errors.sort_values(ascending=False, kind="stable").index], "moved")
+    view.chart(trial_figures.moved(moves, view.names, view.focus), "trial-moved")
+    st.caption(view.on_click)
+    _moves_table(view, moves.loc[errors.sort_values(ascending=False, kind="stable").index], "moved")
     widgets.download("Download movements", "movements.csv", lambda: csv_bytes(moves))
 
 
-def _moves_table(moves: pd.DataFrame, key: str) -> None:
+def _moves_table(view: View, moves: pd.DataFrame, key: str) -> None:
     before, after = (moves[f"quality_{side}"].str.capitalize() for side in ("baseline", "trial"))
     sign = moves["verdict"].map({"better": "▲ ", "worse": "▼ ", "same": ""})
     shown = pd.DataFrame(
@@ -170,14 +168,26 @@ def _moves_table(moves: pd.DataFrame, key: str) -> None:
     typical = moves["estimate_baseline"].abs().median()
     amount = "%,.0f" if typical >= 1000 else "%,.1f" if typical >= 10 else "%,.4f"
     forms = ("%.1f%%", "%.1f%%", amount, amount, "%+.1f%%", "%+.2f")
-    table(shown, dict(zip(shown.columns[2:], forms, strict=False)), key)
+    domain_table(view, moves["domain"], shown, dict(zip(shown.columns[2:], forms, strict=False)), key)
 
 
 def table(shown: pd.DataFrame, formats: dict[str, str], key: str, **more: Any) -> None:
     """A sortable table, with a printf format for each column of numbers."""
-    columns = {name: st.column_config.NumberColumn(format=form) for name, form in formats.items()}
-    columns["Class"] = st.column_config.TextColumn(width=190)
-    st.dataframe(shown, hide_index=True, column_config=columns, placeholder=MISSING, key=f"table:{key}", **more)
+    st.dataframe(
+        shown, hide_index=True, column_config=_columns(formats), placeholder=MISSING, key=f"table:{key}", **more
+    )
+
+
+def domain_table(view: View, codes: pd.Series, shown: pd.DataFrame, formats: dict[str, str], key: str) -> None:
+    """Such a table with a row for each of the `codes`, in which a name opens its domain."""
+    clickable.table(
+        shown, pd.DataFrame({"domain": codes, "period": view.period}), key, view.scenario, _columns(formats)
+    )
+
+
+def _columns(formats: dict[str, str]) -> dict[str, Any]:
+    numbers = {name: st.column_config.NumberColumn(format=form) for name, form in formats.items()}
+    return {**numbers, "Class": st.column_config.TextColumn(width=190)}
 
 
 def all_periods(view: View) -> None:

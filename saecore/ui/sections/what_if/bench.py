@@ -14,9 +14,9 @@ from saecore.estimators.fit import fit_period
 from saecore.review.results import Results, estimation_keys
 from saecore.study.description import BASE, UNSET, Changes
 from saecore.study.settings import Estimator
-from saecore.ui.draft import Draft
 from saecore.ui.jobs import QUICK, Job
 from saecore.ui.session import Session
+from saecore.ui.session.draft import Draft
 from saecore.whatif.variants import Fits, Variant
 
 PINNED = ""

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
+import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -13,10 +14,12 @@ from saecore.data.study import Study
 from saecore.estimators.fit import Fit
 from saecore.present.domains import domain_names
 from saecore.present.style import LABELS
+from saecore.present.text import markdown
 from saecore.present.trial_tables import BASELINE, TRIAL
 from saecore.review.results import Results
+from saecore.study.description import BASE
 from saecore.study.settings import Estimator
-from saecore.ui import widgets
+from saecore.ui import clickable, widgets
 from saecore.ui.binding import bound, remembered
 from saecore.ui.sections.what_if.bench import PINNED, Bench, bench_of
 from saecore.ui.session import Session
@@ -49,6 +52,23 @@ class View:
     @property
     def pair(self) -> dict[str, Variant]:
         return {BASELINE: self.baseline, TRIAL: self.trial}
+
+    @property
+    def scenario(self) -> str:
+        """That in which a click opens a domain: the trial's own once it is kept, and else the baseline's."""
+        kept = [name for name, each in self.variants.items() if each.key == self.trial.key]
+        return next(name for name in (*kept, self.bench.baseline, BASE) if name != PINNED)
+
+    @property
+    def on_click(self) -> str:
+        """What a click on a domain does, as Markdown."""
+        said = f"Click a domain to open it in the scenario “{markdown(self.scenario)}”."
+        return said + " To open it in the trial, keep that first." * (
+            self.variants[self.scenario].key != self.trial.key
+        )
+
+    def chart(self, figure: go.Figure, key: str) -> None:
+        clickable.chart(figure, key, self.scenario, self.period)
 
     def change(self, key: str, value: object) -> None:
         self.bench.change(self.study, {key: value})

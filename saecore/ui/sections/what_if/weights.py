@@ -11,10 +11,11 @@ from saecore.present.style import LABELS
 from saecore.present.tables import html_table
 from saecore.present.trial_figures import weights_by_size
 from saecore.present.trial_tables import BASELINE, TRIAL, price_html
+from saecore.present.wording import WEIGHTS_FILE
 from saecore.review.results import Results
 from saecore.ui import widgets
 from saecore.ui.binding import remembered
-from saecore.ui.sections.what_if.answer import table
+from saecore.ui.sections.what_if.answer import domain_table, table
 from saecore.ui.sections.what_if.view import View
 from saecore.whatif.price import Weighting, domain_prices, price
 from saecore.whatif.totals import totals
@@ -55,7 +56,8 @@ def stability(view: View) -> None:
     for column, (name, chart) in zip(st.columns(len(charts), gap="medium"), charts.items(), strict=True):
         with column:
             st.markdown(f"**{name}**")
-            widgets.chart(chart, f"weights-{name.lower()}")
+            view.chart(chart, f"weights-{name.lower()}")
+    st.caption(view.on_click)
     figures, words = st.columns(2, gap="medium")
     figures.html(price_html(price(before) if before else {}, price(after)))
     with words:
@@ -65,7 +67,10 @@ def stability(view: View) -> None:
     st.subheader(f"{label} weights of the trial, by domain", anchor=False)
     shown = {name: each for name, each in _BY_DOMAIN.items() if name in prices[TRIAL]}
     columns = {title: prices[TRIAL][name] for name, (title, _) in shown.items()}
-    table(pd.DataFrame({"Domain": prices[TRIAL]["domain"].map(view.names), **columns}), dict(shown.values()), "weights")
+    codes = prices[TRIAL]["domain"]
+    domain_table(
+        view, codes, pd.DataFrame({"Domain": codes.map(view.names), **columns}), dict(shown.values()), "weights"
+    )
 
 
 def _how_to_read(weighting: Weighting) -> None:
@@ -84,10 +89,9 @@ def _how_to_read(weighting: Weighting) -> None:
 def _download(view: View, weighting: Weighting) -> None:
     fit = replace(weighting.fit, scenario="trial", estimates={weighting.estimator: weighting.estimates})
     results = Results(view.study, (fit,))
-    hint = "The trial's, for the period in view. Holds the ids of units: keep it as you keep the data."
+    hint = "The trial's, for the period in view."
     widgets.download("Download calibrated weights", "weights.csv", lambda: csv_bytes(results.weights), help=hint)
-    if weighting.estimates.fallback.any() and weighting.recipe.fallback and weighting.recipe.fallback.assisting:
-        st.caption("Where the difference estimator stands in, the file has w = d, and Σwy is not the estimate.")
+    st.caption(WEIGHTS_FILE)
 
 
 def _fell_back(view: View, trial: pd.DataFrame, baseline: pd.DataFrame | None) -> None:

@@ -17,8 +17,8 @@ from saecore.present.wording import key_label, value_label
 from saecore.study.description import BASE
 from saecore.study.settings import PRESETS, Settings, WorkingModelSettings, choices
 from saecore.ui import controls, widgets
-from saecore.ui.draft import ROLES, Draft, keys_of
 from saecore.ui.session import Session
+from saecore.ui.session.draft import ROLES, Draft, keys_of
 
 _PRESET, _KIND = "estimation.preset", "working_model.kind"
 _TABLES = {

@@ -29,7 +29,7 @@ from saecore.review.results import Results, estimation_keys
 from saecore.study.settings import Estimator
 from saecore.ui import clickable, widgets
 from saecore.ui.binding import remembered
-from saecore.ui.sections.reviewing import figures, lead, panel
+from saecore.ui.sections.shared.reviewing import figures, lead, panel
 from saecore.ui.session import Session
 
 T = TypeVar("T")

@@ -10,7 +10,9 @@ import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import counted
+from saecore.present.domains import domain_name
 from saecore.present.report import columns, report_html, report_workbook
+from saecore.present.report.withholding import one_unit_alert
 from saecore.present.style import LABELS, QUALITY_LOOKS, quality_label
 from saecore.present.text import markdown, plain
 from saecore.review.deciding.decisions import STATUSES
@@ -37,7 +39,6 @@ _HEADINGS = {
 _TINTS = {"! Caution": "#fdf3d1", "✕ Suppress": "#f9ddd5"}
 _SIZED = {"name": 240, "mark": 180, "reason": 320, "note": 700, "entry": 900}
 _MARK_TINT = "#e7dff5"
-_MARKS = "◆ Synthetic: the estimate uses no observation from its domain. ▲ Fallback: a stand-in gave it."
 _HIDDEN = ["estimate", "ci_low", "ci_high"]
 _MOST_TINTED, _ROWS_IN_VIEW, _ROW_PIXELS = 3_000, 8, 35
 
@@ -72,16 +73,8 @@ def choose_view(review: Review) -> View:
     assert tables and published
     period = widgets.period_choice(tables.periods(published.scenario) or ("",)) or ""
     cells = published.cells[published.cells["period"] == period]
-    pairs = zip(cells["domain"], cells["label"], strict=True)
-    names = [label if f"{label} ".startswith(f"{code} ") else f"{code} {label}" for code, label in pairs]
-    return View(review, tables, published, period, cells.assign(name=names, mark=marks(cells)))
-
-
-def marks(rows: pd.DataFrame) -> np.ndarray:
-    present = rows["estimate"].notna()
-    synthetic, fallback = rows["synthetic"] & present, rows["fallback"] & present
-    words = ["◆ Synthetic ▲ Fallback", "◆ Synthetic", "▲ Fallback"]
-    return np.select([synthetic & fallback, synthetic, fallback], words, "")
+    names = list(map(domain_name, cells["domain"], cells["label"]))
+    return View(review, tables, published, period, cells.assign(name=names, mark=columns.marks(cells)))
 
 
 def table(view: View, flags: pd.DataFrame | None = None, pick: Callable[[str], None] | None = None) -> None:
@@ -89,6 +82,8 @@ def table(view: View, flags: pd.DataFrame | None = None, pick: Callable[[str], N
     with st.container():
         for problem in view.published.problems:
             st.error(markdown(problem))
+        if alert := one_unit_alert(view.tables, view.published):
+            st.warning(markdown(alert))
     if view.cells.empty:
         return
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
@@ -107,7 +102,7 @@ def table(view: View, flags: pd.DataFrame | None = None, pick: Callable[[str], N
     frame(rows, key, **clicks)
     with st.container():
         if "mark" in rows:
-            st.caption(f"{_MARKS} A class says nothing of the bias that either may bring.")
+            st.caption(f"{columns.MARKS_KEY} A class says nothing of the bias that either may bring.")
 
 
 def _summary(view: View) -> str:

@@ -10,8 +10,8 @@ from saecore.base.errors import counted
 from saecore.review.deciding.disclosure import CAVEAT, disclosure_flags, suppress_flagged
 from saecore.ui.binding import bound
 from saecore.ui.forms import Form, form
-from saecore.ui.sections.deciding import decide, reviewed_results
-from saecore.ui.sections.publishing import View, frame
+from saecore.ui.sections.decide.deciding import decide, reviewed_results
+from saecore.ui.sections.decide.publishing import View, frame
 from saecore.ui.session import Session
 
 

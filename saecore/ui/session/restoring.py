@@ -11,10 +11,11 @@ from saecore.data.files import InputFile
 from saecore.review.record.drafts import draft_toml, read_draft
 from saecore.review.record.review import Review
 from saecore.review.results import Results
-from saecore.ui.draft import Draft, keys_of
-from saecore.ui.preparation import SUGGESTED, column_keys
+from saecore.ui.session.draft import Draft, keys_of
+from saecore.ui.session.preparation import SUGGESTED, column_keys
 
 _SCENARIO = "scenarios."
+_STARTED, _ENDED = "Started the first run.", "The first run ended with no results to save."
 
 
 def recorded(review: Review, draft: Draft, results: Results | None, by: str) -> Review:
@@ -30,6 +31,19 @@ def recorded(review: Review, draft: Draft, results: Results | None, by: str) -> 
             if replace(review, tables=tables).is_current:
                 return review.with_results(tables, by)
     return review
+
+
+def wants_results(review: Review) -> bool:
+    """Whether the review has results, or its first run was under way when it was last saved."""
+    notes = [each.text for each in review.history if each.kind == "workspace" and each.text in (_STARTED, _ENDED)]
+    return review.tables is not None or notes[-1:] == [_STARTED]
+
+
+def with_first_run(review: Review, running: bool, by: str) -> Review:
+    """Until there are results, the history says whether a run is under way, so that a reload can carry it on."""
+    if review.tables or running == wants_results(review):
+        return review
+    return review.noted("workspace", _STARTED if running else _ENDED, by)
 
 
 def joined(start: Review, mine: Draft, theirs: Review) -> tuple[Draft, list[str]]:

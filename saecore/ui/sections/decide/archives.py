@@ -19,8 +19,8 @@ from saecore.ui import state
 from saecore.ui.binding import remembered
 from saecore.ui.clickable import choose
 from saecore.ui.forms import form
-from saecore.ui.sections import deciding, publishing, signing
-from saecore.ui.sections.publishing import View, differences, frame
+from saecore.ui.sections.decide import deciding, publishing, signing
+from saecore.ui.sections.decide.publishing import View, differences, frame
 from saecore.ui.session import Session
 from saecore.ui.uploads import uploader
 

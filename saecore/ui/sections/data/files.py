@@ -15,10 +15,10 @@ from saecore.present.wording import ROLES, value_label
 from saecore.study.description import Description
 from saecore.study.settings import choices
 from saecore.ui import controls, widgets
-from saecore.ui.draft import Draft, field_of, keys_of
-from saecore.ui.preparation import column_keys
-from saecore.ui.sections.geography import map_key
+from saecore.ui.sections.shared.geography import map_key
 from saecore.ui.session import Session
+from saecore.ui.session.draft import Draft, field_of, keys_of
+from saecore.ui.session.preparation import column_keys
 from saecore.ui.uploads import uploader
 
 _HOLDS = {

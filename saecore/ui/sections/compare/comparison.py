@@ -14,15 +14,15 @@ from saecore.present.domains import named_estimates
 from saecore.present.intervals import ORDERS, intervals, ordered_domains
 from saecore.present.style import LABELS, QUALITY_LOOKS, quality_label
 from saecore.present.text import markdown, number
-from saecore.present.wording import quantity
+from saecore.present.wording import WEIGHTS_FILE, quantity
 from saecore.review.quality import quantile_table, reliability_table
 from saecore.review.results import Results
 from saecore.study.settings import Settings
 from saecore.ui import clickable, controls, widgets
 from saecore.ui.binding import remembered
-from saecore.ui.draft import keys_of
-from saecore.ui.sections.reviewing import amount_format
+from saecore.ui.sections.shared.reviewing import amount_format
 from saecore.ui.session import Session
+from saecore.ui.session.draft import keys_of
 
 _DOMAINS_A_PAGE = 12
 _TABLES = ("estimates", "domains", "reliability", "quantiles", "weights")
@@ -184,10 +184,10 @@ def downloads(session: Session, results: Results) -> None:
         return
     with st.container(horizontal=True):
         for name in _TABLES:
-            hint = "Holds the ids of units: keep it as you keep the data." if name == "weights" else None
-            widgets.download(f"{name}.csv", f"{name}.csv", partial(_csv, results, name), help=hint)
+            widgets.download(f"{name}.csv", f"{name}.csv", partial(_csv, results, name))
         hint = "The complete settings, the hashes of the files, the fitted parameters and every warning."
         widgets.download("run.json", "run.json", lambda: results.files()["run.json"], help=hint)
+    st.caption(WEIGHTS_FILE)
 
 
 def _csv(results: Results, name: str) -> bytes:

@@ -12,8 +12,8 @@ from saecore.review.results import DIAGNOSTICS
 from saecore.review.units import domain_weights, influential_units, weight_summary
 from saecore.ui import clickable, widgets
 from saecore.ui.binding import remembered
-from saecore.ui.sections.domain import View
-from saecore.ui.sections.reviewing import explained, figures, panel
+from saecore.ui.sections.domain.story import View
+from saecore.ui.sections.shared.reviewing import explained, figures, panel
 
 _SELECTION = {
     "coverage": ("Coverage", "The share of the domain's units that B holds. Higher is better."),

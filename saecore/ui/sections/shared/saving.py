@@ -10,8 +10,8 @@ from saecore.present.text import markdown, plain
 from saecore.review.record.history import Entry
 from saecore.ui import widgets
 from saecore.ui.forms import form
-from saecore.ui.keeper import Keeper
 from saecore.ui.session import Session
+from saecore.ui.session.keeper import Keeper
 from saecore.ui.state import ADDRESS_KEY
 
 _NEWS_SHOWN, _LONGEST_NEWS = 4, 240

@@ -7,14 +7,14 @@ import streamlit as st
 
 from saecore.base.errors import InputError, counted
 from saecore.present.report.content import clock
-from saecore.present.report.withholding import published_from_one_unit, without_suppressed
+from saecore.present.report.withholding import one_unit_alert, without_suppressed
 from saecore.present.text import plain
 from saecore.review.record.history import history_table
 from saecore.review.record.review import Review
 from saecore.ui.binding import bound
 from saecore.ui.forms import form
-from saecore.ui.sections.deciding import hindrance
-from saecore.ui.sections.publishing import View, differences, frame
+from saecore.ui.sections.decide.deciding import hindrance
+from saecore.ui.sections.decide.publishing import View, differences, frame
 from saecore.ui.session import Session
 
 _COMMENTS_SHOWN = 20
@@ -112,8 +112,8 @@ def _before_signing(session: Session, view: View, flags: pd.DataFrame | None) ->
         remarks.append(f"{counted(marked, 'synthetic or fallback estimate')} would be published.")
     if lifted := int((cells["proposed"] == "suppress").sum()):
         remarks.append(f"{counted(lifted, 'cell')} would be published although the class proposes suppression.")
-    if alone := len(published_from_one_unit(view.tables, view.published)):
-        remarks.append(f"{counted(alone, 'cell')} to be published can reveal the value of a single unit.")
+    if alone := one_unit_alert(view.tables, view.published):
+        remarks.append(alone)
     if flags is None:
         rules = session.keeper.rules
         remarks += ["The disclosure rules have not been checked on this table."] * bool(

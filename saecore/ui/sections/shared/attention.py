@@ -13,7 +13,7 @@ from saecore.review.attention import NAMED, Finding, needs_attention
 from saecore.review.results import Results
 from saecore.study.settings import Estimator
 from saecore.ui import clickable
-from saecore.ui.sections.reviewing import amount_format, tables_of
+from saecore.ui.sections.shared.reviewing import amount_format, tables_of
 from saecore.ui.session import Session
 
 _LONGEST_NAME = 22

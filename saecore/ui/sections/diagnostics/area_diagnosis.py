@@ -4,7 +4,6 @@ import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import counted
-from saecore.estimators.vifh import VifhEstimates
 from saecore.present import area_figures
 from saecore.present.style import LABELS
 from saecore.present.text import number, percent
@@ -14,9 +13,9 @@ from saecore.review.diagnostics.readings import READINGS
 from saecore.study.settings import Estimator
 from saecore.ui import clickable, widgets
 from saecore.ui.binding import remembered
-from saecore.ui.sections import covariates
-from saecore.ui.sections.diagnosis import View, fixed, p_value, qq_plot, stated_p
-from saecore.ui.sections.reviewing import explained, figures, lead, panel
+from saecore.ui.sections.diagnostics import covariates
+from saecore.ui.sections.diagnostics.diagnosis import View, fixed, p_value, qq_plot, stated_p
+from saecore.ui.sections.shared.reviewing import explained, figures, lead, panel
 
 _BEYOND_TWO = 0.0455
 _BY_DOMAIN = {
@@ -38,7 +37,7 @@ def area_model(view: View, estimator: Estimator) -> None:
         f"Standardised residuals lie beyond ±2 in {counted(int((residuals.abs() > 2).sum()), 'domain')}, "
         f"where chance would give about {_BEYOND_TWO * len(residuals):,.0f}."
     )
-    _measures(view, estimator, model)
+    _measures(model)
     left, right = st.columns(2, gap="medium")
     with left, panel("Standardised residuals", READINGS["area_residuals"]):
         view.chart(area_figures.area_residuals(model, estimator, view.names), "area-residuals")
@@ -55,15 +54,15 @@ def area_model(view: View, estimator: Estimator) -> None:
     covariates.ranking(view, estimator)
 
 
-def _measures(view: View, estimator: Estimator, model: AreaDiagnostics) -> None:
+def _measures(model: AreaDiagnostics) -> None:
     rows = [
         ["Converged", "Yes" if model.converged else "No", READINGS["convergence"]],
         ["Model variance", number(model.model_variance, 3), READINGS["model_variance"]],
         ["R²", fixed(model.r_squared), READINGS["r_squared"]],
         ["AIC, BIC", f"{fixed(model.aic, 1)}, {fixed(model.bic, 1)}", READINGS["criteria"]],
     ]
-    if isinstance(mixture := view.fit.estimates[estimator], VifhEstimates):
-        rows.insert(2, ["Inflation τ", number(mixture.inflation, 3), READINGS["inflation"]])
+    if not pd.isna(model.inflation):
+        rows.insert(2, ["Inflation τ", number(model.inflation, 3), READINGS["inflation"]])
     explained(["Measure", "Value", "How to read it"], rows)
 
 

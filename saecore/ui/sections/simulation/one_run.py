@@ -19,7 +19,7 @@ from saecore.review.accuracy import accuracy_table, diagnostic_correlations, dom
 from saecore.review.results import DIAGNOSTICS, Results
 from saecore.ui import widgets
 from saecore.ui.binding import remembered
-from saecore.ui.sections.experiment import is_synthetic
+from saecore.ui.sections.simulation.experiment import is_synthetic
 from saecore.ui.session import Session
 
 _DIAGNOSTICS = {

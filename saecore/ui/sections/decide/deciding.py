@@ -10,6 +10,7 @@ import streamlit as st
 
 from saecore.base.arrays import ratio
 from saecore.base.errors import InputError
+from saecore.present.report.columns import marks
 from saecore.present.style import LABELS
 from saecore.present.tables import bases_html, reliability_html
 from saecore.present.text import markdown, percent
@@ -22,10 +23,10 @@ from saecore.review.tables import Tables
 from saecore.ui import controls, widgets
 from saecore.ui.binding import bound, remembered
 from saecore.ui.clickable import choose
-from saecore.ui.draft import keys_of
 from saecore.ui.forms import Form, form
-from saecore.ui.sections.publishing import View, frame, marks
+from saecore.ui.sections.decide.publishing import View, frame
 from saecore.ui.session import Session
+from saecore.ui.session.draft import keys_of
 
 _UNCHANGED, _OWN = "Leave as it is", "Your own"
 _METHODS = {"ratio": "By ratio", "mse": "Weighted by MSE"}

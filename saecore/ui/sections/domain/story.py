@@ -23,8 +23,8 @@ from saecore.review.tables import Tables
 from saecore.study.settings import Estimator
 from saecore.ui import clickable, widgets
 from saecore.ui.binding import remembered
-from saecore.ui.sections.attention import findings_of, main_estimator
-from saecore.ui.sections.reviewing import explained, figures, lead, panel, tables_of
+from saecore.ui.sections.shared.attention import findings_of, main_estimator
+from saecore.ui.sections.shared.reviewing import explained, figures, lead, panel, tables_of
 from saecore.ui.session import Session
 
 _STARTS_FROM = {"eblup": "mc", "yl": "direct", "vifh": "ipw", "ipw_fh": "ipw"}

@@ -16,7 +16,7 @@ from saecore.present.text import markdown, number, percent, plain
 from saecore.simulation.measures import Simulation
 from saecore.ui import widgets
 from saecore.ui.binding import remembered
-from saecore.ui.laboratory import Laboratory, Outcome, Plan
+from saecore.ui.sections.simulation.laboratory import Laboratory, Outcome, Plan
 from saecore.ui.session import Session
 
 _ROWS_SENT = 20_000

@@ -15,7 +15,7 @@ from saecore.data.study import Study, cached_table, open_study
 from saecore.present.wording import ROLES, key_label
 from saecore.study.description import Description
 from saecore.study.settings import FileSettings, choices
-from saecore.ui.draft import TABLE_ROLES, Draft, field_of, keys_of, table_name
+from saecore.ui.session.draft import TABLE_ROLES, Draft, field_of, keys_of, table_name
 
 SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}
 

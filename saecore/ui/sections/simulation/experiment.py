@@ -14,7 +14,7 @@ from saecore.simulation.lab import ALL_PERIODS, MAX_STRENGTH, Experiment
 from saecore.study.description import BASE
 from saecore.ui import widgets
 from saecore.ui.binding import Widget, bound, remembered
-from saecore.ui.laboratory import PRESET, SLOW, Laboratory, Plan, estimators_of, other_preset
+from saecore.ui.sections.simulation.laboratory import PRESET, SLOW, Laboratory, Plan, estimators_of, other_preset
 from saecore.ui.session import Session
 
 REPEATED, ONE_RUN = "Repeated samples", "This run"

@@ -19,7 +19,7 @@ from saecore.study.settings import Estimator
 from saecore.study.terms import Term
 from saecore.ui import clickable
 from saecore.ui.binding import bound
-from saecore.ui.sections.diagnosis import View, fixed
+from saecore.ui.sections.diagnostics.diagnosis import View, fixed
 from saecore.ui.session import Session
 
 _KEY = "area_model.z"

@@ -1,0 +1,115 @@
+"""One visitor's files and settings, and the study that they make."""
+
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from saecore.base.cache import StageCache
+from saecore.base.errors import InputError, Problem
+from saecore.data.demos import STUDY_FILE, demo_files
+from saecore.data.files import InputFile
+from saecore.data.study import Study, cached_table
+from saecore.study.description import Changes, Description
+from saecore.ui.failures import logged
+from saecore.ui.session import restoring
+from saecore.ui.session.draft import Draft
+from saecore.ui.session.memory import share_memory
+from saecore.ui.session.preparation import Prepared, absent_columns, prepare
+
+T = TypeVar("T")
+
+
+class Inputs:
+    """Every change goes through `revise` and is cheap. Files are read and linked when `prepared` is next asked for."""
+
+    def __init__(self) -> None:
+        self.cache = StageCache()
+        self._lock = threading.RLock()
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget the files and the settings, and all that was computed from them."""
+        with self._lock:
+            self.cache.clear()
+            share_memory(self.cache)
+            self.draft = Draft()
+            self._prepared = Prepared(self.draft)
+            self._demo = ""
+            self._demo_files: set[str] = set()
+            self._derived: dict[str, tuple[tuple[object, ...], Any]] = {}
+
+    def revise(self, revision: Callable[[Draft], Draft]) -> None:
+        with self._lock:
+            self.draft = revision(self.draft)
+
+    def change(self, changes: Changes) -> None:
+        """Set keys of the base, or restore them with None. An invalid combination is kept, and shows as a problem."""
+        self.revise(lambda draft: draft.with_changes(changes))
+
+    def adopt(self, description: Description, files: Mapping[str, InputFile] | None = None) -> None:
+        """Take a whole study: a loaded file, or the present one with other scenarios. It matches uploads alone."""
+        self.revise(lambda draft: replace(draft.with_description(description), files={**draft.files, **(files or {})}))
+
+    def load_demo(self, name: str) -> None:
+        contents = demo_files(name)
+        description = Description.from_toml(contents.pop(STUDY_FILE))
+        files = {name: InputFile(name, content) for name, content in contents.items()}
+        with self._lock:
+            self.clear()
+            self.adopt(description, files)
+            self._demo_files = {file.sha256 for file in files.values()}
+            self._demo = name
+
+    @property
+    def is_demo(self) -> bool:
+        return any(file.sha256 in self._demo_files for file in self.draft.files.values())
+
+    def upload(self, role: str, file: InputFile) -> None:
+        """Put a file in a role, keeping the others and the settings. A demo makes way for a file of other data."""
+        with self._lock:
+            if again := restoring.returned(self.draft, self.draft.given.get(f"{role}.file", ""), file):
+                self.draft = again
+                return
+            if self.is_demo and self._ends_demo(role, file):
+                self.clear()
+            self.revise(lambda draft: draft.with_file(role, file))
+
+    def supply(self, name: str, file: InputFile) -> None:
+        """Hold a file that a scenario names."""
+        self.revise(lambda draft: restoring.returned(draft, name, file) or draft.with_upload(name, file))
+
+    def _ends_demo(self, role: str, file: InputFile) -> bool:
+        untouched = all(each.sha256 in self._demo_files for each in self.draft.files.values())
+        with suppress(InputError):
+            if untouched and role in ("frame", "sample", "source"):
+                return bool(absent_columns(self.draft, role, cached_table(file, None, self.cache)))
+        return untouched and role == "areas"
+
+    @property
+    def prepared(self) -> Prepared:
+        with self._lock:
+            if self._prepared.draft is not self.draft:
+                try:
+                    self._prepared = prepare(self.draft, self._prepared, self.cache)
+                except Exception as error:  # Every page asks for this, so it must leave a way to change the files.
+                    self._prepared = Prepared(self.draft, problems=(Problem(logged(error)),), lacking="")
+                self.draft = self._prepared.draft
+            return self._prepared
+
+    @property
+    def study(self) -> Study | None:
+        """The study as it now stands, or None while it is incomplete or has a problem."""
+        return self.prepared.study
+
+    def derived(self, name: str, sources: tuple[object, ...], compute: Callable[[], T]) -> T:
+        """One value a name, kept while its `sources` are the same objects, or equal texts. For tables and the like."""
+        held = self._derived.get(name)
+        if held is None or not all(map(_same, held[0], sources)):
+            held = self._derived[name] = sources, compute()
+        return held[1]
+
+
+def _same(first: object, second: object) -> bool:
+    return first is second or (isinstance(first, str) and first == second)
