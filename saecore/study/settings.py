@@ -41,6 +41,12 @@ def _as_tuple(value: object) -> object:
     return tuple(value) if isinstance(value, list) else value
 
 
+def _numbers_as_text(values: object) -> object:
+    return (
+        [str(each) if type(each) in (int, float) else each for each in values] if isinstance(values, list) else values
+    )
+
+
 def _distinct(values: tuple[str, ...]) -> tuple[str, ...]:
     for position, value in enumerate(values):
         if value in values[:position]:
@@ -74,7 +80,7 @@ class FileSettings(Table):
     decimal: Literal[".", ","] | None = None
     header_row: Annotated[int, Field(ge=1)] | None = None
     sheet: Name | None = None
-    missing: Names = ()
+    missing: Annotated[Names, BeforeValidator(_numbers_as_text)] = ()
 
 
 class FrameSettings(FileSettings):

@@ -15,7 +15,7 @@ from saecore.base.errors import InputError, Notice, Problem
 from saecore.data.linking.ordering import one_per_group
 from saecore.data.population import Categories, categories
 from saecore.data.reading.names import plain_code
-from saecore.data.reading.numbers import Numbers, flags, matches
+from saecore.data.reading.numbers import MISSING, Numbers, flags, matches
 from saecore.data.reading.table import EXACT_WHOLE_NUMBERS, Table
 from saecore.study.settings import FileSettings
 
@@ -91,6 +91,8 @@ class RoleTable:
 
     def codes(self, key: str, required: bool = True) -> Categories:
         column, codes = self.names[key], encoded(self.text(key, required))
+        if key in ("domain", "region", "stratum", "psu"):
+            self.findings.notices += missing_as_codes(self.table, column, codes)
         if key in ("domain", "region", "stratum"):
             self.findings.notices += near_twins(self.table, column, codes)
             if self.table.holds_numbers(column):
@@ -139,8 +141,20 @@ def near_twins(table: Table, column: str, codes: Categories) -> list[Notice]:
         return []
     rows = np.flatnonzero(codes.index >= 0)
     _, odd = one_per_group(plain.index[codes.index[rows]], codes.index[rows], len(plain.levels))
-    found = "the code differs from a commoner one only in case, spaces, a full stop or leading zeros"
+    found = "the code differs from a commoner one only in case, spaces, a full stop, leading zeros or a final .0"
     return [table.notice("similar-codes", column, rows[odd], found, "The two were kept apart.")]
+
+
+def missing_as_codes(table: Table, column: str, codes: Categories) -> list[Notice]:
+    """A warning about codes such as NA, which R writes for an empty cell. Among two-letter codes, NA is one of them."""
+    two_letters = all(len(each) == 2 and each.isalpha() for each in codes.levels)
+    markers = set(MISSING) - ({"none", "na"} if two_letters else {"none"})
+    suspect = [place for place, each in enumerate(codes.levels) if each.lower() in markers]
+    if not suspect:
+        return []
+    found = "a code that often stands for a missing value, such as NA or a full stop,"
+    consequence = "It was kept as a code of its own. If the value is missing, fill it in."
+    return [table.notice("missing-as-code", column, np.flatnonzero(np.isin(codes.index, suspect)), found, consequence)]
 
 
 def encoded(text: pa.ChunkedArray) -> Categories:

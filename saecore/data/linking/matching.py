@@ -6,9 +6,10 @@ import pyarrow.compute as pc
 
 from saecore.base.arrays import Ints
 from saecore.data.linking.columns import RoleTable
-from saecore.data.linking.ordering import as_number, one_per_group
+from saecore.data.linking.ordering import SCIENTIFIC, as_number, one_per_group
 from saecore.data.reading.numbers import flags, matches
 
+_RESPELLED = rf"^0\d|[.,]0+$|{SCIENTIFIC}"
 _HASHED_AT_ONCE = 1_000_000
 """A hash table takes ten times the memory of its ids, so a register is searched in parts."""
 
@@ -36,7 +37,7 @@ def matched(file: RoleTable, key: str, text: pa.ChunkedArray, known: pa.ChunkedA
     if not len(rows):
         return place
     wanted = text.take(rows)
-    if not (matches(known, r"^0\d|[.,]0+$").any() or matches(wanted, r"^0\d|[.,]0+$").any()):
+    if not (matches(known, _RESPELLED).any() or matches(wanted, _RESPELLED).any()):
         return place
     wanted, short = as_number(wanted), as_number(known)
     loose = places(wanted, short)
@@ -50,7 +51,7 @@ def matched(file: RoleTable, key: str, text: pa.ChunkedArray, known: pa.ChunkedA
         unclear_rows = rows[unclear]
     found = "the match to the frame is not one-to-one, as some codes differ only in leading zeros"
     file.refuse(key, unclear_rows, found, "Store the column as text, spelled as in the frame.", show=True)
-    found = "codes match the frame's only as numbers, without leading zeros,"
+    found = "codes match the frame's only as numbers, without leading zeros or decimals,"
     file.warn("leading-zeros", key, respelled, found, "The match is one-to-one, so they were linked.")
     return place
 

@@ -11,6 +11,8 @@ from saecore.base.arrays import Ints
 from saecore.data.population import Categories
 from saecore.data.reading.numbers import flags, matches
 
+SCIENTIFIC = r"^[1-9](?:[.,]\d+)?e\+(?:0[5-9]|10)$"
+"""How R writes a round number, without loss."""
 _WHOLE_NUMBER = r"^0*(\d+?)(?:[.,]0+)?$"
 
 
@@ -31,10 +33,13 @@ class Selection:
 
 
 def as_number(ids: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Ids as a number cell would keep them: 007 and 7.0 become 7, and any other text stays."""
+    """Ids as a number cell would keep them: 007 and 7.0 become 7, 1e+05 is 100000, and any other text stays."""
     if pc.all(pc.ascii_is_decimal(ids)).as_py():
         digits = pc.ascii_ltrim(ids, "0")
         return pc.if_else(pc.equal(digits, ""), "0", digits)
+    if (short := matches(ids, SCIENTIFIC)).any():
+        written = pa.array([f"{float(each.replace(',', '.')):.15g}" for each in ids.filter(short).to_pylist()])
+        ids = pa.chunked_array([pc.replace_with_mask(ids.combine_chunks(), pa.array(short), written.cast(ids.type))])
     return pc.replace_substring_regex(ids, _WHOLE_NUMBER, r"\1")
 
 

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 _YEAR = r"(?P<year>(?:19|20|21)\d\d)"
 _GAP = r"[-_/. ]?"
 _PARTS = (
-    (12, rf"{_YEAR}(?:\.0+)?"),
+    (12, _YEAR),
     (6, rf"{_YEAR}{_GAP}[hs](?P<part>[12])"),
     (6, rf"[hs](?P<part>[12]){_GAP}{_YEAR}"),
     (3, rf"{_YEAR}{_GAP}[qkt]0?(?P<part>[1-4])"),
@@ -44,6 +44,7 @@ _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 def spans_of(spellings: Sequence[str]) -> list[Span]:
     """The span of each spelling in one column. ValueError if its dates could be read day first or month first."""
+    spellings = [re.sub(r"^(\d+)[.,]0+$", r"\1", each) for each in spellings]
     if all(re.fullmatch(r"[345]\d{4}", each) for each in spellings):
         days = [_SPREADSHEET_EPOCH + timedelta(int(each)) for each in spellings]
         spellings = [str(day) for day in days] if all(map(_bounds_month, days)) else spellings

@@ -11,11 +11,14 @@ import pyarrow.compute as pc
 from saecore.base import limits
 from saecore.base.arrays import Bools, Ints
 from saecore.base.errors import InputError, Notice, Problem
-from saecore.data.linking.columns import Findings, RoleTable, encoded, near_twins, settled
+from saecore.data.linking.columns import Findings, RoleTable, encoded, missing_as_codes, near_twins, settled
 from saecore.data.linking.ordering import Selection
 from saecore.data.population import Categories, Column
 from saecore.data.reading.names import matching_name
-from saecore.data.reading.numbers import Numbers, flags, has_leading_zeros
+from saecore.data.reading.numbers import Numbers, flags, has_leading_zeros, matches
+
+_AMOUNT = r"^(?:\p{Sc} ?)?-?\d[\d.,\pZ]*(?:%|\p{Sc})?$"
+_FEW_CODES = 10
 
 
 class AuxiliaryColumns:
@@ -75,6 +78,7 @@ class AuxiliaryColumns:
         """Whether a column is mostly text, has a value label for every value, or keeps leading zeros."""
         readable = int(np.isfinite(read.values).sum())
         if read.unreadable.sum() > readable:
+            findings.notices += self._amounts_as_codes(name)
             return True
         labels = self.table.labels.get(name)
         if not labels and (read.unreadable.any() or self.table.holds_numbers(name)):
@@ -90,6 +94,18 @@ class AuxiliaryColumns:
         findings.notices.append(Notice("padded-numbers", message, file=self.table.name))
         return few
 
+    def _amounts_as_codes(self, name: str) -> list[Notice]:
+        """A warning where the codes are mostly amounts, as in a column of 12% or €40, or with many a `<5`."""
+        distinct = pa.chunked_array([pc.unique(self.table.text(name)).drop_null()])
+        if matches(distinct, _AMOUNT).sum() <= max(_FEW_CODES, len(distinct) / 2):
+            return []
+        message = (
+            f"{self.table.name}, column {name!r}: the values look like amounts, but most hold a sign or a word, so "
+            f"they were read as {len(distinct):,} codes. Write them as plain numbers, or list the column in "
+            f"{self.role}.categorical."
+        )
+        return [Notice("amounts-as-codes", message, file=self.table.name)]
+
     def _codes(self, name: str, findings: Findings) -> Categories:
         text = self.table.text(name)
         declared = flags(pc.is_in(text, pa.array(self.table.options.missing, pa.string())))
@@ -102,7 +118,7 @@ class AuxiliaryColumns:
             )
             raise InputError(*findings.problems, Problem(message, self.table.name, name))
         codes = encoded(text)
-        findings.notices += near_twins(self.table, name, codes)
+        findings.notices += near_twins(self.table, name, codes) + missing_as_codes(self.table, name, codes)
         return codes
 
     def _require(self, name: str, missing: Bools, findings: Findings) -> None:

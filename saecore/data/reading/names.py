@@ -1,5 +1,6 @@
 """Matching names and codes that are spelled a little differently."""
 
+import re
 import unicodedata
 from collections.abc import Collection
 
@@ -9,8 +10,9 @@ def plain_name(name: str) -> str:
 
 
 def plain_code(code: str) -> str:
-    """A code without the differences that typing or a number cell brings: case, spaces, a full stop, leading zeros."""
+    """A code without the differences that typing or a number cell brings: case, spaces, a full stop, idle zeros."""
     plain = plain_name(unicodedata.normalize("NFKC", code)).rstrip(".")
+    plain = re.sub(r"^(\d+)[.,]0+$", r"\1", plain)
     return (plain.lstrip("0") or "0") if plain.isdecimal() else plain
 
 

@@ -16,6 +16,7 @@ from saecore.data.reading.names import matching_name
 from saecore.data.reading.numbers import LARGEST, Numbers, as_text, flags, floats, parse_numbers
 
 EXACT_WHOLE_NUMBERS = 2.0**53
+_HEADER_ROWS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +103,9 @@ class Table:
             return found
         nearest = difflib.get_close_matches(wanted, self.columns, n=1)
         hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Its columns are: {listed(self.columns, 12)}."
+        top = self.preview(_HEADER_ROWS) if self.detected.header_row else pd.DataFrame()
+        if rows := [row for row, cells in top.iterrows() if matching_name(wanted, cells.tolist())]:
+            hint = f"Row {rows[0]} holds that name: if it is the header, set header_row = {rows[0]}."
         raise InputError(Problem(f"{self.name} has no column {wanted!r}, which {key} names. {hint}", self.name, wanted))
 
     def where(self, rows: Ints) -> str:
