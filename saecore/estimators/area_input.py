@@ -33,6 +33,12 @@ class AreaInput:
     def synthetic(self) -> Bools:
         return ~self.used & ~self.exact
 
+    @property
+    def advice(self) -> str:
+        """A sentence to add where too few domains can be used."""
+        negative = self.scale == "log" and (self.source.estimate < 0).any()
+        return ' A negative input has no logarithm: try scale = "identity".' if negative else ""
+
     def notes(self) -> tuple[str, ...]:
         """Why a domain is exact or synthetic, or that its input was a fallback."""
         estimate, synthetic = self.source.estimate, self.synthetic
@@ -81,13 +87,13 @@ def area_input(estimates: DomainEstimates, scale: Scale) -> AreaInput:
     return AreaInput(np.where(used, value, np.nan), np.where(used, variance, np.nan), scale, estimates)
 
 
-def usable_covariates(covariates: Matrix, used: Bools, model: str) -> tuple[Matrix, tuple[Notice, ...]]:
+def usable_covariates(covariates: Matrix, used: Bools, model: str, advice: str) -> tuple[Matrix, tuple[Notice, ...]]:
     """Drop the columns that are redundant over the fitted domains, and refuse a model with too few domains."""
     coefficients = len(independent_columns(covariates, model)[0])
     if used.sum() <= coefficients:
         raise Unavailable(
             f"The {model} has {counted(coefficients, 'coefficient')} but only {counted(int(used.sum()), 'domain')} "
-            "with a usable input. It needs more domains than coefficients."
+            f"with a usable input. It needs more domains than coefficients.{advice}"
         )
     kept, notices = independent_columns(replace(covariates, values=covariates.values[used]), model)
     return covariates.columns(kept), notices

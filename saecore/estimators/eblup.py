@@ -30,7 +30,7 @@ def eblup(
 ) -> AreaEstimates:
     """γ y + (1 − γ) z'β, with γ = (A + κ)/(A + κ + ψ). `size_effect` is κ; `replicates` serve the bootstrap MSE."""
     given = area_input(estimates, settings.scale)
-    covariates, notices = usable_covariates(covariates, given.used, "area model")
+    covariates, notices = usable_covariates(covariates, given.used, "area model", given.advice)
     z, multiple = covariates.values, None
     if size_effect is None:
         fit = fit_fay_herriot(given.value, given.variance, z, settings.method)

@@ -10,6 +10,7 @@ from saecore.base.progress import Progress, part, silent
 from saecore.data.population import PeriodData, Population
 from saecore.estimators.catalogue import CATALOGUE
 from saecore.estimators.estimates import DomainEstimates, unavailable
+from saecore.estimators.plausibility import checked
 from saecore.estimators.stages import Stages
 from saecore.models.participation import Participation
 from saecore.models.working import WorkingModel
@@ -91,7 +92,7 @@ def _attempt(stages: Stages, name: Estimator) -> DomainEstimates:
     try:
         if lacking := stages.settings.missing_input(name):
             raise Unavailable(f"It needs {lacking}, which the study does not have.")
-        return getattr(stages, name)()
+        return checked(getattr(stages, name)(), stages.data, stages.settings.estimation.parameter)
     except InputError:
         raise
     except Unavailable as error:

@@ -45,7 +45,7 @@ def vifh(
 ) -> VifhEstimates:
     """Smooth the IPW estimates, most where their diagnostics are weak (equation 6)."""
     given = area_input(weighted.for_area_model(), settings.vifh.scale)
-    covariates, notices = usable_covariates(covariates, given.used, MODEL_NAME)
+    covariates, notices = usable_covariates(covariates, given.used, MODEL_NAME, given.advice)
     fit = fit_mixture(Mixture.of(given.value, given.variance, covariates.values, weighted.score), settings.vifh)
     covariance = _covariance(covariates.values, fit.weight[0])
     replicates = bootstrap_replicates(population, weighted, covariates, settings, part(progress, 0, 0.8))

@@ -126,7 +126,7 @@ def ybarra_lohr(
     column, error = _on_scale(noisy, settings.scale)
     covered = np.isfinite(column.values[:, 0]) & np.isfinite(error)
     used = given.used & covered
-    full, notices = _covariates(covariates, column, covered, used)
+    full, notices = _covariates(covariates, column, covered, used, given.advice)
     change = np.linalg.inv(np.linalg.qr(full.values[used], mode="r")) * np.sqrt(used.sum())
     model = _Model(
         np.where(used, given.value, 0),
@@ -188,12 +188,16 @@ def _on_scale(noisy: ProxyTotal, scale: Scale) -> tuple[Matrix, Floats]:
     return Matrix(logged[:, None], (f"log(estimated {noisy.name})",)), noisy.log_variance
 
 
-def _covariates(known: Matrix, column: Matrix, covered: Bools, used: Bools) -> tuple[Matrix, tuple[Notice, ...]]:
+def _covariates(
+    known: Matrix, column: Matrix, covered: Bools, used: Bools, advice: str
+) -> tuple[Matrix, tuple[Notice, ...]]:
     """The known covariates and then the estimated one, which is set to its mean where it is missing."""
     filled = np.where(covered[:, None], column.values, column.values[covered].sum() / max(covered.sum(), 1))
     if not covered.any():
         raise Unavailable("No domain has a usable estimated covariate with a variance, so Ybarra–Lohr has no input.")
-    full, notices = usable_covariates(joined([known, replace(column, values=filled)], len(used)), used, MODEL_NAME)
+    full, notices = usable_covariates(
+        joined([known, replace(column, values=filled)], len(used)), used, MODEL_NAME, advice
+    )
     if full.names[-1] != column.names[0]:
         raise Unavailable("The estimated covariate is constant, or a combination of the area model's covariates.")
     if used.sum() < len(full.names) + 2:

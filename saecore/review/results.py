@@ -20,6 +20,7 @@ from saecore.data.population import Population
 from saecore.data.study import Study
 from saecore.estimators.fit import Fit
 from saecore.estimators.ipw import IpwEstimates
+from saecore.estimators.plausibility import possible_range
 from saecore.estimators.weighted import WeightedEstimates
 from saecore.review.quality import classify, quantile_table, relative_error, reliability_table
 from saecore.study.description import BASE
@@ -160,16 +161,8 @@ def _in_reading_order(fit: Fit, columns: Mapping[str, Any]) -> dict[str, np.ndar
     }
 
 
-def _possible_range(fit: Fit) -> tuple[float, Floats | float]:
-    """An interval for a y of 0 and 1 stops at none and at all of the domain's units."""
-    data = fit.data
-    if not isinstance(data, Population) or not data.sample or not np.isin(data.sample.y, (0, 1)).all():
-        return -np.inf, np.inf
-    return 0, 1 if fit.settings.estimation.parameter == "mean" else data.n_frame.astype(float)
-
-
 def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
-    parts, (least, most) = [], _possible_range(fit)
+    parts, (least, most) = [], possible_range(fit.data, fit.settings.estimation.parameter)
     for name, each in fit.estimates.items():
         low, high = each.low.clip(np.minimum(least, each.estimate)), each.high.clip(max=np.maximum(most, each.estimate))
         rmse = np.where(np.isfinite(each.estimate), np.sqrt(each.mse), np.nan)

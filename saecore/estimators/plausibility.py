@@ -1,0 +1,76 @@
+"""Checks of finished estimates against what the data rule out. They change no estimate."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from saecore.base.arrays import Bools, Floats
+from saecore.base.errors import Notice, counted, listed
+from saecore.data.population import PeriodData, Population
+from saecore.estimators.area_input import AreaEstimates
+from saecore.estimators.estimates import DomainEstimates, notes_for
+from saecore.study.settings import Parameter
+
+_STANDARD_ERRORS = 3
+_ROUNDING = 1e-9
+
+
+def possible_range(data: PeriodData, parameter: Parameter) -> tuple[float, Floats | float]:
+    """A y of 0 and 1 holds for between none and all of a domain's units."""
+    if not isinstance(data, Population) or not data.sample or not np.isin(data.sample.y, (0, 1)).all():
+        return -np.inf, np.inf
+    return 0, 1 if parameter == "mean" else data.n_frame.astype(float)
+
+
+def checked(estimates: DomainEstimates, data: PeriodData, parameter: Parameter) -> DomainEstimates:
+    """The same estimates, marked where they are impossible or where their own input contradicts them."""
+    if isinstance(estimates, AreaEstimates):
+        estimates = _with_contradictions(estimates, data)
+    least, most = possible_range(data, parameter)
+    outside = (estimates.estimate < least - _ROUNDING * most) | (estimates.estimate > most * (1 + _ROUNDING))
+    return _marked(
+        estimates,
+        data,
+        outside,
+        "impossible-estimate",
+        "The estimate is outside the range that a y of 0 and 1 allows.",
+        "Choose another estimator there.",
+    )
+
+
+def _with_contradictions(estimates: AreaEstimates, data: PeriodData) -> DomainEstimates:
+    """The log scale sets aside an input t ≤ 0, however precise. If the synthetic estimate θ lies more than three
+    standard errors above it, the model does not hold in that domain, and the MSE is (θ − t)².
+    """
+    given = estimates.input.source
+    gap = np.where(estimates.input.synthetic & (given.estimate <= 0), estimates.estimate - given.estimate, np.nan)
+    contradicted = gap > _STANDARD_ERRORS * np.sqrt(estimates.mse + given.mse)
+    if not contradicted.any():
+        return estimates
+    lowest = np.where(given.estimate < 0, given.low, 0)
+    widened = replace(
+        estimates,
+        mse=np.where(contradicted, gap**2, estimates.mse),
+        low=np.where(contradicted, np.minimum(estimates.low, lowest), estimates.low),
+    )
+    return _marked(
+        widened,
+        data,
+        contradicted,
+        "contradicted-synthetic",
+        "The input estimate contradicts the synthetic one, so the RMSE is their difference.",
+        'The log scale cannot give a value of 0 or less: try scale = "identity".',
+    )
+
+
+def _marked(
+    estimates: DomainEstimates, data: PeriodData, where: Bools, code: str, note: str, advice: str
+) -> DomainEstimates:
+    if not where.any():
+        return estimates
+    domains = f"{counted(int(where.sum()), 'domain')} ({listed(data.domains.named(where))})"
+    return replace(
+        estimates,
+        notes=notes_for(len(where), [(np.ones_like(where), estimates.notes), (where, note)]),
+        notices=(*estimates.notices, Notice(code, f"In {domains}, {note[0].lower()}{note[1:]} {advice}")),
+    )
