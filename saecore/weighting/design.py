@@ -10,6 +10,8 @@ from saecore.base.errors import InputError, Notice, counted, listed
 from saecore.data.population import Population, Sample
 
 _CERTAIN = 1 + 1e-9
+_RESCALED = 1.15
+"""Weights with a mean up to this stand for the sample alone."""
 _BLOCK = 16
 """Replicates are transposed this many at a time, which stays inside the processor's cache."""
 
@@ -49,8 +51,9 @@ def sample_design(population: Population, sample: Sample, single_unit_strata: st
     psu_stratum = np.zeros(psu.max() + 1, dtype=np.intp)
     psu_stratum[psu] = stratum
     psus = np.bincount(psu_stratum, minlength=strata)
-    free = sample.weight > _CERTAIN
-    fraction = ratio(np.bincount(stratum, minlength=strata), group_sums(stratum, sample.weight, strata), 1).clip(max=1)
+    expanding, rescaled = _expanding_weights(population, sample)
+    free = expanding > _CERTAIN
+    fraction = ratio(np.bincount(stratum, minlength=strata), group_sums(stratum, expanding, strata), 1).clip(max=1)
     sampled = group_sums(stratum, free, strata) > 0
     lonely, varies = sampled & (psus == 1), sampled & (psus > 1)
 
@@ -71,17 +74,30 @@ def sample_design(population: Population, sample: Sample, single_unit_strata: st
         varies=varies,
         inflation=inflation,
         free_psus=np.bincount(free_cells % domains, minlength=domains),
-        cut_off=_cut_off(population, sample),
-        notices=_single_unit_notices(names, single_unit_strata),
+        cut_off=population.domain_counts(_cut_off(population, sample)) > 0,
+        notices=(*rescaled, *_single_unit_notices(names, single_unit_strata)),
     )
 
 
-def _cut_off(population: Population, sample: Sample) -> Bools:
+def _expanding_weights(population: Population, sample: Sample) -> tuple[Floats, tuple[Notice, ...]]:
+    """The weights that tell the sampling fractions. Those rescaled to sum to n would pass a sample off as a census."""
+    total, covered = sample.weight.sum(), len(population.frame) - len(_cut_off(population, sample))
+    if total > _RESCALED * len(sample.row) or covered <= _RESCALED * max(total, len(sample.row)):
+        return sample.weight, ()
+    message = (
+        "The weights sum to about the sample's size or less, so the sampling fractions in the variance come from "
+        "the weights scaled up to the frame."
+    )
+    return sample.weight * covered / total, (Notice("weights-rescaled", message),)
+
+
+def _cut_off(population: Population, sample: Sample) -> Ints:
+    """The frame units in strata that have no sample."""
     stratum = population.frame.stratum
     if stratum is None:
-        return np.zeros(len(population.domains), dtype=bool)
+        return np.empty(0, dtype=np.intp)
     unsampled = np.bincount(stratum.index[sample.row], minlength=len(stratum.levels)) == 0
-    return population.domain_counts(np.flatnonzero(unsampled[stratum.index])) > 0
+    return np.flatnonzero(unsampled[stratum.index])
 
 
 def _numbered_psus(population: Population, sample: Sample) -> Ints:

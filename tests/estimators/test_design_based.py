@@ -238,3 +238,12 @@ def test_under_a_cut_off_the_stabilised_rmse_shows_the_bias():
     assert (direct.estimate > 1.4 * truth).all()
     assert (direct.low < truth).all()
     assert all("bias" in note for note in direct.notes)
+
+
+@pytest.mark.parametrize("variance", METHODS)
+def test_weights_that_sum_to_n_are_no_census(variance):
+    weight, method = POPULATION.sample.weight, {"estimation.variance": variance}
+    rescaled = estimate("direct", method, with_sample(POPULATION, weight=weight / weight.mean()))
+    expanding = estimate("direct", method)
+    np.testing.assert_allclose([rescaled.estimate, rescaled.mse], [expanding.estimate, expanding.mse], rtol=1e-5)
+    assert [notice.code for notice in rescaled.notices] == ["weights-rescaled"]
