@@ -9,6 +9,7 @@ from saecore.review.accuracy import accuracy_table, diagnostic_correlations, dom
 from saecore.simulation.lab import Experiment, simulate
 
 LABELS = {str(name): entry.label for name, entry in CATALOGUE.items()}
+DIAGNOSTICS = ("score", "coverage", "balance")
 PUBLISHED = {"estimation.preset": "published", "area_model.z": ["annual_turnover"], "area_model.scale": "identity"}
 
 
@@ -29,7 +30,7 @@ def one_run(study: Study) -> None:
     header = ["Calibration set", "Estimator", "Aggregate error", "MAPE", "Domain RMSE, millions"]
     show("One run: recommended / published", header, rows)
     rows = [
-        [calibration_set(study, each["scenario"]), *(f"{each[key]:.2f}" for key in ("score", "coverage", "balance"))]
+        [calibration_set(study, each["scenario"]), *(f"{each[key]:.2f}".replace("nan", "–") for key in DIAGNOSTICS)]
         for each in diagnostic_correlations(results, errors).query("estimator == 'ipw'").to_dict("records")
     ]
     show("Correlation with IPW's absolute relative error", ["Calibration set", "Score", "Coverage", "Balance"], rows)

@@ -1,6 +1,9 @@
 """The studies that validation runs on."""
 
+from io import BytesIO
 from pathlib import Path
+
+import pandas as pd
 
 from saecore.data.demos import demo_files
 from saecore.data.study import InputFile, Study, load_study, open_study
@@ -26,3 +29,14 @@ def swiss(folder: Path) -> dict[str, Study]:
         return {}
     households = load_study(folder / "five-estimators.toml")
     return {"Swiss households": households, "Swiss industrial area": households.with_changes(INDUSTRY)}
+
+
+def above(study: Study, limit: float) -> Study:
+    """The same study of whether y exceeds a limit."""
+    files = dict(study.files)
+    for role, key in (("frame", "truth"), ("sample", "y")):
+        name, column = (study.description.base.value(f"{role}.{each}") for each in ("file", key))
+        table = pd.read_csv(BytesIO(files[name].content), dtype=str)
+        table[column] = (table[column].astype(float) > limit).astype(int)
+        files[name] = InputFile(name, table.to_csv(index=False).encode())
+    return open_study(study.description, files)

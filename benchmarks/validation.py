@@ -5,14 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.studies import SWISS, base_of, demo, swiss
+from benchmarks.studies import SWISS, above, base_of, demo, swiss
 from benchmarks.tables import judged, show
 from saecore.data.study import Study
 from saecore.estimators.catalogue import CATALOGUE
 from saecore.simulation.lab import Experiment, simulate
 from saecore.simulation.measures import summed_up
+from saecore.study.settings import Estimator
 
-HELD_TO_TARGETS = ("direct", "mc", "eblup")
+HELD_TO_TARGETS: tuple[Estimator, ...] = ("direct", "mc", "eblup")
 MEASURES = ("True RRMSE", "Coverage, small", "Coverage, rest", "Classed good", "False good", "Claimed ÷ true")
 NO_X = {"working_model.kind": "linear", "working_model.x": [], "area_model.z": ["log(n_frame)"]}
 
@@ -61,11 +62,16 @@ def other_kinds(studies: dict[str, Study], experiment: Experiment) -> None:
         "Turnover, no B": studies["Turnover"].with_changes({"source": None}),
         **{f"{name.title()}, seed 2": base_of(demo(name, 2)) for name in ("turnover", "investment", "vacancies")},
     }
+    if industry := studies.get("Swiss industrial area"):
+        cases["Swiss households, no B"] = studies["Swiss households"].with_changes({"source": None})
+        cases["Swiss industrial area above 5 (binary y)"] = above(industry, 5)
     rows = []
     for name, study in cases.items():
         domains = simulate(study.with_changes({"estimation.estimators": HELD_TO_TARGETS}), experiment, jobs=-1).domains
         for estimator in HELD_TO_TARGETS:
-            rows.append([name, estimator, *figures(domains[domains["estimator"] == estimator], held=True)])
+            rows.append(
+                [name, CATALOGUE[estimator].label, *figures(domains[domains["estimator"] == estimator], held=True)]
+            )
     show("Other kinds of data", ["Population", "Estimator", *MEASURES], rows)
 
 

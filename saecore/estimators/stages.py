@@ -163,7 +163,7 @@ class Stages:
             if settings.fallback == "direct":
                 fallback = self.direct_plan().recipe
             else:
-                fallback = recipes.difference(population, sample, self.anticipated().mean)
+                fallback = recipes.difference(population, sample, self.anticipated().assisting)
             return recipes.calibration_plan(population, sample, settings, prediction, baseline, fallback)
 
         return self._cached("calibrated weights", self._reads_calibration_plan, compute)

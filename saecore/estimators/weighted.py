@@ -119,7 +119,7 @@ def _spread(
 ) -> _Spread:
     recipe, design, model = plan.recipe, precision.design, precision.model
     if precision.method == "kott":
-        mean = model.mean[sample.row] if model and precision.model_assisted else None
+        mean = model.assisting[sample.row] if model and precision.model_assisted else None
         return _Spread(np.where(design.free_psus > 0, variances.kott(recipe, sample.y, mean), np.nan))
     if precision.counts is None:
         return _Spread(variances.linearised(recipe, design, sample.y))

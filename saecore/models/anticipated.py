@@ -8,11 +8,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+from scipy import special
 
 from saecore.base.arrays import Floats, Ints, chunks, group_sums, ratio
 from saecore.data.matrices import unit_matrix
 from saecore.data.population import Population, Sample
+from saecore.models.ridge import gamma_regression, logit_regression
 from saecore.study.settings import Parameter, Scale
 
 _UNITS_A_COEFFICIENT = 10
@@ -20,33 +21,38 @@ _UNITS_A_COEFFICIENT = 10
 
 @dataclass(frozen=True)
 class Anticipated:
-    """μ and σ² by frame unit."""
+    """μ and σ² by frame unit. `assisting` is the difference estimator's μ, which holds the working model's own ŷ."""
 
     mean: Floats
     variance: Floats
+    assisting: Floats
 
 
 def anticipate(
     population: Population, sample: Sample, terms: Sequence[str], prediction: Floats | None = None
 ) -> Anticipated:
-    """μ is the working model's `prediction` where it has one, and elsewhere a regression on x.
+    """μ follows the working model's `prediction` where it has one, and elsewhere a regression on x.
 
     That regression is fitted on the sampled units that have no prediction, or on all of A if they are too few.
+    Calibration is blind to a shift or stretch of ŷ, so μ is the line through ŷ that fits best, and not ŷ itself.
     """
     features = _Features(population, sample, terms)
-    known = np.zeros(len(population.frame), dtype=bool) if prediction is None else np.isfinite(prediction)
-    mean, variance = np.zeros(len(known)), np.zeros(len(known))
-    enough = _UNITS_A_COEFFICIENT * (features.width + 2)
+    predicted = np.full(len(population.frame), np.nan) if prediction is None else prediction
+    known, enough = np.isfinite(predicted), _UNITS_A_COEFFICIENT * (features.width + 2)
     inside, outside = np.flatnonzero(known[sample.row]), np.flatnonzero(~known[sample.row])
-    if prediction is None or not known.all() or len(inside) < enough:
-        fitted_on = outside if len(outside) >= enough else np.arange(len(sample.row))
-        mean = features.regression(fitted_on)
-        variance = features.variance(fitted_on, mean)
-    if prediction is not None:
-        if len(inside) >= enough:
-            variance = np.where(known, features.variance(inside, np.where(known, prediction, 0)), variance)
-        mean = np.where(known, prediction, mean)
-    return Anticipated(mean, variance)
+    on_x = outside if len(outside) >= enough else np.arange(len(sample.row))
+    regression = features.regression(on_x)
+    assisting = np.where(known, predicted, regression)
+    if features.binary:
+        chance = features.probability(assisting)
+        return Anticipated(chance, chance * (1 - chance), assisting)
+    if len(inside) < enough:
+        return Anticipated(assisting, features.variance(on_x, regression), assisting)
+    mean = np.where(known, features.straightened(inside, assisting), regression)
+    variance = features.variance(inside, mean)
+    if not known.all():
+        variance = np.where(known, variance, features.variance(on_x, regression))
+    return Anticipated(mean, variance, assisting)
 
 
 def size_effect(population: Population, anticipated: Anticipated, scale: Scale, parameter: Parameter) -> Floats:
@@ -92,30 +98,58 @@ class _Features:
         return np.concatenate([function(np.arange(each.start, each.stop)) for each in pieces])
 
     def regression(self, units: Ints) -> Floats:
-        """Least squares with weights d/size, which is near the ratio estimator and resists the largest units."""
-        x, y = self.of(self.sample.row[units]), self.sample.y[units]
+        x = self.of(self.sample.row[units])
         size = np.abs(x[:, self.is_size]).mean(axis=1) if self.is_size.any() else np.ones(len(x))
+        beta = self._least_squares(units, x, size)
+        return self._in_range(self.over_frame(lambda rows: beta[0] + self.of(rows) @ beta[1:]))
+
+    def straightened(self, units: Ints, prediction: Floats) -> Floats:
+        """a + b ŷ. A unit's size is how far its ŷ lies above the lowest ones."""
+        fitted = prediction[self.sample.row[units]]
+        lowest, middle = np.quantile(fitted, [0.02, 0.5])
+        typical = middle - lowest or np.ptp(fitted) or 1
+        size = (fitted - lowest) / typical
+        beta = self._least_squares(units, size[:, None], size.clip(0))
+        return self._in_range(beta[0] + beta[1] * (prediction - lowest) / typical)
+
+    def _least_squares(self, units: Ints, x: Floats, size: Floats) -> Floats:
+        """Weights of d/size come near the ratio estimator, and resist the largest units."""
         root = np.sqrt(self.sample.weight[units] / (0.05 + size))
-        beta = np.linalg.lstsq(np.column_stack([root, x * root[:, None]]), y * root, rcond=1e-10)[0]
-        mean = self.over_frame(lambda rows: beta[0] + self.of(rows) @ beta[1:])
+        return np.linalg.lstsq(np.column_stack([root, x * root[:, None]]), self.sample.y[units] * root, rcond=1e-10)[0]
+
+    def _in_range(self, mean: Floats) -> Floats:
         return mean.clip(0 if (self.sample.y >= 0).all() else -np.inf, 1 if self.binary else np.inf)
 
+    def _predictors(self, units: Ints, mean: Floats) -> Callable[[Ints], Floats]:
+        """For any frame units: the logarithms of x, of μ and of the sampling rate, and where x is 0."""
+        floor = 0.1 * np.average(np.abs(mean[self.sample.row[units]]), weights=self.sample.weight[units]) or 1
+
+        def predictors(rows: Ints) -> Floats:
+            x = np.abs(self.of(rows))
+            sizes = [0.01 + x, floor + np.abs(mean[rows]), *([] if self.rate is None else [self.rate[rows]])]
+            return np.column_stack([np.log(np.column_stack(sizes)), x[:, self.is_size] == 0])
+
+        return predictors
+
+    def probability(self, mean: Floats) -> Floats:
+        """For a y of 0 and 1: a logistic regression on the same predictors, which a straight line cannot replace."""
+        y, weight = self.sample.y, self.sample.weight
+        if not np.ptp(y):
+            return np.full(len(mean), y[0])
+        predictors = self._predictors(np.arange(len(y)), mean)
+        z = predictors(self.sample.row)
+        centre = z.mean(axis=0)
+        intercept, slopes = logit_regression(z - centre, y, weight / weight.mean())
+        return special.expit(intercept + self.over_frame(lambda rows: (predictors(rows) - centre) @ slopes))
+
     def variance(self, units: Ints, mean: Floats) -> Floats:
-        """A log-link Gamma regression of the squared residuals on the logarithms of x, μ and the sampling rate."""
+        """A log-link Gamma regression of the squared residuals."""
         rows, weight = self.sample.row[units], self.sample.weight[units]
         squares = (self.sample.y[units] - mean[rows]) ** 2
         level = squares.mean()
         if level <= 1e-24 * np.mean(self.sample.y[units] ** 2):
             return np.zeros(len(mean))
-        floor = 0.1 * np.average(np.abs(mean[rows]), weights=weight) or 1
-
-        def predictors(rows: Ints) -> Floats:
-            x = np.abs(self.of(rows))
-            sizes = [0.01 + x, floor + np.abs(mean[rows])]
-            sizes += [floor + np.abs(1 - mean[rows])] if self.binary else []
-            sizes += [] if self.rate is None else [self.rate[rows]]
-            return np.column_stack([np.log(np.column_stack(sizes)), x[:, self.is_size] == 0])
-
+        predictors = self._predictors(units, mean)
         z = predictors(rows)
         centre = z.mean(axis=0)
         # Without the rate among the predictors, weights keep the oversampled units from setting the level.
@@ -124,28 +158,3 @@ class _Features:
         fitted = (z - centre) @ slopes
         linear = self.over_frame(lambda rows: (predictors(rows) - centre) @ slopes)
         return level * np.exp(intercept + linear.clip(fitted.min(), fitted.max() + np.log(10)))
-
-
-def gamma_regression(z: Floats, response: Floats, weight: Floats) -> tuple[float, Floats]:
-    """The intercept and slopes of a log-link Gamma regression, with a ridge penalty of Σ slope².
-
-    Squared residuals span many orders of magnitude, on which the usual iteration overflows; a trust region does not.
-    """
-    x = np.column_stack([np.ones(len(z)), z])
-    ridge = np.diag([0.0, *[2.0] * z.shape[1]])
-
-    def scaled(beta: Floats) -> Floats:
-        return weight * response * np.exp((-x @ beta).clip(max=200))
-
-    def loss(beta: Floats) -> tuple[float, Floats]:
-        terms = scaled(beta)
-        return terms.sum() + weight @ x @ beta + beta @ ridge @ beta / 2, (weight - terms) @ x + ridge @ beta
-
-    def curvature(beta: Floats) -> Floats:
-        return (x.T * scaled(beta)) @ x + ridge
-
-    options = {"gtol": 1e-9 * len(x)}
-    beta = optimize.minimize(
-        loss, np.zeros(x.shape[1]), jac=True, hess=curvature, method="trust-exact", options=options
-    ).x
-    return beta[0], beta[1:]

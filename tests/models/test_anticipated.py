@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from sklearn.linear_model import GammaRegressor
+from sklearn.linear_model import GammaRegressor, LogisticRegression
 
-from saecore.models.anticipated import anticipate, gamma_regression, size_effect
+from saecore.models.anticipated import anticipate, size_effect
+from saecore.models.ridge import gamma_regression, logit_regression
 from tests.helpers import make_population
 
 
@@ -17,6 +18,25 @@ def test_the_gamma_regression_matches_scikit_learn():
     reference = GammaRegressor(alpha=2 / weight.sum(), tol=1e-10, max_iter=500).fit(z, response, weight)
     intercept, slopes = gamma_regression(z, response, weight)
     np.testing.assert_allclose([intercept, *slopes], [reference.intercept_, *reference.coef_], atol=1e-6)
+
+
+def test_the_logit_regression_matches_scikit_learn():
+    rng = np.random.default_rng(1)
+    z, weight = rng.normal(size=(400, 3)), rng.uniform(0.5, 2, 400)
+    response = 1.0 * (z @ [1, -0.5, 0] > rng.logistic(size=400))
+    reference = LogisticRegression(C=0.5, tol=1e-10, max_iter=500).fit(z, response, weight)
+    intercept, slopes = logit_regression(z, response, weight)
+    np.testing.assert_allclose([intercept, *slopes], [*reference.intercept_, *reference.coef_[0]], atol=1e-6)
+
+
+def test_a_shift_or_stretch_of_the_predictions_changes_only_the_assisting_mean():
+    population = make_population()
+    prediction = np.where(population.in_source, population.frame.variables["x"], np.nan)
+    plain, moved = (
+        anticipate(population, population.sample, ["x"], each) for each in (prediction, 3 * prediction - 500)
+    )
+    np.testing.assert_allclose([moved.mean, moved.variance], [plain.mean, plain.variance], rtol=1e-6)
+    np.testing.assert_array_equal(plain.assisting[population.in_source], prediction[population.in_source])
 
 
 def test_it_recovers_a_variance_that_grows_with_x():
