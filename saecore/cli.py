@@ -81,13 +81,17 @@ def demo(
     """Write a demo's synthetic files and its study.toml."""
     from saecore.data.demos import demo_files
 
-    _write(out, demo_files(name))
+    files = demo_files(name)
+    if taken := [each for each, content in files.items() if (out / each).exists() and not _holds(out / each, content)]:
+        raise InputError(f"{out} already holds another {', '.join(taken)}. Choose an empty folder for the demo.")
+    _write(out, files)
 
 
 @commands.command()
 def run(study: StudyFile, out: Out, jobs: Jobs = 1, scheduler: Scheduler = None) -> None:
     """Estimate a study, and write its tables and run.json."""
-    _write(out, _estimate(study, jobs, scheduler).files())
+    results = _estimate(study, jobs, scheduler)
+    _write(out, results.files(), results.study)
 
 
 @commands.command()
@@ -110,8 +114,8 @@ def simulate(
     experiment, loaded = lab.Experiment(samples, source, selection_strength, period), load_study(study)
     with _progress_bar() as progress:
         simulation = lab.simulate(loaded, experiment, jobs=jobs, scheduler=scheduler, progress=progress)
-    _warn(simulation.notices)
-    _write(out, simulation.files())
+    _warn(simulation.notices, shown=len(simulation.notices))
+    _write(out, simulation.files(), loaded)
 
 
 @commands.command()
@@ -137,7 +141,7 @@ def report(
     else:
         results = _estimate(study, jobs, scheduler)
         review = Review.of(results)
-    _write(out, report_files(review, results))
+    _write(out, report_files(review, results), results.study if results else None)
 
 
 @commands.command()
@@ -173,17 +177,29 @@ def _run(loaded: "Study", jobs: int, scheduler: str | None) -> "Results":
     return results
 
 
-def _warn(notices: Sequence[Notice]) -> None:
-    for notice in notices[:_WARNINGS_SHOWN]:
+def _warn(notices: Sequence[Notice], shown: int = _WARNINGS_SHOWN) -> None:
+    for notice in notices[:shown]:
         where = " ".join(filter(None, (notice.scenario, notice.period)))
         _say(f"Warning{f' ({where})' if where else ''}: {notice.message}")
-    if len(notices) > _WARNINGS_SHOWN:
+    if len(notices) > shown:
         _say(f"The output lists all {len(notices):,} warnings.")
 
 
-def _write(out: Path, files: dict[str, bytes]) -> None:
+def _holds(path: Path, content: bytes) -> bool:
+    try:
+        return path.stat().st_size == len(content) and path.read_bytes() == content
+    except OSError:
+        return False
+
+
+def _write(out: Path, files: dict[str, bytes], study: "Study | None" = None) -> None:
     from saecore.base.output import write_files
 
+    inputs = study.files.values() if study else ()
+    if taken := [name for name in files if any(_holds(out / name, each.content) for each in inputs)]:
+        raise InputError(
+            f"The output would replace the study's own {', '.join(taken)} in {out}. Choose another folder."
+        )
     write_files(out, files)
     typer.echo(f"Wrote {', '.join(files)} to {out}")
 

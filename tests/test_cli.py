@@ -69,3 +69,19 @@ def test_simulate_writes_a_row_for_each_scenario_estimator_and_domain(command, s
     table = pd.read_csv(tmp_path / "simulation.csv")
     assert len(table) == len(table.drop_duplicates(["scenario", "estimator", "domain"])) == 3 * 3 * 23
     assert table.true_rrmse.median() > 0
+
+
+def test_output_never_replaces_an_input(command, tmp_path):
+    table, study = "area,y,v\na,10,1\nb,14,2\nc,19,1\n", tmp_path / "study.toml"
+    (tmp_path / "estimates.csv").write_text(table)
+    study.write_text('[areas]\nfile = "estimates.csv"\ndomain = "area"\nestimate = "y"\nvariance = "v"\n')
+    status, message = command("run", study, "--out", tmp_path)
+    assert (status, "own estimates.csv" in message, (tmp_path / "estimates.csv").read_text()) == (2, True, table)
+    assert [command("run", study, "--out", tmp_path / "out")[0] for _ in range(2)] == [0, 0]
+
+
+def test_a_demo_never_replaces_other_files(command, tmp_path):
+    assert [command("demo", "vat-only", "--out", tmp_path)[0] for _ in range(2)] == [0, 0]
+    (tmp_path / "frame.csv").write_text("mine")
+    status, message = command("demo", "vat-only", "--out", tmp_path)
+    assert (status, "frame.csv" in message, (tmp_path / "frame.csv").read_text()) == (2, True, "mine")
