@@ -9,6 +9,7 @@ from saecore.base.arrays import Floats, Ints, group_sums, ratio
 from saecore.base.errors import InputError, Notice
 from saecore.data.population import Categories, Population, Sample, Source
 from saecore.models.participation import fit_participation
+from saecore.simulation.strata import recovered_strata
 from saecore.study.settings import SampleSettings
 
 _LOGIT_RANGE = 15
@@ -66,8 +67,9 @@ def sample_design(population: Population, sample: Sample, settings: SampleSettin
     stratum = population.frame.stratum
     if stratum is None or len(sample.stratum.levels) > len(np.unique(stratum.index[sample.row])):
         stratum = _frame_codes(population, settings.stratum) or stratum
+    notices: tuple[Notice, ...] = ()
     if stratum is None and len(sample.stratum.levels) > 1:
-        raise InputError("To draw A again, every unit needs its stratum. Add it to the frame, and set frame.stratum.")
+        stratum, notices = _strata_of_sample(population, sample)
     stratum = stratum or Categories(np.zeros(len(population.frame), dtype=np.intp), sample.stratum.levels)
     strata, sampled = len(stratum.levels), stratum.index[sample.row]
     psu, psu_stratum, drawn, within = None, stratum.index, np.bincount(sampled, minlength=strata), np.ones(strata)
@@ -81,14 +83,26 @@ def sample_design(population: Population, sample: Sample, settings: SampleSettin
         psu_stratum, taken = cells // len(codes.levels), np.unique(psu[sample.row])
         within = ratio(drawn, group_sums(psu_stratum[taken], np.bincount(psu)[taken], strata), 1)
         drawn = np.bincount(psu_stratum[taken], minlength=strata)
-    design = SampleDesign(stratum, psu, psu_stratum, drawn, within, ())
+    design = SampleDesign(stratum, psu, psu_stratum, drawn, within, notices)
     if np.allclose(sample.weight * design.probability[sample.row], 1, atol=0.05):
         return design
     message = (
         "A's weights are not those of simple random sampling within the frame's strata. The simulation draws it that "
         "way, with the same sample sizes, so it only approximates the real design."
     )
-    return SampleDesign(stratum, psu, psu_stratum, drawn, within, (Notice("design-approximated", message),))
+    return SampleDesign(stratum, psu, psu_stratum, drawn, within, (*notices, Notice("design-approximated", message)))
+
+
+def _strata_of_sample(population: Population, sample: Sample) -> tuple[Categories, tuple[Notice, ...]]:
+    found = recovered_strata(population, sample)
+    if found is None:
+        raise InputError("To draw A again, every unit needs its stratum. Add it to the frame, and set frame.stratum.")
+    stratum, definition = found
+    message = (
+        f"The frame names no strata, so they were taken to be {definition}. That gives every sampled unit its own "
+        "stratum, and every stratum the size that its weights sum to."
+    )
+    return stratum, (Notice("strata-recovered", message),)
 
 
 def _frame_codes(population: Population, name: str | None) -> Categories | None:
