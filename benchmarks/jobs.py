@@ -43,9 +43,9 @@ class Job:
     def times(self, factor: int) -> "Job":
         return Job(*(factor * size for size in (self.frame, self.sample, self.source, self.domains)))
 
-    def write(self, folder: Path) -> Path:
+    def write(self, folder: Path, seed: int = 1) -> Path:
         """Write the three files and the study file. A has four size strata, the largest taken whole."""
-        rng = np.random.default_rng(1)
+        rng = np.random.default_rng(seed)
         share = rng.lognormal(0, 0.6, self.domains)
         domain = rng.choice(self.domains, self.frame, p=share / share.sum())
         x = rng.lognormal(5, 1.2, self.frame).round(2)

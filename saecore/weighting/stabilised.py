@@ -1,8 +1,10 @@
 """The stabilised variance: the bootstrap variance, blended with the one that the whole sample anticipates."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from saecore.base.arrays import Floats, ratio
+from saecore.base.arrays import Floats, Ints, group_sums, ratio
 from saecore.data.population import Population, Sample
 from saecore.models.anticipated import Anticipated
 from saecore.weighting.design import Design
@@ -33,6 +35,12 @@ def stabilised(
     imbalance = recipe.estimate(mean) - population.domain_sums(model.mean)
     sampled_noise = recipe.sum((w - 1) ** 2 * variance)
     other_noise = (population.domain_sums(model.variance) - recipe.sum(variance)).clip(0)
+    share, share_domain = np.abs(w * (w - 1)) * variance, design.domain
+    if sample.psu is not None:
+        clusters = _Clusters.of(design, ratio(sample.y - mean, np.sqrt(variance), 0))
+        share, share_domain = clusters.variance(np.sqrt(share)), clusters.domain
+        together = group_sums(share_domain, clusters.variance((w - 1) * np.sqrt(variance)), len(other_noise))
+        sampled_noise, other_noise = together, other_noise * ratio(together, sampled_noise, 1).clip(1)
     other_size = population.domain_sums(np.abs(model.mean)) - recipe.sum(np.abs(mean))
     residual = recipe.sum((w - 1) * (sample.y - mean))
     effect, doubt = _domain_effect(residual, recipe.sum((w - 1) * np.abs(mean)), sampled_noise, other_noise)
@@ -42,10 +50,35 @@ def stabilised(
     degrees = np.where(bootstrap > 0, design.free_psus - recipe.constraints_used, 0).clip(0)
     blend = (degrees * np.nan_to_num(bootstrap) + PRIOR_DEGREES * anticipated) / (degrees + PRIOR_DEGREES)
     # A few large units may carry the whole variance, however many are sampled (Satterthwaite 1946).
-    share = np.abs(w * (w - 1)) * variance
-    effective = ratio(recipe.sum(share) ** 2, recipe.sum(share**2), np.inf)
+    total, squares = (group_sums(share_domain, each, len(blend)) for each in (share, share**2))
+    effective = ratio(total**2, squares, np.inf)
     floor = np.where(design.cut_off, anticipated, 0 if model_assisted else np.minimum(imbalance**2, seen**2))
     return np.maximum(blend, floor), np.minimum(degrees, effective) + PRIOR_DEGREES
+
+
+@dataclass(frozen=True)
+class _Clusters:
+    """The sampled units of each PSU and domain, and ρ, the correlation between the residuals of two of them.
+
+    The frame need not know the other PSUs, so their units take the design effect of the domain's sampled ones.
+    """
+
+    cell: Ints
+    domain: Ints
+    correlation: float
+
+    @classmethod
+    def of(cls, design: Design, standardised: Floats) -> "_Clusters":
+        """ρ is the mean product of two residuals in a cell, each cell weighted by its units."""
+        _, first, cell = np.unique(design.domain * len(design.psu_stratum) + design.psu, True, True)
+        size, total, squares = (np.bincount(cell, each) for each in (None, standardised, standardised**2))
+        products = ratio(total**2 - squares, size - 1, 0).sum()
+        return cls(cell, design.domain[first], float(ratio(products, squares[size > 1].sum(), 0).clip(0, 1)))
+
+    def variance(self, deviations: Floats) -> Floats:
+        """Of each cell's sum, given its units' signed standard deviations."""
+        total, squares = (np.bincount(self.cell, each) for each in (deviations, deviations**2))
+        return self.correlation * total**2 + (1 - self.correlation) * squares
 
 
 def _domain_effect(residual: Floats, size: Floats, noise: Floats, other_noise: Floats) -> tuple[Floats, Floats]:

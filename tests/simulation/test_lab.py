@@ -138,6 +138,20 @@ def test_recommended_precision_is_real_on_the_demos(name):
     assert_good_means_good(simulate(demo(name), Experiment(100)))
 
 
+def test_recommended_precision_is_real_where_y_is_alike_within_psus():
+    rng, village = np.random.default_rng(1), np.arange(9000) // 15
+    frame = pd.DataFrame({"id": range(9000), "village": village, "domain": (village**2 // 12_000)})
+    frame["y"] = 1 * (rng.normal(0, 1.5, 600)[village] + rng.logistic(size=9000) > 0)
+    tables = {"frame": frame, "sample": frame[village % 5 == 0].assign(weight=5)}
+    files = {role: InputFile(role, table.to_csv(index=False).encode()) for role, table in tables.items()}
+    keys = {"frame.file": "frame", "frame.id": "id", "frame.domain": "domain", "frame.truth": "y"}
+    keys |= {"sample.file": "sample", "sample.id": "id", "sample.y": "y", "sample.weight": "weight"}
+    study = open_study(Description(keys | QUICK | {"sample.psu": "village"}), files)
+    overall = summed_up(simulate(study, Experiment(100), estimators=["direct"]).domains)
+    assert overall["coverage"] >= 0.9
+    assert 0.85 <= overall["claimed_to_true"] <= 1.35
+
+
 @needs_cases
 def test_recommended_beats_published_on_swiss_households():
     study = saecore.load_study(CASES / "swiss" / "five-estimators.toml").with_changes(QUICK)
