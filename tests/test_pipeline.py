@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import saecore
 from saecore.data.study import InputFile, open_study
@@ -116,6 +117,16 @@ def test_row_order_names_and_the_truth_change_nothing(preset):
     first, second = (saecore.run(study_of(tables, changes)).estimates for tables in (DATA, shuffled))
     second = second.set_index(["domain", "estimator"]).loc[zip(first.domain.map(renamed), first.estimator, strict=True)]
     np.testing.assert_allclose(second[NUMBERS], first[NUMBERS], rtol=1e-10)
+
+
+def test_the_number_of_threads_changes_no_bit_and_is_restored():
+    population, found = make_population(size=30_000), []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            found.append(fit_period(population, make_settings(MODELS), estimators=["mc", "ipw"]).estimates)
+            assert {each["num_threads"] for each in threadpool_info()} == {threads}
+    for name in found[0]:
+        np.testing.assert_array_equal(found[0][name].mse, found[1][name].mse)
 
 
 def test_estimates_follow_the_unit_of_measurement(results):

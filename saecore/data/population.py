@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import Bools, Floats, Ints, group_sums
+from saecore.base.errors import counted, listed
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ class Domains:
     def named(self, which: Bools) -> list[str]:
         """The codes of the chosen domains, in reading order."""
         return [self.codes[each] for each in self.reading_order if which[each]]
+
+    def described(self, which: Bools) -> str:
+        """`7 domains (01, 04, 05, 09, 12 and 2 more)`."""
+        return f"{counted(int(which.sum()), 'domain')} ({listed(self.named(which))})"
 
     @cached_property
     def reading_order(self) -> Ints:

@@ -7,6 +7,7 @@ from typing import TypeVar
 from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, Notice, Unavailable
 from saecore.base.progress import Progress, part, silent
+from saecore.base.threads import one_thread
 from saecore.data.population import PeriodData, Population
 from saecore.estimators.catalogue import CATALOGUE
 from saecore.estimators.estimates import DomainEstimates, unavailable
@@ -50,6 +51,7 @@ class Fit:
         return self.estimates.get(estimator) or self.supporting.get(estimator)
 
 
+@one_thread()
 def fit_period(
     data: PeriodData,
     settings: Settings,

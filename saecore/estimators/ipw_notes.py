@@ -3,7 +3,7 @@
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints
-from saecore.base.errors import Notice, counted, listed
+from saecore.base.errors import Notice, counted
 from saecore.data.population import Population
 from saecore.estimators.estimates import notes_for
 from saecore.estimators.ipw_errors import MATERIAL_BIAS, ModelError, is_evident
@@ -46,9 +46,7 @@ def notes(
 def warnings(
     population: Population, weighting: SourceWeights, weighted: str, left_out: bool, fell_back: Ints
 ) -> list[Notice]:
-    def domains(which: Bools) -> str:
-        return f"{counted(int(which.sum()), 'domain')} ({listed(population.domains.named(which))})"
-
+    domains = population.domains.described
     fallback, negative, empty = weighting.fallback, weighting.weights < 0, population.n_source == 0
     found = [
         (weighted == "proxy", "proxy-total", "With no sample A, the estimates are those of B's proxy, not of y."),

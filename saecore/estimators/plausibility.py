@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats
-from saecore.base.errors import Notice, counted, listed
+from saecore.base.errors import Notice
 from saecore.data.population import PeriodData, Population
 from saecore.estimators.area_input import AreaEstimates
 from saecore.estimators.estimates import DomainEstimates, notes_for
@@ -68,7 +68,7 @@ def _marked(
 ) -> DomainEstimates:
     if not where.any():
         return estimates
-    domains = f"{counted(int(where.sum()), 'domain')} ({listed(data.domains.named(where))})"
+    domains = data.domains.described(where)
     return replace(
         estimates,
         notes=notes_for(len(where), [(np.ones_like(where), estimates.notes), (where, note)]),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints, ratio
-from saecore.base.errors import Notice, counted, listed
+from saecore.base.errors import Notice, counted
 from saecore.base.progress import Progress, silent
 from saecore.data.population import Areas, Population, Sample
 from saecore.estimators.estimates import DESIGN, DomainEstimates, interval, notes_for
@@ -134,9 +134,7 @@ def _spread(
 def _warnings(
     population: Population, plan: Plan, weights: Floats, fallback: Bools, alone: Bools, fell_back: Ints
 ) -> list[Notice]:
-    def domains(which: Bools) -> str:
-        return f"{counted(int(which.sum()), 'domain')} ({listed(population.domains.named(which))})"
-
+    domains = population.domains.described
     notices, calibration = [], plan.recipe.calibration
     if fallback.any():
         message = f"The {plan.stand_in} estimator stands in for {domains(fallback)}, which could not be calibrated."

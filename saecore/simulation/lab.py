@@ -14,6 +14,7 @@ from saecore.base.cache import StageCache, fingerprint
 from saecore.base.errors import InputError, Notice, Unavailable, counted, listed
 from saecore.base.parallel import Workers, in_parallel
 from saecore.base.progress import Progress, Stopped, silent
+from saecore.base.threads import one_thread
 from saecore.data.population import Population
 from saecore.data.study import Study
 from saecore.estimators.fit import fit_period
@@ -156,6 +157,7 @@ def _estimate(worlds: list[World], number: int, progress: Progress = silent) -> 
     return measured, failed
 
 
+@one_thread()
 def _worlds(
     study: Study, experiment: Experiment, scenarios: Collection[str] | None, estimators: Collection[str] | None
 ) -> tuple[list[World], tuple[Notice, ...]]:
