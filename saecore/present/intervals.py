@@ -66,7 +66,10 @@ def intervals(rows: pd.DataFrame, domains: Sequence[str], title: str, relative: 
 
 
 def _wrapped(name: str) -> str:
-    return "<br>".join(map(plain, textwrap.wrap(name, 12, max_lines=4, placeholder="…")))
+    """A short code stands on a line of its own, so that neighbours do not run together."""
+    code, _, label = name.partition(" ")
+    lines = textwrap.wrap(code, 12) + textwrap.wrap(label, 12) if len(code) <= 6 else textwrap.wrap(name, 12)
+    return "<br>".join(map(plain, lines if len(lines) <= 4 else [*lines[:3], f"{lines[3][:11]}…"]))
 
 
 def _band(at: int) -> dict[str, object]:

@@ -30,7 +30,7 @@ _GOLDEN = 0.6180339887
 def reliability_bars(reliability: pd.DataFrame) -> go.Figure:
     """A stacked bar for each estimator, from one scenario's rows of `reliability_table`."""
     chart = figure(
-        80 + 38 * len(reliability),
+        80 + 38 * max(2, len(reliability)),
         barmode="stack",
         bargap=0.2,
         uniformtext={"minsize": 14, "mode": "hide"},

@@ -5,6 +5,7 @@ import math
 import re
 
 MISSING = "–"
+_LONGEST, _LONGEST_SHARE = 1e18, 1e6
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Emoji, icons, arrows, dashes and bare links are found after backslashes are gone, so a word joiner must split them.
@@ -23,10 +24,13 @@ def plain(text: object) -> str:
 
 
 def number(value: float, digits: int = 4) -> str:
-    """Thousands separators, every whole digit, and decimals up to `digits` significant figures."""
+    """Thousands separators, every whole digit, and decimals up to `digits` significant figures.
+
+    A very small or very large value gets an exponent.
+    """
     if not math.isfinite(value):
         return MISSING
-    if value and abs(value) < 1e-6:
+    if value and not 1e-6 <= abs(value) < _LONGEST:
         return f"{value:.{digits - 1}e}"
     decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
     text = f"{value:,.{decimals}f}"
@@ -42,4 +46,6 @@ def short(value: float) -> str:
 
 
 def percent(share: float, decimals: int = 1) -> str:
-    return f"{100 * share:,.{decimals}f}%" if math.isfinite(share) else MISSING
+    if not math.isfinite(share):
+        return MISSING
+    return f"{100 * share:,.{decimals}{'f' if abs(share) < _LONGEST_SHARE else 'e'}}%"

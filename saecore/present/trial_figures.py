@@ -27,7 +27,9 @@ def rrmse_against_baseline(moves: pd.DataFrame, names: Names, estimator: str, li
     top = max(rows["x"].max(), rows["y"].max(), 110 * limits.good)
     axis = Axis(0, top, 5 if top > 100 else None)
     ends = axis.place([0, top]).tolist()
-    chart.add_scatter(x=ends, y=ends, mode="lines", line={"color": MUTED, "width": 1}, showlegend=False)
+    chart.add_scatter(
+        x=ends, y=ends, mode="lines", line={"color": MUTED, "width": 1}, showlegend=False, hoverinfo="skip"
+    )
     for level, dash in ((limits.good, "dash"), (limits.sufficient, "dot")):
         for side in "xy":
             rule(chart, side, float(axis.place([100 * level])[0]), dash)

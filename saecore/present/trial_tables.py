@@ -37,7 +37,7 @@ _PRICES: dict[str, tuple[str, Callable[[float], str]]] = {
     "highest_ratio": ("Highest w/d", _three),
     "coverage": ("Median coverage", percent),
     "weight_cv": ("Median weight CV", _three),
-    "balance": ("Median balance", lambda value: _three(round(value, 9))),
+    "balance": ("Median imbalance", lambda value: _three(round(value, 9))),
     "score": ("Median score", _three),
 }
 """The label and the format of each figure of `price`."""

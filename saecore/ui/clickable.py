@@ -45,11 +45,15 @@ def button(name: str, key: str, domain: str, scenario: str, period: str) -> None
 
 
 @st.fragment
-def chart(figure: go.Figure, key: str, scenario: str, period: str | None = None) -> None:
-    """A point's `customdata` starts with its domain's code. Unless `period` is given, its period comes next."""
+def chart(figure: go.Figure, key: str, scenario: str | Mapping[str, str], period: str | None = None) -> None:
+    """A point's `customdata` starts with its domain's code. Unless `period` is given, its period comes next.
+
+    In a chart of several scenarios a label comes next instead, and `scenario` gives the one for each label.
+    """
     for point in widgets.chart(figure, key, on_select="rerun", selection_mode="points").selection.points:
         if about := point.get("customdata"):
-            open_domain(about[0], scenario, about[1] if period is None else period)
+            own = scenario if isinstance(scenario, str) else scenario[about[1]]
+            open_domain(about[0], own, about[1] if period is None else period)
 
 
 @st.fragment

@@ -17,6 +17,8 @@ from saecore.ui.session.draft import field_of
 
 _ON_KNOWN_TOTALS = ("calibration.x", "direct.x")
 _FIRST_BOUNDS = (0.1, 10.0)
+_UNSET = ""
+"""Not None: a select box that holds None can be cleared, and the Escape key then undoes the next choice."""
 
 
 def control(session: Session, key: str, widget: Callable[..., Any], value: Any, write: Any = None, **more: Any) -> None:
@@ -54,9 +56,13 @@ def one_of(
     session: Session, key: str, options: Sequence[Any], unset: str, names: Callable[[Any], str] = str, **more: Any
 ) -> None:
     """An optional choice, whose first option `unset` leaves the key out. A value that the file lacks stays on offer."""
-    value = session.draft.given.get(key)
-    more["format_func"] = lambda each: unset if each is None else names(each)
-    control(session, key, st.selectbox, value, options=list(dict.fromkeys([None, *options, value])), **more)
+    value = session.draft.given.get(key) or _UNSET
+
+    def write(new: Any) -> None:
+        session.change({key: None if new == _UNSET else new})
+
+    more["format_func"] = lambda each: unset if each == _UNSET else names(each)
+    control(session, key, st.selectbox, value, write, options=list(dict.fromkeys([_UNSET, *options, value])), **more)
 
 
 def some_of(session: Session, key: str, options: Sequence[str], placeholder: str = "None", **more: Any) -> None:

@@ -119,13 +119,19 @@ def _no_results(session: Session) -> None:
         st.info("The study is ready, and has not been run yet.")
         run_button(session, then=None)
         link("model", "Look at the models first")
-    elif lost := session.draft.lost:
+    else:
+        not_ready(session, "There are no results yet, as the study is not ready to run.")
+
+
+def not_ready(session: Session, reason: str) -> None:
+    """Say why the page has nothing to work on, and link to what is lacking."""
+    if lost := session.draft.lost:
         st.info(f"This page needs the data, which were not kept: {markdown(', '.join(lost))}.")
         link("data", "Upload the files again")
         if session.review.tables:
             link("decide", "See the saved table and decisions")
     else:
-        st.info("There are no results yet, as the study is not ready to run.")
+        st.info(reason)
         _link_to_mend(session)
 
 

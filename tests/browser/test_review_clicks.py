@@ -77,6 +77,14 @@ def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_pa
         click_at(visitor, outline, across=2.8 / len(codes), down=0.3)
         assert shown(visitor)[0] == codes[2]
 
+        domain = click_point(visitor.open("what-if").see("changed class"), "trial-rrmse", 0)[0]
+        assert shown(visitor) == [domain, PERIODS[1], "base"]
+
+        visitor.open("what-if").element("choice:trial detail").get_by_text("Movements").click()
+        click_at(visitor, visitor.see("Download movements").page.get_by_test_id("stDataFrame"), across=0.025, down=0.22)
+        assert shown(visitor)[1:] == [PERIODS[1], "base"] and "2\u00a0of\u00a012" in visitor.text
+        visitor.choose("choice:scenario", "other")
+
         link = back().element("button:open-unreliable-1").get_by_role("button")
         domain = link.inner_text().replace("\u2060", "")
         link.click()

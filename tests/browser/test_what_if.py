@@ -17,8 +17,9 @@ def test_changing_the_calibration_set_changes_the_comparison_and_the_weights(new
     assert "→" not in table.inner_text()
 
     visitor.choose("trial:calibration.x", "noise").see("in the baseline.")
-    direct, mc = (table.locator("tbody tr").nth(row).inner_text() for row in (0, 1))
-    assert "→" in mc and "→" not in direct
+    direct, *calibrated = table.locator("tbody tr").all_inner_texts()
+    assert "→" in "".join(calibrated) and "→" not in direct
+    assert "→" in visitor.page.get_by_text("The price of MC").inner_text()
     for part in (table, visitor.element("trial:calibration.x"), visitor.element("button:reset-trial")):
         box = part.bounding_box()
         assert box["y"] >= 0 and box["y"] + box["height"] <= 720

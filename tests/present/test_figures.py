@@ -11,7 +11,7 @@ from saecore.present.prediction import MOST_POINTS, Axis, observed_against_predi
 from saecore.present.style import ESTIMATOR_LOOKS, QUALITY_LOOKS
 from saecore.present.tables import html_table
 from saecore.present.text import number, percent
-from saecore.review.quality import CLASSES, classify, quantile_table
+from saecore.review.quality import CLASSES, classify, quantile_table, reliability_table
 from saecore.study.settings import ESTIMATORS, QualitySettings
 from tests.ui.studies import AWKWARD, awkward_results, squares
 
@@ -131,3 +131,19 @@ def test_names_and_numbers_read_well():
         "–",
     ]
     assert percent(0.1667) == "16.7%"
+
+
+def test_a_code_stands_above_its_label_so_that_neighbours_do_not_run_together():
+    results = awkward_results()
+    rows = named_estimates(results, "base").query("period == '2024-01'").assign(name="38 Reedmere")
+    assert intervals(rows, [rows["domain"].iloc[0]], "").layout.xaxis.ticktext == ("38<br>Reedmere",)
+
+
+def test_a_single_bar_has_room_for_its_axis():
+    counts = reliability_table(awkward_results().estimates)
+    assert precision.reliability_bars(counts[:1]).layout.height >= 150
+
+
+def test_a_runaway_figure_does_not_push_a_table_off_the_screen():
+    assert (number(5.362e25), percent(2.9e14)) == ("5.362e+25", "2.9e+16%")
+    assert (number(2e16), percent(120)) == ("20,000,000,000,000,000", "12,000.0%")

@@ -185,10 +185,3 @@ def test_a_replaced_file_and_a_deleted_review_are_erased(workspace):
 def test_a_hash_is_never_taken_for_a_path(workspace):
     review = workspace.keep_files(Review(), FILES).with_files({"sample.csv": f"../../{DATABASE}"})
     assert workspace.kept_files(review) == {}
-
-
-def test_files_given_again_are_checked_by_hash():
-    review = Review().with_files({**FILES, "data/frame.csv": InputFile("frame.csv", b"a"), "b.csv": "0" * 64})
-    uploads = {"renamed.csv": InputFile("renamed.csv", SECRET), "frame.csv": InputFile("frame.csv", b"b")}
-    found, problems = review.check_files(uploads)
-    assert found == FILES and ["differs" in problems[0].message, "needed again" in problems[1].message] == [True, True]

@@ -101,7 +101,10 @@ def test_a_workbook_with_several_sheets_asks_for_one():
     dashboard = Dashboard(session=session_with({"frame": found["frame"]}))
     dashboard.upload("sample", InputFile("survey.xlsx", workbook.getvalue()))
     assert dashboard.widget("setting:sample.sheet").options[1:] == ["source", "sample"]
+    assert "survey.xlsx : choose a sheet" in dashboard.text and "cannot be read" not in dashboard.text
     assert dashboard.set("setting:sample.sheet", "sample").session.study.description.base.sample.y == "turnover"
+    dashboard.upload("sample", InputFile("survey.csv", b"%PDF-1.4"))
+    assert "survey.csv cannot be read" in dashboard.text and dashboard.session.prepared.sheets["sample"] == ()
 
 
 def test_a_guessed_role_can_be_corrected():

@@ -6,10 +6,12 @@ import pandas as pd
 import pytest
 
 from saecore.data.files import InputFile
+from saecore.present.report import report_files
 from saecore.review.record.archive import archive_bytes
 from saecore.ui.layout import PAGES
 from saecore.ui.sections.decide import publishing
 from saecore.ui.session import Session
+from tests.present.reports import book, rows, words
 from tests.ui.dashboard import Dashboard
 from tests.ui.reviews import estimated, resumed
 from tests.ui.studies import AWKWARD, as_file, finished, tables
@@ -21,6 +23,19 @@ def deciding(**options):
 
 def row(dashboard, domain):
     return dashboard.table("Status").set_index("Domain").loc[domain]
+
+
+def marked(dashboard):
+    """The synthetic and the fallback domains of publication.csv, which the workbook and the report mark alike."""
+    review = dashboard.session.review
+    table, files = pd.read_csv(io.BytesIO(review.publication.csv())), report_files(review)
+    sheet, found = pd.DataFrame(rows(book(files)["Publication"])), []
+    for name, word in (("synthetic", "◆ Synthetic"), ("fallback", "▲ Fallback")):
+        found.append(table["domain"][table[name]].tolist())
+        assert sheet["Domain"][sheet[name.capitalize()] == "Yes"].tolist() == found[-1]
+        published = table[name] & (table["status"] != "suppress")
+        assert words(files).count(word) - words(files).count(f"{word}:") == published.sum()
+    return tuple(found)
 
 
 def test_a_domain_gets_another_estimator_and_status_only_with_a_reason():
@@ -49,7 +64,16 @@ def test_synthetic_and_fallback_estimates_are_marked_whatever_their_class():
     dashboard = deciding(found=found, changes={"quality.good": 0.99, "quality.sufficient": 1.0})
     assert list(row(dashboard, "unsampled")[["Class", "Mark"]]) == ["● Good", "◆ Synthetic"]
     assert "1 synthetic or fallback estimate would go out" in dashboard.text
+    assert "single unit" not in dashboard.text and marked(dashboard) == (["unsampled"], [])
     assert "▲ Fallback" in row(dashboard.set("all:estimator", "mc"), "lone")["Mark"]
+
+    dashboard.set("choice:domain", "lone").send(
+        "button:except", {"exception:status": "publish", "exception:reason": "Due"}
+    )
+    assert "lone" in marked(dashboard)[1]
+    assert any("single unit behind it, in lone" in each.value.replace("\\", "") for each in dashboard.app.warning)
+    dashboard.send("button:except", {"exception:status": "suppress", "exception:reason": "One unit"})
+    assert "single unit" not in dashboard.text
 
 
 def test_presets_and_benchmarking_run_no_estimation_and_the_sums_agree():

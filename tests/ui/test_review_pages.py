@@ -1,5 +1,7 @@
 """The Domain and Diagnostics pages, and the sentences that open Compare."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -179,3 +181,29 @@ def test_a_maps_targets_lie_within_their_domain_and_not_in_its_hole():
     from_middle = {code: np.abs(points - 6).max(axis=1) for code, points in spots.items()}
     assert from_middle["core"].max() < 3 < from_middle["ring"].min()
     assert len(spots["ring"]) == 3 * len(spots["core"]) > 0
+
+
+def test_a_cut_off_sample_is_warned_of_where_the_design_is_relied_on(session):
+    made = Session()
+    made.load_demo("cut-off")
+    changes = {"estimation.estimators": ["direct", "unit_eblup"], "estimation.variance": "linearised"}
+    made.revise(lambda draft: replace(draft, overrides={}).with_changes(changes | {"unit_model.replicates": 5}))
+    dashboard = Dashboard("compare", finished(made))
+    assert "looks cut off" in dashboard.text and "Direct may then be biased" in dashboard.open("diagnostics").text
+    assert "from A's weights" not in dashboard.open("decide").text
+    assert "from A's weights may have a bias" in dashboard.set("all:estimator", "direct").text
+    assert "looks cut off" not in Dashboard("compare", session).text
+
+
+def test_the_size_effect_stands_beside_the_model_variance(session):
+    fit = session.results.fit()
+    model = fit.estimates["eblup"]
+    added = np.median((model.model_variance - model.parameters["model_variance"])[model.input.used])
+    assert added > 0 and f"Added variance {number(added, 3)} " in Dashboard("diagnostics", session).text
+    assert np.isnan(area_diagnostics(fit, "vifh").added_variance)
+
+
+def test_compare_and_decide_head_the_same_figures_alike_and_the_weights_file_is_explained(session):
+    dashboard, headings = Dashboard("compare", session), {"Class", "95% low", "95% high", "Rests on"}
+    assert "holds the ids of units" in dashboard.text and "Σwy is not the estimate" in dashboard.text
+    assert headings <= set(dashboard.table("RMSE")) & set(dashboard.open("decide").table("Status"))

@@ -1,6 +1,7 @@
 """Nothing is lost: saving, resuming, and two people on one review."""
 
 import sqlite3
+import threading
 from contextlib import closing
 
 import pandas as pd
@@ -241,3 +242,28 @@ def test_a_file_that_changed_beside_the_command_lines_study_is_not_taken(signed)
     files = signed.draft.held | {"sample.csv": InputFile("sample.csv", b"id,weight\n")}
     again = resumed(signed, at_hand=files)
     assert list(again.draft.lost) == list(again.draft.differing) == ["sample.csv"] and again.review.state == "signed"
+
+
+@pytest.mark.parametrize("stopped", [False, True])
+def test_a_reload_carries_the_first_run_on_unless_it_was_stopped(folder, monkeypatch, stopped):
+    session, release = Session(folder), threading.Event()
+    for role, table in tables().items():
+        session.upload(role, as_file(f"{role}.csv", table))
+    session.change({"estimation.estimators": ["direct"]})
+    session.save()
+    with monkeypatch.context() as patch:
+        patch.setattr(runs, "quick_then_all", lambda *_: release.wait(60) and ())
+        session.run()
+    session.save()
+    if stopped:
+        session.stop()
+        session.save()
+    again = resumed(session, at_hand=session.draft.held)
+    release.set()
+    assert again.study and bool(again.review.tables) != stopped
+
+
+def test_every_page_that_needs_the_data_names_the_files_that_were_not_kept(signed):
+    dashboard = Dashboard(address=signed.review.id)
+    for page in ("model", "compare", "simulation"):
+        assert "which were not kept: frame.csv" in dashboard.open(page).text

@@ -103,7 +103,9 @@ def test_a_stop_keeps_the_finished_samples_and_new_data_end_the_work():
 
 
 def test_a_design_that_cannot_be_repeated_says_what_is_missing():
-    page = Dashboard("simulation", session_with())
+    found = tables()
+    found["frame"]["size"] = found["frame"]["size"].to_numpy()[::-1]  # So that no column gives the strata away.
+    page = Dashboard("simulation", session_with(found))
     assert simulated(page) is None
     assert "every unit needs its stratum" in page.text
 

@@ -154,7 +154,7 @@ def _areas():
 @pytest.mark.parametrize(
     ("roles", "key", "value", "shown"),
     [
-        (("frame", "source"), SET, ["noise"], "Median balance"),
+        (("frame", "source"), SET, ["noise"], "Median imbalance"),
         (("frame", "sample"), "trial:calibration.prediction", False, "Effective sample size"),
         ((), "trial:area_model.scale", "identity", "How far the EBLUP"),
     ],
@@ -167,3 +167,14 @@ def test_every_detail_copes_with_other_inputs_and_awkward_names(roles, key, valu
         text += dashboard.set(DETAIL, detail).text
         assert "<b>x</b>" not in str([trace.get("hovertext") for c in dashboard.charts.values() for trace in c["data"]])
     assert shown in text
+
+
+def test_a_click_opens_a_kept_trial_and_the_decision_to_publish_it_survives_its_promotion():
+    dashboard = tried(what_if(), SET, ["noise"])
+    assert "in the scenario “base”. To open it in the trial, keep that first." in dashboard.text
+    assert (
+        "in the scenario “mine”." in settled(keep(dashboard, "mine")).text and "keep that first" not in dashboard.text
+    )
+    dashboard.open("decide").set("all:scenario", "mine").open("what-if").set(DETAIL, "Scenarios")
+    decide = tried(dashboard, "button:promote-scenario", True).open("decide")
+    assert decide.widget("all:scenario").value == "base" and not decide.app.error

@@ -24,7 +24,7 @@ DECIMALS = {
 AVERAGED = {*CLASSES, "domains"}
 """Counts, which may be averages over the periods."""
 P_VALUES = {"p_value", "residuals_p", "effects_p"}
-MARKS_KEY = "◆ Synthetic: the estimate uses no observation from its domain. ▲ Fallback: a stand-in gave it."
+MARKS_KEY = "◆ Synthetic: it rests on the model alone. ▲ Fallback: a stand-in gave it."
 
 _HEADINGS = {
     "label": "Name",
@@ -38,6 +38,7 @@ _HEADINGS = {
     "n_sample": "Units in A",
     "n_source": "Units in B",
     "n_overlap": "Units in both",
+    "balance": "Imbalance",
     "weight_cv": "CV of IPW weights",
     "caution": "With a caution",
     "relative_gap": "Gap",

@@ -29,6 +29,8 @@ from saecore.review.diagnostics.unit_models import (
 from saecore.study.settings import Estimator
 
 T = TypeVar("T")
+OPTIONAL_MEASURES = ("added_variance", "inflation")
+"""Those that only some area models have."""
 _W = ("against", "browns_w", "degrees_of_freedom", "p_value", "overlap", "narrowed_overlap", "slope")
 
 
@@ -63,7 +65,7 @@ class Diagnostics:
         )
 
     def area_fit(self) -> pd.DataFrame:
-        measures = ("domains_fitted", "model_variance", "inflation", "converged", "r_squared", "aic", "bic")
+        measures = ("domains_fitted", "model_variance", *OPTIONAL_MEASURES, "converged", "r_squared", "aic", "bic")
         return pd.DataFrame(
             {"period": each.name, "estimator": name, **{measure: getattr(model, measure) for measure in measures}}
             | {"residuals_p": model.residuals.p_value, "effects_p": model.effects.p_value}

@@ -23,7 +23,6 @@ from saecore.present.report.methods import methods
 from saecore.present.report.panels import diagnostic_panels
 from saecore.present.report.withholding import RULE
 from saecore.present.style import CONFIG, LABELS
-from saecore.review.deciding.publication import MARKS
 from saecore.review.record.differences import described
 from saecore.review.tables import FIGURES
 from saecore.study.description import BASE
@@ -66,7 +65,7 @@ def html_bytes(content: Content) -> bytes:
         largest=content.adjustments.sort_values("relative_adjustment", key=abs, ascending=False, kind="stable")[:10],
         methods=methods(content.settings, content.tables.estimators(content.scenario)),
         publication=_publication(content),
-        marks=columns.MARKS_KEY * bool(content.published.table[MARKS].to_numpy().any()),
+        marks=columns.MARKS_KEY * any(columns.marks(content.published.table)),
         internal=INTERNAL,
         withholding=RULE,
         release=__version__,

@@ -8,7 +8,8 @@ import plotly.graph_objects as go
 
 from saecore.present import area_figures, diagnostic_figures
 from saecore.present.marks import Names
-from saecore.present.report.diagnostics import Diagnostics
+from saecore.present.report import columns
+from saecore.present.report.diagnostics import OPTIONAL_MEASURES, Diagnostics
 from saecore.present.style import LABELS
 from saecore.review.diagnostics.normality import Normality
 from saecore.review.diagnostics.readings import READINGS
@@ -65,12 +66,13 @@ def _participation(diagnostics: Diagnostics) -> Iterator[Panel]:
 
 def _area(diagnostics: Diagnostics, name: Estimator, names: Names) -> Iterator[Panel]:
     fit = _of(diagnostics.area_fit(), name)
-    reading = "Model variance: {model_variance} R²: {r_squared} AIC and BIC: {criteria} {convergence}"
-    if fit["inflation"].notna().any():
-        reading += " Inflation: {inflation}"
-    else:
-        fit = fit.drop(columns="inflation")
-    yield Panel("Fit", reading.format_map(READINGS), rows=fit)
+    reading = "Model variance: {model_variance} R²: {r_squared} AIC, BIC: {criteria} {convergence}".format_map(READINGS)
+    for measure in OPTIONAL_MEASURES:
+        if fit[measure].notna().any():
+            reading += f" {columns.heading(measure)}: {READINGS[measure]}"
+        else:
+            fit = fit.drop(columns=measure)
+    yield Panel("Fit", reading, rows=fit)
     if not (model := diagnostics.periods[-1].areas.get(name)):
         return
     yield Panel("Coefficients", READINGS["coefficients"], rows=model.coefficients)

@@ -28,6 +28,7 @@ _READINGS = (
     "balance",
     "model_variance",
     "convergence",
+    "added_variance",
     "inflation",
     "r_squared",
     "criteria",

@@ -24,6 +24,7 @@ PUBLICATION_TYPES = {
     **dict.fromkeys(MARKS, "bool"),
 }
 _CELL = ["period", "domain"]
+_ON_DESIGN_WEIGHTS = ("direct", "mc", "eblup", "yl")
 _BIASED_TARGET = "Some units could not be sampled, so the target total is biased, and benchmarking passes that bias on."
 
 
@@ -46,11 +47,10 @@ class Publication:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """One row a period and domain. A suppressed cell has no estimate, RMSE, RRMSE, interval or mark."""
+        """One row a period and domain. A suppressed cell has no estimate, RMSE, RRMSE or interval."""
         table = typed(self.cells, PUBLICATION_TYPES)
-        suppressed = table["status"] == "suppress"
-        table.loc[suppressed, FIGURES] = np.nan
-        table.loc[suppressed, MARKS] = False
+        table.loc[table["estimate"].isna(), MARKS] = False
+        table.loc[table["status"] == "suppress", FIGURES] = np.nan
         return table
 
     def csv(self) -> bytes:
@@ -83,9 +83,9 @@ def publication(results: Results | Tables, decisions: Decisions) -> Publication:
     status = [ruling or proposal for ruling, proposal in zip(ruled, proposed, strict=True)]
     cells = cells.assign(proposed=proposed, status=status, status_reason=reasons)
     remarks = (*_idle(cells, decisions), *_on_benchmarking(cells, sums))
-    if len(sums) and any(each.code == "cut-off" and each.scenario in ("", scenario) for each in tables.notices):
-        remarks += (_BIASED_TARGET,)
     cells["status"] = cells["status"].mask(cells["estimate"].isna(), "suppress")
+    if any(each.code == "cut-off" and each.scenario in ("", scenario) for each in tables.notices):
+        remarks += tuple(_on_cut_off(cells, sums))
     return Publication(scenario, estimator, cells, sums, problems, remarks)
 
 
@@ -126,6 +126,16 @@ def _idle(cells: pd.DataFrame, decisions: Decisions) -> Iterator[str]:
         yield f"These decisions have no effect, because the results have no such cell: {listed(idle)}."
     if len(empty := cells.loc[cells["estimate"].isna() & (cells["status"] != "suppress"), "domain"].unique()):
         yield f"Suppressed in spite of the decision, because there is no estimate to publish: {listed(empty)}."
+
+
+def _on_cut_off(cells: pd.DataFrame, sums: pd.DataFrame) -> Iterator[str]:
+    if weighted := int((cells["estimator"].isin(_ON_DESIGN_WEIGHTS) & (cells["status"] != "suppress")).sum()):
+        yield (
+            f"Some units could not be sampled, so {counted(weighted, 'cell')} to be published from A's weights may "
+            "have a bias that the class does not show."
+        )
+    if len(sums):
+        yield _BIASED_TARGET
 
 
 def _on_benchmarking(cells: pd.DataFrame, sums: pd.DataFrame) -> Iterator[str]:

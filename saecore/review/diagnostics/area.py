@@ -35,6 +35,8 @@ class AreaDiagnostics:
     leverage and cooks_distance. The last four are NaN outside the fit."""
     residuals: Normality
     effects: Normality
+    added_variance: float
+    """The median of `added_variance` over the fitted domains, and NaN for a model that adds none."""
     inflation: float
     """VI-FH's τ, and NaN for the other models."""
 
@@ -100,6 +102,7 @@ def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
     every |= {"regression": model.regression, "prediction": model.prediction, "shrinkage": model.shrinkage}
     table = pd.DataFrame(every).join(pd.DataFrame(within, index=np.flatnonzero(used)))
     criteria, spread = information_criteria(model, z), weight @ (y - np.average(y, weights=weight)) ** 2
+    added = added_variance(model)[used]
     return AreaDiagnostics(
         scale=given.scale,
         coefficients=_coefficients(model),
@@ -112,6 +115,7 @@ def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
         domains=table.iloc[fit.data.domains.reading_order].reset_index(drop=True),
         residuals=normality(residual, codes[used]),
         effects=normality(ratio(effect, np.sqrt(model.model_variance[used])), codes[used]),
+        added_variance=float(np.median(added)) if added.any() else np.nan,
         inflation=model.inflation if isinstance(model, VifhEstimates) else np.nan,
     )
 

@@ -19,8 +19,12 @@ READINGS = {
         "often near 1."
     ),
     "model_variance": (
-        "How far domains truly stray from the regression. At 0 the estimates lean wholly on the regression, and "
-        "their RMSE is probably too small."
+        "How far domains truly stray from the regression. At 0, and with no added variance, the estimates lean "
+        "wholly on the regression, and their RMSE is probably too small."
+    ),
+    "added_variance": (
+        "What the median domain adds to the model variance: the size effect, or the error of YL's covariate. It keeps "
+        "weight on the domain's own estimate even where the model variance is 0."
     ),
     "convergence": "If the fit did not converge, neither the estimates nor their RMSE should be relied on.",
     "r_squared": (
@@ -61,7 +65,8 @@ READINGS = {
     ),
     "region_sums": (
         "Summed over a region the design-based estimate is precise, so a difference of several standard errors points "
-        "to bias. Both sums cover only the domains that have both estimates."
+        "to bias: in the model, unless the sample is cut off. Both sums cover only the domains that have both "
+        "estimates."
     ),
     "unit_residuals": (
         "The model's MSE assumes an even band around 0. A funnel or a long tail means the MSE may be far too small."

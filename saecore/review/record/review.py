@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from saecore.base.errors import InputError, Problem, counted
+from saecore.base.errors import InputError, counted
 from saecore.data.files import InputFile, base_name
 from saecore.review.deciding.decisions import LONGEST_TEXT, Decisions
 from saecore.review.deciding.publication import PUBLICATION_TYPES, Publication, publication
@@ -137,22 +137,6 @@ class Review:
     def noted(self, kind: Kind, text: str, by: str = "", **details: Any) -> "Review":
         entry = Entry(time=now(), kind=kind, author=by.strip(), text=text, **details)
         return replace(self, history=(*self.history, entry))
-
-    def check_files(self, uploads: Mapping[str, InputFile]) -> tuple[dict[str, InputFile], tuple[Problem, ...]]:
-        """Match files that are given again by their hash, whatever they are called now.
-
-        Returns those found, under the review's names, and a problem for each that is missing or has changed.
-        """
-        by_hash, names = {each.sha256: each for each in uploads.values()}, set(map(base_name, uploads))
-        found, problems = {}, []
-        for name, sha256 in self.files.items():
-            if upload := by_hash.get(sha256):
-                found[name] = upload if upload.name == name else InputFile(name, upload.content)
-            elif base_name(name) in names:
-                problems.append(Problem(f"{name} is not the file that was reviewed: its content differs.", name))
-            else:
-                problems.append(Problem(f"{name} is needed again. It was not kept in the workspace.", name))
-        return found, tuple(problems)
 
     def _has(self, inputs: Mapping[str, str]) -> bool:
         held = {(base_name(name), sha256) for name, sha256 in self.files.items()}

@@ -128,7 +128,7 @@ class Workspace:
         return kept.names_kept(self._data(review), review.files)
 
     def kept_files(self, review: Review) -> dict[str, InputFile]:
-        """Ask again for the rest, and pass them to `review.check_files`."""
+        """Those that are on disk and match their hash. The rest must be asked for again."""
         with kept.on_disk(self.folder):
             return kept.read_kept(self._data(review), review.files)
 

@@ -77,7 +77,8 @@ def _read(
                 sheets[role] = tables[role].detected.sheets
             except InputError as error:
                 findings.problems += error.problems
-                sheets[role] = error.sheets if isinstance(error, SheetChoice) else earlier.sheets.get(role, ())
+                known = earlier.sheets.get(role, ()) if earlier.draft.file(role) is file else ()
+                sheets[role] = error.sheets if isinstance(error, SheetChoice) else known
     return tables, sheets
 
 

@@ -20,7 +20,7 @@ from saecore.review.results import Results
 from saecore.study.settings import Settings
 from saecore.ui import clickable, controls, widgets
 from saecore.ui.binding import remembered
-from saecore.ui.sections.shared.reviewing import amount_format
+from saecore.ui.sections.shared.reviewing import amount_format, cut_off
 from saecore.ui.session import Session
 from saecore.ui.session.draft import keys_of
 
@@ -83,6 +83,7 @@ def reliability(session: Session, view: View) -> None:
 
 def bases(view: View) -> None:
     """What each estimator's precision rests on. Without this, a count of good domains could mislead."""
+    cut_off(view.results, view.fit, "Estimates that rest on the design may then be biased, which no RRMSE shows.")
     st.html(tables.bases_html(view.rows))
 
 
@@ -143,13 +144,13 @@ def table(view: View) -> None:
             options = list(QUALITY_LOOKS if column == "quality" else view.rows[column].unique())
             if kept := st.multiselect(label, options, format_func=names, key=f"choice:{column}", placeholder="All"):
                 rows = rows[rows[column].isin(kept)]
-    amounts = {"Estimate": "estimate", "RMSE": "rmse", "95% from": "ci_low", "95% to": "ci_high"}
+    amounts = {"Estimate": "estimate", "RMSE": "rmse", "95% low": "ci_low", "95% high": "ci_high"}
     shown = pd.DataFrame(
         {
             "Domain": rows["name"],
             **({"Period": rows["period"]} if view.period is None else {}),
             "Estimator": rows["estimator"].map(LABELS),
-            "Quality": rows["quality"].map({each: quality_label(each) for each in QUALITY_LOOKS}),
+            "Class": rows["quality"].map({each: quality_label(each) for each in QUALITY_LOOKS}),
             "RRMSE": 100 * rows["rrmse"],
             **{label: rows[column] for label, column in amounts.items()},
             "Rests on": rows["basis"],
@@ -158,6 +159,7 @@ def table(view: View) -> None:
     )
     formats = dict.fromkeys(amounts, amount_format(view.rows["estimate"]))
     formats["RRMSE"] = st.column_config.NumberColumn(format="%.1f%%")
+    formats["Rests on"] = st.column_config.TextColumn(width=120)
     formats["Note"] = st.column_config.TextColumn(width="large")
     clickable.table(shown, rows, "estimates", view.scenario, formats)
 

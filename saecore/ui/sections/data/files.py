@@ -22,8 +22,8 @@ from saecore.ui.session.preparation import column_keys
 from saecore.ui.uploads import uploader
 
 _HOLDS = {
-    "frame": "Every unit, with its domain and auxiliary variables.",
-    "sample": "The probability sample, with y and its weights.",
+    "frame": "Every unit, with its domain and x.",
+    "sample": "The probability sample: y and weights.",
     "source": "The non-probability source: y, or a proxy of it.",
     "totals": "Totals by domain or region of variables in A.",
     "map": "The domains' outlines, as GeoJSON.",
@@ -108,6 +108,19 @@ def _slots(session: Session, roles: tuple[str, ...]) -> None:
                     st.button("Remove", key=f"button:remove-{role}", type="tertiary", on_click=remove)
             st.html(f'<p class="slot">{_held(session, role)}</p>')
             uploader(ROLES[role], role, partial(session.upload, role))
+            if _has_sheets(session, role):
+                _sheet(session, role)
+
+
+def _has_sheets(session: Session, role: str) -> bool:
+    return len(session.prepared.sheets.get(role, ())) > 1
+
+
+def _sheet(session: Session, role: str) -> None:
+    table, key = session.prepared.tables.get(role), f"{role}.sheet"
+    found = table.detected.sheet if table and not table.options.sheet else None
+    unset = f"Detected: {found}" if found else "(choose)" if _has_sheets(session, role) else "Automatic"
+    controls.one_of(session, key, session.prepared.sheets.get(role, ()), unset)
 
 
 def _held(session: Session, role: str) -> str:
@@ -115,6 +128,8 @@ def _held(session: Session, role: str) -> str:
     if file is None:
         name = session.draft.given.get(f"{role}.file")
         return f"Waiting for <b>{plain(base_name(name))}</b>" if name else _HOLDS[role]
+    if table is None and _has_sheets(session, role) and not session.draft.given.get(f"{role}.sheet"):
+        return f"<b>{plain(file.name)}</b>: choose a sheet"
     if table is None:
         return f"<b>{plain(file.name)}</b>{' cannot be read' * (role != 'map')}"
     return f"<b>{plain(file.name)}</b>: {counted(len(table), 'row')}, {counted(len(table.columns), 'column')}"
@@ -169,6 +184,7 @@ def _reading(session: Session, role: str, table: Table | None) -> None:
     with second[0]:
         controls.one_of(session, f"{role}.header_row", range(1, TOP_ROWS + 1), detected("header_row"))
     with second[1]:
-        controls.one_of(session, f"{role}.sheet", session.prepared.sheets.get(role, ()), detected("sheet"))
-    with second[2]:
         controls.some_of(session, f"{role}.missing", (), accept_new_options=True)
+    if not _has_sheets(session, role):  # Else it is chosen beside the upload.
+        with second[2]:
+            _sheet(session, role)

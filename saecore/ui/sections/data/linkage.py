@@ -50,7 +50,7 @@ def _reading(settings: Settings, periods: int) -> str:
 
     over = f", in {counted(periods, 'period')}" * (periods > 1)
     if settings.areas:
-        return f"Ready-made estimates {named('areas.estimate')} by {named('areas.domain')}{over}."
+        return f"The file holds ready-made estimates: {named('areas.estimate')} by {named('areas.domain')}{over}."
     y = named("sample.y" if settings.sample else "source.value")
     sentence = f"The files link. The study estimates {y} by {named('frame.domain')}{over}."
     if settings.sample and settings.source:

@@ -37,7 +37,7 @@ _HEADINGS = {
     "basis": "Rests on",
 }
 _TINTS = {"! Caution": "#fdf3d1", "✕ Suppress": "#f9ddd5"}
-_SIZED = {"name": 240, "mark": 180, "reason": 320, "note": 700, "entry": 900}
+_SIZED = {"name": 240, "mark": 180, "basis": 130, "reason": 320, "note": 700, "entry": 900}
 _MARK_TINT = "#e7dff5"
 _HIDDEN = ["estimate", "ci_low", "ci_high"]
 _MOST_TINTED, _ROWS_IN_VIEW, _ROW_PIXELS = 3_000, 8, 35

@@ -15,7 +15,7 @@ from saecore.ui import clickable, widgets
 from saecore.ui.binding import remembered
 from saecore.ui.sections.diagnostics import covariates
 from saecore.ui.sections.diagnostics.diagnosis import View, fixed, p_value, qq_plot, stated_p
-from saecore.ui.sections.shared.reviewing import explained, figures, lead, panel
+from saecore.ui.sections.shared.reviewing import cut_off, explained, figures, lead, panel
 
 _BEYOND_TWO = 0.0455
 _BY_DOMAIN = {
@@ -63,6 +63,8 @@ def _measures(model: AreaDiagnostics) -> None:
     ]
     if not pd.isna(model.inflation):
         rows.insert(2, ["Inflation τ", number(model.inflation, 3), READINGS["inflation"]])
+    if not pd.isna(model.added_variance):
+        rows.insert(2, ["Added variance", number(model.added_variance, 3), READINGS["added_variance"]])
     explained(["Measure", "Value", "How to read it"], rows)
 
 
@@ -97,6 +99,9 @@ def against_direct(view: View, estimator: Estimator) -> None:
             against = remembered(st.selectbox, "Against", "against", options, format_func=LABELS.get, width=140)
     if (found := view.kept(agreement, estimator, against)) is None:
         return
+    cut_off(
+        view.results, view.fit, f"{found.against} may then be biased itself, so a gap need not be the model's fault."
+    )
     degrees = f"{fixed(found.browns_w, 1)} on {found.degrees_of_freedom:,} df, {stated_p(found.p_value)}"
     overlap = f"{percent(found.overlap)}; narrowed, {percent(found.narrowed_overlap)}"
     rows = [["Brown's W", degrees, READINGS["browns_w"]], ["Intervals that overlap", overlap, READINGS["overlap"]]]

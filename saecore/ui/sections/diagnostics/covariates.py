@@ -34,7 +34,8 @@ def ranking(view: View, estimator: Estimator) -> None:
     whose = "the study" if scenario == BASE else f"the scenario {scenario}"
     st.caption(
         markdown(
-            f"{READINGS['ranking']} “Explained” is how much of the model variance the covariates take away. "
+            f"{READINGS['ranking']} “Explained” is how much of the model variance the covariates take away, any added "
+            "variance aside. "
             f"Adopting a set changes every area model and period of {whose}."
             + " Sets can be adopted once the results match the settings."
             * session.stale

@@ -37,8 +37,7 @@ def require_data(session: Session) -> Study:
     """The linked data, below any problem with the settings. Without them, the page ends at a link to the Data page."""
     with st.container(key="status"):
         if (data := session.prepared.data) is None:
-            st.info("Models are chosen once the files are read and linked.")
-            widgets.link("data", "Go to the data")
+            widgets.not_ready(session, "Models are chosen once the files are read and linked.")
             st.stop()
         widgets.problems(session)
         if session.stale and session.study and not session.running:

@@ -72,6 +72,6 @@ def _words(text: str, strong: str = "", after: str = "") -> None:
 def _all_domains(kind: str, rows: pd.DataFrame, scenario: str) -> None:
     label = LABELS[rows["estimator"].iloc[0]]
     columns = {"Domain": rows["name"], label: rows["estimate"], "RRMSE": 100 * rows["rrmse"]}
-    shown = pd.DataFrame(columns | {"Quality": rows["quality"].map(quality_label)})
+    shown = pd.DataFrame(columns | {"Class": rows["quality"].map(quality_label)})
     formats = {label: amount_format(rows["estimate"]), "RRMSE": st.column_config.NumberColumn(format="%.1f%%")}
     clickable.table(shown, rows, f"all-{kind}", scenario, formats, width=620)

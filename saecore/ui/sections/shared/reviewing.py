@@ -32,6 +32,14 @@ def begin(fit: Fit) -> None:
         st.stop()
 
 
+def cut_off(results: Results, fit: Fit, consequence: str) -> None:
+    """Warn if part of the frame could not be sampled, as the design then no longer vouches for an estimate."""
+    with st.container():
+        notices = results.study.inputs[fit.scenario].notices
+        if any(each.code == "cut-off" and each.period in ("", fit.period) for each in notices):
+            st.warning(f"**The sample looks cut off:** some of the frame's strata have no unit in A. {consequence}")
+
+
 def tables_of(session: Session, results: Results) -> Tables:
     return session.derived("review tables", (results,), partial(Tables.of, results))
 

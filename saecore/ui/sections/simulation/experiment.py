@@ -48,8 +48,7 @@ def controls(session: Session, lab: Laboratory) -> Plan | None:
     """Draw the controls, and give what they say. Without a study that can be simulated, link to what is lacking."""
     study = session.study
     if study is None:
-        st.info("There is nothing to simulate yet, as the study is not ready to run.")
-        widgets.link(*(("model", "Correct the settings") if session.prepared.data else ("data", "Go to the data")))
+        widgets.not_ready(session, "There is nothing to simulate yet, as the study is not ready to run.")
         return None
     if not (names := [name for name, each in study.inputs.items() if isinstance(each.periods[0], Population)]):
         st.info("A simulation draws units from a frame, and this study has only ready-made estimates.")

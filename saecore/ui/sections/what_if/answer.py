@@ -28,6 +28,7 @@ from saecore.ui.sections.what_if.view import View
 from saecore.whatif.price import price
 
 _GRAVE = ("unavailable", "failed", "cut-off")
+_WIDTHS = {"Class": 190, "Note on the trial": 700}
 
 
 def work(view: View) -> None:
@@ -124,7 +125,8 @@ def spread(view: View) -> None:
     if len(changed):
         _moves_table(view, changed, "changed")
     st.html(tables.bases_html(view.rows))
-    st.caption("All of this is stated precision. The Simulation page tests whether it is real.")
+    tested = " The Simulation page tests whether it is real." * (not view.trial.settings.areas)
+    st.caption(f"All of this is stated precision.{tested}")
     fit = view.fit(TRIAL)
     if fit and fit.notices:
         with st.expander(f"⚠ {counted(len(fit.notices), 'warning')} about the trial"):
@@ -187,7 +189,7 @@ def domain_table(view: View, codes: pd.Series, shown: pd.DataFrame, formats: dic
 
 def _columns(formats: dict[str, str]) -> dict[str, Any]:
     numbers = {name: st.column_config.NumberColumn(format=form) for name, form in formats.items()}
-    return {**numbers, "Class": st.column_config.TextColumn(width=190)}
+    return numbers | {name: st.column_config.TextColumn(width=width) for name, width in _WIDTHS.items()}
 
 
 def all_periods(view: View) -> None:

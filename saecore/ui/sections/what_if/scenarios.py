@@ -11,10 +11,11 @@ from saecore.present.style import LABELS
 from saecore.present.text import markdown
 from saecore.present.trial_tables import scenarios_html, summary, what_differs
 from saecore.study.description import BASE, Changes, Description
-from saecore.ui import state, widgets
+from saecore.ui import clickable, state
 from saecore.ui.binding import remembered
 from saecore.ui.sections.what_if.bench import PINNED
 from saecore.ui.sections.what_if.view import View, scenario_label
+from saecore.ui.session import Session
 from saecore.whatif.price import Weighting, price
 from saecore.whatif.variants import unused_name
 
@@ -83,7 +84,17 @@ def _promote(view: View, name: str) -> None:
         bench.changes = bench.valid = carried(view.trial.changes)
         bench.pinned = carried(view.variants[PINNED].changes) if PINNED in view.variants else None
         bench.baseline, bench.deleted = {name: BASE, BASE: former}.get(bench.baseline, bench.baseline), None
+        _keep_publishing(view.session, name)
         st.toast(markdown(f"“{name}” is now the base. The earlier base is kept as “{former}”."))
+
+
+def _keep_publishing(session: Session, promoted: str) -> None:
+    """A decision to publish the promoted scenario follows it to its new name."""
+    if session.review.decisions.scenario == promoted:
+        try:
+            session.act(lambda keeper: keeper.decide(lambda decisions: decisions.changed(scenario=BASE)))
+        except InputError as error:
+            state.refuse(error)
 
 
 def side_by_side(view: View) -> None:
@@ -101,7 +112,8 @@ def side_by_side(view: View) -> None:
     _actions(view)
     if len(rows):
         boxes = precision.rrmse_by_period(rows.assign(period=rows["scenario"]), view.baseline.settings.quality)
-        widgets.chart(boxes.update_layout(showlegend=False), "scenarios")
+        own = {label: label if label in view.study.description.scenarios else view.scenario for label in variants}
+        clickable.chart(boxes.update_layout(showlegend=False), "scenarios", own, view.period)
     st.caption("Scenarios are saved with “Download study file”, and appear on the other pages and in the report.")
 
 

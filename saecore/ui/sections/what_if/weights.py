@@ -30,7 +30,7 @@ _BY_DOMAIN = {
     "negative": ("Negative", "%,d"),
     "coverage": ("Coverage", "percent"),
     "weight_cv": ("Weight CV", "%.3f"),
-    "balance": ("Balance", "%.3f"),
+    "balance": ("Imbalance", "%.3f"),
     "score": ("Score", "%.2f"),
 }
 
@@ -81,7 +81,7 @@ def _how_to_read(weighting: Weighting) -> None:
     )
     if weighting.estimator == "ipw":
         st.caption(
-            "Coverage is the share of a domain that is in B. Balance is the distance of the weighted means from the "
+            "Coverage is the share of a domain that is in B. Imbalance is the distance of the weighted means from the "
             "frame's, and is best at 0. The score ranks the domains within one scenario, so compare it by domain."
         )
 
