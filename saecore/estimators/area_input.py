@@ -10,6 +10,9 @@ from saecore.data.matrices import Matrix, independent_columns
 from saecore.estimators.estimates import DomainEstimates, interval, notes_for
 from saecore.study.settings import Scale
 
+LARGEST_LOG_MSE = 2 * np.log(100)
+"""The correction exp(mse/2) stops at 100. Beyond that it says nothing about the domain, and soon dwarfs every total."""
+
 
 @dataclass(frozen=True)
 class AreaInput:
@@ -104,7 +107,7 @@ def back_transformed(prediction: Floats, mse: Floats, scale: Scale) -> Floats:
     if scale == "identity":
         return prediction
     with np.errstate(over="ignore"):
-        estimate = np.exp(prediction + mse / 2)
+        estimate = np.exp(prediction + np.minimum(mse, LARGEST_LOG_MSE) / 2)
     return np.where(estimate < 1e150, estimate, np.nan)
 
 

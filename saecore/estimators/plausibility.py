@@ -1,15 +1,18 @@
 """Checks of finished estimates against what the data rule out. They change no estimate."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from saecore.base.arrays import Bools, Floats
+from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.errors import Notice
 from saecore.data.population import PeriodData, Population
-from saecore.estimators.area_input import AreaEstimates
+from saecore.estimators.area_input import LARGEST_LOG_MSE, AreaEstimates, area_input
 from saecore.estimators.estimates import DomainEstimates, notes_for
 from saecore.study.settings import Parameter
+
+Marked = TypeVar("Marked", bound=DomainEstimates)
 
 _STANDARD_ERRORS = 3
 _ROUNDING = 1e-9
@@ -25,7 +28,10 @@ def possible_range(data: PeriodData, parameter: Parameter) -> tuple[float, Float
 def checked(estimates: DomainEstimates, data: PeriodData, parameter: Parameter) -> DomainEstimates:
     """The same estimates, marked where they are impossible or where their own input contradicts them."""
     if isinstance(estimates, AreaEstimates):
+        vague = (estimates.mse > LARGEST_LOG_MSE * estimates.estimate**2) & (estimates.input.scale == "log")
+        note = "The model knows next to nothing here, so the correction for the log scale was limited to 100 times."
         estimates = _with_contradictions(estimates, data)
+        estimates = _marked(estimates, data, vague, "vague-prediction", note, "Do not publish it or add it to a total.")
     least, most = possible_range(data, parameter)
     outside = (estimates.estimate < least - _ROUNDING * most) | (estimates.estimate > most * (1 + _ROUNDING))
     return _marked(
@@ -63,9 +69,28 @@ def _with_contradictions(estimates: AreaEstimates, data: PeriodData) -> DomainEs
     )
 
 
-def _marked(
-    estimates: DomainEstimates, data: PeriodData, where: Bools, code: str, note: str, advice: str
-) -> DomainEstimates:
+def with_outliers(estimates: AreaEstimates, data: PeriodData) -> AreaEstimates:
+    """Among domains that keep close to the regression, one that does not is pulled in all the same, and looks precise.
+
+    Where the input lies more than three standard errors from the prediction, and its own interval leaves the estimate
+    out, the MSE is at least their squared gap.
+    """
+    given, log_scale = estimates.input.source, estimates.input.scale == "log"
+    own = area_input(given, estimates.input.scale)
+    mse = ratio(estimates.mse, estimates.estimate**2) if log_scale else estimates.mse
+    outlying = np.abs(own.value - estimates.prediction) > _STANDARD_ERRORS * np.sqrt(own.variance + mse)
+    outlying &= (estimates.estimate < given.low) | (estimates.estimate > given.high)
+    widened = replace(
+        estimates,
+        mse=np.where(outlying, np.maximum(estimates.mse, (estimates.estimate - given.estimate) ** 2), estimates.mse),
+        low=np.where(outlying, np.minimum(estimates.low, given.low.clip(0 if log_scale else -np.inf)), estimates.low),
+        high=np.where(outlying, np.maximum(estimates.high, given.high), estimates.high),
+    )
+    note = "The input estimate contradicts the model, so the RMSE is the gap between the two."
+    return _marked(widened, data, outlying, "outlying-domain", note, "Check its data, or publish the input there.")
+
+
+def _marked(estimates: Marked, data: PeriodData, where: Bools, code: str, note: str, advice: str) -> Marked:
     if not where.any():
         return estimates
     domains = data.domains.described(where)

@@ -29,12 +29,14 @@ def fit_with_size_effect(given: AreaInput, z: Floats, method: str, size_effect: 
     """Fit with model variance A + κ.
 
     A stabilised variance does not fall with its estimate, so log(1 + v/t²) would distrust the low estimates and trust
-    the high ones, and bias the regression upwards. ψ therefore takes the prediction in place of t.
+    the high ones, and bias the regression upwards. ψ therefore takes the prediction in place of t, but none more than
+    two standard errors below t: a low prediction must not make the input count for nothing.
     """
     fit = fit_fay_herriot(given.value, given.variance, z, method, size_effect)
     if given.scale == "log" and given.source.degrees_of_freedom is not None:
+        lowest = given.value - 2 * np.sqrt(given.variance)
         for _ in range(2):
-            psi = np.log1p(given.source.mse * np.exp(-2 * np.where(given.used, fit.prediction[0], np.nan)))
+            psi = np.log1p(given.source.mse * np.exp(-2 * np.maximum(fit.prediction[0], lowest)))
             given = replace(given, variance=psi)
             fit = fit_fay_herriot(given.value, psi, z, method, size_effect, start=fit.variance)
     kappas = (

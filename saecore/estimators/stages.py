@@ -18,6 +18,7 @@ from saecore.estimators.area_input import AreaEstimates
 from saecore.estimators.eblup import eblup
 from saecore.estimators.estimates import MODEL, SELECTION_MODEL, DomainEstimates
 from saecore.estimators.ipw import IpwEstimates, exact_if_whole, ipw
+from saecore.estimators.plausibility import with_outliers
 from saecore.estimators.proxy_total import proxy_total
 from saecore.estimators.vifh import vifh
 from saecore.estimators.weighted import Precision, WeightedEstimates, given_estimates, weighted_estimates
@@ -206,7 +207,8 @@ class Stages:
 
         def compute() -> AreaEstimates:
             kappa, replicates = self.size_effect(settings.area_model.scale), settings.estimation.replicates
-            return eblup(given, self.covariates(), settings.area_model, kappa, replicates, settings.seed, basis)
+            result = eblup(given, self.covariates(), settings.area_model, kappa, replicates, settings.seed, basis)
+            return result if kappa is None else with_outliers(result, self.data)
 
         return self._cached(stage, (reads, self._reads_area_model), compute)
 

@@ -1,5 +1,7 @@
 """The Fay–Herriot fit and its MSEs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from saecore.data.matrices import Matrix
 from saecore.data.population import Areas, Domains
 from saecore.estimators.eblup import eblup
 from saecore.estimators.fay_herriot import fit_fay_herriot
+from saecore.estimators.plausibility import with_outliers
 from saecore.estimators.weighted import given_estimates
 from tests.helpers import make_settings
 
@@ -99,3 +102,16 @@ def test_with_a_size_effect_intervals_cover_although_the_variance_is_often_estim
         found = smooth(y[0], psi, z, size_effect=np.full(15, 0.001))
         covered.append((found.low < truth[0]) & (truth[0] < found.high))
     assert np.mean(covered) > 0.94
+
+
+@pytest.mark.parametrize("multiple", [0.2, 1, 3, 8])
+def test_a_domain_far_from_a_tight_regression_is_not_called_precise(multiple):
+    truth = 1000 * np.random.default_rng(1).lognormal(0, 0.03, 40) * np.r_[multiple, np.ones(39)]
+    codes, variance = tuple(map(str, range(40))), (np.r_[0.3, np.full(39, 0.03)] * truth) ** 2
+    areas = Areas("", "", Domains(codes, codes), truth, variance, {})
+    given = replace(given_estimates(areas), degrees_of_freedom=np.full(40, 20.0))
+    smoothed = eblup(given, Matrix(np.ones((40, 1)), ("intercept",)), make_settings().area_model, np.full(40, 1e-4))
+    found = with_outliers(smoothed, areas)
+    assert (np.sqrt(found.mse) / found.estimate > 0.333).tolist() == [multiple != 1] + [False] * 39
+    assert found.low[0] < truth[0] < found.high[0]
+    assert ("contradicts" in found.notes[0]) == (multiple != 1)

@@ -42,3 +42,15 @@ def test_a_share_above_1_has_a_note_and_a_warning(parameter):
     assert 0 < above.sum() < len(above)
     assert ["outside the range" in note for note in fit.get("direct").notes] == above.tolist()
     assert "impossible-estimate" in [notice.code for notice in fit.notices]
+
+
+def test_a_prediction_that_says_nothing_stays_on_the_scale_of_the_data():
+    x = POPULATION.frame.variables["x"] * np.where(POPULATION.frame.domain == LAST, 1e-60, 1)
+    sample, frame = POPULATION.sample, replace(POPULATION.frame, variables={"x": x})
+    others = frame.domain[sample.row] != LAST
+    stratum = replace(sample.stratum, index=sample.stratum.index[others])
+    sample = replace(sample, row=sample.row[others], y=sample.y[others], weight=sample.weight[others], stratum=stratum)
+    settings = make_settings({"area_model.z": ["log(x)"], "estimation.replicates": 30})
+    eblup = fit_period(replace(POPULATION, frame=frame, sample=sample), settings, estimators=["eblup"]).get("eblup")
+    assert eblup.estimate[LAST] / np.exp(eblup.prediction[LAST]) == pytest.approx(100)
+    assert "limited to 100" in eblup.notes[LAST]
