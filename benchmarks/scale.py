@@ -1,4 +1,4 @@
-"""Time and peak memory at register scale. Each job runs in a process of its own."""
+"""Time and peak memory at register scale. Each job runs three times in a new process; the median counts."""
 
 import multiprocessing
 import tempfile
@@ -67,7 +67,7 @@ def main() -> None:
         "Frame 5 million, A 100,000, B 3 million, 2,000 domains": (Job(5_000_000, 100_000, 3_000_000, 2000), THREE),
         "Frame 1 million, A 120,000, B 740,000, 1,200 domains": (Job().times(20), MAIN_ESTIMATORS),
     }
-    costs = [cost(job, estimators) for job, estimators in jobs.values()]
+    costs = [sorted((cost(*each) for _ in range(3)), key=lambda found: found.estimating)[1] for each in jobs.values()]
     rows = [
         [
             name.removesuffix(", three"),

@@ -17,7 +17,7 @@ from itertools import islice
 from multiprocessing import Pipe
 from typing import Any, TypeVar
 
-from joblib import cpu_count, effective_n_jobs
+from joblib import effective_n_jobs
 from joblib.externals.loky import ProcessPoolExecutor
 
 from saecore.base.errors import InputError
@@ -28,7 +28,6 @@ Outcome = TypeVar("Outcome")
 _POLL_SECONDS = 0.2
 _TASKS_AHEAD = 2
 """For each worker: as many as loky's queue takes at once."""
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _held: list[Callable[[Any], Any]] = []
 """In a worker, the function with its data, which so travel once and not with every task."""
 
@@ -38,9 +37,8 @@ def in_own_pool(
 ) -> Generator[Outcome, None, None]:
     """Yield `function(task)` in the order of the tasks. `waiting` is called meanwhile, and may raise to stop."""
     size = min(effective_n_jobs(jobs), len(tasks))
-    threads = {name: os.environ.get(name, str(max(1, cpu_count() // size))) for name in _THREAD_LIMITS}
     lifeline, own_end = Pipe(duplex=False)
-    pool = ProcessPoolExecutor(size, initializer=_begin, initargs=(lifeline, pickle.dumps(function)), env=threads)
+    pool = ProcessPoolExecutor(size, initializer=_begin, initargs=(lifeline, pickle.dumps(function)))
     pending: deque[Future[Outcome]] = deque()
     try:
         futures = (pool.submit(_call, task) for task in tasks)

@@ -39,7 +39,9 @@ class Selections:
 
     @cached_property
     def squared_weights(self) -> Floats:
-        return self.weights**2 / np.maximum(self.selected, 1)
+        squares = np.maximum(self.selected, 1)
+        np.divide(self.weights, squares, out=squares)
+        return np.multiply(squares, self.weights, out=squares)
 
 
 @dataclass(frozen=True)
@@ -79,8 +81,12 @@ class Linearisation:
 
     def _moments(self, right: Floats, weights: Floats) -> Floats:
         """Σ weights × columns × right': domains × replicates × columns × columns of `right`."""
-        by_column = [self.system.sums(right * column[:, None], weights.T) for column in self.columns.T]
-        return np.stack(by_column).transpose(1, 3, 0, 2)
+        width = self.columns.shape[1] * right.shape[1]
+        sums = np.empty((self.system.domains, len(weights), width))
+        for domain, run in enumerate(self.system.runs):
+            products = np.einsum("uj,uk->jku", self.columns[run], right[run]).reshape(width, run.stop - run.start)
+            np.matmul(weights[:, run], products.T, out=sums[domain])
+        return sums.reshape(*sums.shape[:2], self.columns.shape[1], right.shape[1])
 
     def _residual_moments(self, gram: Floats, squares: Floats, with_x: Floats) -> tuple[Floats, Floats]:
         """Σ w²e² and g. The domain's own constraints are regressed out first, and then its group's."""

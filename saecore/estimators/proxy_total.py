@@ -15,7 +15,7 @@ from saecore.weighting.variances import ROUNDING, log_spread, spread
 
 IN_CACHE = 8
 """Chunks this many times smaller than the largest allowed stay in the processor's cache, and run faster."""
-_LARGE_FRAME = 400_000
+_LARGE_FRAME = 600_000
 
 
 @dataclass(frozen=True)

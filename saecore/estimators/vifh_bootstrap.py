@@ -19,7 +19,7 @@ from saecore.study.settings import Settings
 from saecore.study.terms import Term
 from saecore.weighting.solver import calibrate
 
-_CELLS_A_UNIT = 8
+_CELLS_A_UNIT = 4
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Donors:
 
     def counts(self, chance: Floats, replicates: int, stream: np.random.Generator) -> tuple[Floats, Floats]:
         """The copies M ~ Multinomial(N_m, w), and the selected copies L ~ Binomial(M, π)."""
-        copies, selected = np.empty((2, replicates, len(chance)))
+        copies, selected = (np.empty((replicates, len(chance))) for _ in range(2))
         for each in range(replicates):
             donor = self.draw(stream)
             copies[each] = np.bincount(donor, minlength=len(chance))
@@ -94,15 +94,17 @@ class Pipeline:
     def run(self, copies: Floats, selected: Floats) -> Replicates:
         model = self.linearisation.model
         odds = model.odds_against(self.weighting.participation.refit(model, copies, selected @ model.x))
-        base, chance = selected * (1 + odds), 1 / (1 + odds)
-        miss = odds * chance
+        chance = 1 + odds
+        base = selected * chance
+        np.reciprocal(chance, out=chance)
+        miss = np.multiply(odds, chance, out=odds)
         weights, met = self._calibrated(base, copies)
-        expected = copies * chance
-        drawn = Selections(selected, miss, base, weights, met, model.cross_products(expected * miss))
+        information = model.cross_products(copies * chance * miss)
+        drawn = Selections(selected, miss, base, weights, met, information)
         if stabilised := self.given.selection.stabiliser:
             variance = stabilised(self.linearisation.variance(drawn)) / self.divisor**2
         else:
-            scatter = model.cross_products(selected * (miss - chance) + expected * chance)
+            scatter = model.cross_products(selected * (miss - chance) + copies * chance**2)
             variance = self.linearisation.variance(drawn, scatter) / self.divisor**2
         variance[:, self.weighting.whole] = 0
         true, weighted = self.sums(self.outcome, copies), self.sums(self.outcome, weights)
@@ -124,7 +126,8 @@ class Pipeline:
         """The weights that meet each population's own totals, or N_m alone, and where the totals were met."""
         system, calibration = self.system, self.weighting.calibration
         rescaled = ratio(self.size, self.sums(self.outcome[:, :1], base)[0], 0)
-        weights = base * np.repeat(rescaled, np.diff([0, *(run.stop for run in system.runs)]), axis=1)
+        weights = np.repeat(rescaled, np.diff([0, *(run.stop for run in system.runs)]), axis=1)
+        weights *= base
         if system.columns.shape[1] == 1:
             return weights, np.ones(rescaled.T.shape, dtype=bool)
         totals = system.sums(system.columns, copies.T) * (rescaled.T > 0)[:, None]

@@ -8,6 +8,7 @@ import numpy as np
 from saecore.base.arrays import CHUNK_CELLS, Bools, Floats, Ints
 
 _STEPS = 100
+_PIECE = 50_000
 LARGEST_LOGIT = 35.0
 _OVERSHOOT = 0.25
 
@@ -19,7 +20,7 @@ class Logistic:
     x: Floats
     offset: Floats | None = None
 
-    def of(self, rows: Ints) -> "Logistic":
+    def of(self, rows: Ints | slice) -> "Logistic":
         """The same model for some of the units."""
         return Logistic(np.asfortranarray(self.x[rows]), None if self.offset is None else self.offset[rows])
 
@@ -51,13 +52,22 @@ class Logistic:
         sums[:, first, second] = sums[:, second, first] = weights @ self._products
         return sums
 
+    @cached_property
+    def _pieces(self) -> list[tuple[slice, "Logistic"]]:
+        """The model for runs of units short enough that a step's working arrays stay in the processor's cache."""
+        runs = [slice(start, start + _PIECE) for start in range(0, len(self.x), _PIECE)]
+        return [(run, self.of(run)) for run in runs] if self._products is not None else [(slice(None), self)]
+
     def newton_step(self, trials: Floats, observed: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
         """The score and Newton's step. One row of `coefficients` may serve every replicate."""
-        probability = self.probability(coefficients)
-        expected = trials * probability
-        score = observed - expected @ self.x
-        expected *= np.subtract(1, probability, out=probability)
-        return score, solve_information(self.cross_products(expected), score[:, :, None])[:, :, 0]
+        score, information = observed.copy(), np.zeros((len(trials), self.x.shape[1], self.x.shape[1]))
+        for units, piece in self._pieces:
+            probability = piece.probability(coefficients)
+            expected = trials[:, units] * probability
+            score -= expected @ piece.x
+            expected *= np.subtract(1, probability, out=probability)
+            information += piece.cross_products(expected)
+        return score, solve_information(information, score[:, :, None])[:, :, 0]
 
     def fit(self, trials: Floats, observed: Floats, start: Floats, tolerance: float) -> tuple[Floats, Bools]:
         """Maximise Σ s log π + (t − s) log(1 − π) for each row t of `trials`, where `observed` is Σ s x.
