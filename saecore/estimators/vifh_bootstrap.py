@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from saecore.base.arrays import Floats, Ints, random_stream, ratio
+from saecore.base.arrays import Floats, Ints, random_stream, ratio, segments
 from saecore.base.progress import Progress
 from saecore.data.matrices import Matrix, transformed, unit_matrix
 from saecore.data.population import Population
@@ -20,6 +20,7 @@ from saecore.study.terms import Term
 from saecore.weighting.solver import calibrate
 
 _CELLS_A_UNIT = 4
+_BLOCK_UNITS = 50_000
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,22 @@ class Donors:
             donor = self.draw(stream)
             copies[each] = np.bincount(donor, minlength=len(chance))
             selected[each] = np.bincount(donor, stream.random(len(donor)) < chance.take(donor), len(chance))
+        return copies, selected
+
+
+class BlockDonors:
+    """Donors for a few domains at a time, each block with a stream of its own, so that its tables stay in the cache."""
+
+    def __init__(self, domain: Ints, weights: Floats, size: Ints, stream: np.random.Generator) -> None:
+        block = ((np.cumsum(size) - size) // _BLOCK_UNITS)[domain]
+        runs = [run for run in segments(block, block[-1] + 1) if run.stop > run.start]
+        donors = [Donors(domain[run], weights[run], size) for run in runs]
+        self.blocks = list(zip(runs, donors, [stream, *stream.spawn(len(runs) - 1)], strict=True))
+
+    def counts(self, chance: Floats, replicates: int) -> tuple[Floats, Floats]:
+        copies, selected = (np.empty((replicates, len(chance))) for _ in range(2))
+        for run, donors, stream in self.blocks:
+            copies[:, run], selected[:, run] = donors.counts(chance[run], replicates, stream)
         return copies, selected
 
 
@@ -153,13 +170,14 @@ def bootstrap_replicates(
 ) -> Replicates:
     """The IPW results of `vifh.replicates` bootstrap sources, each drawn from a bootstrap population of its own."""
     weighting, replicates = given.weighting, settings.vifh.replicates
-    donors = Donors(weighting.recipe.domain, weighting.weights, population.n_frame)
+    stream = random_stream(settings.seed, "full-pipeline bootstrap")
+    donors = BlockDonors(weighting.recipe.domain, weighting.weights, population.n_frame, stream)
     pipeline = Pipeline(population, given, covariates, settings)
     chance = np.where(weighting.whole[weighting.recipe.domain], 1, weighting.participation.propensity[weighting.rows])
-    stream, parts = random_stream(settings.seed, "full-pipeline bootstrap"), []
+    parts = []
     for chunk in replicate_chunks(replicates, len(chance), weighting):
         progress(chunk.start / replicates, "Full-pipeline bootstrap")
-        parts.append(vars(pipeline.run(*donors.counts(chance, chunk.stop - chunk.start, stream))))
+        parts.append(vars(pipeline.run(*donors.counts(chance, chunk.stop - chunk.start))))
     return Replicates(**{name: np.concatenate([each[name] for each in parts]) for name in parts[0]})
 
 

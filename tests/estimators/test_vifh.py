@@ -10,7 +10,7 @@ from saecore.base.errors import Unavailable
 from saecore.data.matrices import area_covariates
 from saecore.data.population import Categories, Frame, Source
 from saecore.estimators.ipw_linearised import linearised_variances
-from saecore.estimators.vifh_bootstrap import Donors, Pipeline
+from saecore.estimators.vifh_bootstrap import BlockDonors, Donors, Pipeline
 from saecore.estimators.vifh_fit import Mixture, fit_moments
 from saecore.estimators.vifh_likelihood import fit_likelihood
 from tests.estimators.sources import PUBLISHED, codes, keeping, run_ipw, run_vifh, settings_with, with_source
@@ -79,6 +79,16 @@ def test_copies_are_multinomial_and_their_selection_binomial():
     np.testing.assert_allclose(copies.mean(axis=0)[:4], [2, 0, 5, 3], atol=0.1)
     np.testing.assert_allclose(copies.var(axis=0)[:4], [1.6, 0, 2.5, 2.1], atol=0.2)
     np.testing.assert_allclose(selected.mean(axis=0), chance * copies.mean(axis=0), atol=0.08)
+
+
+def test_blocks_of_a_large_frame_fill_every_domain_whatever_the_chunks():
+    domain, size = np.repeat([0, 1, 3, 4], 50), np.array([30_000, 90_000, 60_000, 500, 40_000])
+    weights, chance = np.linspace(1, 3, 200), np.full(200, 0.5)
+    whole, pieces = (BlockDonors(domain, weights, size, np.random.default_rng(1)) for _ in range(2))
+    copies = whole.counts(chance, 3)[0]
+    assert len(whole.blocks) == 2
+    assert [np.bincount(domain, each).tolist() for each in copies] == [[30_000, 90_000, 0, 500, 40_000]] * 3
+    np.testing.assert_array_equal(np.vstack([pieces.counts(chance, count)[0] for count in (1, 2)]), copies)
 
 
 @pytest.mark.parametrize(
