@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 
 from joblib import effective_n_jobs
 from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.backend.reduction import dumps
 
 from saecore.base.errors import InputError
 
@@ -38,7 +39,7 @@ def in_own_pool(
     """Yield `function(task)` in the order of the tasks. `waiting` is called meanwhile, and may raise to stop."""
     size = min(effective_n_jobs(jobs), len(tasks))
     lifeline, own_end = Pipe(duplex=False)
-    pool = ProcessPoolExecutor(size, initializer=_begin, initargs=(lifeline, pickle.dumps(function)))
+    pool = ProcessPoolExecutor(size, initializer=_begin, initargs=(lifeline, bytes(dumps(function))))
     pending: deque[Future[Outcome]] = deque()
     try:
         futures = (pool.submit(_call, task) for task in tasks)

@@ -26,7 +26,7 @@ CATALOGUE: dict[Estimator, Entry] = {
 }
 
 BASES = {
-    DESIGN: "Rests on the sampling design alone. It holds even if the working model is wrong.",
+    DESIGN: "Rests on the sampling design. A poor working model costs precision, but adds little bias.",
     MODEL: "Rests on a model that links the domains. A domain that departs from it is less precise than stated.",
     SELECTION_MODEL: (
         "Rests on B's selection being ignorable given x, which the data cannot confirm. "
