@@ -61,4 +61,4 @@ if __name__ == "__main__":
         installed = install(sys.argv[1], Path(name))
         try_commands(installed, Path(name))
         try_pages(installed, Path(name))
-    print(f"Installed from the {sys.argv[1]}, every command and page works.")
+    print(f"Every command and page works when installed by {sys.argv[1]}.")

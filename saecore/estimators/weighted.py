@@ -36,7 +36,6 @@ class WeightedEstimates(DomainEstimates):
 
     plan: Plan
     weights: Floats
-    replicates_fell_back: Ints
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,6 @@ def weighted_estimates(
         },
         plan=plan,
         weights=weights,
-        replicates_fell_back=fell_back,
     )
 
 

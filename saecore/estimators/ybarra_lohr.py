@@ -33,9 +33,6 @@ _NO_EFFECTS = (
 class YbarraLohrEstimates(AreaEstimates):
     """The last covariate is the estimated one. `fallback` marks the domains that plain Fay–Herriot gave."""
 
-    covariate_variance: Floats
-    """C, on the model's scale."""
-
 
 @dataclass(frozen=True)
 class _Fits:
@@ -173,7 +170,6 @@ def ybarra_lohr(
         model_variance=model.model_variance(fit.coefficients, fit.variance)[0],
         shrinkage=np.where(given.exact, 1, shrinkage),
         converged=bool(fit.converged[0]),
-        covariate_variance=error,
     )
     if not plain.any():
         return result

@@ -191,6 +191,7 @@ def _fay_herriot(settings: Settings) -> Iterator[str]:
         yield f"A covariate is the domain's {settings.estimation.parameter} of the column, or a function of it."
     if _sized(settings):
         yield "A size effect lets a domain of few units stray further from the regression."
+        yield "Where a domain's input contradicts the model, its RMSE is the gap between the two."
     if model.mse == "bootstrap":
         yield f"The MSE comes from a parametric bootstrap with {settings.estimation.replicates:,} replicates."
     elif _sized(settings):

@@ -57,7 +57,9 @@ def transaction(path: Path, write: bool = False) -> Iterator[sqlite3.Connection]
 @contextmanager
 def _connection(path: Path, begin: str) -> Iterator[sqlite3.Connection]:
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", _WAIT_SECONDS, isolation_level=None, uri=True)) as db:
+        with closing(
+            sqlite3.connect(f"{path.as_uri()}?mode=rw", timeout=_WAIT_SECONDS, isolation_level=None, uri=True)
+        ) as db:
             db.execute("PRAGMA secure_delete = ON")
             db.execute("PRAGMA synchronous = FULL")
             db.execute(begin)
