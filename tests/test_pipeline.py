@@ -91,6 +91,13 @@ def test_the_tables_have_the_promised_columns_and_rows(results):
     ).median().max() < 0.2
 
 
+@pytest.mark.parametrize("preset", ["recommended", "published"])
+def test_every_estimator_works_with_no_terms_at_all(preset):
+    bare = dict.fromkeys(["unit_model.x", "working_model.x", "selection.x", "area_model.z"])
+    estimates = saecore.run(study_of(DATA, bare | {"estimation.preset": preset})).estimates
+    assert estimates.groupby("estimator").rmse.count().to_dict() == dict.fromkeys(ESTIMATORS, 12)
+
+
 def test_the_weights_reproduce_the_estimates(results):
     weights = results.weights.query("estimator == 'mc'").merge(DATA["sample"][["id", "y"]])
     totals = (weights.weight * weights.y).groupby(weights.domain).sum()
@@ -248,6 +255,8 @@ def test_odd_data_and_settings_give_numbers_or_reasons(seed):
         "area_model.scale": ["log", "identity"],
         "area_model.method": ["reml", "ml", "moments"],
         "area_model.mse": ["analytic", "bootstrap"],
+        "area_model.z": [[], ["log(x)"], ["sector"]],
+        "selection.x": [[], ["log(x)"], ["sector"]],
     }
     settings = make_settings(MODELS | {key: values[rng.integers(len(values))] for key, values in options.items()})
     fit = fit_period(replace(population, sample=replace(population.sample, y=y)), settings)

@@ -40,7 +40,8 @@ def anticipate_from_source(
 ) -> Anticipated:
     """μ and σ² for every frame unit, from the regression of y on x in B. A large B is thinned evenly."""
     if not terms:
-        return Anticipated(*(np.full(len(population.frame), each) for each in (y.mean(), y.var())))
+        mean, variance = (np.full(len(population.frame), each) for each in (y.mean(), y.var()))
+        return Anticipated(mean=mean, variance=variance, assisting=mean)
     every = slice(None, None, -(-len(y) // _ENOUGH_UNITS))
     rows = weighting.rows[every]
     one_stratum = Categories(np.zeros(len(rows), dtype=np.intp), ("",))
