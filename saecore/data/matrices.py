@@ -117,7 +117,7 @@ def area_covariates(data: PeriodData, terms: Sequence[str], parameter: Parameter
             parts.append(Matrix(counts.values / data.n_frame[:, None], counts.names))
             continue
         else:
-            values = data.domain_sums(column) / (data.n_frame if parameter == "mean" else 1)
+            values = data.domain_sums(column) / data.divisor(parameter)
         parts.append(Matrix(transformed(term, values, "domain")[:, None], (str(term),)))
     return joined(parts, size).with_intercept()
 

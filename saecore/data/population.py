@@ -14,6 +14,7 @@ import pandas as pd
 
 from saecore.base.arrays import Bools, Floats, Ints, group_sums
 from saecore.base.errors import counted, listed
+from saecore.study.settings import Parameter
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,10 @@ class Population:
 
     def domain_counts(self, rows: Ints) -> Ints:
         return np.bincount(self.frame.domain[rows], minlength=len(self.domains))
+
+    def divisor(self, parameter: Parameter) -> Ints:
+        """What turns each domain's total into the parameter: N_m for a mean, and 1 for a total."""
+        return self.n_frame if parameter == "mean" else np.ones_like(self.n_frame)
 
     @cached_property
     def in_source(self) -> Bools:

@@ -103,7 +103,7 @@ def ipw(
     total, selection = weighting.recipe.estimate(y), selection_variance(population, weighting, y, settings, progress)
     model = working_model if weighted == "prediction" else None
     added, doubts = _added_mse(population, weighting, total, selection, model, settings)
-    divisor = population.n_frame if settings.estimation.parameter == "mean" else 1
+    divisor = population.divisor(settings.estimation.parameter)
     estimate, variance, added = total / divisor, selection.variance / divisor**2, added / divisor**2
     low, high = interval(estimate, variance + added, selection.degrees_of_freedom)
     left_out, caveats = (

@@ -13,21 +13,20 @@ from saecore.estimators.ipw_weights import SourceWeights, multiplier_totals
 from saecore.models.anticipated import Anticipated
 from saecore.study.settings import Settings
 from saecore.study.terms import Term
-from saecore.weighting.stabilised import PRIOR_DEGREES
-from saecore.weighting.variances import ROUNDING, log_spread, spread
+from saecore.weighting.stabilised import PRIOR_DEGREES, blended
+from saecore.weighting.variances import exceeds_rounding, log_spread, spread
 
 
 @dataclass(frozen=True)
 class Stabiliser:
-    """(ν v + 4 v_a)/(ν + 4), and at least `floor`: the fewer units a domain has, the less its own variance v counts."""
+    """Blends a variance with the anticipated one, and keeps it at least at `floor`."""
 
     degrees: Floats
     anticipated: Floats
     floor: Floats
 
     def __call__(self, variance: Floats) -> Floats:
-        blend = (self.degrees * variance + PRIOR_DEGREES * self.anticipated) / (self.degrees + PRIOR_DEGREES)
-        return np.maximum(blend, self.floor)
+        return np.maximum(blended(variance, self.anticipated, self.degrees), self.floor)
 
 
 @dataclass(frozen=True)
@@ -80,6 +79,6 @@ def _size_terms(settings: Settings) -> tuple[str, ...]:
 
 def _real(weighting: SourceWeights, y: Floats, variance: Floats) -> Floats:
     recipe = weighting.recipe
-    varies = variance > (ROUNDING * recipe.sum(np.abs(weighting.weights * y))) ** 2
+    varies = exceeds_rounding(variance, recipe, y)
     enough = recipe.sum(np.ones(len(y))) > recipe.constraints_used
     return np.where(weighting.whole, 0, np.where(varies & enough, variance, np.nan))

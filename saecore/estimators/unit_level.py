@@ -87,7 +87,7 @@ def ebp(
             mse = bootstrap_mse(model, training, fit, unsampled, settings.replicates, rng, progress)
             overflow = (overflow | ~np.isfinite(mse)) & ~enumerated
 
-    size = population.n_frame if parameter == "mean" else 1
+    size = population.divisor(parameter)
     estimate = np.where(overflow, np.nan, total) / size
     mse = np.select([enumerated, overflow], [0, np.nan], mse) / size**2
     low, high = interval(estimate, mse)

@@ -97,7 +97,7 @@ class Pipeline:
     def __init__(self, population: Population, given: IpwEstimates, covariates: Matrix, settings: Settings) -> None:
         self.given, self.settings, self.covariates = given, settings, covariates
         self.weighting, self.size = given.weighting, population.n_frame.astype(float)
-        self.divisor = self.size if settings.estimation.parameter == "mean" else np.ones(len(self.size))
+        self.divisor = population.divisor(settings.estimation.parameter)
         self.linearisation = Linearisation.of(self.weighting, given.values)
         self.system, rows = self.linearisation.system, self.weighting.rows
         self.balance = balance_columns(population, settings.selection.balance_terms)[rows]

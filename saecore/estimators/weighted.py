@@ -59,9 +59,9 @@ def weighted_estimates(
     sampled, exact = population.n_sample > 0, population.n_sample == population.n_frame
     total = np.where(exact, recipe.sum(sample.y), np.where(sampled, recipe.estimate(sample.y), np.nan))
     spread = _spread(population, sample, plan, precision, total, progress)
-    estimable = sampled & _is_real(spread.variance, plan, sample)
+    estimable = sampled & variances.exceeds_rounding(spread.variance, recipe, sample.y)
     variance = np.where(exact, 0, np.where(estimable, spread.variance, np.nan))
-    divisor = population.n_frame if parameter == "mean" else 1
+    divisor = population.divisor(parameter)
     estimate, mse = total / divisor, variance / divisor**2
     low, high = interval(estimate, mse, spread.degrees_of_freedom)
 
@@ -108,10 +108,6 @@ def weighted_estimates(
     )
 
 
-def _is_real(variance: Floats, plan: Plan, sample: Sample) -> Bools:
-    return variance > (variances.ROUNDING * plan.recipe.sum(np.abs(plan.recipe.weights * sample.y))) ** 2
-
-
 def _spread(
     population: Population, sample: Sample, plan: Plan, precision: Precision, total: Floats, progress: Progress
 ) -> _Spread:
@@ -124,7 +120,7 @@ def _spread(
     drawn = variances.resampled(recipe, design, sample.y, precision.counts, precision.method != "rwy", progress)
     if precision.method != "stabilised" or model is None:
         return _Spread(drawn.variance, drawn.log_variance, fell_back=drawn.fell_back)
-    bootstrap = np.where(_is_real(drawn.variance, plan, sample), drawn.variance, np.nan)
+    bootstrap = np.where(variances.exceeds_rounding(drawn.variance, recipe, sample.y), drawn.variance, np.nan)
     variance, degrees = stabilised(population, sample, design, recipe, model, bootstrap, precision.model_assisted)
     return _Spread(variance, np.log1p(ratio(variance, total**2)), degrees, drawn.fell_back)
 

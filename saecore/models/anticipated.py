@@ -59,7 +59,7 @@ def size_effect(population: Population, anticipated: Anticipated, scale: Scale, 
     """κ: how far a domain of so few units strays from its expectation. On the log scale, log(1 + Σσ²/(Σμ)²)."""
     variance = population.domain_sums(anticipated.variance)
     if scale == "identity":
-        return variance / (population.n_frame**2 if parameter == "mean" else 1)
+        return variance / population.divisor(parameter) ** 2
     return np.log1p(ratio(variance, population.domain_sums(np.abs(anticipated.mean)) ** 2, 0))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats
-from saecore.base.errors import Notice, Unavailable, counted, listed
+from saecore.base.errors import Notice, Unavailable, counted
 from saecore.data.matrices import Matrix, independent_columns, unit_matrix
 from saecore.data.population import Population
 from saecore.models.logistic import LARGEST_LOGIT, Logistic
@@ -132,8 +132,7 @@ def _unreachable(population: Population, out_of_reach: Bools, affected: Bools) -
         return ()
     message = (
         f"{counted(int(out_of_reach.sum()), 'frame unit')} ({out_of_reach.mean():.1%}) had next to no chance of being "
-        f"in B, at least {MATERIAL_SHARE:.0%} of the units in {counted(int(affected.sum()), 'domain')} "
-        f"({listed(population.domains.named(affected))}). No weighting of B can represent them, so estimates that "
-        "weight B may be biased there."
+        f"in B, at least {MATERIAL_SHARE:.0%} of the units in {population.domains.described(affected)}. "
+        "No weighting of B can represent them, so estimates that weight B may be biased there."
     )
     return (Notice("out-of-reach", message),)

@@ -21,7 +21,7 @@ def domain_errors(results: Results) -> pd.DataFrame:
     for fit in results.fits:
         data = fit.data
         if isinstance(data, Population) and data.truth is not None:
-            truth = data.domain_sums(data.truth) / (data.n_frame if fit.settings.estimation.parameter == "mean" else 1)
+            truth = data.domain_sums(data.truth) / data.divisor(fit.settings.estimation.parameter)
             keys = {"scenario": fit.scenario, "period": fit.period, "domain": data.domains.codes}
             parts.append(pd.DataFrame({**keys, "truth": truth}))
     table = results.estimates.merge(pd.concat(parts), on=_WITH_TRUTH)

@@ -73,7 +73,7 @@ def influential_units(fit: Fit, domain: str, most: int = 10) -> pd.DataFrame:
         influence = np.zeros(len(inside)) if each.exact else (1 - 1 / base) * weight * each.residuals()
         size = np.abs(weight * value)
         influence[np.abs(influence) < 1e-9 * size.sum()] = 0
-        influence /= data.n_frame[each.domain] if fit.settings.estimation.parameter == "mean" else 1
+        influence /= data.divisor(fit.settings.estimation.parameter)[each.domain]
         columns = (each.estimator, data.frame.ids[each.rows[inside]], value, base, weight, ratio(size, size.sum()))
         table = pd.DataFrame(dict(zip(_INFLUENCE, (*columns, influence), strict=True)))
         parts.append(table.iloc[np.lexsort((-size, -np.abs(influence)))[:most]])

@@ -85,8 +85,7 @@ class World:
         return self.population.domain_sums(design.probability) if design else self.population.n_source.astype(float)
 
     def truth(self, settings: Settings) -> Floats:
-        divisor = self.population.n_frame if settings.estimation.parameter == "mean" else 1
-        return self.population.domain_sums(self.y) / divisor
+        return self.population.domain_sums(self.y) / self.population.divisor(settings.estimation.parameter)
 
 
 def simulate(

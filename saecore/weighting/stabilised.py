@@ -13,6 +13,11 @@ from saecore.weighting.recipe import Recipe
 PRIOR_DEGREES = 4
 
 
+def blended(variance: Floats, anticipated: Floats, degrees: Floats) -> Floats:
+    """(ν v + 4 v_a)/(ν + 4): the fewer units a domain has, the less its own variance v counts."""
+    return (degrees * variance + PRIOR_DEGREES * anticipated) / (degrees + PRIOR_DEGREES)
+
+
 def stabilised(
     population: Population,
     sample: Sample,
@@ -48,7 +53,7 @@ def stabilised(
     anticipated = other_noise + np.maximum(imbalance**2 + sampled_noise, seen**2 + doubt * other_size**2)
 
     degrees = np.where(bootstrap > 0, design.free_psus - recipe.constraints_used, 0).clip(0)
-    blend = (degrees * np.nan_to_num(bootstrap) + PRIOR_DEGREES * anticipated) / (degrees + PRIOR_DEGREES)
+    blend = blended(np.nan_to_num(bootstrap), anticipated, degrees)
     # A few large units may carry the whole variance, however many are sampled (Satterthwaite 1946).
     total, squares = (group_sums(share_domain, each, len(blend)) for each in (share, share**2))
     effective = ratio(total**2, squares, np.inf)

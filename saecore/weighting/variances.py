@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from saecore.base.arrays import Floats, Ints, chunks, ratio
+from saecore.base.arrays import Bools, Floats, Ints, chunks, ratio
 from saecore.base.progress import Progress, silent
 from saecore.weighting.design import Design, replicate_weights, total_variance
 from saecore.weighting.recipe import Recipe
@@ -52,6 +52,11 @@ def log_spread(replicates: Floats, variance: Floats, estimate: Floats) -> Floats
     positive = (replicates <= 0).sum(axis=1) == 0
     logged = np.log(np.where(positive[:, None], replicates, np.nan))
     return np.where(positive, spread(logged), ratio(variance, estimate**2))
+
+
+def exceeds_rounding(variance: Floats, recipe: Recipe, y: Floats) -> Bools:
+    """Where a variance is more than the rounding error of Σ w y."""
+    return variance > (ROUNDING * recipe.sum(np.abs(recipe.weights * y))) ** 2
 
 
 def linearised(recipe: Recipe, design: Design, y: Floats) -> Floats:

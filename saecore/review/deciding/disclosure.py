@@ -83,7 +83,7 @@ def _dominated(fit: Fit, population: Population, cells: pd.DataFrame, position: 
     ranked, start = np.r_[np.abs(values[order]), 0, 0], np.cumsum(population.n_frame) - population.n_frame
     first, second = (np.where(population.n_frame > rank, ranked[start + rank], 0)[position] for rank in (0, 1))
     cancelled = np.minimum(population.domain_sums(values.clip(0)), population.domain_sums((-values).clip(0)))
-    size = population.n_frame[position] if fit.settings.estimation.parameter == "mean" else 1
+    size = population.divisor(fit.settings.estimation.parameter)[position]
     total = cells["estimate"].abs().to_numpy() * size + 2 * cancelled[position]
     return total - first - second < p / 100 * first
 
