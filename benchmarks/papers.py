@@ -12,8 +12,10 @@ from saecore.base.arrays import Floats, Ints, random_stream
 from saecore.base.cache import StageCache
 from saecore.base.parallel import Workers, in_parallel
 from saecore.data.population import Categories, Domains, Frame, Population, Sample
-from saecore.estimators.stages import Stages
-from saecore.estimators.unit_level import unit_eblup
+from saecore.estimators.context import Stages
+from saecore.estimators.design.direct import direct_weights
+from saecore.estimators.design.model_calibration import calibrated_weights
+from saecore.estimators.unit.best_predictors import unit_eblup
 from saecore.study.description import Changes, resolve
 
 X = ["x1", "x2", "x3"]
@@ -82,7 +84,7 @@ def hybrid_errors(world: tuple[Population, Floats], numbers: range) -> Floats:
         drawn, cache = sampled(population, y, rows, np.full(2000, len(y) / 2000)), StageCache()
         for kind, name in TABLE_4:
             settings = resolve({**STUDY, **HYBRIDS[name], "calibration.type": kind})
-            recipe = Stages(drawn, settings, cache).calibration_plan().recipe
+            recipe = calibrated_weights(Stages(drawn, settings, cache)).recipe
             errors.append(np.where(recipe.applies, recipe.estimate(y[rows]) / truth - 1, np.nan))
     return np.reshape(errors, (len(numbers), len(TABLE_4), -1))
 
@@ -118,7 +120,7 @@ def cut_off_table(excluded_slopes: tuple[float, ...], samples: int) -> Floats:
             np.concatenate([rng.choice(each, n, replace=False) for each, n in zip(members, sizes, strict=True)])
         )
         drawn = sampled(population, y, rows, weight)
-        found = [Stages(drawn, each, StageCache()).direct_plan().recipe.estimate(y[rows]) for each in directs]
+        found = [direct_weights(Stages(drawn, each, StageCache())).recipe.estimate(y[rows]) for each in directs]
         estimates.append([*found, unit_eblup(drawn, directs[0].unit_model, "total", 1, with_mse=False).estimate])
     errors = 100 * (np.array(estimates) / population.domain_sums(y) - 1)
     return np.column_stack([np.abs(errors.mean(axis=0)).mean(axis=1), np.sqrt((errors**2).mean(axis=0)).mean(axis=1)])

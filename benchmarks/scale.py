@@ -13,10 +13,12 @@ import psutil
 from benchmarks.jobs import Job
 from benchmarks.tables import judged, show
 from saecore.base.output import write_files
+from saecore.estimators.registry import ESTIMATORS
 from saecore.pipeline import load_study, run
-from saecore.study.settings import MAIN_ESTIMATORS
 
-THREE, GIGABYTE = MAIN_ESTIMATORS[:3], 1e9
+MAIN_ESTIMATORS = ESTIMATORS.where(lambda entry: entry.by_default)
+THREE = MAIN_ESTIMATORS[:3]
+GIGABYTE = 1e9
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 from benchmarks.studies import base_of, demo
 from benchmarks.tables import show
 from saecore.data.study import Study
-from saecore.estimators.catalogue import CATALOGUE
+from saecore.estimators.registry import ESTIMATORS
 from saecore.pipeline import run
 from saecore.review.accuracy import accuracy_table, diagnostic_correlations, domain_errors
 from saecore.simulation.lab import Experiment, simulate
 
-LABELS = {str(name): entry.label for name, entry in CATALOGUE.items()}
+LABELS = {str(name): entry.label for name, entry in ESTIMATORS.items()}
 DIAGNOSTICS = ("score", "coverage", "balance")
 PUBLISHED = {"estimation.preset": "published", "area_model.z": ["annual_turnover"], "area_model.scale": "identity"}
 

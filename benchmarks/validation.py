@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.studies import SWISS, above, base_of, demo, swiss
 from benchmarks.tables import judged, show
 from saecore.data.study import Study
-from saecore.estimators.catalogue import CATALOGUE
+from saecore.estimators.registry import ESTIMATORS
 from saecore.simulation.lab import Experiment, simulate
 from saecore.simulation.measures import summed_up
 from saecore.study.settings import Estimator
@@ -42,7 +42,7 @@ def both_presets(name: str, study: Study, experiment: Experiment) -> list[str]:
             rows.append(
                 [
                     preset,
-                    CATALOGUE[estimator].label,
+                    ESTIMATORS[estimator].label,
                     *figures(part, scenario == "base" and estimator in HELD_TO_TARGETS),
                 ]
             )
@@ -70,7 +70,7 @@ def other_kinds(studies: dict[str, Study], experiment: Experiment) -> None:
         domains = simulate(study.with_changes({"estimation.estimators": HELD_TO_TARGETS}), experiment, jobs=-1).domains
         for estimator in HELD_TO_TARGETS:
             rows.append(
-                [name, CATALOGUE[estimator].label, *figures(domains[domains["estimator"] == estimator], held=True)]
+                [name, ESTIMATORS[estimator].label, *figures(domains[domains["estimator"] == estimator], held=True)]
             )
     show("Other kinds of data", ["Population", "Estimator", *MEASURES], rows)
 

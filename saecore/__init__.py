@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from saecore.base.errors import InputError
 from saecore.base.version import __version__
+from saecore.released import paths as _earlier_paths
 
 if TYPE_CHECKING:
     from saecore.pipeline import Results, StageCache, Study, load_study, run
 
 __all__ = ["InputError", "Results", "StageCache", "Study", "__version__", "load_study", "run"]
+
+_earlier_paths.install()
 
 
 def __getattr__(name: str) -> Any:

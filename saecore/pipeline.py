@@ -2,7 +2,7 @@
 
     files ─ load_study → linked data ─ run → models → weights → estimates → classes and tables
 
-`load_study` reads and checks everything, so `run` touches no file. `estimators/stages.py` holds what each stage reads.
+`load_study` reads and checks everything, so `run` touches no file. `estimators/context.py` says how stages are cached.
 """
 
 from collections.abc import Collection

@@ -8,8 +8,23 @@ import pytest
 
 from tests.helpers import ROOT
 
-LAYERS = ["base", "study", "data", "models", "weighting", "estimators", "review", "pipeline", "simulation", "whatif"]
-LAYERS += ["present", "ui", "cli"]
+LAYERS = [
+    "base",
+    "study",
+    "data",
+    "models",
+    "weighting",
+    "precision",
+    "estimators",
+    "review",
+    "pipeline",
+    "simulation",
+    "whatif",
+    "present",
+    "ui",
+    "cli",
+    "released",
+]
 MODULES = [
     path for path in sorted((ROOT / "saecore").rglob("*.py")) if path.parent != ROOT / "saecore" or path.stem in LAYERS
 ]

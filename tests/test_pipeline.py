@@ -10,11 +10,12 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import saecore
 from saecore.data.study import InputFile, open_study
-from saecore.estimators import stages
+from saecore.estimators.area import ybarra_lohr
 from saecore.estimators.fit import fit_period
+from saecore.estimators.registry import ESTIMATORS
 from saecore.review.quality import classify, quantile_table, reliability_table
 from saecore.study.description import Description
-from saecore.study.settings import ESTIMATORS, QualitySettings
+from saecore.study.settings import QualitySettings
 from tests.helpers import TABLES, make_population, make_settings
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -215,7 +216,7 @@ def test_one_estimator_failing_never_stops_the_others(study, monkeypatch):
     def broken(*arguments):
         raise np.linalg.LinAlgError("unit 000123")
 
-    monkeypatch.setattr(stages, "ybarra_lohr", broken)
+    monkeypatch.setattr(ybarra_lohr, "ybarra_lohr", broken)
     estimates = saecore.run(study).estimates
     assert set(estimates.query("quality == 'unavailable'").estimator) == {"yl"}
     assert all("LinAlgError" in note and "000123" not in note for note in estimates.query("estimator == 'yl'").note)

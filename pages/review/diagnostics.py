@@ -1,5 +1,6 @@
 """Diagnostics: can the models be believed?"""
 
+from saecore.estimators.registry import ESTIMATORS
 from saecore.ui import state, widgets
 from saecore.ui.sections.diagnostics import area_diagnosis, diagnosis
 from saecore.ui.sections.shared import reviewing
@@ -15,7 +16,7 @@ if model == "working":
     diagnosis.working_model(view)
 elif model == "participation":
     diagnosis.participation_model(view)
-elif model in diagnosis.AREA_MODELS:
+elif ESTIMATORS[model].family != "unit":
     area_diagnosis.area_model(view, model)
 elif diagnosis.unit_model(view, model):
     area_diagnosis.against_direct(view, model)

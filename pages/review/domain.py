@@ -1,7 +1,7 @@
 """Domain: why is this domain's estimate what it is?"""
 
 from saecore.ui import state, widgets
-from saecore.ui.sections.domain import story, weights
+from saecore.ui.sections.domain import summary, weights
 from saecore.ui.sections.shared import reviewing
 
 session = state.session()
@@ -10,10 +10,10 @@ results = widgets.require_results(session)
 with corner:
     fit = reviewing.choose_fit(results)
 reviewing.begin(fit)
-view = story.choose_domain(session, results, fit)
-story.answer(view)
-story.classes(view)
-story.shares(view)
-story.over_periods(view)
+view = summary.choose_domain(session, results, fit)
+summary.answer(view)
+summary.classes(view)
+summary.shares(view)
+summary.over_periods(view)
 weights.selection(view)
 weights.weights(view)

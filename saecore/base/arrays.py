@@ -11,6 +11,11 @@ Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 
 CHUNK_CELLS = 4_000_000
+"""The numbers in one working array: 32 MB, so that a dozen of them fit beside the largest frame."""
+IN_CACHE = 8
+"""Chunks this many times smaller than the largest allowed stay in the processor's cache, and run faster."""
+_LARGE_FRAME = 600_000
+"""Above this many units, no chunk stays in the cache however few replicates it has."""
 
 
 def group_sums(group: Ints, values: ArrayLike, groups: int) -> Floats:
@@ -43,7 +48,21 @@ def chunks(replicates: int, cells_each: int) -> Iterator[slice]:
         yield slice(start, min(start + size, replicates))
 
 
+def replicate_cells(units: int) -> int:
+    """What to tell `chunks` that a replicate takes.
+
+    Chunks of a small frame then stay in the cache, and those of a large one still hold enough replicates to repay
+    the loop over its domains.
+    """
+    return min(IN_CACHE * units, max(units, _LARGE_FRAME))
+
+
 def random_stream(seed: int, *purpose: object) -> np.random.Generator:
     """A generator that depends on the study's seed and its purpose alone, never on what else was drawn."""
     digest = hashlib.sha256(repr((seed, *map(str, purpose))).encode()).digest()
     return np.random.default_rng(int.from_bytes(digest, "little"))
+
+
+def is_binary(values: Floats) -> bool:
+    """Whether every value is 0 or 1."""
+    return bool(np.isin(values, (0, 1)).all())

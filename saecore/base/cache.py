@@ -29,25 +29,44 @@ class StageCache:
         self.held_bytes = 0
         self.computed: Counter[str] = Counter()
         self._entries: OrderedDict[str, tuple[Any, int]] = OrderedDict()
+        self._keys_read: dict[str, set[tuple[str, ...]]] = {}
         self._lock = threading.Lock()
 
     def get(self, stage: str, reads: object, compute: Callable[[], T]) -> T:
         """The result of `stage` for `reads`: the inputs' hashes and every setting that the stage depends on."""
+        if found := self.find(stage, reads):
+            return found[0]
+        value = compute()
+        self.put(stage, reads, value)
+        return value
+
+    def find(self, stage: str, reads: object) -> tuple[Any] | None:
+        """The result, in a tuple of one since it may itself be None; or None if it is not held."""
         key = fingerprint(stage, reads)
         with self._lock:
-            if key in self._entries:
-                self._entries.move_to_end(key)
-                return self._entries[key][0]
-        value = compute()
+            if key not in self._entries:
+                return None
+            self._entries.move_to_end(key)
+            return (self._entries[key][0],)
+
+    def put(self, stage: str, reads: object, value: object, keys: tuple[str, ...] | None = None) -> None:
+        """Hold a result that has just been worked out. `keys` name the settings that it took to do so."""
+        key = fingerprint(stage, reads)
         size = _size(value, set())
         with self._lock:
             self.computed[stage] += 1
+            if keys is not None:
+                self._keys_read.setdefault(stage, set()).add(keys)
             if size <= self.max_bytes and key not in self._entries:
                 self._entries[key] = (value, size)
                 self.held_bytes += size
             while self.held_bytes > self.max_bytes:
                 self.held_bytes -= self._entries.popitem(last=False)[1][1]
-        return value
+
+    def keys_read(self, stage: str) -> list[tuple[str, ...]]:
+        """Each set of settings that the stage has been seen to read. Its branches may read different ones."""
+        with self._lock:
+            return sorted(self._keys_read.get(stage, ()))
 
     def clear(self) -> None:
         """Forget every result."""

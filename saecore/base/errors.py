@@ -1,5 +1,6 @@
 """Errors and warnings, as data."""
 
+import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -57,3 +58,8 @@ def listed(items: Iterable[object], most: int = 5) -> str:
 def counted(count: int, noun: str, plural: str = "") -> str:
     """`1 domain`, `1,200 domains`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def nearest(name: str, names: Iterable[str]) -> str:
+    """The one of `names` that was most likely meant."""
+    return difflib.get_close_matches(name[:200].casefold(), list(names), n=1, cutoff=0)[0]

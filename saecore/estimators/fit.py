@@ -2,31 +2,26 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, Notice, Unavailable
 from saecore.base.progress import Progress, part, silent
 from saecore.base.threads import one_thread
+from saecore.data.estimates import DomainEstimates, unavailable
 from saecore.data.population import PeriodData, Population
-from saecore.estimators.catalogue import CATALOGUE
-from saecore.estimators.estimates import DomainEstimates, unavailable
-from saecore.estimators.plausibility import checked
-from saecore.estimators.stages import Stages
+from saecore.estimators import shared_stages
+from saecore.estimators.context import Stages
+from saecore.estimators.entry import Entry
+from saecore.estimators.registry import ESTIMATORS, lineage
 from saecore.models.participation import Participation
 from saecore.models.working import WorkingModel
+from saecore.precision.guards import checked
 from saecore.study.settings import Estimator, Settings
 
 T = TypeVar("T")
-
-_ON_WORKING_MODEL = {"mc", "eblup"}
-_ON_SOURCE_WEIGHTS = {"ipw", "ipw_fh", "vifh"}
-_INPUTS: dict[Estimator, tuple[Estimator, ...]] = {
-    "eblup": ("mc",),
-    "yl": ("direct",),
-    "ipw_fh": ("ipw",),
-    "vifh": ("ipw",),
-}
+Kind = TypeVar("Kind", bound=DomainEstimates)
 
 
 @dataclass(frozen=True)
@@ -46,9 +41,18 @@ class Fit:
     def period(self) -> str:
         return self.data.period
 
+    @property
+    def computed(self) -> dict[Estimator, DomainEstimates]:
+        """The requested estimators, and then the supporting ones."""
+        return {**self.estimates, **self.supporting}
+
     def get(self, estimator: Estimator) -> DomainEstimates | None:
         """An estimator's results, whether it was requested or served as an input."""
         return self.estimates.get(estimator) or self.supporting.get(estimator)
+
+    def first(self, kind: type[Kind]) -> Kind | None:
+        """The first results of a kind, such as `IpwEstimates`. An unavailable estimator's are of no kind."""
+        return next((each for each in self.computed.values() if isinstance(each, kind)), None)
 
 
 @one_thread()
@@ -61,40 +65,72 @@ def fit_period(
     progress: Progress = silent,
 ) -> Fit:
     """Estimate every domain. The truth is taken away first, so that no estimator can see it."""
-    stages = Stages(
-        replace(data, truth=None) if isinstance(data, Population) else data, settings, cache or StageCache()
-    )
+    without_truth = replace(data, truth=None) if isinstance(data, Population) else data
+    stages = Stages(without_truth, settings, cache or StageCache())
     names = settings.estimators if estimators is None else estimators
     estimates = {}
     for position, name in enumerate(names):
-        stages.progress = part(progress, position / len(names), (position + 1) / len(names), CATALOGUE[name].label)
+        stages.progress = part(progress, position / len(names), (position + 1) / len(names), ESTIMATORS[name].label)
         stages.progress(0, "")
         estimates[name] = _attempt(stages, name)
-    needed = dict.fromkeys(each for name in names for each in _INPUTS.get(name, ()) if each not in names)
-    supporting = {name: found for name in needed if isinstance(found := stages.used(name), DomainEstimates)}
+    supporting = _supporting(stages, names)
 
-    on_prediction = settings.source and settings.source.measures == "proxy" and _ON_SOURCE_WEIGHTS.intersection(names)
-    on_prediction = on_prediction or (settings.calibration.prediction and _ON_WORKING_MODEL.intersection(names))
-    working_model = _optional(stages.working_model) if on_prediction else None
-    participation = _optional(stages.participation) if {"yl", *_ON_SOURCE_WEIGHTS}.intersection(names) else None
+    entries = [entry for name in names for entry in lineage(name)]
+    working_model = None
+    if any(entry.uses_working_model and entry.uses_working_model(settings) for entry in entries):
+        working_model = _optional(shared_stages.working_model, stages)
+    participation = None
+    if any(entry.uses_participation for entry in entries):
+        participation = _optional(shared_stages.participation, stages)
     notices = _notices({**supporting, **estimates}, working_model, participation)
     notices = tuple(replace(notice, scenario=scenario, period=data.period) for notice in notices)
     return Fit(scenario, settings, data, estimates, supporting, working_model, participation, notices)
 
 
-def _optional(stage: Callable[[], T]) -> T | None:
-    """A model for the record. If it failed, the estimators that need it have said why."""
+def estimates_of(stages: Stages, name: Estimator) -> DomainEstimates:
+    """One estimator's results, as a cached stage of its name. Raises Unavailable."""
+    return stages.result(name, partial(_estimate, entry=ESTIMATORS[name]))
+
+
+def _estimate(stages: Stages, entry: Entry) -> DomainEstimates:
+    if entry.fed_by is None:
+        return entry.estimate(stages)
     try:
-        return stage()
+        given = estimates_of(stages, entry.fed_by)
+    except Unavailable:
+        if entry.stand_in is None:
+            raise
+    else:
+        return replace(entry.estimate(stages, given), fed_by=entry.fed_by)
+
+    result = replace(entry.estimate(stages, estimates_of(stages, entry.stand_in)), fed_by=entry.stand_in)
+    if not isinstance(stages.data, Population):
+        return result  # Ready-made estimates are the only input there can be, so there is nothing to warn of.
+    label = ESTIMATORS[entry.fed_by].label
+    message = f"{label} is unavailable, so the area model smooths the {entry.stand_in} estimates."
+    return replace(result, notices=(*result.notices, Notice(f"{entry.name}-on-{entry.stand_in}", message)))
+
+
+def _supporting(stages: Stages, names: Sequence[Estimator]) -> dict[Estimator, DomainEstimates]:
+    allowed = [name for name in names if not stages.settings.missing_input(name)]
+    feeding = dict.fromkeys(entry.name for name in allowed for entry in lineage(name) if entry.name not in names)
+    return {name: found for name in feeding if (found := _optional(partial(estimates_of, name=name), stages))}
+
+
+def _optional(stage: Callable[[Stages], T], stages: Stages) -> T | None:
+    """A result for the record. If its stage failed, the estimators that need it have said why."""
+    try:
+        return stage(stages)
     except Exception:
         return None
 
 
 def _attempt(stages: Stages, name: Estimator) -> DomainEstimates:
+    settings = stages.settings
     try:
-        if lacking := stages.settings.missing_input(name):
+        if lacking := settings.missing_input(name):
             raise Unavailable(f"It needs {lacking}, which the study does not have.")
-        return checked(getattr(stages, name)(), stages.data, stages.settings.estimation.parameter)
+        return checked(estimates_of(stages, name), stages.data, settings.estimation.parameter, settings.guards)
     except InputError:
         raise
     except Unavailable as error:
@@ -102,7 +138,7 @@ def _attempt(stages: Stages, name: Estimator) -> DomainEstimates:
     except Exception as error:
         # The error's own text may quote the data, so only its kind is passed on.
         notice = Notice("failed", f"Unavailable. The computation failed unexpectedly ({type(error).__name__}).")
-    return unavailable(len(stages.data.domains), CATALOGUE[name].basis, notice.message, (notice,))
+    return unavailable(len(stages.data.domains), ESTIMATORS[name].basis, notice.message, (notice,))
 
 
 def _notices(
@@ -114,6 +150,6 @@ def _notices(
     for name, each in estimates.items():
         for notice in each.notices:
             if notice not in of_models:
-                concerns.setdefault(notice, {})[CATALOGUE[name].label] = None
+                concerns.setdefault(notice, {})[ESTIMATORS[name].label] = None
     headed = (replace(notice, message=f"{', '.join(labels)}: {notice.message}") for notice, labels in concerns.items())
     return (*of_models, *headed)

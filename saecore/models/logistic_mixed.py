@@ -10,7 +10,7 @@ from saecore.base.arrays import Floats, Ints, group_sums, ratio
 from saecore.base.errors import Notice, Unavailable, counted
 from saecore.models.nested_error import no_domain_effects
 from saecore.models.regression import MODEL, constant, fit_logit, separation
-from saecore.models.training import Fit, Training, basis_of
+from saecore.models.training import FittedModel, Training, basis_of
 
 SUSPECT_VARIANCE = 25.0
 LARGEST_VARIANCE = 400.0
@@ -82,7 +82,7 @@ class _Laplace:
         return start + scale @ found.x[1:], float(found.x[0] * unit), bool(np.abs(slope).max() < 1e-3)
 
 
-def fit_logistic_mixed(training: Training) -> Fit:
+def fit_logistic_mixed(training: Training) -> FittedModel:
     """ŷ = logit⁻¹(x'β + u) (Lehtonen and Veijanen, equation 4).
 
     Design weights are scaled to sum to each domain's sample size, so that they do not pass for more data about u.
@@ -106,7 +106,7 @@ def fit_logistic_mixed(training: Training) -> Fit:
     effects[sampled] = laplace.modes(basis.values @ rotated, variance)
     notices = basis.notices + _warnings(separated, variance, converged)
     parameters = {"coefficients": basis.named(beta), "domain_variance": variance}
-    return Fit(lambda x, domain: expit(x @ beta + effects[domain]), parameters, notices)
+    return FittedModel(lambda x, domain: expit(x @ beta + effects[domain]), parameters, notices)
 
 
 def _warnings(separated: bool, variance: float, converged: bool) -> tuple[Notice, ...]:

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from saecore.base.arrays import Bools, Floats, Ints, chunks, group_sums, ratio
 from saecore.base.errors import Notice, Unavailable, counted, listed
-from saecore.models.training import Fit, Training
+from saecore.models.training import FittedModel, Training
 
 TIE = 1e-9
 """Distances that differ by less than this share are equal: standardising rounds them differently."""
@@ -64,7 +64,7 @@ def _distinct(points: Floats) -> tuple[Floats, Ints]:
     return points[rows], place
 
 
-def fit_neighbours(training: Training, k: int) -> Fit:
+def fit_neighbours(training: Training, k: int) -> FittedModel:
     """ŷ = Σ w y / Σ w over the k nearest other units, with w = 1/distance (times d in a weighted fit).
 
     Distance is Euclidean, in standard deviations of each feature. Units tied for the last places share them equally,
@@ -88,7 +88,7 @@ def fit_neighbours(training: Training, k: int) -> Fit:
         return cells.means(queries)[place]
 
     parameters = {"k": cells.k, "features": [training.x.names[each] for each in np.flatnonzero(varies)]}
-    return Fit(predict, parameters, notices, cells.means(points, own))
+    return FittedModel(predict, parameters, notices, cells.means(points, own))
 
 
 def _notices(training: Training, k: int, constant: list[str]) -> tuple[Notice, ...]:

@@ -12,7 +12,7 @@ from scipy.optimize import elementwise
 
 from saecore.base.arrays import Floats, Ints, ratio
 from saecore.base.errors import Notice
-from saecore.models.training import Fit, Training, basis_of
+from saecore.models.training import FittedModel, Training, basis_of
 
 _GRID = np.r_[0, np.logspace(-5, 9, 29)]
 """The values of λ among which the highest restricted likelihood is looked for, before it is refined."""
@@ -150,10 +150,10 @@ def no_domain_effects(model: str) -> Notice:
     return Notice("no-domain-effects", message)
 
 
-def fit_linear_mixed(training: Training) -> Fit:
+def fit_linear_mixed(training: Training) -> FittedModel:
     """ŷ = x'β + u, with a random intercept by domain (Lehtonen and Veijanen, equation 3)."""
     model = NestedError(training, "working model")
     fits = model.fit(training.y[None])
     beta, effects = fits.coefficients[0], fits.effects[0]
     notices = model.basis.notices + (() if fits.domain_variance[0] > 0 else (no_domain_effects("working model"),))
-    return Fit(lambda x, domain: x @ beta + effects[domain], model.described(fits), notices)
+    return FittedModel(lambda x, domain: x @ beta + effects[domain], model.described(fits), notices)

@@ -6,13 +6,13 @@ from scipy.special import expit
 from saecore.base.arrays import Floats
 from saecore.base.errors import Notice, Unavailable, counted
 from saecore.models.logistic import Logistic
-from saecore.models.training import Fit, Training, basis_of
+from saecore.models.training import FittedModel, Training, basis_of
 
 MODEL = "working model"
 _CERTAIN_LOGIT = 14.0
 
 
-def fit_linear(training: Training, model: str = MODEL) -> Fit:
+def fit_linear(training: Training, model: str = MODEL) -> FittedModel:
     """ŷ = x'β, by least squares."""
     basis = basis_of(training.x, model)
     weighted = basis.values.T * training.relative_weight
@@ -22,15 +22,15 @@ def fit_linear(training: Training, model: str = MODEL) -> Fit:
         "coefficients": basis.named(beta),
         "unit_variance": float(squares / (len(training) - len(basis.kept))),
     }
-    return Fit(lambda x, domain: x @ beta, parameters, basis.notices)
+    return FittedModel(lambda x, domain: x @ beta, parameters, basis.notices)
 
 
-def constant(value: float, *notices: Notice) -> Fit:
+def constant(value: float, *notices: Notice) -> FittedModel:
     """The same prediction for every unit."""
-    return Fit(lambda x, domain: np.full(len(x), value), {"coefficients": {}}, notices)
+    return FittedModel(lambda x, domain: np.full(len(x), value), {"coefficients": {}}, notices)
 
 
-def fit_hurdle(training: Training) -> Fit:
+def fit_hurdle(training: Training) -> FittedModel:
     """ŷ = logit⁻¹(x'γ) · x'α: the probability that y is positive, times the least-squares fit to the positives."""
     if negative := int((training.y < 0).sum()):
         raise Unavailable(
@@ -43,14 +43,14 @@ def fit_hurdle(training: Training) -> Fit:
     if positive.all():
         linear = fit_linear(training)
         notice = Notice("hurdle-no-zeros", "y is never 0, so the hurdle model is the linear model.")
-        return Fit(linear.predict, linear.parameters, (*linear.notices, notice))
+        return FittedModel(linear.predict, linear.parameters, (*linear.notices, notice))
     basis = basis_of(training.x, MODEL)
     rotated, separated = fit_logit(basis.values, positive.astype(float), training.relative_weight)
     gamma = basis.rotation @ rotated
     amount = _fit_amount(training.only(positive))
     notices = basis.notices + amount.notices + ((separation("hurdle"),) if separated else ())
     parameters = {**amount.parameters, "logit_coefficients": basis.named(gamma)}
-    return Fit(lambda x, domain: expit(x @ gamma) * amount.predict(x, domain), parameters, notices)
+    return FittedModel(lambda x, domain: expit(x @ gamma) * amount.predict(x, domain), parameters, notices)
 
 
 def separation(kind: str) -> Notice:
@@ -61,7 +61,7 @@ def separation(kind: str) -> Notice:
     )
 
 
-def _fit_amount(positives: Training) -> Fit:
+def _fit_amount(positives: Training) -> FittedModel:
     try:
         return fit_linear(positives, "hurdle model's fit to the positive values")
     except Unavailable:

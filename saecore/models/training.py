@@ -36,7 +36,7 @@ class Training:
 
 
 @dataclass(frozen=True)
-class Fit:
+class FittedModel:
     """A fitted model. `predict` takes rows of x, with the columns of the training data, and their domains.
 
     `left_out` replaces the predictions of the training units, in a model that would otherwise return their own y.

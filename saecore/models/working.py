@@ -13,23 +13,13 @@ from saecore.base.arrays import Floats, Ints, chunks, random_stream, ratio
 from saecore.base.errors import Notice, Unavailable
 from saecore.data.matrices import INTERCEPT, Matrix, joined, unit_matrix
 from saecore.data.population import Population
-from saecore.models.logistic_mixed import fit_logistic_mixed
-from saecore.models.neighbours import fit_neighbours
-from saecore.models.nested_error import fit_linear_mixed
-from saecore.models.regression import fit_hurdle, fit_linear
-from saecore.models.training import Fit, Training
+from saecore.models.registry import WORKING_MODELS
+from saecore.models.training import FittedModel, Training
 from saecore.study.settings import WorkingModelSettings
 
 PROXY = "y*"
 """The name of the source's value among the coefficients."""
 FOLDS = 10
-
-_FITS = {
-    "linear": fit_linear,
-    "hurdle": fit_hurdle,
-    "linear-mixed": fit_linear_mixed,
-    "logistic-mixed": fit_logistic_mixed,
-}
 
 
 @dataclass(frozen=True)
@@ -105,8 +95,9 @@ def cross_validate(
     return CrossValidation(rows, training.y, predicted, folds)
 
 
-def _fit(training: Training, settings: WorkingModelSettings) -> Fit:
-    return fit_neighbours(training, settings.k) if settings.kind == "knn" else _FITS[settings.kind](training)
+def _fit(training: Training, settings: WorkingModelSettings) -> FittedModel:
+    entry = WORKING_MODELS[settings.kind]
+    return entry.fit(training, *(getattr(settings, key) for key in entry.settings))
 
 
 def _overlap(population: Population, settings: WorkingModelSettings) -> tuple[Ints, Training]:
@@ -123,9 +114,9 @@ def _overlap(population: Population, settings: WorkingModelSettings) -> tuple[In
 
 
 def _features(population: Population, settings: WorkingModelSettings, rows: Ints, proxy: Floats | None) -> Matrix:
-    """(1, x, y*). For kNN a column of codes keeps every level, or distances would depend on which came first."""
+    """(1, x, y*)."""
     parts = [
         Matrix(np.ones((len(rows), 1)), (INTERCEPT,)),
-        unit_matrix(population.frame.variables, settings.x, rows, every_level=settings.kind == "knn"),
+        unit_matrix(population.frame.variables, settings.x, rows, WORKING_MODELS[settings.kind].every_level),
     ]
     return joined(parts if proxy is None else [*parts, Matrix(proxy[:, None], (PROXY,))], len(rows))

@@ -1,11 +1,11 @@
 """The look that every figure shares. An estimator keeps its colour and symbol; a class has a sign and a pattern."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import plotly.graph_objects as go
 
-from saecore.estimators.catalogue import CATALOGUE
+from saecore.estimators.entry import Look
+from saecore.estimators.registry import ESTIMATORS
 
 INK, MUTED, GRID, ACCENT = "#1b2430", "#566170", "#e4e8ed", "#1f5c99"
 
@@ -16,28 +16,8 @@ CONFIG = {
 }
 """Plotly's options, without the links and buttons that lead to another host."""
 
-LABELS: dict[str, str] = {name: entry.label for name, entry in CATALOGUE.items()}
-
-
-@dataclass(frozen=True)
-class Look:
-    colour: str
-    symbol: str
-    pattern: str = ""
-
-
-# The palettes of Okabe and Ito, and of Tol, which stay distinct under the common kinds of colour blindness.
-ESTIMATOR_LOOKS = {
-    "direct": Look("#4d4d4d", "circle"),
-    "mc": Look("#0072b2", "square"),
-    "eblup": Look("#009e73", "diamond"),
-    "yl": Look("#e69f00", "cross"),
-    "vifh": Look("#cc79a7", "x"),
-    "ipw": Look("#56b4e9", "pentagon"),
-    "ipw_fh": Look("#882255", "hexagon"),
-    "unit_eblup": Look("#d55e00", "star"),
-    "ebp": Look("#332288", "hourglass"),
-}
+LABELS = ESTIMATORS.view(lambda entry: entry.label)
+ESTIMATOR_LOOKS = ESTIMATORS.view(lambda entry: entry.look)
 
 QUALITY_LOOKS = {
     "good": Look("#8cc7c0", "●"),

@@ -4,8 +4,9 @@ import html
 import math
 import re
 
-MISSING = "–"
-_LONGEST, _LONGEST_SHARE = 1e18, 1e6
+from saecore.base.words import MISSING, number
+
+_LONGEST_SHARE = 1e6
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Emoji, icons, arrows, dashes and bare links are found after backslashes are gone, so a word joiner must split them.
@@ -21,20 +22,6 @@ def markdown(text: object) -> str:
 def plain(text: object) -> str:
     """Text that shows as typed in a Plotly label or between HTML tags. It must not go into a `hovertemplate`."""
     return html.escape(str(text), quote=False)
-
-
-def number(value: float, digits: int = 4) -> str:
-    """Thousands separators, every whole digit, and decimals up to `digits` significant figures.
-
-    A very small or very large value gets an exponent.
-    """
-    if not math.isfinite(value):
-        return MISSING
-    if value and not 1e-6 <= abs(value) < _LONGEST:
-        return f"{value:.{digits - 1}e}"
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
-    text = f"{value:,.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals else text
 
 
 def short(value: float) -> str:

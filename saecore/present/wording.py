@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from saecore.models.registry import WORKING_MODELS
 from saecore.present.style import LABELS
 from saecore.study.settings import Settings
 
@@ -17,6 +18,9 @@ ROLES = {
     "totals": "Known totals",
     "map": "Map",
 }
+
+
+_TABLES = {"estimation": "Variance", "selection": "Participation"}
 
 # A label and an explanation, by dotted key, or by the last part of a key that several files have.
 _KEYS = {
@@ -73,7 +77,7 @@ _KEYS = {
     "area_model.scale": ("Area model scale", "The log scale suits totals of very different sizes."),
     "area_model.method": ("Model variance by", "How the variance between domains is estimated."),
     "area_model.mse": ("MSE of the EBLUP", "The parametric bootstrap includes the back-transformation."),
-    "area_model.size_effect": ("Size effect in the area model", "A total of few units strays further: A + κ."),
+    "area_model.size_effect": ("Size effect in the area model", "A total of few units strays further: σᵤ² + κ."),
     "selection.x": ("Participation variables", "What explains which units are in B, for IPW, YL and VI-FH."),
     "selection.balance": ("Balance variables", "By default, the columns of the participation model."),
     "selection.min_frame": ("Fewest frame units", "For a domain to take part in the VI-FH model."),
@@ -87,12 +91,57 @@ _KEYS = {
     "unit_model.transform": ("Transformation of y", "For the EBP."),
     "unit_model.weighted": ("Pseudo-EBLUP", "Uses the design weights."),
     "unit_model.replicates": ("Unit model replicates", "For the parametric bootstrap."),
+    "guards.imbalance_floor": (
+        "Count a known imbalance",
+        "With the stabilised variance: an estimator with no working model keeps the error that its weights imply.",
+    ),
+    "guards.cut_off_floor": (
+        "Count units below a cut-off",
+        "With the stabilised variance: no replicate shows their error, so the anticipated one is the least.",
+    ),
+    "guards.smoothed_log_variance": (
+        "Smooth the variance of a logarithm",
+        "With the size effect: ψ is taken at the prediction, or low estimates would count for too little.",
+    ),
+    "guards.averaged_mse": (
+        "Allow for doubt about the model variance",
+        "With the size effect: the MSE is averaged over the model variances that the data support.",
+    ),
+    "guards.cautious_interval": (
+        "Widen the EBLUP's interval",
+        "With the size effect: it uses t, and on the log scale it holds the symmetric interval too.",
+    ),
+    "guards.outlying_domain": (
+        "Mark an outlying domain",
+        "With the size effect: where the input contradicts the model, the RMSE is the gap between the two.",
+    ),
+    "guards.contradicted_synthetic": (
+        "Mark a contradicted synthetic estimate",
+        "On the log scale: where an input of 0 or less lies far below it, the RMSE is the gap between the two.",
+    ),
+    "guards.log_correction_limit": ("Largest correction for the log scale", "The limit on exp(MSE/2)."),
+    "guards.whole_source": (
+        "Leave a domain that B covers unweighted",
+        "With the stabilised variance: its units have weight 1, and no error of selection.",
+    ),
+    "guards.source_bias": (
+        "Count a revealed bias of B",
+        "With the stabilised variance: a bias that x or the sample A reveals enters the MSE of IPW.",
+    ),
+    "guards.few_donors": (
+        "Raise VI-FH's MSE for few donors",
+        "A population copied from a few units hardly varies, so its bootstrap MSE can be far too small.",
+    ),
+    "guards.binary_range": (
+        "Keep to the range of a proportion",
+        "For a y of 0 and 1: intervals stop at the possible values, and an estimate beyond them is marked.",
+    ),
     "quality.good": ("Good below (%)", "RRMSE = RMSE / |estimate|."),
     "quality.sufficient": ("Sufficient up to (%)", "Above this, an estimate is unreliable."),
 }
 
 # By value, or by `key=value` where a word means different things under different keys.
-_VALUES = LABELS | {
+_VALUES = {
     "published": "As published",
     "rwy": "Rao–Wu–Yue bootstrap",
     "estimation.variance=bootstrap": "Bootstrap with finite-population correction",
@@ -110,9 +159,6 @@ _VALUES = LABELS | {
     "domain": "Each domain",
     "region": "Each region",
     "population": "The whole frame",
-    "knn": "Nearest neighbours",
-    "linear-mixed": "Linear mixed",
-    "logistic-mixed": "Logistic mixed",
     "design": "The design weights",
     "calibration.baseline=direct": "The direct estimator's weights",
     "calibration.fallback=direct": "Direct estimate",
@@ -134,6 +180,11 @@ def _entry(key: str) -> tuple[str, str]:
     return _KEYS.get(key) or _KEYS.get(name) or (name.replace("_", " ").capitalize(), "")
 
 
+def table_label(table: str) -> str:
+    """The heading of one table of settings. One that is named after an estimator takes that estimator's label."""
+    return _TABLES.get(table) or LABELS.get(table) or table.replace("_", " ").capitalize()
+
+
 def key_label(key: str) -> str:
     return _entry(key)[0]
 
@@ -146,7 +197,9 @@ def value_label(key: str, value: Any) -> str:
     """One of a key's `choices`, or a switch, in words."""
     if isinstance(value, bool):
         return "Yes" if value else "No"
-    return _VALUES.get(f"{key}={value}") or _VALUES.get(value) or str(value).capitalize()
+    if key == "working_model.kind" and value in WORKING_MODELS:
+        return WORKING_MODELS[value].label
+    return _VALUES.get(f"{key}={value}") or _VALUES.get(value) or LABELS.get(value) or str(value).capitalize()
 
 
 def quantity(settings: Settings) -> str:

@@ -9,7 +9,7 @@ from scipy import special
 
 from saecore.base.arrays import ratio
 from saecore.base.errors import counted, listed
-from saecore.estimators.catalogue import CATALOGUE
+from saecore.estimators.registry import ESTIMATORS
 from saecore.review.results import Results
 from saecore.review.tables import Tables
 from saecore.study.description import BASE
@@ -100,7 +100,7 @@ def _rows(tables: Tables, scenario: str, period: str) -> pd.DataFrame:
 def _without_precision(rows: pd.DataFrame, estimator: Estimator) -> Iterator[Finding]:
     domains = rows.loc[(rows["estimator"] == estimator) & (rows["quality"] == "unavailable"), "domain"]
     if len(domains):
-        opening = f"{CATALOGUE[estimator].label} has no estimate, or none with an RRMSE, in"
+        opening = f"{ESTIMATORS[estimator].label} has no estimate, or none with an RRMSE, in"
         yield Finding("unavailable", opening, tuple(domains), ".")
 
 
@@ -108,7 +108,7 @@ def _unreliable(rows: pd.DataFrame, estimator: Estimator, threshold: float) -> I
     own = rows[(rows["estimator"] == estimator) & (rows["quality"] == "unreliable")]
     domains = own.sort_values("rrmse", ascending=False, kind="stable")["domain"]
     if len(domains):
-        opening, closing = f"{CATALOGUE[estimator].label} is unreliable, with an RRMSE above {threshold:.1%}, in", "."
+        opening, closing = f"{ESTIMATORS[estimator].label} is unreliable, with an RRMSE above {threshold:.1%}, in", "."
         if rescued := int(domains.isin(rows.loc[rows["quality"].isin(["good", "sufficient"]), "domain"]).sum()):
             where = f"in {rescued:,} of these" if len(domains) > 1 else "there"
             closing += f" Another estimator is classed better {where}."
@@ -117,7 +117,7 @@ def _unreliable(rows: pd.DataFrame, estimator: Estimator, threshold: float) -> I
 
 def _disagreeing(table: pd.DataFrame) -> Iterator[Finding]:
     if len(table):
-        higher, lower = (CATALOGUE[table[side].iloc[0]].label for side in ("higher", "lower"))
+        higher, lower = (ESTIMATORS[table[side].iloc[0]].label for side in ("higher", "lower"))
         closing = f"{'. The gap is widest in the first' * (len(table) > 1)}, where {higher} lies above {lower}."
         opening = "Estimators disagree by more than their 95% intervals allow in"
         yield Finding("disagreement", opening, tuple(table["domain"]), closing)
@@ -125,7 +125,7 @@ def _disagreeing(table: pd.DataFrame) -> Iterator[Finding]:
 
 def _jumping(table: pd.DataFrame, estimator: Estimator) -> Iterator[Finding]:
     if len(table):
-        opening = f"{CATALOGUE[estimator].label} jumps from the previous period in"
+        opening = f"{ESTIMATORS[estimator].label} jumps from the previous period in"
         closing = f", by more than its precision and the common movement of {table['growth'].iloc[0] - 1:+.1%} explain."
         yield Finding("jump", opening, tuple(table["domain"]), closing)
 
@@ -136,6 +136,6 @@ def _marked(rows: pd.DataFrame, estimator: Estimator, flag: str, opening: str) -
     if len(marked):
         domains, counts = marked["domain"].drop_duplicates(), marked["estimator"].value_counts(sort=False).to_dict()
         under = ", ".join(
-            f"{counts[name]:,} under {entry.label}" for name, entry in CATALOGUE.items() if name in counts
+            f"{counts[name]:,} under {entry.label}" for name, entry in ESTIMATORS.items() if name in counts
         )
         yield Finding(flag, opening, tuple(domains), f": {under}.")

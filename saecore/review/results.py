@@ -18,10 +18,10 @@ from saecore.base.output import csv_bytes
 from saecore.base.version import __version__
 from saecore.data.population import Population
 from saecore.data.study import Study
+from saecore.estimators.design.weighted import WeightedEstimates
 from saecore.estimators.fit import Fit
-from saecore.estimators.ipw import IpwEstimates
-from saecore.estimators.plausibility import possible_range
-from saecore.estimators.weighted import WeightedEstimates
+from saecore.estimators.source.ipw.estimator import IpwEstimates
+from saecore.precision.guards import possible_range
 from saecore.review.quality import classify, quantile_table, relative_error, reliability_table
 from saecore.study.description import BASE
 from saecore.study.settings import Estimator, Settings
@@ -162,7 +162,8 @@ def _in_reading_order(fit: Fit, columns: Mapping[str, Any]) -> dict[str, np.ndar
 
 
 def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
-    parts, (least, most) = [], possible_range(fit.data, fit.settings.estimation.parameter)
+    least, most = possible_range(fit.data, fit.settings.estimation.parameter, fit.settings.guards)
+    parts = []
     for name, each in fit.estimates.items():
         low, high = each.low.clip(np.minimum(least, each.estimate)), each.high.clip(max=np.maximum(most, each.estimate))
         rmse = np.where(np.isfinite(each.estimate), np.sqrt(each.mse), np.nan)
@@ -179,12 +180,12 @@ def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
 
 
 def _domain_rows(fit: Fit) -> dict[str, np.ndarray]:
-    data, ipw = fit.data, fit.get("ipw")
+    data, ipw = fit.data, fit.first(IpwEstimates)
     columns: dict[str, Any] = dict.fromkeys((*COUNTS, *DIAGNOSTICS), np.nan)
     if isinstance(data, Population):
         columns |= {name: getattr(data, name) for name in COUNTS}
         columns["coverage"] = data.n_source / data.n_frame if data.source else np.nan
-    if isinstance(ipw, IpwEstimates):
+    if ipw:
         columns |= {name: getattr(ipw, name) for name in DIAGNOSTICS}
     return _in_reading_order(fit, columns)
 
@@ -199,7 +200,7 @@ def _weight_tables(fit: Fit) -> Iterator[pd.DataFrame]:
         values = (fit.scenario, fit.period, name, data.frame.ids[rows], domain, base, weights)
         return pd.DataFrame(dict(zip(WEIGHT_COLUMNS, values, strict=True)))
 
-    for name, each in {**fit.estimates, **fit.supporting}.items():
+    for name, each in fit.computed.items():
         if isinstance(each, WeightedEstimates) and data.sample:
             yield table(name, data.sample.row, data.sample.weight, each.weights)
         elif isinstance(each, IpwEstimates) and data.source and fit.participation:
@@ -210,7 +211,10 @@ def _complete(settings: Settings) -> dict[str, Any]:
     complete = settings.model_dump(mode="json")
     complete["estimation"]["estimators"] = settings.estimators
     complete["selection"]["balance"] = settings.selection.balance_terms
-    return complete
+    for key in settings.unrecorded_keys:
+        table, name = key.split(".")
+        del complete[table][name]
+    return {name: value for name, value in complete.items() if value != {}}
 
 
 def _fitted(fit: Fit) -> dict[str, Any]:

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from saecore.base.errors import InputError, Notice, listed
+from saecore.estimators.registry import REFERENCE, by_preference
 from saecore.review.digest import digest
 from saecore.review.quality import classify
 from saecore.review.results import COUNTS, DIAGNOSTICS, Results
@@ -27,9 +28,6 @@ DOMAIN_TYPES = {
     **dict.fromkeys(COUNTS, "Int64"),
     **dict.fromkeys(DIAGNOSTICS, "float64"),
 }
-ON_SOURCE = ("ipw", "ipw_fh", "vifh")
-"""The estimators whose values of y come from B; those of the others come from A."""
-_PREFERRED = ("eblup", "mc", "ebp", "unit_eblup", "yl", "direct", "vifh", "ipw", "ipw_fh")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,10 +102,10 @@ class Tables:
         return tuple(self.estimates.loc[self.estimates["scenario"] == scenario, "estimator"].unique())
 
     def default_estimator(self, scenario: str = BASE) -> Estimator:
-        """The EBLUP if it has results; one that assumes ignorable selection only where nothing rests on a sample."""
+        """Of those that have results, the one that the registry prefers: as a rule, the EBLUP."""
         rows = self.estimates[self.estimates["scenario"] == scenario]
         present = set(rows.dropna(subset="estimate")["estimator"].unique()) or set(rows["estimator"].unique())
-        return cast(Estimator, next((name for name in _PREFERRED if name in present), "direct"))
+        return next(iter(by_preference(present)), REFERENCE)
 
     def with_thresholds(self, good: float, sufficient: float) -> "Tables":
         """The same estimates classed anew, which needs no data."""

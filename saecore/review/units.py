@@ -9,9 +9,9 @@ import pandas as pd
 from saecore.base.arrays import Floats, Ints, ratio
 from saecore.base.errors import InputError
 from saecore.data.population import Population
+from saecore.estimators.design.weighted import WeightedEstimates
 from saecore.estimators.fit import Fit
-from saecore.estimators.ipw import IpwEstimates
-from saecore.estimators.weighted import WeightedEstimates
+from saecore.estimators.source.ipw.estimator import IpwEstimates
 from saecore.study.settings import Estimator
 from saecore.weighting.recipe import Recipe
 
@@ -87,7 +87,7 @@ def _weighted(fit: Fit, domain: str) -> Iterator[_Weighted]:
     if not isinstance(data, Population):
         return
     position = data.domains.codes.index(domain)
-    for name, each in {**fit.estimates, **fit.supporting}.items():
+    for name, each in fit.computed.items():
         exact = bool(each.mse[position] == 0)
         if isinstance(each, WeightedEstimates) and data.sample and data.n_sample[position]:
             yield _Weighted(name, each.plan.recipe, data.sample.row, data.sample.y, each.weights, position, exact)

@@ -9,8 +9,8 @@ import pandas as pd
 from saecore.base.arrays import Floats, ratio
 from saecore.base.errors import Notice
 from saecore.base.output import csv_bytes
+from saecore.data.estimates import DomainEstimates
 from saecore.data.population import Domains
-from saecore.estimators.estimates import DomainEstimates
 from saecore.review.quality import classify, relative_error
 from saecore.study.settings import QualitySettings
 

@@ -5,9 +5,9 @@ import numpy as np
 from saecore.base.arrays import Floats, group_sums, random_stream, ratio
 from saecore.base.errors import InputError, Unavailable
 from saecore.data.population import Categories, Population, Sample
-from saecore.models.anticipated import Anticipated, anticipate
 from saecore.models.participation import fit_participation
 from saecore.models.working import fit_working_model
+from saecore.precision.anticipated import Anticipated, anticipate
 from saecore.simulation.designs import borrowed
 from saecore.study.settings import Settings
 from saecore.study.terms import Term

@@ -1,6 +1,5 @@
 """The study file as the user wrote it: reading, checking, changing and writing it."""
 
-import difflib
 import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from saecore.base import limits
-from saecore.base.errors import InputError, listed
+from saecore.base.errors import InputError, listed, nearest
 from saecore.study.settings import FORMAT, PRESETS, Settings, table_of
 
 BASE = "base"
@@ -176,8 +175,7 @@ def _is_known(key: str) -> bool:
 def _explain(error: ErrorDetails) -> str:
     key = ".".join(part for part in error["loc"] if isinstance(part, str))[:200]
     if error["type"] == "extra_forbidden":
-        nearest = difflib.get_close_matches(key, [*_all_keys(), "scenarios"], n=1, cutoff=0)
-        return f"unknown key {key!r}. The nearest is {nearest[0]!r}"
+        return f"unknown key {key!r}. The nearest is {nearest(key, [*_all_keys(), 'scenarios'])!r}"
     if error["type"] == "missing":
         return f"{key} needs {'two values' if isinstance(error['loc'][-1], int) else 'a value'}"
     if error["type"] == "value_error":

@@ -5,19 +5,17 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from saecore.base import limits
+from saecore.study.registered import ESTIMATOR, WORKING_MODEL, Registered
 from saecore.study.terms import Term
 
 FORMAT = 1
 
-Estimator = Literal["direct", "mc", "eblup", "yl", "vifh", "ipw", "ipw_fh", "unit_eblup", "ebp"]
+Estimator = Annotated[str, ESTIMATOR]
 Preset = Literal["recommended", "published"]
 Parameter = Literal["total", "mean"]
 Variance = Literal["stabilised", "rwy", "bootstrap", "linearised", "kott"]
 Scale = Literal["log", "identity"]
 Distance = Literal["linear", "raking", "logit"]
-
-ESTIMATORS: tuple[Estimator, ...] = get_args(Estimator)
-MAIN_ESTIMATORS = ESTIMATORS[:5]
 
 PRESETS: dict[Preset, dict[str, Any]] = {
     "recommended": {
@@ -175,7 +173,7 @@ class DirectSettings(Table):
 
 
 class WorkingModelSettings(Table):
-    kind: Literal["linear", "hurdle", "knn", "linear-mixed", "logistic-mixed"] = "linear"
+    kind: Annotated[str, WORKING_MODEL] = "linear"
     x: Terms = ()
     k: Annotated[int, Field(ge=1, le=1000)] = 5
     weighted: bool = False
@@ -241,6 +239,29 @@ class UnitModelSettings(Table):
     replicates: Replicates = 200
 
 
+class GuardSettings(Table):
+    """Where saecore departs from the papers so as not to understate an error. docs/methods/precision.md has each rule.
+
+    `log_correction_limit` caps exp(mse/2): a larger correction says nothing of the domain, and soon dwarfs every total.
+    """
+
+    imbalance_floor: bool = True
+    cut_off_floor: bool = True
+    smoothed_log_variance: bool = True
+    averaged_mse: bool = True
+    cautious_interval: bool = True
+    outlying_domain: bool = True
+    contradicted_synthetic: bool = True
+    log_correction_limit: Annotated[float, Field(gt=1)] = 100.0
+    whole_source: bool = True
+    source_bias: bool = True
+    few_donors: bool = True
+    binary_range: bool = True
+
+
+DEFAULT_GUARDS = GuardSettings()
+
+
 class QualitySettings(Table):
     good: Annotated[float, Field(gt=0)] = 0.167
     sufficient: Annotated[float, Field(gt=0)] = 0.333
@@ -274,6 +295,7 @@ class Settings(Table):
     selection: SelectionSettings = SelectionSettings()
     vifh: VifhSettings
     unit_model: UnitModelSettings = UnitModelSettings()
+    guards: GuardSettings = DEFAULT_GUARDS
     quality: QualitySettings = QualitySettings()
 
     @model_validator(mode="after")
@@ -297,20 +319,19 @@ class Settings(Table):
 
     def missing_input(self, estimator: Estimator) -> str:
         """What the estimator needs and the study lacks, or nothing if the inputs allow it."""
-        if self.areas:
-            if estimator == "yl" and not self.areas.noisy:
-                return "an estimated covariate (areas.noisy)"
-            return "" if estimator in ("direct", "eblup", "yl") else "unit-level data"
-        if estimator in ("yl", "vifh", "ipw", "ipw_fh") and not self.source:
-            return "a source B"
-        if estimator not in ("vifh", "ipw", "ipw_fh") and not self.sample:
-            return "a probability sample A"
-        return ""
+        return ESTIMATOR.registry[estimator].missing_input(self)
 
     @property
     def estimators(self) -> tuple[Estimator, ...]:
-        """The requested estimators: by default, those of the main five that the inputs allow."""
-        return self.estimation.estimators or tuple(name for name in MAIN_ESTIMATORS if not self.missing_input(name))
+        """The requested estimators: by default, those that run by default and that the inputs allow."""
+        return self.estimation.estimators or ESTIMATOR.registry.where(
+            lambda entry: entry.by_default and not entry.missing_input(self)
+        )
+
+    @property
+    def unrecorded_keys(self) -> set[str]:
+        """The guards that are as format 1 fixes them. Its record and report list a guard only where it was changed."""
+        return {f"guards.{name}" for name, value in self.guards if value == getattr(DEFAULT_GUARDS, name)}
 
     def value(self, key: str) -> Any:
         """The value of a dotted key, such as `calibration.x`."""
@@ -336,4 +357,7 @@ def choices(key: str) -> tuple[str, ...]:
     table, _, name = key.partition(".")
     owner = table_of(table)
     field = owner.model_fields.get(name) if owner else None
-    return tuple(each for each in _within(field.annotation) if isinstance(each, str)) if field else ()
+    declared = [*_within(field.annotation), *field.metadata] if field else []
+    if registered := [each for each in declared if isinstance(each, Registered)]:
+        return tuple(registered[0].registry)
+    return tuple(each for each in declared if isinstance(each, str))

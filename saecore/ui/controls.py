@@ -96,7 +96,7 @@ def _estimators(session: Session, key: str) -> None:
     data = session.prepared.data
     base = data.description.base if data else None
     value = list(session.draft.value(key) or (base.estimators if base else ()))
-    lacks = {name: base.missing_input(name) if base else "" for name in choices(key)}  # type: ignore[arg-type]
+    lacks = {name: base.missing_input(name) if base else "" for name in choices(key)}
     control(
         session,
         key,

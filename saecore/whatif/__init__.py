@@ -1,1 +1,1 @@
-"""What changes under other settings: movements against a baseline, the price of the weights, and a search of sets."""
+"""What changes under other settings: movements against a baseline, the weights' diagnostics, and a search of sets."""

@@ -6,11 +6,13 @@ import numpy as np
 
 from saecore.base.cache import StageCache
 from saecore.data.population import Population
-from saecore.estimators.ipw import exact_if_whole
-from saecore.estimators.ipw_weights import source_weights
-from saecore.estimators.stages import Stages
+from saecore.estimators.context import Stages
+from saecore.estimators.design.model_calibration import calibrated_weights
+from saecore.estimators.shared_stages import participation
+from saecore.estimators.source.ipw.estimator import IpwEstimates, exact_if_whole
 from saecore.weighting.constraints import Calibration, feasible_bounds
-from saecore.whatif.price import Weighting
+from saecore.weighting.source import source_weights
+from saecore.whatif.weight_diagnostics import Weighting
 
 _MOST_PROGRAMMES = 200
 
@@ -52,9 +54,9 @@ def _without_bounds(weighting: Weighting, cache: StageCache) -> Calibration:
     fit = weighting.fit
     linear = fit.settings.calibration.model_copy(update={"distance": "linear", "bounds": None})
     stages = Stages(fit.data, fit.settings.model_copy(update={"calibration": linear}), cache)
-    if weighting.estimator == "ipw":
+    if isinstance(weighting.estimates, IpwEstimates):
         assert isinstance(fit.data, Population)
-        return source_weights(fit.data, stages.participation(), linear, exact_if_whole(fit.settings)).calibration
-    calibration = stages.calibration_plan().recipe.calibration
+        return source_weights(fit.data, participation(stages), linear, exact_if_whole(fit.settings)).calibration
+    calibration = calibrated_weights(stages).recipe.calibration
     assert calibration
     return calibration

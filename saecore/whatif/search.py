@@ -15,27 +15,31 @@ from saecore.base.progress import Progress, part, silent
 from saecore.data.population import PeriodData
 from saecore.data.study import Study
 from saecore.estimators.fit import Fit, fit_period
+from saecore.estimators.registry import ESTIMATORS, calibrated_estimator, origin
 from saecore.review.quality import classify, relative_error
 from saecore.study.description import BASE
 from saecore.study.settings import Estimator, Settings
-from saecore.whatif.price import Weighting, price
-from saecore.whatif.variants import WEIGHTS_BEHIND, Variant
+from saecore.whatif.variants import Variant
+from saecore.whatif.weight_diagnostics import Weighting, weight_diagnostics
 
 MOST_CANDIDATES = 6
-CALIBRATED = tuple(name for name, weights in WEIGHTS_BEHIND.items() if weights != "direct")
-"""The estimators that the calibration set affects."""
 BEST_OF_MANY = (
     "The best of many sets looks better than it is. All were judged on one sample, so the winner is partly the "
     "luckiest, and its RRMSE does not allow for having been chosen. Prefer a small set that makes sense, and check it "
     "on another period or by simulation."
 )
-_PRICES = ("fell_back", "negative", "effective_units", "lowest_ratio", "highest_ratio")
-_MEASURES = ("points", "good", "sufficient", "domains", "median_rrmse", "p90_rrmse", *_PRICES)
+_WEIGHT_DIAGNOSTICS = ("fell_back", "negative", "effective_units", "lowest_ratio", "highest_ratio")
+_MEASURES = ("points", "good", "sufficient", "domains", "median_rrmse", "p90_rrmse", *_WEIGHT_DIAGNOSTICS)
 _SETS_A_TASK = 4
 _CACHE_BYTES = 256 * 1024**2
 
 Subset = tuple[str, ...]
 Row = dict[str, Any]
+
+
+def calibrated_estimators() -> tuple[Estimator, ...]:
+    """Those that the calibration set affects: the ones that it calibrates, and the ones that these feed."""
+    return ESTIMATORS.where(lambda entry: origin(entry.name).calibrated)
 
 
 def try_all(
@@ -95,10 +99,10 @@ class Search:
         if isinstance(candidates, str) or not 0 < len(candidates) <= MOST_CANDIDATES:
             raise InputError(f"Give a list of 1 to {MOST_CANDIDATES} candidate variables: each one doubles the work.")
         settings = Variant.of(variant.study, {"calibration.x": list(candidates)}).settings
-        estimator = estimator or ("mc" if settings.sample else "ipw")
-        if estimator not in CALIBRATED:
-            raise InputError(f"The calibration set does not affect {estimator!r}. Choose from: {listed(CALIBRATED)}.")
-        if lacking := settings.missing_input(WEIGHTS_BEHIND[estimator]):
+        estimator = estimator or calibrated_estimator(settings)
+        if estimator not in (affected := calibrated_estimators()):
+            raise InputError(f"The calibration set does not affect {estimator!r}. Choose from: {listed(affected)}.")
+        if lacking := settings.missing_input(origin(estimator).name):
             raise InputError(f"Trying calibration sets for {estimator!r} needs {lacking}, which the study lacks.")
         if unknown := [repr(each) for each in periods or () if each not in variant.periods]:
             raise InputError(f"The study has no period {listed(unknown)}. It has: {listed(variant.periods, 20)}.")
@@ -147,7 +151,7 @@ def _measures(fit: Fit, estimator: Estimator) -> Row:
     rrmse = relative_error(estimates.estimate, np.sqrt(estimates.mse))
     good, sufficient = (classify(rrmse, fit.settings.quality) == each for each in ("good", "sufficient"))
     calibrated = (weighting.units > 0) & ~weighting.estimates.fallback
-    return price(weighting) | {
+    return weight_diagnostics(weighting) | {
         "points": (good + sufficient / 2)[calibrated].sum(),
         "good": good.sum(),
         "sufficient": sufficient.sum(),

@@ -7,7 +7,7 @@ from saecore.base.arrays import Bools, Floats, group_sums, ratio
 from saecore.base.errors import counted
 from saecore.weighting.constraints import Calibration, Constraints
 from saecore.weighting.solver import TOLERANCE
-from saecore.whatif.price import Weighting
+from saecore.whatif.weight_diagnostics import Weighting
 
 COLUMNS = ["level", "area", "constraint", "target", "achieved", "gap", "met", "why"]
 _NO_UNIT = "There is no unit to weight."

@@ -9,20 +9,10 @@ from saecore.base.errors import InputError
 from saecore.data.population import PeriodData
 from saecore.data.study import Study
 from saecore.estimators.fit import Fit
+from saecore.estimators.registry import ESTIMATORS, calibrated_estimator, origin
 from saecore.review.results import estimation_keys
 from saecore.study.description import BASE, Changes, Description
-from saecore.study.settings import ESTIMATORS, Estimator, Settings
-
-WEIGHTS_BEHIND: dict[Estimator, Estimator] = {
-    "direct": "direct",
-    "yl": "direct",
-    "mc": "mc",
-    "eblup": "mc",
-    "ipw": "ipw",
-    "ipw_fh": "ipw",
-    "vifh": "ipw",
-}
-"""The estimator whose weights each one rests on. The unit-level models have none."""
+from saecore.study.settings import Estimator, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +48,11 @@ class Variant:
 def estimators_to_compare(baseline: Settings, trial: Settings) -> tuple[Estimator, ...]:
     """Those that either asks for, and the calibrated ones beneath them. Another calibration brings in MC."""
     names = {*baseline.estimators, *trial.estimators}
-    names |= {WEIGHTS_BEHIND[name] for name in names & {"eblup", "ipw_fh", "vifh"}} if trial.frame else set()
+    if trial.frame:
+        names |= {origin(name).name for name in names if origin(name).calibrated}
     recalibrated = (baseline.calibration, baseline.working_model) != (trial.calibration, trial.working_model)
-    if recalibrated and trial.sample and not names & {"mc", "ipw"}:
-        names.add("mc")
+    if recalibrated and trial.sample and not any(ESTIMATORS[name].calibrated for name in names):
+        names.add(calibrated_estimator(trial))
     return tuple(name for name in ESTIMATORS if name in names)
 
 

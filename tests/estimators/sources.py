@@ -6,8 +6,8 @@ import numpy as np
 
 from saecore.data.matrices import area_covariates
 from saecore.data.population import Source
-from saecore.estimators.ipw import ipw
-from saecore.estimators.vifh import vifh
+from saecore.estimators.source.ipw.estimator import ipw
+from saecore.estimators.source.vifh.estimator import vifh
 from saecore.models.participation import fit_participation
 from saecore.models.working import fit_working_model
 from tests.helpers import make_settings

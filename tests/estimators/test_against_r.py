@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import saecore
-from saecore.estimators.fay_herriot import fit_fay_herriot
+from saecore.models.fay_herriot import fit_fay_herriot
 from tests.helpers import CASES, ROOT, needs_cases
 
 FOLDER = ROOT / "tests" / "reference" / "survey"
@@ -41,8 +41,12 @@ def test_fay_herriot_matches_metafor(method):
 
 
 @needs_cases
-@pytest.mark.parametrize("path", sorted(CASES.glob("*/*.expected.csv")), ids=lambda path: path.name.split(".")[0])
-def test_public_cases(path):
+@pytest.mark.parametrize(
+    "case",
+    ["milk/milk", "swiss/areas", "swiss/households", "swiss/industry", "swiss/no-source", "swiss/source-only"],
+)
+def test_public_cases(case):
+    path = CASES / f"{case}.expected.csv"
     results = saecore.run(saecore.load_study(path.with_name(path.name.replace(".expected.csv", ".toml"))))
     tables = {
         "estimates": results.estimates.set_index(["scenario", "domain", "estimator"]),

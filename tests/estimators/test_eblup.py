@@ -8,10 +8,10 @@ import pytest
 from saecore.base.errors import Unavailable
 from saecore.data.matrices import Matrix
 from saecore.data.population import Areas, Domains
-from saecore.estimators.eblup import eblup
-from saecore.estimators.fay_herriot import fit_fay_herriot
-from saecore.estimators.plausibility import with_outliers
-from saecore.estimators.weighted import given_estimates
+from saecore.estimators.area.eblup import eblup
+from saecore.estimators.design.direct import given_estimates
+from saecore.models.fay_herriot import fit_fay_herriot
+from saecore.precision.guards import with_outliers
 from tests.helpers import make_settings
 
 

@@ -8,8 +8,8 @@ from scipy.stats import rankdata
 
 from saecore.base import arrays
 from saecore.data.study import load_study
-from saecore.estimators.ipw_diagnostics import prior_probability, reliability_score
-from saecore.estimators.ipw_linearised import linearised_variances
+from saecore.estimators.source.ipw.diagnostics import prior_probability, reliability_score
+from saecore.precision.source_linearisation import linearised_variances
 from tests.estimators.sources import PUBLISHED, codes, keeping, run_ipw, settings_with, with_source
 from tests.helpers import CASES, make_population, needs_cases
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from saecore.base import arrays
-from saecore.estimators.proxy_total import copy_counts, proxy_total
+from saecore.estimators.source.proxy_total import copy_counts, proxy_total
 from saecore.models.participation import fit_participation
 from tests.estimators.sources import keeping, with_source
 from tests.helpers import make_population

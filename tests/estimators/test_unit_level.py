@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from saecore.base import arrays
 from saecore.base.errors import Unavailable
 from saecore.data.study import load_study
-from saecore.estimators.unit_level import ebp, unit_eblup
+from saecore.estimators.unit.best_predictors import ebp, unit_eblup
 from saecore.study.settings import UnitModelSettings
 from tests.helpers import CASES, make_population, needs_cases
 from tests.models.units import (

@@ -9,10 +9,10 @@ from saecore.base import arrays
 from saecore.base.errors import Unavailable
 from saecore.data.matrices import area_covariates
 from saecore.data.population import Categories, Frame, Source
-from saecore.estimators.ipw_linearised import linearised_variances
-from saecore.estimators.vifh_bootstrap import BlockDonors, Donors, Pipeline
-from saecore.estimators.vifh_fit import Mixture, fit_moments
-from saecore.estimators.vifh_likelihood import fit_likelihood
+from saecore.estimators.source.vifh.bootstrap import BlockDonors, Donors, Pipeline
+from saecore.estimators.source.vifh.likelihood import fit_likelihood
+from saecore.estimators.source.vifh.mixture import Mixture, fit_moments
+from saecore.precision.source_linearisation import linearised_variances
 from tests.estimators.sources import PUBLISHED, codes, keeping, run_ipw, run_vifh, settings_with, with_source
 from tests.helpers import CASES, make_population, needs_cases
 

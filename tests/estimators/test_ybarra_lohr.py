@@ -10,9 +10,9 @@ from saecore.base.errors import Unavailable
 from saecore.data.matrices import Matrix, area_covariates
 from saecore.data.population import Areas, Domains
 from saecore.data.study import load_study
-from saecore.estimators.eblup import eblup
-from saecore.estimators.weighted import given_estimates
-from saecore.estimators.ybarra_lohr import noisy_covariate, ybarra_lohr
+from saecore.estimators.area.eblup import eblup
+from saecore.estimators.area.ybarra_lohr import noisy_covariate, ybarra_lohr
+from saecore.estimators.design.direct import given_estimates
 from saecore.study.settings import AreaModelSettings
 from tests.estimators.sources import codes
 from tests.helpers import CASES, needs_cases

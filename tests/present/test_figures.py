@@ -4,15 +4,16 @@ import pytest
 
 from saecore.data.geography import Geography, read_geography
 from saecore.data.population import Domains
-from saecore.present import maps, precision
+from saecore.estimators.registry import ESTIMATORS
 from saecore.present.domains import domain_names, named_estimates
-from saecore.present.intervals import intervals, ordered_domains
-from saecore.present.prediction import MOST_POINTS, Axis, observed_against_predicted
+from saecore.present.figures import maps, precision
+from saecore.present.figures.intervals import intervals, ordered_domains
+from saecore.present.figures.prediction import MOST_POINTS, Axis, observed_against_predicted
 from saecore.present.style import ESTIMATOR_LOOKS, QUALITY_LOOKS
-from saecore.present.tables import html_table
+from saecore.present.tables.summaries import html_table
 from saecore.present.text import number, percent
 from saecore.review.quality import CLASSES, classify, quantile_table, reliability_table
-from saecore.study.settings import ESTIMATORS, QualitySettings
+from saecore.study.settings import QualitySettings
 from tests.ui.studies import AWKWARD, awkward_results, squares
 
 THRESHOLDS = QualitySettings()
@@ -25,7 +26,7 @@ def rows():
 
 def made_up(domains, periods):
     names = ["period", "domain", "estimator"]
-    keys = [[f"p{each}" for each in range(periods)], [f"d{each}" for each in range(domains)], ESTIMATORS[:5]]
+    keys = [[f"p{each}" for each in range(periods)], [f"d{each}" for each in range(domains)], list(ESTIMATORS)[:5]]
     rows = pd.MultiIndex.from_product(keys, names=names).to_frame(index=False)
     rrmse = np.random.default_rng(1).lognormal(-2, 1, len(rows))
     quality = classify(rrmse, THRESHOLDS)
@@ -37,7 +38,7 @@ def dots(chart):
 
 
 def test_every_estimator_and_class_has_a_look_of_its_own():
-    assert tuple(ESTIMATOR_LOOKS) == ESTIMATORS and tuple(QUALITY_LOOKS) == CLASSES
+    assert tuple(ESTIMATOR_LOOKS) == tuple(ESTIMATORS) and tuple(QUALITY_LOOKS) == CLASSES
     for looks, trait in ((ESTIMATOR_LOOKS, "colour"), (ESTIMATOR_LOOKS, "symbol"), (QUALITY_LOOKS, "pattern")):
         assert len({getattr(each, trait) for each in looks.values()}) == len(looks)
 

@@ -1,8 +1,9 @@
 import pytest
 
+from saecore.estimators.registry import ESTIMATORS
 from saecore.present.report.methods import methods
 from saecore.study.description import resolve
-from saecore.study.settings import ESTIMATORS, Settings, choices, table_of
+from saecore.study.settings import Settings, choices, table_of
 from tests.helpers import TABLES, make_settings
 from tests.review.studies import AREAS
 

@@ -3,13 +3,15 @@ import json
 import numpy as np
 import pytest
 
-from saecore.present import area_figures, diagnostic_figures, story_figures
+from saecore.present.figures import area as area_figures
+from saecore.present.figures import diagnostic as diagnostic_figures
+from saecore.present.figures import domain as domain_figures
 from saecore.review.diagnostics.agreement import agreement
 from saecore.review.diagnostics.area import area_diagnostics
 from saecore.review.diagnostics.ranking import covariate_ranking
 from saecore.review.diagnostics.selection import balance_table, propensity_histogram
 from saecore.review.diagnostics.unit_models import working_residuals
-from saecore.review.story import domain_story
+from saecore.review.domain_summary import domain_summary
 from saecore.review.tables import Tables
 from saecore.review.units import domain_weights
 from tests.present.reports import awkward_review
@@ -61,16 +63,16 @@ def test_figures_of_units():
 @pytest.mark.parametrize("domain", ["D05", UNSAMPLED, EXACT])
 def test_figures_of_one_domain(domain):
     fit = unit_results().fit()
-    story = domain_story(unit_tables(), domain, fit=fit)
-    traces = story_figures.estimator_intervals(story, "Total").data
+    story = domain_summary(unit_tables(), domain, fit=fit)
+    traces = domain_figures.estimator_intervals(story, "Total").data
     ends = [(each.x[0] - each.error_x.arrayminus[0], each.x[0] + each.error_x.array[0]) for each in traces]
     np.testing.assert_allclose(ends, story.estimates[["ci_low", "ci_high"]])
-    series = story_figures.over_periods(story, "Total", "eblup").data
+    series = domain_figures.over_periods(story, "Total", "eblup").data
     assert [each.name for each in series if each.error_y.array] == ["EBLUP"]
-    own, model = story_figures.shares(story).data
+    own, model = domain_figures.shares(story).data
     np.testing.assert_allclose(np.add(own.x, model.x), 1)
     weights = domain_weights(fit, domain)
-    assert {y for each in story_figures.weights(weights).data[1:] for y in each.y} == {*weights["weight"]}
+    assert {y for each in domain_figures.weights(weights).data[1:] for y in each.y} == {*weights["weight"]}
 
 
 def test_names_are_not_read_as_tags():
@@ -78,7 +80,7 @@ def test_names_are_not_read_as_tags():
     figures = [
         area_figures.cooks_distances(area_diagnostics(results.fit(), "eblup"), "eblup", {}),
         area_figures.region_sums(agreement(results.fit(), "eblup"), "eblup"),
-        story_figures.estimator_intervals(domain_story(Tables.of(results), "<b>x</b>"), "<b>x</b>"),
+        domain_figures.estimator_intervals(domain_summary(Tables.of(results), "<b>x</b>"), "<b>x</b>"),
     ]
     for figure in figures:
         shown = str(json.loads(figure.update_traces(customdata=None).to_json()))

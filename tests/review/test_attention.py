@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from saecore.base.errors import InputError
 from saecore.review.attention import jumps, needs_attention
-from saecore.review.story import domain_story
+from saecore.review.domain_summary import domain_summary
 from saecore.review.tables import Tables
 from saecore.review.units import domain_weights, influential_units, weight_summary
 from tests.review.studies import EXACT, UNSAMPLED, areas, areas_results, small_results, unit_results, unit_tables
@@ -74,7 +74,7 @@ def test_real_variation_between_precise_domains_is_no_jump():
 
 def test_story_of_a_sampled_domain():
     fit = unit_results().fit()
-    story, position = domain_story(unit_tables(), "D09", fit=fit), fit.data.domains.codes.index("D09")
+    story, position = domain_summary(unit_tables(), "D09", fit=fit), fit.data.domains.codes.index("D09")
     assert story.counts["n_overlap"] == fit.data.n_overlap[position] and story.region == "R1"
     assert story.selection["posterior"] == fit.estimates["vifh"].posterior[position]
     eblup = story.shares.set_index("estimator").loc["eblup"]
@@ -86,15 +86,15 @@ def test_story_of_a_sampled_domain():
 
 
 def test_story_of_unsampled_and_exact_domains_needs_no_data():
-    empty, exact = (domain_story(unit_tables(), each).estimates.set_index("estimator") for each in (UNSAMPLED, EXACT))
+    empty, exact = (domain_summary(unit_tables(), each).estimates.set_index("estimator") for each in (UNSAMPLED, EXACT))
     assert empty.loc["direct", "explanation"] == "There is no estimate. No sampled unit in this domain."
     assert "Synthetic" in empty.loc["eblup", "explanation"] and "Exact" in exact.loc["eblup", "explanation"]
     with pytest.raises(InputError, match="no domain"):
-        domain_story(unit_tables(), "nowhere")
+        domain_summary(unit_tables(), "nowhere")
 
 
 def test_story_over_periods_never_rounds_onto_a_threshold():
-    story = domain_story(two_periods(np.array([5.0]), np.array([6.0]), 0.16698), "A0000")
+    story = domain_summary(two_periods(np.array([5.0]), np.array([6.0]), 0.16698), "A0000")
     assert story.over_periods["estimate"].tolist() == [5, 6] and story.counts == {} and story.period == "2024"
     assert story.estimates["explanation"].item() == "Good: its RRMSE of 16.698% is below 16.7%."
 

@@ -10,9 +10,9 @@ import saecore
 from saecore.base.errors import InputError
 from saecore.base.progress import Stopped
 from saecore.data.demos import demo_files
+from saecore.data.estimates import unavailable
 from saecore.data.population import Categories
 from saecore.data.study import InputFile, open_study
-from saecore.estimators.estimates import unavailable
 from saecore.review.accuracy import accuracy_table, diagnostic_correlations, domain_errors
 from saecore.simulation.designs import sample_design, source_design
 from saecore.simulation.lab import Experiment, simulate

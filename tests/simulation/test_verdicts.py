@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from saecore.estimators.estimates import unavailable
-from saecore.present.verdicts import headline, verdicts_html
+from saecore.data.estimates import unavailable
+from saecore.present.tables.verdicts import headline, verdicts_html
 from saecore.simulation.measures import GROUPS, Simulation, Tally, measure, summed_up
 from saecore.simulation.verdicts import Finding, verdicts
 from tests.helpers import make_population, make_settings

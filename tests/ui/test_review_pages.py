@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from saecore.present.maps import Outlines, target_grid
+from saecore.present.figures.maps import Outlines, target_grid
 from saecore.present.text import number, percent
 from saecore.review.attention import needs_attention
 from saecore.review.deciding.decisions import Decisions

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from saecore.present import truth_figures
+from saecore.present.figures import truth as truth_figures
 from saecore.simulation.lab import Experiment, simulate
 from saecore.ui.sections.simulation.laboratory import duration, laboratory
 from saecore.ui.session import Session

@@ -3,7 +3,7 @@ import threading
 import pandas as pd
 import pytest
 
-from saecore.estimators import stages
+from saecore.estimators.source.ipw import estimator
 from saecore.study.description import Description
 from saecore.ui.sections.what_if import bench
 from saecore.ui.sections.what_if.bench import bench_of
@@ -58,11 +58,11 @@ def test_a_trial_recomputes_only_what_it_affects_and_leaves_the_base_alone():
 def test_the_slow_estimators_follow_and_can_be_stopped_and_resumed(monkeypatch):
     dashboard, release = what_if({"estimation.estimators": ["mc", "ipw"]}), threading.Event()
 
-    def held(*arguments, ipw=stages.ipw):
+    def held(*arguments, ipw=estimator.ipw):
         release.wait(60)
         return ipw(*arguments)
 
-    monkeypatch.setattr(stages, "ipw", held)
+    monkeypatch.setattr(estimator, "ipw", held)
     monkeypatch.setattr(bench, "_PATIENCE_SECONDS", 60)
     dashboard.set(SET, ["noise"])
     assert "in the baseline" in dashboard.text and "→ …" in dashboard.text

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from saecore.estimators.fit import fit_period
-from saecore.whatif.price import Weighting
+from saecore.whatif.weight_diagnostics import Weighting
 from tests.helpers import make_population, make_settings
 from tests.ui.studies import session_with, tables
 

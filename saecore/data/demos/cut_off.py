@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from saecore.data.demos import studies
 from saecore.data.demos.places import country
 from saecore.data.demos.survey import (
     Random,
@@ -16,27 +17,8 @@ from saecore.data.demos.survey import (
 
 STRATA = np.array(["below the cut-off", "small", "medium", "large"])
 RATES = np.array([0, 0.12, 0.25, 1])
-_LCAL = {"estimation.estimators": ["direct"], "direct.kind": "greg", "direct.x": ["purchases"]}
-SETTINGS = {
-    "frame.domain": "province",
-    "frame.label": "province_name",
-    "frame.region": "region",
-    "frame.truth": "true_sales",
-    "sample.y": "sales",
-    "estimation.estimators": ["direct", "unit_eblup", "ebp"],
-    "direct.kind": "hajek",
-    "working_model.kind": "linear-mixed",
-    "working_model.x": ["purchases"],
-    "area_model.z": ["log(purchases)"],
-    # The EBLUP, of sales, needs the first term; the EBP, of their square root, needs the second.
-    "unit_model.x": ["purchases", "sqrt(purchases)"],
-    "unit_model.transform": "sqrt",
-}
-SCENARIOS = {
-    "lcal": _LCAL,
-    "lcaln": {**_LCAL, "direct.level": "population"},
-    "log": {"estimation.estimators": ["ebp"], "unit_model.x": ["log(purchases)"], "unit_model.transform": "log"},
-}
+SETTINGS = studies.CUT_OFF
+SCENARIOS = studies.CUT_OFF_SCENARIOS
 
 
 def build(rng: Random) -> Survey:

@@ -3,27 +3,14 @@
 import numpy as np
 
 from saecore.base.arrays import Floats
-from saecore.data.demos.activities import ACTIVITY_DOMAINS, DIVISIONS
+from saecore.data.demos import studies
+from saecore.data.demos.activities import DIVISIONS
 from saecore.data.demos.enterprises import register
 from saecore.data.demos.survey import Random, Survey, noise, observed, stratified_sample
-from saecore.study.description import Changes
 
 RATES = np.array([0.08, 0.25, 0.65, 1])
-SETTINGS = {
-    **ACTIVITY_DOMAINS,
-    "frame.truth": "true_investment",
-    "sample.y": "investment",
-    "source.value": "reported_investment",
-    "source.measures": "proxy",
-    "estimation.estimators": ["direct", "mc", "eblup", "yl", "vifh"],
-    "direct.kind": "ht",
-    "working_model.kind": "hurdle",
-    "working_model.x": ["previous_investment"],
-    "area_model.z": ["log1p(previous_investment)", "log(annual_turnover)"],
-    "selection.x": ["log(employees)", "log(annual_turnover)"],
-    "unit_model.x": ["previous_investment", "annual_turnover"],
-}
-SCENARIOS: dict[str, Changes] = {"hybrid": {"calibration.x": ["employees"]}, "linear": {"working_model.kind": "linear"}}
+SETTINGS = studies.INVESTMENT
+SCENARIOS = studies.INVESTMENT_SCENARIOS
 
 
 def build(rng: Random) -> Survey:

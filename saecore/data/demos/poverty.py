@@ -2,32 +2,14 @@
 
 import numpy as np
 
+from saecore.data.demos import studies
 from saecore.data.demos.places import country
 from saecore.data.demos.survey import Random, Survey, choose, domain_members, observed, stratified_sample, units_of
-from saecore.study.description import Changes
 
 RATE = 0.125
 AGE_GROUPS = np.array(["18 to 29", "30 to 49", "50 to 64", "65 and over"])
-_HYBRID = {"calibration.x": ["sex", "age_group"]}
-SETTINGS = {
-    "frame.domain": "district",
-    "frame.label": "district_name",
-    "frame.region": "region",
-    "frame.truth": "true_poor",
-    "sample.y": "poor",
-    "estimation.estimators": ["direct", "mc", "eblup"],
-    "estimation.parameter": "mean",
-    "direct.kind": "hajek",
-    "working_model.kind": "logistic-mixed",
-    "working_model.x": ["labour_status", "education", "benefit_months", "log(household_size)"],
-    "area_model.z": ["benefit_months"],
-    "unit_model.x": ["labour_status", "education", "benefit_months"],
-}
-SCENARIOS: dict[str, Changes] = {
-    "hybrid": _HYBRID,
-    "two-level": {**_HYBRID, "calibration.level": "region"},
-    "model-free": {**_HYBRID, "calibration.prediction": False},
-}
+SETTINGS = studies.POVERTY
+SCENARIOS = studies.POVERTY_SCENARIOS
 
 
 def build(rng: Random) -> Survey:

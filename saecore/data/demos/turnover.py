@@ -2,29 +2,13 @@
 
 import numpy as np
 
-from saecore.data.demos.activities import ACTIVITY_DOMAINS, SERVICE_CLASSES
+from saecore.data.demos import studies
+from saecore.data.demos.activities import SERVICE_CLASSES
 from saecore.data.demos.enterprises import monthly_level, pays_vat, register
 from saecore.data.demos.survey import Random, Survey, noise, observed, over_periods, stratified_sample
 
 RATES = np.array([0.05, 0.13, 0.35, 1])
-SETTINGS = {
-    **ACTIVITY_DOMAINS,
-    "frame.period": "month",
-    "frame.truth": "true_turnover",
-    "sample.y": "turnover",
-    "sample.period": "month",
-    "source.value": "vat_turnover",
-    "source.measures": "proxy",
-    "source.period": "month",
-    "estimation.estimators": ["direct", "mc", "eblup", "yl", "vifh"],
-    "direct.kind": "greg",
-    "direct.x": ["annual_turnover"],
-    "working_model.kind": "linear",
-    "working_model.x": ["annual_turnover"],
-    "area_model.z": ["log(annual_turnover)"],
-    "selection.x": ["log(annual_turnover)", "log(employees)"],
-    "unit_model.x": ["annual_turnover"],
-}
+SETTINGS = studies.TURNOVER
 
 
 def build(rng: Random) -> Survey:

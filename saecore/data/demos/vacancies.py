@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from saecore.data.demos import studies
 from saecore.data.demos.enterprises import register
 from saecore.data.demos.places import country
 from saecore.data.demos.survey import Random, Survey, noise, observed, over_periods, stratified_sample
@@ -11,26 +12,8 @@ SECTORS = np.array(["Industry", "Construction", "Trade", "Transport", "Services"
 SECTOR_SHARES = (0.14, 0.13, 0.27, 0.1, 0.36)
 VACANCY_RATES = np.array([0.035, 0.045, 0.03, 0.06, 0.04])
 SEASON = (0.95, 1.1, 1.1, 0.85)
-SETTINGS = {
-    "frame.domain": "municipality",
-    "frame.label": "municipality_name",
-    "frame.region": "region",
-    "frame.period": "quarter",
-    "frame.truth": "true_vacancies",
-    "sample.y": "vacancies",
-    "sample.period": "quarter",
-    "source.value": "advertisements",
-    "source.measures": "proxy",
-    "source.period": "quarter",
-    "estimation.estimators": ["direct", "mc", "eblup", "yl", "vifh"],
-    "direct.kind": "hajek",
-    "working_model.kind": "knn",
-    "working_model.x": ["employees"],
-    "area_model.z": ["log(employees)"],
-    "selection.x": ["log(employees)", "sector"],
-    "unit_model.x": ["employees"],
-}
-SCENARIOS = {"hybrid": {"calibration.x": ["employees"]}}
+SETTINGS = studies.VACANCIES
+SCENARIOS = studies.VACANCIES_SCENARIOS
 
 
 def build(rng: Random) -> Survey:

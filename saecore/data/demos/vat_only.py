@@ -1,22 +1,12 @@
 """One month's turnover, seen only for the enterprises that pay VAT. There is no probability sample."""
 
-from saecore.data.demos.activities import ACTIVITY_DOMAINS, SERVICE_DIVISIONS
+from saecore.data.demos import studies
+from saecore.data.demos.activities import SERVICE_DIVISIONS
 from saecore.data.demos.enterprises import monthly_level, pays_vat, register
 from saecore.data.demos.survey import Random, Survey, noise
 
-SETTINGS = {
-    **ACTIVITY_DOMAINS,
-    "frame.truth": "true_turnover",
-    "source.value": "turnover",
-    "source.measures": "y",
-    "estimation.estimators": ["ipw", "ipw_fh", "vifh"],
-    "area_model.z": ["log(annual_turnover)"],
-    "selection.x": ["log(annual_turnover)", "log(employees)"],
-}
-SCENARIOS = {
-    "turnover": {"calibration.x": ["annual_turnover"]},
-    "turnover-and-employment": {"calibration.x": ["annual_turnover", "employees"]},
-}
+SETTINGS = studies.VAT_ONLY
+SCENARIOS = studies.VAT_ONLY_SCENARIOS
 
 
 def build(rng: Random) -> Survey:

@@ -1,17 +1,19 @@
 """The heading and the format of every column, for the HTML report and the workbook alike."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from saecore.estimators.registry import REFERENCE
 from saecore.present.style import LABELS
 from saecore.review.deciding.decisions import STATUS_LABELS
 from saecore.review.quality import CLASSES
 
 FIGURES = {"estimate", "rmse", "ci_low", "ci_high", "unadjusted", "adjustment", "target", "before", "after"}
-FIGURES |= {"direct", "direct_rmse", "model"}
+FIGURES |= {REFERENCE, "direct_rmse", "model"}
 """On the scale of the estimates. In one table they share their decimals."""
 SHARES = {"rrmse", "median", "p75", "p90", "relative_gap", "relative_difference", "relative_adjustment", "coverage"}
 SHARES |= {"overlap", "narrowed_overlap", "variance_explained"}
@@ -43,7 +45,7 @@ _HEADINGS = {
     "caution": "With a caution",
     "relative_gap": "Gap",
     "relative_difference": "Difference",
-    "direct": "Reference",
+    REFERENCE: "Reference",
     "direct_rmse": "Its RMSE",
     "r_squared": "R²",
     "cv_r_squared": "Cross-validated R²",
@@ -65,7 +67,7 @@ _HEADINGS = {
     "sha256": "SHA-256",
     "time": "Time (UTC)",
 }
-_WORDS: dict[str, dict[Any, str]] = {
+_WORDS: dict[str, Mapping[Any, str]] = {
     "estimator": LABELS,
     "status": dict(STATUS_LABELS.items()),
     **{name: {each: each.capitalize() for each in CLASSES} for name in ("quality", "unadjusted_quality")},

@@ -196,8 +196,9 @@ class Content:
     def setting_rows(self) -> pd.DataFrame:
         """The complete settings that gave the results; for a scenario, where it departs from the base."""
         keys = settings_by_key(self.tables.study, complete=True)
-        headings = {f"scenarios.{name}" for name in self.tables.description.scenarios}
-        rows = [(key, _setting(value)) for key, value in keys.items() if key not in headings]
+        unlisted = {f"scenarios.{name}" for name in self.tables.description.scenarios}
+        unlisted |= self.tables.description.base.unrecorded_keys
+        rows = [(key, _setting(value)) for key, value in keys.items() if key not in unlisted]
         return pd.DataFrame(rows, columns=["setting", "value"])
 
     @property

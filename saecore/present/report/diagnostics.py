@@ -11,7 +11,7 @@ import pandas as pd
 from saecore.base.errors import Unavailable
 from saecore.estimators.fit import Fit
 from saecore.models.working import CrossValidation
-from saecore.present.area_figures import set_name
+from saecore.present.figures.area import set_name
 from saecore.present.report.withholding import Withheld
 from saecore.review.diagnostics.agreement import Agreement, agreement
 from saecore.review.diagnostics.area import AreaDiagnostics, area_diagnostics, area_models

@@ -15,14 +15,15 @@ from plotly.offline import get_plotlyjs
 
 from saecore.base.errors import counted
 from saecore.base.version import __version__
-from saecore.estimators.catalogue import BASES
-from saecore.present import precision, tables
+from saecore.estimators.registry import BASES
+from saecore.present.figures import precision
 from saecore.present.report import columns, markup
 from saecore.present.report.content import INTERNAL, Content, clock
 from saecore.present.report.methods import methods
 from saecore.present.report.panels import diagnostic_panels
 from saecore.present.report.withholding import RULE
 from saecore.present.style import CONFIG, LABELS
+from saecore.present.tables import summaries
 from saecore.review.record.differences import described
 from saecore.review.tables import FIGURES
 from saecore.study.description import BASE
@@ -52,9 +53,9 @@ def html_bytes(content: Content) -> bytes:
         estimator=LABELS[content.published.estimator],
         findings=attention[attention["period"] == content.periods[-1]].to_dict("records"),
         by_period=_by_period(content),
-        reliability=Markup(tables.reliability_html(reliability)),
-        quantiles=Markup(tables.quantiles_html(quantiles)),
-        bases=Markup(tables.bases_html(_own(content.estimates, content))),
+        reliability=Markup(summaries.reliability_html(reliability)),
+        quantiles=Markup(summaries.quantiles_html(quantiles)),
+        bases=Markup(summaries.bases_html(_own(content.estimates, content))),
         bars=precision.reliability_bars(reliability),
         boxes=_boxplots(content),
         scenarios=_scenarios(content),

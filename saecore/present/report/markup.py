@@ -9,7 +9,7 @@ from markupsafe import Markup, escape
 
 from saecore.present.report import columns
 from saecore.present.style import QUALITY_LOOKS
-from saecore.present.tables import estimator_cell
+from saecore.present.tables.summaries import estimator_cell
 from saecore.present.text import MISSING
 
 MOST_ROWS = 60

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 import plotly.graph_objects as go
 
-from saecore.present import area_figures, diagnostic_figures
-from saecore.present.marks import Names
+from saecore.present.figures import area as area_figures
+from saecore.present.figures import diagnostic as diagnostic_figures
+from saecore.present.figures.marks import Names
 from saecore.present.report import columns
 from saecore.present.report.diagnostics import OPTIONAL_MEASURES, Diagnostics
 from saecore.present.style import LABELS

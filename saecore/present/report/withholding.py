@@ -11,10 +11,11 @@ import pandas as pd
 
 from saecore.base.arrays import Bools
 from saecore.base.errors import counted, listed
+from saecore.estimators.registry import ESTIMATORS, of_family
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.deciding.publication import Publication
 from saecore.review.record.differences import Difference
-from saecore.review.tables import FIGURES, KEYS, ON_SOURCE, Tables
+from saecore.review.tables import FIGURES, KEYS, Tables
 
 WITHHELD = "withheld"
 RULE = (
@@ -39,7 +40,7 @@ class Withheld:
         statuses = {(each.period, each.domain): each.status for each in decisions.rulings}
         cells = zip(domains["period"].tolist(), domains["domain"].tolist(), strict=True)
         ruled = np.array([statuses.get(cell, statuses.get((None, cell[1]))) == "suppress" for cell in cells], bool)
-        weighting = tables.estimates.loc[tables.estimates["estimator"].isin(ON_SOURCE), "scenario"].unique()
+        weighting = tables.estimates.loc[tables.estimates["estimator"].isin(of_family("source")), "scenario"].unique()
         single = _one(domains, "n_frame") | _one(domains, "n_sample")
         single |= _one(domains, "n_source") & domains["scenario"].isin(weighting).to_numpy()
         return cls(_keys(domains[ruled], _CELL).unique(), _keys(domains[single], KEYS))
@@ -86,8 +87,10 @@ def published_from_one_unit(tables: Tables, published: Publication) -> pd.DataFr
     counts = tables.domains.loc[tables.domains["scenario"] == published.scenario, [*_CELL, "n_sample", "n_source"]]
     cells = published.cells[published.cells["status"] != "suppress"].merge(counts, on=_CELL)
     alone = _one(cells, "n_frame") & ~cells["synthetic"]
-    alone |= _one(cells, "n_sample") & cells["estimator"].isin(["direct", "mc"])
-    return cells[alone | (_one(cells, "n_source") & (cells["estimator"] == "ipw"))]
+    weighted = cells["estimator"].isin(ESTIMATORS.where(lambda entry: entry.weighs_units))
+    on_source = cells["estimator"].isin(of_family("source"))
+    single = np.where(on_source, _one(cells, "n_source"), _one(cells, "n_sample"))
+    return cells[alone | (weighted & single)]
 
 
 def one_unit_alert(tables: Tables, published: Publication) -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.errors import Unavailable
-from saecore.estimators.estimates import NORMAL_95
+from saecore.data.estimates import NORMAL_95
 from saecore.review.deciding.decisions import Benchmark
 from saecore.review.quality import CLASSES, classify, relative_error
 from saecore.study.settings import Settings

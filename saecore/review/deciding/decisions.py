@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationError
 
-from saecore.base.errors import InputError
+from saecore.base.errors import InputError, listed
+from saecore.estimators.registry import REFERENCE, of_family
 from saecore.study.description import BASE
 from saecore.study.settings import Estimator
 
@@ -42,7 +43,11 @@ class Saved(BaseModel):
 
 def _explain(error: Any) -> str:
     name = ".".join(map(str, error["loc"]))[:100]
-    return f"A {name} is needed." if error["type"] == "string_too_short" else f"{name}: {error['msg'].rstrip('.')}."
+    return (
+        f"A {name} is needed."
+        if error["type"] == "string_too_short"
+        else f"{name}: {error['msg'].removeprefix('Value error, ').rstrip('.')}."
+    )
 
 
 class Cell(Saved):
@@ -65,14 +70,20 @@ class Ruling(Cell):
     status: Status
 
 
+def _design_based(name: str) -> str:
+    if name not in of_family("design"):
+        raise ValueError(f"should be a design-based estimator: {listed(map(repr, of_family('design')))}")
+    return name
+
+
 class Benchmark(Saved):
     method: Literal["ratio", "mse"] = "ratio"
-    target: Literal["direct", "mc"] = "direct"
+    target: Annotated[str, AfterValidator(_design_based)] = REFERENCE
     level: Literal["overall", "region"] = "overall"
 
 
 class Decisions(Saved):
-    """With no `estimator`, the results' default one serves. Change a field with `changed(estimator="mc")`."""
+    """With no `estimator`, the results' default one serves. Change a field with `changed(estimator=name)`."""
 
     scenario: str = BASE
     estimator: Estimator | None = None

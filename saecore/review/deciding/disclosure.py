@@ -13,11 +13,11 @@ from pydantic import Field
 from saecore.base.arrays import Bools, Floats, Ints
 from saecore.data.population import Population
 from saecore.estimators.fit import Fit
-from saecore.estimators.ipw import IpwEstimates
+from saecore.estimators.registry import of_family
+from saecore.estimators.source.ipw.estimator import IpwEstimates
 from saecore.review.deciding.decisions import Decisions, Ruling, Saved
 from saecore.review.deciding.publication import Publication
 from saecore.review.results import Results
-from saecore.review.tables import ON_SOURCE
 
 CAVEAT = (
     "These flags find some cells at risk. They never show that a table is safe: they ignore what sums, other periods "
@@ -68,7 +68,7 @@ def _few(population: Population, cells: pd.DataFrame, position: Ints, fewest: in
     def thin(rows: Ints, values: Floats) -> Bools:
         return (population.domain_counts(rows) > 0) & (population.domain_counts(rows[values != 0]) < fewest)
 
-    few, on_source = population.n_frame[position] < fewest, cells["estimator"].isin(ON_SOURCE).to_numpy()
+    few, on_source = population.n_frame[position] < fewest, cells["estimator"].isin(of_family("source")).to_numpy()
     if population.sample:
         few |= ~on_source & thin(population.sample.row, population.sample.y)[position]
     if population.source:
@@ -90,10 +90,10 @@ def _dominated(fit: Fit, population: Population, cells: pd.DataFrame, position: 
 
 def _known_values(fit: Fit, population: Population) -> Floats:
     """For each frame unit its y from A, else its y or ŷ from B, else 0. A unit of B alone can dominate a cell too."""
-    values, source, weighted = np.zeros(len(population.frame)), population.source, fit.get("ipw")
+    values, source, weighted = np.zeros(len(population.frame)), population.source, fit.first(IpwEstimates)
     if source and source.measures == "y":
         values[source.row] = source.value
-    elif source and isinstance(weighted, IpwEstimates):
+    elif source and weighted:
         values[source.row] = weighted.values
     elif fit.working_model:
         values = np.nan_to_num(fit.working_model.prediction)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from saecore.base.errors import InputError, counted, listed
 from saecore.base.output import csv_bytes
-from saecore.estimators.catalogue import CATALOGUE
+from saecore.estimators.registry import ESTIMATORS, origin
 from saecore.review.deciding.benchmarking import MSE_EFFECT, SUM_COLUMNS, benchmarked
 from saecore.review.deciding.decisions import PROPOSED, Benchmark, Cell, Decisions
 from saecore.review.results import Results
@@ -24,7 +24,6 @@ PUBLICATION_TYPES = {
     **dict.fromkeys(MARKS, "bool"),
 }
 _CELL = ["period", "domain"]
-_ON_DESIGN_WEIGHTS = ("direct", "mc", "eblup", "yl")
 _BIASED_TARGET = "Some units could not be sampled, so the target total is biased, and benchmarking passes that bias on."
 
 
@@ -104,7 +103,7 @@ def _problems(tables: Tables, decisions: Decisions, cells: pd.DataFrame) -> Iter
     benchmark, present = decisions.benchmark, tables.estimators(decisions.scenario)
     for name in dict.fromkeys([*cells["estimator"].unique(), *([benchmark.target] if benchmark else [])]):
         if name not in present:
-            yield f"The decisions use {CATALOGUE[name].label}, which was not estimated. Add it, or choose another."
+            yield f"The decisions use {ESTIMATORS[name].label}, which was not estimated. Add it, or choose another."
     if benchmark:
         yield from _cannot_benchmark(
             benchmark, cells, tables.description.scenarios[decisions.scenario].estimation.parameter
@@ -129,7 +128,8 @@ def _idle(cells: pd.DataFrame, decisions: Decisions) -> Iterator[str]:
 
 
 def _on_cut_off(cells: pd.DataFrame, sums: pd.DataFrame) -> Iterator[str]:
-    if weighted := int((cells["estimator"].isin(_ON_DESIGN_WEIGHTS) & (cells["status"] != "suppress")).sum()):
+    on_design_weights = ESTIMATORS.where(lambda entry: origin(entry.name).family == "design")
+    if weighted := int((cells["estimator"].isin(on_design_weights) & (cells["status"] != "suppress")).sum()):
         yield (
             f"Some units could not be sampled, so {counted(weighted, 'cell')} to be published from A's weights may "
             "have a bias that the class does not show."

@@ -8,16 +8,16 @@ from scipy import special
 
 from saecore.base.arrays import ratio
 from saecore.base.errors import Unavailable
+from saecore.data.estimates import NORMAL_95, DomainEstimates
 from saecore.data.population import Population
-from saecore.estimators.area_input import AreaEstimates
-from saecore.estimators.catalogue import CATALOGUE
-from saecore.estimators.estimates import NORMAL_95, DomainEstimates
 from saecore.estimators.fit import Fit
+from saecore.estimators.registry import ESTIMATORS, REFERENCE, of_family, origin
+from saecore.models.area import AreaEstimates
 from saecore.review.diagnostics.area import why_missing
 from saecore.study.settings import Estimator
 
 ALL_REGIONS = "All"
-_SUMS = ["region", "domains", "left_out", "direct", "direct_rmse", "model", "relative_difference"]
+_SUMS = ["region", "domains", "left_out", REFERENCE, "direct_rmse", "model", "relative_difference"]
 
 
 @dataclass(frozen=True)
@@ -51,12 +51,11 @@ def agreement(fit: Fit, estimator: Estimator, against: Estimator | None = None) 
     The reference is by default the direct estimate, or where the fit has none, the area model's own input.
     """
     model = _estimates(fit, estimator)
-    if against is None and isinstance(model, AreaEstimates) and not _has_values(fit.get("direct")):
+    if against is None and isinstance(model, AreaEstimates) and not _has_values(fit.get(REFERENCE)):
         reference = model.input.source
-        label = "MC" if estimator == "eblup" and _has_values(fit.get("mc")) else "Input"
-        label = "IPW" if estimator in ("ipw_fh", "vifh") else label
+        label = ESTIMATORS[model.fed_by].label if model.fed_by not in ("", REFERENCE) else "Input"
     else:
-        reference, label = _estimates(fit, against or "direct"), CATALOGUE[against or "direct"].label
+        reference, label = _estimates(fit, against or REFERENCE), ESTIMATORS[against or REFERENCE].label
     both = np.isfinite(reference.estimate) & np.isfinite(model.estimate)
     judged = both & (reference.mse > 0) & np.isfinite(model.mse)
     difference = np.where(
@@ -66,7 +65,7 @@ def agreement(fit: Fit, estimator: Estimator, against: Estimator | None = None) 
     table = pd.DataFrame(
         {
             "domain": fit.data.domains.codes,
-            "direct": reference.estimate,
+            REFERENCE: reference.estimate,
             "direct_rmse": np.sqrt(reference.mse),
             "model": model.estimate,
             "model_rmse": np.sqrt(model.mse),
@@ -76,7 +75,7 @@ def agreement(fit: Fit, estimator: Estimator, against: Estimator | None = None) 
     intercept, slope = _line(table[both])
     return Agreement(
         against=label,
-        domains=table.iloc[fit.data.domains.reading_order].dropna(subset=["direct", "model"], ignore_index=True),
+        domains=table.iloc[fit.data.domains.reading_order].dropna(subset=[REFERENCE, "model"], ignore_index=True),
         browns_w=statistic,
         degrees_of_freedom=count,
         p_value=float(special.chdtrc(count, statistic)),
@@ -89,9 +88,9 @@ def agreement(fit: Fit, estimator: Estimator, against: Estimator | None = None) 
 
 
 def references(fit: Fit, estimator: Estimator) -> tuple[Estimator, ...]:
-    """What an estimator can be held against: the design-based estimates, and IPW for the models that smooth it."""
-    names: tuple[Estimator, ...] = ("direct", "mc", "ipw") if estimator in ("ipw_fh", "vifh") else ("direct", "mc")
-    return tuple(name for name in names if _has_values(fit.get(name)))
+    """What an estimator can be held against: the design-based estimates, and those that it starts from."""
+    names = dict.fromkeys([*of_family("design"), origin(estimator).name])
+    return tuple(name for name in names if name != estimator and _has_values(fit.get(name)))
 
 
 def _has_values(estimates: DomainEstimates | None) -> bool:
@@ -100,12 +99,12 @@ def _has_values(estimates: DomainEstimates | None) -> bool:
 
 def _estimates(fit: Fit, estimator: Estimator) -> DomainEstimates:
     if (found := fit.get(estimator)) is None or not _has_values(found):
-        raise Unavailable(f"{CATALOGUE[estimator].label} has no estimates to compare. {why_missing(fit, estimator)}")
+        raise Unavailable(f"{ESTIMATORS[estimator].label} has no estimates to compare. {why_missing(fit, estimator)}")
     return found
 
 
 def _line(pairs: pd.DataFrame) -> tuple[float, float]:
-    x, y = pairs["model"].to_numpy(), pairs["direct"].to_numpy()
+    x, y = pairs["model"].to_numpy(), pairs[REFERENCE].to_numpy()
     if len(x) < 2 or np.ptp(x) <= 1e-12 * np.abs(x).max():
         return np.nan, np.nan
     slope = (x - x.mean()) @ (y - y.mean()) / ((x - x.mean()) ** 2).sum()
@@ -120,10 +119,10 @@ def _region_sums(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
     groups = list(table.groupby(np.array(region.levels, dtype=object)[region.index])) if region else []
     rows = []
     for name, group in (*groups, (ALL_REGIONS, table)):
-        both = group.dropna(subset=["direct", "model"])
+        both = group.dropna(subset=[REFERENCE, "model"])
         size, divisor = both["size"].to_numpy(), both["size"].sum() if means else len(both) > 0
         error = np.linalg.norm(size * both["direct_rmse"])
-        direct, error, model = ratio([size @ both["direct"], error, size @ both["model"]], divisor)
+        direct, error, model = ratio([size @ both[REFERENCE], error, size @ both["model"]], divisor)
         gap = float(ratio(model - direct, abs(direct)))
         rows.append((name, len(both), len(group) - len(both), direct, error, model, gap))
     return pd.DataFrame(rows, columns=_SUMS)

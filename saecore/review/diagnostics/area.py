@@ -8,11 +8,11 @@ from scipy import special
 
 from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.errors import Unavailable
-from saecore.estimators.area_input import AreaEstimates
-from saecore.estimators.catalogue import CATALOGUE
-from saecore.estimators.fay_herriot import fit_fay_herriot
 from saecore.estimators.fit import Fit
-from saecore.estimators.vifh import VifhEstimates
+from saecore.estimators.registry import ESTIMATORS
+from saecore.estimators.source.vifh.estimator import VifhEstimates
+from saecore.models.area import AreaEstimates
+from saecore.models.fay_herriot import fit_fay_herriot
 from saecore.review.diagnostics.normality import Normality, normality
 from saecore.study.settings import Estimator
 
@@ -50,7 +50,7 @@ def area_model(fit: Fit, estimator: Estimator) -> AreaEstimates:
     """Raises Unavailable, with the reason, for an estimator that has no fitted area model."""
     if not isinstance(found := fit.get(estimator), AreaEstimates):
         raise Unavailable(
-            f"{CATALOGUE[estimator].label} has no fitted area model. {why_missing(fit, estimator)}".strip()
+            f"{ESTIMATORS[estimator].label} has no fitted area model. {why_missing(fit, estimator)}".strip()
         )
     return found
 

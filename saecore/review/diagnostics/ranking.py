@@ -9,8 +9,8 @@ import pandas as pd
 
 from saecore.base.arrays import ratio
 from saecore.data.matrices import Matrix, area_covariates, independent_columns, joined
+from saecore.estimators.area.ybarra_lohr import YbarraLohrEstimates
 from saecore.estimators.fit import Fit
-from saecore.estimators.ybarra_lohr import YbarraLohrEstimates
 from saecore.review.diagnostics.area import area_model, in_fit, information_criteria
 from saecore.study.settings import Estimator
 from saecore.study.terms import Term

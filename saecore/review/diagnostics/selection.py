@@ -8,7 +8,7 @@ from saecore.base.errors import Unavailable
 from saecore.data.matrices import column_of, transformed
 from saecore.data.population import Categories, Population
 from saecore.estimators.fit import Fit
-from saecore.estimators.ipw import IpwEstimates
+from saecore.estimators.source.ipw.estimator import IpwEstimates
 from saecore.study.terms import Term
 
 BINS = 20
@@ -33,8 +33,8 @@ def balance_table(fit: Fit) -> pd.DataFrame:
     if IPW was not computed. Raises Unavailable.
     """
     population, propensity = _propensity(fit)
-    inside, weighted, selection = population.in_source, fit.get("ipw"), fit.settings.selection
-    calibrated = weighted.weights if isinstance(weighted, IpwEstimates) else np.full(inside.sum(), np.nan)
+    inside, weighted, selection = population.in_source, fit.first(IpwEstimates), fit.settings.selection
+    calibrated = weighted.weights if weighted else np.full(inside.sum(), np.nan)
     weights = np.column_stack([np.ones(inside.sum()), 1 / propensity[inside], calibrated])
     shares, rows = ratio(weights, weights.sum(axis=0)), []
     for term in map(Term.parse, dict.fromkeys((*selection.x, *selection.balance_terms))):

@@ -8,9 +8,9 @@ import pandas as pd
 from saecore.base.arrays import Floats, ratio
 from saecore.base.errors import Unavailable
 from saecore.data.population import Population
-from saecore.estimators.catalogue import CATALOGUE
 from saecore.estimators.fit import Fit
-from saecore.estimators.unit_level import UnitLevelEstimates
+from saecore.estimators.registry import ESTIMATORS
+from saecore.estimators.unit.best_predictors import UnitLevelEstimates
 from saecore.models.working import CrossValidation, cross_validate
 from saecore.review.diagnostics.area import why_missing
 from saecore.review.diagnostics.normality import Normality, normality
@@ -66,7 +66,7 @@ def unit_diagnostics(fit: Fit, estimator: Estimator) -> UnitDiagnostics:
     """Raises Unavailable."""
     model, data = fit.get(estimator), fit.data
     if not isinstance(model, UnitLevelEstimates) or not isinstance(data, Population):
-        label = CATALOGUE[estimator].label
+        label = ESTIMATORS[estimator].label
         raise Unavailable(f"{label} has no fitted unit-level model. {why_missing(fit, estimator)}".strip())
     return UnitDiagnostics(
         transform=model.transform,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saecore.estimators.catalogue import CATALOGUE
+from saecore.estimators.registry import ESTIMATORS
 from saecore.review.deciding.decisions import STATUS_LABELS, Decisions
 from saecore.review.record.drafts import comparable_settings
 from saecore.review.tables import KEYS, Tables
@@ -76,15 +76,15 @@ def described(decisions: Decisions) -> dict[str, str]:
     benchmark = decisions.benchmark
     words = {
         "scenario": decisions.scenario,
-        "estimator": CATALOGUE[decisions.estimator].label if decisions.estimator else "the default",
+        "estimator": ESTIMATORS[decisions.estimator].label if decisions.estimator else "the default",
         "benchmarking": "none",
     }
     if benchmark:
         method = {"ratio": "by ratio", "mse": "MSE-weighted"}[benchmark.method]
         level = {"overall": "overall", "region": "by region"}[benchmark.level]
-        words["benchmarking"] = f"{method}, to the {CATALOGUE[benchmark.target].label} total, {level}"
+        words["benchmarking"] = f"{method}, to the {ESTIMATORS[benchmark.target].label} total, {level}"
     for override in decisions.overrides:
-        words[f"estimator of {override.where}"] = f"{CATALOGUE[override.estimator].label} ({override.reason})"
+        words[f"estimator of {override.where}"] = f"{ESTIMATORS[override.estimator].label} ({override.reason})"
     for ruling in decisions.rulings:
         words[f"status of {ruling.where}"] = f"{STATUS_LABELS[ruling.status]} ({ruling.reason})"
     return words

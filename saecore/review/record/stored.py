@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from saecore.base.errors import InputError
+from saecore.estimators.registry import ESTIMATORS
 from saecore.review.deciding.decisions import Saved
 from saecore.review.quality import CLASSES
 from saecore.review.record.exact import read_text, table_text
 from saecore.review.tables import DOMAIN_TYPES, ESTIMATE_TYPES, KEYS, Tables
-from saecore.study.settings import ESTIMATORS
 
 RESULT_FILES = ("estimated.toml", "estimates.csv", "domains.csv", "run.json")
 S = TypeVar("S", bound=Saved)
@@ -63,7 +63,7 @@ def read_results(texts: Mapping[str, str]) -> Tables | None:
     faults = {
         "a row appears twice": estimates.duplicated([*KEYS, "estimator"]).any()
         or tables.domains.duplicated(KEYS).any(),
-        "an estimator is unknown": not estimates["estimator"].isin(ESTIMATORS).all(),
+        "an estimator is unknown": not estimates["estimator"].isin(list(ESTIMATORS)).all(),
         "a class is unknown": not estimates["quality"].isin(CLASSES).all(),
         "a scenario is not in the study": not tables.domains["scenario"].isin(scenarios).all(),
     }

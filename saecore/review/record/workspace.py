@@ -16,7 +16,7 @@ from saecore.base.errors import InputError
 from saecore.data.files import InputFile
 from saecore.review.deciding.decisions import Decisions, Saved
 from saecore.review.deciding.disclosure import DisclosureRules
-from saecore.review.record import kept
+from saecore.review.record import stored_microdata
 from saecore.review.record.archive import Archive
 from saecore.review.record.database import prepare, transaction
 from saecore.review.record.history import Entry, now
@@ -52,7 +52,7 @@ class Workspace:
     def __init__(self, folder: str | Path | None = None) -> None:
         self.folder = (default_folder() if folder is None else Path(folder)).absolute()
         self._path = self.folder / DATABASE
-        with kept.on_disk(self.folder):
+        with stored_microdata.on_disk(self.folder):
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             prepare(self._path)
             # A folder that holds other things is not ours to close; our own files in it are private all the same.
@@ -86,11 +86,11 @@ class Workspace:
 
     def delete(self, review: Review) -> None:
         """Remove a whole review for good, with its history and any kept microdata."""
-        with transaction(self._path, write=True) as database, kept.on_disk(self.folder):
+        with transaction(self._path, write=True) as database, stored_microdata.on_disk(self.folder):
             _check_revision(database, review)
             for table, key in (("reviews", "id"), ("results", "review"), ("history", "review")):
                 database.execute(f"DELETE FROM {table} WHERE {key} = ?", (review.id,))
-            kept.erase(self._data(review))
+            stored_microdata.erase(self._data(review))
 
     def list_all_reviews(self) -> pd.DataFrame:
         """Every review's `id`, `title` and when it `changed`. Showing this to a visitor gives them all the reviews."""
@@ -114,10 +114,10 @@ class Workspace:
     def keep_files(self, review: Review, files: Mapping[str, InputFile], by: str = "") -> Review:
         """Make these the review's files and keep their content on the disk. Kept files that they replace are erased."""
         noted = review.with_files(files, by).noted("workspace", "Kept the data files in the workspace.", by)
-        with transaction(self._path, write=True) as database, kept.on_disk(self.folder):
+        with transaction(self._path, write=True) as database, stored_microdata.on_disk(self.folder):
             saved = self._save(database, noted)
-            kept.keep(self._data(saved), files.values())
-            kept.erase(self._data(saved), but=set(saved.files.values()))
+            stored_microdata.store(self._data(saved), files.values())
+            stored_microdata.erase(self._data(saved), but=set(saved.files.values()))
         return saved
 
     def keeps_files(self, review: Review) -> bool:
@@ -125,18 +125,18 @@ class Workspace:
         return any(self._data(review).glob("*"))
 
     def kept_names(self, review: Review) -> list[str]:
-        return kept.names_kept(self._data(review), review.files)
+        return stored_microdata.names_stored(self._data(review), review.files)
 
     def kept_files(self, review: Review) -> dict[str, InputFile]:
         """Those that are on disk and match their hash. The rest must be asked for again."""
-        with kept.on_disk(self.folder):
-            return kept.read_kept(self._data(review), review.files)
+        with stored_microdata.on_disk(self.folder):
+            return stored_microdata.read_stored(self._data(review), review.files)
 
     def delete_files(self, review: Review, by: str = "") -> Review:
         """Erase the kept microdata. Names and hashes stay."""
-        with transaction(self._path, write=True) as database, kept.on_disk(self.folder):
+        with transaction(self._path, write=True) as database, stored_microdata.on_disk(self.folder):
             saved = self._save(database, review.noted("workspace", "Deleted the data files from the workspace.", by))
-            kept.erase(self._data(saved))
+            stored_microdata.erase(self._data(saved))
         return saved
 
     def _data(self, review: Review) -> Path:

@@ -9,10 +9,11 @@ import streamlit as st
 from saecore.base.errors import counted
 from saecore.base.output import csv_bytes
 from saecore.estimators.fit import Fit
-from saecore.present import precision, tables
 from saecore.present.domains import named_estimates
-from saecore.present.intervals import ORDERS, intervals, ordered_domains
+from saecore.present.figures import precision
+from saecore.present.figures.intervals import ORDERS, intervals, ordered_domains
 from saecore.present.style import LABELS, QUALITY_LOOKS, quality_label
+from saecore.present.tables import summaries
 from saecore.present.text import markdown, number
 from saecore.present.wording import WEIGHTS_FILE, quantity
 from saecore.review.quality import quantile_table, reliability_table
@@ -64,7 +65,7 @@ def reliability(session: Session, view: View) -> None:
     """The count of domains in each class, and the thresholds that make the classes."""
     counts = reliability_table(view.rows)
     table, bars = st.columns(2, gap="medium")
-    table.html(tables.reliability_html(counts))
+    table.html(summaries.reliability_html(counts))
     with bars:
         widgets.chart(precision.reliability_bars(counts), "reliability")
     with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
@@ -84,7 +85,7 @@ def reliability(session: Session, view: View) -> None:
 def bases(view: View) -> None:
     """What each estimator's precision rests on. Without this, a count of good domains could mislead."""
     cut_off(view.results, view.fit, "Estimates that rest on the design may then be biased, which no RRMSE shows.")
-    st.html(tables.bases_html(view.rows))
+    st.html(summaries.bases_html(view.rows))
 
 
 def spread(view: View) -> None:
@@ -94,7 +95,7 @@ def spread(view: View) -> None:
     boxes, table = st.columns([3, 2], gap="medium", vertical_alignment="center")
     with boxes:
         clickable.chart(precision.rrmse_by_estimator(view.rows, thresholds), "by-estimator", view.scenario)
-    table.html(tables.quantiles_html(quantile_table(view.rows)))
+    table.html(summaries.quantiles_html(quantile_table(view.rows)))
     table.caption(
         "Over the domains that have an RRMSE. "
         + "The table averages the periods' quantiles, and the boxes pool the periods. " * (view.period is None)

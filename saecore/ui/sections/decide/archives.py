@@ -9,7 +9,7 @@ import streamlit as st
 from saecore.base.errors import InputError, counted
 from saecore.base.version import __version__
 from saecore.data.files import InputFile
-from saecore.present.tables import bases_html, reliability_html
+from saecore.present.tables.summaries import bases_html, reliability_html
 from saecore.present.text import markdown, plain
 from saecore.review.quality import reliability_table
 from saecore.review.record.archive import Archive, open_archive

@@ -10,9 +10,10 @@ import streamlit as st
 
 from saecore.base.arrays import ratio
 from saecore.base.errors import InputError
+from saecore.estimators.registry import of_family
 from saecore.present.report.columns import marks
 from saecore.present.style import LABELS
-from saecore.present.tables import bases_html, reliability_html
+from saecore.present.tables.summaries import bases_html, reliability_html
 from saecore.present.text import markdown, percent
 from saecore.review.deciding.benchmarking import MSE_EFFECT
 from saecore.review.deciding.decisions import STATUS_LABELS, THRESHOLD_PRESETS, Benchmark, Decisions, Override, Ruling
@@ -212,7 +213,7 @@ def benchmarking(session: Session, view: View) -> None:
 
     present = view.tables.estimators(view.published.scenario)
     targets = {"": "No benchmarking"} | {
-        each: f"{LABELS[each]} estimates" for each in ("direct", "mc") if each in present
+        each: f"{LABELS[each]} estimates" for each in of_family("design") if each in present
     }
     with st.container(horizontal=True, vertical_alignment="bottom"):
         hint = "The published estimates are adjusted to give the same total or mean as these, in each period."

@@ -4,7 +4,8 @@ import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import counted
-from saecore.present import area_figures
+from saecore.estimators.registry import REFERENCE
+from saecore.present.figures import area as area_figures
 from saecore.present.style import LABELS
 from saecore.present.text import number, percent
 from saecore.review.diagnostics.agreement import Agreement, agreement, references
@@ -124,7 +125,7 @@ def _sums(found: Agreement, estimator: Estimator, what: str) -> None:
         rows = (
             [
                 row["region"],
-                *(number(row[name]) for name in ("direct", "direct_rmse", "model")),
+                *(number(row[name]) for name in (REFERENCE, "direct_rmse", "model")),
                 "+" * (row["relative_difference"] > 0) + percent(row["relative_difference"]),
             ]
             for row in sums.to_dict("records")

@@ -9,7 +9,7 @@ import streamlit as st
 
 from saecore.base.cache import fingerprint
 from saecore.data.roles import AuxiliaryColumn, auxiliary_columns
-from saecore.present.area_figures import MOST_BARS, set_name
+from saecore.present.figures.area import MOST_BARS, set_name
 from saecore.present.text import markdown, number, percent, plain
 from saecore.review.diagnostics.area import area_model
 from saecore.review.diagnostics.ranking import covariate_ranking

@@ -9,10 +9,12 @@ import streamlit as st
 
 from saecore.base.errors import Notice, Unavailable, counted
 from saecore.estimators.fit import Fit
-from saecore.present import area_figures, diagnostic_figures
+from saecore.estimators.registry import ESTIMATORS
 from saecore.present.domains import domain_names
-from saecore.present.marks import Names
-from saecore.present.prediction import Axis, is_binary, observed_against_predicted
+from saecore.present.figures import area as area_figures
+from saecore.present.figures import diagnostic as diagnostic_figures
+from saecore.present.figures.marks import Names
+from saecore.present.figures.prediction import Axis, is_binary, observed_against_predicted
 from saecore.present.style import LABELS
 from saecore.present.text import MISSING, markdown, number, plain
 from saecore.present.wording import value_label
@@ -34,7 +36,6 @@ from saecore.ui.session import Session
 
 T = TypeVar("T")
 
-AREA_MODELS, UNIT_MODELS = ("eblup", "yl", "vifh", "ipw_fh"), ("unit_eblup", "ebp")
 _OTHERS = {"working": "Working model", "participation": "Participation model"}
 
 
@@ -76,9 +77,12 @@ class View:
 
 def choose_model(fit: Fit) -> Any:
     """An estimator's name, `working` or `participation`. The page ends here if the results have no model."""
-    options: list[str] = [name for name in (*AREA_MODELS, *UNIT_MODELS) if name in fit.estimates]
-    options += ["working"] * bool(fit.working_model or (fit.get("mc") and fit.settings.sample))
-    options += ["participation"] * bool(fit.participation or fit.get("ipw"))
+    options = [name for name, entry in ESTIMATORS.items() if name in fit.estimates and not entry.weighs_units]
+    computed = [ESTIMATORS[name] for name in fit.computed]
+    if fit.working_model or (fit.settings.sample and any(each.uses_working_model for each in computed)):
+        options.append("working")
+    if fit.participation or any(each.uses_participation and each.weighs_units for each in computed):
+        options.append("participation")
     if not options:
         st.info("None of the estimators computed here rests on a model, so there is nothing to diagnose.")
         widgets.link("model", "Choose the estimators")
@@ -87,7 +91,7 @@ def choose_model(fit: Fit) -> Any:
     def tabs(label: str, index: int, **more: Any) -> Any:
         return st.segmented_control(label, default=options[index], required=True, label_visibility="collapsed", **more)
 
-    return remembered(tabs, "Model", "diagnosed", options, format_func=(LABELS | _OTHERS).get)
+    return remembered(tabs, "Model", "diagnosed", options, format_func={**LABELS, **_OTHERS}.get)
 
 
 def fixed(value: float, decimals: int = 3) -> str:

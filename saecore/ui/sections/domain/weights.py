@@ -3,16 +3,17 @@
 import pandas as pd
 import streamlit as st
 
-from saecore.estimators.vifh import VifhEstimates
-from saecore.present import story_figures
+from saecore.estimators.registry import by_preference, of_family
+from saecore.estimators.source.vifh.estimator import VifhEstimates
+from saecore.present.figures import domain as domain_figures
 from saecore.present.style import LABELS
-from saecore.present.tables import estimator_cell
+from saecore.present.tables.summaries import estimator_cell
 from saecore.present.text import MISSING, number, percent
 from saecore.review.results import DIAGNOSTICS
 from saecore.review.units import domain_weights, influential_units, weight_summary
 from saecore.ui import clickable, widgets
 from saecore.ui.binding import remembered
-from saecore.ui.sections.domain.story import View
+from saecore.ui.sections.domain.summary import View
 from saecore.ui.sections.shared.reviewing import explained, figures, panel
 
 _SELECTION = {
@@ -30,14 +31,14 @@ _SELECTION = {
 
 def selection(view: View) -> None:
     """The IPW diagnostics beside those of the other domains, and VI-FH's probabilities."""
-    fit, own = view.fit, view.story.selection
-    if fit.get("ipw") is None or not own:
+    fit, own = view.fit, view.summary.selection
+    if not own or not any(name in of_family("source") for name in fit.computed):
         return
     st.subheader("How well B stands for the domain", anchor=False)
     every = view.tables.domains
     every = every[(every["scenario"] == fit.scenario) & (every["period"] == fit.period)]
     medians = every[list(DIAGNOSTICS)].median().to_dict()
-    if isinstance(mixture := fit.get("vifh"), VifhEstimates):
+    if mixture := fit.first(VifhEstimates):
         medians |= {name: pd.Series(getattr(mixture, name)).dropna().median() for name in ("prior", "posterior")}
     rows = (
         [label, _measure(name, own.get(name, float("nan"))), _measure(name, medians[name]), reading]
@@ -59,8 +60,8 @@ def _measure(name: str, value: float) -> str:
 
 
 def weights(view: View) -> None:
-    fit, code = view.fit, view.story.domain
-    if not view.story.counts:
+    fit, code = view.fit, view.summary.domain
+    if not view.summary.counts:
         return
     st.subheader("Weights", anchor=False)
     summary = weight_summary(fit, code)
@@ -69,7 +70,7 @@ def weights(view: View) -> None:
         return
     chart, table = st.columns(2, gap="medium")
     with chart, panel("Before and after calibration", "Far from the line, a unit's weight was changed a lot."):
-        widgets.chart(story_figures.weights(domain_weights(fit, code)), "weights")
+        widgets.chart(domain_figures.weights(domain_weights(fit, code)), "weights")
     reading = "Effective units are (Σw)²/Σw². Far fewer than the units means that a few weights dominate."
     with table, panel("Final weights", reading):
         measures = {"units": "Units", "effective_units": "Effective units", "sum": "Sum", "min": "Smallest"}
@@ -81,13 +82,13 @@ def weights(view: View) -> None:
 
 def _influential(view: View) -> None:
     """Ids reach the browser only while the fold is open, and it closes again for the next domain."""
-    key = f"fold:units:{clickable.opened()}:{view.story.domain}"
+    key = f"fold:units:{clickable.opened()}:{view.summary.domain}"
     fold = st.expander("The most influential units (shows their ids and values)", key=key, on_change="rerun")
     if not fold.open:
         return
     with fold:
-        table = influential_units(view.fit, view.story.domain)
-        options = sorted(table["estimator"].unique(), key=lambda name: name != "mc")
+        table = influential_units(view.fit, view.summary.domain)
+        options = by_preference(set(table["estimator"]))
         estimator = remembered(st.radio, "Weights of", "influence", options, format_func=LABELS.get, horizontal=True)
         rows = (
             [
@@ -99,9 +100,10 @@ def _influential(view: View) -> None:
             for row in table[table["estimator"] == estimator].to_dict("records")
         )
         figures(["Unit", "Value", "Base weight", "Final weight", "Share", "Influence"], rows)
-        st.caption(
+        reading = (
             "Influence is about how far the estimate moved because the unit was selected: (1 − 1/d) w e, with e its "
-            "residual. A take-all unit has none. The share is the unit's part of Σ|wy|. "
-            + "Where B holds a proxy, IPW's values are predictions of y."
-            * (estimator == "ipw")
+            "residual. A take-all unit has none. The share is the unit's part of Σ|wy|."
         )
+        if estimator in of_family("source"):
+            reading += f" Where B holds a proxy, {LABELS[estimator]}'s values are predictions of y."
+        st.caption(reading)

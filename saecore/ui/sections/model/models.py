@@ -8,12 +8,13 @@ import streamlit as st
 from saecore.base.errors import Unavailable
 from saecore.data.population import Population
 from saecore.data.study import Study
-from saecore.estimators.catalogue import CATALOGUE
+from saecore.estimators.registry import ESTIMATORS
+from saecore.models.registry import WORKING_MODELS
 from saecore.models.working import CrossValidation, cross_validate
-from saecore.present.prediction import MOST_POINTS, Axis, is_binary, observed_against_predicted
-from saecore.present.tables import estimator_cell, html_table
+from saecore.present.figures.prediction import MOST_POINTS, Axis, is_binary, observed_against_predicted
+from saecore.present.tables.summaries import estimator_cell, html_table
 from saecore.present.text import MISSING, markdown, number, plain
-from saecore.present.wording import key_label, value_label
+from saecore.present.wording import key_label, table_label, value_label
 from saecore.study.description import BASE
 from saecore.study.settings import PRESETS, Settings, WorkingModelSettings, choices
 from saecore.ui import controls, widgets
@@ -21,16 +22,6 @@ from saecore.ui.session import Session
 from saecore.ui.session.draft import ROLES, Draft, keys_of
 
 _PRESET, _KIND = "estimation.preset", "working_model.kind"
-_TABLES = {
-    "estimation": "Variance",
-    "direct": "Direct",
-    "working_model": "Working model",
-    "calibration": "Calibration",
-    "area_model": "Area model",
-    "selection": "Participation",
-    "vifh": "VI-FH",
-    "unit_model": "Unit model",
-}
 
 
 def require_data(session: Session) -> Study:
@@ -78,15 +69,15 @@ def preset(session: Session) -> None:
 def other_settings(session: Session, data: Study) -> None:
     """Every remaining key of the study file, by its table."""
     shown = {_PRESET, "estimation.estimators", "estimation.parameter", *_up_front(data.description.base)}
-    groups = {title: keys_of(table) for table, title in _TABLES.items()}
-    rest = [name for name in Settings.model_fields if name not in (*_TABLES, *ROLES, "format")]
-    groups["Study"] = [key for name in rest for key in keys_of(name) or [name]]
+    of_study = ["title", "seed", *keys_of("quality")]
+    tables = [name for name in Settings.model_fields if keys_of(name) and name not in (*ROLES, "quality")]
+    groups = {table_label(name): keys_of(name) for name in tables} | {"Study": of_study}
     with st.expander("All other settings"):
         for tab, keys in zip(st.tabs(list(groups)), groups.values(), strict=True):
             with tab:
                 controls.settings(session, [key for key in keys if key not in shown])
     with st.expander("What each estimator does"):
-        rows = ([estimator_cell(name), entry.summary] for name, entry in CATALOGUE.items())
+        rows = ([estimator_cell(name), entry.summary] for name, entry in ESTIMATORS.items())
         st.html(html_table(["Estimator", "What it is"], rows, numeric=False))
 
 
@@ -136,11 +127,9 @@ def _up_front(base: Settings) -> list[str]:
 
 
 def _kinds(data: Population, settings: WorkingModelSettings) -> list[str]:
-    """The hurdle model needs zeros beside positive values, and the logistic one a y of 0 and 1."""
+    """The one in use, and the others that suit y."""
     y = data.sample.y if data.sample else np.empty(0)
-    binary = is_binary(y)
-    suits = {"hurdle": not binary and y.min() == 0, "logistic-mixed": binary}
-    return [kind for kind in choices(_KIND) if suits.get(kind, True) or kind == settings.kind]
+    return list(WORKING_MODELS.where(lambda entry: entry.name == settings.kind or not entry.suits or entry.suits(y)))
 
 
 def _validated(session: Session, data: Population, base: Settings, kind: str) -> CrossValidation | str:

@@ -9,7 +9,8 @@ from saecore.base.errors import InputError, counted, listed
 from saecore.data.files import InputFile
 from saecore.data.geography import Geography, read_geography
 from saecore.data.population import PeriodData
-from saecore.present import maps
+from saecore.estimators.registry import by_preference
+from saecore.present.figures import maps
 from saecore.present.style import LABELS
 from saecore.present.text import markdown, plain
 from saecore.present.wording import quantity
@@ -40,7 +41,7 @@ def estimate_maps(session: Session, results: Results, scenario: str, rows: pd.Da
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.subheader(markdown(", ".join(filter(None, ("Maps", fit.period)))), anchor=False)
-        options = sorted(fit.estimates, key=lambda name: name != "eblup")
+        options = by_preference(fit.estimates)
         estimator = remembered(st.selectbox, "Estimator", "mapped", options, format_func=LABELS.get, width=160)
     file = results.study.files[given.file]
     geography = _matched(session, file, fit.data, given.key)

@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from saecore.estimators.fit import Fit
-from saecore.present.tables import html_table
+from saecore.present.tables.summaries import html_table
 from saecore.present.text import plain
 from saecore.review.results import Results
 from saecore.review.tables import Tables

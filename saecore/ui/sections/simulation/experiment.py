@@ -8,13 +8,14 @@ from joblib import cpu_count
 from saecore.base import limits
 from saecore.data.population import Population
 from saecore.data.study import Study
+from saecore.estimators.registry import ESTIMATORS
 from saecore.present.style import LABELS
 from saecore.present.wording import value_label
 from saecore.simulation.lab import ALL_PERIODS, MAX_STRENGTH, Experiment
 from saecore.study.description import BASE
 from saecore.ui import widgets
 from saecore.ui.binding import Widget, bound, remembered
-from saecore.ui.sections.simulation.laboratory import PRESET, SLOW, Laboratory, Plan, estimators_of, other_preset
+from saecore.ui.sections.simulation.laboratory import PRESET, Laboratory, SimulationPlan, estimators_of, other_preset
 from saecore.ui.session import Session
 
 REPEATED, ONE_RUN = "Repeated samples", "This run"
@@ -44,7 +45,7 @@ def choose_view(session: Session) -> str:
     return remembered(st.radio, "Against the truth", "simulation view", [REPEATED, ONE_RUN], horizontal=True)
 
 
-def controls(session: Session, lab: Laboratory) -> Plan | None:
+def controls(session: Session, lab: Laboratory) -> SimulationPlan | None:
     """Draw the controls, and give what they say. Without a study that can be simulated, link to what is lacking."""
     study = session.study
     if study is None:
@@ -67,7 +68,7 @@ def controls(session: Session, lab: Laboratory) -> Plan | None:
             button = st.container(width="content")
             other = value_label(PRESET, other_preset(study.description.scenarios[(scenarios or names)[0]]))
             both = _choice(lab, st.checkbox, f"Put “{other}” beside it", "both presets", False)
-        plan = Plan(Experiment(samples, source, strength, period), scenarios, estimators, both)
+        plan = SimulationPlan(Experiment(samples, source, strength, period), scenarios, estimators, both)
         ready = bool(scenarios and estimators)
         if button.button("Simulate", key="button:simulate", type="primary", disabled=lab.running or not ready):
             lab.start(study, plan, jobs, is_synthetic(session))
@@ -96,8 +97,13 @@ def _subjects(lab: Laboratory, study: Study, names: list[str]) -> tuple[tuple[st
         chosen = _choice(lab, places[0].multiselect, "Scenarios", "scenarios", chosen, options=names, wrap=True)
     scenarios = tuple(name for name in names if name in chosen)
     offered = estimators_of(study, scenarios or tuple(names))
-    usual = [name for name in offered if name not in SLOW] or offered[:1]
-    more = {"options": offered, "format_func": lambda name: LABELS[name] + " (slow)" * (name in SLOW), "wrap": True}
+    slow = ESTIMATORS.where(lambda entry: entry.speed == "slow")
+    usual = [name for name in offered if name not in slow] or offered[:1]
+    more = {
+        "options": offered,
+        "format_func": lambda name: f"{LABELS[name]} (slow)" if name in slow else LABELS[name],
+        "wrap": True,
+    }
     picked = _choice(lab, places[-1].multiselect, "Estimators", "estimators", usual, **more)
     return scenarios, tuple(name for name in offered if name in picked)
 

@@ -9,22 +9,21 @@ from typing import Any
 from saecore.base.cache import fingerprint
 from saecore.base.progress import Progress
 from saecore.data.study import Study
+from saecore.estimators.registry import ESTIMATORS
 from saecore.present.wording import value_label
 from saecore.simulation.lab import Experiment, simulate
 from saecore.simulation.measures import Simulation
 from saecore.simulation.verdicts import Verdict, verdicts
 from saecore.study.description import BASE
-from saecore.study.settings import ESTIMATORS, PRESETS, Preset, Settings
+from saecore.study.settings import PRESETS, Preset, Settings
 from saecore.ui.jobs import Job
 from saecore.ui.session import Session
 
 PRESET = "estimation.preset"
-SLOW = frozenset({"vifh", "unit_eblup", "ebp"})
-"""Estimators that are simulated only on request."""
 
 
 @dataclass(frozen=True)
-class Plan:
+class SimulationPlan:
     """With `both_presets`, each scenario has a twin under the other preset, which meets the same samples."""
 
     experiment: Experiment
@@ -40,7 +39,7 @@ class Outcome:
     `key` is the `settings_key` of the study that was simulated.
     """
 
-    plan: Plan
+    plan: SimulationPlan
     simulation: Simulation
     labels: dict[str, str]
     good: dict[str, float]
@@ -73,7 +72,7 @@ class Laboratory:
         """The last simulation that finished a sample."""
         return (self.job and self.job.result) or self._earlier
 
-    def start(self, study: Study, plan: Plan, jobs: int, synthetic: bool) -> None:
+    def start(self, study: Study, plan: SimulationPlan, jobs: int, synthetic: bool) -> None:
         self.stop()
         self._earlier = self.outcome
         self.job = Job(partial(_work, study, plan, jobs, synthetic))
@@ -106,7 +105,7 @@ def other_preset(settings: Settings) -> Preset:
     return next(each for each in PRESETS if each != settings.estimation.preset)
 
 
-def settings_key(study: Study, plan: Plan) -> str:
+def settings_key(study: Study, plan: SimulationPlan) -> str:
     """A hash of all in the study that the plan's result depends on. That includes the threshold of good."""
     unread: Any = {"title": True, "map": True, "quality": {"sufficient"}, "estimation": {"estimators"}}
     return fingerprint(
@@ -118,7 +117,7 @@ def settings_key(study: Study, plan: Plan) -> str:
     )
 
 
-def _work(study: Study, plan: Plan, jobs: int, synthetic: bool, progress: Progress) -> Iterator[Outcome]:
+def _work(study: Study, plan: SimulationPlan, jobs: int, synthetic: bool, progress: Progress) -> Iterator[Outcome]:
     extended, labels = _with_twins(study, plan)
     simulation = simulate(
         extended, plan.experiment, scenarios=labels, estimators=plan.estimators, jobs=jobs, progress=timed(progress)
@@ -132,7 +131,7 @@ def _work(study: Study, plan: Plan, jobs: int, synthetic: bool, progress: Progre
         yield Outcome(plan, replace(simulation, tallies=tallies), labels, good, units_of, key, synthetic)
 
 
-def _with_twins(study: Study, plan: Plan) -> tuple[Study, dict[str, str]]:
+def _with_twins(study: Study, plan: SimulationPlan) -> tuple[Study, dict[str, str]]:
     """The study to simulate, and the labels of the scenarios in it that are meant."""
     description, labels = study.description, {}
     for name, settings in description.chosen(plan.scenarios).items():

@@ -9,10 +9,11 @@ from streamlit.delta_generator import DeltaGenerator
 
 from saecore.base.errors import counted
 from saecore.base.output import csv_bytes
-from saecore.present import truth_figures
+from saecore.estimators.registry import ESTIMATORS
 from saecore.present.domains import domain_names
+from saecore.present.figures import truth as truth_figures
 from saecore.present.style import LABELS
-from saecore.present.tables import estimator_cell, html_table
+from saecore.present.tables.summaries import estimator_cell, html_table
 from saecore.present.text import MISSING, number, percent, plain
 from saecore.present.wording import quantity
 from saecore.review.accuracy import accuracy_table, diagnostic_correlations, domain_errors, has_truth
@@ -53,7 +54,9 @@ def show(session: Session, results: Results, corner: DeltaGenerator) -> None:
     rows = rows.assign(name=rows["domain"].map(domain_names(fit.data.domains)))
     _summary(found.summary, scenario, fit.period, is_synthetic(session))
     st.subheader("Errors by domain", anchor=False, help="|estimate − truth| / |truth|. A true 0 has none.")
-    names = sorted(rows["estimator"].unique(), key=lambda name: name != "ipw" or bool(fit.settings.sample))
+    names = list(rows["estimator"].unique())
+    if not fit.settings.sample:
+        names.sort(key=lambda name: name not in _weighting_source())
     by = remembered(st.selectbox, "In the order of", "error order", names, format_func=LABELS.__getitem__, width=190)
     widgets.chart(truth_figures.errors_by_domain(rows, by), "errors")
     st.subheader("Estimates against the truth", anchor=False)
@@ -62,10 +65,18 @@ def show(session: Session, results: Results, corner: DeltaGenerator) -> None:
     _downloads(session, found)
 
 
+def _weighting_source() -> tuple[str, ...]:
+    """The estimators whose weights the diagnostics describe."""
+    return ESTIMATORS.where(lambda entry: entry.weighs_units and entry.uses_participation)
+
+
 def _accuracy(results: Results, period: str) -> _Accuracy:
     """IPW is included also where it only served as an input, since the diagnostics describe it."""
     fits = tuple(
-        replace(fit, estimates={**fit.estimates, "ipw": ipw}) if (ipw := fit.get("ipw")) else fit
+        replace(
+            fit,
+            estimates={**fit.estimates, **{name: found for name in _weighting_source() if (found := fit.get(name))}},
+        )
         for fit in results.fits
         if fit.period == period
     )
@@ -108,7 +119,9 @@ def _summary(summary: pd.DataFrame, scenario: str, period: str, synthetic: bool)
 
 def _diagnostics(correlations: pd.DataFrame, rows: pd.DataFrame) -> None:
     st.subheader("Do the diagnostics foretell the error of IPW?", anchor=False)
-    of_ipw = correlations[(correlations["estimator"] == "ipw") & (correlations["domains"] >= _FEWEST_DOMAINS)]
+    of_ipw = correlations[
+        correlations["estimator"].isin(_weighting_source()) & (correlations["domains"] >= _FEWEST_DOMAINS)
+    ]
     if of_ipw.empty:
         st.caption(f"This needs IPW or VI-FH, and so a source B, with a score in at least {_FEWEST_DOMAINS} domains.")
         return
@@ -125,7 +138,7 @@ def _diagnostics(correlations: pd.DataFrame, rows: pd.DataFrame) -> None:
         "Correlations with IPW's absolute relative error, over the domains that have a score. If the diagnostics tell, "
         "they are negative for the score and the coverage, and positive for the other two."
     )
-    scored = rows[rows["estimator"] == "ipw"].dropna(subset="score")
+    scored = rows[rows["estimator"].isin(_weighting_source())].dropna(subset="score")
     for place, name in zip(st.columns(3), _DIAGNOSTICS, strict=False):
         with place:
             widgets.chart(truth_figures.error_against_diagnostic(scored, name, _DIAGNOSTICS[name]), f"error-{name}")

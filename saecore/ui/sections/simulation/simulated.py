@@ -7,16 +7,17 @@ import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import counted
-from saecore.estimators.catalogue import CATALOGUE
-from saecore.estimators.estimates import SELECTION_MODEL
-from saecore.present import truth_figures, verdicts
+from saecore.data.estimates import SELECTION_MODEL
+from saecore.estimators.registry import ESTIMATORS
 from saecore.present.domains import domain_names
+from saecore.present.figures import truth as truth_figures
 from saecore.present.style import LABELS
+from saecore.present.tables import verdicts
 from saecore.present.text import markdown, number, percent, plain
 from saecore.simulation.measures import Simulation
 from saecore.ui import widgets
 from saecore.ui.binding import remembered
-from saecore.ui.sections.simulation.laboratory import Laboratory, Outcome, Plan
+from saecore.ui.sections.simulation.laboratory import Laboratory, Outcome, SimulationPlan
 from saecore.ui.session import Session
 
 _ROWS_SENT = 20_000
@@ -56,7 +57,7 @@ def introduction(session: Session) -> None:
     )
 
 
-def verdict(session: Session, lab: Laboratory, outcome: Outcome, plan: Plan | None) -> None:
+def verdict(session: Session, lab: Laboratory, outcome: Outcome, plan: SimulationPlan | None) -> None:
     """The answer, under what it was measured on and what limits it."""
     simulation, asked = outcome.simulation, outcome.plan.experiment.samples
     if lab.running:
@@ -102,7 +103,7 @@ def _caveats(outcome: Outcome) -> list[str]:
     simulation = outcome.simulation
     names = {tally.estimator for tally in simulation.tallies}
     resting = ", ".join(
-        each.label for name, each in CATALOGUE.items() if name in names and each.basis == SELECTION_MODEL
+        each.label for name, each in ESTIMATORS.items() if name in names and each.basis == SELECTION_MODEL
     )
     if not resting or outcome.plan.experiment.selection_strength:
         return []

@@ -8,24 +8,26 @@ import streamlit as st
 
 from saecore.base.errors import counted
 from saecore.base.output import csv_bytes
-from saecore.estimators.catalogue import CATALOGUE
-from saecore.estimators.estimates import SELECTION_MODEL
-from saecore.present import precision, tables, trial_figures
+from saecore.data.estimates import SELECTION_MODEL
+from saecore.estimators.registry import ESTIMATORS, calibrated_estimator, origin
+from saecore.present.figures import precision
+from saecore.present.figures import trial as trial_figures
 from saecore.present.style import LABELS
-from saecore.present.text import MISSING, markdown, percent
-from saecore.present.trial_tables import (
+from saecore.present.tables import summaries
+from saecore.present.tables.trial import (
     BASELINE,
     TRIAL,
-    price_line,
     reliability_shift_html,
     summary,
+    weight_diagnostics_line,
     what_differs,
 )
+from saecore.present.text import MISSING, markdown, percent
 from saecore.present.wording import quantity
 from saecore.study.description import BASE
 from saecore.ui import clickable, widgets
 from saecore.ui.sections.what_if.view import View
-from saecore.whatif.price import price
+from saecore.whatif.weight_diagnostics import weight_diagnostics
 
 _GRAVE = ("unavailable", "failed", "cut-off")
 _WIDTHS = {"Class": 190, "Note on the trial": 700}
@@ -55,7 +57,7 @@ def headline(view: View) -> None:
     st.html(reliability_shift_html(summary(view.rows), view.estimators, _absent(view)))
     before, after = view.weighting(BASELINE), view.weighting(TRIAL)
     if after:
-        line = price_line(price(before) if before else {}, price(after))
+        line = weight_diagnostics_line(weight_diagnostics(before) if before else {}, weight_diagnostics(after))
         st.html(f'<p style="margin:0">The price of {LABELS[after.estimator]}: {line}.</p>')
     if caption := f"Baseline → trial. {changed}. " * bool(changed) + _caveats(view):
         st.caption(markdown(caption))
@@ -83,7 +85,8 @@ def _caveats(view: View) -> str:
     first, second = view.baseline.settings, view.trial.settings
     drawn = ("seed", "estimation.replicates", "sample")
     same_draws = all(first.value(key) == second.value(key) for key in drawn)
-    on_selection = [LABELS[each] for each in view.estimators if CATALOGUE[each].basis == SELECTION_MODEL]
+    on_selection = [LABELS[each] for each in view.estimators if ESTIMATORS[each].basis == SELECTION_MODEL]
+    shown = calibrated_estimator(second)
     said = [
         (not same_draws, "The replicates differ, so part of a difference is bootstrap noise."),
         (quantity(first) != quantity(second), "The two estimate different quantities."),
@@ -93,8 +96,8 @@ def _caveats(view: View) -> str:
         ),
         (first.quality != second.quality, "Both are classed by the baseline's thresholds."),
         (
-            "mc" in view.estimators and not {"mc", "eblup"} & set(second.estimators),
-            "MC shows the calibration's effect; to publish it, add it on the Model page.",
+            shown in view.estimators and shown not in {origin(name).name for name in second.estimators},
+            f"{LABELS[shown]} shows the calibration's effect; to publish it, add it on the Model page.",
         ),
         (bool(on_selection and second.source), f"B's selection must be ignorable for {', '.join(on_selection)}."),
     ]
@@ -124,7 +127,7 @@ def spread(view: View) -> None:
     st.subheader(f"{counted(len(changed), 'domain')} changed class under {label}", anchor=False)
     if len(changed):
         _moves_table(view, changed, "changed")
-    st.html(tables.bases_html(view.rows))
+    st.html(summaries.bases_html(view.rows))
     tested = " The Simulation page tests whether it is real." * (not view.trial.settings.areas)
     st.caption(f"All of this is stated precision.{tested}")
     fit = view.fit(TRIAL)

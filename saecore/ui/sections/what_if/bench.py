@@ -4,17 +4,19 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 from saecore.base.cache import StageCache
 from saecore.base.errors import InputError
 from saecore.base.progress import Progress, part
 from saecore.data.study import Study
+from saecore.estimators.entry import Speed
 from saecore.estimators.fit import fit_period
+from saecore.estimators.registry import ESTIMATORS
 from saecore.review.results import Results, estimation_keys
 from saecore.study.description import BASE, UNSET, Changes
 from saecore.study.settings import Estimator
-from saecore.ui.jobs import QUICK, Job
+from saecore.ui.jobs import Job
 from saecore.ui.session import Session
 from saecore.ui.session.draft import Draft
 from saecore.whatif.variants import Fits, Variant
@@ -161,9 +163,9 @@ def _if_valid(study: Study, changes: Changes) -> Variant | None:
 
 
 def _by_speed(estimators: Sequence[Estimator]) -> list[list[Estimator]]:
-    """The quick ones, the others, and last VI-FH, whose every replicate repeats IPW. No list is empty."""
-    speeds = {name: 0 if name in QUICK else 2 if name == "vifh" else 1 for name in estimators}
-    return [[name for name in estimators if speeds[name] == speed] for speed in sorted(set(speeds.values()))]
+    """The quickest first. No list is empty."""
+    waves = ([name for name in estimators if ESTIMATORS[name].speed == speed] for speed in get_args(Speed))
+    return [wave for wave in waves if wave]
 
 
 def _work(waves: list[list[_Task]], fits: Fits, cache: StageCache, progress: Progress) -> Iterator[None]:

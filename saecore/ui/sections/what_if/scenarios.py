@@ -6,18 +6,18 @@ from functools import partial
 import streamlit as st
 
 from saecore.base.errors import InputError
-from saecore.present import precision
+from saecore.present.figures import precision
 from saecore.present.style import LABELS
+from saecore.present.tables.trial import scenarios_html, summary, what_differs
 from saecore.present.text import markdown
-from saecore.present.trial_tables import scenarios_html, summary, what_differs
 from saecore.study.description import BASE, Changes, Description
 from saecore.ui import clickable, state
 from saecore.ui.binding import remembered
 from saecore.ui.sections.what_if.bench import PINNED
 from saecore.ui.sections.what_if.view import View, scenario_label
 from saecore.ui.session import Session
-from saecore.whatif.price import Weighting, price
 from saecore.whatif.variants import unused_name
+from saecore.whatif.weight_diagnostics import Weighting, weight_diagnostics
 
 _NAME = "text:scenario-name"
 _LONGEST_NAME = 80
@@ -106,7 +106,9 @@ def side_by_side(view: View) -> None:
     results = view.results(variants, [view.period])
     rows = view.named(results)
     rows = rows[rows["estimator"] == view.focus]
-    prices = {fit.scenario: price(each) for fit in results.fits if (each := Weighting.behind(fit, view.focus))}
+    prices = {
+        fit.scenario: weight_diagnostics(each) for fit in results.fits if (each := Weighting.behind(fit, view.focus))
+    }
     changes = {name: what_differs(view.study.description.base, each.settings) for name, each in variants.items()}
     st.html(scenarios_html(summary(rows), prices, changes))
     _actions(view)

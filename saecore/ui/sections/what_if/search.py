@@ -11,8 +11,9 @@ from saecore.base.errors import InputError, counted
 from saecore.base.output import csv_bytes
 from saecore.base.parallel import Workers
 from saecore.base.progress import Progress
+from saecore.estimators.registry import calibrated_estimator, origin
+from saecore.present.figures.trial import precision_against_stability, set_label
 from saecore.present.style import LABELS
-from saecore.present.trial_figures import precision_against_stability, set_label
 from saecore.study.settings import Estimator
 from saecore.ui import controls, state, widgets
 from saecore.ui.binding import bound
@@ -20,7 +21,7 @@ from saecore.ui.jobs import Job
 from saecore.ui.sections.what_if import scenarios
 from saecore.ui.sections.what_if.answer import table
 from saecore.ui.sections.what_if.view import View
-from saecore.whatif.search import BEST_OF_MANY, CALIBRATED, MOST_CANDIDATES, Row, Search, ranked
+from saecore.whatif.search import BEST_OF_MANY, MOST_CANDIDATES, Row, Search, ranked
 from saecore.whatif.variants import unused_name
 
 _SET = "calibration.x"
@@ -77,7 +78,7 @@ def _gather(search: Search, rows: list[Row], progress: Progress) -> Iterator[Non
 
 
 def _estimator(view: View) -> Estimator:
-    return view.focus if view.focus in CALIBRATED else "mc" if view.trial.settings.sample else "ipw"
+    return view.focus if origin(view.focus).calibrated else calibrated_estimator(view.trial.settings)
 
 
 def try_all(view: View) -> None:

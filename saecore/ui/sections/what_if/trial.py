@@ -7,8 +7,10 @@ from typing import Any
 import streamlit as st
 
 from saecore.base.errors import counted
+from saecore.estimators.registry import of_family
+from saecore.models.registry import WORKING_MODELS
+from saecore.present.tables.trial import TRIAL
 from saecore.present.text import number
-from saecore.present.trial_tables import TRIAL
 from saecore.present.wording import key_help, key_label, value_label
 from saecore.study.settings import Settings, choices
 from saecore.ui import controls
@@ -42,11 +44,17 @@ def _model_rows(settings: Settings) -> list[list[str]]:
 
 
 def _other_keys(settings: Settings) -> list[str]:
-    on_sample = ["calibration.fallback", "calibration.baseline", "working_model.weighted"]
-    on_sample += ["working_model.k"] * (settings.working_model.kind == "knn")
-    on_sample += ["direct.kind", "direct.x", "direct.level", *["selection.x"] * bool(settings.source)]
-    on_units = ["unit_model.x", "unit_model.transform"] if {"unit_eblup", "ebp"} & set(settings.estimators) else []
-    return [*on_sample * bool(settings.sample), "area_model.z", *on_units]
+    keys = []
+    if settings.sample:
+        keys += ["calibration.fallback", "calibration.baseline", "working_model.weighted"]
+        keys += [f"working_model.{name}" for name in WORKING_MODELS[settings.working_model.kind].settings]
+        keys += ["direct.kind", "direct.x", "direct.level"]
+    if settings.sample and settings.source:
+        keys.append("selection.x")
+    keys.append("area_model.z")
+    if set(of_family("unit")) & set(settings.estimators):
+        keys += ["unit_model.x", "unit_model.transform"]
+    return keys
 
 
 def _rows(view: View, rows: Sequence[Sequence[str]]) -> None:

@@ -12,10 +12,11 @@ from streamlit.delta_generator import DeltaGenerator
 
 from saecore.data.study import Study
 from saecore.estimators.fit import Fit
+from saecore.estimators.registry import lineage, origin
 from saecore.present.domains import domain_names
 from saecore.present.style import LABELS
+from saecore.present.tables.trial import BASELINE, TRIAL
 from saecore.present.text import markdown
-from saecore.present.trial_tables import BASELINE, TRIAL
 from saecore.review.results import Results
 from saecore.study.description import BASE
 from saecore.study.settings import Estimator
@@ -24,10 +25,8 @@ from saecore.ui.binding import bound, remembered
 from saecore.ui.sections.what_if.bench import PINNED, Bench, bench_of
 from saecore.ui.session import Session
 from saecore.whatif.movements import movements
-from saecore.whatif.price import Weighting
 from saecore.whatif.variants import Variant, estimators_to_compare, narrowed
-
-_FIRST_IN_FOCUS = ("mc", "ipw", "eblup")
+from saecore.whatif.weight_diagnostics import Weighting
 
 
 @dataclass(frozen=True)
@@ -148,7 +147,9 @@ def choose_view(session: Session, corner: DeltaGenerator) -> View:
         hint = "What the trial is compared with: a scenario, or a trial that you pinned."
         more = {"options": list(variants), "format_func": scenario_label, "help": hint, "width": 190}
         bound(st.selectbox, "Baseline", "choice:baseline", bench.baseline, bench.pin, **more)
-        first = [name for name in _FIRST_IN_FOCUS if name in estimators][:1]
+        first = sorted((name for name in estimators if origin(name).calibrated), key=lambda name: len(lineage(name)))[
+            :1
+        ]
         options = list(dict.fromkeys([*first, *estimators]))
         focus = remembered(st.selectbox, "Estimator", "trial estimator", options, format_func=LABELS.get, width=140)
         period = widgets.period_choice(periods) if periods else None

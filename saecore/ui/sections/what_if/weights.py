@@ -7,18 +7,19 @@ import streamlit as st
 
 from saecore.base.errors import counted
 from saecore.base.output import csv_bytes
+from saecore.estimators.source.ipw.estimator import IpwEstimates
+from saecore.present.figures.trial import weights_by_size
 from saecore.present.style import LABELS
-from saecore.present.tables import html_table
-from saecore.present.trial_figures import weights_by_size
-from saecore.present.trial_tables import BASELINE, TRIAL, price_html
+from saecore.present.tables.summaries import html_table
+from saecore.present.tables.trial import BASELINE, TRIAL, weight_diagnostics_html
 from saecore.present.wording import WEIGHTS_FILE
 from saecore.review.results import Results
 from saecore.ui import widgets
 from saecore.ui.binding import remembered
 from saecore.ui.sections.what_if.answer import domain_table, table
 from saecore.ui.sections.what_if.view import View
-from saecore.whatif.price import Weighting, domain_prices, price
 from saecore.whatif.totals import totals
+from saecore.whatif.weight_diagnostics import Weighting, domain_weight_diagnostics, weight_diagnostics
 
 _REASONS_IN_VIEW = 8
 _SCALES = {"ratio": "w/d", "weight": "Weights w"}
@@ -46,7 +47,7 @@ def stability(view: View) -> None:
     if not (after := _trial_weighting(view)):
         return
     before, label = view.weighting(BASELINE), LABELS[after.estimator]
-    prices = {name: domain_prices(each) for name, each in ((BASELINE, before), (TRIAL, after)) if each}
+    prices = {name: domain_weight_diagnostics(each) for name, each in ((BASELINE, before), (TRIAL, after)) if each}
     with st.container(horizontal=True, vertical_alignment="center"):
         hint = "The thin line spans a domain's weights and the thick one their middle half. d is 1/π for IPW."
         st.subheader(f"{label} weights against domain size", anchor=False, help=hint)
@@ -59,7 +60,7 @@ def stability(view: View) -> None:
             view.chart(chart, f"weights-{name.lower()}")
     st.caption(view.on_click)
     figures, words = st.columns(2, gap="medium")
-    figures.html(price_html(price(before) if before else {}, price(after)))
+    figures.html(weight_diagnostics_html(weight_diagnostics(before) if before else {}, weight_diagnostics(after)))
     with words:
         _how_to_read(after)
         _download(view, after)
@@ -79,7 +80,7 @@ def _how_to_read(weighting: Weighting) -> None:
         "A domain that falls back takes the stand-in's weights, so more fallbacks can make the weights look steadier. "
         "Bounds hold in calibrated domains, relative to the starting weights and before any Hájek rescaling."
     )
-    if weighting.estimator == "ipw":
+    if isinstance(weighting.estimates, IpwEstimates):
         st.caption(
             "Coverage is the share of a domain that is in B. Imbalance is the distance of the weighted means from the "
             "frame's, and is best at 0. The score ranks the domains within one scenario, so compare it by domain."

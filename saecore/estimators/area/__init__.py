@@ -1,0 +1,1 @@
+"""Estimators that smooth other estimates across domains: the EBLUP, and Ybarra–Lohr."""

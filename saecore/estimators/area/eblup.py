@@ -1,0 +1,172 @@
+"""The area-level EBLUP: Fay–Herriot on another estimator's results (Šlevinskas et al. 2026, section 2.4)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from saecore.base.arrays import Floats, chunks, random_stream
+from saecore.base.errors import Notice
+from saecore.data.estimates import MODEL, DomainEstimates, notes_for
+from saecore.data.matrices import Matrix
+from saecore.estimators import shared_methods, shared_stages
+from saecore.estimators.context import Stages
+from saecore.estimators.entry import Paragraphs
+from saecore.models.area import (
+    AreaEstimates,
+    AreaInput,
+    area_input,
+    back_transformed,
+    original_scale,
+    usable_covariates,
+)
+from saecore.models.fay_herriot import FayHerriot, fit_fay_herriot
+from saecore.precision.guards import with_outliers
+from saecore.precision.size_effect import cautious_interval, fit_with_size_effect
+from saecore.study.settings import DEFAULT_GUARDS, AreaModelSettings, GuardSettings, Settings
+
+_FITS = {"reml": "REML", "ml": "maximum likelihood", "moments": "the method of moments"}
+
+
+def estimate(stages: Stages, given: DomainEstimates) -> AreaEstimates:
+    return smoothed(stages, given, MODEL)
+
+
+def smoothed(stages: Stages, given: DomainEstimates, basis: str) -> AreaEstimates:
+    """Any estimates under the study's area model."""
+    settings = stages.settings
+    model, guards = settings.area_model, settings.guards
+    kappa = shared_stages.size_effect_if_asked(stages, model.scale)
+    covariates = shared_stages.covariates(stages)
+    replicates = settings.estimation.replicates
+    result = eblup(given, covariates, model, kappa, replicates, settings.seed, basis, guards)
+    return with_outliers(result, stages.data) if kappa is not None and guards.outlying_domain else result
+
+
+def eblup(
+    estimates: DomainEstimates,
+    covariates: Matrix,
+    settings: AreaModelSettings,
+    size_effect: Floats | None = None,
+    replicates: int = 500,
+    seed: int = 1,
+    basis: str = MODEL,
+    guards: GuardSettings = DEFAULT_GUARDS,
+) -> AreaEstimates:
+    """γ y + (1 − γ) z'β, with γ = (A + κ)/(A + κ + ψ). `size_effect` is κ; `replicates` serve the bootstrap MSE."""
+    given = area_input(estimates, settings.scale, guards)
+    covariates, notices = usable_covariates(covariates, given.used, "area model", given.advice)
+    z, multiple = covariates.values, None
+    if size_effect is None:
+        fit = fit_fay_herriot(given.value, given.variance, z, settings.method)
+    else:
+        sized = fit_with_size_effect(given, z, settings.method, size_effect, guards)
+        fit, given, multiple = sized.fit, sized.input, sized.multiple
+    prediction, mse, relative = fit.prediction[0], fit.mse()[0], None
+    if settings.mse == "bootstrap":
+        mse, relative = _bootstrap_mse(fit, given, z, replicates, seed)
+    elif size_effect is not None and guards.averaged_mse:
+        mse = sized.averaged_mse
+    estimate, total_mse, low, high = original_scale(given, prediction, mse)
+    if relative is not None and settings.scale == "log":
+        total_mse = np.where(given.exact, 0, estimate**2 * relative)
+    if size_effect is not None and guards.cautious_interval:
+        low, high = cautious_interval(given, fit, mse, estimate, total_mse)
+    no_effects = bool((fit.model_variance == 0).all())
+    everywhere = np.ones(len(estimate), dtype=bool)
+    return AreaEstimates(
+        estimate=estimate,
+        mse=total_mse,
+        low=low,
+        high=high,
+        basis=basis,
+        notes=notes_for(
+            len(estimate),
+            [
+                (everywhere, given.notes()),
+                (given.used & no_effects, "Synthetic: the model variance is estimated as 0."),
+                (np.isnan(estimate), "The prediction is too uncertain to take back from the log scale."),
+            ],
+        ),
+        fallback=~everywhere,
+        synthetic=given.synthetic | (given.used & no_effects),
+        notices=(*notices, *_warnings(fit, no_effects)),
+        parameters={
+            "method": settings.method,
+            "scale": settings.scale,
+            "coefficients": dict(zip(covariates.names, fit.coefficients[0].tolist(), strict=True)),
+            "model_variance": float(fit.variance[0]),
+            "size_effect_multiple": multiple,
+            "log_likelihood": float(fit.log_likelihood[0]),
+            "domains_fitted": int(given.used.sum()),
+            "converged": bool(fit.converged[0]),
+        },
+        input=given,
+        covariates=covariates,
+        coefficients=fit.coefficients[0],
+        covariance=fit.covariance[0],
+        regression=fit.regression[0],
+        prediction=prediction,
+        model_variance=fit.model_variance[0],
+        shrinkage=np.where(given.exact, 1, fit.shrinkage[0]),
+        converged=bool(fit.converged[0]),
+    )
+
+
+def _warnings(fit: FayHerriot, no_effects: bool) -> list[Notice]:
+    notices = []
+    if no_effects:
+        message = (
+            "The area model's variance is estimated as 0, so every estimate is synthetic and its RMSE is probably "
+            "too small. Compare with the input estimates before relying on it."
+        )
+        notices.append(Notice("zero-model-variance", message))
+    if not fit.converged[0]:
+        notices.append(Notice("not-converged", "The fit of the area model did not converge."))
+    return notices
+
+
+def _bootstrap_mse(fit: FayHerriot, given: AreaInput, z: Floats, replicates: int, seed: int) -> tuple[Floats, Floats]:
+    """The parametric-bootstrap MSE on the model's scale, and the relative MSE after back-transformation.
+
+    The second is relative to the estimate, since a replicate's domain effect is not the one the domain really has.
+    """
+    stream, size_effect = random_stream(seed, "area model"), fit.model_variance[0] - fit.variance[0]
+    squares, relative = np.zeros((2, len(z)))
+    for chunk in chunks(replicates, 4 * z.size):
+        effect, error = stream.standard_normal((chunk.stop - chunk.start, 2, len(z))).swapaxes(0, 1)
+        truth = fit.regression + np.sqrt(fit.model_variance) * effect
+        again = fit_fay_herriot(truth + np.sqrt(given.variance) * error, given.variance, z, fit.method, size_effect)
+        squares += ((again.prediction - truth) ** 2).sum(axis=0)
+        if given.scale == "log":
+            truth_over_estimate = back_transformed(
+                truth - again.prediction, -again.mse(), "log", given.correction_limit
+            )
+            relative += ((1 - truth_over_estimate) ** 2).sum(axis=0)
+    return squares / replicates, relative / replicates
+
+
+def methods(settings: Settings) -> Paragraphs:
+    given = "ready-made estimate" if settings.areas else "MC estimate (the direct one, if MC is wholly unavailable)"
+    opening = f"Each domain's {given} is blended with a regression across domains."
+    return {"EBLUP": [opening, *fay_herriot_sentences(settings)]}
+
+
+def fay_herriot_sentences(settings: Settings) -> Iterator[str]:
+    model, sized = settings.area_model, shared_methods.has_size_effect(settings)
+    covariates = shared_methods.area_covariates(settings, model.scale)
+    yield f"The Fay–Herriot model is fitted by {_FITS[model.method]} {covariates}."
+    if model.z and not settings.areas:
+        yield f"A covariate is the domain's {settings.estimation.parameter} of the column, or a function of it."
+    if sized:
+        yield "A size effect lets a domain of few units stray further from the regression."
+    if sized and settings.guards.outlying_domain:
+        yield "Where a domain's input contradicts the model, its RMSE is the gap between the two."
+    if model.mse == "bootstrap":
+        yield f"The MSE comes from a parametric bootstrap with {settings.estimation.replicates:,} replicates."
+    elif sized and settings.guards.averaged_mse:
+        yield "The MSE is analytic, and averaged over the model variances that the restricted likelihood supports."
+    else:
+        yield "The MSE is the analytic second-order approximation."
+    if model.scale == "log":
+        yield "A prediction η is taken back as exp(η + MSE/2)."
+    yield "A domain with no usable input gets the regression's synthetic estimate."

@@ -1,0 +1,94 @@
+"""How a stage gets its data, its settings and the results of other stages, and how its own result is cached.
+
+A stage is a function of `Stages`. Its cache key is derived as it runs: the hash of the data, and the value of every
+setting that it read, itself or through another stage. A later run reuses the result if those values are the same.
+"""
+
+from collections.abc import Callable, Hashable
+from copy import copy
+from functools import wraps
+from typing import Any, TypeVar, TypeVarTuple
+
+from saecore.base.cache import StageCache
+from saecore.base.errors import Unavailable
+from saecore.base.progress import Progress, silent
+from saecore.data.population import Areas, PeriodData, Population, Sample
+from saecore.study.reads import Reads, values_of
+from saecore.study.settings import Settings
+
+Result = TypeVar("Result")
+Arguments = TypeVarTuple("Arguments")
+
+
+class Stages:
+    """The `data` and `settings` of one scenario and period, and the callback for `progress`."""
+
+    def __init__(self, data: PeriodData, settings: Settings, cache: StageCache, progress: Progress = silent) -> None:
+        self.data = data
+        self.settings = settings
+        self.cache = cache
+        self.progress = progress
+        self._unwatched = settings
+        self._keys_read: set[str] = set()
+        # A run also holds its results itself, so that it never repeats a stage that the cache had no room for.
+        self._done: dict[tuple[Hashable, ...], tuple[tuple[str, ...], Any]] = {}
+
+    @property
+    def population(self) -> Population:
+        if isinstance(self.data, Areas):
+            raise Unavailable("This estimator needs unit-level data.")
+        return self.data
+
+    @property
+    def sample(self) -> Sample:
+        if self.population.sample is None:
+            raise Unavailable("There is no sample A in this period.")
+        return self.population.sample
+
+    def result(self, name: str, function: Callable[..., Result], *arguments: Any) -> Result:
+        """`function(stages, *arguments)`, from the cache if it is there. The arguments are numbers or text."""
+        place = (name, *arguments)
+        if place not in self._done:
+            self._done[place] = self._recalled(name, arguments) or self._computed(name, function, arguments)
+        keys, result = self._done[place]
+        self._keys_read.update(keys)
+        return result
+
+    def _cache_key(self, keys: tuple[str, ...], arguments: tuple[Any, ...]) -> object:
+        return self.data.key, arguments, values_of(self._unwatched, keys)
+
+    def _recalled(self, name: str, arguments: tuple[Any, ...]) -> tuple[tuple[str, ...], Any] | None:
+        for keys in self.cache.keys_read(name):
+            if found := self.cache.find(name, self._cache_key(keys, arguments)):
+                return keys, found[0]
+        return None
+
+    def _computed(
+        self, name: str, function: Callable[..., Any], arguments: tuple[Any, ...]
+    ) -> tuple[tuple[str, ...], Any]:
+        reads = Reads(self._unwatched)
+        inner = copy(self)
+        inner.settings = reads.settings
+        inner._keys_read = reads.keys
+        try:
+            result = function(inner, *arguments)
+        finally:
+            # A caller that does without an unavailable stage still depends on the settings that made it so.
+            self._keys_read.update(reads.keys)
+            reads.finished = True
+        keys = tuple(sorted(reads.keys))
+        self.cache.put(name, self._cache_key(keys, arguments), result, keys)
+        return keys, result
+
+
+def stage(name: str) -> Callable[[Callable[[Stages, *Arguments], Result]], Callable[[Stages, *Arguments], Result]]:
+    """Make a function of `Stages` a cached stage. `StageCache.computed` counts it under `name`."""
+
+    def cached(function: Callable[[Stages, *Arguments], Result]) -> Callable[[Stages, *Arguments], Result]:
+        @wraps(function)
+        def call(stages: Stages, /, *arguments: *Arguments) -> Result:
+            return stages.result(name, function, *arguments)
+
+        return call
+
+    return cached

@@ -1,0 +1,1 @@
+"""Estimators that weight the sample A: direct, and model calibration."""

@@ -1,0 +1,96 @@
+"""The direct estimators of a domain's total, from its own sampled units and their design weights d.
+
+Horvitz–Thompson is Σ d y. Hájek is N Σ d y / Σ d (Šlevinskas, Burakauskaitė and Čiginas 2026, equation 1). GREG
+calibrates d on (1, x): in each domain (LCAL), or over the whole frame (LCALN) (Guadarrama, Molina and Tillé 2020,
+section 4).
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from saecore.base.words import joined
+from saecore.data.estimates import DESIGN, DomainEstimates, interval, notes_for
+from saecore.data.population import Areas, Population, Sample
+from saecore.estimators.context import Stages, stage
+from saecore.estimators.design.variance import precision_of, variance_methods
+from saecore.estimators.design.weighted import WeightingPlan, weighted_estimates
+from saecore.estimators.entry import Paragraphs
+from saecore.study.settings import DirectSettings, Settings
+from saecore.weighting.constraints import auxiliary_margins, calibrate_domains, constraints_of, size_margin
+from saecore.weighting.distances import Distance
+from saecore.weighting.recipe import Recipe
+from saecore.weighting.variances import ROUNDING
+
+
+def estimate(stages: Stages) -> DomainEstimates:
+    if isinstance(stages.data, Areas):
+        return given_estimates(stages.data)
+    plan = direct_weights(stages)
+    precision = precision_of(stages, model_assisted=False)
+    parameter = stages.settings.estimation.parameter
+    return weighted_estimates(stages.population, stages.sample, plan, precision, parameter, stages.progress)
+
+
+@stage("direct weights")
+def direct_weights(stages: Stages) -> WeightingPlan:
+    return direct_plan(stages.population, stages.sample, stages.settings.direct)
+
+
+def horvitz_thompson(population: Population, sample: Sample) -> Recipe:
+    """Σ d y."""
+    return Recipe(population.frame.domain[sample.row], len(population.domains), sample.weight)
+
+
+def direct_plan(population: Population, sample: Sample, settings: DirectSettings) -> WeightingPlan:
+    """The weights of `settings.kind`. Where GREG cannot be solved, Hájek stands in."""
+    plain = horvitz_thompson(population, sample)
+    hajek = replace(plain, rescale_to=population.n_frame.astype(float))
+    if settings.kind != "greg":
+        return WeightingPlan(hajek if settings.kind == "hajek" else plain)
+    margins = [size_margin(population, sample.row), *auxiliary_margins(population, settings.x, sample.row)]
+    asked = constraints_of(population, sample.row, [], margins, settings.level)
+    calibration = calibrate_domains(asked, sample.weight, Distance(), population.n_sample > 0)
+    return WeightingPlan(replace(plain, calibration=calibration, fallback=hajek), asked, "Hájek", calibration.reasons)
+
+
+def given_estimates(areas: Areas) -> DomainEstimates:
+    """Ready-made direct estimates. A variance of 0 is taken to mean that it could not be estimated."""
+    present = np.isfinite(areas.estimate)
+    estimable = present & (areas.variance > (ROUNDING * areas.estimate) ** 2)
+    mse = np.where(estimable, areas.variance, np.nan)
+    low, high = interval(areas.estimate, mse)
+    nowhere = np.zeros(len(present), dtype=bool)
+    cases = [(~present, "The table has no estimate."), (present & ~estimable, "The table gives no variance above 0.")]
+    return DomainEstimates(
+        estimate=areas.estimate,
+        mse=mse,
+        low=low,
+        high=high,
+        basis=DESIGN,
+        notes=notes_for(len(present), cases),
+        fallback=nowhere,
+        synthetic=nowhere,
+    )
+
+
+def methods(settings: Settings) -> Paragraphs:
+    if settings.areas:
+        given = "The ready-made estimates are taken as given, with normal intervals. A variance of 0 counts as unknown."
+        return {"Direct": [given]}
+    return {"Direct": _sentences(settings), **variance_methods(settings)}
+
+
+def _sentences(settings: Settings) -> Iterator[str]:
+    direct = settings.direct
+    if direct.kind == "greg":
+        where = "in each domain" if direct.level == "domain" else "over the whole frame"
+        yield f"GREG: the weights are calibrated linearly to {joined('the number of units', *direct.x)} {where}."
+        yield "Where that cannot be solved, the Hájek estimator stands in."
+    else:
+        formula = {"hajek": "Hájek estimator, N Σdy/Σd", "ht": "Horvitz–Thompson estimator, Σdy"}[direct.kind]
+        yield f"The total is the {formula}, over the domain's sampled units."
+    if settings.estimation.parameter == "mean":
+        yield "A mean is the total over the domain's size N."
+    yield "A domain with no sampled unit has no estimate, and one observed in full is exact."

@@ -1,0 +1,128 @@
+"""Design-based estimates: a weighting plan's domain totals, with their variance and what a reviewer should know."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from saecore.base.arrays import Bools, Floats, Ints
+from saecore.base.errors import Notice, counted
+from saecore.base.progress import Progress, silent
+from saecore.data.estimates import DESIGN, DomainEstimates, interval, notes_for
+from saecore.data.population import Population, Sample
+from saecore.estimators.design.variance import Precision, design_variance
+from saecore.study.settings import Parameter
+from saecore.weighting import variances
+from saecore.weighting.constraints import Constraints
+from saecore.weighting.recipe import Recipe
+
+_NO_VARIANCE = "The variance cannot be estimated: the domain's sample has too few units, or they do not vary."
+
+
+@dataclass(frozen=True)
+class WeightingPlan:
+    """A recipe, the constraints that were asked of it, and in words what stands in where it fails, and why."""
+
+    recipe: Recipe
+    asked: Constraints | None = None
+    stand_in: str = ""
+    reasons: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeightedEstimates(DomainEstimates):
+    """Estimates of the form Σ w y. `weights` follow the order of the sample."""
+
+    plan: WeightingPlan
+    weights: Floats
+
+
+def weighted_estimates(
+    population: Population,
+    sample: Sample,
+    plan: WeightingPlan,
+    precision: Precision,
+    parameter: Parameter,
+    progress: Progress = silent,
+) -> WeightedEstimates:
+    """Apply a plan to the sample. A domain that is observed in full is exact, whatever its weights."""
+    recipe, domains = plan.recipe, len(population.domains)
+    sampled, exact = population.n_sample > 0, population.n_sample == population.n_frame
+    total = np.where(exact, recipe.sum(sample.y), np.where(sampled, recipe.estimate(sample.y), np.nan))
+    spread = design_variance(population, sample, recipe, precision, total, progress)
+    estimable = sampled & variances.exceeds_rounding(spread.variance, recipe, sample.y)
+    variance = np.where(exact, 0, np.where(estimable, spread.variance, np.nan))
+    divisor = population.divisor(parameter)
+    estimate, mse = total / divisor, variance / divisor**2
+    low, high = interval(estimate, mse, spread.degrees_of_freedom)
+
+    shared = bool(plan.asked and plan.asked.has_shared)
+    weights = recipe.weights if shared else np.where(exact[recipe.domain], 1, recipe.weights)
+    fallback = sampled & ~exact & ~recipe.applies
+    alone = recipe.calibration.without_shared & ~exact if recipe.calibration else np.zeros(domains, dtype=bool)
+    reasons = [reason or "the calibrated weights do not sum to a positive number" for reason in plan.reasons]
+    fell_back = np.zeros(domains, dtype=np.intp) if spread.fell_back is None else spread.fell_back * ~exact
+    return WeightedEstimates(
+        estimate=estimate,
+        mse=mse,
+        low=low,
+        high=high,
+        basis=DESIGN,
+        notes=notes_for(
+            domains,
+            [
+                (~sampled, "No sampled unit in this domain."),
+                (exact, "Exact: the domain is observed in full."),
+                (fallback, tuple(f"Fallback to the {plan.stand_in} estimator: {reason}." for reason in reasons)),
+                (alone, tuple(f"Calibrated without the regional totals: {reason}." for reason in reasons)),
+                (sampled & ~exact & ~estimable, _NO_VARIANCE),
+                (
+                    sampled & precision.design.cut_off,
+                    "Some of the domain's units could not be sampled: bias is likely.",
+                ),
+            ],
+        ),
+        fallback=fallback | alone,
+        synthetic=np.zeros(domains, dtype=bool),
+        log_variance=spread.log_variance,
+        degrees_of_freedom=spread.degrees_of_freedom,
+        notices=(*precision.design.notices, *_warnings(population, plan, weights, fallback, alone, fell_back)),
+        parameters={
+            "variance": precision.method,
+            "constraints": list(plan.asked.names) if plan.asked else [],
+            "fallback_domains": population.domains.named(fallback | alone),
+            "negative_weights": int((weights < 0).sum()),
+            "replicates_fell_back": int(fell_back.sum()),
+        },
+        plan=plan,
+        weights=weights,
+    )
+
+
+def _warnings(
+    population: Population, plan: WeightingPlan, weights: Floats, fallback: Bools, alone: Bools, fell_back: Ints
+) -> list[Notice]:
+    domains = population.domains.described
+    notices, calibration = [], plan.recipe.calibration
+    if fallback.any():
+        message = f"The {plan.stand_in} estimator stands in for {domains(fallback)}, which could not be calibrated."
+        notices.append(Notice("fallback", message))
+    if alone.any():
+        message = f"The regional totals could not be met for {domains(alone)}, which meet their own totals only."
+        notices.append(Notice("regional-totals-unmet", message))
+    if calibration and calibration.constraints.level == "region" and not calibration.solved.all():
+        message = f"Left out of the regional totals, being unsampled or not calibrated: {domains(~calibration.solved)}."
+        notices.append(Notice("left-out-of-region", message))
+    if (weights < 0).any():
+        message = (
+            f"{counted(int((weights < 0).sum()), 'weight is', 'weights are')} negative, in "
+            f"{domains(plan.recipe.sum(weights < 0) > 0)}. Calibration with the logit distance and bounds, "
+            "such as [0.1, 10], keeps weights positive."
+        )
+        notices.append(Notice("negative-weights", message))
+    if calibration and fell_back.any():
+        message = (
+            f"{counted(int(fell_back.sum()), 'bootstrap replicate')} of {domains(fell_back > 0)} could not be "
+            f"calibrated and took the {plan.stand_in} estimator."
+        )
+        notices.append(Notice("replicate-fallback", message))
+    return notices

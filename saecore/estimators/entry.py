@@ -1,0 +1,84 @@
+"""What an estimator declares about itself in the registry."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from saecore.data.estimates import DomainEstimates
+from saecore.study.settings import Settings
+
+Family = Literal["design", "area", "source", "unit"]
+"""Weights the sample A; smooths estimates across domains; takes its y from the source B; or predicts single units."""
+Speed = Literal["quick", "moderate", "slow"]
+Paragraphs = Mapping[str, Iterable[str]]
+"""Sentences by heading, for the report's methods."""
+
+LEAST_PREFERRED = 100
+
+
+@dataclass(frozen=True)
+class Look:
+    """A colour, and a Plotly marker symbol that tells the same without colour."""
+
+    colour: str
+    symbol: str
+    pattern: str = ""
+
+
+@dataclass(frozen=True)
+class Need:
+    """A key of the study file that must be given, and what to call it when it is not."""
+
+    key: str
+    words: str
+
+
+SAMPLE = Need("sample", "a probability sample A")
+SOURCE = Need("source", "a source B")
+UNITS = Need("frame", "unit-level data")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One estimator. The settings, the pages, what-if, the simulation and the report know it by this alone."""
+
+    name: str
+    """In study files and in the column `estimator`."""
+    label: str
+    summary: str
+    basis: str
+    """What its precision rests on: a key of `BASES`."""
+    family: Family
+    look: Look
+    estimate: Callable[..., DomainEstimates]
+    """A function of `Stages` and, if it is `fed_by` another estimator, of that one's estimates. It is cached."""
+    methods: Callable[[Settings], Paragraphs]
+    """Its own paragraphs. Those of the estimator that feeds it are added."""
+    needs: tuple[Need, ...]
+    """Of a study with a frame."""
+    needs_of_areas: tuple[Need, ...] = (UNITS,)
+    """Of a study of ready-made estimates, which by default does not suffice."""
+    fed_by: str | None = None
+    stand_in: str | None = None
+    """The estimator that feeds it where `fed_by` is unavailable."""
+    calibrated: bool = False
+    """Its own weights meet the calibration set."""
+    uses_participation: bool = False
+    uses_working_model: Callable[[Settings], bool] | None = None
+    """With `uses_participation`, it says which fitted models belong in the record and in the diagnostics."""
+    by_default: bool = False
+    """It runs in a study that lists no estimators."""
+    preference: int = LEAST_PREFERRED
+    """Of the estimators that have results, the one with the lowest number is proposed for publication."""
+    speed: Speed = "moderate"
+    """Pages show the quick ones first, and simulate the slow ones only on request."""
+
+    @property
+    def weighs_units(self) -> bool:
+        """Its estimate is a weighted sum over the domain's own units of A or of B."""
+        return self.family in ("design", "source") and self.fed_by is None
+
+    def missing_input(self, settings: Settings) -> str:
+        """What it needs and the study lacks, or nothing if the inputs allow it."""
+        needs = self.needs_of_areas if settings.areas else self.needs
+        return next((need.words for need in needs if not settings.value(need.key)), "")

@@ -1,0 +1,193 @@
+"""Every estimator, in the order in which tables and pages list them. docs/architecture.md says how to add one."""
+
+from collections.abc import Collection
+
+from saecore.base.registry import Registry
+from saecore.data.estimates import DESIGN, MODEL, SELECTION_MODEL
+from saecore.estimators.area import eblup, ybarra_lohr
+from saecore.estimators.design import direct, model_calibration
+from saecore.estimators.entry import SAMPLE, SOURCE, Entry, Look, Need
+from saecore.estimators.source import ipw_fh
+from saecore.estimators.source.ipw import estimator as ipw
+from saecore.estimators.source.vifh import estimator as vifh
+from saecore.estimators.unit import best_predictors
+from saecore.study.settings import Settings
+
+REFERENCE = "direct"
+"""The estimator that the others are held against, unless another is chosen."""
+
+# The colours are from the palettes of Okabe and Ito, and of Tol, which stay distinct under colour blindness.
+# An estimator that assumes ignorable selection is preferred only where nothing rests on a sample.
+ESTIMATORS = Registry(
+    "estimator",
+    [
+        Entry(
+            name="direct",
+            label="Direct",
+            summary="The domain's own sample, weighted by the design.",
+            basis=DESIGN,
+            family="design",
+            look=Look("#4d4d4d", "circle"),
+            estimate=direct.estimate,
+            methods=direct.methods,
+            needs=(SAMPLE,),
+            needs_of_areas=(),
+            by_default=True,
+            preference=6,
+            speed="quick",
+        ),
+        Entry(
+            name="mc",
+            label="MC",
+            summary="The sample, calibrated to the working model's predictions and the calibration set.",
+            basis=DESIGN,
+            family="design",
+            look=Look("#0072b2", "square"),
+            estimate=model_calibration.estimate,
+            methods=model_calibration.methods,
+            needs=(SAMPLE,),
+            calibrated=True,
+            uses_working_model=model_calibration.uses_working_model,
+            by_default=True,
+            preference=2,
+            speed="quick",
+        ),
+        Entry(
+            name="eblup",
+            label="EBLUP",
+            summary="The MC estimates, smoothed by the Fay–Herriot area model.",
+            basis=MODEL,
+            family="area",
+            look=Look("#009e73", "diamond"),
+            estimate=eblup.estimate,
+            methods=eblup.methods,
+            needs=(SAMPLE,),
+            needs_of_areas=(),
+            fed_by="mc",
+            stand_in="direct",
+            by_default=True,
+            preference=1,
+            speed="quick",
+        ),
+        Entry(
+            name="yl",
+            label="YL",
+            summary="The direct estimates, smoothed with B's weighted total as a noisy covariate.",
+            basis=SELECTION_MODEL,
+            family="area",
+            look=Look("#e69f00", "cross"),
+            estimate=ybarra_lohr.estimate,
+            methods=ybarra_lohr.methods,
+            needs=(SOURCE, SAMPLE),
+            needs_of_areas=(Need("areas.noisy", "an estimated covariate (areas.noisy)"),),
+            fed_by="direct",
+            uses_participation=True,
+            by_default=True,
+            preference=5,
+        ),
+        Entry(
+            name="vifh",
+            label="VI-FH",
+            summary="The IPW estimates, smoothed most where their diagnostics are weak.",
+            basis=SELECTION_MODEL,
+            family="source",
+            look=Look("#cc79a7", "x"),
+            estimate=vifh.estimate,
+            methods=vifh.methods,
+            needs=(SOURCE,),
+            fed_by="ipw",
+            by_default=True,
+            preference=7,
+            speed="slow",
+        ),
+        Entry(
+            name="ipw",
+            label="IPW",
+            summary="The source B, weighted by inverse propensities and calibrated.",
+            basis=SELECTION_MODEL,
+            family="source",
+            look=Look("#56b4e9", "pentagon"),
+            estimate=ipw.estimate,
+            methods=ipw.methods,
+            needs=(SOURCE,),
+            calibrated=True,
+            uses_participation=True,
+            uses_working_model=ipw.weights_predictions,
+            preference=8,
+        ),
+        Entry(
+            name="ipw_fh",
+            label="IPW-FH",
+            summary="The IPW estimates, smoothed by the plain Fay–Herriot model.",
+            basis=SELECTION_MODEL,
+            family="source",
+            look=Look("#882255", "hexagon"),
+            estimate=ipw_fh.estimate,
+            methods=ipw_fh.methods,
+            needs=(SOURCE,),
+            fed_by="ipw",
+            preference=9,
+        ),
+        Entry(
+            name="unit_eblup",
+            label="Unit EBLUP",
+            summary="The sampled y, plus nested-error predictions for all other units.",
+            basis=MODEL,
+            family="unit",
+            look=Look("#d55e00", "star"),
+            estimate=best_predictors.estimate_eblup,
+            methods=best_predictors.eblup_methods,
+            needs=(SAMPLE,),
+            preference=4,
+            speed="slow",
+        ),
+        Entry(
+            name="ebp",
+            label="EBP",
+            summary="The same, with the nested-error model fitted to a transformed y.",
+            basis=MODEL,
+            family="unit",
+            look=Look("#332288", "hourglass"),
+            estimate=best_predictors.estimate_ebp,
+            methods=best_predictors.ebp_methods,
+            needs=(SAMPLE,),
+            preference=3,
+            speed="slow",
+        ),
+    ],
+)
+
+BASES = {
+    DESIGN: "Rests on the sampling design. A poor working model costs precision, but adds little bias.",
+    MODEL: "Rests on a model that links the domains. A domain that departs from it is less precise than stated.",
+    SELECTION_MODEL: (
+        "Rests on B's selection being ignorable given x, which the data cannot confirm. "
+        "Bias from selection on y itself is mostly not in the RMSE."
+    ),
+}
+
+
+def lineage(name: str) -> tuple[Entry, ...]:
+    """An estimator's entry, after those of the estimators that feed it."""
+    entry = ESTIMATORS[name]
+    return (*lineage(entry.fed_by), entry) if entry.fed_by else (entry,)
+
+
+def origin(name: str) -> Entry:
+    """The estimator that another one starts from: MC for the EBLUP, and itself for one that nothing feeds."""
+    return lineage(name)[0]
+
+
+def of_family(family: str) -> tuple[str, ...]:
+    return ESTIMATORS.where(lambda entry: entry.family == family)
+
+
+def calibrated_estimator(settings: Settings) -> str:
+    """The estimator that shows the effect of a calibration set best: the first calibrated one that can run."""
+    names = ESTIMATORS.where(lambda entry: entry.calibrated)
+    return next((name for name in names if not settings.missing_input(name)), names[-1])
+
+
+def by_preference(names: Collection[str]) -> list[str]:
+    """These estimators, with the one that is proposed for publication first."""
+    return sorted((name for name in ESTIMATORS if name in names), key=lambda name: ESTIMATORS[name].preference)

@@ -1,0 +1,60 @@
+"""The stages that estimators of several families draw on. Each gives its result, or raises Unavailable."""
+
+from saecore.base.arrays import Floats
+from saecore.base.errors import Unavailable
+from saecore.data.matrices import Matrix, area_covariates
+from saecore.data.population import Areas
+from saecore.estimators.context import Stages, stage
+from saecore.models.participation import Participation, fit_participation
+from saecore.models.working import WorkingModel, fit_working_model
+from saecore.precision.anticipated import Anticipated, anticipate
+from saecore.precision.size_effect import size_effect
+from saecore.study.settings import Scale
+from saecore.study.terms import Term
+
+
+@stage("working model")
+def working_model(stages: Stages) -> WorkingModel:
+    return fit_working_model(stages.population, stages.settings.working_model)
+
+
+@stage("participation")
+def participation(stages: Stages) -> Participation:
+    return fit_participation(stages.population, stages.settings.selection.x)
+
+
+@stage("area covariates")
+def covariates(stages: Stages) -> Matrix:
+    return area_covariates(stages.data, stages.settings.area_model.z, stages.settings.estimation.parameter)
+
+
+@stage("anticipated")
+def anticipated(stages: Stages) -> Anticipated:
+    """Each unit's μ and σ², with the help of the working model where that can be fitted."""
+    try:
+        prediction = working_model(stages).prediction
+    except Unavailable:
+        prediction = None
+    return anticipate(stages.population, stages.sample, _size_terms(stages), prediction)
+
+
+def size_effect_if_asked(stages: Stages, scale: Scale) -> Floats | None:
+    """κ, or None where it is not asked for or there is no sample to fit it."""
+    data = stages.data
+    if not stages.settings.area_model.size_effect or isinstance(data, Areas) or data.sample is None:
+        return None
+    return _size_effect(stages, scale)
+
+
+@stage("size effect")
+def _size_effect(stages: Stages, scale: Scale) -> Floats:
+    on_x_alone = anticipate(stages.population, stages.sample, _size_terms(stages))
+    return size_effect(stages.population, on_x_alone, scale, stages.settings.estimation.parameter)
+
+
+def _size_terms(stages: Stages) -> tuple[str, ...]:
+    """The x that anticipates y: the working model's, or failing that, those of GREG's that the frame has."""
+    in_frame = stages.population.frame.variables
+    return stages.settings.working_model.x or tuple(
+        term for term in stages.settings.direct.x if Term.parse(term).column in in_frame
+    )

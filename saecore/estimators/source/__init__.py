@@ -1,0 +1,1 @@
+"""Estimators that weight the source B."""

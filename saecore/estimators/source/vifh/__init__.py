@@ -1,0 +1,1 @@
+"""The variance-inflated Fay–Herriot estimator."""

@@ -1,0 +1,197 @@
+"""The populations and sources of VI-FH's full-pipeline bootstrap, and their IPW results (Čiginas 2026, Appendix B).
+
+A bootstrap population is a count of copies for each unit of B. Arrays over units are replicates × units.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from saecore.base.arrays import Floats, Ints, random_stream, ratio, segments
+from saecore.base.progress import Progress
+from saecore.data.matrices import Matrix, transformed, unit_matrix
+from saecore.data.population import Population
+from saecore.estimators.source.ipw.diagnostics import balance_columns, eligible, reliability_score, weight_cv
+from saecore.estimators.source.ipw.estimator import IpwEstimates
+from saecore.precision.source_linearisation import Linearisation, Selections
+from saecore.study.settings import Settings
+from saecore.study.terms import Term
+from saecore.weighting.solver import calibrate
+from saecore.weighting.source import replicate_chunks
+
+_CELLS_A_UNIT = 4
+_BLOCK_UNITS = 50_000
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """Replicates × domains, as totals or as means; `covariates` has a last axis. NaN marks what is missing."""
+
+    truth: Floats
+    estimate: Floats
+    variance: Floats
+    score: Floats
+    covariates: Floats
+
+
+class Donors:
+    """Draws, for every place in a domain, one of its units in B with probability proportional to the clipped weight.
+
+    The units' shares of [0, N_m) are laid end to end. A table over a fine grid answers most draws without a search;
+    a cell that holds an edge is marked by the complement of its first unit.
+    """
+
+    def __init__(self, domain: Ints, weights: Floats, size: Ints) -> None:
+        share = weights.clip(0)
+        total = np.bincount(domain, share, len(size))
+        size = np.where(total > 0, size, 0)
+        ends = np.cumsum(size)
+        self.edges = np.minimum(np.cumsum(share * ratio(size, total, 0)[domain]), ends[domain])
+        last = np.searchsorted(domain, np.flatnonzero(size), side="right") - 1
+        self.edges[last] = ends[domain[last]]
+        self.edges *= _CELLS_A_UNIT
+        self.start = _CELLS_A_UNIT * np.repeat(ends - size, size).astype(float)
+        self.width = _CELLS_A_UNIT * np.repeat(size, size) * (1 - 1e-8)
+        first = np.searchsorted(self.edges, np.arange(_CELLS_A_UNIT * ends[-1] + 1), side="right").astype(np.int32)
+        self.table = np.where(first[:-1] == first[1:], first[:-1], ~first[:-1])
+
+    def draw(self, stream: np.random.Generator) -> Ints:
+        place = self.start + self.width * stream.random(len(self.start))
+        donor = self.table.take(place.astype(np.intp)).astype(np.intp)
+        unsure = np.flatnonzero(donor < 0)
+        first = ~donor[unsure]
+        donor[unsure] = first = first + (self.edges.take(first) <= place[unsure])
+        unsure = unsure[self.edges.take(first) <= place[unsure]]
+        donor[unsure] = np.searchsorted(self.edges, place[unsure], side="right")
+        return donor
+
+    def counts(self, chance: Floats, replicates: int, stream: np.random.Generator) -> tuple[Floats, Floats]:
+        """The copies M ~ Multinomial(N_m, w), and the selected copies L ~ Binomial(M, π)."""
+        copies, selected = (np.empty((replicates, len(chance))) for _ in range(2))
+        for each in range(replicates):
+            donor = self.draw(stream)
+            copies[each] = np.bincount(donor, minlength=len(chance))
+            selected[each] = np.bincount(donor, stream.random(len(donor)) < chance.take(donor), len(chance))
+        return copies, selected
+
+
+class BlockDonors:
+    """Donors for a few domains at a time, each block with a stream of its own, so that its tables stay in the cache."""
+
+    def __init__(self, domain: Ints, weights: Floats, size: Ints, stream: np.random.Generator) -> None:
+        block = ((np.cumsum(size) - size) // _BLOCK_UNITS)[domain]
+        runs = [run for run in segments(block, block[-1] + 1) if run.stop > run.start]
+        donors = [Donors(domain[run], weights[run], size) for run in runs]
+        self.blocks = list(zip(runs, donors, [stream, *stream.spawn(len(runs) - 1)], strict=True))
+
+    def counts(self, chance: Floats, replicates: int) -> tuple[Floats, Floats]:
+        copies, selected = (np.empty((replicates, len(chance))) for _ in range(2))
+        for run, donors, stream in self.blocks:
+            copies[:, run], selected[:, run] = donors.counts(chance[run], replicates, stream)
+        return copies, selected
+
+
+class Pipeline:
+    """Participation, calibration, the variance and the diagnostics, repeated on populations given by copy counts."""
+
+    def __init__(self, population: Population, given: IpwEstimates, covariates: Matrix, settings: Settings) -> None:
+        self.given, self.settings, self.covariates = given, settings, covariates
+        self.weighting, self.size = given.weighting, population.n_frame.astype(float)
+        self.divisor = population.divisor(settings.estimation.parameter)
+        self.linearisation = Linearisation.of(self.weighting, given.values)
+        self.system, rows = self.linearisation.system, self.weighting.rows
+        self.balance = balance_columns(population, settings.selection.balance_terms)[rows]
+        self.terms, self.area_columns = _area_columns(population, settings.area_model.z, covariates, rows)
+        self.outcome = np.column_stack([np.ones(len(rows)), given.values, self.balance])
+
+    def sums(self, values: Floats, weights: Floats) -> Floats:
+        """Columns × replicates × domains."""
+        return self.system.sums(values, weights.T).transpose(1, 2, 0)
+
+    def run(self, copies: Floats, selected: Floats) -> Replicates:
+        model = self.linearisation.model
+        odds = model.odds_against(self.weighting.participation.refit(model, copies, selected @ model.x))
+        chance = 1 + odds
+        base = selected * chance
+        np.reciprocal(chance, out=chance)
+        miss = np.multiply(odds, chance, out=odds)
+        weights, met = self._calibrated(base, copies)
+        information = model.cross_products(copies * chance * miss)
+        drawn = Selections(selected, miss, base, weights, met, information)
+        if stabilised := self.given.selection.stabiliser:
+            variance = stabilised(self.linearisation.variance(drawn)) / self.divisor**2
+        else:
+            scatter = model.cross_products(selected * (miss - chance) + copies * chance**2)
+            variance = self.linearisation.variance(drawn, scatter) / self.divisor**2
+        variance[:, self.weighting.whole] = 0
+        true, weighted = self.sums(self.outcome, copies), self.sums(self.outcome, weights)
+        count, squares = (self.sums(self.outcome[:, :1], each)[0] for each in (selected, drawn.squared_weights))
+        return Replicates(
+            truth=np.where(true[0] > 0, true[1], np.nan) / self.divisor,
+            estimate=np.where(count > 0, weighted[1], np.nan) / self.divisor,
+            variance=variance,
+            score=reliability_score(
+                count / self.size,
+                weight_cv(count, weighted[0], squares),
+                np.linalg.norm(weighted[2:] - true[2:], axis=0) / self.size,
+                eligible(self.size, count, np.isfinite(variance), self.settings.selection),
+            ),
+            covariates=self._area_covariates(copies, true[0] > 0),
+        )
+
+    def _calibrated(self, base: Floats, copies: Floats) -> tuple[Floats, np.ndarray]:
+        """The weights that meet each population's own totals, or N_m alone, and where the totals were met."""
+        system, calibration = self.system, self.weighting.calibration
+        rescaled = ratio(self.size, self.sums(self.outcome[:, :1], base)[0], 0)
+        weights = np.repeat(rescaled, np.diff([0, *(run.stop for run in system.runs)]), axis=1)
+        weights *= base
+        if system.columns.shape[1] == 1:
+            return weights, np.ones(rescaled.T.shape, dtype=bool)
+        totals = system.sums(system.columns, copies.T) * (rescaled.T > 0)[:, None]
+        solution = calibrate(system, base.T, totals, calibration.distance)
+        met = calibration.solved[:, None] & solution.solved
+        for run, multipliers, where in zip(system.runs, solution.multipliers, met, strict=True):
+            factor = calibration.distance.factor(multipliers.T @ system.basis[0][run].T)
+            np.multiply(base[:, run], factor, out=weights[:, run], where=where[:, None])
+        return weights, met
+
+    def _area_covariates(self, copies: Floats, populated: np.ndarray) -> Floats:
+        """z of each bootstrap population. The frame's stands in where it has no units or no logarithm."""
+        z = np.tile(self.covariates.values, (len(copies), 1, 1))
+        for (position, term, share), total in zip(self.terms, self.sums(self.area_columns, copies), strict=True):
+            defined = populated & ((total > 0) | (not term.function))
+            value = transformed(term, np.where(defined, total / (self.size if share else self.divisor), 1))
+            z[:, :, position] = np.where(defined, value, z[:, :, position])
+        return z
+
+
+def bootstrap_replicates(
+    population: Population, given: IpwEstimates, covariates: Matrix, settings: Settings, progress: Progress
+) -> Replicates:
+    """The IPW results of `vifh.replicates` bootstrap sources, each drawn from a bootstrap population of its own."""
+    weighting, replicates = given.weighting, settings.vifh.replicates
+    stream = random_stream(settings.seed, "full-pipeline bootstrap")
+    donors = BlockDonors(weighting.recipe.domain, weighting.weights, population.n_frame, stream)
+    pipeline = Pipeline(population, given, covariates, settings)
+    chance = np.where(weighting.whole[weighting.recipe.domain], 1, weighting.participation.propensity[weighting.rows])
+    parts = []
+    for chunk in replicate_chunks(replicates, len(chance), weighting):
+        progress(chunk.start / replicates, "Full-pipeline bootstrap")
+        parts.append(vars(pipeline.run(*donors.counts(chance, chunk.stop - chunk.start))))
+    return Replicates(**{name: np.concatenate([each[name] for each in parts]) for name in parts[0]})
+
+
+def _area_columns(
+    population: Population, terms: tuple[str, ...], covariates: Matrix, rows: Ints
+) -> tuple[list[tuple[int, Term, bool]], Floats]:
+    """For each covariate that sums a column: its place in z, its term and whether it is a share; and the columns."""
+    found, columns = [], [np.empty((len(rows), 0))]
+    for term in map(Term.parse, terms):
+        if term.column in population.frame.variables:
+            units = unit_matrix(population.frame.variables, [term.column], rows)
+            share = units.names != (term.column,)
+            for name, values in zip(units.names if share else [str(term)], units.values.T, strict=True):
+                if name in covariates.names:
+                    found.append((covariates.names.index(name), term, share))
+                    columns.append(values)
+    return found, np.column_stack(columns)

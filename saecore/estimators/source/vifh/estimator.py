@@ -1,0 +1,200 @@
+"""The diagnostics-guided variance-inflated Fay–Herriot estimator, VI-FH (Čiginas 2026, section 4 and Appendix B)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from saecore.base.arrays import IN_CACHE, Bools, Floats, chunks, ratio
+from saecore.base.errors import Notice, counted
+from saecore.base.progress import Progress, part, silent
+from saecore.base.words import joined, number
+from saecore.data.estimates import SELECTION_MODEL, notes_for
+from saecore.data.matrices import Matrix
+from saecore.data.population import Population
+from saecore.estimators import shared_methods, shared_stages
+from saecore.estimators.context import Stages
+from saecore.estimators.entry import Paragraphs
+from saecore.estimators.source.ipw.estimator import IpwEstimates
+from saecore.estimators.source.vifh.bootstrap import Replicates, bootstrap_replicates
+from saecore.estimators.source.vifh.likelihood import fit_likelihood
+from saecore.estimators.source.vifh.mixture import Mixture, MixtureFit, fit_moments
+from saecore.models.area import AreaEstimates, AreaInput, area_input, original_scale, usable_covariates
+from saecore.precision.guards import with_few_donors
+from saecore.precision.size_effect import size_effect
+from saecore.study.settings import Settings, VifhSettings
+
+MODEL_NAME = "VI-FH model"
+WEAK_R_SQUARED = 0.8
+WEAK_MISS = 1 / 3
+FAR = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class VifhEstimates(AreaEstimates):
+    """`shrinkage` is p γ₁ + (1 − p) γ₀. Variances are on the model's scale."""
+
+    prior: Floats
+    """Of the ordinary component: the rescaled reliability score."""
+    posterior: Floats
+    """Of the ordinary component; NaN outside the fit."""
+    inflation: float
+    """τ."""
+    bootstrap_mse: Floats
+    """Equation 8, before the guard for domains with few donors."""
+
+
+def estimate(stages: Stages, given: IpwEstimates) -> VifhEstimates:
+    return vifh(stages.population, given, shared_stages.covariates(stages), stages.settings, stages.progress)
+
+
+def vifh(
+    population: Population, weighted: IpwEstimates, covariates: Matrix, settings: Settings, progress: Progress = silent
+) -> VifhEstimates:
+    """Smooth the IPW estimates, most where their diagnostics are weak (equation 6)."""
+    given = area_input(weighted.for_area_model(), settings.vifh.scale, settings.guards)
+    covariates, notices = usable_covariates(covariates, given.used, MODEL_NAME, given.advice)
+    fit = fit_mixture(Mixture.of(given.value, given.variance, covariates.values, weighted.score), settings.vifh)
+    covariance = _covariance(covariates.values, fit.weight[0])
+    replicates = bootstrap_replicates(population, weighted, covariates, settings, part(progress, 0, 0.8))
+    bootstrap, around = _bootstrap_mse(replicates, given, settings, part(progress, 0.8, 1))
+    if np.isnan(around):  # No replicate had enough domains to be fitted.
+        around = _residual_variance(fit)
+    kappa = size_effect(population, weighted.selection.model, given.scale, settings.estimation.parameter)
+    synthetic_mse = around + kappa + ((covariates.values @ covariance) * covariates.values).sum(axis=1)
+    if settings.guards.few_donors:
+        degrees = weighted.weighting.degrees_of_freedom
+        mse = with_few_donors(bootstrap, given, fit.shrinkage[0], weighted.anticipated_mse, synthetic_mse, degrees)
+    else:
+        mse = np.where(np.isnan(bootstrap), synthetic_mse, bootstrap)  # A domain with nothing in B has no replicate.
+    estimate, total_mse, low, high = original_scale(given, fit.prediction[0], mse)
+    no_effects, domains = bool(fit.model_variance[0] == 0), len(mse)
+    cases: list[tuple[Bools, str | tuple[str, ...]]] = [
+        (np.ones(domains, dtype=bool), given.notes()),
+        (given.used & no_effects, "Synthetic: the model variance is estimated as 0."),
+        (np.isnan(estimate), "The prediction is too uncertain to take back from the log scale."),
+    ]
+    result = VifhEstimates(
+        estimate=estimate,
+        mse=total_mse,
+        low=low,
+        high=high,
+        basis=SELECTION_MODEL,
+        notes=notes_for(domains, cases),
+        fallback=np.zeros(domains, dtype=bool),
+        synthetic=given.synthetic | (given.used & no_effects),
+        notices=(*notices, *_weak_covariate(fit, given), *_far_from_input(fit, given), *_warnings(fit)),
+        parameters={
+            "fit": settings.vifh.fit,
+            "scale": given.scale,
+            "coefficients": dict(zip(covariates.names, fit.coefficients[0].tolist(), strict=True)),
+            "model_variance": float(fit.model_variance[0]),
+            "inflation": float(fit.inflation[0]),
+            "log_likelihood": float(fit.log_likelihood[0]),
+            "domains_fitted": int(given.used.sum()),
+            "converged": bool(fit.converged[0]),
+        },
+        input=given,
+        covariates=covariates,
+        coefficients=fit.coefficients[0],
+        covariance=covariance,
+        regression=fit.regression[0],
+        prediction=fit.prediction[0],
+        model_variance=np.full(domains, fit.model_variance[0]),
+        shrinkage=np.where(given.exact, 1, fit.shrinkage[0]),
+        converged=bool(fit.converged[0]),
+        prior=fit.data.prior[0],
+        posterior=np.where(given.used, fit.posterior[0], np.nan),
+        inflation=float(fit.inflation[0]),
+        bootstrap_mse=bootstrap,
+    )
+    return weighted.complete(result)
+
+
+def fit_mixture(data: Mixture, settings: VifhSettings, precise: bool = True) -> MixtureFit:
+    """Fit as the settings ask. A replicate need not be `precise`: its error is then far below the bootstrap's own."""
+    if settings.fit == "ml":
+        return fit_likelihood(data, 1e-11 if precise else 1e-5)
+    return fit_moments(data, settings.damping, *((1e-9, 1000) if precise else (1e-3, 100)))
+
+
+def _covariance(z: Floats, weight: Floats) -> Floats:
+    root = np.linalg.inv(np.linalg.qr(z * np.sqrt(weight)[:, None], mode="r"))
+    return root @ root.T
+
+
+def _bootstrap_mse(drawn: Replicates, given: AreaInput, settings: Settings, progress: Progress) -> tuple[Floats, float]:
+    """Equation 8 on the model's scale, and the mean square of the true values around the refitted regression."""
+    truth, value, variance = drawn.truth, drawn.estimate, drawn.variance
+    if given.scale == "log":
+        variance = ratio(variance, value**2)
+        variance = np.log1p(variance) if settings.estimation.variance == "stabilised" else variance
+        truth, value = (np.log(np.where(each > 0, each, np.nan)) for each in (truth, value))
+    data = Mixture.of(value, np.where(variance > 0, variance, np.nan), drawn.covariates, drawn.score)
+    fitted = np.flatnonzero(data.used.sum(axis=1) > data.z.shape[-1])
+    errors = np.full((2, *truth.shape), np.nan)
+    for chunk in chunks(len(fitted), 2 * IN_CACHE * data.z[0].size):
+        progress(chunk.start / len(fitted), "Refitting the area model")
+        again = fit_mixture(data.rows(fitted[chunk]), settings.vifh, precise=False)
+        errors[:, fitted[chunk]] = np.array([again.prediction, again.regression]) - truth[fitted[chunk]]
+    known = np.isfinite(errors)
+    mse, around = ratio((errors**2).sum(axis=1, where=known), known.sum(axis=1))
+    among = given.used & np.isfinite(around)
+    return mse, float(ratio(around.sum(where=among), among.sum()))
+
+
+def _residual_variance(fit: MixtureFit) -> float:
+    return float((fit.residual**2).sum() / (fit.data.used.sum() - fit.coefficients.shape[1]))
+
+
+def _weak_covariate(fit: MixtureFit, given: AreaInput) -> list[Notice]:
+    value, residual = given.value[given.used], fit.residual[0, given.used]
+    explained = max(0.0, float(1 - ratio(_residual_variance(fit), value.var(ddof=1), 0)))
+    miss = float(np.median(np.abs(np.expm1(-residual) if given.scale == "log" else ratio(residual, value, 1))))
+    if explained >= WEAK_R_SQUARED and miss <= WEAK_MISS:
+        return []
+    message = (
+        f"The area covariates are weak: they explain {explained:.0%} of the variation of the IPW estimates, and miss "
+        f"the median domain by {miss:.0%}. VI-FH pulls towards this regression, and can then be much worse than IPW. "
+        "Choose a stronger area_model.z, on the same scale as vifh.scale, or compare with IPW."
+    )
+    return [Notice("weak-area-covariate", message)]
+
+
+def _far_from_input(fit: MixtureFit, given: AreaInput) -> list[Notice]:
+    far = int((np.abs(fit.prediction[0] - given.value) > FAR * np.sqrt(given.variance)).sum())
+    if not far:
+        return []
+    message = (
+        f"The estimate lies more than {FAR} standard errors from IPW in {counted(far, 'domain')}, where the model "
+        "takes the distance from the regression for selection bias. If those domains really differ, IPW is better."
+    )
+    return [Notice("far-from-ipw", message)]
+
+
+def _warnings(fit: MixtureFit) -> list[Notice]:
+    notices = []
+    if fit.model_variance[0] == 0:
+        message = f"The {MODEL_NAME}'s variance is estimated as 0, so every estimate is synthetic. Compare with IPW."
+        notices.append(Notice("zero-model-variance", message))
+    if not fit.converged[0]:
+        notices.append(Notice("not-converged", f"The fit of the {MODEL_NAME} did not converge."))
+    return notices
+
+
+def methods(settings: Settings) -> Paragraphs:
+    model, selection = settings.vifh, settings.selection
+    covariates = shared_methods.area_covariates(settings, model.scale)
+    balance = f"the balance of {joined(*selection.balance_terms)}" if selection.balance_terms else "balance"
+    fit = "maximum likelihood" if model.fit == "ml" else f"an iteration of moments, damped by {number(model.damping)}"
+    raised = ", and is raised where few donors make it too small" if settings.guards.few_donors else ""
+    return {
+        "VI-FH": [
+            f"The variance-inflated Fay–Herriot model smooths the IPW estimates {covariates}.",
+            "Each estimate has either its own variance or an inflated one.",
+            "The prior probability of the first is a score from B's coverage, the variation of the weights, and "
+            f"{balance}.",
+            f"A domain takes part with at least {selection.min_frame:,} units, {selection.min_source:,} of them in B.",
+            f"The mixture is fitted by {fit}.",
+            f"The MSE comes from a pseudo-population bootstrap with {model.replicates:,} replicates{raised}.",
+        ]
+    }

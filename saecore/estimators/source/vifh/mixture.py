@@ -1,0 +1,159 @@
+"""The area-level mixture of VI-FH, batched over replicates (Čiginas 2026, section 4).
+
+y = z'β + u + e, with Var u = A, and Var e = V with the prior probability π and V + τ otherwise.
+"""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit, logit
+
+from saecore.base.arrays import Bools, Floats, Ints, ratio
+from saecore.estimators.source.ipw.diagnostics import prior_probability
+from saecore.models.fay_herriot import fit_fay_herriot
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """The data: replicates × domains, and z with a last axis of covariates. Outside `used`, y is 0 and V is 1."""
+
+    y: Floats
+    variance: Floats
+    z: Floats
+    score: Floats
+    prior: Floats
+    used: Bools
+
+    @classmethod
+    def of(cls, y: Floats, variance: Floats, z: Floats, score: Floats) -> "Mixture":
+        """From one or many replicates, with NaN for a domain outside the fit and for a missing score."""
+        y, variance, score = np.atleast_2d(y, variance, score)
+        used = np.isfinite(y) & np.isfinite(variance)
+        z = np.broadcast_to(z, (*y.shape, z.shape[-1]))
+        return cls(np.where(used, y, 0), np.where(used, variance, 1), z, score, prior_probability(score), used)
+
+    def rows(self, which: Ints | Bools) -> "Mixture":
+        return Mixture(*(getattr(self, each.name)[which] for each in fields(self)))
+
+    @cached_property
+    def smallest_variance(self) -> Floats:
+        return self.variance.min(axis=1, where=self.used, initial=np.inf)
+
+    def observed(self, among: Bools) -> Floats:
+        return np.where(among, self.y, np.nan)
+
+
+@dataclass(frozen=True)
+class MixtureFit:
+    """β, A and τ of each replicate, and all that follows from them."""
+
+    data: Mixture
+    coefficients: Floats
+    model_variance: Floats
+    inflation: Floats
+    converged: Bools
+
+    @cached_property
+    def regression(self) -> Floats:
+        return (self.data.z @ self.coefficients[:, :, None])[:, :, 0]
+
+    @cached_property
+    def residual(self) -> Floats:
+        return (self.data.y - self.regression) * self.data.used
+
+    @cached_property
+    def precisions(self) -> tuple[Floats, Floats]:
+        """1/(A + V) and 1/(A + V + τ)."""
+        ordinary = self.data.variance + self.model_variance[:, None]
+        return 1 / ordinary, 1 / (ordinary + self.inflation[:, None])
+
+    @cached_property
+    def log_densities(self) -> tuple[Floats, Floats]:
+        """Of the ordinary and of the inflated component, without their constant."""
+        ordinary, inflated = ((np.log(each) - each * self.residual**2) / 2 for each in self.precisions)
+        return ordinary, inflated
+
+    @cached_property
+    def posterior(self) -> Floats:
+        """The probability of the ordinary component, by Bayes' rule; the prior outside the fit."""
+        ordinary, inflated = self.log_densities
+        return expit(logit(self.data.prior) + (ordinary - inflated) * self.data.used)
+
+    @cached_property
+    def log_likelihood(self) -> Floats:
+        """π g + (1 − π) b equals π g/p and (1 − π) b/(1 − p): the likelier component gives it without underflow."""
+        (ordinary, inflated), prior, posterior = self.log_densities, self.data.prior, self.posterior
+        first = posterior > 0.5
+        share = np.where(first, prior, 1 - prior) / np.where(first, posterior, 1 - posterior)
+        return (np.where(first, ordinary, inflated) + np.log(share / np.sqrt(2 * np.pi))).sum(1, where=self.data.used)
+
+    @property
+    def weight(self) -> Floats:
+        """p/(A + V) + (1 − p)/(A + V + τ); 0 outside the fit."""
+        ordinary, inflated = self.precisions
+        return (inflated + self.posterior * (ordinary - inflated)) * self.data.used
+
+    @property
+    def shrinkage(self) -> Floats:
+        """p γ₁ + (1 − p) γ₀."""
+        return self.model_variance[:, None] * self.weight
+
+    @property
+    def prediction(self) -> Floats:
+        """Equation 6."""
+        return self.regression + self.shrinkage * self.residual
+
+    @property
+    def excess(self) -> Floats:
+        """max(0, r² − V − A)."""
+        return (self.residual**2 - self.data.variance - self.model_variance[:, None]).clip(0)
+
+
+def initial_fit(data: Mixture) -> MixtureFit:
+    """Fay–Herriot on the K₀ best-scored domains, and τ as the median excess of the other scored ones.
+
+    K₀ = max(p + 3, half the scored domains); unscored domains fill up where there are too few.
+    """
+    scored = data.used & np.isfinite(data.score)
+    order = np.argsort(np.where(scored, -np.round(data.score, 9), 2.0 - data.used), axis=1, kind="stable")
+    size = np.maximum(data.z.shape[-1] + 3, scored.sum(axis=1, keepdims=True) // 2)
+    best = data.used & (np.argsort(order, axis=1) < size)
+    plain = fit_fay_herriot(data.observed(best), data.variance, data.z)
+    start = MixtureFit(data, plain.coefficients, plain.variance, np.zeros(len(best)), plain.converged)
+    others = scored & ~best
+    ordered, count = np.sort(np.where(others, start.excess, np.inf), axis=1), others.sum(axis=1, keepdims=True)
+    middle = np.take_along_axis(ordered, np.hstack([(count - 1) // 2, count // 2]), axis=1).mean(axis=1)
+    return replace(start, inflation=np.where(count[:, 0] > 0, middle, 0))
+
+
+def fit_moments(data: Mixture, damping: float, tolerance: float, steps: int) -> MixtureFit:
+    """The paper's iteration: REML with V + (1 − p)τ, then the damped moment update of τ."""
+    now = initial_fit(data)
+    coefficients, variance, inflation = now.coefficients.copy(), now.model_variance.copy(), now.inflation.copy()
+    converged, live = np.zeros(len(variance), dtype=bool), np.arange(len(variance))
+    for _ in range(steps):
+        part, doubt = now.data, (1 - now.posterior) * now.data.used
+        inflated = part.variance + doubt * now.inflation[:, None]
+        plain = fit_fay_herriot(part.observed(part.used), inflated, part.z, start=now.model_variance)
+        moved = replace(now, coefficients=plain.coefficients, model_variance=plain.variance)
+        raw = np.where(doubt.any(axis=1), ratio((doubt * moved.excess).sum(axis=1), doubt.sum(axis=1)), now.inflation)
+        moved = replace(moved, inflation=damping * now.inflation + (1 - damping) * raw)
+        coefficients[live], variance[live], inflation[live] = moved.coefficients, moved.model_variance, moved.inflation
+        settled = _change(now, moved) <= tolerance
+        converged[live], live = settled, live[~settled]
+        if not len(live):
+            break
+        rest = (coefficients[live], variance[live], inflation[live], converged[live])
+        now = MixtureFit(data.rows(live), *rest) if settled.any() else moved
+    return MixtureFit(data, coefficients, variance, inflation, converged)
+
+
+def _change(before: MixtureFit, after: MixtureFit) -> Floats:
+    """The largest change in any domain: of z'β in standard errors, of either variance relative to itself, or of p."""
+    changes = (
+        (after.regression - before.regression) * np.sqrt(after.precisions[0]),
+        *(old / new - 1 for old, new in zip(before.precisions, after.precisions, strict=True)),
+        after.posterior - before.posterior,
+    )
+    return np.abs(changes).max(axis=(0, 2), where=after.data.used, initial=0)

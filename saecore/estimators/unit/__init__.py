@@ -1,0 +1,1 @@
+"""Estimators that predict every unsampled unit from a nested-error model."""

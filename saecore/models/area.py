@@ -1,0 +1,130 @@
+"""What area-level models share: their input on the model's scale, and their output back on the original one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from saecore.base.arrays import Bools, Floats, ratio
+from saecore.base.errors import Notice, Unavailable, counted
+from saecore.data.estimates import DomainEstimates, interval, notes_for
+from saecore.data.matrices import Matrix, independent_columns
+from saecore.study.settings import DEFAULT_GUARDS, GuardSettings, Scale
+
+
+@dataclass(frozen=True)
+class AreaInput:
+    """Estimates and their variances ψ on the model's scale; both are NaN for a domain that cannot be `used`."""
+
+    value: Floats
+    variance: Floats
+    scale: Scale
+    source: DomainEstimates
+    correction_limit: float = DEFAULT_GUARDS.log_correction_limit
+    """The most that the correction exp(mse/2) may be, when a prediction is taken back from the log scale."""
+
+    @property
+    def used(self) -> Bools:
+        return np.isfinite(self.value)
+
+    @property
+    def exact(self) -> Bools:
+        """Domains known without error. They keep their value, and stay out of the fit."""
+        return self.source.mse == 0
+
+    @property
+    def synthetic(self) -> Bools:
+        return ~self.used & ~self.exact
+
+    @property
+    def advice(self) -> str:
+        """A sentence to add where too few domains can be used."""
+        negative = self.scale == "log" and (self.source.estimate < 0).any()
+        return ' A negative input has no logarithm: try scale = "identity".' if negative else ""
+
+    def notes(self) -> tuple[str, ...]:
+        """Why a domain is exact or synthetic, or that its input was a fallback."""
+        estimate, synthetic = self.source.estimate, self.synthetic
+        not_positive = synthetic & (estimate <= 0) & (self.scale == "log")
+        no_variance = synthetic & np.isfinite(estimate) & ~not_positive
+        return notes_for(
+            len(estimate),
+            [
+                (self.exact, "Exact: the domain is observed in full."),
+                (synthetic & np.isnan(estimate), "Synthetic: the domain has no input estimate."),
+                (not_positive, "Synthetic: the input estimate is not positive, so it has no logarithm."),
+                (no_variance, "Synthetic: the variance of the input estimate cannot be estimated."),
+                (self.used & self.source.fallback, "The input estimate is a fallback."),
+            ],
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AreaEstimates(DomainEstimates):
+    """An area model's estimates, with the fit on the model's scale for diagnostics."""
+
+    input: AreaInput
+    covariates: Matrix
+    coefficients: Floats
+    covariance: Floats
+    """Of the coefficients."""
+    regression: Floats
+    """z'β."""
+    prediction: Floats
+    model_variance: Floats
+    """Each domain's variance around the regression: A, plus whatever the model adds for that domain."""
+    shrinkage: Floats
+    """γ, the weight of the domain's own input: 0 if synthetic, 1 if exact."""
+    converged: bool
+
+
+def area_input(estimates: DomainEstimates, scale: Scale, guards: GuardSettings = DEFAULT_GUARDS) -> AreaInput:
+    """Put estimates on the model's scale. ψ of a logarithm is the estimator's own, or else v/t²."""
+    value, variance = estimates.estimate, estimates.mse
+    if scale == "log":
+        variance = ratio(variance, value**2)
+        if estimates.log_variance is not None:
+            variance = np.where((variance > 0) & (estimates.log_variance > 0), estimates.log_variance, variance)
+        value = np.log(np.where(value > 0, value, np.nan))
+    used = np.isfinite(value) & np.isfinite(variance) & (variance > 0)
+    value, variance = (np.where(used, each, np.nan) for each in (value, variance))
+    return AreaInput(value, variance, scale, estimates, guards.log_correction_limit)
+
+
+def usable_covariates(covariates: Matrix, used: Bools, model: str, advice: str) -> tuple[Matrix, tuple[Notice, ...]]:
+    """Drop the columns that are redundant over the fitted domains, and refuse a model with too few domains."""
+    coefficients = len(independent_columns(covariates, model)[0])
+    if used.sum() <= coefficients:
+        raise Unavailable(
+            f"The {model} has {counted(coefficients, 'coefficient')} but only {counted(int(used.sum()), 'domain')} "
+            f"with a usable input. It needs more domains than coefficients.{advice}"
+        )
+    kept, notices = independent_columns(replace(covariates, values=covariates.values[used]), model)
+    return covariates.columns(kept), notices
+
+
+def largest_log_mse(correction_limit: float) -> float:
+    """The MSE at which exp(mse/2) reaches its limit."""
+    return float(2 * np.log(correction_limit))
+
+
+def back_transformed(
+    prediction: Floats, mse: Floats, scale: Scale, correction_limit: float = DEFAULT_GUARDS.log_correction_limit
+) -> Floats:
+    """exp(η + mse/2) on the log scale (Šlevinskas, Burakauskaitė and Čiginas 2026, equation 9)."""
+    if scale == "identity":
+        return prediction
+    with np.errstate(over="ignore"):
+        estimate = np.exp(prediction + np.minimum(mse, largest_log_mse(correction_limit)) / 2)
+    return np.where(estimate < 1e150, estimate, np.nan)
+
+
+def original_scale(
+    given: AreaInput, prediction: Floats, mse: Floats, degrees_of_freedom: Floats | None = None
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The estimate, its MSE and the ends of its interval. An exact domain keeps its input."""
+    estimate = back_transformed(prediction, mse, given.scale, given.correction_limit)
+    low, high = interval(prediction, mse, degrees_of_freedom)
+    if given.scale == "log":
+        mse, low, high = estimate**2 * mse, *(back_transformed(end, np.zeros(1), "log") for end in (low, high))
+    estimate, low, high = (np.where(given.exact, given.source.estimate, each) for each in (estimate, low, high))
+    return estimate, np.where(given.exact, 0, mse), low, high

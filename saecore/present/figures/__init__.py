@@ -1,0 +1,1 @@
+"""Plotly figures, for the pages, the report and the library alike."""

@@ -1,0 +1,118 @@
+"""A trial against its baseline, in words and short tables."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from saecore.present.style import quality_label
+from saecore.present.tables.summaries import Html, count_format, estimator_cell, html_table
+from saecore.present.text import MISSING, number, percent, plain
+from saecore.present.wording import key_label, value_label
+from saecore.review.quality import CLASSES, quantile_table, reliability_table
+from saecore.study.settings import Settings, choices
+from saecore.whatif.variants import differences
+
+BASELINE, TRIAL = "Baseline", "Trial"
+"""The names of the two scenarios in the rows that these tables and the figures take."""
+_PRECISION = (*map(quality_label, CLASSES), "Median RRMSE")
+_FIRST_DIAGNOSTICS = {"fell_back": "Fallbacks", "negative": "Negative weights", "effective_units": "Effective size"}
+
+
+def _whole(value: float) -> str:
+    return f"{value:,.0f}" if math.isfinite(value) else MISSING
+
+
+def _three(value: float) -> str:
+    return number(value, 3)
+
+
+_WEIGHT_DIAGNOSTICS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "fell_back": ("Domains that fell back", _whole),
+    "negative": ("Negative weights", _whole),
+    "effective_units": ("Effective sample size", _whole),
+    "lowest_ratio": ("Lowest w/d", _three),
+    "highest_ratio": ("Highest w/d", _three),
+    "coverage": ("Median coverage", percent),
+    "weight_cv": ("Median weight CV", _three),
+    "balance": ("Median imbalance", lambda value: _three(round(value, 9))),
+    "score": ("Median score", _three),
+}
+"""The label and the format of each figure of `weight_diagnostics`."""
+
+
+def shift(before: str, after: str) -> Html:
+    """`50 → 52` with the new figure in bold, or the figure alone if it stands."""
+    return Html(before if before == after else f"{before}&nbsp;→ <b>{after}</b>")
+
+
+def summary(rows: pd.DataFrame) -> pd.DataFrame:
+    """The counts of the classes and the quantiles of the RRMSE, indexed by scenario and estimator."""
+    keys = ["scenario", "estimator"]
+    return reliability_table(rows).set_index(keys).join(quantile_table(rows).set_index(keys))
+
+
+def reliability_shift_html(table: pd.DataFrame, estimators: Sequence[str], absent: str) -> str:
+    """From the `summary` of a baseline and a trial. `absent` stands for figures that have not been computed."""
+    form, found = count_format(table[list(CLASSES)]), table.to_dict("index")
+
+    def cells(scenario: str, estimator: str) -> list[str]:
+        if not (row := found.get((scenario, estimator))):
+            return [absent] * (len(CLASSES) + 1)
+        return [*(format(row[name], form) for name in CLASSES), percent(row["median"])]
+
+    rows = ([estimator_cell(name), *map(shift, cells(BASELINE, name), cells(TRIAL, name))] for name in estimators)
+    return html_table(["Estimator", *_PRECISION], rows)
+
+
+def weight_diagnostics_html(before: Mapping[str, float], after: Mapping[str, float]) -> str:
+    """The `weight_diagnostics` of the baseline's weights and of the trial's. The baseline may have none."""
+    rows = (
+        [label, *(form(each[name]) if name in each else MISSING for each in (before, after))]
+        for name, (label, form) in _WEIGHT_DIAGNOSTICS.items()
+        if name in after
+    )
+    return html_table(["", BASELINE, TRIAL], rows)
+
+
+def weight_diagnostics_line(before: Mapping[str, float], after: Mapping[str, float]) -> Html:
+    """The three figures of the `weight_diagnostics` that a meeting asks for first."""
+    parts = (
+        f"{label.lower()} {shift(_whole(before.get(name, math.nan)), _whole(after[name]))}"
+        for name, label in _FIRST_DIAGNOSTICS.items()
+    )
+    return Html(", ".join(f'<span style="white-space:nowrap">{each}</span>' for each in parts))
+
+
+def scenarios_html(table: pd.DataFrame, prices: Mapping[str, Mapping[str, float]], changes: Mapping[str, str]) -> str:
+    """A row for each scenario that `changes` describes, from one estimator's `summary` and its weights' diagnostics."""
+    found = table.droplevel("estimator").to_dict("index")
+
+    def row(name: str) -> list[str]:
+        figures: dict[Any, float] = defaultdict(lambda: math.nan, found.get(name, {}))
+        figures.update(prices.get(name, {}))
+        title = f'{plain(name)}<br><small style="font-weight:400">{plain(changes[name])}</small>'
+        return [
+            Html(f'<div style="white-space:normal;overflow-wrap:anywhere;min-width:9rem">{title}</div>'),
+            *(_whole(figures[each]) for each in CLASSES),
+            percent(figures["median"]),
+            *(_whole(figures[each]) for each in _FIRST_DIAGNOSTICS),
+        ]
+
+    return html_table(["Scenario", *_PRECISION, *_FIRST_DIAGNOSTICS.values()], map(row, changes))
+
+
+def what_differs(baseline: Settings, trial: Settings) -> str:
+    """`Calibration set: employees; Distance: Raking`, with the trial's values."""
+    keys = differences(baseline, trial)
+    return "; ".join(f"{key_label(key)}: {_in_words(key, trial.value(key))}" for key in keys)
+
+
+def _in_words(key: str, value: Any) -> str:
+    if isinstance(value, tuple):
+        return " to ".join(map(number, value)) if key == "calibration.bounds" else ", ".join(value) or "none"
+    if value is None:
+        return "none"
+    return value_label(key, value) if isinstance(value, bool) or choices(key) else str(getattr(value, "file", value))
