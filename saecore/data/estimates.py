@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from saecore.base.arrays import Bools, Floats
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice
 
 DESIGN, MODEL, SELECTION_MODEL = "design", "model", "selection-model"
@@ -15,7 +16,7 @@ NORMAL_95 = float(special.ndtri(0.975))
 
 
 @dataclass(frozen=True, kw_only=True)
-class DomainEstimates:
+class DomainEstimates(Concise):
     """One estimator's totals or means for every domain. NaN marks what is missing, and the note says why.
 
     An MSE of 0 means that the value is exact; one that cannot be estimated is NaN. Estimators subclass this to keep

@@ -10,6 +10,7 @@ import numpy as np
 
 from saecore.base import limits
 from saecore.base.arrays import Floats
+from saecore.base.concise import Concise
 from saecore.base.errors import listed
 from saecore.data.files import InputFile, refusal
 from saecore.data.population import Domains
@@ -21,7 +22,7 @@ Polygon = tuple[Floats, ...]
 
 
 @dataclass(frozen=True)
-class Feature:
+class Feature(Concise):
     """One area of the map. Its properties are text, and include the feature's own `id`."""
 
     properties: Mapping[str, str]
@@ -29,7 +30,7 @@ class Feature:
 
 
 @dataclass(frozen=True)
-class Geography:
+class Geography(Concise):
     """The polygons by domain code, matched on the property `key`; `keys` are the properties to choose from."""
 
     key: str

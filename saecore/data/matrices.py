@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, counted, listed
 from saecore.data.population import Areas, Categories, Column, PeriodData, Population, Variables
 from saecore.study.settings import Parameter
@@ -17,7 +18,7 @@ _FUNCTIONS = {"log": np.log, "log1p": np.log1p, "sqrt": np.sqrt}
 
 
 @dataclass(frozen=True)
-class Matrix:
+class Matrix(Concise):
     """Named numeric columns: `values` is rows × columns."""
 
     values: Floats

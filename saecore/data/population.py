@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import Bools, Floats, Ints, group_sums
+from saecore.base.concise import Concise
 from saecore.base.errors import counted, listed
 from saecore.study.settings import Parameter
 
 
 @dataclass(frozen=True)
-class Categories:
+class Categories(Concise):
     """A column of codes: unit i has `levels[index[i]]`."""
 
     index: Ints
@@ -31,7 +32,7 @@ Variables = Mapping[str, Column]
 
 
 @dataclass(frozen=True)
-class Domains:
+class Domains(Concise):
     """The domains. `labels` are for display, and equal the codes where the data give none."""
 
     codes: tuple[str, ...]
@@ -62,7 +63,7 @@ class Domains:
 
 
 @dataclass(frozen=True)
-class Frame:
+class Frame(Concise):
     """Every unit of the population. `domain` is in ascending order. `variables` never holds the truth column."""
 
     ids: pd.Index
@@ -75,7 +76,7 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Sample:
+class Sample(Concise):
     """The probability sample A. `row` is each unit's place in the frame, in ascending order.
 
     `psu` numbers the PSUs from 0 across all strata; None means that units were sampled. `variables` holds A's own
@@ -91,7 +92,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Source:
+class Source(Concise):
     """The non-probability source B. `row` is each unit's place in the frame, in ascending order."""
 
     row: Ints
@@ -100,7 +101,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class KnownTotals:
+class KnownTotals(Concise):
     """Totals of variables that only A holds: an array over the domains or over the regions, by column.
 
     A numeric variable has the column `name`; a categorical one has a column `name=level` for each level.
@@ -111,7 +112,7 @@ class KnownTotals:
 
 
 @dataclass(frozen=True)
-class Population:
+class Population(Concise):
     """The frame, A and B of one period. `key` identifies their content: stages are cached on it.
 
     `truth` is y for every frame unit. It serves validation alone, and the pipeline removes it before estimating.
@@ -165,7 +166,7 @@ class Population:
 
 
 @dataclass(frozen=True)
-class Areas:
+class Areas(Concise):
     """Ready-made direct estimates of one period. NaN marks a domain with no estimate or no variance.
 
     Domains are ordered by their values, not by their names or rows.

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from saecore.base import limits
 from saecore.base.arrays import Floats, Ints
+from saecore.base.concise import Concise
 from saecore.data.linking.columns import encoded
 from saecore.data.linking.spellings import Span, spans_of
 from saecore.data.reading.numbers import LARGEST, as_text, has_leading_zeros, parse_numbers
@@ -57,7 +58,7 @@ def hint(name: str, role: str) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class Profile(Concise):
     """One column, judged on a fixed random choice of rows where the table is long."""
 
     table: Table

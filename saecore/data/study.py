@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from saecore.base import limits
 from saecore.base.cache import StageCache, fingerprint
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Problem
 from saecore.data.files import InputFile, base_name, from_folder, from_uploads, read_bytes
 from saecore.data.linking.columns import Findings
@@ -25,7 +26,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Inputs:
+class Inputs(Concise):
     """The linked data of one scenario, in order of time. `detected` says, by role, how each file was read."""
 
     periods: tuple[PeriodData, ...]
@@ -34,7 +35,7 @@ class Inputs:
 
 
 @dataclass(frozen=True)
-class _Linked:
+class _Linked(Concise):
     """What one choice of files and roles gives, whatever the models are."""
 
     inputs: Inputs
@@ -51,7 +52,7 @@ class _Linked:
 
 
 @dataclass(frozen=True)
-class _Origin:
+class _Origin(Concise):
     """Where a study's files come from, and the work on them that a changed study can reuse."""
 
     fetch: Callable[[str], InputFile]
@@ -63,7 +64,7 @@ class _Origin:
 
 
 @dataclass(frozen=True)
-class Study:
+class Study(Concise):
     """`files` are keyed by their names in the study file, and `inputs` by scenario."""
 
     description: Description

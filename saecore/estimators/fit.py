@@ -6,6 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from saecore.base.cache import StageCache
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Unavailable
 from saecore.base.progress import Progress, part, silent
 from saecore.base.threads import one_thread
@@ -25,7 +26,7 @@ Kind = TypeVar("Kind", bound=DomainEstimates)
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(Concise):
     """`estimates` holds the requested estimators, and `supporting` those that were only needed as their input."""
 
     scenario: str

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable, counted
 from saecore.data.estimates import DomainEstimates, interval, notes_for
 from saecore.data.matrices import Matrix, independent_columns
@@ -12,7 +13,7 @@ from saecore.study.settings import DEFAULT_GUARDS, GuardSettings, Scale
 
 
 @dataclass(frozen=True)
-class AreaInput:
+class AreaInput(Concise):
     """Estimates and their variances ψ on the model's scale; both are NaN for a domain that cannot be `used`."""
 
     value: Floats

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, ratio
+from saecore.base.concise import Concise
 
 _GRID = np.r_[0, np.geomspace(1e-8, 1, 17)]
 _STEPS = 100
 
 
 @dataclass(frozen=True)
-class FayHerriot:
+class FayHerriot(Concise):
     """Fits to several sets of inputs at once: the first axis of every array is the replicate.
 
     A domain outside the fit has weight 0.
@@ -118,7 +119,7 @@ def fit_fay_herriot(
 
 
 @dataclass(frozen=True)
-class _Problem:
+class _Problem(Concise):
     y: Floats
     known: Floats
     z: Floats

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from saecore.base.arrays import CHUNK_CELLS, Bools, Floats, Ints
+from saecore.base.concise import Concise
 
 _STEPS = 100
 _PIECE = 50_000
@@ -14,7 +15,7 @@ _OVERSHOOT = 0.25
 
 
 @dataclass(frozen=True)
-class Logistic:
+class Logistic(Concise):
     """The model logit π = x'γ + offset, for well-scaled columns `x`. Arrays over units are replicates × units."""
 
     x: Floats

@@ -7,6 +7,7 @@ from scipy import optimize
 from scipy.special import expit, log_expit
 
 from saecore.base.arrays import Floats, Ints, group_sums, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable, counted
 from saecore.models.nested_error import no_domain_effects
 from saecore.models.regression import MODEL, constant, fit_logit, separation
@@ -18,7 +19,7 @@ LARGEST_VARIANCE = 400.0
 
 
 @dataclass(frozen=True)
-class _Laplace:
+class _Laplace(Concise):
     x: Floats
     y: Floats
     weight: Floats

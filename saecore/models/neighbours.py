@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from saecore.base.arrays import Bools, Floats, Ints, chunks, group_sums, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable, counted, listed
 from saecore.models.training import FittedModel, Training
 
@@ -18,7 +19,7 @@ TIE = 1e-9
 
 
 @dataclass(frozen=True)
-class _Cells:
+class _Cells(Concise):
     """The distinct training points. A row of `sums` holds a cell's count, Σ d and Σ d y."""
 
     tree: KDTree

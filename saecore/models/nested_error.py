@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.optimize import elementwise
 
 from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice
 from saecore.models.training import FittedModel, Training, basis_of
 
@@ -19,7 +20,7 @@ _GRID = np.r_[0, np.logspace(-5, 9, 29)]
 
 
 @dataclass(frozen=True)
-class NestedFits:
+class NestedFits(Concise):
     """One row for each y. A domain with no sample has effect 0 and shrinkage 0."""
 
     coefficients: Floats

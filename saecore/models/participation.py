@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable, counted
 from saecore.data.matrices import Matrix, independent_columns, unit_matrix
 from saecore.data.population import Population
@@ -21,7 +22,7 @@ MATERIAL_SHARE = 0.01
 
 
 @dataclass(frozen=True)
-class Participation:
+class Participation(Concise):
     """The fit of logit π = x'γ to membership of B. Arrays run over the frame, unless said.
 
     `model` holds orthonormal columns with the span of the terms, and `coefficients` belong to them; `parameters` has

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable, counted
 from saecore.data.matrices import Matrix, independent_columns
 
 
 @dataclass(frozen=True)
-class Training:
+class Training(Concise):
     """The units that a model is fitted on. `x` starts with the intercept; `weight` is None for an unweighted fit."""
 
     x: Matrix
@@ -36,7 +37,7 @@ class Training:
 
 
 @dataclass(frozen=True)
-class FittedModel:
+class FittedModel(Concise):
     """A fitted model. `predict` takes rows of x, with the columns of the training data, and their domains.
 
     `left_out` replaces the predictions of the training units, in a model that would otherwise return their own y.
@@ -49,7 +50,7 @@ class FittedModel:
 
 
 @dataclass(frozen=True)
-class Basis:
+class Basis(Concise):
     """Orthonormal columns `values` = x @ `rotation` that span x. Fits use them, so the units of x do not matter."""
 
     values: Floats

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from saecore.base.arrays import Floats, Ints, chunks, random_stream, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable
 from saecore.data.matrices import INTERCEPT, Matrix, joined, unit_matrix
 from saecore.data.population import Population
@@ -23,7 +24,7 @@ FOLDS = 10
 
 
 @dataclass(frozen=True)
-class WorkingModel:
+class WorkingModel(Concise):
     """`prediction` is ŷ for every frame unit, NaN outside B. `rows` are the overlap's frame rows, `observed` its y."""
 
     prediction: Floats
@@ -39,7 +40,7 @@ class WorkingModel:
 
 
 @dataclass(frozen=True)
-class CrossValidation:
+class CrossValidation(Concise):
     """Each overlap unit's y, and its ŷ from a fit without its fold. The measures are unweighted, for every kind."""
 
     rows: Ints

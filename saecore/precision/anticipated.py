@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from saecore.base.arrays import Floats, Ints, chunks, group_sums, ratio
+from saecore.base.concise import Concise
 from saecore.data.matrices import unit_matrix
 from saecore.data.population import Population, Sample
 from saecore.precision.ridge import gamma_regression, logit_regression
@@ -19,7 +20,7 @@ _UNITS_A_COEFFICIENT = 10
 
 
 @dataclass(frozen=True)
-class Anticipated:
+class Anticipated(Concise):
     """μ and σ² by frame unit. `assisting` is the difference estimator's μ, which holds the working model's own ŷ."""
 
     mean: Floats

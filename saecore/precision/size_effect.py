@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from saecore.base.arrays import Floats, ratio
+from saecore.base.concise import Concise
 from saecore.data.estimates import interval
 from saecore.data.population import Population
 from saecore.models.area import AreaInput, original_scale
@@ -19,7 +20,7 @@ _NODES = (np.arange(12) + 0.5) / 12
 
 
 @dataclass(frozen=True)
-class SizedFit:
+class SizedFit(Concise):
     """The fit at the likeliest multiple of κ, the input with the ψ that it used, and an MSE that allows for doubt."""
 
     fit: FayHerriot

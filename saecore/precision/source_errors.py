@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints, ratio
+from saecore.base.concise import Concise
 from saecore.data.matrices import Matrix, independent_columns, unit_matrix
 from saecore.data.population import Categories, Population, Sample
 from saecore.models.fay_herriot import fit_fay_herriot
@@ -21,7 +22,7 @@ _ENOUGH_UNITS = 20_000
 
 
 @dataclass(frozen=True)
-class ModelError:
+class ModelError(Concise):
     """The working model's part of the MSE of each domain's total, by its source."""
 
     bias: Floats

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, ratio
+from saecore.base.concise import Concise
 from saecore.models.logistic import Logistic, solve_information
 from saecore.weighting.solver import System
 from saecore.weighting.source import SourceWeights
@@ -22,7 +23,7 @@ _EXACT_FIT = 1e-10
 
 
 @dataclass(frozen=True)
-class Selections:
+class Selections(Concise):
     """Several sources, as replicates × units of B. One unit stands for `selected` equal ones."""
 
     selected: Floats
@@ -45,7 +46,7 @@ class Selections:
 
 
 @dataclass(frozen=True)
-class Linearisation:
+class Linearisation(Concise):
     """`columns` are 1, the other constraints and y, centred in each domain; `model` has B's rows of x."""
 
     system: System

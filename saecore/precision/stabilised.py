@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import Floats, Ints, group_sums, ratio
+from saecore.base.concise import Concise
 from saecore.data.population import Population, Sample
 from saecore.precision.anticipated import Anticipated
 from saecore.study.settings import DEFAULT_GUARDS, GuardSettings
@@ -20,7 +21,7 @@ def blended(variance: Floats, anticipated: Floats, degrees: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Stabiliser:
+class Stabiliser(Concise):
     """Blends a variance with the anticipated one, and keeps it at least at `floor`."""
 
     degrees: Floats
@@ -80,7 +81,7 @@ def stabilised(
 
 
 @dataclass(frozen=True)
-class _Clusters:
+class _Clusters(Concise):
     """The sampled units of each PSU and domain, and ρ, the correlation between the residuals of two of them.
 
     The frame need not know the other PSUs, so their units take the design effect of the domain's sampled ones.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, counted
 from saecore.data.population import Population
 from saecore.estimators.fit import Fit
@@ -22,7 +23,7 @@ _SHARE_COLUMNS = ["estimator", "scale", "direct_share", "model_share", "input", 
 
 
 @dataclass(frozen=True)
-class DomainSummary:
+class DomainSummary(Concise):
     """One domain in one period. It holds nothing of a single unit."""
 
     domain: str

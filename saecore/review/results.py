@@ -13,6 +13,7 @@ import pandas as pd
 
 from saecore.base.arrays import Floats, Ints
 from saecore.base.cache import fingerprint
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice
 from saecore.base.output import csv_bytes
 from saecore.base.version import __version__
@@ -34,7 +35,7 @@ _LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow")
 
 
 @dataclass(frozen=True)
-class Results:
+class Results(Concise):
     """One `Fit` for each scenario and period. The tables are built when first asked for."""
 
     study: Study

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, listed
 from saecore.estimators.registry import REFERENCE, by_preference
 from saecore.review.digest import digest
@@ -31,7 +32,7 @@ DOMAIN_TYPES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
+class Tables(Concise):
     """`study` is the study file that gave the results, `inputs` each file's SHA-256, and `record` is run.json.
 
     `estimates` adds `fallback` and `synthetic` to the columns of estimates.csv, and `domains` adds `label` and `region`

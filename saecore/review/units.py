@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError
 from saecore.data.population import Population
 from saecore.estimators.design.weighted import WeightedEstimates
@@ -20,7 +21,7 @@ _INFLUENCE = ["estimator", "id", "value", "base_weight", "weight", "share", "inf
 
 
 @dataclass(frozen=True)
-class _Weighted:
+class _Weighted(Concise):
     estimator: Estimator
     recipe: Recipe
     rows: Ints

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from saecore.base.arrays import Floats, Ints, group_sums, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice
 from saecore.data.population import Categories, Population, Sample, Source
 from saecore.models.participation import fit_participation
@@ -17,7 +18,7 @@ _DONORS = 10
 
 
 @dataclass(frozen=True)
-class SampleDesign:
+class SampleDesign(Concise):
     """Simple random sampling of PSUs within strata, then of units within each PSU. Without PSUs, units are drawn."""
 
     stratum: Categories
@@ -116,7 +117,7 @@ def _frame_codes(population: Population, name: str | None) -> Categories | None:
 
 
 @dataclass(frozen=True)
-class SourceDesign:
+class SourceDesign(Concise):
     """Poisson sampling of B, with the value that each frame unit would have in it."""
 
     probability: Floats

@@ -11,6 +11,7 @@ import numpy as np
 from saecore.base import limits
 from saecore.base.arrays import Floats, random_stream
 from saecore.base.cache import StageCache, fingerprint
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Unavailable, counted, listed
 from saecore.base.parallel import Workers, in_parallel
 from saecore.base.progress import Progress, Stopped, silent
@@ -59,7 +60,7 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class World:
+class World(Concise):
     """One population with its truth, the ways A and B arise from it, and the scenarios that are estimated on it."""
 
     population: Population

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import Floats, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice
 from saecore.base.output import csv_bytes
 from saecore.data.estimates import DomainEstimates
@@ -39,7 +40,7 @@ def measure(estimates: DomainEstimates, truth: Floats, thresholds: QualitySettin
 
 
 @dataclass(frozen=True)
-class Tally:
+class Tally(Concise):
     """The sums over samples for one scenario, period and estimator. `groups` splits them into `GROUPS` parts."""
 
     scenario: str
@@ -76,7 +77,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Concise):
     """The outcome of `samples` samples, which is fewer than were asked for if the run was stopped."""
 
     tallies: tuple[Tally, ...]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, listed
 from saecore.data.matrices import Matrix, domain_totals, joined, unit_matrix
 from saecore.data.population import Population
@@ -22,7 +23,7 @@ _HINT_UNITS = 20_000
 
 
 @dataclass(frozen=True)
-class Margins:
+class Margins(Concise):
     """Columns for the weighted units, and the total of each that every domain should reach."""
 
     units: Matrix
@@ -30,7 +31,7 @@ class Margins:
 
 
 @dataclass(frozen=True)
-class Constraints:
+class Constraints(Concise):
     """A system with its totals (domains × constraints) and names. Shared constraints hold at `level`."""
 
     system: System
@@ -52,7 +53,7 @@ class Constraints:
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Calibration(Concise):
     """The calibrated weights of one sample. Where a domain is not `solved`, its units keep their base weights."""
 
     constraints: Constraints

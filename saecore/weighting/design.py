@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from saecore.base.arrays import Bools, Floats, Ints, group_sums, random_stream, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, counted, listed
 from saecore.data.population import Population, Sample
 
@@ -17,7 +18,7 @@ _BLOCK = 16
 
 
 @dataclass(frozen=True)
-class Design:
+class Design(Concise):
     """A stratified sample of PSUs; where none are given, each unit is its own."""
 
     weight: Floats

@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
+from saecore.base.concise import Concise
 from saecore.weighting.constraints import Calibration
 from saecore.weighting.solver import Solution, System, calibrate, regression
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Recipe(Concise):
     """Start from the `baseline`'s weights or from d, calibrate, then rescale; elsewhere take the `fallback`.
 
     With no step at all this is Horvitz–Thompson, and with `rescale_to` alone it is Hájek.

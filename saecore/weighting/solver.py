@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from saecore.base.arrays import CHUNK_CELLS, Bools, Floats, Ints, group_sums, ratio, segments
+from saecore.base.concise import Concise
 from saecore.weighting.distances import Distance
 
 TOLERANCE = 1e-7
@@ -19,7 +20,7 @@ _NEWTON_STEPS = 80
 
 
 @dataclass(frozen=True)
-class System:
+class System(Concise):
     """Constraints on the weights of units that are ordered by `domain`.
 
     `columns` is units × constraints, the `local` ones first. Domain m belongs to `group[m]`; with no shared
@@ -98,7 +99,7 @@ class System:
 
 
 @dataclass(frozen=True)
-class Solution:
+class Solution(Concise):
     """The calibration of every replicate. Where `solved` (domains × replicates) is false, weights mean nothing."""
 
     system: System

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints, chunks, random_stream, ratio, replicate_cells
+from saecore.base.concise import Concise
 from saecore.base.progress import Progress
 from saecore.data.population import Population
 from saecore.models.participation import Participation
@@ -22,7 +23,7 @@ from saecore.weighting.recipe import Recipe
 
 
 @dataclass(frozen=True)
-class SourceWeights:
+class SourceWeights(Concise):
     """How the frame units `rows`, which make up B, are weighted. The recipe's fallback calibrates to N_m alone."""
 
     rows: Ints

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import Bools, Floats, Ints, chunks, ratio
+from saecore.base.concise import Concise
 from saecore.base.progress import Progress, silent
 from saecore.weighting.design import Design, replicate_weights, total_variance
 from saecore.weighting.recipe import Recipe
@@ -15,7 +16,7 @@ ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Resampled:
+class Resampled(Concise):
     """The spread of the replicate totals, and of their logarithms."""
 
     variance: Floats

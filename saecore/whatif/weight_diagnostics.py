@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import Floats, ratio
+from saecore.base.concise import Concise
 from saecore.data.estimates import DomainEstimates
 from saecore.estimators.design.weighted import WeightedEstimates
 from saecore.estimators.fit import Fit
@@ -20,7 +21,7 @@ SPREAD = {"min": 0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1}
 
 
 @dataclass(frozen=True)
-class Weighting:
+class Weighting(Concise):
     """The weights that an estimator rests on, whether they are A's or B's. d is the design weight, or 1/π in B."""
 
     fit: Fit

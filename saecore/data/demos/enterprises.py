@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import Floats, Ints
+from saecore.base.concise import Concise
 from saecore.data.demos.survey import Random, choose, domain_members, noise, units_of
 
 SIZE_CLASSES = ("micro", "small", "medium", "large")
@@ -14,7 +15,7 @@ _TURNOVER_FROM = (400_000, 1_500_000, 6_000_000)
 
 
 @dataclass(frozen=True)
-class Register:
+class Register(Concise):
     """The frame's columns, with each enterprise's domain and size class as numbers."""
 
     table: pd.DataFrame

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import Floats, Ints
+from saecore.base.concise import Concise
 from saecore.data.demos import STUDY_FILE
 from saecore.study.description import Changes, Description
 
@@ -16,7 +17,7 @@ TINY_DOMAINS = (3, 4, 6, 9)
 
 
 @dataclass(frozen=True)
-class Survey:
+class Survey(Concise):
     """A demo's tables by role, and its study without the keys that all demos share."""
 
     tables: Mapping[str, pd.DataFrame]

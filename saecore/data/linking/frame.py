@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from saecore.base import limits
 from saecore.base.arrays import Floats, Ints
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Problem, listed
 from saecore.data.linking.columns import RoleTable
 from saecore.data.linking.ordering import Selection, one_per_group, ranked, repeated
@@ -19,7 +20,7 @@ from saecore.data.reading.grid import release_memory
 
 
 @dataclass(frozen=True)
-class PeriodFrame:
+class PeriodFrame(Concise):
     """One period's frame. `units` are its units' places among all of the file's ids, in ascending order."""
 
     frame: Frame

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from saecore.base.arrays import Ints
+from saecore.base.concise import Concise
 from saecore.data.population import Categories
 from saecore.data.reading.numbers import flags, matches
 
@@ -17,7 +18,7 @@ _WHOLE_NUMBER = r"^0*(\d+?)(?:[.,]0+)?$"
 
 
 @dataclass(frozen=True)
-class Selection:
+class Selection(Concise):
     """Some rows of a table in canonical order, and the positions among them that put them in order of id."""
 
     rows: Ints

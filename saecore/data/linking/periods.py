@@ -7,13 +7,14 @@ import numpy as np
 
 from saecore.base import limits
 from saecore.base.arrays import Ints
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Problem, counted, listed
 from saecore.data.linking.columns import Findings, RoleTable
 from saecore.data.linking.spellings import Span, common_spans, spans_of
 
 
 @dataclass(frozen=True)
-class Calendar:
+class Calendar(Concise):
     """The periods to estimate in order of time, and by role each row's period, or -1 for a row that is left out.
 
     A file with no period column has no entry in `of_rows`, and serves every period.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, listed
 from saecore.data.linking.columns import Findings, RoleTable
 from saecore.data.linking.ordering import Selection
@@ -44,7 +45,7 @@ def uses(settings: Settings) -> Iterator[Use]:
 
 
 @dataclass(frozen=True)
-class TermChecker:
+class TermChecker(Concise):
     """Checks terms against the linked data of every period, and remembers those that passed."""
 
     periods: Sequence[PeriodData]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from saecore.base import limits
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Problem, listed
 from saecore.data.files import refusal
 
@@ -43,7 +44,7 @@ class Detected:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(Concise):
     """A header and the cells below it, as the file has them. `labels` and `stored` are keyed by column position.
 
     `notices` are pairs of a code and a message.

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from saecore.base.arrays import Bools, Floats
+from saecore.base.concise import Concise
 
 MARKS = (".", ",")
 MISSING = (".", "..", "...", "…", ":", "n/a", "n.a.", "na", "#n/a", "nan", "null", "none", "<na>")
@@ -20,7 +21,7 @@ _PLAIN = r"^-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?$"
 
 
 @dataclass(frozen=True)
-class Numbers:
+class Numbers(Concise):
     """A column as numbers. NaN marks a missing value, and also the `unreadable` cells, which hold something else.
 
     `ambiguous` cells, such as 1,234, would have another value under the other decimal mark.

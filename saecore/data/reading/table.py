@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from saecore.base.arrays import Bools, Floats, Ints
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Problem, counted, listed
 from saecore.data.reading.grid import Detected, ReadOptions
 from saecore.data.reading.names import matching_name
@@ -20,7 +21,7 @@ _HEADER_ROWS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Table(Concise):
     """The rows below the header, without the blank ones. Cells are trimmed text or numbers, and null when empty.
 
     `row_numbers` are the rows as an editor or a spreadsheet counts them. `labels` are the value labels by column.

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from saecore.base.arrays import IN_CACHE, Bools, Floats, Ints, chunks, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable, counted
 from saecore.base.progress import Progress, silent
 from saecore.data.estimates import MODEL, SELECTION_MODEL, DomainEstimates, notes_for
@@ -40,7 +41,7 @@ class YbarraLohrEstimates(AreaEstimates):
 
 
 @dataclass(frozen=True)
-class _Fits:
+class _Fits(Concise):
     """One fit a row."""
 
     coefficients: Floats
@@ -50,7 +51,7 @@ class _Fits:
 
 
 @dataclass(frozen=True)
-class _Model:
+class _Model(Concise):
     """y, ψ, z, C and κ for some domains; y is 0 and ψ is infinite where there is no input. z's last column is noisy."""
 
     y: Floats

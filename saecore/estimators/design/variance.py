@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.concise import Concise
 from saecore.base.progress import Progress
 from saecore.data.population import Population, Sample
 from saecore.estimators.context import Stages, stage
@@ -33,7 +34,7 @@ _SINGLE_UNIT = {
 
 
 @dataclass(frozen=True)
-class Precision:
+class Precision(Concise):
     """A variance method, with what it needs: replicate `counts` to resample, and the `model` of y."""
 
     method: Variance
@@ -45,7 +46,7 @@ class Precision:
 
 
 @dataclass(frozen=True)
-class DesignVariance:
+class DesignVariance(Concise):
     """Of each domain's total, and of its logarithm. `fell_back` counts the replicates that took the fallback."""
 
     variance: Floats

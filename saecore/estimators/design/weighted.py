@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice, counted
 from saecore.base.progress import Progress, silent
 from saecore.data.estimates import DESIGN, DomainEstimates, interval, notes_for
@@ -19,7 +20,7 @@ _NO_VARIANCE = "The variance cannot be estimated: the domain's sample has too fe
 
 
 @dataclass(frozen=True)
-class WeightingPlan:
+class WeightingPlan(Concise):
     """A recipe, the constraints that were asked of it, and in words what stands in where it fails, and why."""
 
     recipe: Recipe

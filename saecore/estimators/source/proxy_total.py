@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import Floats, Ints, chunks, random_stream, ratio, replicate_cells
+from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable
 from saecore.base.progress import Progress, silent
 from saecore.data.population import Population
@@ -15,7 +16,7 @@ from saecore.weighting.variances import ROUNDING, log_spread, spread
 
 
 @dataclass(frozen=True)
-class ProxyTotal:
+class ProxyTotal(Concise):
     """An estimated covariate for each domain, with its variance C on both scales. NaN marks what is missing."""
 
     estimate: Floats

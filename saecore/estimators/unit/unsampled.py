@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from saecore.base.arrays import Floats, Ints, chunks
+from saecore.base.concise import Concise
 from saecore.base.progress import Progress, part
 from saecore.data.matrices import domain_totals, unit_matrix
 from saecore.data.population import Population
@@ -18,7 +19,7 @@ _BLOCK_CELLS = 40
 
 
 @dataclass(frozen=True)
-class Unsampled:
+class Unsampled(Concise):
     """The frame units outside A, whose y under `transform` follows the model with these `terms`."""
 
     population: Population

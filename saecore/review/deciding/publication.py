@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, counted, listed
 from saecore.base.output import csv_bytes
 from saecore.estimators.registry import ESTIMATORS, origin
@@ -28,7 +29,7 @@ _BIASED_TARGET = "Some units could not be sampled, so the target total is biased
 
 
 @dataclass(frozen=True)
-class Publication:
+class Publication(Concise):
     """`table` is what goes out. `cells` is the meeting's view of it, and still holds the suppressed figures.
 
     `cells` adds `unadjusted`, `adjustment` and `unadjusted_quality` (benchmarking), `proposed` (the status from the

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from saecore.base.arrays import ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import Unavailable
 from saecore.data.estimates import NORMAL_95, DomainEstimates
 from saecore.data.population import Population
@@ -21,7 +22,7 @@ _SUMS = ["region", "domains", "left_out", REFERENCE, "direct_rmse", "model", "re
 
 
 @dataclass(frozen=True)
-class Agreement:
+class Agreement(Concise):
     """On the scale of the estimates. W and the overlaps leave out domains whose reference is exact or has no MSE."""
 
     against: str

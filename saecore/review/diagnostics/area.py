@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from saecore.base.arrays import Bools, Floats, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import Unavailable
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import ESTIMATORS
@@ -18,7 +19,7 @@ from saecore.study.settings import Estimator
 
 
 @dataclass(frozen=True)
-class AreaDiagnostics:
+class AreaDiagnostics(Concise):
     scale: str
     coefficients: pd.DataFrame
     """term, coefficient, standard_error, z and p_value."""

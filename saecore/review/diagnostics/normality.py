@@ -7,13 +7,14 @@ import pandas as pd
 from scipy import special, stats
 
 from saecore.base.arrays import Floats, Ints
+from saecore.base.concise import Concise
 
 MOST_TESTED = 5000
 """Royston's approximation of the p-value holds up to this many values."""
 
 
 @dataclass(frozen=True)
-class Normality:
+class Normality(Concise):
     """`points` has `domain`, `theoretical` and `observed`; the line passes through the quartiles.
 
     The test is NaN for fewer than 3 values, more than 5,000, or equal ones.

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import Floats, ratio
+from saecore.base.concise import Concise
 from saecore.base.errors import Unavailable
 from saecore.data.population import Population
 from saecore.estimators.fit import Fit
@@ -21,7 +22,7 @@ MOST_BANDS, FEWEST_IN_A_BAND = 10, 20
 
 
 @dataclass(frozen=True)
-class Residuals:
+class Residuals(Concise):
     units: int
     rmse: float
     r_squared: float

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 from pydantic import StrictInt
 
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, listed
 from saecore.base.version import __version__
 from saecore.review.deciding.decisions import Decisions, Saved
@@ -47,7 +48,7 @@ class _Content(Saved):
 
 
 @dataclass(frozen=True)
-class Archive:
+class Archive(Concise):
     """An opened archive. `published` is its own publication table, and `release` the saecore that wrote it."""
 
     review: Review

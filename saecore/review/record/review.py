@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError, counted
 from saecore.data.files import InputFile, base_name
 from saecore.review.deciding.decisions import LONGEST_TEXT, Decisions
@@ -19,7 +20,7 @@ from saecore.review.tables import Tables
 
 
 @dataclass(frozen=True, eq=False)
-class Review:
+class Review(Concise):
     """`study` is TOML, which may be incomplete; `files` has each input's SHA-256 by name; `tables` are the results.
 
     A workspace sets `id` and `revision`. Neither is exported: the id is the key to the review. Microdata and disclosure

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.concise import Concise
 from saecore.base.progress import Progress
 from saecore.data.population import Population
 from saecore.precision.anticipated import Anticipated
@@ -18,7 +19,7 @@ from saecore.weighting.variances import exceeds_rounding, log_spread, spread
 
 
 @dataclass(frozen=True)
-class SelectionVariance:
+class SelectionVariance(Concise):
     """The variance that the selection of B gives each domain's total; NaN where it cannot be estimated."""
 
     variance: Floats

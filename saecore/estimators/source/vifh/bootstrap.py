@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import Floats, Ints, random_stream, ratio, segments
+from saecore.base.concise import Concise
 from saecore.base.progress import Progress
 from saecore.data.matrices import Matrix, transformed, unit_matrix
 from saecore.data.population import Population
@@ -24,7 +25,7 @@ _BLOCK_UNITS = 50_000
 
 
 @dataclass(frozen=True)
-class Replicates:
+class Replicates(Concise):
     """Replicates × domains, as totals or as means; `covariates` has a last axis. NaN marks what is missing."""
 
     truth: Floats

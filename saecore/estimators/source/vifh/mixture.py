@@ -10,12 +10,13 @@ import numpy as np
 from scipy.special import expit, logit
 
 from saecore.base.arrays import Bools, Floats, Ints, ratio
+from saecore.base.concise import Concise
 from saecore.estimators.source.ipw.diagnostics import prior_probability
 from saecore.models.fay_herriot import fit_fay_herriot
 
 
 @dataclass(frozen=True)
-class Mixture:
+class Mixture(Concise):
     """The data: replicates × domains, and z with a last axis of covariates. Outside `used`, y is 0 and V is 1."""
 
     y: Floats
@@ -45,7 +46,7 @@ class Mixture:
 
 
 @dataclass(frozen=True)
-class MixtureFit:
+class MixtureFit(Concise):
     """β, A and τ of each replicate, and all that follows from them."""
 
     data: Mixture
