@@ -110,7 +110,8 @@ def at_once(browser: Browser, address: str, studies: list[Path]) -> float:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
-        folder, browser = Path(name), playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        folder = Path(name)
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         studies = [Job().write(folder / f"job-{seed}", seed) for seed in range(1, VISITORS + 1)]
         start_up(browser, folder)
         with serving(folder, "--workspace", folder / "workspace") as address:

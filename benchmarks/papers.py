@@ -67,7 +67,8 @@ def sampled(population: Population, y: Floats, rows: Ints, weight: Floats) -> Po
 
 def hybrid_population() -> tuple[Population, Floats]:
     """Section 5.1: a million units in 40 domains and four regions, with random intercepts and slopes."""
-    rng, domain = random_stream(1, "hybrid population"), np.repeat(np.arange(40), SIZES)
+    rng = random_stream(1, "hybrid population")
+    domain = np.repeat(np.arange(40), SIZES)
     covariance = [[2, -0.25, -0.25], [-0.25, 0.125, 0], [-0.25, 0, 0.125]]
     u = rng.multivariate_normal(np.zeros(3), covariance, 40)[domain]
     x = rng.normal(size=(len(domain), 3)) + np.column_stack([10 + domain / 10, 10 - domain / 10, 0 * domain])
@@ -78,10 +79,12 @@ def hybrid_population() -> tuple[Population, Floats]:
 def hybrid_errors(world: tuple[Population, Floats], numbers: range) -> Floats:
     """Relative errors: samples × estimators × domains. As in the paper, a domain that cannot be solved is left out."""
     population, y = world
-    truth, errors = population.domain_sums(y), []
+    truth = population.domain_sums(y)
+    errors = []
     for number in numbers:
         rows = np.sort(random_stream(1, "hybrid sample", number).choice(len(y), 2000, replace=False))
-        drawn, cache = sampled(population, y, rows, np.full(2000, len(y) / 2000)), StageCache()
+        drawn = sampled(population, y, rows, np.full(2000, len(y) / 2000))
+        cache = StageCache()
         for kind, name in TABLE_4:
             settings = resolve({**STUDY, **HYBRIDS[name], "calibration.type": kind})
             recipe = calibrated_weights(Stages(drawn, settings, cache)).recipe
@@ -106,15 +109,18 @@ def cut_off_table(excluded_slopes: tuple[float, ...], samples: int) -> Floats:
 
     As printed, 99% of the units would be included. With x standardised inside the logit it is half, as the text says.
     """
-    rng, domain = random_stream(1, "cut-off population"), np.repeat(np.arange(80), 250)
+    rng = random_stream(1, "cut-off population")
+    domain = np.repeat(np.arange(80), 250)
     x = rng.normal(3, 2, (len(domain), 3))
     included = rng.random(len(domain)) < expit((x - 3) / 2 @ [0.75, 1, 1])
     y = np.where(included, x @ [1, 1.5, 1], x @ excluded_slopes) + rng.normal(0, 0.75, 80)[domain]
     y += rng.normal(0, 4, len(domain))
-    population, sizes = population_of(domain, x, np.zeros(80, dtype=np.intp)), np.repeat([5, 10, 30, 50], 20)
+    population = population_of(domain, x, np.zeros(80, dtype=np.intp))
+    sizes = np.repeat([5, 10, 30, 50], 20)
     members = [np.flatnonzero(included & (domain == each)) for each in range(80)]
     weight = np.repeat([len(each) for each in members] / sizes, sizes)
-    directs, estimates = [resolve({**STUDY, **changes}) for changes in DIRECTS.values()], []
+    directs = [resolve({**STUDY, **changes}) for changes in DIRECTS.values()]
+    estimates = []
     for _ in range(samples):
         rows = np.sort(
             np.concatenate([rng.choice(each, n, replace=False) for each, n in zip(members, sizes, strict=True)])

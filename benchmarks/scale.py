@@ -44,7 +44,8 @@ def _work(path: Path, estimators: tuple[str, ...]) -> tuple[float, float, float]
 
 def cost(job: Job, estimators: tuple[str, ...]) -> Cost:
     """The peak is the process's resident memory, read every 5 ms, reading and writing included."""
-    context, peak = multiprocessing.get_context("spawn"), 0
+    context = multiprocessing.get_context("spawn")
+    peak = 0
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, context) as pool:
         path = job.write(Path(folder))
         worker = pool.submit(_process_id).result()

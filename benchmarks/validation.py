@@ -20,7 +20,8 @@ NO_X = {"working_model.kind": "linear", "working_model.x": [], "area_model.z": [
 
 def figures(domains: pd.DataFrame, held: bool) -> list[str]:
     small = domains["size_class"] == "small"
-    overall, coverages = summed_up(domains), [summed_up(domains[part])["coverage"] for part in (small, ~small)]
+    overall = summed_up(domains)
+    coverages = [summed_up(domains[part])["coverage"] for part in (small, ~small)]
     false_good, ratio = overall["false_good"], overall["claimed_to_true"]
     return [
         f"{overall['true_rrmse']:.3f}",

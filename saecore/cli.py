@@ -111,7 +111,8 @@ def simulate(
     from saecore.data.study import load_study
     from saecore.simulation import lab
 
-    experiment, loaded = lab.Experiment(samples, source, selection_strength, period), load_study(study)
+    experiment = lab.Experiment(samples, source, selection_strength, period)
+    loaded = load_study(study)
     with _progress_bar() as progress:
         simulation = lab.simulate(loaded, experiment, jobs=jobs, scheduler=scheduler, progress=progress)
     _warn(simulation.notices, shown=len(simulation.notices))
@@ -135,7 +136,8 @@ def report(
 
     if is_archive(study):
         archive = reviewed(study)
-        review, results = archive.review, _run(reviewed_study(archive, data), jobs, scheduler) if data else None
+        review = archive.review
+        results = _run(reviewed_study(archive, data), jobs, scheduler) if data else None
     elif data:
         raise InputError("--data serves an exported review. A study file names its own data.")
     else:

@@ -11,7 +11,9 @@ from threadpoolctl import ThreadpoolController
 class _Limit:
     """The limit holds for the whole process, so the first thread to enter sets it and the last to leave lifts it."""
 
-    lock, inside, undo = threading.Lock(), 0, ExitStack()
+    lock = threading.Lock()
+    inside = 0
+    undo = ExitStack()
 
 
 @cache

@@ -3,7 +3,8 @@
 import math
 
 MISSING = "–"
-_SHORTEST, _LONGEST = 1e-6, 1e18
+_SHORTEST = 1e-6
+_LONGEST = 1e18
 """Beyond these, a number written out in full is harder to read than one with an exponent."""
 
 

@@ -41,7 +41,8 @@ def needs_attention(
 ) -> tuple[Finding, ...]:
     """At most one sentence of each kind, the gravest first. `estimator` is the one meant for publication."""
     tables = Tables.of(results)
-    period, estimator = tables.period(scenario, period), estimator or tables.default_estimator(scenario)
+    period = tables.period(scenario, period)
+    estimator = estimator or tables.default_estimator(scenario)
     rows = _rows(tables, scenario, period)
     findings = [
         *_without_precision(rows, estimator),
@@ -108,7 +109,8 @@ def _unreliable(rows: pd.DataFrame, estimator: Estimator, threshold: float) -> I
     own = rows[(rows["estimator"] == estimator) & (rows["quality"] == "unreliable")]
     domains = own.sort_values("rrmse", ascending=False, kind="stable")["domain"]
     if len(domains):
-        opening, closing = f"{ESTIMATORS[estimator].label} is unreliable, with an RRMSE above {threshold:.1%}, in", "."
+        opening = f"{ESTIMATORS[estimator].label} is unreliable, with an RRMSE above {threshold:.1%}, in"
+        closing = "."
         if rescued := int(domains.isin(rows.loc[rows["quality"].isin(["good", "sufficient"]), "domain"]).sum()):
             where = f"in {rescued:,} of these" if len(domains) > 1 else "there"
             closing += f" Another estimator is classed better {where}."
@@ -118,7 +120,8 @@ def _unreliable(rows: pd.DataFrame, estimator: Estimator, threshold: float) -> I
 def _disagreeing(table: pd.DataFrame) -> Iterator[Finding]:
     if len(table):
         higher, lower = (ESTIMATORS[table[side].iloc[0]].label for side in ("higher", "lower"))
-        closing = f"{'. The gap is widest in the first' * (len(table) > 1)}, where {higher} lies above {lower}."
+        widest = ". The gap is widest in the first" if len(table) > 1 else ""
+        closing = f"{widest}, where {higher} lies above {lower}."
         opening = "Estimators disagree by more than their 95% intervals allow in"
         yield Finding("disagreement", opening, tuple(table["domain"]), closing)
 
@@ -134,7 +137,8 @@ def _marked(rows: pd.DataFrame, estimator: Estimator, flag: str, opening: str) -
     marked = rows[rows[flag] & rows["estimate"].notna()]
     marked = marked.assign(own=marked["estimator"] == estimator).sort_values(["own", "rrmse"], ascending=False)
     if len(marked):
-        domains, counts = marked["domain"].drop_duplicates(), marked["estimator"].value_counts(sort=False).to_dict()
+        domains = marked["domain"].drop_duplicates()
+        counts = marked["estimator"].value_counts(sort=False).to_dict()
         under = ", ".join(
             f"{counts[name]:,} under {entry.label}" for name, entry in ESTIMATORS.items() if name in counts
         )

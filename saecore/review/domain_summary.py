@@ -64,7 +64,8 @@ def domain_summary(
         position = fit.data.domains.codes.index(domain)
         selection |= {"prior": float(mixture.prior[position]), "posterior": float(mixture.posterior[position])}
     estimates = series[series["period"] == period].reset_index(drop=True)
-    thresholds, own = tables.description.scenarios[scenario].quality, shares.set_index("estimator")["direct_share"]
+    thresholds = tables.description.scenarios[scenario].quality
+    own = shares.set_index("estimator")["direct_share"]
     explanations = [
         " ".join(
             filter(None, (_verdict(each, thresholds), _grounds(each, counts, own.get(each.estimator)), str(each.note)))
@@ -85,7 +86,8 @@ def domain_summary(
 
 
 def _shares(fit: Fit, domain: str) -> list[tuple[Any, ...]]:
-    position, rows = fit.data.domains.codes.index(domain), list[tuple[Any, ...]]()
+    position = fit.data.domains.codes.index(domain)
+    rows = list[tuple[Any, ...]]()
     for name, each in fit.estimates.items():
         if isinstance(each, AreaEstimates):
             share, regression = each.shrinkage[position], each.regression[position]

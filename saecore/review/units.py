@@ -66,11 +66,14 @@ def influential_units(fit: Fit, domain: str, most: int = 10) -> pd.DataFrame:
     The influence is the conditional bias (1 − 1/d) w e (Beaumont, Haziza and Ruiz-Gazen 2013), with e the residual on
     the constraints: about how much the estimate moved because this unit was selected. A take-all unit has none.
     """
-    data, parts = fit.data, []
+    data = fit.data
+    parts = []
     for each in _weighted(fit, domain):
         assert isinstance(data, Population)
         inside = each.inside
-        base, weight, value = each.recipe.design_weight[inside], each.weights[inside], each.values[inside]
+        base = each.recipe.design_weight[inside]
+        weight = each.weights[inside]
+        value = each.values[inside]
         influence = np.zeros(len(inside)) if each.exact else (1 - 1 / base) * weight * each.residuals()
         size = np.abs(weight * value)
         influence[np.abs(influence) < 1e-9 * size.sum()] = 0

@@ -39,7 +39,8 @@ def bounds_hint(weighting: Weighting, cache: StageCache | None = None) -> Bounds
     blocked &= ~calibration.solved | calibration.without_shared
     if not blocked.any():
         return None
-    base, group = recipe.baseline.weights if recipe.baseline else recipe.design_weight, free.constraints.system.group
+    base = recipe.baseline.weights if recipe.baseline else recipe.design_weight
+    group = free.constraints.system.group
     signed = calibration.distance.kind != "raking" and calibration.distance.bounds[0] < 0
     found = {
         each: bounds

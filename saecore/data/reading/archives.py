@@ -11,7 +11,8 @@ from saecore.base.errors import InputError, listed
 from saecore.data.files import base_name, refusal
 from saecore.data.reading.grid import check_unpacked
 
-GZIP, ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
+GZIP = b"\x1f\x8b"
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _WORKBOOKS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 _MOST_MEMBERS = 10_000
 PIECE_BYTES = 8 * 1024**2

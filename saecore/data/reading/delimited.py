@@ -73,7 +73,8 @@ def read_delimited(name: str, content: bytes, options: ReadOptions) -> Grid:
 def _records(lines: list[str], separator: str, most: int) -> tuple[list[list[str]], list[int]]:
     """The first rows, and the number of lines read by the end of each."""
     reader = csv.reader(lines, delimiter=separator)
-    rows, ends = [], []
+    rows = []
+    ends = []
     try:
         for row in islice(reader, most):
             rows.append(row)
@@ -145,9 +146,10 @@ def _body(
         table = table.take(pa.array(np.cumsum(kept) - 1, mask=~kept))
     where = listed(position + header_row + 1 for position in odd)
     if table is None or (odd and not _are_closing_notes(table, odd)):
+        at_least = "at least " if table is None else ""
         raise refusal(
             name,
-            f"{'at least ' * (table is None)}{counted(len(odd), 'row')} ({where}) without the header's {width} fields. "
+            f"{at_least}{counted(len(odd), 'row')} ({where}) without the header's {width} fields. "
             f"Put quotation marks around values that hold {separator!r}, or set separator or header_row.",
         )
     return table.columns, [("rows-below-table", f"left out the notes below the table (row {where}).")] if odd else []

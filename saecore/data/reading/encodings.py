@@ -54,7 +54,8 @@ def _declared(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     top = content[:4096]
-    even, odd = top[::2].count(0), top[1::2].count(0)
+    even = top[::2].count(0)
+    odd = top[1::2].count(0)
     if max(even, odd) > len(top) / 5 and min(even, odd) < len(top) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

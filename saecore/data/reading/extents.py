@@ -14,7 +14,9 @@ def check_xlsx(name: str, content: bytes) -> None:
     """The cells themselves are measured, as a sheet's declared size may be anything."""
     with opened_zip(name, content) as archive:
         for member in (each for each in archive.namelist() if "worksheets/" in each):
-            rows, columns, tail = 0, 0, b""
+            rows = 0
+            columns = 0
+            tail = b""
             with archive.open(member) as stream:
                 while piece := stream.read(PIECE_BYTES):
                     found = _FILLED_CELL.findall(tail + piece)
@@ -37,7 +39,8 @@ def check_ods(name: str, content: bytes) -> None:
         if tag == "table:table":
             row = width = 0
         elif tag == "table:table-row":
-            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
+            row = row + int(attributes.get("table:number-rows-repeated", 1))
+            column = 0
         elif tag.endswith("table-cell"):
             column += int(attributes.get("table:number-columns-repeated", 1))
             if "office:value-type" in attributes:

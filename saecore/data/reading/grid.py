@@ -62,7 +62,9 @@ class SheetChoice(InputError):
     """The user must choose one of a workbook's `sheets`."""
 
     def __init__(self, name: str, sheets: Sequence[str], wanted: str | None = None) -> None:
-        self.name, self.sheets, self.wanted = name, tuple(sheets), wanted
+        self.name = name
+        self.sheets = tuple(sheets)
+        self.wanted = wanted
         found = f"there is no sheet {wanted!r} with data" if wanted else "the workbook has several sheets"
         names = listed(map(repr, sheets), 20)
         super().__init__(Problem(f"{name}: {found}. Set sheet to one of: {names}.", name))

@@ -20,7 +20,8 @@ from saecore.data.files import refusal
 from saecore.data.reading.grid import Detected, Grid, ReadOptions, SheetChoice
 
 WORKBOOKS = ("xlsx", "xlsb", "xls", "ods")
-_SECONDS, _SECONDS_PER_MEGABYTE = 60, 10
+_SECONDS = 60
+_SECONDS_PER_MEGABYTE = 10
 _MEMORY_BYTES = 3 * limits.UNPACKED_BYTES
 
 
@@ -100,7 +101,8 @@ def _answer() -> None:
                 resource.setrlimit(kind, (most, most))
     output = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # A native library may print, which must not get into the answer.
-    request, columns = json.loads(sys.stdin.buffer.readline()), []
+    request = json.loads(sys.stdin.buffer.readline())
+    columns = []
     about: dict[str, Any]
     try:
         grid = decoded(request["name"], sys.stdin.buffer.read(), request["kind"], ReadOptions(**request["options"]))

@@ -90,7 +90,8 @@ def _format(name: str, content: bytes) -> str:
 
 def _tidied(name: str, grid: Grid, options: ReadOptions) -> Table:
     """Trim the cells, name the columns, and leave out blank rows, blank unnamed columns and closing notes."""
-    columns, notices = grid.columns, list(grid.notices)
+    columns = grid.columns
+    notices = list(grid.notices)
     for position, column in enumerate(columns):
         columns[position] = _trimmed(column)  # In place, so that two copies of the table are never held.
     used = [at for at, column in enumerate(columns) if grid.header[at].strip() or column.null_count < len(column)]
@@ -105,7 +106,8 @@ def _tidied(name: str, grid: Grid, options: ReadOptions) -> Table:
         notices.append(("rows-below-table", f"left out the notes below the table (row {listed(notes + first_row)})."))
     check_shape(name, int(kept.sum()), len(used))
     names = _names(grid.header, used, notices)
-    whole, mask = bool(kept.all()), pa.array(kept)
+    whole = bool(kept.all())
+    mask = pa.array(kept)
     return Table(
         name,
         {names[at]: columns[at] if whole else columns[at].filter(mask) for at in used},

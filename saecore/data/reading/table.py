@@ -73,7 +73,8 @@ class Table(Concise):
 
     def numbers(self, column: str, mark: str = "") -> Numbers:
         """A column as numbers, with the declared missing values as NaN. Infinity is unreadable."""
-        cells, mark = self.cells[column], mark or self.options.decimal or ""
+        cells = self.cells[column]
+        mark = mark or self.options.decimal or ""
         declared = pa.chunked_array([self.options.missing], pa.string())
         if pa.types.is_string(cells.type):
             stored = self.stored.get(column)
@@ -112,12 +113,13 @@ class Table(Concise):
     def where(self, rows: Ints) -> str:
         """`3 rows (4, 9, 12)`, by the numbers that the user sees."""
         first = ", ".join(map(str, self._numbered(np.sort(rows)[:5])))
-        return f"row {first}" if len(rows) == 1 else f"{counted(len(rows), 'row')} ({first}{', …' * (len(rows) > 5)})"
+        more = ", …" if len(rows) > 5 else ""
+        return f"row {first}" if len(rows) == 1 else f"{counted(len(rows), 'row')} ({first}{more})"
 
     def examples(self, column: str, rows: Ints) -> str:
         """The first few distinct cells of some rows. For errors alone: a Notice holds no microdata."""
         found = pc.unique(as_text(self.cells[column].take(np.sort(rows)[:1000]))).to_pylist()
-        return ", ".join(repr((each or "")[:40]) for each in found[:5]) + ", …" * (len(found) > 5)
+        return ", ".join(repr((each or "")[:40]) for each in found[:5]) + (", …" if len(found) > 5 else "")
 
     def problem(self, column: str, rows: Ints, found: str, advice: str) -> Problem:
         """A fault in some rows. The message reads: file, column, what was found, where, and what to do."""

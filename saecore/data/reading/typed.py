@@ -25,7 +25,8 @@ def read_parquet(name: str, content: bytes) -> Grid:
     check_shape(name, max(file.metadata.num_rows, sum(each.num_rows for each in groups)), file.metadata.num_columns)
     check_unpacked(name, sum(each.total_byte_size for each in groups))
     # The stated size counts a repeated text once, so the rows are measured too as they come.
-    batches, size = [], 0
+    batches = []
+    size = 0
     for batch in file.iter_batches(_PARQUET_ROWS_AT_ONCE, use_threads=False):
         size += sum(map(_expanded_bytes, batch.columns))
         check_unpacked(name, size)
@@ -56,7 +57,9 @@ def read_statistical(name: str, content: bytes, kind: str, options: ReadOptions)
     _, about = read(metadataonly=True)
     header = list(about.column_names)
     check_shape(name, about.number_rows or 0, len(header))
-    step, pieces, rows = min(_CELLS_AT_ONCE // len(header), limits.FRAME_ROWS + 1), list[pa.Table](), 0
+    step = min(_CELLS_AT_ONCE // len(header), limits.FRAME_ROWS + 1)
+    pieces = list[pa.Table]()
+    rows = 0
     while not pieces or (len(pieces[-1]) == step and rows != about.number_rows):
         cells, _ = read(row_offset=rows, row_limit=step)
         pieces.append(pa.table({column: pa.array(cells[column], from_pandas=True) for column in header}))

@@ -37,7 +37,8 @@ def read_workbook(name: str, content: bytes, kind: str, options: ReadOptions) ->
     rows = sheet.to_python(skip_empty_area=False)
     top = [[_text(cell) for cell in row] for row in rows[: (options.header_row or 0) + TOP_ROWS]]
     position = header_position(name, top, options.header_row)
-    columns, stored = [], {}
+    columns = []
+    stored = {}
     for column in range(len(top[position])):
         cells: list[Any] = [row[column] for row in rows[position + 1 :]]
         numbers = pa.chunked_array([[float(cell) if type(cell) in (int, float) else None for cell in cells]], "float64")

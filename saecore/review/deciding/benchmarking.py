@@ -27,12 +27,16 @@ def benchmarked(
     """
     means = settings.estimation.parameter == "mean"
     size = cells["n_frame"].to_numpy(dtype=float) if means else np.ones(len(cells))
-    estimate, mse = cells["estimate"].to_numpy(), cells["rmse"].to_numpy() ** 2
-    covered, adjusted, sums = np.isfinite(estimate) & np.isfinite(target), estimate.copy(), []
+    estimate = cells["estimate"].to_numpy()
+    mse = cells["rmse"].to_numpy() ** 2
+    covered = np.isfinite(estimate) & np.isfinite(target)
+    adjusted = estimate.copy()
+    sums = []
     never_negative = not (estimate < 0).any()
     keys = pd.DataFrame({"period": cells["period"], "region": cells["region"] if benchmark.level == "region" else ""})
     for (period, region), group in keys.groupby(["period", "region"], sort=False):
-        rows, note = group.index[covered[group.index]], ""
+        rows = group.index[covered[group.index]]
+        note = ""
         total = float(size[rows] @ target[rows])
         try:
             adjusted[rows] = adjust(estimate[rows], mse[rows], size[rows], total, benchmark.method, never_negative)

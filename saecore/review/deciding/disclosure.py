@@ -38,11 +38,15 @@ def disclosure_flags(results: Results, published: Publication, rules: Disclosure
     """One row for each cell of `published`. Ready-made estimates cannot be `checked`."""
     parts = []
     for period, cells in published.cells.groupby("period", sort=False):
-        fit, nowhere = results.fit(published.scenario, str(period)), np.zeros(len(cells), dtype=bool)
-        few, dominated, checked = nowhere, nowhere, False
+        fit = results.fit(published.scenario, str(period))
+        nowhere = np.zeros(len(cells), dtype=bool)
+        few = nowhere
+        dominated = nowhere
+        checked = False
         if isinstance(fit.data, Population):
             position = pd.Index(fit.data.domains.codes).get_indexer(pd.Index(cells["domain"]))
-            present, checked = cells["estimate"].notna().to_numpy(), bool(rules.min_contributors or rules.p)
+            present = cells["estimate"].notna().to_numpy()
+            checked = bool(rules.min_contributors or rules.p)
             if rules.min_contributors:
                 few = present & _few(fit.data, cells, position, rules.min_contributors)
             if rules.p:
@@ -68,7 +72,8 @@ def _few(population: Population, cells: pd.DataFrame, position: Ints, fewest: in
     def thin(rows: Ints, values: Floats) -> Bools:
         return (population.domain_counts(rows) > 0) & (population.domain_counts(rows[values != 0]) < fewest)
 
-    few, on_source = population.n_frame[position] < fewest, cells["estimator"].isin(of_family("source")).to_numpy()
+    few = population.n_frame[position] < fewest
+    on_source = cells["estimator"].isin(of_family("source")).to_numpy()
     if population.sample:
         few |= ~on_source & thin(population.sample.row, population.sample.y)[position]
     if population.source:
@@ -80,7 +85,8 @@ def _dominated(fit: Fit, population: Population, cells: pd.DataFrame, position: 
     """T − x₁ − x₂ < p% of x₁, where T is the cell's total with every known contribution counted as positive."""
     values = _known_values(fit, population)
     order = np.lexsort((-np.abs(values), population.frame.domain))
-    ranked, start = np.r_[np.abs(values[order]), 0, 0], np.cumsum(population.n_frame) - population.n_frame
+    ranked = np.r_[np.abs(values[order]), 0, 0]
+    start = np.cumsum(population.n_frame) - population.n_frame
     first, second = (np.where(population.n_frame > rank, ranked[start + rank], 0)[position] for rank in (0, 1))
     cancelled = np.minimum(population.domain_sums(values.clip(0)), population.domain_sums((-values).clip(0)))
     size = population.divisor(fit.settings.estimation.parameter)[position]
@@ -90,7 +96,9 @@ def _dominated(fit: Fit, population: Population, cells: pd.DataFrame, position: 
 
 def _known_values(fit: Fit, population: Population) -> Floats:
     """For each frame unit its y from A, else its y or ŷ from B, else 0. A unit of B alone can dominate a cell too."""
-    values, source, weighted = np.zeros(len(population.frame)), population.source, fit.first(IpwEstimates)
+    values = np.zeros(len(population.frame))
+    source = population.source
+    weighted = fit.first(IpwEstimates)
     if source and source.measures == "y":
         values[source.row] = source.value
     elif source and weighted:

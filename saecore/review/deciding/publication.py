@@ -61,7 +61,8 @@ class Publication(Concise):
 
 def publication(results: Results | Tables, decisions: Decisions) -> Publication:
     """Choose each cell's estimator, benchmark, class it again, and then give it its status."""
-    tables, scenario = Tables.of(results), decisions.scenario
+    tables = Tables.of(results)
+    scenario = decisions.scenario
     estimator = decisions.estimator or tables.default_estimator(scenario)
     cells = tables.domains.loc[tables.domains["scenario"] == scenario, [*_CELL, "label", "region", "n_frame"]]
     estimates = tables.estimates[tables.estimates["scenario"] == scenario].drop(columns="scenario")
@@ -72,7 +73,8 @@ def publication(results: Results | Tables, decisions: Decisions) -> Publication:
     cells = cells.astype({"fallback": bool, "synthetic": bool})
     cells = cells.assign(unadjusted=cells["estimate"], adjustment=0.0, unadjusted_quality=cells["quality"])
 
-    problems, sums = tuple(_problems(tables, decisions, cells)), pd.DataFrame(columns=SUM_COLUMNS)
+    problems = tuple(_problems(tables, decisions, cells))
+    sums = pd.DataFrame(columns=SUM_COLUMNS)
     if decisions.benchmark and not problems:
         target = cells[_CELL].merge(estimates[estimates["estimator"] == decisions.benchmark.target], how="left")
         settings = tables.description.scenarios[scenario]
@@ -101,7 +103,8 @@ def _problems(tables: Tables, decisions: Decisions, cells: pd.DataFrame) -> Iter
     if cells.empty:
         yield f"There are no results for scenario {decisions.scenario!r}. Choose one of: {listed(tables.scenarios)}."
         return
-    benchmark, present = decisions.benchmark, tables.estimators(decisions.scenario)
+    benchmark = decisions.benchmark
+    present = tables.estimators(decisions.scenario)
     for name in dict.fromkeys([*cells["estimator"].unique(), *([benchmark.target] if benchmark else [])]):
         if name not in present:
             yield f"The decisions use {ESTIMATORS[name].label}, which was not estimated. Add it, or choose another."

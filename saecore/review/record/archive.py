@@ -27,7 +27,10 @@ ARCHIVE_UNPACKED_BYTES = 1024**3
 _JSON_BYTES = 256 * 1024**2
 _MOST_MEMBERS = 100
 _KIND = "saecore review"
-_MANIFEST, _STUDY, _REVIEW, _PUBLICATION = "manifest.json", "study.toml", "review.json", "publication.csv"
+_MANIFEST = "manifest.json"
+_STUDY = "study.toml"
+_REVIEW = "review.json"
+_PUBLICATION = "publication.csv"
 _NOT_A_REVIEW = "This is not a saecore review, or it is damaged"
 
 
@@ -132,7 +135,8 @@ def _unpacked(content: bytes) -> dict[str, str]:
     # Counted before the directory is parsed, which takes memory for each member. Compressed data seldom hold this mark.
     if content.count(b"PK\x01\x02") > _MOST_MEMBERS:
         raise InputError(f"{_NOT_A_REVIEW}: it holds more than {_MOST_MEMBERS} files.")
-    known, texts = (_MANIFEST, _STUDY, _REVIEW, _PUBLICATION, *RESULT_FILES), {}
+    known = (_MANIFEST, _STUDY, _REVIEW, _PUBLICATION, *RESULT_FILES)
+    texts = {}
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = [each for each in archive.infolist() if each.filename in known]

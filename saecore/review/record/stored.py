@@ -59,7 +59,8 @@ def read_results(texts: Mapping[str, str]) -> Tables | None:
         read_text(texts["domains.csv"], DOMAIN_TYPES, "domains.csv"),
         json.loads(texts["run.json"]),
     )
-    estimates, scenarios = tables.estimates, list(tables.description.scenarios)
+    estimates = tables.estimates
+    scenarios = list(tables.description.scenarios)
     faults = {
         "a row appears twice": estimates.duplicated([*KEYS, "estimator"]).any()
         or tables.domains.duplicated(KEYS).any(),

@@ -20,7 +20,9 @@ def archived_study(archive: Archive, folder: Path) -> Study:
 
     Only base names count, so an archive from someone else cannot make this read outside the folder.
     """
-    description, files, problems = _tables(archive).description, {}, list[Problem]()
+    description = _tables(archive).description
+    files = {}
+    problems = list[Problem]()
     if len({base_name(name) for name in description.file_names}) < len(description.file_names):
         raise InputError("The study names two files with the same base name, which one folder cannot hold.")
     for name in description.file_names:
@@ -40,7 +42,9 @@ def verify(archive: Archive, results: Results | Tables) -> list[Difference]:
     Changes since the latest sign-off count, whether or not the history records them. Scenarios and estimators that the
     archive has no results for are not compared.
     """
-    review, archived, fresh = archive.review, _tables(archive), Tables.of(results)
+    review = archive.review
+    archived = _tables(archive)
+    fresh = Tables.of(results)
     pairs = ["scenario", "estimator"]
     fresh = replace(
         fresh,
