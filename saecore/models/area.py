@@ -72,7 +72,7 @@ class AreaEstimates(DomainEstimates):
     """z'β."""
     prediction: Floats
     model_variance: Floats
-    """Each domain's variance around the regression: A, plus whatever the model adds for that domain."""
+    """Each domain's variance around the regression: σᵤ², plus whatever the model adds for that domain."""
     shrinkage: Floats
     """γ, the weight of the domain's own input: 0 if synthetic, 1 if exact."""
     converged: bool

@@ -1,4 +1,4 @@
-"""The Fay–Herriot (1979) model, batched over replicates: y = z'β + u + e, with Var u = A + κ and Var e = ψ."""
+"""The Fay–Herriot (1979) model, batched over replicates: y = z'β + u + e, with Var u = σᵤ² + κ and Var e = ψ."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ class FayHerriot(Concise):
 
     method: str
     variance: Floats
-    """A."""
+    """σᵤ²."""
     coefficients: Floats
     covariance: Floats
     """Q = (Z'WZ)⁻¹."""
@@ -28,15 +28,15 @@ class FayHerriot(Concise):
     leverage: Floats
     """z'Qz."""
     weight: Floats
-    """w = 1/(A + κ + ψ)."""
+    """w = 1/(σᵤ² + κ + ψ)."""
     model_variance: Floats
-    """A + κ."""
+    """σᵤ² + κ."""
     residual: Floats
     converged: Bools
 
     @property
     def shrinkage(self) -> Floats:
-        """γ = (A + κ) w."""
+        """γ = (σᵤ² + κ) w."""
         return self.model_variance * self.weight
 
     @property
@@ -56,19 +56,19 @@ class FayHerriot(Concise):
 
     @property
     def variance_of_variance(self) -> Floats:
-        """V, the asymptotic variance of Â."""
+        """V, the asymptotic variance of the estimate of σᵤ²."""
         w = self.weight
         if self.method == "moments":
             return 2 * (w > 0).sum(axis=1) / w.sum(axis=1) ** 2
         return 2 / (w**2).sum(axis=1)
 
     def known_variance_mse(self) -> Floats:
-        """g₁ + B² z'Qz: the MSE if A were known."""
+        """g₁ + (1 − γ)² z'Qz: the MSE if σᵤ² were known."""
         rest = 1 - self.shrinkage
         return self.model_variance * rest + rest**2 * self.leverage
 
     def mse(self) -> Floats:
-        """g₁ + B²(z'Qz + 2Vw − b), with B = 1 − γ (Rao and Molina 2015, 6.2.1); A + κ + z'Qz outside the fit."""
+        """g₁ + (1 − γ)²(z'Qz + 2Vw − bias) (Rao and Molina 2015); σᵤ² + κ + z'Qz outside the fit."""
         w, rest = self.weight, 1 - self.shrinkage
         count, first, second = (each.sum(axis=1, keepdims=True) for each in (w > 0, w, w**2))
         bias = {
@@ -93,8 +93,8 @@ def fit_fay_herriot(
     """Fit by `reml`, `ml` or `moments`.
 
     `y` and `psi` are domains, or replicates × domains, with NaN for a domain to leave out. `z` is domains × columns,
-    or has replicates first. Without a `start` for A, a grid finds the highest mode of the likelihood. A given
-    `variance` is taken as A, and not estimated.
+    or has replicates first. Without a `start` for σᵤ², a grid finds the highest mode of the likelihood. A given
+    `variance` is taken as σᵤ², and not estimated.
     """
     y, psi, kappa = np.broadcast_arrays(np.atleast_2d(y), psi, 0.0 if size_effect is None else size_effect)
     used = np.isfinite(y) & np.isfinite(psi)
@@ -152,7 +152,7 @@ class _Problem(Concise):
         return value
 
     def equation(self, variance: Floats) -> tuple[Floats, Floats]:
-        """The estimating equation for A, and minus its slope, kept positive."""
+        """The estimating equation for σᵤ², and minus its slope, kept positive."""
         weight, covariance, _, residual = self.regress(variance)
         squares = ((weight * residual) ** 2).sum(axis=1)
         if self.method == "moments":

@@ -65,7 +65,7 @@ def fit_with_size_effect(
 
 
 def _averaged_mse(given: AreaInput, z: Floats, kappas: Floats, rivals: FayHerriot, prediction: Floats) -> Floats:
-    """E[g₁ + g₂ + (θ(A, κ) − θ̂)²] under the restricted likelihood, with flat priors (Rao and Molina 2015, 10.3).
+    """E[g₁ + g₂ + (θ(A, κ) − θ̂)²] under the restricted likelihood, with flat priors.
 
     The usual approximation trusts Â, and is far too small when Â is near 0. The nodes are evenly spaced in √A, over
     the range that the likelihood supports.

@@ -5,7 +5,7 @@ Here e is the residual of y·1_m on the constraints, g = Σ_B w e (1 − π) x a
 J = Σ_U (δ − π)² x x', the squares of these moves sum to V = Σ_B w²e² − 2 g'H⁻¹g + g'H⁻¹JH⁻¹g.
 
 That V also counts the variation of the population itself, so it stays large as B nears the whole frame. The variance
-of selection alone (Kim and Kim 2007) has the same form, with Σ_B (1 − π)w²e² first and J = Σ_B (1 − π) x x'.
+of selection alone has the same form, with Σ_B (1 − π)w²e² first and J = Σ_B (1 − π) x x'.
 """
 
 from dataclasses import dataclass

@@ -63,8 +63,8 @@ def weight_summary(fit: Fit, domain: str) -> pd.DataFrame:
 def influential_units(fit: Fit, domain: str, most: int = 10) -> pd.DataFrame:
     """For each weighted estimator, the `most` units of largest `influence`, and then of largest `share` of Σ|wy|.
 
-    The influence is the conditional bias (1 − 1/d) w e (Beaumont, Haziza and Ruiz-Gazen 2013), with e the residual on
-    the constraints: about how much the estimate moved because this unit was selected. A take-all unit has none.
+    The influence is the conditional bias (1 − 1/d) w e, with e the residual on the constraints:
+    about how much the estimate moved because this unit was selected. A take-all unit has none.
     """
     data = fit.data
     parts = []

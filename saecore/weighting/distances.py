@@ -1,4 +1,4 @@
-"""Calibration distances, as the function F in w = d F(z'λ) (Deville and Särndal 1992, table 1)."""
+"""Calibration distances, as the function F in w = d F(z'λ) (Deville and Särndal 1992)."""
 
 from dataclasses import dataclass
 

@@ -52,7 +52,7 @@ def eblup(
     basis: str = MODEL,
     guards: GuardSettings = DEFAULT_GUARDS,
 ) -> AreaEstimates:
-    """γ y + (1 − γ) z'β, with γ = (A + κ)/(A + κ + ψ). `size_effect` is κ; `replicates` serve the bootstrap MSE."""
+    """γ y + (1 − γ) z'β, with γ = (σᵤ² + κ)/(σᵤ² + κ + ψ). `size_effect` is κ; `replicates` serve the bootstrap."""
     given = area_input(estimates, settings.scale, guards)
     covariates, notices = usable_covariates(covariates, given.used, "area model", given.advice)
     z, multiple = covariates.values, None

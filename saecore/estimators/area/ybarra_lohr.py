@@ -64,7 +64,7 @@ class _Model(Concise):
         return _Model(self.y[which], self.psi[which], self.z[which], self.error[which], self.kappa[which])
 
     def model_variance(self, coefficients: Floats, variance: Floats) -> Floats:
-        """σ² + κ + β²C."""
+        """σᵤ² + κ + β²C."""
         return variance[:, None] + self.kappa + coefficients[:, -1:] ** 2 * self.error
 
     def predict(self, fits: _Fits) -> tuple[Floats, Floats, Floats]:
@@ -150,9 +150,9 @@ def ybarra_lohr(
     progress: Progress = silent,
     guards: GuardSettings = DEFAULT_GUARDS,
 ) -> YbarraLohrEstimates:
-    """γy + (1 − γ)z'β with γ = (σ² + β²C)/(σ² + β²C + ψ), and the jackknife MSE.
+    """γy + (1 − γ)z'β with γ = (σᵤ² + β²C)/(σᵤ² + β²C + ψ), and the jackknife MSE.
 
-    `size_effect` is κ, which adds to σ² as it does in Fay–Herriot. A domain without the covariate gets plain
+    `size_effect` is κ, which adds to σᵤ² as it does in Fay–Herriot. A domain without the covariate gets plain
     Fay–Herriot, which alone reads `settings.method`.
     """
     plain_settings = settings.model_copy(update={"mse": "analytic"})

@@ -1,4 +1,4 @@
-"""Making the published estimates add up to a design-based total (Rao and Molina 2015, section 6.4.6)."""
+"""Making the published estimates add up to a design-based total."""
 
 import numpy as np
 import pandas as pd

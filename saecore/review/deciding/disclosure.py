@@ -1,4 +1,4 @@
-"""Primary disclosure flags: too few contributors, and the p% rule (Hundepool et al. 2012, section 4.2).
+"""Primary disclosure flags: too few contributors, and the p% rule (Hundepool et al. 2012).
 
 The rules' parameters help an attacker, so they are no part of the decisions, of a hash or of any text. The flags are
 for the screen: beside the published counts, their pattern would show the parameters.

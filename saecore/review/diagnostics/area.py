@@ -67,7 +67,7 @@ def in_fit(model: AreaEstimates) -> Bools:
 
 
 def added_variance(model: AreaEstimates) -> Floats:
-    """What the model adds to A in each domain: the size effect κ, and Ybarra and Lohr's β²C."""
+    """What the model adds to σᵤ² in each domain: the size effect κ, and Ybarra and Lohr's β²C."""
     return (model.model_variance - model.parameters["model_variance"]).clip(0)
 
 

@@ -25,8 +25,9 @@ def covariate_ranking(
 ) -> pd.DataFrame:
     """Subsets of `area_model.z` and the `candidates`, best AIC first: all of them, or `most` found step by step.
 
-    Each is fitted by maximum likelihood on the domains of the model itself. `variance_explained` is 1 − A/A₀, against
-    the set with no term. Ybarra and Lohr's estimated covariate stays in every set. Raises Unavailable.
+    Each is fitted by maximum likelihood on the domains of the model itself. `variance_explained` is the share by which
+    σᵤ² is below that of the set with no term. Ybarra and Lohr's estimated covariate stays in every set.
+    Raises Unavailable.
     """
     model, settings = area_model(fit, estimator), fit.settings
     used, current = in_fit(model), frozenset(settings.area_model.z)

@@ -1,7 +1,7 @@
 """The VI-FH mixture by maximum likelihood: Newton's method from several starts, batched over replicates.
 
-The unknowns are β, a = log(1 + A/c) and t = log(1 + τ/(A + c)), with c the smallest input variance. The likelihood is
-nearly quadratic in them whatever the scale of y, and A = 0 and τ = 0 are the plain bounds a = 0 and t = 0.
+The unknowns are β, a = log(1 + σᵤ²/c) and t = log(1 + τ/(σᵤ² + c)), with c the smallest input variance. The likelihood
+is nearly quadratic in them whatever the scale of y, and σᵤ² = 0 and τ = 0 are the plain bounds a = 0 and t = 0.
 """
 
 import numpy as np

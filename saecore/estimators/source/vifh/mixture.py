@@ -1,6 +1,6 @@
 """The area-level mixture of VI-FH, batched over replicates (Čiginas 2026, section 4).
 
-y = z'β + u + e, with Var u = A, and Var e = V with the prior probability π and V + τ otherwise.
+y = z'β + u + e, with Var u = σᵤ², and Var e = V with the prior probability π and V + τ otherwise.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -47,7 +47,7 @@ class Mixture(Concise):
 
 @dataclass(frozen=True)
 class MixtureFit(Concise):
-    """β, A and τ of each replicate, and all that follows from them."""
+    """β, σᵤ² and τ of each replicate, and all that follows from them."""
 
     data: Mixture
     coefficients: Floats
@@ -65,7 +65,7 @@ class MixtureFit(Concise):
 
     @cached_property
     def precisions(self) -> tuple[Floats, Floats]:
-        """1/(A + V) and 1/(A + V + τ)."""
+        """1/(σᵤ² + V) and 1/(σᵤ² + V + τ)."""
         ordinary = self.data.variance + self.model_variance[:, None]
         return 1 / ordinary, 1 / (ordinary + self.inflation[:, None])
 
@@ -91,7 +91,7 @@ class MixtureFit(Concise):
 
     @property
     def weight(self) -> Floats:
-        """p/(A + V) + (1 − p)/(A + V + τ); 0 outside the fit."""
+        """p/(σᵤ² + V) + (1 − p)/(σᵤ² + V + τ); 0 outside the fit."""
         ordinary, inflated = self.precisions
         return (inflated + self.posterior * (ordinary - inflated)) * self.data.used
 
@@ -107,7 +107,7 @@ class MixtureFit(Concise):
 
     @property
     def excess(self) -> Floats:
-        """max(0, r² − V − A)."""
+        """max(0, r² − V − σᵤ²)."""
         return (self.residual**2 - self.data.variance - self.model_variance[:, None]).clip(0)
 
 
