@@ -14,6 +14,7 @@ Paragraphs = Mapping[str, Iterable[str]]
 """Sentences by heading, for the report's methods."""
 
 LEAST_PREFERRED = 100
+"""Above every registered preference, so that an entry which states none comes last."""
 
 
 @dataclass(frozen=True)

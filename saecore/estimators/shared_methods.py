@@ -7,7 +7,8 @@ from saecore.study.settings import Settings
 
 
 def working_model(settings: Settings) -> Paragraphs:
-    model, source = settings.working_model, settings.source
+    model = settings.working_model
+    source = settings.source
     terms = [*model.x, source.value] if source else list(model.x)
     kind = WORKING_MODELS[model.kind].words.format_map(model.model_dump())
     variables = joined(*terms) if terms else "no variable"

@@ -11,6 +11,9 @@ from saecore.data.estimates import DomainEstimates, interval, notes_for
 from saecore.data.matrices import Matrix, independent_columns
 from saecore.study.settings import DEFAULT_GUARDS, GuardSettings, Scale
 
+_LARGEST_ESTIMATE = 1e150
+"""The square of a larger estimate, which its MSE needs, would be near overflow."""
+
 
 @dataclass(frozen=True)
 class AreaInput(Concise):
@@ -44,7 +47,8 @@ class AreaInput(Concise):
 
     def notes(self) -> tuple[str, ...]:
         """Why a domain is exact or synthetic, or that its input was a fallback."""
-        estimate, synthetic = self.source.estimate, self.synthetic
+        estimate = self.source.estimate
+        synthetic = self.synthetic
         not_positive = synthetic & (estimate <= 0) & (self.scale == "log")
         no_variance = synthetic & np.isfinite(estimate) & ~not_positive
         return notes_for(
@@ -80,7 +84,8 @@ class AreaEstimates(DomainEstimates):
 
 def area_input(estimates: DomainEstimates, scale: Scale, guards: GuardSettings = DEFAULT_GUARDS) -> AreaInput:
     """Put estimates on the model's scale. ψ of a logarithm is the estimator's own, or else v/t²."""
-    value, variance = estimates.estimate, estimates.mse
+    value = estimates.estimate
+    variance = estimates.mse
     if scale == "log":
         variance = ratio(variance, value**2)
         if estimates.log_variance is not None:
@@ -116,7 +121,7 @@ def back_transformed(
         return prediction
     with np.errstate(over="ignore"):
         estimate = np.exp(prediction + np.minimum(mse, largest_log_mse(correction_limit)) / 2)
-    return np.where(estimate < 1e150, estimate, np.nan)
+    return np.where(estimate < _LARGEST_ESTIMATE, estimate, np.nan)
 
 
 def original_scale(
@@ -126,6 +131,7 @@ def original_scale(
     estimate = back_transformed(prediction, mse, given.scale, given.correction_limit)
     low, high = interval(prediction, mse, degrees_of_freedom)
     if given.scale == "log":
-        mse, low, high = estimate**2 * mse, *(back_transformed(end, np.zeros(1), "log") for end in (low, high))
+        mse = estimate**2 * mse
+        low, high = (back_transformed(end, np.zeros(1), "log") for end in (low, high))
     estimate, low, high = (np.where(given.exact, given.source.estimate, each) for each in (estimate, low, high))
     return estimate, np.where(given.exact, 0, mse), low, high

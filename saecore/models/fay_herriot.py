@@ -8,7 +8,15 @@ from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
 
 _GRID = np.r_[0, np.geomspace(1e-8, 1, 17)]
+"""Starting values of σᵤ², as shares of its upper bound: 0, and two to each power of ten, to find the highest mode."""
 _STEPS = 100
+"""More than bisection alone would need. A fit that uses them all is reported as not converged."""
+_TOLERANCE = 1e-10
+"""σᵤ² has settled when it moves by less than this share of the smallest total variance, so no weight moves more."""
+_SMALLEST_VARIANCE = 1e-30
+"""As a share of the largest ψ. Powers of the weights would overflow if one variance were vanishingly small."""
+_RIDGE = 1e-14
+"""Keeps Z'WZ invertible where a replicate loses every domain of a category, and is lost in rounding elsewhere."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,8 @@ class FayHerriot(Concise):
 
     def mse(self) -> Floats:
         """g₁ + (1 − γ)²(z'Qz + 2Vw − bias) (Rao and Molina 2015); σᵤ² + κ + z'Qz outside the fit."""
-        w, rest = self.weight, 1 - self.shrinkage
+        w = self.weight
+        rest = 1 - self.shrinkage
         count, first, second = (each.sum(axis=1, keepdims=True) for each in (w > 0, w, w**2))
         bias = {
             "reml": 0.0,
@@ -99,8 +108,7 @@ def fit_fay_herriot(
     y, psi, kappa = np.broadcast_arrays(np.atleast_2d(y), psi, 0.0 if size_effect is None else size_effect)
     used = np.isfinite(y) & np.isfinite(psi)
     scale = ratio(1, np.abs(z).reshape(-1, z.shape[-1]).max(axis=0), 1)
-    # Powers of the weights would overflow if one variance were vanishingly small beside the others.
-    known = np.maximum(psi + kappa, 1e-30 * np.max(psi, axis=1, keepdims=True, where=used, initial=0))
+    known = np.maximum(psi + kappa, _SMALLEST_VARIANCE * np.max(psi, axis=1, keepdims=True, where=used, initial=0))
     problem = _Problem(np.where(used, y, 0), np.where(used, known, np.inf), z * scale, method)
     variance, converged = problem.solve(start) if variance is None else (variance, np.ones(len(y), dtype=bool))
     weight, covariance, coefficients, residual = problem.regress(variance)
@@ -136,8 +144,7 @@ class _Problem(Concise):
         gram = self.gram(weight)
         scale = ratio(1, np.sqrt(np.einsum("rkk->rk", gram)), 0)
         outer = scale[:, :, None] * scale[:, None, :]
-        # A replicate may lose every domain of a category. The ridge is far below rounding elsewhere.
-        covariance = np.linalg.inv(gram * outer + 1e-14 * np.eye(gram.shape[1])) * outer
+        covariance = np.linalg.inv(gram * outer + _RIDGE * np.eye(gram.shape[1])) * outer
         coefficients = (covariance @ self.project(weight * self.y)[:, :, None])[:, :, 0]
         return weight, covariance, coefficients, self.y - (self.z @ coefficients[:, :, None])[:, :, 0]
 
@@ -157,7 +164,8 @@ class _Problem(Concise):
         squares = ((weight * residual) ** 2).sum(axis=1)
         if self.method == "moments":
             return (weight * residual**2).sum(axis=1) - (weight > 0).sum(axis=1) + self.z.shape[-1], squares
-        trace, information = weight.sum(axis=1), (weight**2).sum(axis=1)
+        trace = weight.sum(axis=1)
+        information = (weight**2).sum(axis=1)
         if self.method == "reml":
             second = covariance @ self.gram(weight**2)
             trace = trace - np.einsum("rkk->r", second)
@@ -176,13 +184,15 @@ class _Problem(Concise):
         high = 2 * (used * residual**2).sum(axis=1) + np.where(used, self.known, 0).max(axis=1)
         if start is None:
             start = high * _GRID[np.argmax([self.objective(high * share) for share in _GRID], axis=0)]
-        variance, low, done = np.minimum(start, high), np.full(len(high), -1.0), ~used.any(axis=1)
+        variance = np.minimum(start, high)
+        low = np.full(len(high), -1.0)
+        done = ~used.any(axis=1)
         for _ in range(_STEPS):
             value, slope = self.equation(variance)
             low, high = np.where(value > 0, variance, low), np.where(value > 0, high, variance)
             proposal = np.maximum(variance + ratio(value, np.abs(slope), -np.inf), 0)
             proposal = np.where((proposal < low) | (proposal > high), (low.clip(0) + high) / 2, proposal)
-            settled = np.abs(proposal - variance) <= 1e-10 * (variance + smallest)
+            settled = np.abs(proposal - variance) <= _TOLERANCE * (variance + smallest)
             variance = np.where(done, variance, proposal)
             done |= settled
             if done.all():

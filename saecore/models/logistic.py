@@ -9,9 +9,19 @@ from saecore.base.arrays import CHUNK_CELLS, Bools, Floats, Ints
 from saecore.base.concise import Concise
 
 _STEPS = 100
+"""Far more than Newton's method needs where the maximum is finite."""
 _PIECE = 50_000
+"""Units in a run whose working arrays stay in the processor's cache."""
 LARGEST_LOGIT = 35.0
+"""About the largest logit at which a double still tells π from 1."""
 _OVERSHOOT = 0.25
+"""A step is halved if it ends going downhill by more than this share of the slope that it began with."""
+_FEW_PRODUCTS = 6
+"""Those of three columns. They take only twice the room of x itself, so they are kept for any frame."""
+_RIDGE = 1e-14
+"""As a share of the trace: it makes a singular matrix solvable, and is lost in rounding in a well-scaled one."""
+_LEAST_RIDGE = 1e-30
+"""The same for a matrix of zeros, which has no trace."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +51,7 @@ class Logistic(Concise):
     def _products(self) -> Floats | None:
         """The distinct products of two columns, where they are small enough to keep."""
         first, second = np.triu_indices(self.x.shape[1])
-        small = len(first) <= 6 or len(first) * len(self.x) <= 2 * CHUNK_CELLS
+        small = len(first) <= _FEW_PRODUCTS or len(first) * len(self.x) <= 2 * CHUNK_CELLS
         return self.x[:, first] * self.x[:, second] if small else None
 
     def cross_products(self, weights: Floats) -> Floats:
@@ -61,7 +71,8 @@ class Logistic(Concise):
 
     def newton_step(self, trials: Floats, observed: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
         """The score and Newton's step. One row of `coefficients` may serve every replicate."""
-        score, information = observed.copy(), np.zeros((len(trials), self.x.shape[1], self.x.shape[1]))
+        score = observed.copy()
+        information = np.zeros((len(trials), self.x.shape[1], self.x.shape[1]))
         for units, piece in self._pieces:
             probability = piece.probability(coefficients)
             expected = trials[:, units] * probability
@@ -77,7 +88,8 @@ class Logistic(Concise):
         `tolerance`. A step that lands well past the maximum is halved. Returns γ, and which replicates converged.
         """
         score, step = self.newton_step(trials, observed, start[None])
-        coefficients, slope = np.tile(start, (len(trials), 1)), (score * step).sum(axis=1)
+        coefficients = np.tile(start, (len(trials), 1))
+        slope = (score * step).sum(axis=1)
         active = slope > tolerance
         for _ in range(_STEPS):
             live = np.flatnonzero(active)
@@ -95,5 +107,5 @@ class Logistic(Concise):
 
 def solve_information(information: Floats, right: Floats) -> Floats:
     """Solve information × answer = right for a stack of well-scaled matrices, of which some may be singular."""
-    ridge = 1e-14 * np.einsum("...kk->...", information) + 1e-30
+    ridge = _RIDGE * np.einsum("...kk->...", information) + _LEAST_RIDGE
     return np.linalg.solve(information + ridge[..., None, None] * np.eye(information.shape[-1]), right)

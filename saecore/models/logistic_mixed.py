@@ -14,8 +14,19 @@ from saecore.models.regression import MODEL, constant, fit_logit, separation
 from saecore.models.training import FittedModel, Training, basis_of
 
 SUSPECT_VARIANCE = 25.0
+"""Above this σᵤ², an ordinary effect of 5 logits takes a probability from a half to over 99%, which is warned of."""
 LARGEST_VARIANCE = 400.0
 """The limit on σᵤ², which has no finite estimate where y is constant within every domain."""
+_MODE_STEPS = 200
+"""Shortened steps are slow far from the mode, so there is room for many."""
+_MODE_TOLERANCE = 1e-7
+"""Newton's method squares its error, so the effects are good to rounding after a step this short."""
+_RIDGE = 1e-6
+"""Lets the information be factorised where the data separate. It only scales the search."""
+_SEARCH = {"ftol": 1e-14, "gtol": 1e-6, "maxiter": 500, "maxcor": 30}
+"""Stricter than L-BFGS-B's defaults and with a longer memory, so that the gradient ends the search, not a flat loss."""
+_CONVERGED_SLOPE = 1e-3
+"""The search runs in standard errors, so this slope leaves it about a thousandth of one from the maximum."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +43,11 @@ class _Laplace(Concise):
     def modes(self, fixed: Floats, variance: float) -> Floats:
         """The effects that solve u = σᵤ² Σ w(y − p). Newton steps shortened to log(1 + step) cannot overshoot."""
         effects = np.zeros(self.domains)
-        for _ in range(200):
+        for _ in range(_MODE_STEPS):
             p = expit(fixed + effects[self.domain])
             step = (variance * self._sums(self.y - p) - effects) / (1 + variance * self._sums(p * (1 - p)))
             effects += np.sign(step) * np.log1p(np.abs(step))
-            if np.abs(step).max() < 1e-7:
+            if np.abs(step).max() < _MODE_TOLERANCE:
                 break
         return effects
 
@@ -48,7 +59,8 @@ class _Laplace(Concise):
         p = expit(eta)
         curvature = p * (1 - p)
         skew = curvature * (1 - 2 * p)
-        score, information = self._sums(self.y - p), self._sums(curvature)
+        score = self._sums(self.y - p)
+        information = self._sums(curvature)
         spread = 1 + variance * information
         posterior = variance / spread
         drift = posterior * self._sums(skew)
@@ -63,7 +75,7 @@ class _Laplace(Concise):
     def maximum(self, start: Floats) -> tuple[Floats, float, bool]:
         """β, σᵤ² and whether they converged. The search runs in standard errors of the fit without effects."""
         p = expit(self.x @ start)
-        information = (self.x.T * (self.weight * p * (1 - p))) @ self.x + 1e-6 * np.eye(len(start))
+        information = (self.x.T * (self.weight * p * (1 - p))) @ self.x + _RIDGE * np.eye(len(start))
         scale = np.linalg.inv(np.linalg.cholesky(information)).T
         unit = 1 / np.sqrt(self.domains)
 
@@ -77,10 +89,10 @@ class _Laplace(Concise):
             jac=True,
             method="L-BFGS-B",
             bounds=[(0, LARGEST_VARIANCE / unit), *[(None, None)] * len(start)],
-            options={"ftol": 1e-14, "gtol": 1e-6, "maxiter": 500, "maxcor": 30},
+            options=_SEARCH,
         )
         slope = np.r_[found.jac[0] if found.x[0] > 0 else min(found.jac[0], 0), found.jac[1:]]
-        return start + scale @ found.x[1:], float(found.x[0] * unit), bool(np.abs(slope).max() < 1e-3)
+        return start + scale @ found.x[1:], float(found.x[0] * unit), bool(np.abs(slope).max() < _CONVERGED_SLOPE)
 
 
 def fit_logistic_mixed(training: Training) -> FittedModel:
@@ -103,7 +115,8 @@ def fit_logistic_mixed(training: Training) -> FittedModel:
     start, separated = fit_logit(basis.values, training.y, weight)
     laplace = _Laplace(basis.values, training.y, weight, group, len(sampled))
     rotated, variance, converged = laplace.maximum(start)
-    beta, effects = basis.rotation @ rotated, np.zeros(training.domains)
+    beta = basis.rotation @ rotated
+    effects = np.zeros(training.domains)
     effects[sampled] = laplace.modes(basis.values @ rotated, variance)
     notices = basis.notices + _warnings(separated, variance, converged)
     parameters = {"coefficients": basis.named(beta), "domain_variance": variance}

@@ -12,10 +12,13 @@ from scipy.spatial import KDTree
 from saecore.base.arrays import Bools, Floats, Ints, chunks, group_sums, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable, counted, listed
+from saecore.base.rounding import ROUNDING
 from saecore.models.training import FittedModel, Training
 
-TIE = 1e-9
+TIE = ROUNDING
 """Distances that differ by less than this share are equal: standardising rounds them differently."""
+_CELLS_A_NEIGHBOUR = 10
+"""Room for the numbers that a query holds for each neighbour: its distance, place, sums and weights."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class _Cells(Concise):
         """The prediction at each point. `own` is taken out of the nearest cell, which is then the point's own."""
         reach = min(reach or self.k + 2, len(self.sums))
         result = np.empty(len(points))
-        for part in chunks(len(points), 10 * reach):
+        for part in chunks(len(points), _CELLS_A_NEIGHBOUR * reach):
             distance, cell = self.tree.query(points[part], k=np.arange(1, reach + 1))
             sums = self.sums[cell]
             if own is not None:
@@ -77,7 +80,8 @@ def fit_neighbours(training: Training, k: int) -> FittedModel:
     varies = np.ptp(features, axis=0) > 0
     notices = _notices(training, k, [name for name, ok in zip(training.x.names[1:], varies[1:], strict=True) if not ok])
     used = np.flatnonzero(varies) if varies.any() else np.array([0])
-    centre, spread = np.median(features[:, used], axis=0), np.where(varies, features.std(axis=0), 1)[used]
+    centre = np.median(features[:, used], axis=0)
+    spread = np.where(varies, features.std(axis=0), 1)[used]
     points = (features[:, used] - centre) / spread
     distinct, cell = _distinct(points)
     weight = training.relative_weight

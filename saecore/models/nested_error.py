@@ -13,10 +13,13 @@ from scipy.optimize import elementwise
 from saecore.base.arrays import Floats, Ints, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice
+from saecore.base.rounding import RANK_TOLERANCE
 from saecore.models.training import FittedModel, Training, basis_of
 
 _GRID = np.r_[0, np.logspace(-5, 9, 29)]
 """The values of λ among which the highest restricted likelihood is looked for, before it is refined."""
+_TOLERANCE = 1e-10
+"""The relative precision of λ: far below its standard error, and above the rounding of the slope."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,8 @@ class _Grouped:
     """The columns x split into (weighted) means by sampled domain and deviations from them."""
 
     def __init__(self, x: Floats, group: Ints, weight: Floats) -> None:
-        self.group, self.weight = group, weight
+        self.group = group
+        self.weight = weight
         self.size = np.bincount(group, weight)
         self.effective_size = self.size**2 / np.bincount(group, weight**2)
         self.averaging = sparse.csr_array((weight / self.size[group], (group, np.arange(len(group)))))
@@ -76,7 +80,7 @@ class NestedError:
     @property
     def identified(self) -> bool:
         """Whether x leaves variation both between and within domains, without which σᵤ² and σₑ² cannot be parted."""
-        within = int((np.linalg.eigvalsh(self._plain.within) > 1e-10).sum())
+        within = int((np.linalg.eigvalsh(self._plain.within) > RANK_TOLERANCE).sum())
         return len(self.basis.kept) - within < len(self.sampled) < len(self._plain.group) - within
 
     @property
@@ -132,7 +136,7 @@ class NestedError:
         if len(inner):
             bracket = _GRID[np.minimum(best, beside)[inner]], _GRID[np.maximum(best, beside)[inner]]
             found = elementwise.find_root(
-                lambda at, which: profile(at, which)[2], bracket, args=(inner,), tolerances={"xrtol": 1e-10}
+                lambda at, which: profile(at, which)[2], bracket, args=(inner,), tolerances={"xrtol": _TOLERANCE}
             )
             variance_ratio[inner] = np.where(found.success, found.x, variance_ratio[inner])
         return variance_ratio
@@ -155,6 +159,7 @@ def fit_linear_mixed(training: Training) -> FittedModel:
     """ŷ = x'β + u, with a random intercept by domain (Lehtonen and Veijanen, equation 3)."""
     model = NestedError(training, "working model")
     fits = model.fit(training.y[None])
-    beta, effects = fits.coefficients[0], fits.effects[0]
+    beta = fits.coefficients[0]
+    effects = fits.effects[0]
     notices = model.basis.notices + (() if fits.domain_variance[0] > 0 else (no_domain_effects("working model"),))
     return FittedModel(lambda x, domain: x @ beta + effects[domain], model.described(fits), notices)

@@ -9,6 +9,7 @@ import numpy as np
 from saecore.base.arrays import Bools, Floats
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable, counted
+from saecore.base.rounding import ROUNDING
 from saecore.data.matrices import Matrix, independent_columns, unit_matrix
 from saecore.data.population import Population
 from saecore.models.logistic import LARGEST_LOGIT, Logistic
@@ -16,9 +17,15 @@ from saecore.models.logistic import LARGEST_LOGIT, Logistic
 NEXT_TO_NO_CHANCE = 0.01
 """A propensity below this share of B's coverage of the frame."""
 _TOLERANCE = 1e-9
+"""The squared length of the last step, in standard errors: so short that separating units show as certain."""
 _CERTAIN = 1e-6
+"""A unit whose π is this near its δ may be separated. `_escaping` then decides."""
 _REFIT_TOLERANCE = 1e-2
+"""The same length for a replicate: a tenth of a standard error, and the step is still taken."""
 MATERIAL_SHARE = 0.01
+"""A domain is marked if this share of its units is out of reach, so that a stray unit marks no large domain."""
+_OFF_SPAN = 1e-6
+"""A row of x, whose columns have size 1, lies outside the uncertain units' span by more than rounding beyond this."""
 
 
 @dataclass(frozen=True)
@@ -99,8 +106,8 @@ def _escaping(x: Floats, certain: Bools) -> Bools:
     if certain.all() or not certain.any():
         return certain
     _, singular, directions = np.linalg.svd(np.linalg.qr(x[~certain], mode="r"))
-    unidentified = directions[int((singular > 1e-9 * singular[0]).sum()) :]
-    return certain & (np.abs(x @ unidentified.T) > 1e-6).any(axis=1)
+    unidentified = directions[int((singular > ROUNDING * singular[0]).sum()) :]
+    return certain & (np.abs(x @ unidentified.T) > _OFF_SPAN).any(axis=1)
 
 
 def _on_frame(x: Floats, member: Bools, separated: Bools) -> Logistic:
@@ -115,9 +122,13 @@ def _separation(member: Bools, separated: Bools) -> tuple[Notice, ...]:
     if member.all():
         message = "B covers the whole frame, so the participation model separates and every unit has weight 1."
     elif separated.any():
-        inside, outside = int((separated & member).sum()), int((separated & ~member).sum())
-        parts = [f"{counted(inside, 'unit')} certain to be in B (weight 1 before calibration)"] * bool(inside)
-        parts += [f"{counted(outside, 'unit')} certain to be outside it"] * bool(outside)
+        inside = int((separated & member).sum())
+        outside = int((separated & ~member).sum())
+        parts = []
+        if inside:
+            parts.append(f"{counted(inside, 'unit')} certain to be in B (weight 1 before calibration)")
+        if outside:
+            parts.append(f"{counted(outside, 'unit')} certain to be outside it")
         cause = "B is a cut-off sample" if separated.all() else "a group has everybody or nobody in B"
         message = (
             f"The participation model separates, as it does when {cause}: its terms mark {' and '.join(parts)}. "

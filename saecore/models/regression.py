@@ -5,11 +5,15 @@ from scipy.special import expit
 
 from saecore.base.arrays import Floats
 from saecore.base.errors import Notice, Unavailable, counted
+from saecore.base.rounding import RANK_TOLERANCE
 from saecore.models.logistic import Logistic
 from saecore.models.training import FittedModel, Training, basis_of
 
 MODEL = "working model"
 _CERTAIN_LOGIT = 14.0
+"""Beyond it, a probability is within one in a million of 0 or 1."""
+_TOLERANCE = 1e-9
+"""The squared length of the last step, in standard errors: so short that separating units show as certain."""
 
 
 def fit_linear(training: Training, model: str = MODEL) -> FittedModel:
@@ -79,6 +83,6 @@ def fit_logit(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, bool]:
     Probabilities of 0 or 1 alone prove nothing, as one huge unit has them. The data separate where the other units
     do not determine the coefficients; the probabilities are then at their limits.
     """
-    beta, converged = Logistic(x).fit(weight[None], ((weight * y) @ x)[None], np.zeros(x.shape[1]), tolerance=1e-9)
+    beta, converged = Logistic(x).fit(weight[None], ((weight * y) @ x)[None], np.zeros(x.shape[1]), _TOLERANCE)
     uncertain = np.abs(x @ beta[0]) < _CERTAIN_LOGIT
-    return beta[0], bool(np.linalg.matrix_rank(x[uncertain], tol=1e-10) < x.shape[1] or not converged[0])
+    return beta[0], bool(np.linalg.matrix_rank(x[uncertain], tol=RANK_TOLERANCE) < x.shape[1] or not converged[0])

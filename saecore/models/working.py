@@ -21,6 +21,9 @@ from saecore.study.settings import WorkingModelSettings
 PROXY = "y*"
 """The name of the source's value among the coefficients."""
 FOLDS = 10
+"""The usual number: each fit keeps nine tenths of the units, and ten fits are quick."""
+_FEWEST_TO_VALIDATE = 3
+"""One unit to hold out, and two for the simplest model to be fitted on."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,8 @@ def fit_working_model(population: Population, settings: WorkingModelSettings) ->
     """Fit the model on the overlap and predict y in B. Raises Unavailable where the data cannot carry it."""
     rows, training = _overlap(population, settings)
     fit = _fit(training, settings)
-    frame, source = population.frame, population.source
+    frame = population.frame
+    source = population.source
     members = source.row if source else np.arange(len(frame))
     prediction = np.full(len(frame), np.nan)
     for part in chunks(len(members), len(training.x.names)):
@@ -83,8 +87,8 @@ def cross_validate(
 ) -> CrossValidation:
     """K-fold cross-validation on the overlap. The folds depend on the seed alone, so all kinds meet the same ones."""
     rows, training = _overlap(population, settings)
-    if len(rows) < 3:
-        raise Unavailable("Cross-validation needs at least 3 units in the overlap.")
+    if len(rows) < _FEWEST_TO_VALIDATE:
+        raise Unavailable(f"Cross-validation needs at least {_FEWEST_TO_VALIDATE} units in the overlap.")
     _fit(training, settings)  # If the model is unavailable, the reason counts all units and not those of one fold.
     folds = min(folds, len(rows))
     fold = random_stream(seed, "cross-validation").permutation(len(rows)) % folds
@@ -102,7 +106,8 @@ def _fit(training: Training, settings: WorkingModelSettings) -> FittedModel:
 
 
 def _overlap(population: Population, settings: WorkingModelSettings) -> tuple[Ints, Training]:
-    sample, source = population.sample, population.source
+    sample = population.sample
+    source = population.source
     if sample is None:
         raise Unavailable("The working model needs a probability sample A, which holds y.")
     inside = population.in_source[sample.row] if source else np.ones(len(sample.row), dtype=bool)

@@ -1,7 +1,7 @@
 """The anticipated mean μ and variance σ² of y for every frame unit.
 
 They serve the difference estimator, the stabilised variance and the size effect. Being fitted over all domains, they
-still say something about a domain whose own sample is too small to.
+still say something about a domain whose own sample is too small to. docs/methods/precision.md states the whole method.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,13 +10,29 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from saecore.base.arrays import Floats, Ints, chunks, group_sums, ratio
+from saecore.base.arrays import Floats, Ints, chunks, group_sums, is_binary, ratio
 from saecore.base.concise import Concise
+from saecore.base.rounding import CANCELLATION, RANK_TOLERANCE
 from saecore.data.matrices import unit_matrix
 from saecore.data.population import Population, Sample
 from saecore.precision.ridge import gamma_regression, logit_regression
 
 _UNITS_A_COEFFICIENT = 10
+"""The usual rule of thumb for a regression. With fewer units, a part of the sample gets no fit of its own."""
+_LOWEST_QUANTILE = 0.02
+"""Where the sizes that ŷ tells begin: near its minimum, but not at the mercy of one stray prediction."""
+_SIZE_OFFSET = 0.05
+"""Added to a size, whose typical value is 1, so that a unit of size 0 cannot take all the weight in d/size."""
+_X_OFFSET = 0.01
+"""Added to |x|, whose typical value is 1, so that 0 has a logarithm while other values hardly move."""
+_MEAN_OFFSET = 0.1
+"""This share of the mean |μ| is added to |μ| before its logarithm, since a μ near 0 does not make y certain."""
+_SQUARE_OFFSET = 1e-9
+"""Added to squared residuals, whose mean is 1, since a Gamma regression needs a response above 0."""
+_LARGEST_EXTRAPOLATION = 10
+"""σ² is at most this many times the largest fitted one: room for units beyond the sample's, but not without limit."""
+_OTHER_COLUMNS = 4
+"""A unit's predictors take two numbers for each column of x, and at most this many more."""
 
 
 @dataclass(frozen=True)
@@ -35,23 +51,30 @@ def anticipate(
 
     That regression is fitted on the sampled units that have no prediction, or on all of A if they are too few.
     Calibration is blind to a shift or stretch of ŷ, so μ is the line through ŷ that fits best, and not ŷ itself.
+    σ² is fitted apart for the units with a prediction and for those without.
     """
     features = _Features(population, sample, terms)
-    predicted = np.full(len(population.frame), np.nan) if prediction is None else prediction
-    known, enough = np.isfinite(predicted), _UNITS_A_COEFFICIENT * (features.width + 2)
-    inside, outside = np.flatnonzero(known[sample.row]), np.flatnonzero(~known[sample.row])
-    on_x = outside if len(outside) >= enough else np.arange(len(sample.row))
-    regression = features.regression(on_x)
-    assisting = np.where(known, predicted, regression)
+    if prediction is None:
+        prediction = np.full(len(population.frame), np.nan)
+    is_predicted = np.isfinite(prediction)
+    with_prediction = np.flatnonzero(is_predicted[sample.row])
+    without_prediction = np.flatnonzero(~is_predicted[sample.row])
+    coefficients = features.width + 2  # For x, the intercept and μ.
+    enough = _UNITS_A_COEFFICIENT * coefficients
+
+    regression_units = without_prediction if len(without_prediction) >= enough else np.arange(len(sample.row))
+    regression = features.regression_on_x(regression_units)
+    assisting = np.where(is_predicted, prediction, regression)
     if features.binary:
         chance = features.probability(assisting)
         return Anticipated(chance, chance * (1 - chance), assisting)
-    if len(inside) < enough:
-        return Anticipated(assisting, features.variance(on_x, regression), assisting)
-    mean = np.where(known, features.straightened(inside, assisting), regression)
-    variance = features.variance(inside, mean)
-    if not known.all():
-        variance = np.where(known, variance, features.variance(on_x, regression))
+    if len(with_prediction) < enough:
+        return Anticipated(assisting, features.variance(regression_units, regression), assisting)
+
+    mean = np.where(is_predicted, features.line_through(with_prediction, assisting), regression)
+    variance = features.variance(with_prediction, mean)
+    if not is_predicted.all():
+        variance = np.where(is_predicted, variance, features.variance(regression_units, regression))
     return Anticipated(mean, variance, assisting)
 
 
@@ -59,21 +82,27 @@ class _Features:
     """x for any frame units, in units of its typical size, and their stratum's sampling rate if the frame has strata.
 
     Designs sample large units more often, so the rate tells a unit's size where x is absent or is often 0.
+    `rows` are places in the frame, and `units` are places in the sample. Each fit gives a value for every frame unit.
     """
 
     def __init__(self, population: Population, sample: Sample, terms: Sequence[str]) -> None:
-        self.frame, self.sample, self.terms = population.frame, sample, tuple(terms)
+        self.frame = population.frame
+        self.sample = sample
+        self.terms = tuple(terms)
         self.rate = self._sampling_rate()
         sampled = self._unscaled(sample.row)
         self.width = sampled.shape[1]
         self.typical = np.array([np.median(np.abs(x[x != 0])) if x.any() else 1 for x in sampled.T])
+        # A column with two values marks a category, and tells no size.
         self.is_size = np.array([len(np.unique(x)) > 2 for x in sampled.T], dtype=bool)
-        self.binary = bool(np.isin(sample.y, (0, 1)).all())
+        self.binary = is_binary(sample.y)
 
     def _sampling_rate(self) -> Floats | None:
+        """n/Σd of each frame unit's stratum. A stratum with no sample takes the lowest rate."""
         if not self.frame.stratum:
             return None
-        stratum, strata = self.frame.stratum.index[self.sample.row], len(self.frame.stratum.levels)
+        stratum = self.frame.stratum.index[self.sample.row]
+        strata = len(self.frame.stratum.levels)
         rate = ratio(np.bincount(stratum, minlength=strata), group_sums(stratum, self.sample.weight, strata))
         return np.nan_to_num(rate, nan=np.nanmin(rate))[self.frame.stratum.index]
 
@@ -82,71 +111,84 @@ class _Features:
             return self.rate[rows, None]
         return unit_matrix(self.frame.variables, self.terms, rows).values
 
-    def of(self, rows: Ints) -> Floats:
+    def _x(self, rows: Ints) -> Floats:
         return self._unscaled(rows) / self.typical
 
-    def over_frame(self, function: Callable[[Ints], Floats]) -> Floats:
-        pieces = chunks(len(self.frame), 2 * self.width + 4)
+    def _over_frame(self, function: Callable[[Ints], Floats]) -> Floats:
+        pieces = chunks(len(self.frame), 2 * self.width + _OTHER_COLUMNS)
         return np.concatenate([function(np.arange(each.start, each.stop)) for each in pieces])
 
-    def regression(self, units: Ints) -> Floats:
-        x = self.of(self.sample.row[units])
+    def regression_on_x(self, units: Ints) -> Floats:
+        """β₀ + x'β. A unit's size is the mean of its size columns."""
+        x = self._x(self.sample.row[units])
         size = np.abs(x[:, self.is_size]).mean(axis=1) if self.is_size.any() else np.ones(len(x))
         beta = self._least_squares(units, x, size)
-        return self._in_range(self.over_frame(lambda rows: beta[0] + self.of(rows) @ beta[1:]))
+        return self._in_range(self._over_frame(lambda rows: beta[0] + self._x(rows) @ beta[1:]))
 
-    def straightened(self, units: Ints, prediction: Floats) -> Floats:
-        """a + b ŷ. A unit's size is how far its ŷ lies above the lowest ones."""
+    def line_through(self, units: Ints, prediction: Floats) -> Floats:
+        """β₀ + β₁ŷ. A unit's size is how far its ŷ lies above the lowest ones, where the median's is 1."""
         fitted = prediction[self.sample.row[units]]
-        lowest, middle = np.quantile(fitted, [0.02, 0.5])
-        typical = middle - lowest or np.ptp(fitted) or 1
+        lowest, median = np.quantile(fitted, [_LOWEST_QUANTILE, 1 / 2])
+        typical = (median - lowest) or np.ptp(fitted) or 1
         size = (fitted - lowest) / typical
-        beta = self._least_squares(units, size[:, None], size.clip(0))
-        return self._in_range(beta[0] + beta[1] * (prediction - lowest) / typical)
+        intercept, slope = self._least_squares(units, size[:, None], size.clip(0))
+        return self._in_range(intercept + slope * (prediction - lowest) / typical)
 
     def _least_squares(self, units: Ints, x: Floats, size: Floats) -> Floats:
-        """Weights of d/size come near the ratio estimator, and resist the largest units."""
-        root = np.sqrt(self.sample.weight[units] / (0.05 + size))
-        return np.linalg.lstsq(np.column_stack([root, x * root[:, None]]), self.sample.y[units] * root, rcond=1e-10)[0]
+        """The coefficients of y on (1, x). Weights of d/size come near the ratio estimator, and resist large units."""
+        root_weight = np.sqrt(self.sample.weight[units] / (_SIZE_OFFSET + size))
+        columns = np.column_stack([root_weight, x * root_weight[:, None]])
+        return np.linalg.lstsq(columns, self.sample.y[units] * root_weight, rcond=RANK_TOLERANCE)[0]
 
     def _in_range(self, mean: Floats) -> Floats:
-        return mean.clip(0 if (self.sample.y >= 0).all() else -np.inf, 1 if self.binary else np.inf)
+        least = 0 if (self.sample.y >= 0).all() else -np.inf
+        most = 1 if self.binary else np.inf
+        return mean.clip(least, most)
 
     def _predictors(self, units: Ints, mean: Floats) -> Callable[[Ints], Floats]:
-        """For any frame units: the logarithms of x, of μ and of the sampling rate, and where x is 0."""
-        floor = 0.1 * np.average(np.abs(mean[self.sample.row[units]]), weights=self.sample.weight[units]) or 1
+        """g for any frame units: the logarithms of x, of μ and of the sampling rate, and where x is 0."""
+        typical_mean = np.average(np.abs(mean[self.sample.row[units]]), weights=self.sample.weight[units])
+        mean_offset = (_MEAN_OFFSET * typical_mean) or 1
 
         def predictors(rows: Ints) -> Floats:
-            x = np.abs(self.of(rows))
-            sizes = [0.01 + x, floor + np.abs(mean[rows]), *([] if self.rate is None else [self.rate[rows]])]
+            x = np.abs(self._x(rows))
+            sizes = [_X_OFFSET + x, mean_offset + np.abs(mean[rows])]
+            if self.rate is not None:
+                sizes.append(self.rate[rows])
             return np.column_stack([np.log(np.column_stack(sizes)), x[:, self.is_size] == 0])
 
         return predictors
 
     def probability(self, mean: Floats) -> Floats:
-        """For a y of 0 and 1: a logistic regression on the same predictors, which a straight line cannot replace."""
-        y, weight = self.sample.y, self.sample.weight
+        """For a y of 0 and 1: logit μ = α₀ + g'α, which a straight line cannot replace."""
+        y = self.sample.y
         if not np.ptp(y):
             return np.full(len(mean), y[0])
         predictors = self._predictors(np.arange(len(y)), mean)
-        z = predictors(self.sample.row)
-        centre = z.mean(axis=0)
-        intercept, slopes = logit_regression(z - centre, y, weight / weight.mean())
-        return special.expit(intercept + self.over_frame(lambda rows: (predictors(rows) - centre) @ slopes))
+        sampled = predictors(self.sample.row)
+        centre = sampled.mean(axis=0)
+        intercept, slopes = logit_regression(sampled - centre, y, self.sample.weight / self.sample.weight.mean())
+        linear = self._over_frame(lambda rows: (predictors(rows) - centre) @ slopes)
+        return special.expit(intercept + linear)
 
     def variance(self, units: Ints, mean: Floats) -> Floats:
-        """A log-link Gamma regression of the squared residuals."""
-        rows, weight = self.sample.row[units], self.sample.weight[units]
-        squares = (self.sample.y[units] - mean[rows]) ** 2
-        level = squares.mean()
-        if level <= 1e-24 * np.mean(self.sample.y[units] ** 2):
+        """log σ² = α₀ + g'α, by a Gamma regression of the squared residuals (y − μ)²."""
+        rows = self.sample.row[units]
+        y = self.sample.y[units]
+        squares = (y - mean[rows]) ** 2
+        mean_square = squares.mean()
+        if mean_square <= CANCELLATION**2 * np.mean(y**2):
             return np.zeros(len(mean))
+
         predictors = self._predictors(units, mean)
-        z = predictors(rows)
-        centre = z.mean(axis=0)
+        sampled = predictors(rows)
+        centre = sampled.mean(axis=0)
         # Without the rate among the predictors, weights keep the oversampled units from setting the level.
-        case_weight = weight / weight.mean() if self.rate is None else np.ones(len(z))
-        intercept, slopes = gamma_regression(z - centre, squares / level + 1e-9, case_weight)
-        fitted = (z - centre) @ slopes
-        linear = self.over_frame(lambda rows: (predictors(rows) - centre) @ slopes)
-        return level * np.exp(intercept + linear.clip(fitted.min(), fitted.max() + np.log(10)))
+        weight = self.sample.weight[units]
+        case_weight = weight / weight.mean() if self.rate is None else np.ones(len(units))
+        intercept, slopes = gamma_regression(sampled - centre, squares / mean_square + _SQUARE_OFFSET, case_weight)
+
+        fitted = (sampled - centre) @ slopes
+        linear = self._over_frame(lambda rows: (predictors(rows) - centre) @ slopes)
+        linear = linear.clip(fitted.min(), fitted.max() + np.log(_LARGEST_EXTRAPOLATION))
+        return mean_square * np.exp(intercept + linear)

@@ -7,16 +7,15 @@ import numpy as np
 
 from saecore.base.arrays import Bools, Floats, is_binary, ratio
 from saecore.base.errors import Notice
+from saecore.base.rounding import ROUNDING
 from saecore.data.estimates import DomainEstimates, notes_for
 from saecore.data.population import PeriodData, Population
 from saecore.models.area import AreaEstimates, AreaInput, area_input, largest_log_mse
+from saecore.precision.constants import STANDARD_ERRORS
 from saecore.precision.stabilised import blended
 from saecore.study.settings import DEFAULT_GUARDS, GuardSettings, Parameter
 
 Marked = TypeVar("Marked", bound=DomainEstimates)
-
-_STANDARD_ERRORS = 3
-_ROUNDING = 1e-9
 
 
 def possible_range(
@@ -42,7 +41,7 @@ def checked(
         )
         estimates = _marked(estimates, data, vague, "vague-prediction", note, "Do not publish it or add it to a total.")
     least, most = possible_range(data, parameter, guards)
-    outside = (estimates.estimate < least - _ROUNDING * most) | (estimates.estimate > most * (1 + _ROUNDING))
+    outside = (estimates.estimate < least - ROUNDING * most) | (estimates.estimate > most * (1 + ROUNDING))
     return _marked(
         estimates,
         data,
@@ -58,8 +57,10 @@ def _with_contradictions(estimates: AreaEstimates, data: PeriodData) -> DomainEs
     standard errors above it, the model does not hold in that domain, and the MSE is (θ − t)².
     """
     given = estimates.input.source
-    gap = np.where(estimates.input.synthetic & (given.estimate <= 0), estimates.estimate - given.estimate, np.nan)
-    contradicted = gap > _STANDARD_ERRORS * np.sqrt(estimates.mse + given.mse)
+    set_aside = estimates.input.synthetic & (given.estimate <= 0)
+    gap = np.where(set_aside, estimates.estimate - given.estimate, np.nan)
+    gap_variance = estimates.mse + given.mse
+    contradicted = gap > STANDARD_ERRORS * np.sqrt(gap_variance)
     if not contradicted.any():
         return estimates
     lowest = np.where(given.estimate < 0, given.low, 0)
@@ -84,15 +85,19 @@ def with_outliers(estimates: AreaEstimates, data: PeriodData) -> AreaEstimates:
     Where the input lies more than three standard errors from the prediction, and its own interval leaves the estimate
     out, the MSE is at least their squared gap.
     """
-    given, log_scale = estimates.input.source, estimates.input.scale == "log"
+    given = estimates.input.source
+    log_scale = estimates.input.scale == "log"
     own = area_input(given, estimates.input.scale)
     mse = ratio(estimates.mse, estimates.estimate**2) if log_scale else estimates.mse
-    outlying = np.abs(own.value - estimates.prediction) > _STANDARD_ERRORS * np.sqrt(own.variance + mse)
-    outlying &= (estimates.estimate < given.low) | (estimates.estimate > given.high)
+    far_from_prediction = np.abs(own.value - estimates.prediction) > STANDARD_ERRORS * np.sqrt(own.variance + mse)
+    outside_interval = (estimates.estimate < given.low) | (estimates.estimate > given.high)
+    outlying = far_from_prediction & outside_interval
+    squared_gap = (estimates.estimate - given.estimate) ** 2
+    input_low = given.low.clip(0) if log_scale else given.low
     widened = replace(
         estimates,
-        mse=np.where(outlying, np.maximum(estimates.mse, (estimates.estimate - given.estimate) ** 2), estimates.mse),
-        low=np.where(outlying, np.minimum(estimates.low, given.low.clip(0 if log_scale else -np.inf)), estimates.low),
+        mse=np.where(outlying, np.maximum(estimates.mse, squared_gap), estimates.mse),
+        low=np.where(outlying, np.minimum(estimates.low, input_low), estimates.low),
         high=np.where(outlying, np.maximum(estimates.high, given.high), estimates.high),
     )
     note = "The input estimate contradicts the model, so the RMSE is the gap between the two."
@@ -107,10 +112,10 @@ def with_few_donors(
     synthetic_mse: Floats,
     degrees: Floats,
 ) -> Floats:
-    """VI-FH's MSE on the model's scale. A population copied from a few donors hardly varies, so b may be far too small.
+    """VI-FH's MSE on the model's scale. A population copied from a few donors hardly varies, so v may be far too small.
 
-    Here b is the `bootstrap_mse`, v_a the anticipated `input_mse` of IPW, s the `synthetic_mse`, and ν the `degrees` of
-    freedom of the IPW weights. Where b is below m = γ² v_a + (1 − γ)² s, it is raised to (ν b + 4 m)/(ν + 4). A domain
+    Here v is the `bootstrap_mse`, vₐ the anticipated `input_mse` of IPW, s the `synthetic_mse`, and ν the `degrees` of
+    freedom of the IPW weights. Where v is below m = γ² vₐ + (1 − γ)² s, it is raised to (ν v + 4 m)/(ν + 4). A domain
     outside the fit has at least s.
     """
     if given.scale == "log":

@@ -15,11 +15,13 @@ import numpy as np
 
 from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
+from saecore.base.rounding import CANCELLATION
 from saecore.models.logistic import Logistic, solve_information
 from saecore.weighting.solver import System
 from saecore.weighting.source import SourceWeights
 
 _EXACT_FIT = 1e-10
+"""A variance below this share of Σ w²y² is what rounding leaves of a difference of such sums: the fit is exact."""
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,11 @@ class Linearisation(Concise):
 
     @classmethod
     def of(cls, weighting: SourceWeights, y: Floats) -> "Linearisation":
-        recipe, system = weighting.recipe, weighting.calibration.constraints.system
+        recipe = weighting.recipe
+        system = weighting.calibration.constraints.system
         count = recipe.sum(np.ones(len(y)))[recipe.domain]
         centred = y - recipe.sum(y)[recipe.domain] / count
-        centred[np.abs(centred) <= 1e-12 * np.abs(y)] = 0
+        centred[np.abs(centred) <= CANCELLATION * np.abs(y)] = 0
         columns = np.column_stack([np.ones(len(y)), system.basis[0][:, 1:], centred])
         return cls(system, columns, weighting.participation.model.of(weighting.rows))
 
@@ -69,16 +72,22 @@ class Linearisation(Concise):
         """
         squared = drawn.squared_weights
         if scatter is None:
-            squared, scatter = squared * drawn.miss, self.model.cross_products(drawn.selected * drawn.miss)
+            squared = squared * drawn.miss
+            scatter = self.model.cross_products(drawn.selected * drawn.miss)
+        # Where the constraints were not met, only the first column and y take part.
         active = np.ones((*drawn.met.shape, self.columns.shape[1]))
         active[:, :, 1:-1] = drawn.met[:, :, None]
         pairs = active[..., None] * active[..., None, :]
-        gram, squares = (self._moments(self.columns, each) * pairs for each in (drawn.base, squared))
+        gram = self._moments(self.columns, drawn.base) * pairs
+        squares = self._moments(self.columns, squared) * pairs
         with_x = self._moments(self.model.x, drawn.weights * drawn.miss) * active[..., None]
         own, g = self._residual_moments(gram, squares, with_x)
-        step = solve_information(drawn.information, g.transpose(1, 2, 0))
-        variance = own.T + (step * (scatter @ step - 2 * g.transpose(1, 2, 0))).sum(axis=1)
-        return np.where(np.minimum(own.T, variance) > _EXACT_FIT * squares[..., -1, -1].T, variance, np.nan)
+        g = g.transpose(1, 2, 0)
+        step = solve_information(drawn.information, g)  # H⁻¹g
+        through_model = (step * (scatter @ step - 2 * g)).sum(axis=1)  # g'H⁻¹JH⁻¹g − 2 g'H⁻¹g
+        variance = own.T + through_model
+        squares_of_y = squares[..., -1, -1].T
+        return np.where(np.minimum(own.T, variance) > _EXACT_FIT * squares_of_y, variance, np.nan)
 
     def _moments(self, right: Floats, weights: Floats) -> Floats:
         """Σ weights × columns × right': domains × replicates × columns × columns of `right`."""
@@ -91,13 +100,15 @@ class Linearisation(Concise):
 
     def _residual_moments(self, gram: Floats, squares: Floats, with_x: Floats) -> tuple[Floats, Floats]:
         """Σ w²e² and g. The domain's own constraints are regressed out first, and then its group's."""
-        system, local = self.system, self.system.local
+        system = self.system
+        local = self.system.local
         slopes = solve_information(gram[..., :local, :local], gram[..., :local, local:])
         rest = np.broadcast_to(np.eye(slopes.shape[-1]), (*slopes.shape[:2], slopes.shape[-1], slopes.shape[-1]))
         left = np.concatenate([-slopes, rest], axis=2).swapaxes(2, 3)
         gram, squares = (left @ each @ left.swapaxes(2, 3) for each in (gram, squares))
         with_x = left @ with_x
-        own, g = squares[..., -1, -1], with_x[..., -1, :]
+        own = squares[..., -1, -1]
+        g = with_x[..., -1, :]
         if slopes.shape[-1] == 1:
             return own, g
         gram_all, squares_all, with_x_all = (
@@ -111,7 +122,9 @@ class Linearisation(Concise):
 
 def linearised_variances(weighting: SourceWeights, y: Floats) -> tuple[Floats, Floats]:
     """For B as it was observed: V, and the variance of selection alone."""
-    chance, rows, frame = weighting.participation.propensity, weighting.rows, weighting.participation.model
+    chance = weighting.participation.propensity
+    rows = weighting.rows
+    frame = weighting.participation.model
     surprise = -chance
     surprise[rows] += 1
     observed = Selections(

@@ -91,6 +91,10 @@ _KEYS = {
     "unit_model.transform": ("Transformation of y", "For the EBP."),
     "unit_model.weighted": ("Pseudo-EBLUP", "Uses the design weights."),
     "unit_model.replicates": ("Unit model replicates", "For the parametric bootstrap."),
+    "guards.seen_residuals": (
+        "Count the observed residuals",
+        "With the stabilised variance: a rare large value with a large weight raises the anticipated error.",
+    ),
     "guards.imbalance_floor": (
         "Count a known imbalance",
         "With the stabilised variance: an estimator with no working model keeps the error that its weights imply.",
@@ -99,9 +103,17 @@ _KEYS = {
         "Count units below a cut-off",
         "With the stabilised variance: no replicate shows their error, so the anticipated one is the least.",
     ),
+    "guards.effective_degrees": (
+        "Widen intervals that rest on few units",
+        "With the stabilised variance: t has fewer degrees of freedom where a few units carry the variance.",
+    ),
     "guards.smoothed_log_variance": (
         "Smooth the variance of a logarithm",
         "With the size effect: ψ is taken at the prediction, or low estimates would count for too little.",
+    ),
+    "guards.likeliest_multiple": (
+        "Let the data scale the size effect",
+        "With the size effect: it is multiplied by 1, 3, 9 or 27, since a domain's units resemble each other.",
     ),
     "guards.averaged_mse": (
         "Allow for doubt about the model variance",
@@ -123,6 +135,10 @@ _KEYS = {
     "guards.whole_source": (
         "Leave a domain that B covers unweighted",
         "With the stabilised variance: its units have weight 1, and no error of selection.",
+    ),
+    "guards.out_of_reach_floor": (
+        "Count units out of B's reach",
+        "With the stabilised variance: B cannot show their noise, so the anticipated one is the least for IPW.",
     ),
     "guards.source_bias": (
         "Count a revealed bias of B",

@@ -9,6 +9,8 @@ from saecore.study.registered import ESTIMATOR, WORKING_MODEL, Registered
 from saecore.study.terms import Term
 
 FORMAT = 1
+DEFAULT_REPLICATES = 500
+"""With normal replicates, the bootstrap's own noise in a standard error is then about 3%."""
 
 Estimator = Annotated[str, ESTIMATOR]
 Preset = Literal["recommended", "published"]
@@ -162,7 +164,7 @@ class EstimationSettings(Table):
     estimators: Annotated[Estimators, Field(min_length=1)] | None = None
     parameter: Parameter = "total"
     variance: Variance
-    replicates: Replicates = 500
+    replicates: Replicates = DEFAULT_REPLICATES
     single_unit_strata: Literal["average", "certainty", "error"] = "average"
 
 
@@ -245,15 +247,19 @@ class GuardSettings(Table):
     `log_correction_limit` caps exp(mse/2): a larger correction says nothing of the domain, and soon dwarfs every total.
     """
 
+    seen_residuals: bool = True
     imbalance_floor: bool = True
     cut_off_floor: bool = True
+    effective_degrees: bool = True
     smoothed_log_variance: bool = True
+    likeliest_multiple: bool = True
     averaged_mse: bool = True
     cautious_interval: bool = True
     outlying_domain: bool = True
     contradicted_synthetic: bool = True
     log_correction_limit: Annotated[float, Field(gt=1)] = 100.0
     whole_source: bool = True
+    out_of_reach_floor: bool = True
     source_bias: bool = True
     few_donors: bool = True
     binary_range: bool = True

@@ -19,7 +19,15 @@ from saecore.weighting.solver import System, calibrate
 Level = Literal["domain", "region", "population"]
 SIZE = "number of units"
 _HINTS = 200
+"""Only this many failed groups are told which bounds they could meet, since each takes a linear programme."""
 _HINT_UNITS = 20_000
+"""Nor is a group with more units told, whose programme would be slow."""
+_UNBOUNDED_START = (0.0, 1.5)
+"""The bounds to widen where none were set: positive weights, and a modest upper bound that rises as needed."""
+_LOWERING_COST = 10
+"""Lowering the first bound costs this many times more than raising the second, since it nears negative weights."""
+_HUNDREDTHS = 100
+"""Suggested bounds are rounded outwards to two decimals, with one hundredth to spare."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +96,9 @@ def auxiliary_margins(
 
 def _tabled_margin(population: Population, term: str, rows: Ints, every_level: bool) -> Margins:
     """A regional total is spread over the region's domains by their size. Only the sum counts when all take part."""
-    sample, known, region = population.sample, population.totals, population.domains.region
+    sample = population.sample
+    known = population.totals
+    region = population.domains.region
     if not sample or not known or not np.array_equal(rows, sample.row):
         raise InputError(f"{term!r} is known for the units of A alone, so B cannot be calibrated on it.")
     units = unit_matrix(sample.variables, [term], np.arange(len(rows)), every_level=True)
@@ -107,7 +117,8 @@ def constraints_of(
     population: Population, rows: Ints, own: Sequence[Margins], auxiliary: Sequence[Margins], level: Level
 ) -> Constraints:
     """The `own` margins hold in every domain, and the `auxiliary` ones at `level`."""
-    domains, region = len(population.domains), population.domains.region
+    domains = len(population.domains)
+    region = population.domains.region
     level = level if auxiliary else "domain"
     units = joined([each.units for each in (*own, *auxiliary)], len(rows))
     totals = np.column_stack([np.empty((domains, 0)), *(each.totals for each in (*own, *auxiliary))])
@@ -123,7 +134,8 @@ def calibrate_domains(constraints: Constraints, base: Floats, distance: Distance
 
     A domain that is not eligible, or cannot meet its own constraints, is left out of its region's totals.
     """
-    system, nowhere = constraints.system, np.zeros_like(eligible)
+    system = constraints.system
+    nowhere = np.zeros_like(eligible)
     own = constraints.only(eligible, nowhere)
     own = replace(own, system=replace(own.system, group=np.arange(system.domains)))
     weights, missed = _attempt(own, base, distance)
@@ -140,7 +152,8 @@ def calibrate_domains(constraints: Constraints, base: Floats, distance: Distance
         weights = np.where(failed[system.domain], weights, jointly)
         final = final.only(solved, ~failed)
         if not system.local:
-            solved, without_shared = solved & ~failed, nowhere
+            solved = solved & ~failed
+            without_shared = nowhere
     return Calibration(final, distance, np.where(solved[system.domain], weights, base), solved, without_shared, reasons)
 
 
@@ -185,11 +198,13 @@ def feasible_bounds(
     totals = constraints.totals[members]
     targets = np.r_[totals[:, : system.local].ravel(), totals[:, system.local :].sum(axis=0)]
     scale = ratio(1, np.asarray(abs(equations).sum(axis=1)).ravel(), 1)
-    low, high = distance.bounds or (0.0, 1.5)
-    same, one, zero = sparse.eye_array(len(units)), np.ones((len(units), 1)), np.zeros((len(units), 1))
-    # Unknowns: w/d for each unit, then the two bounds. Lowering the first costs more, since it nears negative weights.
+    low, high = distance.bounds or _UNBOUNDED_START
+    same = sparse.eye_array(len(units))
+    one = np.ones((len(units), 1))
+    zero = np.zeros((len(units), 1))
+    # Unknowns: w/d for each unit, then the two bounds.
     result = optimize.linprog(
-        np.r_[np.zeros(len(units)), -10, 1],
+        np.r_[np.zeros(len(units)), -_LOWERING_COST, 1],
         A_ub=sparse.block_array([[-same, one, zero], [same, zero, -one]]),
         b_ub=np.zeros(2 * len(units)),
         A_eq=sparse.hstack([sparse.diags_array(scale) @ equations, np.zeros((len(targets), 2))]),
@@ -200,6 +215,6 @@ def feasible_bounds(
         return None
     new_low, new_high = result.x[-2:]
     return (
-        low if new_low >= low else float(np.floor(100 * new_low - 1) / 100),
-        float(np.ceil(100 * new_high + 1) / 100),
+        low if new_low >= low else float(np.floor(_HUNDREDTHS * new_low - 1) / _HUNDREDTHS),
+        float(np.ceil(_HUNDREDTHS * new_high + 1) / _HUNDREDTHS),
     )

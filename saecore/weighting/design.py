@@ -8,9 +8,11 @@ from scipy import sparse
 from saecore.base.arrays import Bools, Floats, Ints, group_sums, random_stream, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, counted, listed
+from saecore.base.rounding import ROUNDING
 from saecore.data.population import Population, Sample
 
-_CERTAIN = 1 + 1e-9
+_CERTAIN = 1 + ROUNDING
+"""A weight up to this is 1 but for rounding: the unit was certain to be drawn."""
 _RESCALED = 1.15
 """Weights with a mean up to this stand for the sample alone."""
 _BLOCK = 16
@@ -46,8 +48,10 @@ class Design(Concise):
 
 def sample_design(population: Population, sample: Sample, single_unit_strata: str) -> Design:
     """Describe A's design, and apply the rule for strata with one sampled unit."""
-    stratum, strata = sample.stratum.index, len(sample.stratum.levels)
-    domain, domains = population.frame.domain[sample.row], len(population.domains)
+    stratum = sample.stratum.index
+    strata = len(sample.stratum.levels)
+    domain = population.frame.domain[sample.row]
+    domains = len(population.domains)
     psu = _numbered_psus(population, sample)
     psu_stratum = np.zeros(psu.max() + 1, dtype=np.intp)
     psu_stratum[psu] = stratum
@@ -56,7 +60,8 @@ def sample_design(population: Population, sample: Sample, single_unit_strata: st
     free = expanding > _CERTAIN
     fraction = ratio(np.bincount(stratum, minlength=strata), group_sums(stratum, expanding, strata), 1).clip(max=1)
     sampled = group_sums(stratum, free, strata) > 0
-    lonely, varies = sampled & (psus == 1), sampled & (psus > 1)
+    lonely = sampled & (psus == 1)
+    varies = sampled & (psus > 1)
 
     inflation = np.ones(domains)
     if lonely.any() and single_unit_strata == "average":
@@ -82,7 +87,8 @@ def sample_design(population: Population, sample: Sample, single_unit_strata: st
 
 def _expanding_weights(population: Population, sample: Sample) -> tuple[Floats, tuple[Notice, ...]]:
     """The weights that tell the sampling fractions. Those rescaled to sum to n would pass a sample off as a census."""
-    total, covered = sample.weight.sum(), len(population.frame) - len(_cut_off(population, sample))
+    total = sample.weight.sum()
+    covered = len(population.frame) - len(_cut_off(population, sample))
     if total > _RESCALED * len(sample.row) or covered <= _RESCALED * max(total, len(sample.row)):
         return sample.weight, ()
     message = (
@@ -152,7 +158,9 @@ def draw_counts(design: Design, replicates: int, seed: int) -> np.ndarray:
     """
     stream = random_stream(seed, "design replicates")
     stratum = np.repeat(np.arange(len(design.psus)), np.where(design.varies, design.psus - 1, 0))
-    first, size, psus = (np.cumsum(design.psus) - design.psus)[stratum], design.psus[stratum], len(design.psu_stratum)
+    first = (np.cumsum(design.psus) - design.psus)[stratum]
+    size = design.psus[stratum]
+    psus = len(design.psu_stratum)
     counts = np.empty((psus, replicates), dtype=np.uint8)
     for start in range(0, replicates, _BLOCK):
         block = np.empty((min(_BLOCK, replicates - start), psus), dtype=np.uint8)

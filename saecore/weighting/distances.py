@@ -8,7 +8,11 @@ from scipy.special import expit
 from saecore.base.arrays import Floats
 
 _RAKING_RANGE = (1e-12, 1e12)
+"""Limits on w/d far beyond any usable weight, which keep exp u from overflowing where there is no solution."""
 _FLATTEST = 1e-5
+"""The slope given to a weight at its bound, as a share of the free one. The true 0 would leave no Newton step."""
+_FLATTEST_LOGIT = 1e-10
+"""The same for the logit distance, whose own slope vanishes only far out in its tails."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Distance:
             share = expit(logit)
             slope = (high - low) * rate * share * (1 - share)
             integral = low * u + (high - low) / rate * np.logaddexp(0, logit)
-            return low + (high - low) * share, np.maximum(slope, 1e-10), integral
+            return low + (high - low) * share, np.maximum(slope, _FLATTEST_LOGIT), integral
         if self.kind == "raking":
             inside = np.clip(u, np.log(low), np.log(high))
             factor = np.exp(inside)

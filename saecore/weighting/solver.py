@@ -11,12 +11,21 @@ import numpy as np
 
 from saecore.base.arrays import CHUNK_CELLS, Bools, Floats, Ints, group_sums, ratio, segments
 from saecore.base.concise import Concise
+from saecore.base.rounding import CANCELLATION, RANK_TOLERANCE, ROUNDING
 from saecore.weighting.distances import Distance
 
 TOLERANCE = 1e-7
 """A total counts as met within this share of its own size."""
 _DEPENDENT = 1e-11
+"""A pivot below this share of its diagonal entry is rounding: the earlier constraints determine this one."""
 _NEWTON_STEPS = 80
+"""Room for many shortened steps near the bounds. The totals are verified afterwards in any case."""
+_DUAL_ROUNDING = 1e-13
+"""A step may raise the dual by this share, since near the minimum its fall is lost in rounding."""
+_SHORTEST_STEP = 1e-14
+"""A step below this share of the multipliers changes only their last digits, so the search ends."""
+_SHORTENING = 4
+"""A step that fails is divided by this, which finds a safe length in fewer trials than halving."""
 
 
 @dataclass(frozen=True)
@@ -67,17 +76,18 @@ class System(Concise):
         scaled. A column that the earlier ones determine becomes 0: its total then either follows or cannot be met.
         """
         width = self.columns.shape[1]
-        columns, change = self.columns.copy(order="F"), np.tile(np.eye(width), (self.domains, 1, 1))
+        columns = self.columns.copy(order="F")
+        change = np.tile(np.eye(width), (self.domains, 1, 1))
         for k in range(width):
             own = np.arange(self.domains) if k < self.local else self.group
             length = np.sqrt(group_sums(own[self.domain], columns[:, k] ** 2, self.domains))[own]
-            for j in [*range(k)] * 2:
+            for j in [*range(k), *range(k)]:  # The second pass removes what rounding left of the first.
                 scope = np.arange(self.domains) if j < self.local else self.group
                 along = group_sums(scope[self.domain], columns[:, k] * columns[:, j], self.domains)[scope]
                 columns[:, k] -= along[self.domain] * columns[:, j]
                 change[:, :, k] -= along[:, None] * change[:, :, j]
             left = np.sqrt(group_sums(own[self.domain], columns[:, k] ** 2, self.domains))[own]
-            scale = np.where(left > 1e-10 * length, ratio(1, left, 0), 0)
+            scale = np.where(left > RANK_TOLERANCE * length, ratio(1, left, 0), 0)
             columns[:, k] *= scale[self.domain]
             change[:, :, k] *= scale[:, None]
         return np.ascontiguousarray(columns), change
@@ -146,7 +156,8 @@ def calibrate(system: System, base: Floats, totals: Floats, distance: Distance |
     else:
         multipliers = _newton(system, base, targets, distance)
     unverified = Solution(system, base, distance, multipliers, np.empty(0, dtype=bool))
-    gap, size = unverified.sums(system.columns) - totals, system.sums(np.abs(system.columns), base)
+    gap = unverified.sums(system.columns) - totals
+    size = system.sums(np.abs(system.columns), base)
     size = np.abs(size) + np.abs(totals)
     for values in (gap, size):
         values[:, system.local :] = system.over_groups(values[:, system.local :])[system.group]
@@ -167,19 +178,24 @@ def _gram(system: System, weights: Floats) -> Floats:
     width = system.columns.shape[1]
     if weights.shape[1] < width or system.pairs is None:
         return np.stack([system.cross_products(run, weights[run]) for run in system.runs])
-    (first, second), gram = np.triu_indices(width), np.empty((system.domains, width, width, weights.shape[1]))
+    first, second = np.triu_indices(width)
+    gram = np.empty((system.domains, width, width, weights.shape[1]))
     gram[:, first, second] = gram[:, second, first] = system.sums(system.pairs, weights)
     return gram
 
 
 def _solve(system: System, gram: Floats, right: Floats) -> Floats:
     """Solve gram λ = right by Gaussian elimination, leaving out constraints that the others determine."""
-    gram, right, local, width = gram.copy(), right.copy(), system.local, right.shape[1]
+    gram = gram.copy()
+    right = right.copy()
+    local = system.local
+    width = right.shape[1]
     size = np.abs(np.einsum("mkkr->mkr", gram))
     inverse = _eliminate(gram, right, size, local)
     solution = np.zeros_like(right)
     if width > local:
-        shared_gram, shared_right = system.over_groups(gram[:, local:, local:]), system.over_groups(right[:, local:])
+        shared_gram = system.over_groups(gram[:, local:, local:])
+        shared_right = system.over_groups(right[:, local:])
         shared_inverse = _eliminate(shared_gram, shared_right, system.over_groups(size[:, local:]), width - local)
         shared = np.zeros_like(shared_right)
         _substitute(shared_gram, shared_right, shared_inverse, shared)
@@ -206,37 +222,44 @@ def _substitute(gram: Floats, right: Floats, inverse: list[Floats], solution: Fl
 
 def _newton(system: System, base: Floats, targets: Floats, distance: Distance) -> Floats:
     """Minimise the convex dual Σ d Ψ(z'λ) − λ't. Each group and replicate shortens its step until the dual falls."""
-    z, local = system.basis[0], system.local
+    z = system.basis[0]
+    local = system.local
     shape = (system.domains, z.shape[1], base.shape[1])
     targets = np.broadcast_to(targets, shape)
-    multipliers, step, gap = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    multipliers = np.zeros(shape)
+    step = np.zeros(shape)
+    gap = np.zeros(shape)
     gram = np.zeros((*shape[:2], *shape[1:]))
     dual, reach = np.zeros((2, system.domains, shape[2]))
     size = system.over_groups(system.sums(np.abs(z), np.abs(base)).sum(axis=1))
-    best, active = np.full(size.shape, np.inf), np.ones(size.shape, dtype=bool)
+    best = np.full(size.shape, np.inf)
+    active = np.ones(size.shape, dtype=bool)
     for _ in range(_NEWTON_STEPS):
         trial = multipliers + step
         for domain in np.flatnonzero(active[system.group].any(axis=1)):
-            run, live = system.runs[domain], np.flatnonzero(active[system.group[domain]])
-            d, u = base[run][:, live], z[run] @ trial[domain][:, live]
+            run = system.runs[domain]
+            live = np.flatnonzero(active[system.group[domain]])
+            d = base[run][:, live]
+            u = z[run] @ trial[domain][:, live]
             factor, slope, integral = distance.terms(u)
             gap[domain][:, live] = targets[domain][:, live] - z[run].T @ (d * factor)
             gram[domain][:, :, live] = system.cross_products(run, d * slope)
-            dual[domain, live], reach[domain, live] = (d * integral).sum(axis=0), distance.reach(d, u)
+            dual[domain, live] = (d * integral).sum(axis=0)
+            reach[domain, live] = distance.reach(d, u)
         promised = (trial * targets).sum(axis=1)
         value = system.over_groups(dual - promised)
-        accepted = active & (value <= best + 1e-13 * np.abs(value))
+        accepted = active & (value <= best + _DUAL_ROUNDING * np.abs(value))
         error = system.over_groups(np.abs(gap[:, :local]).sum(axis=1))
         error = error + np.abs(system.over_groups(gap[:, local:])).sum(axis=1)
         # No weights within the bounds reach λ't: by Farkas's lemma the totals cannot be met.
-        impossible = system.over_groups(promised - reach) > 1e-9 * np.abs(system.over_groups(promised))
+        impossible = system.over_groups(promised - reach) > ROUNDING * np.abs(system.over_groups(promised))
         best = np.where(accepted, value, best)
-        active &= ~(accepted & (error <= 1e-12 * size)) & ~impossible
+        active &= ~(accepted & (error <= CANCELLATION * size)) & ~impossible
         moved = accepted[system.group][:, None]
         multipliers = np.where(moved, trial, multipliers)
-        step = np.where(moved, _solve(system, gram, gap), step / 4)
+        step = np.where(moved, _solve(system, gram, gap), step / _SHORTENING)
         stride, distance_gone = (system.over_groups(np.abs(each).sum(axis=1)) for each in (step, multipliers))
-        active &= stride > 1e-14 * distance_gone
+        active &= stride > _SHORTEST_STEP * distance_gone
         if not active.any():
             break
     return multipliers

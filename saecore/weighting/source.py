@@ -56,7 +56,8 @@ def source_weights(
 ) -> SourceWeights:
     """Calibrate 1/π to each domain's size and to the calibration set (equation 2)."""
     rows = np.flatnonzero(population.in_source)
-    domain, domains = population.frame.domain[rows], len(population.domains)
+    domain = population.frame.domain[rows]
+    domains = len(population.domains)
     whole = (population.n_source == population.n_frame) & exact_if_whole
     base = np.where(whole[domain], 1, 1 / participation.propensity[rows])
     auxiliary = auxiliary_margins(population, settings.x, rows)
@@ -76,7 +77,9 @@ def multiplier_totals(
 
     Returns the totals (domains × replicates), and by domain how many replicates fell back to N_m alone.
     """
-    participation, recipe, rows = weighting.participation, weighting.recipe, weighting.rows
+    participation = weighting.participation
+    recipe = weighting.recipe
+    rows = weighting.rows
     outside = np.delete(np.arange(len(participation.propensity)), rows)
     # With B first, its multipliers are a slice of the frame's.
     frame = participation.model.of(np.r_[rows, outside])
@@ -84,7 +87,8 @@ def multiplier_totals(
     if len(weighting.asked.names) == 1 and weighting.calibration.distance.closed_form and recipe.fallback:
         recipe = recipe.fallback  # The same weights, without a system to solve.
     stream = random_stream(seed, "multiplier bootstrap")
-    totals, fell_back = np.empty((recipe.domains, replicates)), np.zeros(recipe.domains, dtype=np.intp)
+    totals = np.empty((recipe.domains, replicates))
+    fell_back = np.zeros(recipe.domains, dtype=np.intp)
     for chunk in replicate_chunks(replicates, len(frame.x), weighting):
         progress(chunk.start / replicates, "Multiplier bootstrap")
         multiplier = stream.standard_exponential((chunk.stop - chunk.start, len(frame.x)))

@@ -8,11 +8,12 @@ import pandas as pd
 from saecore.base.arrays import Bools, Floats, Ints, chunks, ratio
 from saecore.base.concise import Concise
 from saecore.base.progress import Progress, silent
+from saecore.base.rounding import ROUNDING
 from saecore.weighting.design import Design, replicate_weights, total_variance
 from saecore.weighting.recipe import Recipe
 
-ROUNDING = 1e-9
-"""A standard error below this share of Σ|w y| is rounding, not variation."""
+_WORKING_COPIES = 4
+"""Room for the arrays over units that the residuals of one column take at once."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ def resampled(
     """Repeat the recipe on every replicate, with the working model and the calibration totals held fixed."""
     replicates = counts.shape[1]
     width = len(recipe.calibration.constraints.names) if recipe.calibration else 0
-    totals, fell_back = np.empty((recipe.domains, replicates)), np.zeros(recipe.domains, dtype=np.intp)
+    totals = np.empty((recipe.domains, replicates))
+    fell_back = np.zeros(recipe.domains, dtype=np.intp)
     for chunk in chunks(replicates, max(len(y), recipe.domains * width**2)):
         progress(chunk.start / replicates, "Bootstrap replicates")
         totals[:, chunk], failed = recipe.replicate_totals(replicate_weights(design, counts[:, chunk], corrected), y)
@@ -69,9 +71,10 @@ def linearised(recipe: Recipe, design: Design, y: Floats) -> Floats:
     for step, where in recipe.steps():
         if not where.any():
             continue
-        group, values = step.group, y - (step.assisting[0] if step.assisting else 0)
+        group = step.group
+        values = y - (step.assisting[0] if step.assisting else 0)
         place = pd.Series(group).groupby(group).cumcount().to_numpy()
-        for chunk in chunks(place.max() + 1, 4 * len(y)):
+        for chunk in chunks(place.max() + 1, _WORKING_COPIES * len(y)):
             own = place[design.domain][:, None] == np.arange(chunk.start, chunk.stop)
             scores = step.weights[:, None] * step.residuals(values[:, None] * own)
             found = total_variance(design, group[design.domain], group.max() + 1, scores)
@@ -85,7 +88,8 @@ def kott(recipe: Recipe, y: Floats, model_mean: Floats | None) -> Floats:
 
     e = y − ŷ where a model assists the estimator, and otherwise the residual on the constraints.
     """
-    variance, size = np.full(recipe.domains, np.nan), recipe.sum(np.ones(len(y)))
+    variance = np.full(recipe.domains, np.nan)
+    size = recipe.sum(np.ones(len(y)))
     for step, where in recipe.steps():
         mean = step.assisting[0] if step.assisting else model_mean if step is recipe else None
         scores = recipe.weights * (step.residuals(y[:, None])[:, 0] if mean is None else y - mean)

@@ -22,9 +22,11 @@ from saecore.models.area import (
 from saecore.models.fay_herriot import FayHerriot, fit_fay_herriot
 from saecore.precision.guards import with_outliers
 from saecore.precision.size_effect import cautious_interval, fit_with_size_effect
-from saecore.study.settings import DEFAULT_GUARDS, AreaModelSettings, GuardSettings, Settings
+from saecore.study.settings import DEFAULT_GUARDS, DEFAULT_REPLICATES, AreaModelSettings, GuardSettings, Settings
 
 _FITS = {"reml": "REML", "ml": "maximum likelihood", "moments": "the method of moments"}
+_WORKING_COPIES = 4
+"""Room for the arrays as large as z that a replicate's fit holds at once."""
 
 
 def estimate(stages: Stages, given: DomainEstimates) -> AreaEstimates:
@@ -34,7 +36,8 @@ def estimate(stages: Stages, given: DomainEstimates) -> AreaEstimates:
 def smoothed(stages: Stages, given: DomainEstimates, basis: str) -> AreaEstimates:
     """Any estimates under the study's area model."""
     settings = stages.settings
-    model, guards = settings.area_model, settings.guards
+    model = settings.area_model
+    guards = settings.guards
     kappa = shared_stages.size_effect_if_asked(stages, model.scale)
     covariates = shared_stages.covariates(stages)
     replicates = settings.estimation.replicates
@@ -47,7 +50,7 @@ def eblup(
     covariates: Matrix,
     settings: AreaModelSettings,
     size_effect: Floats | None = None,
-    replicates: int = 500,
+    replicates: int = DEFAULT_REPLICATES,
     seed: int = 1,
     basis: str = MODEL,
     guards: GuardSettings = DEFAULT_GUARDS,
@@ -55,13 +58,18 @@ def eblup(
     """γ y + (1 − γ) z'β, with γ = (σᵤ² + κ)/(σᵤ² + κ + ψ). `size_effect` is κ; `replicates` serve the bootstrap."""
     given = area_input(estimates, settings.scale, guards)
     covariates, notices = usable_covariates(covariates, given.used, "area model", given.advice)
-    z, multiple = covariates.values, None
+    z = covariates.values
+    multiple = None
     if size_effect is None:
         fit = fit_fay_herriot(given.value, given.variance, z, settings.method)
     else:
         sized = fit_with_size_effect(given, z, settings.method, size_effect, guards)
-        fit, given, multiple = sized.fit, sized.input, sized.multiple
-    prediction, mse, relative = fit.prediction[0], fit.mse()[0], None
+        fit = sized.fit
+        given = sized.input
+        multiple = sized.multiple
+    prediction = fit.prediction[0]
+    mse = fit.mse()[0]
+    relative = None
     if settings.mse == "bootstrap":
         mse, relative = _bootstrap_mse(fit, given, z, replicates, seed)
     elif size_effect is not None and guards.averaged_mse:
@@ -130,9 +138,10 @@ def _bootstrap_mse(fit: FayHerriot, given: AreaInput, z: Floats, replicates: int
 
     The second is relative to the estimate, since a replicate's domain effect is not the one the domain really has.
     """
-    stream, size_effect = random_stream(seed, "area model"), fit.model_variance[0] - fit.variance[0]
+    stream = random_stream(seed, "area model")
+    size_effect = fit.model_variance[0] - fit.variance[0]
     squares, relative = np.zeros((2, len(z)))
-    for chunk in chunks(replicates, 4 * z.size):
+    for chunk in chunks(replicates, _WORKING_COPIES * z.size):
         effect, error = stream.standard_normal((chunk.stop - chunk.start, 2, len(z))).swapaxes(0, 1)
         truth = fit.regression + np.sqrt(fit.model_variance) * effect
         again = fit_fay_herriot(truth + np.sqrt(given.variance) * error, given.variance, z, fit.method, size_effect)
@@ -152,7 +161,8 @@ def methods(settings: Settings) -> Paragraphs:
 
 
 def fay_herriot_sentences(settings: Settings) -> Iterator[str]:
-    model, sized = settings.area_model, shared_methods.has_size_effect(settings)
+    model = settings.area_model
+    sized = shared_methods.has_size_effect(settings)
     covariates = shared_methods.area_covariates(settings, model.scale)
     yield f"The Fay–Herriot model is fitted by {_FITS[model.method]} {covariates}."
     if model.z and not settings.areas:

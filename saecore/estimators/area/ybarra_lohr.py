@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from saecore.base.arrays import IN_CACHE, Bools, Floats, Ints, chunks, ratio
-from saecore.base.concise import Concise
+from saecore.base.arrays import IN_CACHE, Bools, Floats, chunks, ratio
 from saecore.base.errors import Notice, Unavailable, counted
 from saecore.base.progress import Progress, silent
 from saecore.data.estimates import MODEL, SELECTION_MODEL, DomainEstimates, notes_for
@@ -19,12 +18,10 @@ from saecore.estimators.entry import Paragraphs
 from saecore.estimators.source.ipw.estimator import exact_if_whole
 from saecore.estimators.source.proxy_total import ProxyTotal, proxy_total
 from saecore.models.area import AreaEstimates, AreaInput, area_input, original_scale, usable_covariates
-from saecore.models.logistic import Logistic, solve_information
+from saecore.models.measurement_error import MeasurementError, MeasurementErrorFits
 from saecore.study.settings import DEFAULT_GUARDS, AreaModelSettings, GuardSettings, Scale, Settings
 
 MODEL_NAME = "Ybarra–Lohr model"
-_STEPS = 200
-_TOLERANCE = 1e-9
 _UNCORRECTED = (
     "The estimated covariate varies between domains by no more than its own error, so its coefficient cannot be "
     "corrected for that error and is set to 0."
@@ -33,75 +30,13 @@ _NO_EFFECTS = (
     "The Ybarra–Lohr model's variance is estimated as 0, so the estimates lean on the regression and their RMSE is "
     "probably too small. Compare with the direct estimates before relying on them."
 )
+_WORKING_COPIES = 4
+"""Room for the arrays over domains that each fit of the jackknife holds at once."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class YbarraLohrEstimates(AreaEstimates):
     """The last covariate is the estimated one. `fallback` marks the domains that plain Fay–Herriot gave."""
-
-
-@dataclass(frozen=True)
-class _Fits(Concise):
-    """One fit a row."""
-
-    coefficients: Floats
-    variance: Floats
-    corrected: Bools
-    converged: Bools
-
-
-@dataclass(frozen=True)
-class _Model(Concise):
-    """y, ψ, z, C and κ for some domains; y is 0 and ψ is infinite where there is no input. z's last column is noisy."""
-
-    y: Floats
-    psi: Floats
-    z: Floats
-    error: Floats
-    kappa: Floats
-
-    def only(self, which: Bools) -> "_Model":
-        return _Model(self.y[which], self.psi[which], self.z[which], self.error[which], self.kappa[which])
-
-    def model_variance(self, coefficients: Floats, variance: Floats) -> Floats:
-        """σᵤ² + κ + β²C."""
-        return variance[:, None] + self.kappa + coefficients[:, -1:] ** 2 * self.error
-
-    def predict(self, fits: _Fits) -> tuple[Floats, Floats, Floats]:
-        """θ = γy + (1 − γ)z'β (equation 14), g = γψ and γ."""
-        around, regression = self.model_variance(fits.coefficients, fits.variance), fits.coefficients @ self.z.T
-        shrinkage = around / (around + self.psi)
-        return regression + shrinkage * (self.y - regression), around * (1 - shrinkage), shrinkage
-
-    def fit(self, start: Floats, deleted: Ints | None = None) -> _Fits:
-        """Iterate from the weights `start`: once on all domains, or once without each `deleted` one."""
-        rows, width = 1 if deleted is None else len(deleted), self.z.shape[1]
-        count, design = len(self.y) - (deleted is not None), Logistic(self.z)
-        coefficients, variance = np.zeros((rows, width)), np.zeros(rows)
-        corrected, active = np.ones((2, rows), dtype=bool)
-        weight, last = np.tile(start, (rows, 1)), np.tile(np.eye(width)[-1], (rows, 1))
-        for _ in range(_STEPS):
-            live = np.flatnonzero(active)
-            own = (slice(0), slice(0)) if deleted is None else (np.arange(len(live)), deleted[live])
-            weight[own] = 0
-            right = np.stack([weight @ (self.z * self.y[:, None]), last[live]], axis=-1)
-            plain, direction = solve_information(design.cross_products(weight), right).transpose(2, 0, 1)
-            # K has rank 1, so K v = λ G v has one root that is not 0: λ = Σ wC (G⁻¹)ₚₚ, along G⁻¹'s last column.
-            reliability = 1 - (weight @ self.error) * direction[:, -1]
-            corrected[live] = reliability > 1 / count
-            stretch = np.where(corrected[live], ratio(1, reliability), 0) - 1
-            beta = plain + direction * (stretch * plain[:, -1] / direction[:, -1])[:, None]
-            excess = (self.y - beta @ self.z.T) ** 2 - (self.psi + self.kappa) - beta[:, -1:] ** 2 * self.error
-            excess[own] = 0
-            sigma = (excess.sum(axis=1) / (count - width)).clip(0)
-            unit = sigma + self.psi.min()
-            change = np.abs(beta - coefficients[live]).max(axis=1) / np.sqrt(unit)
-            active[live] = change + np.abs(sigma - variance[live]) / unit > _TOLERANCE
-            coefficients[live], variance[live] = beta, sigma
-            if not active.any():
-                break
-            weight = 1 / (self.model_variance(coefficients[active], variance[active]) + self.psi)
-        return _Fits(coefficients, variance, corrected, ~active)
 
 
 def estimate(stages: Stages, given: DomainEstimates) -> YbarraLohrEstimates:
@@ -162,7 +97,7 @@ def ybarra_lohr(
     used = given.used & covered
     full, notices = _covariates(covariates, column, covered, used, given.advice)
     change = np.linalg.inv(np.linalg.qr(full.values[used], mode="r")) * np.sqrt(used.sum())
-    model = _Model(
+    model = MeasurementError(
         np.where(used, given.value, 0),
         np.where(used, given.variance, np.inf),
         full.values @ change,
@@ -173,7 +108,8 @@ def ybarra_lohr(
     prediction, _, shrinkage = (each[0] for each in model.predict(fit))
     mse, bias_dropped, covariance = _jackknife(model, used, fit, progress)
     estimate, total_mse, low, high = original_scale(given, prediction, mse)
-    coefficients, plain = change @ fit.coefficients[0], ~covered & ~given.exact
+    coefficients = change @ fit.coefficients[0]
+    plain = ~covered & ~given.exact
     no_effects = used & (shrinkage == 0)
     cases: list[tuple[Bools, str | tuple[str, ...]]] = [
         (covered | given.exact, given.notes()),
@@ -241,13 +177,18 @@ def _covariates(
     return full, notices
 
 
-def _jackknife(model: _Model, used: Bools, fit: _Fits, progress: Progress) -> tuple[Floats, Bools, Floats]:
+def _jackknife(
+    model: MeasurementError, used: Bools, fit: MeasurementErrorFits, progress: Progress
+) -> tuple[Floats, Bools, Floats]:
     """g + (M − 1)/M Σ_j [(θ₋ⱼ − θ)² − (g₋ⱼ − g)] (Jiang, Lahiri and Wan 2002), where g stood alone, and Var β."""
-    fitted, count = model.only(used), int(used.sum())
+    fitted = model.only(used)
+    count = int(used.sum())
     start = 1 / (fitted.model_variance(fit.coefficients, fit.variance)[0] + fitted.psi)
     prediction, leading, _ = model.predict(fit)
-    (squares, bias), covariance = np.zeros((2, len(used))), np.zeros((model.z.shape[1],) * 2)
-    for chunk in chunks(count, 4 * IN_CACHE * len(used)):
+    squares, bias = np.zeros((2, len(used)))
+    width = model.z.shape[1]
+    covariance = np.zeros((width, width))
+    for chunk in chunks(count, _WORKING_COPIES * IN_CACHE * len(used)):
         progress(chunk.start / count, "Jackknife of Ybarra–Lohr")
         again = fitted.fit(start, np.arange(chunk.start, chunk.stop))
         prediction_without, leading_without, _ = model.predict(again)
@@ -281,7 +222,7 @@ def _with_plain_model(result: YbarraLohrEstimates, plain: AreaEstimates, why: tu
     return replace(result, notes=notes, **taken)
 
 
-def _warnings(fit: _Fits, sized: bool) -> list[Notice]:
+def _warnings(fit: MeasurementErrorFits, sized: bool) -> list[Notice]:
     found = [
         (not fit.corrected[0], Notice("noisy-covariate", _UNCORRECTED)),
         (fit.variance[0] == 0 and not sized, Notice("zero-model-variance", _NO_EFFECTS)),

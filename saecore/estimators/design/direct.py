@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from saecore.base.rounding import ROUNDING
 from saecore.base.words import joined
 from saecore.data.estimates import DESIGN, DomainEstimates, interval, notes_for
 from saecore.data.population import Areas, Population, Sample
@@ -21,7 +22,6 @@ from saecore.study.settings import DirectSettings, Settings
 from saecore.weighting.constraints import auxiliary_margins, calibrate_domains, constraints_of, size_margin
 from saecore.weighting.distances import Distance
 from saecore.weighting.recipe import Recipe
-from saecore.weighting.variances import ROUNDING
 
 
 def estimate(stages: Stages) -> DomainEstimates:

@@ -50,7 +50,8 @@ def estimate(stages: Stages) -> WeightedEstimates:
 
 @stage("calibrated weights")
 def calibrated_weights(stages: Stages) -> WeightingPlan:
-    population, sample = stages.population, stages.sample
+    population = stages.population
+    sample = stages.sample
     settings = stages.settings.calibration
     prediction = working_model(stages).prediction if settings.prediction else None
     baseline = direct.direct_weights(stages).recipe if settings.baseline != "design" else None

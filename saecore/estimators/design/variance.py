@@ -82,7 +82,8 @@ def precision_of(stages: Stages, model_assisted: bool) -> Precision:
 def design_variance(
     population: Population, sample: Sample, recipe: Recipe, precision: Precision, total: Floats, progress: Progress
 ) -> DesignVariance:
-    design, model = precision.design, precision.model
+    design = precision.design
+    model = precision.model
     if precision.method == "kott":
         mean = model.assisting[sample.row] if model and precision.model_assisted else None
         return DesignVariance(np.where(design.free_psus > 0, variances.kott(recipe, sample.y, mean), np.nan))

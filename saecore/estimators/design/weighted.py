@@ -46,14 +46,17 @@ def weighted_estimates(
     progress: Progress = silent,
 ) -> WeightedEstimates:
     """Apply a plan to the sample. A domain that is observed in full is exact, whatever its weights."""
-    recipe, domains = plan.recipe, len(population.domains)
-    sampled, exact = population.n_sample > 0, population.n_sample == population.n_frame
+    recipe = plan.recipe
+    domains = len(population.domains)
+    sampled = population.n_sample > 0
+    exact = population.n_sample == population.n_frame
     total = np.where(exact, recipe.sum(sample.y), np.where(sampled, recipe.estimate(sample.y), np.nan))
     spread = design_variance(population, sample, recipe, precision, total, progress)
     estimable = sampled & variances.exceeds_rounding(spread.variance, recipe, sample.y)
     variance = np.where(exact, 0, np.where(estimable, spread.variance, np.nan))
     divisor = population.divisor(parameter)
-    estimate, mse = total / divisor, variance / divisor**2
+    estimate = total / divisor
+    mse = variance / divisor**2
     low, high = interval(estimate, mse, spread.degrees_of_freedom)
 
     shared = bool(plan.asked and plan.asked.has_shared)
@@ -103,7 +106,8 @@ def _warnings(
     population: Population, plan: WeightingPlan, weights: Floats, fallback: Bools, alone: Bools, fell_back: Ints
 ) -> list[Notice]:
     domains = population.domains.described
-    notices, calibration = [], plan.recipe.calibration
+    notices = []
+    calibration = plan.recipe.calibration
     if fallback.any():
         message = f"The {plan.stand_in} estimator stands in for {domains(fallback)}, which could not be calibrated."
         notices.append(Notice("fallback", message))

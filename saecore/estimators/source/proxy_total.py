@@ -8,11 +8,12 @@ from saecore.base.arrays import Floats, Ints, chunks, random_stream, ratio, repl
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable
 from saecore.base.progress import Progress, silent
+from saecore.base.rounding import ROUNDING
 from saecore.data.population import Population
 from saecore.models.participation import Participation
-from saecore.study.settings import Parameter
+from saecore.study.settings import DEFAULT_REPLICATES, Parameter
 from saecore.weighting.solver import System
-from saecore.weighting.variances import ROUNDING, log_spread, spread
+from saecore.weighting.variances import log_spread, spread
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def proxy_total(
     population: Population,
     participation: Participation,
     parameter: Parameter = "total",
-    replicates: int = 500,
+    replicates: int = DEFAULT_REPLICATES,
     seed: int = 1,
     exact_if_whole: bool = True,
     progress: Progress = silent,
@@ -42,7 +43,8 @@ def proxy_total(
     """
     if population.source is None:
         raise Unavailable("The total of the proxy needs a source B.")
-    rows, value = population.source.row, population.source.value
+    rows = population.source.row
+    value = population.source.value
     propensity = participation.propensity[rows]
     whole = (population.n_source == population.n_frame) & exact_if_whole
     weight = np.where(whole[population.frame.domain[rows]], 1, 1 / propensity)
@@ -77,11 +79,13 @@ def _replicate_means(
     population: Population, rows: Ints, value: Floats, chance: Floats, replicates: int, seed: int, progress: Progress
 ) -> Floats:
     """The weighted mean of each Poisson sample from one pseudo-population: domains × replicates."""
-    stream, domains = random_stream(seed, "proxy total"), len(population.domains)
+    stream = random_stream(seed, "proxy total")
+    domains = len(population.domains)
     donor = np.repeat(np.arange(len(rows)), copy_counts(1 / chance, len(population.frame), stream))
     columns = np.column_stack([value, np.ones(len(rows))])[donor] / chance[donor, None]
     system = System(population.frame.domain[rows][donor], columns, 2, np.arange(domains))
-    means, chance = np.empty((domains, replicates)), chance[donor]
+    means = np.empty((domains, replicates))
+    chance = chance[donor]
     for chunk in chunks(replicates, replicate_cells(len(donor))):
         progress(chunk.start / replicates, "Bootstrap of the proxy's total")
         drawn = stream.random((chunk.stop - chunk.start, len(donor)))

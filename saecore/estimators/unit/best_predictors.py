@@ -8,6 +8,7 @@ import numpy as np
 from saecore.base.arrays import Floats, Ints, random_stream
 from saecore.base.errors import Notice, Unavailable, counted
 from saecore.base.progress import Progress, silent
+from saecore.base.rounding import CANCELLATION
 from saecore.base.words import joined
 from saecore.data.estimates import MODEL, DomainEstimates, interval, notes_for
 from saecore.data.matrices import unit_matrix
@@ -30,6 +31,8 @@ _PREDICTIONS = {
     "log": "The model is fitted to log y, and a unit's prediction is exp(μ + v/2), with v its predictive variance.",
     "sqrt": "The model is fitted to √y, and a unit's prediction is μ² + v, with v its predictive variance.",
 }
+_NO_RESIDUAL = 1e-7
+"""Residuals below this share of y's spread are rounding: a sum of squares keeps only half the digits."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,11 +95,13 @@ def ebp(
     fit = model.fit(training.y[None])
     fitted = training.x.values @ fit.coefficients[0] + fit.effects[0, training.domain]
     residuals = training.y - fitted
-    perfect = bool(residuals.std() <= 1e-7 * training.y.std() + 1e-12 * np.abs(training.y).max())
+    rounding = _NO_RESIDUAL * training.y.std() + CANCELLATION * np.abs(training.y).max()
+    perfect = bool(residuals.std() <= rounding)
     faults = "" if perfect else residual_shape(fitted, residuals).faults
 
     unsampled = Unsampled.of(population, settings.x, settings.transform, sample.row, training.x.values)
-    enumerated, synthetic = unsampled.count == 0, population.n_sample == 0
+    enumerated = unsampled.count == 0
+    synthetic = population.n_sample == 0
     mse = np.full(training.domains, np.nan)
     with np.errstate(over="ignore", invalid="ignore"):
         total = population.domain_sums(sample.y, sample.row) + np.where(

@@ -16,6 +16,10 @@ from saecore.models.training import Training
 _DOING = "Bootstrapping the unit-level model"
 _BLOCK_CELLS = 40
 """Units go in blocks that leave room for at least this many numbers each, so several replicates share a pass."""
+_REFITTED = 0.2
+"""Where the progress bar stands after the refits, which pass over the sample alone."""
+_PREDICTED = 0.45
+"""And after the predictions. Drawing the populations is slowest, as it takes a random number for each unit."""
 
 
 @dataclass(frozen=True)
@@ -105,11 +109,11 @@ def bootstrap_mse(
     fixed = fit.coefficients @ training.x.values.T
     runs = []
     for run in chunks(replicates, model.cells_each):
-        progress(0.2 * run.start / replicates, _DOING)
+        progress(_REFITTED * run.start / replicates, _DOING)
         errors = np.sqrt(fit.unit_variance) * rng.standard_normal((run.stop - run.start, len(training)))
         runs.append(model.fit(fixed + effects[run][:, training.domain] + errors))
     refits = NestedFits(*(np.concatenate([getattr(each, field.name) for each in runs]) for field in fields(NestedFits)))
-    predicted = unsampled.predicted(refits, part(progress, 0.2, 0.45))
-    truth = unsampled.drawn(fit, effects, rng, part(progress, 0.45, 1))
+    predicted = unsampled.predicted(refits, part(progress, _REFITTED, _PREDICTED))
+    truth = unsampled.drawn(fit, effects, rng, part(progress, _PREDICTED, 1))
     progress(1, _DOING)
     return np.mean((predicted - truth) ** 2, axis=0)

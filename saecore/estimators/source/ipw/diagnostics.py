@@ -8,11 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, ratio
+from saecore.base.rounding import CANCELLATION
 from saecore.data.matrices import unit_matrix
 from saecore.data.population import Population
 from saecore.study.settings import SelectionSettings
 
-_DECIMALS = 9
+RANK_DECIMALS = 9
+"""Values are rounded to this before ranking: a calibrated variable's balance is 0 but for rounding, and must tie."""
+_MIDDLE = 0.5
+"""The score or probability where nothing tells the domains apart: neither the best nor the worst."""
 
 
 def balance_columns(population: Population, terms: Sequence[str]) -> Floats:
@@ -24,7 +28,7 @@ def balance_columns(population: Population, terms: Sequence[str]) -> Floats:
 def weight_cv(count: Floats, total: Floats, squares: Floats) -> Floats:
     """Equation 4, from n, Σw and Σw². What is left by rounding of equal weights counts as 0."""
     relative_variance = ratio(count * squares, total**2) - 1
-    return np.sqrt(np.where(relative_variance < 1e-12, 0, relative_variance))
+    return np.sqrt(np.where(relative_variance < CANCELLATION, 0, relative_variance))
 
 
 def eligible(n_frame: Floats, n_source: Floats, usable: Bools, selection: SelectionSettings) -> Bools:
@@ -34,8 +38,10 @@ def eligible(n_frame: Floats, n_source: Floats, usable: Bools, selection: Select
 
 def reliability_score(coverage: Floats, cv: Floats, balance: Floats, among: Bools) -> Floats:
     """Q, the mean of the three mid-ranks scaled to [0, 1]; NaN outside `among`, and 1/2 for a lone domain."""
-    ranks = sum(_mid_ranks(np.where(among, np.round(each, _DECIMALS), np.inf)) for each in (coverage, -cv, -balance))
-    return np.where(among, ratio(ranks, 3 * (among.sum(axis=-1, keepdims=True) - 1), 0.5), np.nan)
+    diagnostics = (coverage, -cv, -balance)
+    ranks = sum(_mid_ranks(np.where(among, np.round(each, RANK_DECIMALS), np.inf)) for each in diagnostics)
+    highest = len(diagnostics) * (among.sum(axis=-1, keepdims=True) - 1)
+    return np.where(among, ratio(ranks, highest, _MIDDLE), np.nan)
 
 
 def prior_probability(score: Floats) -> Floats:
@@ -43,7 +49,7 @@ def prior_probability(score: Floats) -> Floats:
     scored = np.isfinite(score)
     lowest = np.min(score, axis=-1, keepdims=True, where=scored, initial=1)
     highest = np.max(score, axis=-1, keepdims=True, where=scored, initial=0)
-    return np.where(scored, ratio(score - lowest, highest - lowest, 0.5), 0)
+    return np.where(scored, ratio(score - lowest, highest - lowest, _MIDDLE), 0)
 
 
 def _mid_ranks(values: Floats) -> Floats:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 
-from saecore.base.arrays import Bools, Floats, Ints, ratio
+from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.errors import Notice, Unavailable
 from saecore.base.progress import Progress, silent
-from saecore.data.estimates import NORMAL_95, SELECTION_MODEL, DomainEstimates, interval, notes_for
+from saecore.data.estimates import SELECTION_MODEL, DomainEstimates, interval, notes_for
 from saecore.data.population import Population, Source
 from saecore.estimators import shared_methods, shared_stages
 from saecore.estimators.context import Stages
@@ -17,18 +17,12 @@ from saecore.estimators.entry import Paragraphs
 from saecore.estimators.source.ipw import notes as ipw_notes
 from saecore.estimators.source.ipw.diagnostics import balance_columns, eligible, reliability_score, weight_cv
 from saecore.estimators.source.ipw.variance import SelectionVariance, selection_variance
-from saecore.models.area import AreaEstimates
 from saecore.models.participation import Participation
 from saecore.models.working import WorkingModel
-from saecore.precision.source_errors import (
-    MATERIAL_BIAS,
-    model_error,
-    selection_bias,
-)
+from saecore.precision.added_error import Area, revealed_squared_bias, with_added_error
+from saecore.precision.source_errors import model_error, selection_bias
 from saecore.study.settings import Settings
 from saecore.weighting.source import SourceWeights, source_weights
-
-Area = TypeVar("Area", bound=AreaEstimates)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +40,7 @@ class IpwEstimates(DomainEstimates):
     selection: SelectionVariance
     """How `variance` came about, for totals."""
     anticipated_mse: Floats
-    """v_a: the MSE that the weights would have if y followed its regression on x."""
+    """vₐ: the MSE that the weights would have if y followed its regression on x."""
     coverage: Floats
     weight_cv: Floats
     balance: Floats
@@ -77,23 +71,17 @@ class IpwEstimates(DomainEstimates):
 
     def complete(self, smoothed: Area) -> Area:
         """Give an area model's result the errors that it cannot reduce, and the warnings of its input."""
-        relative = ratio(self.added_mse, self.estimate**2)
-        typical = np.median(relative[np.isfinite(relative)]) if np.isfinite(relative).any() else 0
-        added = np.where(np.isnan(self.estimate), typical * smoothed.estimate**2, self.added_mse)
-        low, high = _widened(smoothed, added)
         whole = self.weighting.whole
         return replace(
-            smoothed,
-            mse=smoothed.mse + added,
-            low=low,
-            high=high,
+            with_added_error(smoothed, self.estimate, self.added_mse),
             notes=notes_for(len(whole), [(whole, self.notes), (~whole, smoothed.notes), (~whole, self.caveats)]),
             notices=(*self.notices, *smoothed.notices),
         )
 
 
 def estimate(stages: Stages) -> IpwEstimates:
-    population, settings = stages.population, stages.settings
+    population = stages.population
+    settings = stages.settings
     model = shared_stages.working_model(stages) if weights_predictions(settings) else None
     return ipw(population, shared_stages.participation(stages), settings, model, stages.progress)
 
@@ -115,16 +103,17 @@ def ipw(
         raise Unavailable("There is no source B in this period.")
     weighting = source_weights(population, participation, settings.calibration, exact_if_whole(settings))
     y, weighted = _values(population.source, working_model)
-    total, selection = weighting.recipe.estimate(y), selection_variance(population, weighting, y, settings, progress)
+    total = weighting.recipe.estimate(y)
+    selection = selection_variance(population, weighting, y, settings, progress)
     model = working_model if weighted == "prediction" else None
     added, doubts = _added_mse(population, weighting, total, selection, model, settings)
     divisor = population.divisor(settings.estimation.parameter)
-    estimate, variance, added = total / divisor, selection.variance / divisor**2, added / divisor**2
+    estimate = total / divisor
+    variance = selection.variance / divisor**2
+    added = added / divisor**2
     low, high = interval(estimate, variance + added, selection.degrees_of_freedom)
-    left_out, caveats = (
-        bool(model and not settings.selection.model_error),
-        ipw_notes.caveats(weighted, participation.unreached),
-    )
+    left_out = bool(model and not settings.selection.model_error)
+    caveats = ipw_notes.caveats(weighted, participation.unreached)
     warnings = ipw_notes.warnings(population, weighting, weighted, left_out, selection.fell_back)
     return IpwEstimates(
         estimate=estimate,
@@ -165,12 +154,12 @@ def _added_mse(
     settings: Settings,
 ) -> tuple[Floats, list[Notice]]:
     """The squared bias that x or A reveals, under the `stabilised` variance, and the error of a weighted `model`."""
-    overshoot, added = selection_bias(population, weighting, selection.variance), np.zeros(len(total))
+    overshoot = selection_bias(population, weighting, selection.variance)
+    added = np.zeros(len(total))
     counts_bias = selection.stabiliser is not None and settings.guards.source_bias
     notices = ipw_notes.not_ignorable(overshoot, counted_in=counts_bias)
     if counts_bias:
-        shown_by_sample = ~weighting.whole * total * overshoot / max(1 + overshoot, MATERIAL_BIAS)
-        added = np.maximum(weighting.participation.unreached * selection.bias**2, shown_by_sample**2)
+        added = revealed_squared_bias(weighting, total, selection.bias, overshoot)
     if model is None or population.sample is None:
         return added, notices
     if not settings.selection.model_error:
@@ -186,11 +175,14 @@ def _values(source: Source, model: WorkingModel | None) -> tuple[Floats, Literal
 
 
 def _diagnostics(population: Population, weighting: SourceWeights, usable: Bools, settings: Settings) -> dict[str, Any]:
-    recipe, weights, size = weighting.recipe, weighting.weights, population.n_frame.astype(float)
+    recipe = weighting.recipe
+    weights = weighting.weights
+    size = population.n_frame.astype(float)
     columns = balance_columns(population, settings.selection.balance_terms)
     gap = (recipe.sum(weights[:, None] * columns[weighting.rows]) - population.domain_sums(columns)) / size[:, None]
     count = population.n_source.astype(float)
-    coverage, cv = count / size, weight_cv(count, recipe.sum(weights), recipe.sum(weights**2))
+    coverage = count / size
+    cv = weight_cv(count, recipe.sum(weights), recipe.sum(weights**2))
     balance = np.where(count > 0, np.linalg.norm(gap, axis=1), np.nan)
     score = reliability_score(coverage, cv, balance, eligible(size, count, usable, settings.selection))
     return {"coverage": coverage, "weight_cv": cv, "balance": balance, "score": score}
@@ -204,20 +196,6 @@ def _parameters(population: Population, weighting: SourceWeights, weighted: str,
         "negative_weights": int((weighting.weights < 0).sum()),
         "replicates_fell_back": int(fell_back.sum()),
     }
-
-
-def _widened(smoothed: AreaEstimates, added: Floats) -> tuple[Floats, Floats]:
-    """Lengthen each side of the interval by an independent error, on the model's scale."""
-    estimate, ends = smoothed.estimate, np.array([smoothed.low, smoothed.high])
-    side = np.array([[-1], [1]])
-    wider = estimate + side * np.sqrt((ends - estimate) ** 2 + NORMAL_95**2 * added)
-    if smoothed.input.scale == "log":
-        positive = (ends > 0).all(axis=0)
-        reach = np.log(np.where(positive, ratio(ends, estimate), 1)) ** 2
-        reach += NORMAL_95**2 * np.log1p(ratio(added, estimate**2, 0))
-        wider = np.where(positive, estimate * np.exp(side * np.sqrt(reach)), wider)
-    low, high = np.where(added == 0, ends, wider)
-    return low, high
 
 
 def methods(settings: Settings) -> Paragraphs:

@@ -32,7 +32,8 @@ def notes(
     else:
         covered = "B covers the whole domain, so the only error is the working model's"
         covered += ", which is not estimated." if left_out else "."
-    present, reasons = np.isfinite(total), weighting.calibration.reasons
+    present = np.isfinite(total)
+    reasons = weighting.calibration.reasons
     cases: list[tuple[Bools, str | tuple[str, ...]]] = [
         (~present, "No unit of this domain is in B."),
         (weighting.whole, covered),
@@ -47,7 +48,9 @@ def warnings(
     population: Population, weighting: SourceWeights, weighted: str, left_out: bool, fell_back: Ints
 ) -> list[Notice]:
     domains = population.domains.described
-    fallback, negative, empty = weighting.fallback, weighting.weights < 0, population.n_source == 0
+    fallback = weighting.fallback
+    negative = weighting.weights < 0
+    empty = population.n_source == 0
     found = [
         (weighted == "proxy", "proxy-total", "With no sample A, the estimates are those of B's proxy, not of y."),
         (left_out, "model-error-left-out", _ERROR_LEFT_OUT),

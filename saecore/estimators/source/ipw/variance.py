@@ -9,9 +9,10 @@ from saecore.base.concise import Concise
 from saecore.base.progress import Progress
 from saecore.data.population import Population
 from saecore.precision.anticipated import Anticipated
-from saecore.precision.source_errors import anticipate_from_source, anticipated_error
+from saecore.precision.constants import PRIOR_DEGREES
+from saecore.precision.source_errors import anticipate_from_source, anticipated_error, source_stabiliser
 from saecore.precision.source_linearisation import finite_population_correction
-from saecore.precision.stabilised import PRIOR_DEGREES, Stabiliser
+from saecore.precision.stabilised import Stabiliser
 from saecore.study.settings import Settings
 from saecore.study.terms import Term
 from saecore.weighting.source import SourceWeights, multiplier_totals
@@ -40,7 +41,7 @@ class SelectionVariance(Concise):
 def selection_variance(
     population: Population, weighting: SourceWeights, y: Floats, settings: Settings, progress: Progress
 ) -> SelectionVariance:
-    """Appendix A of Čiginas (2026). `stabilised` corrects it for the finite population and blends it with v_a."""
+    """Appendix A of Čiginas (2026). `stabilised` corrects it for the finite population and blends it with vₐ."""
     total = weighting.recipe.estimate(y)
     replicates, fell_back = multiplier_totals(weighting, y, settings.estimation.replicates, settings.seed, progress)
     variance = _real(weighting, y, spread(replicates))
@@ -50,9 +51,7 @@ def selection_variance(
     bootstrap = SelectionVariance(variance, log_variance, fell_back, model, noise, bias)
     if settings.estimation.variance != "stabilised":
         return bootstrap
-    # No variation within B reveals the noise of units out of its reach. Their bias is no variance, and is added later.
-    unreached = weighting.participation.unreached
-    stabiliser = Stabiliser(weighting.degrees_of_freedom, noise + ~unreached * bias**2, unreached * noise)
+    stabiliser = source_stabiliser(weighting, noise, bias, settings.guards)
     variance = stabiliser(variance * finite_population_correction(weighting, y))
     variance = _real(weighting, y, variance)
     return replace(

@@ -21,7 +21,11 @@ from saecore.weighting.solver import calibrate
 from saecore.weighting.source import replicate_chunks
 
 _CELLS_A_UNIT = 4
+"""The fineness of the donors' table. More cells leave fewer draws to search for, but take more of the cache."""
 _BLOCK_UNITS = 50_000
+"""Frame units in a block, whose table then stays in the processor's cache. It also fixes the random streams."""
+_SHORT_OF_END = 1 - 1e-8
+"""Keeps a draw inside its own domain, where rounding could carry it over the edge."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Donors:
         self.edges[last] = ends[domain[last]]
         self.edges *= _CELLS_A_UNIT
         self.start = _CELLS_A_UNIT * np.repeat(ends - size, size).astype(float)
-        self.width = _CELLS_A_UNIT * np.repeat(size, size) * (1 - 1e-8)
+        self.width = _CELLS_A_UNIT * np.repeat(size, size) * _SHORT_OF_END
         first = np.searchsorted(self.edges, np.arange(_CELLS_A_UNIT * ends[-1] + 1), side="right").astype(np.int32)
         self.table = np.where(first[:-1] == first[1:], first[:-1], ~first[:-1])
 
@@ -96,11 +100,15 @@ class Pipeline:
     """Participation, calibration, the variance and the diagnostics, repeated on populations given by copy counts."""
 
     def __init__(self, population: Population, given: IpwEstimates, covariates: Matrix, settings: Settings) -> None:
-        self.given, self.settings, self.covariates = given, settings, covariates
-        self.weighting, self.size = given.weighting, population.n_frame.astype(float)
+        self.given = given
+        self.settings = settings
+        self.covariates = covariates
+        self.weighting = given.weighting
+        self.size = population.n_frame.astype(float)
         self.divisor = population.divisor(settings.estimation.parameter)
         self.linearisation = Linearisation.of(self.weighting, given.values)
-        self.system, rows = self.linearisation.system, self.weighting.rows
+        self.system = self.linearisation.system
+        rows = self.weighting.rows
         self.balance = balance_columns(population, settings.selection.balance_terms)[rows]
         self.terms, self.area_columns = _area_columns(population, settings.area_model.z, covariates, rows)
         self.outcome = np.column_stack([np.ones(len(rows)), given.values, self.balance])
@@ -125,7 +133,8 @@ class Pipeline:
             scatter = model.cross_products(selected * (miss - chance) + copies * chance**2)
             variance = self.linearisation.variance(drawn, scatter) / self.divisor**2
         variance[:, self.weighting.whole] = 0
-        true, weighted = self.sums(self.outcome, copies), self.sums(self.outcome, weights)
+        true = self.sums(self.outcome, copies)
+        weighted = self.sums(self.outcome, weights)
         count, squares = (self.sums(self.outcome[:, :1], each)[0] for each in (selected, drawn.squared_weights))
         return Replicates(
             truth=np.where(true[0] > 0, true[1], np.nan) / self.divisor,
@@ -142,7 +151,8 @@ class Pipeline:
 
     def _calibrated(self, base: Floats, copies: Floats) -> tuple[Floats, np.ndarray]:
         """The weights that meet each population's own totals, or N_m alone, and where the totals were met."""
-        system, calibration = self.system, self.weighting.calibration
+        system = self.system
+        calibration = self.weighting.calibration
         rescaled = ratio(self.size, self.sums(self.outcome[:, :1], base)[0], 0)
         weights = np.repeat(rescaled, np.diff([0, *(run.stop for run in system.runs)]), axis=1)
         weights *= base
@@ -170,7 +180,8 @@ def bootstrap_replicates(
     population: Population, given: IpwEstimates, covariates: Matrix, settings: Settings, progress: Progress
 ) -> Replicates:
     """The IPW results of `vifh.replicates` bootstrap sources, each drawn from a bootstrap population of its own."""
-    weighting, replicates = given.weighting, settings.vifh.replicates
+    weighting = given.weighting
+    replicates = settings.vifh.replicates
     stream = random_stream(settings.seed, "full-pipeline bootstrap")
     donors = BlockDonors(weighting.recipe.domain, weighting.weights, population.n_frame, stream)
     pipeline = Pipeline(population, given, covariates, settings)
@@ -186,7 +197,8 @@ def _area_columns(
     population: Population, terms: tuple[str, ...], covariates: Matrix, rows: Ints
 ) -> tuple[list[tuple[int, Term, bool]], Floats]:
     """For each covariate that sums a column: its place in z, its term and whether it is a share; and the columns."""
-    found, columns = [], [np.empty((len(rows), 0))]
+    found = []
+    columns = [np.empty((len(rows), 0))]
     for term in map(Term.parse, terms):
         if term.column in population.frame.variables:
             units = unit_matrix(population.frame.variables, [term.column], rows)

@@ -19,14 +19,32 @@ from saecore.estimators.source.vifh.bootstrap import Replicates, bootstrap_repli
 from saecore.estimators.source.vifh.likelihood import fit_likelihood
 from saecore.estimators.source.vifh.mixture import Mixture, MixtureFit, fit_moments
 from saecore.models.area import AreaEstimates, AreaInput, area_input, original_scale, usable_covariates
+from saecore.precision.constants import STANDARD_ERRORS
 from saecore.precision.guards import with_few_donors
 from saecore.precision.size_effect import size_effect
 from saecore.study.settings import Settings, VifhSettings
 
 MODEL_NAME = "VI-FH model"
 WEAK_R_SQUARED = 0.8
+"""Covariates that explain less are warned of. The bar is high, since VI-FH takes what they miss for bias."""
 WEAK_MISS = 1 / 3
-FAR = 3
+"""So are those that miss the median domain by more, which is where an estimate is by default unreliable."""
+FAR = STANDARD_ERRORS
+"""An estimate further than this from IPW is warned of."""
+_DRAWING_SHARE = 0.8
+"""Of the progress bar: roughly the time that drawing the replicates takes, against refitting them."""
+_LIKELIHOOD_TOLERANCE = 1e-11
+"""The rise in log-likelihood at which the reported fit stops: near the rounding of that sum."""
+_REPLICATE_LIKELIHOOD_TOLERANCE = 1e-5
+"""The same for a replicate, whose fit is then within about a hundredth of a standard error."""
+_MOMENTS_TOLERANCE = 1e-9
+"""The relative change at which the reported iteration stops: far below the digits that are shown."""
+_MOMENTS_STEPS = 1000
+"""A damped iteration converges only linearly, so it needs many more steps than Newton's method."""
+_REPLICATE_MOMENTS_TOLERANCE = 1e-3
+"""The same change for a replicate: small beside the spread between replicates."""
+_REPLICATE_MOMENTS_STEPS = 100
+"""Keeps a few slow replicates from deciding the running time."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,19 +73,21 @@ def vifh(
     covariates, notices = usable_covariates(covariates, given.used, MODEL_NAME, given.advice)
     fit = fit_mixture(Mixture.of(given.value, given.variance, covariates.values, weighted.score), settings.vifh)
     covariance = _covariance(covariates.values, fit.weight[0])
-    replicates = bootstrap_replicates(population, weighted, covariates, settings, part(progress, 0, 0.8))
-    bootstrap, around = _bootstrap_mse(replicates, given, settings, part(progress, 0.8, 1))
+    replicates = bootstrap_replicates(population, weighted, covariates, settings, part(progress, 0, _DRAWING_SHARE))
+    bootstrap, around = _bootstrap_mse(replicates, given, settings, part(progress, _DRAWING_SHARE, 1))
     if np.isnan(around):  # No replicate had enough domains to be fitted.
         around = _residual_variance(fit)
     kappa = size_effect(population, weighted.selection.model, given.scale, settings.estimation.parameter)
-    synthetic_mse = around + kappa + ((covariates.values @ covariance) * covariates.values).sum(axis=1)
+    leverage = ((covariates.values @ covariance) * covariates.values).sum(axis=1)
+    synthetic_mse = around + kappa + leverage
     if settings.guards.few_donors:
         degrees = weighted.weighting.degrees_of_freedom
         mse = with_few_donors(bootstrap, given, fit.shrinkage[0], weighted.anticipated_mse, synthetic_mse, degrees)
     else:
         mse = np.where(np.isnan(bootstrap), synthetic_mse, bootstrap)  # A domain with nothing in B has no replicate.
     estimate, total_mse, low, high = original_scale(given, fit.prediction[0], mse)
-    no_effects, domains = bool(fit.model_variance[0] == 0), len(mse)
+    no_effects = bool(fit.model_variance[0] == 0)
+    domains = len(mse)
     cases: list[tuple[Bools, str | tuple[str, ...]]] = [
         (np.ones(domains, dtype=bool), given.notes()),
         (given.used & no_effects, "Synthetic: the model variance is estimated as 0."),
@@ -113,8 +133,10 @@ def vifh(
 def fit_mixture(data: Mixture, settings: VifhSettings, precise: bool = True) -> MixtureFit:
     """Fit as the settings ask. A replicate need not be `precise`: its error is then far below the bootstrap's own."""
     if settings.fit == "ml":
-        return fit_likelihood(data, 1e-11 if precise else 1e-5)
-    return fit_moments(data, settings.damping, *((1e-9, 1000) if precise else (1e-3, 100)))
+        return fit_likelihood(data, _LIKELIHOOD_TOLERANCE if precise else _REPLICATE_LIKELIHOOD_TOLERANCE)
+    if precise:
+        return fit_moments(data, settings.damping, _MOMENTS_TOLERANCE, _MOMENTS_STEPS)
+    return fit_moments(data, settings.damping, _REPLICATE_MOMENTS_TOLERANCE, _REPLICATE_MOMENTS_STEPS)
 
 
 def _covariance(z: Floats, weight: Floats) -> Floats:
@@ -124,7 +146,9 @@ def _covariance(z: Floats, weight: Floats) -> Floats:
 
 def _bootstrap_mse(drawn: Replicates, given: AreaInput, settings: Settings, progress: Progress) -> tuple[Floats, float]:
     """Equation 8 on the model's scale, and the mean square of the true values around the refitted regression."""
-    truth, value, variance = drawn.truth, drawn.estimate, drawn.variance
+    truth = drawn.truth
+    value = drawn.estimate
+    variance = drawn.variance
     if given.scale == "log":
         variance = ratio(variance, value**2)
         variance = np.log1p(variance) if settings.estimation.variance == "stabilised" else variance
@@ -147,7 +171,8 @@ def _residual_variance(fit: MixtureFit) -> float:
 
 
 def _weak_covariate(fit: MixtureFit, given: AreaInput) -> list[Notice]:
-    value, residual = given.value[given.used], fit.residual[0, given.used]
+    value = given.value[given.used]
+    residual = fit.residual[0, given.used]
     explained = max(0.0, float(1 - ratio(_residual_variance(fit), value.var(ddof=1), 0)))
     miss = float(np.median(np.abs(np.expm1(-residual) if given.scale == "log" else ratio(residual, value, 1))))
     if explained >= WEAK_R_SQUARED and miss <= WEAK_MISS:
@@ -182,7 +207,8 @@ def _warnings(fit: MixtureFit) -> list[Notice]:
 
 
 def methods(settings: Settings) -> Paragraphs:
-    model, selection = settings.vifh, settings.selection
+    model = settings.vifh
+    selection = settings.selection
     covariates = shared_methods.area_covariates(settings, model.scale)
     balance = f"the balance of {joined(*selection.balance_terms)}" if selection.balance_terms else "balance"
     fit = "maximum likelihood" if model.fit == "ml" else f"an iteration of moments, damped by {number(model.damping)}"

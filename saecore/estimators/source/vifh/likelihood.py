@@ -11,14 +11,24 @@ from saecore.estimators.source.vifh.mixture import Mixture, MixtureFit, initial_
 from saecore.models.fay_herriot import fit_fay_herriot
 
 _STEPS = 100
+"""Far more than Newton's method needs. A fit that uses them all is reported as not converged."""
 _LONGEST_STEP = 3.0
+"""In a or t, so a variance changes about twentyfold at most: further off, the quadratic is no guide."""
 _SPLITS = ((1.0, 0.0), (0.3, 1.5), (0.0, 3.0))
-"""Starting values of A and τ, as multiples of what plain Fay–Herriot leaves unexplained."""
+"""Starting values of σᵤ² and τ, as multiples of what plain Fay–Herriot leaves unexplained.
+
+The likelihood may have several maxima, so they run from no inflation to no model variance.
+"""
+_SHORTENING = 4
+"""A step that fails is divided by this, which finds a safe length in fewer trials than halving."""
+_FLATTEST = 1e-8
+"""The least curvature, in units of the expected one, so that a flat direction gives a finite step."""
 
 
 def fit_likelihood(data: Mixture, tolerance: float) -> MixtureFit:
     """The highest of the maxima reached from the paper's start and from splits of the plain model's variance."""
-    paper, plain = initial_fit(data), fit_fay_herriot(data.observed(data.used), data.variance, data.z, "ml")
+    paper = initial_fit(data)
+    plain = fit_fay_herriot(data.observed(data.used), data.variance, data.z, "ml")
     replicates = len(data.y)
     unexplained = (plain.residual**2).sum(axis=1) / data.used.sum(axis=1)
     starts = [(paper.coefficients, paper.model_variance, paper.inflation)]
@@ -40,7 +50,8 @@ def _at(data: Mixture, point: Floats, converged: Bools) -> MixtureFit:
 
 def _climb(data: Mixture, point: Floats, tolerance: float) -> tuple[Floats, Floats, Bools]:
     """Each row shortens its step until the likelihood rises, and stops when the step promises under `tolerance`."""
-    step, (height, promise) = np.zeros_like(point), np.full((2, len(point)), -np.inf)
+    step = np.zeros_like(point)
+    height, promise = np.full((2, len(point)), -np.inf)
     active = np.ones(len(point), dtype=bool)
     for _ in range(_STEPS):
         live = np.flatnonzero(active)
@@ -49,9 +60,10 @@ def _climb(data: Mixture, point: Floats, tolerance: float) -> tuple[Floats, Floa
         fit = _at(data if active.all() else data.rows(live), trial, ~active[live])
         rose = fit.log_likelihood >= height[live]
         next_step, next_promise = _newton_step(fit, trial)
-        point[live[rose]], height[live[rose]] = trial[rose], fit.log_likelihood[rose]
-        step[live] = np.where(rose[:, None], next_step, step[live] / 4)
-        promise[live] = np.where(rose, next_promise, promise[live] / 4)
+        point[live[rose]] = trial[rose]
+        height[live[rose]] = fit.log_likelihood[rose]
+        step[live] = np.where(rose[:, None], next_step, step[live] / _SHORTENING)
+        promise[live] = np.where(rose, next_promise, promise[live] / _SHORTENING)
         active[live] = promise[live] > tolerance
         if not active.any():
             break
@@ -63,7 +75,7 @@ def _newton_step(fit: MixtureFit, point: Floats) -> tuple[Floats, Floats]:
     score, information, scale = _derivatives(fit)
     scale[:, -2:] *= (point[:, -2:] > 0) | (score[:, -2:] > 0)
     curvature, axes = np.linalg.eigh(information * scale[:, :, None] * scale[:, None, :])
-    along = ((scale * score)[:, None, :] @ axes)[:, 0] / np.maximum(np.abs(curvature), 1e-8)
+    along = ((scale * score)[:, None, :] @ axes)[:, 0] / np.maximum(np.abs(curvature), _FLATTEST)
     step = scale * (axes @ along[:, :, None])[:, :, 0]
     step /= np.maximum(np.abs(step[:, -2:]).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
     return step, (step * score).sum(axis=1)
@@ -71,16 +83,22 @@ def _newton_step(fit: MixtureFit, point: Floats) -> tuple[Floats, Floats]:
 
 def _derivatives(fit: MixtureFit) -> tuple[Floats, Floats, Floats]:
     """The score, the observed information (Louis 1982), and each unknown's rough standard error."""
-    data, r, width = fit.data, fit.residual, fit.coefficients.shape[1]
+    data = fit.data
+    r = fit.residual
+    width = fit.coefficients.shape[1]
     ordinary = (fit.model_variance + data.smallest_variance)[:, None]
-    (w1, w0), p1, p0 = fit.precisions, fit.posterior * data.used, (1 - fit.posterior) * data.used
+    w1, w0 = fit.precisions
+    p1, p0 = fit.posterior * data.used, (1 - fit.posterior) * data.used
     # For each component: h is the share of its variance that moves, and u and q its scores for z'β and log variance.
     h1, h0 = ordinary * w1, (ordinary + fit.inflation[:, None]) * w0
     u1, u0 = r * w1, r * w0
     q1, q0 = h1 * (r * u1 - 1) / 2, h0 * (r * u0 - 1) / 2
-    mixing, du, dq = p1 * p0, u0 - u1, q0 - q1
-    bend1, bend0 = p1 * (h1**2 * (r * u1 - 0.5) - q1), p0 * (h0**2 * (r * u0 - 0.5) - q0)
-    cross0, weight = p0 * u0 * h0, p1 * w1 + p0 * w0
+    mixing = p1 * p0
+    du = u0 - u1
+    dq = q0 - q1
+    bend1, bend0 = p1 * (h1**2 * (r * u1 - 1 / 2) - q1), p0 * (h0**2 * (r * u0 - 1 / 2) - q0)
+    cross0 = p0 * u0 * h0
+    weight = p1 * w1 + p0 * w0
     by_domain = np.stack([p1 * u1 + p0 * u0, p1 * u1 * h1 + cross0 - mixing * du * dq, cross0 - mixing * du * q0], 1)
     projected = by_domain @ data.z
     score = np.column_stack([projected[:, 0], (p1 * q1 + p0 * q0).sum(axis=1), (p0 * q0).sum(axis=1)])

@@ -11,8 +11,11 @@ from scipy.special import expit, logit
 
 from saecore.base.arrays import Bools, Floats, Ints, ratio
 from saecore.base.concise import Concise
-from saecore.estimators.source.ipw.diagnostics import prior_probability
+from saecore.estimators.source.ipw.diagnostics import RANK_DECIMALS, prior_probability
 from saecore.models.fay_herriot import fit_fay_herriot
+
+_SPARE_DOMAINS = 3
+"""The starting fit has at least this many more domains than coefficients, to estimate σᵤ² from."""
 
 
 @dataclass(frozen=True)
@@ -84,8 +87,10 @@ class MixtureFit(Concise):
     @cached_property
     def log_likelihood(self) -> Floats:
         """π g + (1 − π) b equals π g/p and (1 − π) b/(1 − p): the likelier component gives it without underflow."""
-        (ordinary, inflated), prior, posterior = self.log_densities, self.data.prior, self.posterior
-        first = posterior > 0.5
+        ordinary, inflated = self.log_densities
+        prior = self.data.prior
+        posterior = self.posterior
+        first = posterior > 1 / 2
         share = np.where(first, prior, 1 - prior) / np.where(first, posterior, 1 - posterior)
         return (np.where(first, ordinary, inflated) + np.log(share / np.sqrt(2 * np.pi))).sum(1, where=self.data.used)
 
@@ -117,32 +122,44 @@ def initial_fit(data: Mixture) -> MixtureFit:
     K₀ = max(p + 3, half the scored domains); unscored domains fill up where there are too few.
     """
     scored = data.used & np.isfinite(data.score)
-    order = np.argsort(np.where(scored, -np.round(data.score, 9), 2.0 - data.used), axis=1, kind="stable")
-    size = np.maximum(data.z.shape[-1] + 3, scored.sum(axis=1, keepdims=True) // 2)
+    unscored_place = np.where(data.used, 1.0, 2.0)  # After every scored domain, and last if outside the fit.
+    order = np.argsort(np.where(scored, -np.round(data.score, RANK_DECIMALS), unscored_place), axis=1, kind="stable")
+    size = np.maximum(data.z.shape[-1] + _SPARE_DOMAINS, scored.sum(axis=1, keepdims=True) // 2)
     best = data.used & (np.argsort(order, axis=1) < size)
     plain = fit_fay_herriot(data.observed(best), data.variance, data.z)
     start = MixtureFit(data, plain.coefficients, plain.variance, np.zeros(len(best)), plain.converged)
     others = scored & ~best
-    ordered, count = np.sort(np.where(others, start.excess, np.inf), axis=1), others.sum(axis=1, keepdims=True)
+    ordered = np.sort(np.where(others, start.excess, np.inf), axis=1)
+    count = others.sum(axis=1, keepdims=True)
     middle = np.take_along_axis(ordered, np.hstack([(count - 1) // 2, count // 2]), axis=1).mean(axis=1)
     return replace(start, inflation=np.where(count[:, 0] > 0, middle, 0))
 
 
 def fit_moments(data: Mixture, damping: float, tolerance: float, steps: int) -> MixtureFit:
-    """The paper's iteration: REML with V + (1 − p)τ, then the damped moment update of τ."""
+    """The paper's iteration: REML with V + (1 − p)τ, then the damped moment update of τ.
+
+    τ becomes damping × τ + (1 − damping) Σ(1 − p) max(0, r² − V − σᵤ²)/Σ(1 − p), with r and σᵤ² from that REML fit.
+    """
     now = initial_fit(data)
-    coefficients, variance, inflation = now.coefficients.copy(), now.model_variance.copy(), now.inflation.copy()
-    converged, live = np.zeros(len(variance), dtype=bool), np.arange(len(variance))
+    coefficients = now.coefficients.copy()
+    variance = now.model_variance.copy()
+    inflation = now.inflation.copy()
+    converged = np.zeros(len(variance), dtype=bool)
+    live = np.arange(len(variance))
     for _ in range(steps):
-        part, doubt = now.data, (1 - now.posterior) * now.data.used
+        part = now.data
+        doubt = (1 - now.posterior) * now.data.used
         inflated = part.variance + doubt * now.inflation[:, None]
         plain = fit_fay_herriot(part.observed(part.used), inflated, part.z, start=now.model_variance)
         moved = replace(now, coefficients=plain.coefficients, model_variance=plain.variance)
         raw = np.where(doubt.any(axis=1), ratio((doubt * moved.excess).sum(axis=1), doubt.sum(axis=1)), now.inflation)
         moved = replace(moved, inflation=damping * now.inflation + (1 - damping) * raw)
-        coefficients[live], variance[live], inflation[live] = moved.coefficients, moved.model_variance, moved.inflation
+        coefficients[live] = moved.coefficients
+        variance[live] = moved.model_variance
+        inflation[live] = moved.inflation
         settled = _change(now, moved) <= tolerance
-        converged[live], live = settled, live[~settled]
+        converged[live] = settled
+        live = live[~settled]
         if not len(live):
             break
         rest = (coefficients[live], variance[live], inflation[live], converged[live])
