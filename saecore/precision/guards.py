@@ -1,4 +1,4 @@
-"""Guards on finished estimates, against an error that the data show to be understated. They change no estimate."""
+"""Guards on fitted estimates, against an error that the data show to be understated. They change no model's fit."""
 
 from dataclasses import replace
 from typing import TypeVar
