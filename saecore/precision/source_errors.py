@@ -20,7 +20,7 @@ from saecore.study.settings import GuardSettings, WorkingModelSettings
 from saecore.weighting.source import SourceWeights
 
 MATERIAL_BIAS = 0.1
-"""A bias matters above this share of the total. Large samples prove smaller ones, which seldom change a class."""
+"""A bias matters above this share of the total. It balances missing a real one against warning of a trifle."""
 _ENOUGH_UNITS = 20_000
 """Units of B that fix the few coefficients of μ and σ² well. More would only cost time."""
 _LARGEST_LEVERAGE = 0.9
