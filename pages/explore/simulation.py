@@ -11,7 +11,9 @@ lab = laboratory(session)
 corner = widgets.heading("simulation")
 with corner:
     view = experiment.choose_view(session)
-answer, choices, status = st.container(), st.container(), st.container()
+answer = st.container()
+choices = st.container()
+status = st.container()
 with status:  # Drawn first, so that the page is redrawn if the simulation ends while the rest is drawn.
     simulated.progress(lab)
 if view == experiment.ONE_RUN:

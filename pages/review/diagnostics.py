@@ -11,7 +11,8 @@ results = widgets.require_results(session)
 with corner:
     fit = reviewing.choose_fit(results)
 reviewing.begin(fit)
-view, model = diagnosis.View(session, results, fit), diagnosis.choose_model(fit)
+view = diagnosis.View(session, results, fit)
+model = diagnosis.choose_model(fit)
 if model == "working":
     diagnosis.working_model(view)
 elif model == "participation":

@@ -7,7 +7,10 @@ import plotly.graph_objects as go
 from saecore.estimators.entry import Look
 from saecore.estimators.registry import ESTIMATORS
 
-INK, MUTED, GRID, ACCENT = "#1b2430", "#566170", "#e4e8ed", "#1f5c99"
+INK = "#1b2430"
+MUTED = "#566170"
+GRID = "#e4e8ed"
+ACCENT = "#1f5c99"
 
 CONFIG = {
     "displaylogo": False,

@@ -32,6 +32,11 @@ def short(value: float) -> str:
     return number(value, 3)
 
 
+def signed(text: str, value: float) -> str:
+    """A value's text, with a plus sign if the value is positive."""
+    return f"+{text}" if value > 0 else text
+
+
 def percent(share: float, decimals: int = 1) -> str:
     if not math.isfinite(share):
         return MISSING

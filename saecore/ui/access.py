@@ -19,7 +19,8 @@ from saecore.ui.layout import ASSETS
 
 PASSWORD_VARIABLE = "SAECORE_PASSWORD"
 SIGNED_IN_SECONDS = 12 * 3600
-FIRST_DELAY, LONGEST_DELAY = 0.5, 8.0
+FIRST_DELAY = 0.5
+LONGEST_DELAY = 8.0
 _FORM_BYTES = 4096
 
 HEADERS = {
@@ -52,9 +53,11 @@ class Gate:
     """
 
     def __init__(self, app: ASGIApp, password: str = "") -> None:
-        self.app, self._secret = app, secrets.token_bytes(32)
+        self.app = app
+        self._secret = secrets.token_bytes(32)
         self._password = self._digest(password.encode()) if password else None
-        self._turn, self._delay = asyncio.Lock(), FIRST_DELAY
+        self._turn = asyncio.Lock()
+        self._delay = FIRST_DELAY
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -78,7 +81,8 @@ class Gate:
             await (await self._refusal(Request(scope, receive)))(scope, receive, send_with_headers)
 
     def _admits(self, connection: HTTPConnection) -> bool:
-        host, origin = connection.headers.get("host", ""), connection.headers.get("origin")
+        host = connection.headers.get("host", "")
+        origin = connection.headers.get("origin")
         try:
             # Streamlit would look up this machine's public address to judge a foreign origin.
             if origin is not None and urlsplit(origin).netloc.lower() != host.lower():

@@ -30,7 +30,9 @@ def bound(widget: Widget, label: str, key: str, value: Any, write: Callable[[Any
     shown = st.session_state.setdefault(Key.WIDGETS, {}).setdefault(key, first)
     renewed = (shown.value, shown.labels) != (value, labels)
     if renewed:
-        shown.value, shown.labels, shown.renewals = value, labels, shown.renewals + 1
+        shown.value = value
+        shown.labels = labels
+        shown.renewals = shown.renewals + 1
     renewals = shown.renewals
     name = f"{key}#{renewals}" if renewals else key
 

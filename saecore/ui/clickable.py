@@ -66,7 +66,8 @@ def table(
     """
     if len(shown) > ROWS_SENT:
         order = _sorted_rows(shown, key)
-        shown, cells = shown.iloc[order], cells.iloc[order]
+        shown = shown.iloc[order]
+        cells = cells.iloc[order]
     names = st.column_config.ButtonColumn(
         key=f"click:{key}", type="tertiary", alignment="left", pinned=True, help="Click a name to open the domain."
     )

@@ -29,7 +29,8 @@ def control(session: Session, key: str, widget: Callable[..., Any], value: Any, 
 
 def setting(session: Session, key: str) -> None:
     """The usual widget for a key whose options do not come from a file's header."""
-    value, kind = session.draft.value(key), field_of(key).annotation
+    value = session.draft.value(key)
+    kind = field_of(key).annotation
     if special := _SPECIAL.get(key):
         special(session, key)
     elif choices(key):

@@ -36,7 +36,8 @@ class _Record(logging.LogRecord):
             self.args = tuple(map(_without_text, self.args))
         self.msg = _without_text(self.msg)
         if self.exc_info and self.exc_info[1]:
-            self.msg, self.args = f"{self.getMessage().strip()}: {kind_and_place(self.exc_info[1])}", ()
+            self.msg = f"{self.getMessage().strip()}: {kind_and_place(self.exc_info[1])}"
+            self.args = ()
         self.exc_info = None
 
 

@@ -31,7 +31,8 @@ class Form:
         except InputError as error:
             self.refusal = str(error)
         else:
-            self.sent, self.refusal = self.sent + 1, ""
+            self.sent = self.sent + 1
+            self.refusal = ""
 
     def show_refusal(self) -> None:
         """Once. It takes the same place with or without one, so that nothing below is drawn anew."""

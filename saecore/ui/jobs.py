@@ -23,9 +23,12 @@ class Job(Generic[T]):
 
     def __init__(self, work: Callable[[Progress], Iterator[T]]) -> None:
         self.result: T | None = None
-        self.share, self.doing, self.failure = 0.0, "Starting", ""
+        self.share = 0.0
+        self.doing = "Starting"
+        self.failure = ""
         self.delivered = 0
-        self._stop, self._ended = threading.Event(), threading.Event()
+        self._stop = threading.Event()
+        self._ended = threading.Event()
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
 
     @property
@@ -43,7 +46,8 @@ class Job(Generic[T]):
     def _report(self, share: float, doing: str) -> None:
         if self._stop.is_set():
             raise Stopped
-        self.share, self.doing = min(1.0, max(0.0, share)), doing
+        self.share = min(1.0, max(0.0, share))
+        self.doing = doing
 
     def _run(self, work: Callable[[Progress], Iterator[T]]) -> None:
         try:

@@ -81,7 +81,8 @@ def serve(
         server = _server(address, port, password)
         shown = "localhost" if address in ("0.0.0.0", "::") else f"[{address}]" if ":" in address else address
         url = f"http://{shown}:{port}"
-        say(f"The dashboard is at {url}{', behind the access password' * bool(password)}. Press Ctrl+C to stop it.")
+        guard = ", behind the access password" if password else ""
+        say(f"The dashboard is at {url}{guard}. Press Ctrl+C to stop it.")
         say(_use_workspace(workspace))
         if not is_loopback(address):
             say("Other machines can reach it, and the connection is not encrypted. Put a TLS proxy in front of it.")

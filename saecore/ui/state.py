@@ -56,7 +56,8 @@ def keep_address(visitor: Session) -> None:
     The browser drops a parameter at each page switch unless a widget is bound to it, and a restarted server would then
     not know the review. So a hidden one is. It is checked on every run, which makes up for a run that was interrupted.
     """
-    review_id, shown = visitor.review.id, {st.session_state.get(ADDRESS_KEY), st.query_params.get(ADDRESS_KEY)}
+    review_id = visitor.review.id
+    shown = {st.session_state.get(ADDRESS_KEY), st.query_params.get(ADDRESS_KEY)}
     if review_id and ADDRESS_KEY not in st.session_state:  # A new widget takes its value from the address alone.
         with suppress(StreamlitAPIException):
             st.query_params[ADDRESS_KEY] = review_id

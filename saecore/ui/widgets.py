@@ -63,7 +63,9 @@ def period_choice(periods: Sequence[str], allow_all: bool = False) -> str | None
     if len(periods) == 1:
         return periods[0]
     # The empty text never names one of several periods, so it can stand for all.
-    options = [*[""] * allow_all, *reversed(periods)]
+    options = list(reversed(periods))
+    if allow_all:
+        options.insert(0, "")
     chosen = remembered(st.selectbox, "Period", "period", options, format_func=lambda p: p or "All periods", width=160)
     return chosen or None
 

@@ -19,7 +19,7 @@ def test_changing_the_calibration_set_changes_the_comparison_and_the_weights(new
     visitor.choose("trial:calibration.x", "noise").see("in the baseline.")
     direct, *calibrated = table.locator("tbody tr").all_inner_texts()
     assert "→" in "".join(calibrated) and "→" not in direct
-    assert "→" in visitor.page.get_by_text("The price of MC").inner_text()
+    assert "→" in visitor.page.get_by_text("The weights of MC").inner_text()
     for part in (table, visitor.element("trial:calibration.x"), visitor.element("button:reset-trial")):
         box = part.bounding_box()
         assert box["y"] >= 0 and box["y"] + box["height"] <= 720

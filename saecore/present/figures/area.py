@@ -13,14 +13,15 @@ from saecore.review.diagnostics.agreement import Agreement
 from saecore.review.diagnostics.area import AreaDiagnostics
 from saecore.review.diagnostics.normality import Normality
 
-MOST_BARS, MOST_REGIONS = 8, 25
+MOST_BARS = 8
+MOST_REGIONS = 25
 _LINE = {"mode": "lines", "hoverinfo": "skip", "showlegend": False, "line": {"color": MUTED, "width": 1}}
 
 
 def area_residuals(model: AreaDiagnostics, estimator: str, names: Names) -> go.Figure:
     """Standardised residuals against the regression's predictions, with which they are uncorrelated."""
     rows = model.domains.dropna(subset="residual")
-    chart = chart_of(f"Regression prediction{', log scale' * (model.scale == 'log')}", "Standardised residual")
+    chart = chart_of(_on_scale("Regression prediction", model), "Standardised residual")
     for level, dash in ((0, "solid"), (-2, "dot"), (2, "dot")):
         rule(chart, "y", level, dash)
     reach = 1.1 * float(np.fmax(2.2, rows["residual"].abs().max()))
@@ -34,9 +35,14 @@ def area_residuals(model: AreaDiagnostics, estimator: str, names: Names) -> go.F
     )
 
 
+def _on_scale(title: str, model: AreaDiagnostics) -> str:
+    return f"{title}, log scale" if model.scale == "log" else title
+
+
 def qq_plot(normality: Normality, estimator: str, names: Names, what: str) -> go.Figure:
     """Domains' residuals or effects, as `what` names them, with the line through the quartiles."""
-    points, chart = normality.points, chart_of("Normal quantile", what)
+    points = normality.points
+    chart = chart_of("Normal quantile", what)
     if points.empty or not points["observed"].any():
         return no_data(chart, "Nothing to draw: all are 0, or undefined.")
     ends = points["theoretical"].iloc[[0, -1]]
@@ -67,7 +73,7 @@ def shrinkage(model: AreaDiagnostics, estimator: str, names: Names) -> go.Figure
     """The weight γ of each fitted domain's own estimate, against that estimate's standard error."""
     rows = model.domains[model.domains["fitted"]]
     rows = rows.assign(error=np.sqrt(rows["input_variance"]))
-    chart = chart_of(f"Standard error of the input{', log scale' * (model.scale == 'log')}", "Weight of the input, γ")
+    chart = chart_of(_on_scale("Standard error of the input", model), "Weight of the input, γ")
     return chart.add_scatter(
         x=rows["error"].tolist(),
         y=rows["shrinkage"].tolist(),
@@ -78,10 +84,12 @@ def shrinkage(model: AreaDiagnostics, estimator: str, names: Names) -> go.Figure
 
 def direct_against_model(agreement: Agreement, estimator: str, names: Names) -> go.Figure:
     """The reference against the model's estimate, on one scale, with the line of equality."""
-    rows, chart = agreement.domains, chart_of(LABELS[estimator], agreement.against)
+    rows = agreement.domains
+    chart = chart_of(LABELS[estimator], agreement.against)
     if rows.empty:
         return no_data(chart, "No domain has both estimates.")
-    direct, model = rows[REFERENCE].to_numpy(), rows["model"].to_numpy()
+    direct = rows[REFERENCE].to_numpy()
+    model = rows["model"].to_numpy()
     axis = scale_of(np.r_[direct, model])
     ends = axis.place([axis.low, axis.high]).tolist()
     chart.add_scatter(x=ends, y=ends, **_LINE)
@@ -100,17 +108,16 @@ def region_sums(agreement: Agreement, estimator: str) -> go.Figure:
 
     Of many regions, those that differ by most standard errors.
     """
-    sums, title = (
-        agreement.region_sums.dropna(subset="relative_difference"),
-        f"{LABELS[estimator]} less {agreement.against}",
-    )
+    sums = agreement.region_sums.dropna(subset="relative_difference")
+    title = f"{LABELS[estimator]} less {agreement.against}"
     if sums.empty:
         return no_data(chart_of("", "", 120), "There are no sums to compare.")
     if len(sums) > MOST_REGIONS:
         title += f" (furthest {MOST_REGIONS} of {len(sums):,})"
         distance = ((sums["model"] - sums[REFERENCE]).abs() / sums["direct_rmse"]).fillna(0)
         sums = sums.loc[distance.nlargest(MOST_REGIONS).index.sort_values()]
-    margin, places = NORMAL_95 * sums["direct_rmse"] / sums[REFERENCE].abs(), list(range(len(sums)))
+    margin = NORMAL_95 * sums["direct_rmse"] / sums[REFERENCE].abs()
+    places = list(range(len(sums)))
     chart = rows_of(chart_of(title, "", max(200, 120 + 26 * len(sums)), legend=True), list(sums["region"]))
     chart.add_bar(
         x=(2 * margin).tolist(),
@@ -163,7 +170,8 @@ def ranking(table: pd.DataFrame, estimator: str) -> go.Figure:
     """From `covariate_ranking`: how far the best sets, and the present one, are behind the best."""
     shown = table[(table.index < MOST_BARS) | table["current"]]
     labels = [
-        f"{'In use: ' * now}{set_name(terms)}" for terms, now in zip(shown["terms"], shown["current"], strict=True)
+        f"In use: {set_name(terms)}" if current else set_name(terms)
+        for terms, current in zip(shown["terms"], shown["current"], strict=True)
     ]
     chart = rows_of(chart_of("Behind the best set", "", max(200, 120 + 38 * len(shown)), legend=True), labels)
     for name, colour, symbol in (("AIC", ESTIMATOR_LOOKS[estimator].colour, "circle"), ("BIC", MUTED, "square-open")):

@@ -1,4 +1,4 @@
-"""Figures of the models that are fitted to units: working, participation and unit-level. See also `area_figures`."""
+"""Figures of the models that are fitted to units: working, participation and unit-level. See also `area`."""
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,8 @@ _STAGES = {
 def unit_residuals(residuals: Residuals, names: Names) -> go.Figure:
     """Each unit's residual against its fitted value. These are microdata: for the screen, never for a file."""
     points = residuals.points
-    fitted, residual = points["fitted"].to_numpy(), points["residual"].to_numpy()
+    fitted = points["fitted"].to_numpy()
+    residual = points["residual"].to_numpy()
     across = Axis.of(fitted)
     up = Axis.of(residual) if across.unit else Axis(residual.min(), residual.max(), None)
     chart = _residual_chart(across, up, "")
@@ -99,13 +100,14 @@ def balance(table: pd.DataFrame) -> go.Figure:
     title += f" (worst {len(shown)} of {len(table):,})" if len(shown) < len(table) else ""
     chart = rows_of(chart_of(title, "", max(220, 120 + 30 * len(shown)), legend=True), list(shown["term"]))
     for stage, (name, colour, symbol) in _STAGES.items():
+        outline = 2 if stage == "unweighted" else 0
         if shown[stage].notna().any():
             chart.add_scatter(
                 x=shown[stage].tolist(),
                 y=list(range(len(shown))),
                 mode="markers",
                 name=name,
-                marker={"color": colour, "symbol": symbol, "size": 11, "line": {"width": 2 * (stage == "unweighted")}},
+                marker={"color": colour, "symbol": symbol, "size": 11, "line": {"width": outline}},
                 hovertext=[plain(each) for each in shown["term"]],
                 hovertemplate="%{hovertext}: %{x:.3f}",
             )

@@ -20,7 +20,8 @@ def estimator_intervals(story: DomainSummary, title: str) -> go.Figure:
     chart = rows_of(chart_of(title, "", 90 + 42 * len(rows)), [LABELS[each] for each in rows["estimator"]])
     for place, (estimator, own) in enumerate(rows.groupby("estimator", sort=False)):
         chart.add_scatter(x=own["estimate"].tolist(), y=[place], error_x=_arms(own), **_trace(str(estimator), own, 13))
-        quality, rrmse = own["quality"].iloc[0], own["rrmse"].iloc[0]
+        quality = own["quality"].iloc[0]
+        rrmse = own["rrmse"].iloc[0]
         text = quality_label(quality) + ("" if quality == "unavailable" else f", {percent(rrmse)}")
         chart.add_annotation(xref="paper", x=1, xanchor="left", xshift=8, y=place, text=text, showarrow=False)
     return chart.update_layout(margin={"r": 190}, xaxis_exponentformat="none", yaxis_tickfont_size=16)
@@ -29,9 +30,11 @@ def estimator_intervals(story: DomainSummary, title: str) -> go.Figure:
 def over_periods(story: DomainSummary, title: str, emphasised: str | None = None) -> go.Figure:
     """Each estimator's series. The `emphasised` one is drawn heavier, and alone has its intervals."""
     rows = story.over_periods.assign(name=story.label)
-    periods, chart = list(rows["period"].unique()), chart_of("", title, 380, legend=True)
+    periods = list(rows["period"].unique())
+    chart = chart_of("", title, 380, legend=True)
     for estimator, own in rows.groupby("estimator", sort=False):
-        main, trace = estimator == emphasised, _trace(str(estimator), own, 10 if estimator == emphasised else 7)
+        main = estimator == emphasised
+        trace = _trace(str(estimator), own, 10 if estimator == emphasised else 7)
         colour = ESTIMATOR_LOOKS[str(estimator)].colour
         chart.add_scatter(
             x=[periods.index(each) for each in own["period"]],
@@ -42,7 +45,7 @@ def over_periods(story: DomainSummary, title: str, emphasised: str | None = None
         )
     ticks = list(range(0, len(periods), len(periods) // 25 + 1))
     chart.update_xaxes(tickvals=ticks, ticktext=[plain(periods[each]) for each in ticks], zeroline=False)
-    return chart.update_layout(xaxis_tickangle=-45 * (len(ticks) > 6), yaxis_exponentformat="none")
+    return chart.update_layout(xaxis_tickangle=-45 if len(ticks) > 6 else 0, yaxis_exponentformat="none")
 
 
 def weights(table: pd.DataFrame) -> go.Figure:

@@ -52,7 +52,8 @@ def intervals(rows: pd.DataFrame, domains: Sequence[str], title: str, relative: 
         shapes=[_band(at) for at in range(1, len(domains), 2)],
     )
     for at, estimator in enumerate(estimators):
-        own, look = rows[(rows["estimator"] == estimator) & rows["value"].notna()], ESTIMATOR_LOOKS[estimator]
+        own = rows[(rows["estimator"] == estimator) & rows["value"].notna()]
+        look = ESTIMATOR_LOOKS[estimator]
         chart.add_scatter(
             x=(own["place"] + (at - (len(estimators) - 1) / 2) * 0.8 / len(estimators)).tolist(),
             y=own["value"].tolist(),

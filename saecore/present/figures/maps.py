@@ -47,7 +47,8 @@ def outlines(geography: Geography) -> Outlines:
 
 def estimate_map(rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
     """One estimator's and period's rows of `named_estimates`, in five classes of about equally many domains."""
-    rows, chart = rows[rows["domain"].isin(list(shapes.lines))], _blank(shapes)
+    rows = rows[rows["domain"].isin(list(shapes.lines))]
+    chart = _blank(shapes)
     known = rows[rows["estimate"].notna()]
     rank = (known["estimate"].rank(method="min") - 1) * _CLASSES // max(1, len(known))
     colours = sample_colorscale("Blues", np.linspace(0.15, 0.95, _CLASSES).tolist())
@@ -61,7 +62,8 @@ def estimate_map(rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
 
 def quality_map(rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
     """The same rows by class, told by pattern as well as colour."""
-    rows, chart = rows[rows["domain"].isin(list(shapes.lines))], _blank(shapes)
+    rows = rows[rows["domain"].isin(list(shapes.lines))]
+    chart = _blank(shapes)
     for quality in QUALITY_LOOKS:
         _fill(chart, shapes, rows["domain"][rows["quality"] == quality], quality_label(quality), **_look(quality))
     return _with_points(chart, rows, shapes)
@@ -146,5 +148,6 @@ def _crossings(line: Floats, y: float) -> Floats:
     """Where rings that are joined by gaps cross the height y, from left to right."""
     above, below = line[:, 1] > y, line[:, 1] <= y
     crosses = (above[:-1] & below[1:]) | (below[:-1] & above[1:])
-    (x0, y0), (x1, y1) = line[:-1][crosses].T, line[1:][crosses].T
+    (x0, y0) = line[:-1][crosses].T
+    (x1, y1) = line[1:][crosses].T
     return np.sort(x0 + (y - y0) * (x1 - x0) / (y1 - y0))

@@ -66,7 +66,8 @@ def rrmse_by_estimator(rows: pd.DataFrame, thresholds: QualitySettings) -> go.Fi
 
 def rrmse_by_period(rows: pd.DataFrame, thresholds: QualitySettings) -> go.Figure:
     """The estimators' boxes side by side in each period."""
-    estimators, periods = list(rows["estimator"].unique()), list(rows["period"].unique())
+    estimators = list(rows["estimator"].unique())
+    periods = list(rows["period"].unique())
     step = 0.8 / len(estimators)
     offsets = {name: (at - (len(estimators) - 1) / 2) * step for at, name in enumerate(estimators)}
     place = rows["period"].map({name: at for at, name in enumerate(periods)}) + rows["estimator"].map(offsets)
@@ -116,7 +117,8 @@ def _boxes(rows: pd.DataFrame, thresholds: QualitySettings, width: float, every_
 
 
 def _box(estimator: str, rows: pd.DataFrame, width: float) -> go.Box:
-    groups, colour = rows.groupby("place"), ESTIMATOR_LOOKS[estimator].colour
+    groups = rows.groupby("place")
+    colour = ESTIMATOR_LOOKS[estimator].colour
     q1, median, q3 = (groups["value"].quantile(level) for level in (0.25, 0.5, 0.75))
     return go.Box(
         x=median.index.tolist(),

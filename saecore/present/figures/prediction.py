@@ -23,7 +23,8 @@ class Axis:
     @classmethod
     def of(cls, observed: Floats, *predicted: Floats) -> "Axis":
         """One scale for several models. It is compressed if the largest y is over 20 times the typical one."""
-        values, sizes = np.concatenate([observed, *predicted]), np.abs(observed[observed != 0])
+        values = np.concatenate([observed, *predicted])
+        sizes = np.abs(observed[observed != 0])
         skewed = len(sizes) and sizes.max() > 20 * np.median(sizes)
         return cls(float(values.min()), float(values.max()), float(np.quantile(sizes, 0.25)) if skewed else None)
 

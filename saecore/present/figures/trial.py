@@ -85,7 +85,8 @@ def _weights(table: pd.DataFrame, names: Names, estimator: str, of: str, axis: A
         f"Domains, by their number of {whose[0].lower()}{whose[1:]}", "w/d" if of == "ratio" else "Weight w", 380, True
     )
     rows = table.sort_values("units", kind="stable").reset_index(drop=True)
-    colour, width = ESTIMATOR_LOOKS[estimator].colour, float(np.clip(280 / len(rows), 1, 12))
+    colour = ESTIMATOR_LOOKS[estimator].colour
+    width = float(np.clip(280 / len(rows), 1, 12))
 
     def placed(name: str, own: pd.DataFrame = rows) -> list[float]:
         return axis.place(own[f"{of}_{name}"].to_numpy()).tolist()
@@ -134,7 +135,8 @@ def precision_against_stability(ranking: pd.DataFrame, estimator: str, chosen: i
     rows = ranking.dropna(subset=["median_rrmse", "effective_units"])
     if rows.empty:
         return no_data(chart, "No set gave an RRMSE")
-    more, colour = rows["fell_back"] > rows["fell_back"].min(), ESTIMATOR_LOOKS[estimator].colour
+    more = rows["fell_back"] > rows["fell_back"].min()
+    colour = ESTIMATOR_LOOKS[estimator].colour
     most = rows["fell_back"] > rows["domains"] / 2
     for name, own, marker in (
         ("Fewest fallbacks", rows[~more & ~most], {"symbol": "circle", "color": colour}),

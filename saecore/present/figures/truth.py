@@ -24,7 +24,8 @@ _ONE_RUN = {"relative_error": "Error"}
 
 def claimed_against_true(rows: pd.DataFrame, everything: pd.DataFrame, good: float) -> go.Figure:
     """From rows of `Simulation.domains` with a `name`, on axes that suit `everything`, so that figures compare."""
-    chart, both = chart_of("True RRMSE", "Claimed RRMSE", 440, legend=True), ["true_rrmse", "claimed_rrmse"]
+    chart = chart_of("True RRMSE", "Claimed RRMSE", 440, legend=True)
+    both = ["true_rrmse", "claimed_rrmse"]
     rows = rows.dropna(subset=both)
     if rows.empty:
         return no_data(chart, "No estimate had an RMSE.")

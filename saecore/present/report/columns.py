@@ -92,7 +92,8 @@ def words(column: pd.Series) -> list[str]:
 def marks(rows: pd.DataFrame) -> np.ndarray:
     """In words, for rows with an `estimate`, `synthetic` and `fallback`."""
     present = rows["estimate"].notna()
-    synthetic, fallback = rows["synthetic"] & present, rows["fallback"] & present
+    synthetic = rows["synthetic"] & present
+    fallback = rows["fallback"] & present
     words = ["◆ Synthetic ▲ Fallback", "◆ Synthetic", "▲ Fallback"]
     return np.select([synthetic & fallback, synthetic, fallback], words, "")
 

@@ -87,7 +87,8 @@ class Content:
         if self.review.state == "stale":
             return f"Stale sign-off. The review has changed since {last.name} signed it on {clock(last.time)} UTC."
         signers = dict.fromkeys(self.sign_offs.loc[self.sign_offs["holds"], "name"])
-        return f"Signed off by {', '.join(signers)}, {'last ' * (len(signers) > 1)}on {clock(last.time)} UTC."
+        when = "last on" if len(signers) > 1 else "on"
+        return f"Signed off by {', '.join(signers)}, {when} {clock(last.time)} UTC."
 
     @cached_property
     def alerts(self) -> list[str]:

@@ -149,7 +149,8 @@ def _period(fit: Fit, withheld: Withheld) -> Period:
         return replace(model, residuals=_banded(model.residuals), effects=points(model.effects))
 
     def agreeing(name: Estimator) -> Agreement:
-        whole, model = agreement(fit, name), fit.estimates[name]
+        whole = agreement(fit, name)
+        model = fit.estimates[name]
         sums = whole.region_sums
         if hidden:
             rest = replace(model, estimate=np.where(covered, np.nan, model.estimate))

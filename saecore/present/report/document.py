@@ -43,7 +43,8 @@ _TEMPLATES.filters |= {"table": markup.table, "chart": markup.chart, "counted": 
 
 def html_bytes(content: Content) -> bytes:
     reliability, quantiles = (_own(each, content) for each in (content.reliability, content.quantiles))
-    attention, warnings = content.attention, _warnings(content)
+    attention = content.attention
+    warnings = _warnings(content)
     script, policy = _script()
     page = _TEMPLATES.get_template("report.html").render(
         report=content,
@@ -66,7 +67,7 @@ def html_bytes(content: Content) -> bytes:
         largest=content.adjustments.sort_values("relative_adjustment", key=abs, ascending=False, kind="stable")[:10],
         methods=methods(content.settings, content.tables.estimators(content.scenario)),
         publication=_publication(content),
-        marks=columns.MARKS_KEY * any(columns.marks(content.published.table)),
+        marks=columns.MARKS_KEY if any(columns.marks(content.published.table)) else "",
         internal=INTERNAL,
         withholding=RULE,
         release=__version__,
@@ -133,10 +134,10 @@ def _boxplots(content: Content) -> list[go.Figure]:
         figures.append(precision.rrmse_by_period(rows, content.settings.quality))
     ruled = set(content.withheld.ruled)
     for trace in (each for figure in figures for each in figure.select_traces({"type": "scatter"})):
-        kept = np.flatnonzero([(period, domain) not in ruled for domain, period, _ in trace.customdata])
+        shown = np.flatnonzero([(period, domain) not in ruled for domain, period, _ in trace.customdata])
         for name in ("x", "y", "hovertext", "marker.size", "marker.symbol"):
             values = trace[name]
-            trace[name] = [values[each] for each in kept]
+            trace[name] = [values[each] for each in shown]
         trace.customdata = None
     return figures
 
@@ -145,7 +146,8 @@ def _scenarios(content: Content) -> list[tuple[str, str, pd.DataFrame]]:
     """Each scenario's name, how it departs from the base, and its classes and quantiles; nothing if there is one."""
     if len(content.tables.scenarios) < 2:
         return []
-    table, found = content.reliability.merge(content.quantiles), []
+    table = content.reliability.merge(content.quantiles)
+    found = []
     for name in content.tables.scenarios:
         prefix = f"scenarios.{name}."
         pairs = content.setting_rows.itertuples(index=False)
@@ -159,7 +161,8 @@ def _publication(content: Content) -> list[tuple[str, pd.DataFrame]]:
     """Period by period, the latest first."""
     table = content.published.table.assign(mark=columns.marks)
     table = table[["period", "domain", "label", "estimator", *FIGURES, "quality", "status", "mark"]]
-    periods, room = list[tuple[str, pd.DataFrame]](), MOST_CELLS
+    periods = list[tuple[str, pd.DataFrame]]()
+    room = MOST_CELLS
     for period in reversed(content.periods):
         rows = table[table["period"] == period].drop(columns="period")
         if periods and len(rows) > room:

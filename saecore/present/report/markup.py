@@ -18,7 +18,8 @@ _STATUSES = {"publish": "Publish", "caution": "Caution", "suppress": "Suppress"}
 
 def table(rows: pd.DataFrame, most: int = MOST_ROWS, missing: str = MISSING) -> Markup:
     """Numbers are set to the right. A longer table is cut, and says so."""
-    total, rows = len(rows), columns.trimmed(rows)
+    total = len(rows)
+    rows = columns.trimmed(rows)
     shown = rows[:most]
     kinds = ["n" if columns.is_number(rows[name]) else name for name in rows]
     head = "".join(
@@ -33,7 +34,9 @@ def table(rows: pd.DataFrame, most: int = MOST_ROWS, missing: str = MISSING) -> 
         for name, kind in zip(map(str, rows), kinds, strict=True)
     ]
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
-    rest = f'<p class="aside">The first {most:,} of {total:,} rows. The workbook has them all.</p>' * (total > most)
+    rest = ""
+    if total > most:
+        rest = f'<p class="aside">The first {most:,} of {total:,} rows. The workbook has them all.</p>'
     return Markup(f'<table class="listing"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{rest}')
 
 

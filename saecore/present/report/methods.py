@@ -36,7 +36,10 @@ def methods(settings: Settings, estimators: Sequence[Estimator] | None = None) -
 
 
 def _data(settings: Settings) -> Iterator[str]:
-    frame, sample, source, areas = settings.frame, settings.sample, settings.source, settings.areas
+    frame = settings.frame
+    sample = settings.sample
+    source = settings.source
+    areas = settings.areas
     if areas:
         yield f"The input is a table of ready-made direct estimates ({areas.estimate}) and their variances."
     if frame:

@@ -33,7 +33,8 @@ def reviewed(path: Path) -> Archive:
 
 def reviewed_study(archive: Archive, folder: Path) -> Study:
     """The archive's study, on the very files that were reviewed."""
-    study, tables = archived_study(archive, folder), archive.review.tables
+    study = archived_study(archive, folder)
+    tables = archive.review.tables
     hashes = tables.inputs if tables else {}
     if changed := [name for name, file in study.files.items() if hashes.get(name) != file.sha256]:
         raise InputError(*(f"{name} is not the file that was reviewed: its content differs." for name in changed))
@@ -44,5 +45,7 @@ def verdict(archive: Archive, found: Sequence[Difference]) -> str:
     """The last line of a verification."""
     if not found:
         return f"No difference: the review is intact, and the data reproduce it. {_STATES[archive.review.state]}"
-    releases = f" It was exported by saecore {archive.release}; this is {__version__}."
-    return f"{counted(len(found), 'difference')}, each as archived → now.{releases * (archive.release != __version__)}"
+    line = f"{counted(len(found), 'difference')}, each as archived → now."
+    if archive.release != __version__:
+        line += f" It was exported by saecore {archive.release}; this is {__version__}."
+    return line

@@ -54,7 +54,9 @@ class Withheld:
 
     def estimates(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows without the figures of these cells, and with a note that says so."""
-        rows, ruled, covered = rows.copy(), self.by_decision(rows), self.covers(rows)
+        rows = rows.copy()
+        ruled = self.by_decision(rows)
+        covered = self.covers(rows)
         rows.loc[covered, _LEVELS] = np.nan
         rows.loc[ruled, "rrmse"] = np.nan
         rows.loc[covered, "note"] = "Withheld: some of the cell's data are a single unit."
@@ -63,7 +65,8 @@ class Withheld:
 
     def sums(self, published: Publication) -> pd.DataFrame:
         """The benchmarked sums, without those from which a subtraction would give a withheld cell back."""
-        sums, cells = published.sums.copy(), published.cells.assign(scenario=published.scenario)
+        sums = published.sums.copy()
+        cells = published.cells.assign(scenario=published.scenario)
         if sums.empty:
             return sums
         cells = cells.assign(ruled=self.by_decision(cells), covered=self.covers(cells))

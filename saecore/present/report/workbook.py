@@ -107,7 +107,7 @@ def _about(content: Content) -> Iterator[tuple[str, str]]:
     yield "Marks", columns.MARKS_KEY
     yield "Withheld figures", RULE
     yield "Disclosure flags", CAVEAT
-    latest = f" Balance and cross-validation are of {content.periods[-1]}." * (len(content.periods) > 1)
+    latest = f" Balance and cross-validation are of {content.periods[-1]}." if len(content.periods) > 1 else ""
     yield "Diagnostics", content.diagnostics.absent or f"Of the scenario above.{latest}"
     yield "Estimated with", content.versions
     yield "Written", f"{clock(content.written)} UTC, by saecore {__version__}"
@@ -115,7 +115,8 @@ def _about(content: Content) -> Iterator[tuple[str, str]]:
 
 def _fill(sheet: Any, rows: pd.DataFrame, style: Any) -> None:
     for place, name in enumerate(map(str, rows)):
-        numeric, heading = columns.is_number(rows[name]), columns.heading(name)
+        numeric = columns.is_number(rows[name])
+        heading = columns.heading(name)
         look = {"bold": True, "font_color": "white", "bg_color": ACCENT, "align": "right" if numeric else "left"}
         sheet.write_string(0, place, heading, style(**look, indent=2 * numeric))
         width = (_write_numbers if numeric else _write_text)(sheet, place, rows, name, style)
@@ -133,13 +134,16 @@ def _fill(sheet: Any, rows: pd.DataFrame, style: Any) -> None:
 
 def _write_numbers(sheet: Any, place: int, rows: pd.DataFrame, name: str, style: Any) -> int:
     """In full precision, whatever the format shows. Gives the width that they need."""
-    places, values = columns.decimals(rows, name), columns.numbers(rows[name])
-    shared = None if places is None else style(num_format=_format(places) + "%" * (name in columns.SHARES))
+    places = columns.decimals(rows, name)
+    values = columns.numbers(rows[name])
+    suffix = "%" if name in columns.SHARES else ""
+    shared = None if places is None else style(num_format=_format(places) + suffix)
     for row, value in enumerate(values, 1):
         if math.isfinite(value):
             sheet.write_number(row, place, value, shared or style(num_format=_format(columns.own_decimals(value))))
     largest = max((abs(each) for each in values if math.isfinite(each)), default=0)
-    return len(f"-{largest:,.{6 if places is None else places}f}") + 3 * (name in columns.SHARES)
+    width = len(f"-{largest:,.{6 if places is None else places}f}")
+    return width + len("00%") if name in columns.SHARES else width
 
 
 def _format(places: int | None) -> str:

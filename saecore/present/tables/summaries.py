@@ -24,7 +24,8 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[object]], numeric:
     body = "".join(
         f"<tr>{cell('th', row[0], 'row')}{''.join(cell('td', each) for each in row[1:])}</tr>" for row in rows
     )
-    return f'<table class="summary{" numeric" * numeric}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+    classes = "summary numeric" if numeric else "summary"
+    return f'<table class="{classes}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
 
 
 def estimator_cell(*estimators: str) -> Html:

@@ -15,8 +15,9 @@ from saecore.review.quality import CLASSES, quantile_table, reliability_table
 from saecore.study.settings import Settings, choices
 from saecore.whatif.variants import differences
 
-BASELINE, TRIAL = "Baseline", "Trial"
-"""The names of the two scenarios in the rows that these tables and the figures take."""
+BASELINE = "Baseline"
+TRIAL = "Trial"
+"""With `BASELINE`, the names of the two scenarios in the rows that these tables and the figures take."""
 _PRECISION = (*map(quality_label, CLASSES), "Median RRMSE")
 _FIRST_DIAGNOSTICS = {"fell_back": "Fallbacks", "negative": "Negative weights", "effective_units": "Effective size"}
 
@@ -56,7 +57,8 @@ def summary(rows: pd.DataFrame) -> pd.DataFrame:
 
 def reliability_shift_html(table: pd.DataFrame, estimators: Sequence[str], absent: str) -> str:
     """From the `summary` of a baseline and a trial. `absent` stands for figures that have not been computed."""
-    form, found = count_format(table[list(CLASSES)]), table.to_dict("index")
+    form = count_format(table[list(CLASSES)])
+    found = table.to_dict("index")
 
     def cells(scenario: str, estimator: str) -> list[str]:
         if not (row := found.get((scenario, estimator))):

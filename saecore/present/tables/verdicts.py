@@ -47,7 +47,8 @@ _OVERALL: dict[Answer, str] = {
     "unclear": "These samples cannot settle it for {}.",
     "none": "There is nothing to judge for {}.",
 }
-_NEARLY, _AMPLY = 0.93, 0.98
+_NEARLY = 0.93
+_AMPLY = 0.98
 _MOST_NAMED = 12
 
 
@@ -61,7 +62,11 @@ def headline(found: Sequence[Verdict], labels: Labels, samples: int) -> str:
             label: [LABELS[each.estimator] for each in found if (each.scenario, each.overall) == (scenario, answer)]
             for scenario, label in labels.items()
         }
-        parts = [_and(names) + f" ({label})" * (len(labels) > 1) for label, names in by_scenario.items() if names]
+        parts = [
+            f"{_and(names)} ({label})" if len(labels) > 1 else _and(names)
+            for label, names in by_scenario.items()
+            if names
+        ]
         count = sum(map(len, by_scenario.values()))
         if parts:
             sentences.append(sentence.format("; ".join(parts) if count <= _MOST_NAMED else f"{count} rows below"))
@@ -81,8 +86,10 @@ def verdicts_html(found: Sequence[Verdict], labels: Labels, noun: str = "domain"
 
 
 def _row_head(estimator: str, scenario: str, labels: Labels) -> Html:
+    if len(labels) <= 1:
+        return estimator_cell(estimator)
     below = f'<br><span style="font-weight:400;white-space:normal">{plain(labels[scenario])}</span>'
-    return Html(estimator_cell(estimator) + below * (len(labels) > 1))
+    return Html(estimator_cell(estimator) + below)
 
 
 def _sentences(verdict: Verdict, noun: str) -> list[Html]:
@@ -94,7 +101,9 @@ def _sentences(verdict: Verdict, noun: str) -> list[Html]:
 def _cell(answer: Answer, text: str, weaker_yes: str = "") -> Html:
     word, colour = _ANSWERS[answer]
     word = (answer == "yes" and weaker_yes) or word
-    return Html(f'<b style="color:{colour}">{word}{"." * (answer != "none")}</b> {text}')
+    if answer != "none":
+        word += "."
+    return Html(f'<b style="color:{colour}">{word}</b> {text}')
 
 
 def _share(finding: Finding) -> str:
@@ -108,7 +117,8 @@ def _exceptions(count: int, verdict: Verdict, noun: str) -> str:
 
 
 def _coverage(verdict: Verdict, noun: str) -> Html:
-    small, rest = verdict.coverage_small, verdict.coverage_rest
+    small = verdict.coverage_small
+    rest = verdict.coverage_rest
     measured = [each for each in (small, rest) if each.answer != "none"]
     text = f"Intervals cover {_share(measured[0])}"
     text += f" in small domains and {_share(rest)} in the rest." if len(measured) > 1 else "."
@@ -116,8 +126,14 @@ def _coverage(verdict: Verdict, noun: str) -> Html:
         text += f" No interval in {percent(1 - verdict.with_interval, 0)} of cases."
     exceptions = _exceptions(verdict.undercovered, verdict, noun)
     lowest = min(each.value for each in measured)
-    word = "✓ Nearly" if lowest < _NEARLY else "✓ At least" * (lowest > _AMPLY)
-    return _cell(verdict.coverage, text + exceptions, "✓ Mostly" if exceptions else word)
+    word = ""
+    if exceptions:
+        word = "✓ Mostly"
+    elif lowest < _NEARLY:
+        word = "✓ Nearly"
+    elif lowest > _AMPLY:
+        word = "✓ At least"
+    return _cell(verdict.coverage, text + exceptions, word)
 
 
 def _good(verdict: Verdict, noun: str) -> Html:
@@ -126,14 +142,16 @@ def _good(verdict: Verdict, noun: str) -> Html:
     share = percent(verdict.good, 0) if verdict.good >= 0.01 else "Under 1%"
     text = f"{share} are classed good, and {_share(verdict.false_good)} of those miss by over a third."
     exceptions = _exceptions(verdict.falsely_good, verdict, noun)
-    return _cell(verdict.false_good.answer, text + exceptions, "✓ Mostly" * bool(exceptions))
+    return _cell(verdict.false_good.answer, text + exceptions, "✓ Mostly" if exceptions else "")
 
 
 def _rmse(finding: Finding) -> Html:
     if finding.answer == "none":
         return _cell("none", "It made no error to compare with.")
     margin = f"&nbsp;±&nbsp;{finding.margin:,.2f}" if math.isfinite(finding.margin) else ""
-    side = (": too optimistic" if finding.value < 1 else ": too cautious") * (finding.answer == "no")
+    side = ""
+    if finding.answer == "no":
+        side = ": too optimistic" if finding.value < 1 else ": too cautious"
     return _cell(finding.answer, f"It is {finding.value:,.2f}{margin} times the true one{side}.")
 
 
@@ -145,15 +163,18 @@ def size_classes_html(summary: pd.DataFrame, labels: Labels, units_of: str) -> s
         for position, row in enumerate(ordered.to_dict("records")):
             ratio = row["claimed_to_true"]
             cells = [
-                *[plain(labels[row["scenario"]])] * (len(labels) > 1),
                 f"{row['domains']:,}",
                 *(percent(row[name]) for name in ("absolute_relative_bias", "true_rrmse", "claimed_rrmse")),
                 f"{ratio:,.2f}" if math.isfinite(ratio) else MISSING,
                 *(percent(row[name]) for name in ("coverage", "good", "false_good")),
             ]
+            if len(labels) > 1:
+                cells.insert(0, plain(labels[row["scenario"]]))
             form = "<b>{}</b>" if row["size_class"] == "all" else "{}"
             shown = [Html(form.format(each.replace(" ", "&nbsp;"))) for each in (SIZES[row["size_class"]], *cells)]
             rows.append(["" if position else estimator_cell(str(estimator)), *shown])
-    header = ["Estimator", f"Units of {units_of}", *["Scenario"] * (len(labels) > 1), "Domains", "|Bias|"]
-    header += ["True RRMSE", "Claimed", "Claimed ÷ true", "Coverage", "Good", "False good"]
+    header = ["Estimator", f"Units of {units_of}"]
+    if len(labels) > 1:
+        header.append("Scenario")
+    header += ["Domains", "|Bias|", "True RRMSE", "Claimed", "Claimed ÷ true", "Coverage", "Good", "False good"]
     return html_table(header, rows)

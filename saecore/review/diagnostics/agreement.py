@@ -56,13 +56,15 @@ def agreement(fit: Fit, estimator: Estimator, against: Estimator | None = None) 
         reference = model.input.source
         label = ESTIMATORS[model.fed_by].label if model.fed_by not in ("", REFERENCE) else "Input"
     else:
-        reference, label = _estimates(fit, against or REFERENCE), ESTIMATORS[against or REFERENCE].label
+        reference = _estimates(fit, against or REFERENCE)
+        label = ESTIMATORS[against or REFERENCE].label
     both = np.isfinite(reference.estimate) & np.isfinite(model.estimate)
     judged = both & (reference.mse > 0) & np.isfinite(model.mse)
     difference = np.where(
         judged, ratio(reference.estimate - model.estimate, np.sqrt(reference.mse + model.mse)), np.nan
     )
-    count, statistic = int(judged.sum()), float(np.sum(difference[judged] ** 2)) if judged.any() else np.nan
+    count = int(judged.sum())
+    statistic = float(np.sum(difference[judged] ** 2)) if judged.any() else np.nan
     table = pd.DataFrame(
         {
             "domain": fit.data.domains.codes,
@@ -113,7 +115,9 @@ def _line(pairs: pd.DataFrame) -> tuple[float, float]:
 
 
 def _region_sums(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
-    data, region, means = fit.data, fit.data.domains.region, fit.settings.estimation.parameter == "mean"
+    data = fit.data
+    region = fit.data.domains.region
+    means = fit.settings.estimation.parameter == "mean"
     if means and not isinstance(data, Population):
         return pd.DataFrame(columns=_SUMS)
     table = table.assign(size=data.n_frame if means and isinstance(data, Population) else 1)
@@ -121,7 +125,8 @@ def _region_sums(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for name, group in (*groups, (ALL_REGIONS, table)):
         both = group.dropna(subset=[REFERENCE, "model"])
-        size, divisor = both["size"].to_numpy(), both["size"].sum() if means else len(both) > 0
+        size = both["size"].to_numpy()
+        divisor = both["size"].sum() if means else min(len(both), 1)
         error = np.linalg.norm(size * both["direct_rmse"])
         direct, error, model = ratio([size @ both[REFERENCE], error, size @ both["model"]], divisor)
         gap = float(ratio(model - direct, abs(direct)))

@@ -73,9 +73,11 @@ def added_variance(model: AreaEstimates) -> Floats:
 
 def information_criteria(model: AreaEstimates, z: Floats) -> dict[str, float]:
     """AIC = −2ℓ + 2(p + 1) and BIC = −2ℓ + (p + 1) log M, for covariates `z` of the fitted domains."""
-    used, given = in_fit(model), model.input
+    used = in_fit(model)
+    given = model.input
     fit = fit_fay_herriot(given.value[used], given.variance[used], z, "ml", added_variance(model)[used])
-    deviance, parameters = -2 * float(fit.log_likelihood[0]), z.shape[1] + 1
+    deviance = -2 * float(fit.log_likelihood[0])
+    parameters = z.shape[1] + 1
     return {
         "model_variance": float(fit.variance[0]),
         "aic": deviance + 2 * parameters,
@@ -90,19 +92,25 @@ def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
     their model standard deviation. Raises Unavailable.
     """
     model = area_model(fit, estimator)
-    used, given, codes = in_fit(model), model.input, np.array(fit.data.domains.codes, dtype=object)
-    y, z, weight = given.value[used], model.covariates.values[used], _weight(model)[used]
+    used = in_fit(model)
+    given = model.input
+    codes = np.array(fit.data.domains.codes, dtype=object)
+    y = given.value[used]
+    z = model.covariates.values[used]
+    weight = _weight(model)[used]
     raw = y - model.regression[used]
     leverage = (np.linalg.qr(z * np.sqrt(weight)[:, None])[0] ** 2).sum(axis=1)
     # A domain with a category to itself is fitted exactly, and has no residual to judge.
     rest = np.where(leverage < 1 - 1e-9, 1 - leverage, np.nan)
-    residual, effect = raw * np.sqrt(weight / rest), (model.prediction - model.regression)[used]
+    residual = raw * np.sqrt(weight / rest)
+    effect = (model.prediction - model.regression)[used]
     cooks = residual**2 * leverage / (z.shape[1] * rest)
     within = {"effect": effect, "residual": residual, "leverage": leverage, "cooks_distance": cooks}
     every = {"domain": codes, "fitted": used, "input": given.value, "input_variance": given.variance}
     every |= {"regression": model.regression, "prediction": model.prediction, "shrinkage": model.shrinkage}
     table = pd.DataFrame(every).join(pd.DataFrame(within, index=np.flatnonzero(used)))
-    criteria, spread = information_criteria(model, z), weight @ (y - np.average(y, weights=weight)) ** 2
+    criteria = information_criteria(model, z)
+    spread = weight @ (y - np.average(y, weights=weight)) ** 2
     added = added_variance(model)[used]
     return AreaDiagnostics(
         scale=given.scale,

@@ -30,7 +30,8 @@ class Normality(Concise):
 def normality(values: Floats, domains: np.ndarray) -> Normality:
     """Plotting positions are Blom's up to 10 values and (i − ½)/n beyond, as in R. NaN is left out."""
     order: Ints = np.argsort(values, kind="stable")[: int((~np.isnan(values)).sum())]
-    observed, count = values[order], len(order)
+    observed = values[order]
+    count = len(order)
     offset = 3 / 8 if count <= 10 else 1 / 2
     theoretical = special.ndtri((np.arange(1, count + 1) - offset) / (count + 1 - 2 * offset))
     lower, upper = np.quantile(observed, [0.25, 0.75]) if count else (np.nan, np.nan)

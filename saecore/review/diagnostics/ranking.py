@@ -29,8 +29,10 @@ def covariate_ranking(
     σᵤ² is below that of the set with no term. Ybarra and Lohr's estimated covariate stays in every set.
     Raises Unavailable.
     """
-    model, settings = area_model(fit, estimator), fit.settings
-    used, current = in_fit(model), frozenset(settings.area_model.z)
+    model = area_model(fit, estimator)
+    settings = fit.settings
+    used = in_fit(model)
+    current = frozenset(settings.area_model.z)
     terms = list(dict.fromkeys((*settings.area_model.z, *(str(Term.parse(each)) for each in candidates))))
     always = model.covariates.columns([0, -1] if isinstance(model, YbarraLohrEstimates) else [0])
     blocks = {term: area_covariates(fit.data, [term], settings.estimation.parameter) for term in terms}

@@ -33,10 +33,13 @@ def balance_table(fit: Fit) -> pd.DataFrame:
     if IPW was not computed. Raises Unavailable.
     """
     population, propensity = _propensity(fit)
-    inside, weighted, selection = population.in_source, fit.first(IpwEstimates), fit.settings.selection
+    inside = population.in_source
+    weighted = fit.first(IpwEstimates)
+    selection = fit.settings.selection
     calibrated = weighted.weights if weighted else np.full(inside.sum(), np.nan)
     weights = np.column_stack([np.ones(inside.sum()), 1 / propensity[inside], calibrated])
-    shares, rows = ratio(weights, weights.sum(axis=0)), []
+    shares = ratio(weights, weights.sum(axis=0))
+    rows = []
     for term in map(Term.parse, dict.fromkeys((*selection.x, *selection.balance_terms))):
         column = column_of(population.frame.variables, term)
         if isinstance(column, Categories):

@@ -18,7 +18,8 @@ from saecore.review.diagnostics.normality import Normality, normality
 from saecore.study.settings import Estimator
 
 MOST_POINTS = 5000
-MOST_BANDS, FEWEST_IN_A_BAND = 10, 20
+MOST_BANDS = 10
+FEWEST_IN_A_BAND = 20
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ def unit_models(fit: Fit) -> tuple[Estimator, ...]:
 
 def unit_diagnostics(fit: Fit, estimator: Estimator) -> UnitDiagnostics:
     """Raises Unavailable."""
-    model, data = fit.get(estimator), fit.data
+    model = fit.get(estimator)
+    data = fit.data
     if not isinstance(model, UnitLevelEstimates) or not isinstance(data, Population):
         label = ESTIMATORS[estimator].label
         raise Unavailable(f"{label} has no fitted unit-level model. {why_missing(fit, estimator)}".strip())
@@ -85,18 +87,20 @@ def _codes(population: Population, rows: np.ndarray) -> np.ndarray:
 def _residuals(domains: np.ndarray, fitted: Floats, residual: Floats) -> Residuals:
     table = pd.DataFrame({"domain": domains, "fitted": fitted, "residual": residual})
     table = table.sort_values("fitted", kind="stable", ignore_index=True)
-    count, observed = len(table), fitted + residual
+    count = len(table)
+    observed = fitted + residual
     bands = table.groupby(np.arange(count) * min(MOST_BANDS, count // FEWEST_IN_A_BAND) // count).agg(
         units=("fitted", "size"), fitted=("fitted", "mean"), residual=("residual", "mean"), sd=("residual", "std")
     )
     if count > MOST_POINTS:
         extreme = table["residual"].abs().nlargest(MOST_POINTS // 10).index
         table = table.loc[np.union1d(extreme, np.linspace(0, count - 1, MOST_POINTS - len(extreme)).astype(int))]
-    square, varies = float(np.mean(residual**2)), np.ptp(observed) > 1e-12 * np.abs(observed).max()
+    square = float(np.mean(residual**2))
+    varies = np.ptp(observed) > 1e-12 * np.abs(observed).max()
     return Residuals(
         units=count,
         rmse=square**0.5,
-        r_squared=float(1 - ratio(square, observed.var() * varies)),
+        r_squared=float(1 - ratio(square, observed.var() if varies else 0)),
         points=table.reset_index(drop=True),
         bands=bands[bands["units"] >= FEWEST_IN_A_BAND].reset_index(drop=True),
     )

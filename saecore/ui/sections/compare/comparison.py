@@ -74,12 +74,12 @@ def reliability(session: Session, view: View) -> None:
             controls.threshold(session, key, width=170)
         good, sufficient = (number(100 * each) for each in dict(view.settings.quality).values())
         periods = len(view.results.periods(view.scenario))
-        st.caption(
-            f"Domains by each estimator's stated RRMSE: good below {good}%, sufficient up to {sufficient}%."
-            + " This scenario has thresholds of its own." * bool(own)
-            + f" The counts are averages over {periods} periods." * (view.period is None),
-            wrap=True,
-        )
+        caption = f"Domains by each estimator's stated RRMSE: good below {good}%, sufficient up to {sufficient}%."
+        if own:
+            caption += " This scenario has thresholds of its own."
+        if view.period is None:
+            caption += f" The counts are averages over {periods} periods."
+        st.caption(caption, wrap=True)
 
 
 def bases(view: View) -> None:
@@ -96,13 +96,13 @@ def spread(view: View) -> None:
     with boxes:
         clickable.chart(precision.rrmse_by_estimator(view.rows, thresholds), "by-estimator", view.scenario)
     table.html(summaries.quantiles_html(quantile_table(view.rows)))
-    table.caption(
-        "Over the domains that have an RRMSE. "
-        + "The table averages the periods' quantiles, and the boxes pool the periods. " * (view.period is None)
-        + "Click a dot to open its domain; ▲ lies above the axis. "
-        + "Only dots beyond the whiskers are drawn, thinned where they are many."
-        * (len(view.rows) > precision.MOST_POINTS)
-    )
+    caption = "Over the domains that have an RRMSE. "
+    if view.period is None:
+        caption += "The table averages the periods' quantiles, and the boxes pool the periods. "
+    caption += "Click a dot to open its domain; ▲ lies above the axis. "
+    if len(view.rows) > precision.MOST_POINTS:
+        caption += "Only dots beyond the whiskers are drawn, thinned where they are many."
+    table.caption(caption)
     if len(view.results.periods(view.scenario)) > 1:
         st.subheader("RRMSE by period", anchor=False, help="A click on the legend hides or shows an estimator.")
         clickable.chart(precision.rrmse_by_period(view.history, thresholds), "by-period", view.scenario)
@@ -143,8 +143,8 @@ def table(view: View) -> None:
             ("quality", "Classes", quality_label),
         ):
             options = list(QUALITY_LOOKS if column == "quality" else view.rows[column].unique())
-            if kept := st.multiselect(label, options, format_func=names, key=f"choice:{column}", placeholder="All"):
-                rows = rows[rows[column].isin(kept)]
+            if wanted := st.multiselect(label, options, format_func=names, key=f"choice:{column}", placeholder="All"):
+                rows = rows[rows[column].isin(wanted)]
     amounts = {"Estimate": "estimate", "RMSE": "rmse", "95% low": "ci_low", "95% high": "ci_high"}
     shown = pd.DataFrame(
         {

@@ -57,7 +57,8 @@ def starting_points(session: Session) -> None:
         st.markdown("**Or load a demo** with synthetic data, in place of any files above")
         with st.container(horizontal=True):
             for name, demo in DEMOS.items():
-                hint, label = f"{demo.title}. {demo.description}", name.capitalize().replace("Vat", "VAT")
+                hint = f"{demo.title}. {demo.description}"
+                label = name.capitalize().replace("Vat", "VAT")
                 st.button(label, key=f"demo:{name}", help=hint, on_click=session.load_demo, args=(name,))
     with study_file.container(border=True, height="stretch"):
         st.markdown("**Load a study file**, before or after the data")
@@ -86,7 +87,8 @@ def columns(session: Session) -> None:
 
 
 def _differing(session: Session) -> None:
-    lost, differing = session.draft.lost, session.draft.differing
+    lost = session.draft.lost
+    differing = session.draft.differing
     for position, (name, file) in enumerate(each for each in differing.items() if each[0] in lost):
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
             st.error(
@@ -117,21 +119,24 @@ def _has_sheets(session: Session, role: str) -> bool:
 
 
 def _sheet(session: Session, role: str) -> None:
-    table, key = session.prepared.tables.get(role), f"{role}.sheet"
+    table = session.prepared.tables.get(role)
+    key = f"{role}.sheet"
     found = table.detected.sheet if table and not table.options.sheet else None
     unset = f"Detected: {found}" if found else "(choose)" if _has_sheets(session, role) else "Automatic"
     controls.one_of(session, key, session.prepared.sheets.get(role, ()), unset)
 
 
 def _held(session: Session, role: str) -> str:
-    file, table = session.draft.file(role), session.prepared.tables.get(role)
+    file = session.draft.file(role)
+    table = session.prepared.tables.get(role)
     if file is None:
         name = session.draft.given.get(f"{role}.file")
         return f"Waiting for <b>{plain(base_name(name))}</b>" if name else _HOLDS[role]
     if table is None and _has_sheets(session, role) and not session.draft.given.get(f"{role}.sheet"):
         return f"<b>{plain(file.name)}</b>: choose a sheet"
     if table is None:
-        return f"<b>{plain(file.name)}</b>{' cannot be read' * (role != 'map')}"
+        trouble = "" if role == "map" else " cannot be read"
+        return f"<b>{plain(file.name)}</b>{trouble}"
     return f"<b>{plain(file.name)}</b>: {counted(len(table), 'row')}, {counted(len(table.columns), 'column')}"
 
 
@@ -172,7 +177,8 @@ def _reading(session: Session, role: str, table: Table | None) -> None:
         found = getattr(table.detected, name) if table and not getattr(table.options, name) else None
         return f"Detected: {show(found)}" if found else "Automatic"
 
-    first, second = st.columns(3), st.columns(3)
+    first = st.columns(3)
+    second = st.columns(3)
     with first[0]:
         controls.one_of(session, f"{role}.encoding", _ENCODINGS, detected("encoding"), accept_new_options=True)
     with first[1]:

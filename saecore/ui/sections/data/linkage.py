@@ -27,7 +27,9 @@ def summary(session: Session) -> None:
     inputs = (prepared.study or prepared.data).inputs[BASE]
     with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
         reading = _reading(prepared.data.description.base, len(inputs.periods))
-        st.html(f'<p class="lead">{reading}{" The demo data are synthetic." * session.is_demo}</p>')
+        if session.is_demo:
+            reading += " The demo data are synthetic."
+        st.html(f'<p class="lead">{reading}</p>')
         period = widgets.period_choice([each.period for each in inputs.periods])
     data = next(each for each in inputs.periods if each.period == period)
     sizes = _sizes(data)
@@ -48,7 +50,7 @@ def _reading(settings: Settings, periods: int) -> str:
     def named(key: str) -> str:
         return f"<b>{plain(settings.value(key))}</b>"
 
-    over = f", in {counted(periods, 'period')}" * (periods > 1)
+    over = f", in {counted(periods, 'period')}" if periods > 1 else ""
     if settings.areas:
         return f"The file holds ready-made estimates: {named('areas.estimate')} by {named('areas.domain')}{over}."
     y = named("sample.y" if settings.sample else "source.value")

@@ -103,7 +103,8 @@ def _comparison(session: Session, reviews: dict[str, Review]) -> None:
 
 def reading(session: Session, name: str, view: View | None) -> None:
     """Another review, which cannot be changed here."""
-    archive, fields = session.others[name], form("carry-on")
+    archive = session.others[name]
+    fields = form("carry-on")
     review = archive.review
 
     def carry_on() -> None:
@@ -114,7 +115,7 @@ def reading(session: Session, name: str, view: View | None) -> None:
         session.others.pop(name, None)
 
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
-        above = " The notice above is about your own review." * (session.review.state == "stale")
+        above = " The notice above is about your own review." if session.review.state == "stale" else ""
         st.info(f"**{markdown(review.title or name)}**, open for reading.{above}")
         hint = "Make it a new review in this workspace. Your present one stays at its address."
         options = {"key": "button:carry-on", "help": hint, "disabled": bool(archive.edits)}

@@ -29,14 +29,16 @@ from saecore.ui.sections.decide.publishing import View, frame
 from saecore.ui.session import Session
 from saecore.ui.session.draft import keys_of
 
-_UNCHANGED, _OWN = "Leave as it is", "Your own"
+_UNCHANGED = "Leave as it is"
+_OWN = "Your own"
 _METHODS = {"ratio": "By ratio", "mse": "Weighted by MSE"}
 _LEVELS = {"overall": "Overall", "region": "In each region"}
 
 
 def in_hand(session: Session) -> Review:
     """The review, with the first results of a run standing in while it has none of its own."""
-    review, results = session.review, session.results
+    review = session.review
+    results = session.results
     if review.tables or not results:
         return review
     return session.derived("provisional", (review, results), lambda: replace(review, tables=Tables.of(results)))
@@ -84,14 +86,16 @@ def _select(
     within: Form, label: str, value: Any, names: Mapping[Any, str], write: Callable[[Any], None], **more: Any
 ) -> None:
     """A decided value stays on offer even where the results lack it."""
-    key, options = f"{within.name}:{label.lower()}", list(dict.fromkeys([*names, value]))
+    key = f"{within.name}:{label.lower()}"
+    options = list(dict.fromkeys([*names, value]))
     more["format_func"] = lambda each: names.get(each) or LABELS.get(each, each)
     bound(st.selectbox, label, key, value, partial(within.attempt, write), options=options, width=190, **more)
 
 
 def for_all(session: Session, view: View) -> None:
     """The scenario, the estimator and the thresholds, over what each estimator would give."""
-    general, scenario = form("all"), view.published.scenario
+    general = form("all")
+    scenario = view.published.scenario
     general.show_refusal()
 
     def write(field: str, new: str) -> None:
@@ -131,7 +135,8 @@ def by_domain(session: Session, view: View) -> None:
     """Another estimator or status for one domain, with a reason; and the withdrawal of such decisions."""
     if view.cells.empty:
         return
-    names, exception = view.names, form("exception")
+    names = view.names
+    exception = form("exception")
     choice, fields = st.columns([5, 4], gap="medium")
     with choice:
         hint = "Or click its row in the table above."
@@ -183,7 +188,8 @@ def exceptions_table(decisions: Decisions) -> None:
 
 
 def _withdrawal(session: Session) -> None:
-    withdrawal, made = form("withdrawal"), _exceptions(session.review.decisions)
+    withdrawal = form("withdrawal")
+    made = _exceptions(session.review.decisions)
 
     def edit(decisions: Decisions) -> Decisions:
         for each in filter(None, map(made.get, withdrawal.typed("which"))):
@@ -201,7 +207,8 @@ def _withdrawal(session: Session) -> None:
 
 
 def benchmarking(session: Session, view: View) -> None:
-    fields, benchmark = form("benchmark"), view.review.decisions.benchmark
+    fields = form("benchmark")
+    benchmark = view.review.decisions.benchmark
     fields.show_refusal()
 
     def write(field: str, new: str) -> None:
@@ -232,7 +239,8 @@ def benchmarking(session: Session, view: View) -> None:
 
 def adjustments(view: View) -> None:
     """The benchmarked sums of the period, and what that did to each cell."""
-    sums, cells = view.published.sums, view.cells
+    sums = view.published.sums
+    cells = view.cells
     if sums.empty:
         return
     before = cells[["domain", "estimator"]].merge(view.estimates, how="left")["rrmse"].to_numpy()

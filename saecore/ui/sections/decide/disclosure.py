@@ -17,7 +17,8 @@ from saecore.ui.session import Session
 
 def flags(session: Session, view: View) -> pd.DataFrame | None:
     """Those of every period, if a rule is set and the data are here."""
-    results, rules = reviewed_results(session), session.keeper.rules
+    results = reviewed_results(session)
+    rules = session.keeper.rules
     if not (results and (rules.min_contributors or rules.p)) or view.published.problems:
         return None
     sources = results, view.published, rules
@@ -25,14 +26,16 @@ def flags(session: Session, view: View) -> pd.DataFrame | None:
 
 
 def section(session: Session, view: View, found: pd.DataFrame | None) -> None:
-    fields, rules = form("disclosure"), session.keeper.rules
+    fields = form("disclosure")
+    rules = session.keeper.rules
     fields.show_refusal()
 
     def rule(label: str, field: str, hint: str, **more: Any) -> None:
         def write(new: float | None) -> None:
             fields.attempt(session.act, lambda keeper: keeper.set_rules(**{field: new}))
 
-        key, value = f"disclosure:{field}", getattr(rules, field)
+        key = f"disclosure:{field}"
+        value = getattr(rules, field)
         bound(st.number_input, label, key, value, write, help=hint, placeholder="Off", width=190, **more)
 
     with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
@@ -55,7 +58,7 @@ def _flagged(session: Session, view: View, found: pd.DataFrame, fields: Form) ->
     # One that is suppressed for its class alone still has its figures in the report, and returns with a new threshold.
     undecided = flagged[(flagged["status"] != "suppress") | (flagged["status_reason"] == "")]
     with st.container(horizontal=True, vertical_alignment="center"):
-        where = f" in {counted(len(view.periods), 'period')}" * (len(view.periods) > 1)
+        where = f" in {counted(len(view.periods), 'period')}" if len(view.periods) > 1 else ""
         going = int((flagged["status"] != "suppress").sum())
         st.markdown(f"**{counted(len(flagged), 'cell')} flagged{where}**, of which {going:,} would be published.")
         if len(undecided):

@@ -40,7 +40,9 @@ _TINTS = {"! Caution": "#fdf3d1", "✕ Suppress": "#f9ddd5"}
 _SIZED = {"name": 240, "mark": 180, "basis": 130, "reason": 320, "note": 700, "entry": 900}
 _MARK_TINT = "#e7dff5"
 _HIDDEN = ["estimate", "ci_low", "ci_high"]
-_MOST_TINTED, _ROWS_IN_VIEW, _ROW_PIXELS = 3_000, 8, 35
+_MOST_TINTED = 3_000
+_ROWS_IN_VIEW = 8
+_ROW_PIXELS = 35
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,8 @@ class View:
 
 
 def choose_view(review: Review) -> View:
-    tables, published = review.tables, review.publication
+    tables = review.tables
+    published = review.publication
     assert tables and published
     period = widgets.period_choice(tables.periods(published.scenario) or ("",)) or ""
     cells = published.cells[published.cells["period"] == period]
@@ -141,14 +144,16 @@ def frame(rows: pd.DataFrame, key: str, more_decimals: int = 0, **options: Any) 
     shown: dict[str, Any] = {}
     formats: dict[str, Any] = {}
     for name in rows:
-        name, values = str(name), rows[name]
+        values = rows[name]
+        name = str(name)
         heading = _HEADINGS.get(name) or columns.heading(name)
         if not columns.is_number(values):
             shown[heading] = values.map(_WORDS[name]) if name in _WORDS else columns.words(values)
             if name in _SIZED:
                 formats[heading] = st.column_config.TextColumn(width=_width(shown[heading], _SIZED[name]))
         elif name in columns.SHARES or name == "rrmse_before":
-            shown[heading], formats[heading] = 100 * values, st.column_config.NumberColumn(format="%.1f%%")
+            shown[heading] = 100 * values
+            formats[heading] = st.column_config.NumberColumn(format="%.1f%%")
         else:
             places = columns.decimals(rows, name)
             if places is not None and name in columns.FIGURES and (places or values.abs().min() < 1000):
@@ -195,12 +200,15 @@ def downloads(review: Review, results: Results | None = None) -> None:
     """Each file is made when its button is clicked. `results` add the diagnostics to the report."""
     published = review.publication
     unfit = published is None or bool(published.problems)
+    about_report = "One file that works offline and prints. Internal."
+    if not results:
+        about_report += " Its diagnostics need the data."
     files: tuple[tuple[str, str, Callable[[], bytes], str, bool], ...] = (
         (
             "HTML report",
             "report.html",
             partial(report_html, review, results),
-            "One file that works offline and prints. Internal." + " Its diagnostics need the data." * (not results),
+            about_report,
             unfit,
         ),
         ("Workbook", "report.xlsx", partial(report_workbook, review, results), "The report's tables. Internal.", unfit),

@@ -48,7 +48,8 @@ def moved(session: Session, view: View) -> None:
 
 
 def comments(session: Session, view: View) -> None:
-    fields, names = form("comment"), {"": "The whole review"} | view.names
+    fields = form("comment")
+    names = {"": "The whole review"} | view.names
 
     def add() -> None:
         domain = fields.typed("about") or None
@@ -77,7 +78,8 @@ def said(review: Review) -> None:
 
 
 def sign_off(session: Session, view: View, flags: pd.DataFrame | None) -> None:
-    fields, reason = form("sign"), hindrance(session)
+    fields = form("sign")
+    reason = hindrance(session)
 
     def sign() -> None:
         session.save()
@@ -116,9 +118,8 @@ def _before_signing(session: Session, view: View, flags: pd.DataFrame | None) ->
         remarks.append(alone)
     if flags is None:
         rules = session.keeper.rules
-        remarks += ["The disclosure rules have not been checked on this table."] * bool(
-            rules.min_contributors or rules.p
-        )
+        if rules.min_contributors or rules.p:
+            remarks.append("The disclosure rules have not been checked on this table.")
     elif flagged := len(flags[flags["flagged"]].merge(cells[["period", "domain"]])):
         remarks.append(f"{counted(flagged, 'cell')} with a disclosure flag would be published.")
     return remarks

@@ -70,7 +70,8 @@ def _measures(model: AreaDiagnostics) -> None:
 
 
 def _domains(view: View, estimator: Estimator, model: AreaDiagnostics) -> None:
-    names, fit = view.names, view.fit
+    names = view.names
+    fit = view.fit
     left, right = st.columns(2, gap="medium")
     with left:
         qq_plot(view, estimator, "residuals", model.residuals, "Standardised residual")

@@ -30,7 +30,9 @@ _BUTTON_WIDTH = 120
 def ranking(view: View, estimator: Estimator) -> None:
     """The best sets and the one in use, among the present terms and some others."""
     st.subheader("Would other covariates fit better?", anchor=False)
-    rows, session, scenario = st.container(gap=None), view.session, view.fit.scenario
+    rows = st.container(gap=None)
+    session = view.session
+    scenario = view.fit.scenario
     whose = "the study" if scenario == BASE else f"the scenario {scenario}"
     st.caption(
         markdown(
@@ -75,10 +77,13 @@ def _row(key: str, cells: Sequence[str], strong: bool) -> Any:
 
 def _candidates(view: View, estimator: Estimator) -> tuple[str, list[str]]:
     """The further terms to try, and the name under which that choice is kept for data with these columns."""
-    study, scenario, present = view.results.study, view.fit.scenario, view.fit.settings.area_model.z
+    study = view.results.study
+    scenario = view.fit.scenario
+    present = view.fit.settings.area_model.z
     columns = view.session.derived("area columns", (study, scenario), partial(auxiliary_columns, study, scenario))
     every = [term for column in columns for term in column.area_terms]
-    pool, options = f"candidates {fingerprint(every)}", [term for term in every if term not in present]
+    pool = f"candidates {fingerprint(every)}"
+    options = [term for term in every if term not in present]
     on_logs = area_model(view.fit, estimator).input.scale == "log"
     value = [term for term in clickable.chosen(pool, _suggested(columns, present, on_logs)) if term in options]
 
@@ -92,7 +97,8 @@ def _candidates(view: View, estimator: Estimator) -> tuple[str, list[str]]:
 
 def _suggested(columns: Sequence[AuxiliaryColumn], present: Sequence[str], on_logs: bool) -> list[str]:
     """One term for each quantity that the model lacks: its logarithm, if the model is on that scale."""
-    used, terms = {Term.parse(each).column for each in present}, []
+    used = {Term.parse(each).column for each in present}
+    terms = []
     for column in columns:
         if column.kind == "numeric" and column.area_terms and column.name not in used:
             logged = [term for term in column.area_terms if term in (f"log({column.name})", f"log1p({column.name})")]

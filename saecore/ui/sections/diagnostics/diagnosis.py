@@ -129,13 +129,15 @@ def working_model(view: View) -> None:
     fit = view.fit
     if (residuals := view.kept(working_residuals)) is None or fit.working_model is None:
         return
-    settings, whose = fit.settings.working_model, "that A and B share" if fit.settings.source else "of A"
+    settings = fit.settings.working_model
+    whose = "that A and B share" if fit.settings.source else "of A"
     terms = ["B's value"] * bool(fit.settings.source) + list(settings.x)
     lead(
         f"{value_label('working_model.kind', settings.kind)} model of y on {', '.join(terms) or 'a constant'}, "
         f"fitted to the {counted(residuals.units, 'unit')} {whose}."
     )
-    measures, (left, right) = st.container(), st.columns(2, gap="medium")
+    measures = st.container()
+    (left, right) = st.columns(2, gap="medium")
     with left:
         _residual_plot(view, residuals, "working")
     rows = [["On the units it was fitted to", fixed(residuals.r_squared), number(residuals.rmse)]]
@@ -179,7 +181,8 @@ def unit_model(view: View, estimator: Estimator) -> bool:
     """Residuals and effects of the nested-error model. Returns whether there is a fit."""
     if (model := view.kept(unit_diagnostics, estimator)) is None:
         return False
-    y, residuals = "y" if model.transform == "none" else f"{model.transform}(y)", model.residuals
+    y = "y" if model.transform == "none" else f"{model.transform}(y)"
+    residuals = model.residuals
     lead(
         f"Nested-error model of {y} on {', '.join(view.fit.settings.unit_model.x) or 'a constant'}, fitted to "
         f"{counted(residuals.units, 'unit')}. The variance between domains is {number(model.domain_variance)}, and "

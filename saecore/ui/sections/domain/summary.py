@@ -42,11 +42,14 @@ class View:
 
 def choose_domain(session: Session, results: Results, fit: Fit) -> View:
     """The list of domains, with steps to the previous and the next."""
-    tables, names = tables_of(session, results), domain_names(fit.data.domains)
-    estimator, rows = main_estimator(session, results, fit.scenario), results.estimates
+    tables = tables_of(session, results)
+    names = domain_names(fit.data.domains)
+    estimator = main_estimator(session, results, fit.scenario)
+    rows = results.estimates
     rows = rows[(rows["scenario"] == fit.scenario) & (rows["period"] == fit.period) & (rows["estimator"] == estimator)]
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
-        picker, hidden = st.container(), {"label_visibility": "collapsed"}
+        picker = st.container()
+        hidden = {"label_visibility": "collapsed"}
         codes = ordered_domains(
             rows, remembered(st.selectbox, "Order", "domain order", ORDERS[::-1], width=190, **hidden)
         )
@@ -75,7 +78,8 @@ def answer(view: View) -> None:
     summary = view.summary
     row = summary.estimates.set_index("estimator").loc[view.estimator].to_dict()
     with st.container(gap="xsmall"):
-        st.subheader(markdown(view.name + f" ({summary.region})" * bool(summary.region)), anchor=False)
+        title = f"{view.name} ({summary.region})" if summary.region else view.name
+        st.subheader(markdown(title), anchor=False)
         value = f" gives {number(row['estimate'])}." if np.isfinite(row["estimate"]) else ":"
         lead(f"{LABELS[view.estimator]}{value} {row['explanation']}")
         for sentence in (*_warnings(view), *_decided(view)):
@@ -90,7 +94,9 @@ def answer(view: View) -> None:
 
 
 def _warnings(view: View) -> list[str]:
-    fit, code, sentences = view.fit, view.summary.domain, []
+    fit = view.fit
+    code = view.summary.domain
+    sentences = []
     if "disagreement" in view.flags:
         row = disagreements(view.tables, fit.scenario, fit.period).set_index("domain").loc[code].to_dict()
         sentences.append(f"The interval of {LABELS[row['higher']]} lies wholly above that of {LABELS[row['lower']]}.")
@@ -105,7 +111,8 @@ def _warnings(view: View) -> list[str]:
 
 def _decided(view: View) -> list[str]:
     """Why the published figure may be another than the one in the first sentence."""
-    decisions, summary = view.decisions, view.summary
+    decisions = view.decisions
+    summary = view.summary
     if decisions.scenario != view.fit.scenario:
         return []
     own = [
@@ -113,11 +120,14 @@ def _decided(view: View) -> list[str]:
     ]
     own.sort(key=lambda each: each.period is None)
     sentences = [f"It was decided to use {LABELS[each.estimator]} here: {each.reason}" for each in own[:1]]
-    return sentences + ["These figures are before benchmarking."] * bool(decisions.benchmark)
+    if decisions.benchmark:
+        sentences.append("These figures are before benchmarking.")
+    return sentences
 
 
 def _counts(view: View) -> list[tuple[str, str]]:
-    sample, source = bool(view.fit.settings.sample), bool(view.fit.settings.source)
+    sample = bool(view.fit.settings.sample)
+    source = bool(view.fit.settings.source)
     kinds = (
         ("In the frame", "n_frame", True),
         ("In sample A", "n_sample", sample),
@@ -163,14 +173,16 @@ def shares(view: View) -> None:
     if table.empty:
         return
     blended = table.merge(view.summary.estimates[["estimator", "estimate"]]).dropna(subset="regression")
-    reading = (
-        "An area model gives the domain's own estimate the weight γ, and the regression 1 − γ. "
-        * bool(len(blended))
-        + "On the log scale it blends their logarithms, and corrects for the back-transformation, so the result can "
-        "lie above both. "
-        * bool((blended["scale"] == "log").any())
-        + "In a unit-level model the share is f + (1 − f)γ, with f the sampled fraction." * (len(blended) < len(table))
-    )
+    reading = ""
+    if len(blended):
+        reading += "An area model gives the domain's own estimate the weight γ, and the regression 1 − γ. "
+    if (blended["scale"] == "log").any():
+        reading += (
+            "On the log scale it blends their logarithms, and corrects for the back-transformation, so the result can "
+            "lie above both. "
+        )
+    if len(blended) < len(table):
+        reading += "In a unit-level model the share is f + (1 − f)γ, with f the sampled fraction."
     with panel("How much is direct, and how much is model", reading):
         chart, values = st.columns(2, gap="medium") if len(blended) else (st.container(), None)
         with chart:

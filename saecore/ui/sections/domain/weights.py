@@ -8,7 +8,7 @@ from saecore.estimators.source.vifh.estimator import VifhEstimates
 from saecore.present.figures import domain as domain_figures
 from saecore.present.style import LABELS
 from saecore.present.tables.summaries import estimator_cell
-from saecore.present.text import MISSING, number, percent
+from saecore.present.text import MISSING, number, percent, signed
 from saecore.review.results import DIAGNOSTICS
 from saecore.review.units import domain_weights, influential_units, weight_summary
 from saecore.ui import clickable, widgets
@@ -31,7 +31,8 @@ _SELECTION = {
 
 def selection(view: View) -> None:
     """The IPW diagnostics beside those of the other domains, and VI-FH's probabilities."""
-    fit, own = view.fit, view.summary.selection
+    fit = view.fit
+    own = view.summary.selection
     if not own or not any(name in of_family("source") for name in fit.computed):
         return
     st.subheader("How well B stands for the domain", anchor=False)
@@ -60,7 +61,8 @@ def _measure(name: str, value: float) -> str:
 
 
 def weights(view: View) -> None:
-    fit, code = view.fit, view.summary.domain
+    fit = view.fit
+    code = view.summary.domain
     if not view.summary.counts:
         return
     st.subheader("Weights", anchor=False)
@@ -95,7 +97,7 @@ def _influential(view: View) -> None:
                 row["id"],
                 *(number(row[name]) for name in ("value", "base_weight", "weight")),
                 percent(row["share"]),
-                "+" * (row["influence"] > 0) + number(row["influence"]),
+                signed(number(row["influence"]), row["influence"]),
             ]
             for row in table[table["estimator"] == estimator].to_dict("records")
         )

@@ -21,7 +21,8 @@ from saecore.ui import controls, widgets
 from saecore.ui.session import Session
 from saecore.ui.session.draft import ROLES, Draft, keys_of
 
-_PRESET, _KIND = "estimation.preset", "working_model.kind"
+_PRESET = "estimation.preset"
+_KIND = "working_model.kind"
 
 
 def require_data(session: Session) -> Study:
@@ -99,7 +100,8 @@ def working_model_fit(session: Session) -> None:
     study = session.study
     if study is None or not study.description.base.sample:
         return
-    base, periods = study.description.base, study.inputs[BASE].periods
+    base = study.description.base
+    periods = study.inputs[BASE].periods
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.subheader("How well each working model predicts y", anchor=False)
         period = widgets.period_choice([each.period for each in periods])
@@ -123,7 +125,8 @@ def _up_front(base: Settings) -> list[str]:
         return ["area_model.z", "area_model.scale", "area_model.method"]
     on_sample = [_KIND, "working_model.x"] if base.sample else []
     on_source = ["selection.x"] if base.source else []
-    return [*on_sample, "calibration.x", "area_model.z", *on_source, *["estimation.variance"] * bool(base.sample)]
+    variance = ["estimation.variance"] if base.sample else []
+    return [*on_sample, "calibration.x", "area_model.z", *on_source, *variance]
 
 
 def _kinds(data: Population, settings: WorkingModelSettings) -> list[str]:
@@ -156,16 +159,20 @@ def _panel(session: Session, kind: str, fit: CrossValidation | str, axis: Axis, 
         return
     widgets.chart(observed_against_predicted(fit.observed, fit.predicted, axis, 240), f"fit-{kind}")
     r_squared = f"{fit.r_squared:.3f}" if np.isfinite(fit.r_squared) else MISSING
-    rows = [["RMSE" + " (lowest)" * (fit.rmse == lowest), number(fit.rmse)], ["MAE", number(fit.mae)]]
+    rows = [["RMSE (lowest)" if fit.rmse == lowest else "RMSE", number(fit.rmse)], ["MAE", number(fit.mae)]]
     st.html(f'<div class="measures">{html_table(["R²", r_squared], rows)}</div>')
 
 
 def _how_to_read(fit: CrossValidation, axis: Axis, whose: str) -> str:
     units = f"{len(fit.rows):,} units {whose}"
-    return (
+    text = (
         f"{fit.folds}-fold cross-validation on the {units}: each is predicted by a model fitted without it. "
         "Points near the line are well predicted."
-        + " The dark line is the share of ones in each tenth of the units by ŷ." * is_binary(fit.observed)
-        + " The axes are logarithmic away from 0; the measures are on the original scale." * bool(axis.unit)
-        + f" About {MOST_POINTS:,} points are drawn, with the worst misses among them." * (len(fit.rows) > MOST_POINTS)
     )
+    if is_binary(fit.observed):
+        text += " The dark line is the share of ones in each tenth of the units by ŷ."
+    if axis.unit:
+        text += " The axes are logarithmic away from 0; the measures are on the original scale."
+    if len(fit.rows) > MOST_POINTS:
+        text += f" About {MOST_POINTS:,} points are drawn, with the worst misses among them."
+    return text

@@ -21,7 +21,8 @@ _LONGEST_NAME = 22
 
 def main_estimator(session: Session, results: Results, scenario: str) -> Estimator:
     """The one meant for publication: as decided, or else the default."""
-    tables, decided = tables_of(session, results), session.review.decisions.estimator
+    tables = tables_of(session, results)
+    decided = session.review.decisions.estimator
     if decided and decided in results.fit(scenario).estimates:
         return decided
     return session.derived("main estimator", (tables, scenario), partial(tables.default_estimator, scenario))
@@ -34,8 +35,9 @@ def findings_of(session: Session, results: Results, fit: Fit) -> tuple[Finding, 
 
 def findings(session: Session, results: Results, fit: Fit, rows: pd.DataFrame) -> None:
     """`rows` are the fit's `named_estimates`."""
-    found, estimator = findings_of(session, results, fit), main_estimator(session, results, fit.scenario)
-    when = f" in {plain(fit.period)}" * bool(fit.period)
+    found = findings_of(session, results, fit)
+    estimator = main_estimator(session, results, fit.scenario)
+    when = f" in {plain(fit.period)}" if fit.period else ""
     with st.container(key="attention"):
         if not found:
             st.html(

@@ -23,7 +23,8 @@ from saecore.ui.session import Session
 
 def map_key(session: Session) -> None:
     """On the Data page: the property that holds the code, and what does not match."""
-    file, data = session.draft.file("map"), session.prepared.data
+    file = session.draft.file("map")
+    data = session.prepared.data
     if file is None or data is None:
         st.caption("The map is matched to the domains once the other files link.")
         return

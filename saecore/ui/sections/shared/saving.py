@@ -14,13 +14,15 @@ from saecore.ui.session import Session
 from saecore.ui.session.keeper import Keeper
 from saecore.ui.state import ADDRESS_KEY
 
-_NEWS_SHOWN, _LONGEST_NEWS = 4, 240
+_NEWS_SHOWN = 4
+_LONGEST_NEWS = 240
 _STATES = {"open": "Not signed off", "signed": "✓ Signed off", "stale": "⚠ Sign-off is stale"}
 
 
 def notices(session: Session) -> None:
     """A workspace that fails, what others have changed, and a sign-off that no longer holds."""
-    keeper, review = session.keeper, session.review
+    keeper = session.keeper
+    review = session.review
     if keeper.trouble:
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
             st.warning(
@@ -73,7 +75,7 @@ def this_review(session: Session) -> None:
     with st.container(horizontal=True):
         if session.draft.given:
             with st.popover("Start again"):
-                stays = " The saved review stays at its address." * session.keeper.is_saved
+                stays = " The saved review stays at its address." if session.keeper.is_saved else ""
                 st.write(f"This lets go of the files, the settings and the results.{stays}")
                 st.button("Start a new review", key="button:clear", on_click=session.clear)
         if session.keeper.is_saved:
@@ -89,12 +91,13 @@ def _link(review_id: str, title: str) -> str:
 
 
 def _microdata(session: Session) -> None:
-    storage, draft = form("storage"), session.draft
-    on_disk, kept = session.keeper.on_disk()
-    loose = [name for name in session.review.files if name not in kept]
+    storage = form("storage")
+    draft = session.draft
+    on_disk, stored = session.keeper.on_disk()
+    loose = [name for name in session.review.files if name not in stored]
     said = "The settings, results and decisions are saved as they are made. Bookmark this address to come back. "
-    if kept:
-        said += f"Kept on the server's disk, not encrypted: {listed(kept, 10)}. "
+    if stored:
+        said += f"Kept on the server's disk, not encrypted: {listed(stored, 10)}. "
     elif on_disk:
         said += "Data files that have since been replaced are still kept on the server's disk. "
     if loose:

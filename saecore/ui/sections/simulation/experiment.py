@@ -18,7 +18,8 @@ from saecore.ui.binding import Widget, bound, remembered
 from saecore.ui.sections.simulation.laboratory import PRESET, Laboratory, SimulationPlan, estimators_of, other_preset
 from saecore.ui.session import Session
 
-REPEATED, ONE_RUN = "Repeated samples", "This run"
+REPEATED = "Repeated samples"
+ONE_RUN = "This run"
 _HELP = {
     "samples": "200 give a domain's coverage to about ±3 points. Four times as many halve that.",
     "jobs": "Each holds a copy of the data, and takes some seconds to start. The figures do not depend on it.",
@@ -92,7 +93,8 @@ def _choice(lab: Laboratory, widget: Widget, label: str, name: str, default: Any
 
 def _subjects(lab: Laboratory, study: Study, names: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The scenarios and the estimators, each in the study's order."""
-    chosen, places = names[:1], st.columns([2, 3] if len(names) > 1 else 1)
+    chosen = names[:1]
+    places = st.columns([2, 3] if len(names) > 1 else 1)
     if len(names) > 1:
         chosen = _choice(lab, places[0].multiselect, "Scenarios", "scenarios", chosen, options=names, wrap=True)
     scenarios = tuple(name for name in names if name in chosen)
@@ -121,7 +123,7 @@ def _source(lab: Laboratory, study: Study, scenarios: tuple[str, ...]) -> tuple[
     chosen = study.description.chosen(scenarios).values()
     if not all(each.source for each in chosen):
         return None, 0.0
-    options = [*["fixed"] * all(each.sample for each in chosen), "redrawn"]
+    options = ["fixed", "redrawn"] if all(each.sample for each in chosen) else ["redrawn"]
     more = {"options": options, "format_func": str.capitalize, "width": 130}
     source = _choice(lab, st.selectbox, "Source B", "source", options[0], **more)
     if source == "fixed":

@@ -133,11 +133,13 @@ def _work(study: Study, plan: SimulationPlan, jobs: int, synthetic: bool, progre
 
 def _with_twins(study: Study, plan: SimulationPlan) -> tuple[Study, dict[str, str]]:
     """The study to simulate, and the labels of the scenarios in it that are meant."""
-    description, labels = study.description, {}
+    description = study.description
+    labels = {}
     for name, settings in description.chosen(plan.scenarios).items():
         labels[name] = name
         if plan.both_presets:
-            own, other = settings.estimation.preset, other_preset(settings)
+            own = settings.estimation.preset
+            other = other_preset(settings)
             twin = f"{name} ({other})"
             while twin in description.scenarios:
                 twin += "*"
@@ -145,19 +147,24 @@ def _with_twins(study: Study, plan: SimulationPlan) -> tuple[Study, dict[str, st
             description = description.with_scenario(twin, changes)
             start = "" if plan.scenarios == (BASE,) else f"{name}: "
             departs = any(settings.value(key) != value for key, value in PRESETS[own].items())
-            labels[name] = start + value_label(PRESET, own) + ", with your changes" * departs
+            labels[name] = start + value_label(PRESET, own)
+            if departs:
+                labels[name] += ", with your changes"
             labels[twin] = start + value_label(PRESET, other)
     return study.with_description(description), labels
 
 
 def timed(progress: Progress) -> Progress:
     """Add the time that is left, at the pace of the samples finished so far."""
-    started, reached, left = time.monotonic(), 0.0, ""
+    started = time.monotonic()
+    reached = 0.0
+    left = ""
 
     def report(share: float, doing: str) -> None:
         nonlocal reached, left
         if share > reached:
-            reached, left = share, f", about {duration((time.monotonic() - started) * (1 - share) / share)} left"
+            reached = share
+            left = f", about {duration((time.monotonic() - started) * (1 - share) / share)} left"
         progress(share, doing + left)
 
     return report

@@ -14,7 +14,7 @@ from saecore.present.domains import domain_names
 from saecore.present.figures import truth as truth_figures
 from saecore.present.style import LABELS
 from saecore.present.tables.summaries import estimator_cell, html_table
-from saecore.present.text import MISSING, number, percent, plain
+from saecore.present.text import MISSING, number, percent, plain, signed
 from saecore.present.wording import quantity
 from saecore.review.accuracy import accuracy_table, diagnostic_correlations, domain_errors, has_truth
 from saecore.review.results import DIAGNOSTICS, Results
@@ -81,35 +81,42 @@ def _accuracy(results: Results, period: str) -> _Accuracy:
         if fit.period == period
     )
     results = replace(results, fits=fits)
-    errors, keys = domain_errors(results), ["scenario", "period", "domain"]
+    errors = domain_errors(results)
+    keys = ["scenario", "period", "domain"]
     joined = errors.merge(results.domains[[*keys, *DIAGNOSTICS]], on=keys)
     return _Accuracy(joined, accuracy_table(errors), diagnostic_correlations(results, errors))
 
 
 def _summary(summary: pd.DataFrame, scenario: str, period: str, synthetic: bool) -> None:
-    own, several = summary[summary["scenario"] == scenario].dropna(subset="mape"), summary["scenario"].nunique() > 1
+    own = summary[summary["scenario"] == scenario].dropna(subset="mape")
+    several = summary["scenario"].nunique() > 1
     if len(own):
         best = own[own["domains"] == own["domains"].max()].sort_values("mape").iloc[0]
-        where = ", ".join(filter(None, (f"scenario {scenario}" * several, period)))
+        named = f"scenario {scenario}" if several else ""
+        where = ", ".join(filter(None, (named, period)))
+        outcome = "comes closest to the truth: off" if len(own) > 1 else "misses the truth"
         lead = (
-            f"In {where or 'this run'}, {LABELS[best['estimator']]} {'comes closest to' if len(own) > 1 else 'misses'} "
-            f"the truth{': off' * (len(own) > 1)} by {percent(best['mape'])} on average over "
-            f"{counted(best['domains'], 'domain')}."
+            f"In {where or 'this run'}, {LABELS[best['estimator']]} {outcome} by {percent(best['mape'])} on average "
+            f"over {counted(best['domains'], 'domain')}."
         )
-        note = "One run can be lucky; repeated samples tell." + " These are synthetic demo data." * synthetic
+        note = "One run can be lucky; repeated samples tell."
+        if synthetic:
+            note += " These are synthetic demo data."
         st.html(f'<p class="lead"><b>{plain(lead)}</b></p><p class="slot">{note}</p>')
     rows = (
         [
             estimator_cell(row["estimator"]),
-            *[row["scenario"]] * several,
-            "+" * bool(row["aggregate_relative_error"] > 0) + percent(row["aggregate_relative_error"], 2),
+            *([row["scenario"]] if several else []),
+            signed(percent(row["aggregate_relative_error"], 2), row["aggregate_relative_error"]),
             number(row["domain_rmse"]),
             percent(row["mape"], 2),
             f"{row['domains']:,}",
         ]
         for row in sorted(summary.to_dict("records"), key=lambda row: row["scenario"] != scenario)
     )
-    header = ["Estimator", *["Scenario"] * several, "Aggregate relative error", "Domain RMSE", "MAPE", "Domains"]
+    header = ["Estimator", "Aggregate relative error", "Domain RMSE", "MAPE", "Domains"]
+    if several:
+        header.insert(1, "Scenario")
     st.html(html_table(header, rows))
     st.caption(
         "Over the domains that each estimator has a value for.",

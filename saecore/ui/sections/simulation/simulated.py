@@ -59,7 +59,8 @@ def introduction(session: Session) -> None:
 
 def verdict(session: Session, lab: Laboratory, outcome: Outcome, plan: SimulationPlan | None) -> None:
     """The answer, under what it was measured on and what limits it."""
-    simulation, asked = outcome.simulation, outcome.plan.experiment.samples
+    simulation = outcome.simulation
+    asked = outcome.plan.experiment.samples
     if lab.running:
         st.warning("This is the earlier simulation. The new one will replace it.")
     elif not outcome.matches(session.study):
@@ -87,15 +88,22 @@ def _periods(simulation: Simulation) -> list[str]:
 
 
 def _setting(outcome: Outcome) -> str:
-    simulation, periods = outcome.simulation, _periods(outcome.simulation)
+    simulation = outcome.simulation
+    periods = _periods(outcome.simulation)
     truth = "a pseudo-population" if simulation.pseudo_population else "the frame's truth column"
-    source = ", with B fixed" * (outcome.plan.experiment.source == "fixed")
+    source = ", with B fixed" if outcome.plan.experiment.source == "fixed" else ""
     if simulation.source_redrawn:
         source = f", with B redrawn and a selection on y of {number(outcome.plan.experiment.selection_strength)}"
-    period = f" Period {periods[0]}." * bool(periods[0]) if len(periods) == 1 else f" {len(periods)} periods, pooled."
-    scenario = f" Scenario {outcome.plan.scenarios[0]}." * (len(outcome.labels) == 1)
-    synthetic = " These are synthetic demo data, and say nothing of any real survey." * outcome.synthetic
-    return f"{counted(simulation.samples, 'sample')} against {truth}{source}.{period}{scenario}{synthetic}"
+    text = f"{counted(simulation.samples, 'sample')} against {truth}{source}."
+    if len(periods) != 1:
+        text += f" {len(periods)} periods, pooled."
+    elif periods[0]:
+        text += f" Period {periods[0]}."
+    if len(outcome.labels) == 1:
+        text += f" Scenario {outcome.plan.scenarios[0]}."
+    if outcome.synthetic:
+        text += " These are synthetic demo data, and say nothing of any real survey."
+    return text
 
 
 def _caveats(outcome: Outcome) -> list[str]:
@@ -119,7 +127,8 @@ def details(session: Session, outcome: Outcome) -> None:
     if len(names := list(rows["estimator"].unique())) > 1:
         more = {"format_func": lambda name: LABELS.get(name, "All estimators"), "horizontal": True}
         if name := remembered(st.radio, "Show below", "simulated estimator", ["", *names], **more):
-            rows, summary = rows[rows["estimator"] == name], summary[summary["estimator"] == name]
+            rows = rows[rows["estimator"] == name]
+            summary = summary[summary["estimator"] == name]
     _figures(outcome, rows)
     hint = (
         "Domains by their expected number of units. Bias, RRMSE and their ratio are medians over the domains; "
@@ -170,12 +179,13 @@ def _figures(outcome: Outcome, rows: pd.DataFrame) -> None:
                 if len(shown) > 1:
                     st.markdown(f"**{markdown(outcome.labels[scenario])}**")
                 widgets.chart(figure, f"{key}-{position}")
-    st.caption(
+    caption = (
         "Each point is a domain. Below the diagonal it claims more precision than it has; the dotted lines mark good "
         f"({percent(outcome.good[shown[0]])}). If the intervals are right, chance leaves most domains in the grey band."
-        + " Of very many domains, the worst and an even spread are drawn."
-        * bool(rows.groupby(["scenario", "estimator"]).size().max() > truth_figures.MOST_POINTS)
     )
+    if rows.groupby(["scenario", "estimator"]).size().max() > truth_figures.MOST_POINTS:
+        caption += " Of very many domains, the worst and an even spread are drawn."
+    st.caption(caption)
 
 
 def _table(outcome: Outcome, rows: pd.DataFrame) -> None:

@@ -58,8 +58,9 @@ def headline(view: View) -> None:
     before, after = view.weighting(BASELINE), view.weighting(TRIAL)
     if after:
         line = weight_diagnostics_line(weight_diagnostics(before) if before else {}, weight_diagnostics(after))
-        st.html(f'<p style="margin:0">The price of {LABELS[after.estimator]}: {line}.</p>')
-    if caption := f"Baseline → trial. {changed}. " * bool(changed) + _caveats(view):
+        st.html(f'<p style="margin:0">The weights of {LABELS[after.estimator]}: {line}.</p>')
+    change = f"Baseline → trial. {changed}. " if changed else ""
+    if caption := change + _caveats(view):
         st.caption(markdown(caption))
     fit = view.fit(TRIAL)
     notices = (*(fit.notices if fit else ()), *view.trial.study.inputs[BASE].notices)
@@ -68,7 +69,8 @@ def headline(view: View) -> None:
 
 
 def _verdict(view: View) -> str:
-    moves, label = view.moves, LABELS[view.focus]
+    moves = view.moves
+    label = LABELS[view.focus]
     if moves.empty:
         return f"{label} is being estimated." if _absent(view) != MISSING else f"{label} has not been estimated."
     rows = view.rows[(view.rows["estimator"] == view.focus) & (view.rows["quality"] == "good")]
@@ -82,7 +84,8 @@ def _verdict(view: View) -> str:
 
 
 def _caveats(view: View) -> str:
-    first, second = view.baseline.settings, view.trial.settings
+    first = view.baseline.settings
+    second = view.trial.settings
     drawn = ("seed", "estimation.replicates", "sample")
     same_draws = all(first.value(key) == second.value(key) for key in drawn)
     on_selection = [LABELS[each] for each in view.estimators if ESTIMATORS[each].basis == SELECTION_MODEL]
@@ -114,7 +117,8 @@ def spread(view: View) -> None:
     """The RRMSE of both, the domains that changed class, and what the precision rests on."""
     if not has_moves(view):
         return
-    thresholds, label = view.baseline.settings.quality, LABELS[view.focus]
+    thresholds = view.baseline.settings.quality
+    label = LABELS[view.focus]
     boxes, pairs = st.columns([3, 2], gap="medium")
     with boxes:
         st.subheader("RRMSE by estimator", anchor=False, help="RRMSE = RMSE / |estimate|. Lower is better.")
@@ -128,7 +132,7 @@ def spread(view: View) -> None:
     if len(changed):
         _moves_table(view, changed, "changed")
     st.html(summaries.bases_html(view.rows))
-    tested = " The Simulation page tests whether it is real." * (not view.trial.settings.areas)
+    tested = "" if view.trial.settings.areas else " The Simulation page tests whether it is real."
     st.caption(f"All of this is stated precision.{tested}")
     fit = view.fit(TRIAL)
     if fit and fit.notices:
@@ -141,7 +145,8 @@ def moved(view: View) -> None:
     if not has_moves(view):
         return
     moves = view.moves
-    sizes, errors = moves["change"].abs().dropna(), moves["standard_errors"].abs()
+    sizes = moves["change"].abs().dropna()
+    errors = moves["standard_errors"].abs()
     hint = "(trial − baseline) / RMSE of the baseline. It is a yardstick and no test: both come from one sample."
     st.subheader(f"How far the {LABELS[view.focus]} estimates moved", anchor=False, help=hint)
     st.html(

@@ -73,14 +73,17 @@ class Bench:
         self.baseline = name
 
     def pin_trial(self) -> None:
-        self.baseline, self.pinned = PINNED, self.valid
+        self.baseline = PINNED
+        self.pinned = self.valid
 
     def trial(self, study: Study) -> tuple[Variant, str]:
         """The trial, or the last valid one with what is wrong with the present."""
         try:
-            variant, problem = Variant.of(study, self.changes), ""
+            variant = Variant.of(study, self.changes)
+            problem = ""
         except InputError as error:
-            variant, problem = _if_valid(study, self.valid) or Variant.of(study, {}), str(error)
+            variant = _if_valid(study, self.valid) or Variant.of(study, {})
+            problem = str(error)
         self.valid = variant.changes
         return variant, problem
 
@@ -142,7 +145,8 @@ class Bench:
     def forget_work(self) -> None:
         if self.job:
             self.job.stop()
-        self.job, self._asked = None, set()
+        self.job = None
+        self._asked = set()
 
 
 def bench_of(session: Session) -> Bench:
@@ -169,11 +173,13 @@ def _by_speed(estimators: Sequence[Estimator]) -> list[list[Estimator]]:
 
 
 def _work(waves: list[list[_Task]], fits: Fits, cache: StageCache, progress: Progress) -> Iterator[None]:
-    done, count = 0, sum(map(len, waves))
+    done = 0
+    count = sum(map(len, waves))
     for wave in waves:
         for task in wave:
             step = part(progress, done / count, (done + 1) / count, task.period)
-            data, settings = task.variant.periods[task.period], task.variant.settings
+            data = task.variant.periods[task.period]
+            settings = task.variant.settings
             fits.add(task.key, fit_period(data, settings, BASE, [task.estimator], cache, step))
             done += 1
         yield None

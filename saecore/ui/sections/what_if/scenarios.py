@@ -44,9 +44,9 @@ def keep(view: View, name: str, changes: Changes) -> bool:
             raise InputError(f"There is already a scenario named {name!r}. Choose another name, or delete it first.")
         return description.with_scenario(name, changes)
 
-    if kept := _revise(view, added):
+    if saved := _revise(view, added):
         st.toast(markdown(f"Kept as “{name}”. It is now in the study file."))
-    return kept
+    return saved
 
 
 def keep_form(view: View) -> None:
@@ -73,7 +73,8 @@ def _restore(view: View, name: str, changes: Changes) -> None:
 
 def _promote(view: View, name: str) -> None:
     """The former base stays as a scenario, and the trial, the baseline and a pinned trial keep their settings."""
-    bench, before = view.bench, view.study.description
+    bench = view.bench
+    before = view.study.description
     former = unused_name(_FORMER_BASE, before)
 
     def carried(changes: Changes) -> Changes:
@@ -83,7 +84,8 @@ def _promote(view: View, name: str) -> None:
     if _revise(view, lambda description: description.promoted(name, former)):
         bench.changes = bench.valid = carried(view.trial.changes)
         bench.pinned = carried(view.variants[PINNED].changes) if PINNED in view.variants else None
-        bench.baseline, bench.deleted = {name: BASE, BASE: former}.get(bench.baseline, bench.baseline), None
+        bench.baseline = {name: BASE, BASE: former}.get(bench.baseline, bench.baseline)
+        bench.deleted = None
         _keep_publishing(view.session, name)
         st.toast(markdown(f"“{name}” is now the base. The earlier base is kept as “{former}”."))
 
@@ -106,11 +108,11 @@ def side_by_side(view: View) -> None:
     results = view.results(variants, [view.period])
     rows = view.named(results)
     rows = rows[rows["estimator"] == view.focus]
-    prices = {
+    weight_diagnostics_by_scenario = {
         fit.scenario: weight_diagnostics(each) for fit in results.fits if (each := Weighting.behind(fit, view.focus))
     }
     changes = {name: what_differs(view.study.description.base, each.settings) for name, each in variants.items()}
-    st.html(scenarios_html(summary(rows), prices, changes))
+    st.html(scenarios_html(summary(rows), weight_diagnostics_by_scenario, changes))
     _actions(view)
     if len(rows):
         boxes = precision.rrmse_by_period(rows.assign(period=rows["scenario"]), view.baseline.settings.quality)
@@ -120,7 +122,8 @@ def side_by_side(view: View) -> None:
 
 
 def _actions(view: View) -> None:
-    bench, names = view.bench, [*view.study.description.overrides, BASE]
+    bench = view.bench
+    names = [*view.study.description.overrides, BASE]
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = remembered(st.selectbox, "Scenario", "managed scenario", names, width=240)
         for label, key, hint, action in (

@@ -47,7 +47,9 @@ class Searching:
         self.search: Search | None = None
         self.job: Job[None] | None = None
         self.rows: list[Row] = []
-        self.under, self.chosen, self.runs = "", 1, 0
+        self.under = ""
+        self.chosen = 1
+        self.runs = 0
 
     def __del__(self) -> None:
         if self.job:
@@ -67,8 +69,12 @@ class Searching:
         except InputError as error:
             state.refuse(error)
             return
-        self.search, self.rows, self.under, self.chosen = search, [], self.conditions(view), 1
-        self.job, self.runs = Job(partial(_gather, search, self.rows)), self.runs + 1
+        self.search = search
+        self.rows = []
+        self.under = self.conditions(view)
+        self.chosen = 1
+        self.job = Job(partial(_gather, search, self.rows))
+        self.runs = self.runs + 1
 
 
 def _gather(search: Search, rows: list[Row], progress: Progress) -> Iterator[None]:
@@ -97,7 +103,8 @@ def _candidates(view: View, held: Searching) -> None:
     more = {"options": options, "max_selections": MOST_CANDIDATES, "select_all": False, "wrap": True}
     hint = "Each subset takes the place of the trial's calibration set. The trial's other settings stay."
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        label, write = f"Up to {MOST_CANDIDATES} candidate variables", partial(setattr, held, "candidates")
+        label = f"Up to {MOST_CANDIDATES} candidate variables"
+        write = partial(setattr, held, "candidates")
         bound(st.multiselect, label, "choice:candidates", held.candidates, write, help=hint, **more)
         if len(view.periods) > 1:
             bound(
@@ -109,14 +116,16 @@ def _candidates(view: View, held: Searching) -> None:
 
 
 def _ranking(view: View, held: Searching, search: Search) -> None:
-    ranking, current = ranked(list(held.rows)), held.under == held.conditions(view)
+    ranking = ranked(list(held.rows))
+    current = held.under == held.conditions(view)
     if not current:
         st.warning("This ranking was made under other settings, or for another period or estimator. Try all again.")
     if len(ranking) < len(search.subsets):
         st.warning(f"The search ended after {len(ranking)} of {len(search.subsets)} sets, the smallest first.")
     st.info(BEST_OF_MANY)
     _take_one(view, held, ranking, current)
-    chart, grid = f"search-{held.runs}", f"ranking-{held.runs}"
+    chart = f"search-{held.runs}"
+    grid = f"ranking-{held.runs}"
 
     def clicked() -> None:
         for point in st.session_state[f"chart:{chart}"]["selection"]["points"]:

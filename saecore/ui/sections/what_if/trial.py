@@ -19,7 +19,8 @@ from saecore.ui.sections.what_if import scenarios
 from saecore.ui.sections.what_if.view import View
 from saecore.whatif.bounds import bounds_hint
 
-_BOUNDS, _DISTANCE = "calibration.bounds", "calibration.distance"
+_BOUNDS = "calibration.bounds"
+_DISTANCE = "calibration.distance"
 _FIRST_BOUNDS = (0.1, 10.0)
 
 
@@ -31,7 +32,8 @@ def panel(view: View) -> None:
             st.caption("Ready-made estimates have no weights to calibrate. The area model can be changed.")
             _rows(view, [["area_model.z"], ["area_model.scale", "area_model.method"]])
         else:
-            _rows(view, [["calibration.x"], ["calibration.level", *["calibration.type"] * bool(settings.sample)]])
+            second_row = ["calibration.level", "calibration.type"] if settings.sample else ["calibration.level"]
+            _rows(view, [["calibration.x"], second_row])
             _distance(view)
             _rows(view, _model_rows(settings))
         _actions(view)
@@ -72,7 +74,8 @@ def _setting(view: View, key: str) -> None:
         widget = st.selectbox
         more |= {"options": choices(key), "format_func": partial(value_label, key)}
     elif isinstance(value, list):
-        widget, options = st.multiselect, list(dict.fromkeys([*controls.term_options(view.session, key), *value]))
+        widget = st.multiselect
+        options = list(dict.fromkeys([*controls.term_options(view.session, key), *value]))
         more |= {"options": options, "placeholder": "None", "select_all": False, "wrap": True}
     write = partial(_set_distance, view) if key == _DISTANCE else partial(view.change, key)
     bound(widget, key_label(key), f"trial:{key}", value, write, **more)
@@ -109,7 +112,8 @@ def _distance(view: View) -> None:
 
 
 def _actions(view: View) -> None:
-    bench, same = view.bench, view.trial.key == view.baseline.key
+    bench = view.bench
+    same = view.trial.key == view.baseline.key
     with st.container(horizontal=True, gap="xsmall"):
         with st.popover("Keep", disabled=bool(view.problem)):
             scenarios.keep_form(view)

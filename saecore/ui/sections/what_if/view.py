@@ -55,16 +55,16 @@ class View:
     @property
     def scenario(self) -> str:
         """That in which a click opens a domain: the trial's own once it is kept, and else the baseline's."""
-        kept = [name for name, each in self.variants.items() if each.key == self.trial.key]
-        return next(name for name in (*kept, self.bench.baseline, BASE) if name != PINNED)
+        same_as_trial = [name for name, each in self.variants.items() if each.key == self.trial.key]
+        return next(name for name in (*same_as_trial, self.bench.baseline, BASE) if name != PINNED)
 
     @property
     def on_click(self) -> str:
         """What a click on a domain does, as Markdown."""
         said = f"Click a domain to open it in the scenario “{markdown(self.scenario)}”."
-        return said + " To open it in the trial, keep that first." * (
-            self.variants[self.scenario].key != self.trial.key
-        )
+        if self.variants[self.scenario].key != self.trial.key:
+            said += " To open it in the trial, keep that first."
+        return said
 
     def chart(self, figure: go.Figure, key: str) -> None:
         clickable.chart(figure, key, self.scenario, self.period)

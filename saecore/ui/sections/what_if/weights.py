@@ -1,4 +1,4 @@
-"""The price of the trial: its weights, the domains that fell back, and the totals that were met."""
+"""The trial's weights, the domains that fell back, and the totals that were met."""
 
 from dataclasses import replace
 
@@ -43,17 +43,18 @@ def _trial_weighting(view: View) -> Weighting | None:
 
 
 def stability(view: View) -> None:
-    """The weights of both against domain size, their price in figures, and the trial's domains one by one."""
+    """The weights of both against domain size, their diagnostics in figures, and the trial's domains one by one."""
     if not (after := _trial_weighting(view)):
         return
-    before, label = view.weighting(BASELINE), LABELS[after.estimator]
-    prices = {name: domain_weight_diagnostics(each) for name, each in ((BASELINE, before), (TRIAL, after)) if each}
+    before = view.weighting(BASELINE)
+    label = LABELS[after.estimator]
+    by_domain = {name: domain_weight_diagnostics(each) for name, each in ((BASELINE, before), (TRIAL, after)) if each}
     with st.container(horizontal=True, vertical_alignment="center"):
         hint = "The thin line spans a domain's weights and the thick one their middle half. d is 1/π for IPW."
         st.subheader(f"{label} weights against domain size", anchor=False, help=hint)
         more = {"format_func": _SCALES.get, "horizontal": True, "label_visibility": "collapsed"}
         of = remembered(st.radio, "Show", "weight scale", list(_SCALES), **more)
-    charts = weights_by_size(prices, view.names, after.estimator, of)
+    charts = weights_by_size(by_domain, view.names, after.estimator, of)
     for column, (name, chart) in zip(st.columns(len(charts), gap="medium"), charts.items(), strict=True):
         with column:
             st.markdown(f"**{name}**")
@@ -64,11 +65,11 @@ def stability(view: View) -> None:
     with words:
         _how_to_read(after)
         _download(view, after)
-    _fell_back(view, prices[TRIAL], prices.get(BASELINE))
+    _fell_back(view, by_domain[TRIAL], by_domain.get(BASELINE))
     st.subheader(f"{label} weights of the trial, by domain", anchor=False)
-    shown = {name: each for name, each in _BY_DOMAIN.items() if name in prices[TRIAL]}
-    columns = {title: prices[TRIAL][name] for name, (title, _) in shown.items()}
-    codes = prices[TRIAL]["domain"]
+    shown = {name: each for name, each in _BY_DOMAIN.items() if name in by_domain[TRIAL]}
+    columns = {title: by_domain[TRIAL][name] for name, (title, _) in shown.items()}
+    codes = by_domain[TRIAL]["domain"]
     domain_table(
         view, codes, pd.DataFrame({"Domain": codes.map(view.names), **columns}), dict(shown.values()), "weights"
     )
@@ -111,7 +112,8 @@ def achieved(view: View) -> None:
     """Target against achieved totals of the trial, the misses first."""
     if not (weighting := _trial_weighting(view)):
         return
-    found, label = totals(weighting), LABELS[weighting.estimator]
+    found = totals(weighting)
+    label = LABELS[weighting.estimator]
     st.subheader(f"Target and achieved totals of {label}", anchor=False, help="Σwx, with the trial's final weights.")
     if found.empty:
         st.info(f"{label} is not calibrated to any total.")
