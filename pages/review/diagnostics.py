@@ -1,8 +1,8 @@
 """Diagnostics: can the models be believed?"""
 
-from saecore.estimators.registry import ESTIMATORS
 from saecore.ui import state, widgets
-from saecore.ui.sections.diagnostics import area_diagnosis, diagnosis
+from saecore.ui.sections.diagnostics import diagnosis, estimators
+from saecore.ui.sections.diagnostics.view import View
 from saecore.ui.sections.shared import reviewing
 
 session = state.session()
@@ -11,13 +11,11 @@ results = widgets.require_results(session)
 with corner:
     fit = reviewing.choose_fit(results)
 reviewing.begin(fit)
-view = diagnosis.View(session, results, fit)
+view = View(session, results, fit)
 model = diagnosis.choose_model(fit)
 if model == "working":
     diagnosis.working_model(view)
 elif model == "participation":
     diagnosis.participation_model(view)
-elif ESTIMATORS[model].family != "unit":
-    area_diagnosis.area_model(view, model)
-elif diagnosis.unit_model(view, model):
-    area_diagnosis.against_direct(view, model)
+else:
+    estimators.diagnose(view, model)

@@ -7,6 +7,8 @@ import re
 from saecore.base.words import MISSING, number
 
 _LONGEST_SHARE = 1e6
+_SMALLEST_P = 0.001
+"""A p-value is shown to three decimals."""
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Emoji, icons, arrows, dashes and bare links are found after backslashes are gone, so a word joiner must split them.
@@ -30,6 +32,15 @@ def short(value: float) -> str:
         if abs(value) >= size:
             return number(value / size, 3) + suffix
     return number(value, 3)
+
+
+def fixed(value: float, decimals: int = 3) -> str:
+    return f"{value:z,.{decimals}f}" if math.isfinite(value) else MISSING
+
+
+def stated_p(value: float) -> str:
+    """`p = 0.042`, or `p < 0.001`."""
+    return f"p < {_SMALLEST_P}" if value < _SMALLEST_P else f"p = {fixed(value)}"
 
 
 def signed(text: str, value: float) -> str:

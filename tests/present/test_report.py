@@ -8,11 +8,11 @@ import pytest
 from saecore.base.errors import InputError
 from saecore.data.study import open_study
 from saecore.pipeline import run
+from saecore.present.panels import READINGS
 from saecore.present.report import document, report_files, report_html, workbook
 from saecore.review.deciding.decisions import Benchmark, Decisions
 from saecore.review.deciding.disclosure import REASON
 from saecore.review.diagnostics.agreement import agreement
-from saecore.review.diagnostics.readings import READINGS
 from saecore.review.record.review import Review
 from saecore.review.tables import FIGURES
 from saecore.study.description import Description

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from saecore.present.figures.maps import Outlines, target_grid
+from saecore.present.panels import READINGS
 from saecore.present.text import number, percent
 from saecore.review.attention import needs_attention
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.diagnostics.agreement import agreement
 from saecore.review.diagnostics.area import area_diagnostics
-from saecore.review.diagnostics.readings import READINGS
 from saecore.review.units import influential_units
 from saecore.ui.session import Session
 from saecore.ui.state import Key

@@ -9,7 +9,8 @@ import pandas as pd
 from saecore.base.arrays import ratio
 from saecore.base.errors import InputError, counted
 from saecore.present.domains import domain_name
-from saecore.present.report.diagnostics import Diagnostics, diagnose
+from saecore.present.panels.models import Diagnostics
+from saecore.present.report.diagnostics import diagnose
 from saecore.present.report.withholding import Withheld, one_unit_alert, without_suppressed
 from saecore.present.style import LABELS
 from saecore.present.wording import quantity

@@ -26,18 +26,20 @@ def table(rows: pd.DataFrame, most: int = MOST_ROWS, missing: str = MISSING) -> 
         f'<th scope="col" class="{kind}">{escape(columns.heading(name))}</th>'
         for name, kind in zip(map(str, rows), kinds, strict=True)
     )
-    cells = [
-        [
-            f'<td class="{kind}">{each}</td>'
-            for each in (_numbers(shown, name, missing) if kind == "n" else _text(shown[name]))
-        ]
+    by_column = [
+        [f'<td class="{kind}">{each}</td>' for each in cells(shown, name, missing)]
         for name, kind in zip(map(str, rows), kinds, strict=True)
     ]
-    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*by_column, strict=True))
     rest = ""
     if total > most:
         rest = f'<p class="aside">The first {most:,} of {total:,} rows. The workbook has them all.</p>'
     return Markup(f'<table class="listing"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{rest}')
+
+
+def cells(rows: pd.DataFrame, column: str, missing: str = MISSING) -> list[str]:
+    """One column's values, each as HTML."""
+    return _numbers(rows, column, missing) if columns.is_number(rows[column]) else _text(rows[column])
 
 
 def chart(figure: go.Figure, width: int) -> Markup:

@@ -10,13 +10,13 @@ import pandas as pd
 import xlsxwriter
 
 from saecore.base.version import __version__
+from saecore.present.panels import READINGS
 from saecore.present.report import columns
 from saecore.present.report.content import INTERNAL, Content, clock
 from saecore.present.report.methods import methods
 from saecore.present.report.withholding import RULE
 from saecore.present.style import ACCENT, LABELS
 from saecore.review.deciding.disclosure import CAVEAT
-from saecore.review.diagnostics.readings import READINGS
 from saecore.review.record.differences import described
 
 MOST_ROWS = 1_000_000

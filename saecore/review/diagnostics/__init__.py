@@ -1,1 +1,1 @@
-"""Descriptions of how the models fit. None passes or fails; each has a line in `readings` on how to read it."""
+"""Descriptions of how the models fit. None passes or fails; `present.panels` says how to read each."""

@@ -1,25 +1,29 @@
 """The ranking of an area model's covariate sets, any of which can be adopted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from saecore.base.cache import fingerprint
 from saecore.data.roles import AuxiliaryColumn, auxiliary_columns
-from saecore.present.figures.area import MOST_BARS, set_name
-from saecore.present.text import markdown, number, percent, plain
+from saecore.present.panels import panels_of
+from saecore.present.panels.area import RANKING
+from saecore.present.panels.models import Diagnostics, Period
+from saecore.present.report import columns, markup
+from saecore.present.text import markdown, plain
 from saecore.review.diagnostics.area import area_model
 from saecore.review.diagnostics.ranking import covariate_ranking
-from saecore.review.diagnostics.readings import READINGS
 from saecore.study.description import BASE
 from saecore.study.settings import Estimator
 from saecore.study.terms import Term
 from saecore.ui import clickable
 from saecore.ui.binding import bound
-from saecore.ui.sections.diagnostics.diagnosis import View, fixed
+from saecore.ui.sections.diagnostics.panels import show
+from saecore.ui.sections.diagnostics.view import View
 from saecore.ui.session import Session
 
 _KEY = "area_model.z"
@@ -27,51 +31,62 @@ _MOST_SUGGESTED = 6
 _BUTTON_WIDTH = 120
 
 
-def ranking(view: View, estimator: Estimator) -> None:
+def ranking(view: View, estimator: Estimator, period: Period) -> None:
     """The best sets and the one in use, among the present terms and some others."""
     st.subheader("Would other covariates fit better?", anchor=False)
-    rows = st.container(gap=None)
-    session = view.session
+    place = st.container(gap=None)
+    st.caption(markdown(_caption(view)))
+    pool, candidates = _candidates(view, estimator)
+    with place, st.spinner("Ranking the sets"):
+        table = view.cached(covariate_ranking, estimator, tuple(candidates))
+    if table is None:
+        return
+
+    def adopt(position: int) -> None:
+        clickable.choose(**{pool: [*view.fit.settings.area_model.z, *candidates]})  # So that it can be undone.
+        _adopt(view.session, view.fit.scenario, table["terms"][position])
+
+    evidence = view.evidence(Diagnostics(periods=[period], rankings={estimator: table}), estimator)
+    drawing = RANKING.draw(evidence)
+    if drawing and drawing.rows is not None:
+        with place:
+            _sets(drawing.rows, adopt, disabled=view.session.stale)
+    show(view, [entry for entry in panels_of("covariates") if entry is not RANKING], evidence)
+
+
+def _caption(view: View) -> str:
     scenario = view.fit.scenario
     whose = "the study" if scenario == BASE else f"the scenario {scenario}"
-    st.caption(
-        markdown(
-            f"{READINGS['ranking']} “Explained” is how much of the model variance the covariates take away, any added "
-            "variance aside. "
-            f"Adopting a set changes every area model and period of {whose}."
-            + " Sets can be adopted once the results match the settings."
-            * session.stale
-        )
+    caption = (
+        f"{RANKING.reading} “Variance explained” is how much of the model variance the covariates take away, any "
+        f"added variance aside. Adopting a set changes every area model and period of {whose}."
     )
-    pool, candidates = _candidates(view, estimator)
+    if view.session.stale:
+        caption += " Sets can be adopted once the results match the settings."
+    return caption
 
-    def adopt(terms: Sequence[str]) -> None:
-        clickable.choose(**{pool: [*view.fit.settings.area_model.z, *candidates]})  # So that it can be undone.
-        _adopt(session, scenario, terms)
 
-    with rows:
-        with st.spinner("Ranking the sets"):
-            table = view.kept(covariate_ranking, estimator, tuple(candidates))
-        if table is None:
-            return
-        with _row("head", ["Covariates, best AIC first", "AIC", "Δ AIC", "Δ BIC", "ML variance", "Explained"], True):
-            st.space()
-        for at, row in enumerate(table[(table.index < MOST_BARS) | table["current"]].to_dict("records")):
-            cells = [set_name(row["terms"]), *(fixed(row[name], 1) for name in ("aic", "delta_aic", "delta_bic"))]
-            cells += [number(row["model_variance"], 3), percent(row["variance_explained"], 0)]
-            with _row(str(at), cells, row["current"]):
-                if row["current"]:
-                    st.badge("In use")
-                else:
-                    use = partial(adopt, row["terms"])
-                    st.button("Use and run", key=f"button:adopt-{at}", on_click=use, disabled=session.stale)
+def _sets(rows: pd.DataFrame, adopt: Callable[[int], None], disabled: bool) -> None:
+    """The panel's table, with a button or a badge in place of its column `current`."""
+    measures = [name for name in map(str, rows) if name not in ("terms", "current")]
+    headings = [plain(each) for each in (RANKING.title, *map(columns.heading, measures))]
+    with _row("head", headings, strong=True):
+        st.space()
+    cells = zip(*(markup.cells(rows, name) for name in ("terms", *measures)), strict=True)
+    for at, (position, current, own) in enumerate(zip(rows.index, rows["current"], cells, strict=True)):
+        with _row(str(at), own, strong=current):
+            if current:
+                st.badge(columns.heading("current"))
+            else:
+                st.button("Use and run", key=f"button:adopt-{at}", on_click=partial(adopt, position), disabled=disabled)
 
 
 def _row(key: str, cells: Sequence[str], strong: bool) -> Any:
-    """Returns the place of the row's button."""
+    """The cells are HTML. Returns the place of the row's button."""
     row = st.container(horizontal=True, wrap=False, vertical_alignment="center", key=f"ranked-{key}")
-    spans = "".join(f"<span>{plain(each)}</span> " for each in cells)
-    row.html(f'<div class="ranked{" strong" * strong}">{spans}</div>')
+    spans = "".join(f"<span>{each}</span> " for each in cells)
+    classes = "ranked strong" if strong else "ranked"
+    row.html(f'<div class="{classes}">{spans}</div>')
     return row.container(width=_BUTTON_WIDTH, horizontal_alignment="center")
 
 
@@ -80,12 +95,12 @@ def _candidates(view: View, estimator: Estimator) -> tuple[str, list[str]]:
     study = view.results.study
     scenario = view.fit.scenario
     present = view.fit.settings.area_model.z
-    columns = view.session.derived("area columns", (study, scenario), partial(auxiliary_columns, study, scenario))
-    every = [term for column in columns for term in column.area_terms]
+    auxiliary = view.session.derived("area columns", (study, scenario), partial(auxiliary_columns, study, scenario))
+    every = [term for column in auxiliary for term in column.area_terms]
     pool = f"candidates {fingerprint(every)}"
     options = [term for term in every if term not in present]
     on_logs = area_model(view.fit, estimator).input.scale == "log"
-    value = [term for term in clickable.chosen(pool, _suggested(columns, present, on_logs)) if term in options]
+    value = [term for term in clickable.chosen(pool, _suggested(auxiliary, present, on_logs)) if term in options]
 
     def write(new: list[str]) -> None:
         clickable.choose(**{pool: new})
@@ -95,11 +110,11 @@ def _candidates(view: View, estimator: Estimator) -> tuple[str, list[str]]:
     return pool, value
 
 
-def _suggested(columns: Sequence[AuxiliaryColumn], present: Sequence[str], on_logs: bool) -> list[str]:
+def _suggested(auxiliary: Sequence[AuxiliaryColumn], present: Sequence[str], on_logs: bool) -> list[str]:
     """One term for each quantity that the model lacks: its logarithm, if the model is on that scale."""
     used = {Term.parse(each).column for each in present}
     terms = []
-    for column in columns:
+    for column in auxiliary:
         if column.kind == "numeric" and column.area_terms and column.name not in used:
             logged = [term for term in column.area_terms if term in (f"log({column.name})", f"log1p({column.name})")]
             terms.append((logged if on_logs and logged else column.area_terms)[0])

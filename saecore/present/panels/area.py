@@ -1,0 +1,163 @@
+"""The panels of an area model. Its Q-Q plots are in `normality`."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import plotly.graph_objects as go
+
+from saecore.present.figures import area as figures
+from saecore.present.figures.marks import Names
+from saecore.present.panels.entry import Drawing, Evidence, Measure, PanelEntry
+from saecore.present.text import fixed, number
+from saecore.review.diagnostics.area import AreaDiagnostics
+
+_CONVERGENCE = Measure(
+    "convergence", "Converged", "If the fit did not converge, neither the estimates nor their RMSE should be relied on."
+)
+_MODEL_VARIANCE = Measure(
+    "model_variance",
+    "Model variance",
+    "How far domains truly stray from the regression. At 0, and with no added variance, the estimates lean wholly on "
+    "the regression, and their RMSE is probably too small.",
+)
+_ADDED_VARIANCE = Measure(
+    "added_variance",
+    "Added variance",
+    "What the median domain adds to the model variance: the size effect, or the error of YL's covariate. It keeps "
+    "weight on the domain's own estimate even where the model variance is 0.",
+)
+_INFLATION = Measure(
+    "inflation",
+    "Inflation",
+    "The variance that VI-FH adds to a domain whose IPW estimate is less precise than it states.",
+)
+_R_SQUARED = Measure(
+    "r_squared",
+    "R²",
+    "The share of the weighted variation between domains that the covariates explain. For totals it is high merely "
+    "because domains differ in size.",
+)
+_CRITERIA = Measure(
+    "criteria",
+    "AIC, BIC",
+    "They mean something only beside those of other covariates for the same model. Lower is better.",
+)
+_OPTIONAL = (_ADDED_VARIANCE, _INFLATION)
+"""Only some area models have these."""
+
+
+def _labelled(*measures: Measure) -> str:
+    return " ".join(f"{each.label}: {each.reading}" for each in measures)
+
+
+def _values(model: AreaDiagnostics) -> tuple[tuple[Measure, str], ...]:
+    values = [(_CONVERGENCE, "Yes" if model.converged else "No"), (_MODEL_VARIANCE, number(model.model_variance, 3))]
+    for measure in _OPTIONAL:
+        if not math.isnan(value := getattr(model, measure.name)):
+            values.append((measure, number(value, 3)))
+    values.append((_R_SQUARED, fixed(model.r_squared)))
+    values.append((_CRITERIA, f"{fixed(model.aic, 1)}, {fixed(model.bic, 1)}"))
+    return tuple(values)
+
+
+def _fit(evidence: Evidence) -> Drawing:
+    rows = evidence.own_rows(evidence.diagnostics.area_fit())
+    present = [each for each in _OPTIONAL if rows[each.name].notna().any()]
+    absent = [each.name for each in _OPTIONAL if each not in present]
+    values = _values(evidence.area) if evidence.area else ()
+    return Drawing(rows=rows.drop(columns=absent), remark=_labelled(*present), values=values)
+
+
+FIT = PanelEntry(
+    name="area_fit",
+    topics=("area",),
+    title="Fit",
+    reading=f"{_labelled(_MODEL_VARIANCE, _R_SQUARED, _CRITERIA)} {_CONVERGENCE.reading}",
+    draw=_fit,
+    measures=(_CONVERGENCE, _MODEL_VARIANCE, *_OPTIONAL, _R_SQUARED, _CRITERIA),
+    place=1,
+    wide=True,
+)
+
+
+def _coefficients(evidence: Evidence) -> Drawing | None:
+    if not evidence.area:
+        return None
+    rows = evidence.area.coefficients
+    # Half a screen has no room for z, which p repeats.
+    return Drawing(rows=rows.drop(columns="z") if evidence.on_screen else rows)
+
+
+COEFFICIENTS = PanelEntry(
+    name="coefficients",
+    topics=("area",),
+    title="Coefficients",
+    reading=(
+        "A coefficient within two standard errors of 0 adds little. On the log scale, that of a logged total is "
+        "often near 1."
+    ),
+    draw=_coefficients,
+    place=3,
+)
+
+
+def _ranking(evidence: Evidence) -> Drawing | None:
+    """The best sets and the one in use. The rows keep the ranking's index, by which the page adopts one."""
+    table = evidence.diagnostics.rankings.get(evidence.estimator)
+    if table is None or (len(table) < 2 and not evidence.on_screen):
+        return None
+    shown = ["terms", "current", "model_variance", "variance_explained", "delta_aic", "delta_bic"]
+    best = table.loc[(table.index < figures.MOST_BARS) | table["current"], shown]
+    return Drawing(rows=best.assign(terms=best["terms"].map(figures.set_name)))
+
+
+RANKING = PanelEntry(
+    name="ranking",
+    topics=("covariates",),
+    title="Covariate sets, best AIC first",
+    reading=(
+        "Lower is better, and a difference under 2 is slight. Every set is a plain Fay–Herriot fit by maximum "
+        "likelihood on the same domains. The MSE does not allow for having chosen among them."
+    ),
+    draw=_ranking,
+    place=1,
+    wide=True,
+)
+
+
+def _figure(draw: Callable[[AreaDiagnostics, str, Names], go.Figure], evidence: Evidence) -> Drawing | None:
+    return Drawing(draw(evidence.area, evidence.estimator, evidence.names)) if evidence.area else None
+
+
+RESIDUALS = PanelEntry(
+    name="area_residuals",
+    topics=("area",),
+    title="Standardised residuals",
+    reading=(
+        "About 95% should lie between −2 and 2, with no trend or funnel. A domain far outside is one that the model "
+        "may pull the wrong way."
+    ),
+    draw=partial(_figure, figures.area_residuals),
+    place=2,
+    opens_domains=True,
+)
+COOKS_DISTANCE = PanelEntry(
+    name="cooks_distance",
+    topics=("area",),
+    title="Most influential domains",
+    reading="How far the coefficients move without the domain. Look at any that stands well above the rest.",
+    draw=partial(_figure, figures.cooks_distances),
+    place=6,
+    opens_domains=True,
+    chart_key="cooks",
+)
+SHRINKAGE = PanelEntry(
+    name="shrinkage",
+    topics=("area",),
+    title="Shrinkage",
+    reading="The weight of the domain's own estimate: near 1 the model changes little, and near 0 it decides.",
+    draw=partial(_figure, figures.shrinkage),
+    place=7,
+    opens_domains=True,
+)
