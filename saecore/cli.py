@@ -80,9 +80,10 @@ def demo(
 ) -> None:
     """Write a demo's synthetic files and its study.toml."""
     from saecore.data.demos import demo_files
+    from saecore.data.writing import holds
 
     files = demo_files(name)
-    if taken := [each for each, content in files.items() if (out / each).exists() and not _holds(out / each, content)]:
+    if taken := [each for each, content in files.items() if (out / each).exists() and not holds(out / each, content)]:
         raise InputError(f"{out} already holds another {', '.join(taken)}. Choose an empty folder for the demo.")
     _write(out, files)
 
@@ -187,22 +188,10 @@ def _warn(notices: Sequence[Notice], shown: int = _WARNINGS_SHOWN) -> None:
         _say(f"The output lists all {len(notices):,} warnings.")
 
 
-def _holds(path: Path, content: bytes) -> bool:
-    try:
-        return path.stat().st_size == len(content) and path.read_bytes() == content
-    except OSError:
-        return False
-
-
 def _write(out: Path, files: dict[str, bytes], study: "Study | None" = None) -> None:
-    from saecore.base.output import write_files
+    from saecore.data.writing import write_output
 
-    inputs = study.files.values() if study else ()
-    if taken := [name for name in files if any(_holds(out / name, each.content) for each in inputs)]:
-        raise InputError(
-            f"The output would replace the study's own {', '.join(taken)} in {out}. Choose another folder."
-        )
-    write_files(out, files)
+    write_output(out, files, study.files.values() if study else ())
     typer.echo(f"Wrote {', '.join(files)} to {out}")
 
 

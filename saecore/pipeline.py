@@ -14,6 +14,7 @@ from saecore.base.parallel import Workers, in_parallel
 from saecore.base.progress import Progress, part, silent
 from saecore.data.population import PeriodData
 from saecore.data.study import Study, load_study
+from saecore.estimators.choice import as_names, narrowed
 from saecore.estimators.fit import Fit, fit_period
 from saecore.review.results import Results
 from saecore.study.settings import Estimator, Settings
@@ -33,20 +34,41 @@ def run(
 ) -> Results:
     """Estimate every scenario and period of a study.
 
-    `scenarios` and `estimators` narrow the work to some of those that the study asks for. Pass the same `cache` to
-    several runs, and each repeats only the stages whose data or settings changed. With several `jobs` or a Dask
-    `scheduler`, scenarios and periods are estimated in other processes, which do not share the cache.
+    Parameters
+    ----------
+    study : Study
+    scenarios : str or list of str, optional
+        Run only these scenarios.
+    estimators : str or list of str, optional
+        Run only these, of the estimators that each scenario asks for. A name that no chosen scenario asks for, or has
+        the inputs for, raises InputError.
+    cache : StageCache, optional
+        Runs that share one repeat only the stages whose data or settings changed.
+    jobs : int, default 1
+        The processes over which scenarios and periods are spread, or -1 for one a core. They do not share the cache.
+    scheduler : str, optional
+        The address of a Dask scheduler to send the work to.
+    progress : callable, optional
+        It is called with the share that is done, and a few words on the present step.
+
+    Returns
+    -------
+    Results
+        An estimator that cannot be computed raises nothing: its rows are `unavailable`, with the reason in `note`.
+
+    Examples
+    --------
+    >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base", estimators=["direct", "eblup"])
+    >>> results.estimates.shape
+    (72, 12)
     """
-    chosen, workers = study.description.chosen(scenarios), Workers(jobs, scheduler)
+    chosen = study.description.chosen(as_names(scenarios))
+    names = narrowed(chosen, estimators)
+    workers = Workers(jobs, scheduler)
     work = [
-        _Task(
-            name,
-            settings,
-            data,
-            tuple(each for each in settings.estimators if estimators is None or each in estimators),
-        )
-        for name, settings in chosen.items()
-        for data in study.inputs[name].periods
+        _Task(scenario, settings, data, names[scenario])
+        for scenario, settings in chosen.items()
+        for data in study.inputs[scenario].periods
     ]
     fits: list[Fit] = []
     if workers.local:

@@ -21,7 +21,23 @@ def fingerprint(*parts: object) -> str:
 class StageCache:
     """Keeps the most recently used stage results, up to `max_bytes`. Safe to share between threads.
 
-    `computed` counts, for each stage, the times it had to be worked out.
+    Parameters
+    ----------
+    max_bytes : int, default 1 GiB
+
+    Attributes
+    ----------
+    computed : Counter
+        For each stage, the times that it had to be worked out.
+
+    Examples
+    --------
+    >>> study = saecore.load_demo("poverty")
+    >>> cache = saecore.StageCache()
+    >>> for x in ([], ["sex"]):
+    ...     results = saecore.run(study.with_changes({"calibration.x": x}), scenarios="base", cache=cache)
+    >>> cache.computed["working model"]
+    1
     """
 
     def __init__(self, max_bytes: int = DEFAULT_BYTES) -> None:

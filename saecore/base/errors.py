@@ -19,7 +19,21 @@ class Problem:
 
 
 class InputError(ValueError):
-    """The study or its files cannot be used. Carries every problem that was found."""
+    """The study, its files or an argument cannot be used. Carries every problem that was found.
+
+    Attributes
+    ----------
+    problems : tuple of Problem
+        Each has a `message`, and where they apply, the `file`, the `column` and the positions of the `rows`.
+
+    Examples
+    --------
+    >>> try:
+    ...     saecore.load_demo("poverty").with_changes({"quality.goood": 0.1})
+    ... except saecore.InputError as error:
+    ...     print(error.problems[0].message)
+    Study file: unknown key 'quality.goood'. The nearest is 'quality.good'.
+    """
 
     def __init__(self, *problems: Problem | str) -> None:
         self.problems = tuple(Problem(each) if isinstance(each, str) else each for each in problems)
@@ -27,6 +41,10 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(problem.message for problem in self.problems)
+
+
+class NotFound(InputError, KeyError):
+    """The results hold no scenario, period, domain or estimator of that name."""
 
 
 class Unavailable(Exception):
@@ -63,3 +81,14 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 def nearest(name: str, names: Iterable[str]) -> str:
     """The one of `names` that was most likely meant."""
     return difflib.get_close_matches(name[:200].casefold(), list(names), n=1, cutoff=0)[0]
+
+
+def not_among(noun: str, name: object, names: Iterable[str]) -> NotFound:
+    """The error for a name that the results lack. It suggests the nearest, and lists the first few."""
+    start = f"There are no results for {noun} {repr(name)[:80]}."
+    known = [each for each in names if each]
+    if not known:
+        return NotFound(f"{start} They have no {noun}s.")
+    by_lower_case = {each.casefold(): each for each in known}
+    meant = by_lower_case[nearest(str(name), by_lower_case)]
+    return NotFound(f"{start} The nearest is {meant!r}, and the choices are {listed(map(repr, known), 12)}.")

@@ -12,7 +12,7 @@ from saecore.base.arrays import Floats, Ints
 from saecore.data.linking.matching import places
 from saecore.data.linking.ordering import as_number
 from saecore.data.profiles import Profile, profiles, words_of
-from saecore.data.reading.names import plain_name
+from saecore.data.reading.names import matching_name, plain_name
 from saecore.data.reading.table import Table
 from saecore.data.suggestions import AuxiliaryColumn, auxiliary_columns, rank_correlation, suggest_model
 
@@ -22,11 +22,15 @@ _ID_CANDIDATES = 4
 
 
 class _Guess:
-    """One table's columns, and the roles given out so far."""
+    """One table's columns, and the roles given out so far. `settled` are the roles that a person filled or cleared."""
 
-    def __init__(self, table: Table) -> None:
-        self.table, self.columns = table, profiles(table)
-        self.roles: dict[str, Profile] = {}
+    def __init__(self, table: Table, chosen: Mapping[str, Any]) -> None:
+        self.table = table
+        self.columns = profiles(table)
+        by_name = {each.name: each for each in self.columns}
+        named = {role: matching_name(name, by_name) for role, name in chosen.items() if isinstance(name, str)}
+        self.roles: dict[str, Profile] = {role: by_name[name] for role, name in named.items() if name}
+        self.settled = {*self.roles, *(role for role, name in chosen.items() if name is None)}
 
     @property
     def free(self) -> list[Profile]:
@@ -37,7 +41,9 @@ class _Guess:
         return [each for each in self.free if each.numeric and not each.counts_rows]
 
     def choose(self, role: str, among: Iterable[Profile], score: Callable[[Profile], float]) -> Profile | None:
-        """Give the role to the first column with the highest positive score."""
+        """Give the role, unless it is settled, to the first column with the highest positive score."""
+        if role in self.settled:
+            return self.roles.get(role)
         best, column = max(((score(each), each) for each in among), key=lambda pair: pair[0], default=(0, None))
         if column and best > 0:
             self.roles[role] = column
@@ -48,12 +54,13 @@ class _Guess:
         return next(alike, None)
 
 
-def guess_roles(tables: Mapping[str, Table]) -> dict[str, Any]:
+def guess_roles(tables: Mapping[str, Table], chosen: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Dotted keys for the tables given under `frame`, `sample`, `source`, `areas` or `totals`, any of which may lack.
 
-    A role for which no column fits has no key.
+    A role for which no column fits has no key. `chosen` has the columns that a person named, by dotted key, and None
+    for a role that is to stay empty. The other guesses build on those.
     """
-    guesses = {role: _Guess(table) for role, table in tables.items()}
+    guesses = {role: _Guess(table, _of_table(role, chosen or {})) for role, table in tables.items()}
     frame, sample, source = (guesses.get(role) for role in ("frame", "sample", "source"))
     _ids([each for each in (frame, sample, source) if each])
     _periods(guesses)
@@ -74,6 +81,16 @@ def guess_roles(tables: Mapping[str, Table]) -> dict[str, Any]:
     return keys
 
 
+def _of_table(role: str, chosen: Mapping[str, Any]) -> dict[str, Any]:
+    return {key.partition(".")[2]: name for key, name in chosen.items() if key.partition(".")[0] == role}
+
+
+def _id_candidates(file: _Guess) -> list[Profile]:
+    if "id" in file.roles:
+        return [file.roles["id"]]
+    return sorted((each for each in file.free if each.discrete), key=_id_score)[::-1][:_ID_CANDIDATES]
+
+
 def _id_score(column: Profile) -> float:
     unnamed_index = column.counts_rows and not column.hint("id")
     return 0.01 + 2 * column.uniqueness + column.hint("id") - column.hint("label") / 2 - unnamed_index * 0.9
@@ -86,7 +103,7 @@ def _found_in(column: Profile, known: pa.ChunkedArray) -> float:
 
 def _ids(files: list[_Guess]) -> None:
     """The id is the first file's column whose values the other files share, one to a row."""
-    ranked = [sorted((c for c in each.columns if c.discrete), key=_id_score)[::-1][:_ID_CANDIDATES] for each in files]
+    ranked = [_id_candidates(each) for each in files]
     best: tuple[float, list[Profile | None]] = (0, [None] * len(files))
     for candidate in ranked[0] if files else ():
         known = as_number(candidate.table.text(candidate.name))
@@ -137,7 +154,7 @@ def _design(sample: _Guess, frame: _Guess | None) -> None:
         expands = bool(frame and values.min() >= 1 and 0.8 < total * periods(frame) / len(frame.table) < 1.2)
         return (column.hint("weight") if column.hint("weight") >= 1 else 0) + 1.5 * (expands and spare)
 
-    spare = len(sample.quantities) > 1
+    spare = len(sample.quantities) > 1 or "y" in sample.roles
     weight = sample.choose("weight", sample.quantities, weight_score)
     groupings = [each for each in sample.free if each.discrete and each.levels > 1]
     psu = sample.choose("psu", groupings, lambda each: each.hint("psu"))
@@ -163,9 +180,10 @@ def _outcome(sample: _Guess, frame: _Guess | None, source: _Guess | None) -> Non
 
 def _domains(frame: _Guess, sample: _Guess | None) -> None:
     """The domain is the named grouping, or else the finest one. Its label goes with it, and its region holds it."""
+    may_coincide = [frame.roles[role] for role in ("domain", "stratum") if role in frame.roles]
     groupings = [
         each
-        for each in frame.free
+        for each in (*frame.free, *may_coincide)
         if 1 < each.levels <= limits.DOMAINS and (each.uniqueness <= 0.5 or each.hint("domain") == 2)
         if each.discrete or each.named_outright("domain")
     ]
@@ -227,6 +245,8 @@ def _source_value(source: _Guess, frame: _Guess | None, sample: _Guess | None) -
         return "proxy" if sample else "y"
     values, rows = _paired(sample, y, source)
     own = [each for each in source.quantities if not (frame and frame.namesake(each))] or source.quantities
+    if "value" in source.roles:
+        own = [source.roles["value"]]
     is_y = {each: _equal(values, each.numbers_at(rows)) if len(rows) else each is source.namesake(y) for each in own}
     proxies = [each for each in own if not is_y[each] and each is not source.namesake(y)]
     value = source.choose(
@@ -280,6 +300,8 @@ def _areas(areas: _Guess) -> None:
 
 def _totals(totals: _Guess, frame: _Guess | None) -> None:
     """The key column holds the frame's domains, or else its regions."""
+    if totals.roles.keys() & {"domain", "region"}:
+        return
     for level in ("domain", "region"):
         if frame and (column := frame.roles.get(level)):
             known = as_number(column.text)

@@ -1,54 +1,26 @@
 """A study with its files read, checked and linked: all that estimation needs."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
+
+import pandas as pd
 
 from saecore.base import limits
-from saecore.base.cache import StageCache, fingerprint
+from saecore.base.cache import StageCache
 from saecore.base.concise import Concise
-from saecore.base.errors import InputError, Notice, Problem
+from saecore.base.errors import InputError, Notice
 from saecore.data.files import InputFile, base_name, from_folder, from_uploads, read_bytes
+from saecore.data.inputs import Inputs, Linked, cached_table, checked_inputs, data_key, linked_files, through_cache
 from saecore.data.linking.columns import Findings
-from saecore.data.linking.link import link
-from saecore.data.linking.terms import TermChecker, uses
-from saecore.data.population import PeriodData, Population
-from saecore.data.reading.reader import read_options, read_table
-from saecore.data.reading.table import Table
+from saecore.data.linking.terms import TermChecker
+from saecore.data.overview import settings_table, study_facts
+from saecore.data.writing import write_study
 from saecore.study.description import BASE, Changes, Description
-from saecore.study.settings import Settings
 
 __all__ = ["InputFile", "Inputs", "Study", "cached_table", "load_study", "open_study"]
-
-T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Inputs(Concise):
-    """The linked data of one scenario, in order of time. `detected` says, by role, how each file was read."""
-
-    periods: tuple[PeriodData, ...]
-    notices: tuple[Notice, ...] = ()
-    detected: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class _Linked(Concise):
-    """What one choice of files and roles gives, whatever the models are."""
-
-    inputs: Inputs
-    terms: TermChecker
-    tables: Mapping[str, Table]
-
-    @property
-    def nbytes(self) -> int:
-        """The tables, and an allowance of ten numbers for each frame unit and four for each unit of A or B."""
-        populations = [each for each in self.inputs.periods if isinstance(each, Population)]
-        units = sum({id(each.frame): len(each.frame) for each in populations}.values())
-        linked = sum(len(part.row) for each in populations for part in (each.sample, each.source) if part)
-        return sum(table.nbytes for table in self.tables.values()) + 80 * units + 32 * linked
 
 
 @dataclass(frozen=True)
@@ -57,7 +29,7 @@ class _Origin(Concise):
 
     fetch: Callable[[str], InputFile]
     cache: StageCache | None = None
-    links: Mapping[str, _Linked] = field(default_factory=dict)
+    links: Mapping[str, Linked] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Origin, (self.fetch, None, self.links)
@@ -65,29 +37,190 @@ class _Origin(Concise):
 
 @dataclass(frozen=True)
 class Study(Concise):
-    """`files` are keyed by their names in the study file, and `inputs` by scenario."""
+    """Settings, with their data read, checked and linked. It is never modified: a change gives a new study.
+
+    Make one with `Study.from_frames`, `load_study` or `load_demo`.
+
+    Attributes
+    ----------
+    description : Description
+        `description.given` has the settings that were given, by dotted key. `description.to_toml()` is the study file.
+    files : dict
+        The data files, by their names in the study file.
+    inputs : dict
+        The linked data, by scenario.
+    guessed : dict
+        The settings that `from_frames` guessed, and that have not been changed since.
+
+    Examples
+    --------
+    >>> study = saecore.load_demo("poverty")
+    >>> study.description.given["estimation.parameter"]
+    'mean'
+    """
 
     description: Description
     files: Mapping[str, InputFile]
     inputs: Mapping[str, Inputs] = field(repr=False)
     _origin: _Origin | None = field(default=None, repr=False, compare=False)
+    guessed: Changes = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def from_frames(
+        cls,
+        frame: pd.DataFrame | None = None,
+        sample: pd.DataFrame | None = None,
+        source: pd.DataFrame | None = None,
+        *,
+        areas: pd.DataFrame | None = None,
+        totals: pd.DataFrame | None = None,
+        settings: Changes | None = None,
+    ) -> "Study":
+        """Make a study of pandas DataFrames, which are copied and left as they are.
+
+        The roles and models that `settings` leaves out are guessed, as on the Data page. Print the study to check
+        them. An index counts as a column if it has a name, and a categorical column holds codes.
+
+        Parameters
+        ----------
+        frame : DataFrame, optional
+            Every unit of the population, with its id, its domain and auxiliary variables.
+        sample : DataFrame, optional
+            The probability sample A, with the id, y and the design.
+        source : DataFrame, optional
+            The non-probability source B, with the id and y or a proxy for it.
+        areas : DataFrame, optional
+            Ready-made direct estimates with their variances, instead of all the others.
+        totals : DataFrame, optional
+            Known totals of variables that are in A but not in the frame.
+        settings : dict, optional
+            Keys of the study file, such as `{"sample.y": "turnover"}`. None keeps a key from being guessed.
+
+        Returns
+        -------
+        Study
+            Its `guessed` has the guesses. Its `write` saves the data as Parquet files, for `verify`.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"area": list("abcde"), "rate": [11, 14, 9, 20, 16], "variance": [4, 1, 2, 9, 1]})
+        >>> study = saecore.Study.from_frames(areas=table, settings={"areas.estimate": "rate"})
+        >>> study.guessed
+        {'areas.domain': 'area', 'areas.variance': 'variance', 'area_model.z': []}
+        """
+        from saecore.data.from_frames import study_from_frames  # It builds on this module.
+
+        frames = {"frame": frame, "sample": sample, "source": source, "areas": areas, "totals": totals}
+        return study_from_frames(frames, {} if settings is None else settings)
 
     def with_description(self, description: Description) -> "Study":
         """The study under other settings. Only files and roles that changed are read and linked again."""
-        return _build(description, self._origin or _Origin(partial(from_uploads, self.files)), self.files)
+        study = _build(description, self._origin or _Origin(partial(from_uploads, self.files)), self.files)
+        guessed = {key: value for key, value in self.guessed.items() if description.given.get(key) == value}
+        return replace(study, guessed=guessed)
 
     def with_changes(self, changes: Changes) -> "Study":
+        """The study with some settings of its base changed. Scenarios keep their own, and nothing is guessed again.
+
+        Parameters
+        ----------
+        changes : dict
+            Values by dotted key. None restores a key's default.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> study = saecore.load_demo("poverty").with_changes({"calibration.x": ["sex"]})
+        >>> study.description.base.calibration.x
+        ('sex',)
+        """
         return self.with_description(self.description.with_changes(changes))
+
+    def with_scenario(self, name: str, changes: Changes) -> "Study":
+        """The study with a scenario added, or with the one of that name replaced.
+
+        Parameters
+        ----------
+        name : str
+        changes : dict
+            How the scenario differs from the base, by dotted key.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> study = saecore.load_demo("poverty").with_scenario("raked", {"calibration.distance": "raking"})
+        >>> list(study.description.scenarios)
+        ['base', 'hybrid', 'two-level', 'model-free', 'raked']
+        """
+        return self.with_description(self.description.with_scenario(name, changes))
+
+    def write(self, folder: str | Path, *, overwrite: bool = False) -> Path:
+        """Write the data files and study.toml, for the dashboard, the commands and `verify`. They hold microdata.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if need be.
+        overwrite : bool, default False
+            Replace files of the same names that have other content.
+
+        Returns
+        -------
+        Path
+            That of study.toml.
+
+        Examples
+        --------
+        >>> saecore.load_demo("poverty").write("poverty").as_posix()
+        'poverty/study.toml'
+        """
+        return write_study(self.description, self.files, Path(folder), overwrite)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The warnings about the base's data, each with a `code` and a `message`."""
+        return self.inputs[BASE].notices
 
     def term_checker(self, scenario: str = BASE) -> TermChecker:
         """What says whether a term suits the scenario's data."""
         if self._origin is None:
             return TermChecker(self.inputs[scenario].periods)
-        return self._origin.links[_data_key(self.description.scenarios[scenario], self.files)].terms
+        return self._origin.links[data_key(self.description.scenarios[scenario], self.files)].terms
+
+    def _facts(self) -> dict[str, object]:
+        return study_facts(self.description, self.inputs[BASE].periods, self.notices)
+
+    def _table(self) -> pd.DataFrame:
+        return settings_table(self.description, self.guessed)
 
 
 def load_study(path: str | Path, data_dir: str | Path | None = None) -> Study:
-    """Read a study file and the files that it names, which are relative to its folder or else to `data_dir`."""
+    """Read a study file, and read, check and link the data files that it names.
+
+    Parameters
+    ----------
+    path : str or Path
+        The study file.
+    data_dir : str or Path, optional
+        The folder to which the data files' names are relative. By default, that of the study file.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> path = saecore.load_demo("poverty").write("poverty")
+    >>> list(saecore.load_study(path).files)
+    ['frame.csv', 'sample.csv', 'map.geojson']
+    """
     path = Path(path)
     description = Description.from_toml(read_bytes(path, str(path), limits.STUDY_FILE_BYTES))
     folder = path.parent if data_dir is None else Path(data_dir)
@@ -104,79 +237,18 @@ def open_study(description: Description, files: Mapping[str, InputFile], cache: 
     return _build(description, _Origin(partial(from_uploads, dict(files)), cache), {})
 
 
-def cached_table(file: InputFile, options: Mapping[str, Any] | None, cache: StageCache | None) -> Table:
-    """`read_table` through the cache that `open_study` uses, so that a previewed file is not read twice."""
-    return _through(cache, "read", _table_key(file, options or {}), partial(read_table, file, options))
-
-
-def _table_key(file: InputFile, options: Mapping[str, Any]) -> str:
-    return fingerprint(file.name, file.sha256, read_options(options))
-
-
-def _through(cache: StageCache | None, stage: str, key: str, compute: Callable[[], T]) -> T:
-    return compute() if cache is None else cache.get(stage, key, compute)
-
-
 def _build(description: Description, origin: _Origin, held: Mapping[str, InputFile]) -> Study:
     findings, files = Findings(), {}
     for name in description.file_names:
         with findings.gathering():
             files[name] = held[name] if name in held else origin.fetch(name)
     findings.stop_if_any()
-    keys = {scenario: _data_key(settings, files) for scenario, settings in description.scenarios.items()}
-    links: dict[str, _Linked] = {}
+    keys = {scenario: data_key(settings, files) for scenario, settings in description.scenarios.items()}
+    links: dict[str, Linked] = {}
     for scenario, key in keys.items():
         if key not in links:
             earlier = [*origin.links.values(), *links.values()]
-            compute = partial(_link, description.scenarios[scenario], files, key, earlier, origin.cache)
-            links[key] = origin.links.get(key) or _through(origin.cache, "link", key, compute)
-    inputs = _checked(description, keys, links)
+            compute = partial(linked_files, description.scenarios[scenario], files, key, earlier, origin.cache)
+            links[key] = origin.links.get(key) or through_cache(origin.cache, "link", key, compute)
+    inputs = checked_inputs(description, keys, links)
     return Study(description, files, {name: inputs[key] for name, key in keys.items()}, replace(origin, links=links))
-
-
-def _data_key(settings: Settings, files: Mapping[str, InputFile]) -> str:
-    return fingerprint(*((role, files[table.file].sha256, table) for role, table in settings.tables.items()))
-
-
-def _link(
-    settings: Settings, files: Mapping[str, InputFile], key: str, earlier: list[_Linked], cache: StageCache | None
-) -> _Linked:
-    known = {name: table for each in earlier for name, table in each.tables.items()}
-    findings, by_role, by_key = Findings(), {}, {}
-    for role, given in settings.tables.items():
-        with findings.gathering():
-            name = _table_key(files[given.file], dict(given))
-            if name not in known:
-                known[name] = cached_table(files[given.file], dict(given), cache)
-            by_role[role] = by_key[name] = known[name]
-    findings.stop_if_any()
-    periods, notices = link(settings, by_role, key)
-    detected = {
-        role: {**asdict(table.detected), "sheets": list(table.detected.sheets), "rows": len(table)}
-        for role, table in by_role.items()
-    }
-    return _Linked(Inputs(periods, notices, detected), TermChecker(periods), by_key)
-
-
-def _checked(description: Description, keys: Mapping[str, str], links: Mapping[str, _Linked]) -> dict[str, Inputs]:
-    """Check every scenario's terms, and add the warnings about their columns."""
-    problems: dict[Problem, Problem] = {}
-    seen = set()
-    notices = {key: dict.fromkeys(linked.inputs.notices) for key, linked in links.items()}
-    for scenario, key in keys.items():
-        for use in uses(description.scenarios[scenario]):
-            if (key, use) in seen:
-                continue
-            seen.add((key, use))
-            try:
-                notices[key].update(dict.fromkeys(links[key].terms.check(use)))
-            except InputError as error:
-                where = use.key if scenario == BASE else f"Scenario {scenario!r}, {use.key}"
-                for each in error.problems:
-                    problems.setdefault(each, replace(each, message=f"{where}: {each.message}"))
-    Findings(list(problems.values())).stop_if_any()
-    inputs = {key: linked.inputs for key, linked in links.items()}
-    return {
-        key: each if len(notices[key]) == len(each.notices) else replace(each, notices=tuple(notices[key]))
-        for key, each in inputs.items()
-    }

@@ -1,42 +1,70 @@
 """The results of a study, as the tables and the record that users and scripts read."""
 
 import json
-import platform
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib import metadata
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from saecore.base.arrays import Floats, Ints
 from saecore.base.cache import fingerprint
 from saecore.base.concise import Concise
-from saecore.base.errors import Notice
+from saecore.base.errors import Notice, not_among
 from saecore.base.output import csv_bytes
-from saecore.base.version import __version__
-from saecore.data.population import Population
+from saecore.data.overview import period_range
 from saecore.data.study import Study
-from saecore.estimators.design.weighted import WeightedEstimates
+from saecore.data.writing import write_output
 from saecore.estimators.fit import Fit
-from saecore.estimators.source.ipw.estimator import IpwEstimates
-from saecore.precision.guards import possible_range
-from saecore.review.quality import classify, quantile_table, relative_error, reliability_table
+from saecore.review.details import coefficient_table, domain_details
+from saecore.review.quality import CLASSES, quantile_table, reliability_table
+from saecore.review.result_tables import (
+    COUNTS,
+    DIAGNOSTICS,
+    ESTIMATE_COLUMNS,
+    WEIGHT_COLUMNS,
+    domain_table,
+    estimate_table,
+    summary_table,
+    weight_table,
+)
+from saecore.review.run_record import RECORD_FORMAT, run_record
 from saecore.study.description import BASE
-from saecore.study.settings import Estimator, Settings
 
-RECORD_FORMAT = 1
-COUNTS = ("n_frame", "n_sample", "n_source", "n_overlap")
-DIAGNOSTICS = ("coverage", "weight_cv", "balance", "score")
-WEIGHT_COLUMNS = ("scenario", "period", "estimator", "id", "domain", "base_weight", "weight")
-_LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow")
+__all__ = ["COUNTS", "DIAGNOSTICS", "ESTIMATE_COLUMNS", "RECORD_FORMAT", "WEIGHT_COLUMNS", "Results", "estimation_keys"]
+
+_PLOTTING = "saecore.present.plotting"
+"""Figures lie in a later layer. It is named here and loaded on first use, as pandas loads its plotting backend."""
 
 
 @dataclass(frozen=True)
 class Results(Concise):
-    """One `Fit` for each scenario and period. The tables are built when first asked for."""
+    """What `run` gives. The tables are built when first asked for, with the columns of the CSV files.
+
+    Attributes
+    ----------
+    estimates : DataFrame
+        One row a scenario, period, domain and estimator, with the estimate, its RMSE, interval and quality class.
+    domains : DataFrame
+        Each domain's number of units in the frame, in A, in B and in both.
+    reliability, quantiles : DataFrame
+        By scenario and estimator: the number of domains in each class, and the quantiles of their RRMSE.
+    weights : DataFrame
+        Each unit's weight. This is the one table that holds unit ids.
+    notices : tuple of Notice
+        The warnings, each with a `code` and a `message`.
+    record : dict
+        The content of run.json.
+    plot : Plots
+        Plotly figures: `plot.reliability()`, `plot.rrmse()` and `plot.domain(code)`.
+
+    Examples
+    --------
+    >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
+    >>> results.estimates.pivot(index="domain", columns="estimator", values="estimate").shape
+    (36, 3)
+    """
 
     study: Study
     fits: tuple[Fit, ...]
@@ -49,12 +77,106 @@ class Results(Concise):
         """In order of time. A study without periods has one, named by the empty text."""
         return tuple(fit.period for fit in self.fits if fit.scenario == scenario)
 
-    def fit(self, scenario: str = BASE, period: str | None = None) -> Fit:
-        """The fit of one scenario and period: by default the latest."""
-        found = [fit for fit in self.fits if fit.scenario == scenario and period in (None, fit.period)]
-        if not found:
-            raise KeyError(f"There are no results for scenario {scenario!r} and period {period!r}.")
-        return found[-1]
+    def fit(self, scenario: str | None = None, period: str | None = None) -> Fit:
+        """The fit of one scenario and period: by default the first scenario that was run, and its latest period."""
+        if scenario is None:
+            scenario = next(iter(self.scenarios), BASE)
+        by_period = {fit.period: fit for fit in self.fits if fit.scenario == scenario}
+        if not by_period:
+            raise not_among("scenario", scenario, self.scenarios)
+        if period is None:
+            return list(by_period.values())[-1]
+        if str(period) not in by_period:
+            raise not_among("period", period, by_period)
+        return by_period[str(period)]
+
+    def summary(self, scenario: str | None = None, period: str | None = None) -> pd.DataFrame:
+        """How precise each estimator says it is.
+
+        Parameters
+        ----------
+        scenario : str, optional
+            By default, all.
+        period : str, optional
+            By default, the figures are averages over all periods.
+
+        Returns
+        -------
+        DataFrame
+            One row a scenario and estimator: the `basis` on which its precision rests, the number of domains that are
+            `good`, `sufficient`, `unreliable` and `unavailable`, and the median and 90th percentile of their RRMSE.
+
+        Examples
+        --------
+        >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
+        >>> results.summary()[["estimator", "basis"]]
+          estimator   basis
+        0    direct  design
+        1        mc  design
+        2     eblup   model
+        """
+        rows = self.estimates
+        if scenario is not None:
+            rows = rows[rows["scenario"] == self.fit(scenario, period).scenario]
+        if period is not None:
+            known = dict.fromkeys(fit.period for fit in self.fits)
+            if str(period) not in known:
+                raise not_among("period", period, known)
+            rows = rows[rows["period"] == str(period)]
+        return summary_table(rows)
+
+    def details(self, estimator: str, scenario: str | None = None, period: str | None = None) -> pd.DataFrame:
+        """What lies behind one estimator's figure in each domain.
+
+        Parameters
+        ----------
+        estimator : str
+            One that was run, or that fed another.
+        scenario, period : str, optional
+            By default the first scenario that was run, and its latest period.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by domain code, in the order of the other tables. An area model has its `input`, `input_variance`,
+            `regression`, `model_variance` and `prediction`, all on its `scale`, and the `shrinkage` γ, which is the
+            weight of the domain's own input. docs/library.md lists the columns of the others.
+
+        Examples
+        --------
+        >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
+        >>> bool(results.details("eblup")["shrinkage"].between(0, 1).all())
+        True
+        """
+        return domain_details(self.fit(scenario, period), estimator)
+
+    def coefficients(self, model: str, scenario: str | None = None, period: str | None = None) -> pd.DataFrame:
+        """The regression coefficients of a fitted model, on that model's scale.
+
+        Parameters
+        ----------
+        model : str
+            An estimator that fits a model, or "working_model", or "participation".
+        scenario, period : str, optional
+            By default the first scenario that was run, and its latest period.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by term. An area model's have a `standard_error`, and a hurdle model adds `logit_coefficient`.
+
+        Examples
+        --------
+        >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
+        >>> results.coefficients("eblup").columns.tolist()
+        ['coefficient', 'standard_error']
+        """
+        return coefficient_table(self.fit(scenario, period), model)
+
+    @property
+    def plot(self) -> Any:
+        """Plotly figures: `plot.reliability()`, `plot.rrmse()` and `plot.domain(code)`."""
+        return import_module(_PLOTTING).Plots(self)
 
     def is_current(self, study: Study) -> bool:
         """Whether `study` would give these estimates: it may differ in its title, map and thresholds alone."""
@@ -71,13 +193,12 @@ class Results(Concise):
     @cached_property
     def estimates(self) -> pd.DataFrame:
         """One row for every scenario, period, frame domain and requested estimator."""
-        return _stacked([_estimate_rows(fit) for fit in self.fits if fit.estimates], ESTIMATE_COLUMNS)
+        return estimate_table(self.fits)
 
     @cached_property
     def domains(self) -> pd.DataFrame:
         """Each domain's sizes, and the diagnostics of its IPW weights where those were computed."""
-        table = _stacked([_domain_rows(fit) for fit in self.fits], (*_KEYS, *COUNTS, *DIAGNOSTICS))
-        return table.astype(dict.fromkeys(COUNTS, "Int64")) if table["n_frame"].isna().any() else table
+        return domain_table(self.fits)
 
     @cached_property
     def reliability(self) -> pd.DataFrame:
@@ -90,8 +211,7 @@ class Results(Concise):
     @property
     def weights(self) -> pd.DataFrame:
         """Each unit's weight under direct, MC and IPW. This is the one table that holds unit ids."""
-        tables = [table for fit in self.fits for table in _weight_tables(fit)]
-        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(WEIGHT_COLUMNS))
+        return weight_table(self.fits)
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
@@ -108,28 +228,51 @@ class Results(Concise):
     @cached_property
     def record(self) -> dict[str, Any]:
         """The content of run.json: all that is needed to repeat and to audit the run, and no microdata."""
-        description = self.study.description
-        return _plain(
-            {
-                "format": RECORD_FORMAT,
-                "versions": {"saecore": __version__, "python": platform.python_version()}
-                | {name: metadata.version(name) for name in _LIBRARIES},
-                "inputs": {name: {"sha256": file.sha256} for name, file in self.study.files.items()},
-                "detected": self.study.inputs[BASE].detected,
-                "settings": {name: _complete(description.scenarios[name]) for name in self.scenarios},
-                "fitted": [_fitted(fit) for fit in self.fits],
-                "warnings": [
-                    {"code": each.code, "scenario": each.scenario, "period": each.period, "message": each.message}
-                    for each in self.notices
-                ],
-            }
-        )
+        return run_record(self.study, self.fits, self.notices)
 
     def files(self) -> dict[str, bytes]:
         """What `saecore run` writes, by file name."""
         names = ("estimates", "domains", "reliability", "quantiles", "weights")
         record = json.dumps(self.record, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         return {f"{name}.csv": csv_bytes(getattr(self, name)) for name in names} | {"run.json": record.encode()}
+
+    def write(self, folder: str | Path) -> list[Path]:
+        """Write the tables as CSV, and run.json, as `saecore run` does. weights.csv holds unit ids.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if need be. Earlier output in it is replaced.
+
+        Returns
+        -------
+        list of Path
+
+        Examples
+        --------
+        >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
+        >>> [path.name for path in results.write("results")]
+        ['estimates.csv', 'domains.csv', 'reliability.csv', 'quantiles.csv', 'weights.csv', 'run.json']
+        """
+        return write_output(folder, self.files(), self.study.files.values())
+
+    def _facts(self) -> dict[str, object]:
+        periods = list(dict.fromkeys(fit.period for fit in self.fits))
+        facts: dict[str, object] = {"title": self.study.description.base.title, "periods": period_range(periods)}
+        if len(periods) > 1:
+            facts["figures"] = "averages over the periods"
+        if self.study.guessed:
+            facts["guessed settings"] = f"{len(self.study.guessed):,}, in .study.guessed"
+        if self.notices:
+            facts["warnings"] = f"{len(self.notices):,}, in .notices"
+        return {name: value for name, value in facts.items() if value}
+
+    def _table(self) -> pd.DataFrame:
+        table = self.summary().drop(columns="p90_rrmse")
+        for name in CLASSES:
+            table[name] = table[name].map(lambda count: f"{count:,.1f}".removesuffix(".0"))
+        table["median_rrmse"] = table["median_rrmse"].map("{:.1%}".format, na_action="ignore").fillna("–")
+        return table
 
 
 def estimation_keys(study: Study) -> dict[str, str]:
@@ -141,96 +284,3 @@ def estimation_keys(study: Study) -> dict[str, str]:
         )
         for name, settings in study.description.scenarios.items()
     }
-
-
-_KEYS = ("scenario", "period", "domain")
-ESTIMATE_COLUMNS = (*_KEYS, "estimator", "estimate", "rmse", "rrmse", "ci_low", "ci_high", "quality", "basis", "note")
-
-
-def _stacked(parts: list[dict[str, np.ndarray]], columns: tuple[str, ...]) -> pd.DataFrame:
-    return pd.DataFrame({name: np.concatenate([part[name] for part in parts] or [np.empty(0)]) for name in columns})
-
-
-def _in_reading_order(fit: Fit, columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
-    order = fit.data.domains.reading_order
-    columns = {"scenario": fit.scenario, "period": fit.period, "domain": fit.data.domains.codes, **columns}
-    return {
-        name: np.broadcast_to(
-            np.array(values, dtype=object) if isinstance(values, str | tuple) else values, len(order)
-        )[order]
-        for name, values in columns.items()
-    }
-
-
-def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
-    least, most = possible_range(fit.data, fit.settings.estimation.parameter, fit.settings.guards)
-    parts = []
-    for name, each in fit.estimates.items():
-        low, high = each.low.clip(np.minimum(least, each.estimate)), each.high.clip(max=np.maximum(most, each.estimate))
-        rmse = np.where(np.isfinite(each.estimate), np.sqrt(each.mse), np.nan)
-        rrmse = relative_error(each.estimate, rmse)
-        undefined = (each.estimate == 0) & (rmse > 0)
-        notes = tuple(
-            f"{note} An estimate of 0 has no relative error.".lstrip() if zero else note
-            for note, zero in zip(each.notes, undefined, strict=True)
-        )
-        columns = {"estimator": name, "estimate": each.estimate, "rmse": rmse, "rrmse": rrmse}
-        columns |= {"ci_low": low, "ci_high": high, "quality": classify(rrmse, fit.settings.quality)}
-        parts.append(_in_reading_order(fit, columns | {"basis": each.basis, "note": notes}))
-    return {name: np.column_stack([part[name] for part in parts]).ravel() for name in ESTIMATE_COLUMNS}
-
-
-def _domain_rows(fit: Fit) -> dict[str, np.ndarray]:
-    data, ipw = fit.data, fit.first(IpwEstimates)
-    columns: dict[str, Any] = dict.fromkeys((*COUNTS, *DIAGNOSTICS), np.nan)
-    if isinstance(data, Population):
-        columns |= {name: getattr(data, name) for name in COUNTS}
-        columns["coverage"] = data.n_source / data.n_frame if data.source else np.nan
-    if ipw:
-        columns |= {name: getattr(ipw, name) for name in DIAGNOSTICS}
-    return _in_reading_order(fit, columns)
-
-
-def _weight_tables(fit: Fit) -> Iterator[pd.DataFrame]:
-    data = fit.data
-    if not isinstance(data, Population):
-        return
-
-    def table(name: Estimator, rows: Ints, base: Floats, weights: Floats) -> pd.DataFrame:
-        domain = pd.Index(data.domains.codes).take(data.frame.domain[rows])
-        values = (fit.scenario, fit.period, name, data.frame.ids[rows], domain, base, weights)
-        return pd.DataFrame(dict(zip(WEIGHT_COLUMNS, values, strict=True)))
-
-    for name, each in fit.computed.items():
-        if isinstance(each, WeightedEstimates) and data.sample:
-            yield table(name, data.sample.row, data.sample.weight, each.weights)
-        elif isinstance(each, IpwEstimates) and data.source and fit.participation:
-            yield table(name, data.source.row, 1 / fit.participation.propensity[data.source.row], each.weights)
-
-
-def _complete(settings: Settings) -> dict[str, Any]:
-    complete = settings.model_dump(mode="json")
-    complete["estimation"]["estimators"] = settings.estimators
-    complete["selection"]["balance"] = settings.selection.balance_terms
-    for key in settings.unrecorded_keys:
-        table, name = key.split(".")
-        del complete[table][name]
-    return {name: value for name, value in complete.items() if value != {}}
-
-
-def _fitted(fit: Fit) -> dict[str, Any]:
-    models: dict[Any, Any] = {"working_model": fit.working_model, "participation": fit.participation}
-    models |= {**fit.supporting, **fit.estimates}
-    parameters = {name: model.parameters for name, model in models.items() if model}
-    return {"scenario": fit.scenario, "period": fit.period, **parameters}
-
-
-def _plain(value: Any) -> Any:
-    """The same value in JSON's types, with null for a number that is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value

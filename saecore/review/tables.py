@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.concise import Concise
-from saecore.base.errors import InputError, Notice, listed
+from saecore.base.errors import InputError, Notice, counted, listed
 from saecore.estimators.registry import REFERENCE, by_preference
 from saecore.review.digest import digest
 from saecore.review.quality import classify
@@ -118,6 +118,13 @@ class Tables(Concise):
             settings[scenario] = {**settings.get(scenario, {}), "quality": thresholds.model_dump()}
         record = {**self.record, "settings": settings}
         return replace(self, study=description.to_toml(), estimates=estimates, record=record)
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "scenarios": listed(self.scenarios),
+            "estimates": counted(len(self.estimates), "row"),
+            "domains": counted(len(self.domains), "row"),
+        }
 
 
 def typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:

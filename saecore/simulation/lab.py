@@ -18,6 +18,7 @@ from saecore.base.progress import Progress, Stopped, silent
 from saecore.base.threads import one_thread
 from saecore.data.population import Population
 from saecore.data.study import Study
+from saecore.estimators.choice import as_names, narrowed
 from saecore.estimators.fit import fit_period
 from saecore.simulation.designs import SampleDesign, SourceDesign, sample_design, source_design
 from saecore.simulation.measures import GROUPS, Simulation, Tally, measure
@@ -38,9 +39,21 @@ _Outcome = tuple[dict[_Key, Floats], list[Notice]]
 class Experiment:
     """What to simulate.
 
-    `source` keeps B `fixed` or has it `redrawn`; by default it is redrawn only if the study has no A, since nothing
-    else would then vary. `selection_strength` is the change in the log-odds of being in a redrawn B for each standard
-    deviation of y's normal score. `period` is one period, or `all`; by default the latest.
+    Parameters
+    ----------
+    samples : int, default 200
+        How many times A is drawn and the study estimated.
+    source : {"fixed", "redrawn"}, optional
+        B in each sample. By default it is redrawn only if the study has no A, since nothing else would then vary.
+    selection_strength : float, default 0
+        The change in the log-odds of being in a redrawn B, for each standard deviation of y's normal score.
+    period : str, optional
+        One period, or "all". By default the latest.
+
+    Examples
+    --------
+    >>> saecore.Experiment(samples=50, source="redrawn")
+    Experiment(samples=50, source='redrawn', selection_strength=0.0, period=None)
     """
 
     samples: int = 200
@@ -99,7 +112,31 @@ def simulate(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Simulation:
-    """Run the experiment. If `progress` raises Stopped, the result holds the samples that were finished."""
+    """Draw samples from a known truth, estimate on each, and compare the stated precision with the true one.
+
+    The truth is the frame's truth column, or else a pseudo-population that is built from the data.
+
+    Parameters
+    ----------
+    study : Study
+    experiment : Experiment, optional
+        By default, 200 samples of the latest period.
+    scenarios, estimators, jobs, scheduler
+        As for `run`. The samples are what is spread over processes, and the result does not depend on their number.
+    progress : callable, optional
+        As for `run`. If it raises Stopped, the result holds the samples that were finished.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> study = saecore.load_demo("poverty")
+    >>> simulation = saecore.simulate(study, saecore.Experiment(samples=3), scenarios="base", estimators="direct")
+    >>> simulation.samples
+    3
+    """
     experiment, workers = experiment or Experiment(), Workers(jobs, scheduler)
     worlds, notices = _worlds(study, experiment, scenarios, estimators)
     sums: dict[_Key, Floats] = {}
@@ -164,7 +201,9 @@ def _worlds(
     """One world for each period and each distinct set of data. Scenarios that share one meet the same samples."""
     worlds: dict[str, World] = {}
     notices: list[Notice] = []
-    for scenario, settings in study.description.chosen(scenarios).items():
+    chosen = study.description.chosen(as_names(scenarios))
+    names = narrowed(chosen, estimators)
+    for scenario, settings in chosen.items():
         for population in _periods(study, scenario, experiment, notices):
             _refuse_tabled_totals(population, settings)
             if population.key not in worlds:
@@ -172,8 +211,7 @@ def _worlds(
                     worlds[population.key] = _world(population, settings, experiment, notices)
                 except Unavailable as error:
                     raise InputError(f"The population to draw from cannot be built. {error}") from None
-            names = tuple(name for name in settings.estimators if estimators is None or name in estimators)
-            worlds[population.key].scenarios[scenario] = (settings, names)
+            worlds[population.key].scenarios[scenario] = (settings, names[scenario])
     return list(worlds.values()), tuple(dict.fromkeys(notices))
 
 

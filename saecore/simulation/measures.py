@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from saecore.base.errors import Notice
 from saecore.base.output import csv_bytes
 from saecore.data.estimates import DomainEstimates
 from saecore.data.population import Domains
+from saecore.data.writing import write_output
 from saecore.review.quality import classify, relative_error
 from saecore.study.settings import QualitySettings
 
@@ -78,7 +80,28 @@ class Tally(Concise):
 
 @dataclass(frozen=True)
 class Simulation(Concise):
-    """The outcome of `samples` samples, which is fewer than were asked for if the run was stopped."""
+    """What `simulate` found.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        By scenario, estimator and size class: bias, true and claimed RRMSE, coverage, and how often "good" was false.
+    domains : DataFrame
+        The same for each domain.
+    samples : int
+        It is fewer than were asked for if the run was stopped.
+    pseudo_population : bool
+        The truth was built from the data, which tends to flatter the estimators that rely on the working model.
+    notices : tuple of Notice
+        The warnings.
+
+    Examples
+    --------
+    >>> study = saecore.load_demo("poverty")
+    >>> simulation = saecore.simulate(study, saecore.Experiment(samples=3), scenarios="base", estimators="direct")
+    >>> simulation.summary["size_class"].tolist()
+    ['small', 'medium', 'large', 'all']
+    """
 
     tallies: tuple[Tally, ...]
     samples: int
@@ -107,6 +130,46 @@ class Simulation(Concise):
     def files(self) -> dict[str, bytes]:
         """What `saecore simulate` writes, by file name."""
         return {"simulation.csv": csv_bytes(self.domains), "simulation-summary.csv": csv_bytes(self.summary)}
+
+    def write(self, folder: str | Path) -> list[Path]:
+        """Write the two tables as CSV, as `saecore simulate` does.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if need be. Earlier output in it is replaced.
+
+        Returns
+        -------
+        list of Path
+
+        Examples
+        --------
+        >>> study = saecore.load_demo("poverty")
+        >>> simulation = saecore.simulate(study, saecore.Experiment(samples=3), scenarios="base", estimators="direct")
+        >>> [path.name for path in simulation.write("simulation")]
+        ['simulation.csv', 'simulation-summary.csv']
+        """
+        return write_output(folder, self.files())
+
+    def _facts(self) -> dict[str, object]:
+        facts: dict[str, object] = {
+            "samples": f"{self.samples:,}",
+            "truth": "a pseudo-population" if self.pseudo_population else "the frame's truth column",
+        }
+        if self.source_redrawn:
+            facts["source"] = "redrawn"
+        if self.notices:
+            facts["warnings"] = f"{len(self.notices):,}, in .notices"
+        return facts
+
+    def _table(self) -> pd.DataFrame | None:
+        if not self.tallies:
+            return None
+        overall = self.summary[self.summary["size_class"] == "all"]
+        return overall[
+            ["scenario", "estimator", "true_rrmse", "claimed_rrmse", "coverage", "good", "false_good"]
+        ].round(3)
 
 
 def summed_up(domains: pd.DataFrame) -> dict[str, float]:

@@ -9,6 +9,7 @@ from saecore.base.cache import StageCache
 from saecore.base.errors import InputError
 from saecore.base.progress import Progress, Stopped, part
 from saecore.data.study import Study
+from saecore.estimators.choice import runnable
 from saecore.estimators.registry import ESTIMATORS
 from saecore.review.results import Results
 from saecore.ui.failures import logged
@@ -67,7 +68,7 @@ class Job(Generic[T]):
 def quick_then_all(study: Study, cache: StageCache, progress: Progress) -> Iterator[Results]:
     """The quick estimators, and then all of them. The second run finds the first one's stages in the cache."""
     wanted = {name for settings in study.description.scenarios.values() for name in settings.estimators}
-    quick = {name for name in wanted if ESTIMATORS[name].speed == "quick"}
+    quick = {name for name in runnable(study.description.scenarios.values()) if ESTIMATORS[name].speed == "quick"}
     if quick and quick != wanted:
         yield pipeline.run(study, estimators=quick, cache=cache, progress=part(progress, 0, _QUICK_SHARE))
         progress = part(progress, _QUICK_SHARE, 1)

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.cache import StageCache
-from saecore.base.errors import InputError, listed
+from saecore.base.errors import InputError, listed, nearest
 from saecore.base.parallel import Workers, in_parallel
 from saecore.base.progress import Progress, part, silent
 from saecore.data.population import PeriodData
 from saecore.data.study import Study
+from saecore.estimators.choice import as_names, check_known
 from saecore.estimators.fit import Fit, fit_period
 from saecore.estimators.registry import ESTIMATORS, calibrated_estimator, origin
 from saecore.review.quality import classify, relative_error
@@ -55,12 +56,37 @@ def try_all(
 ) -> pd.DataFrame:
     """Put each subset of the candidates, the empty one too, in place of a scenario's calibration set, and rank them.
 
-    The `estimator` is by default MC, or IPW where there is no sample. Figures are averages over the `periods`, by
-    default all. Every set meets the same replicates. See `ranked` for the order, and mind `BEST_OF_MANY`.
+    Every set meets the same replicates. The best of many looks better than it is, since the ranking and the RRMSE come
+    from one sample: prefer a small set that makes sense, and check it on another period or by simulation.
+
+    Parameters
+    ----------
+    study : Study
+    candidates : list of str
+        One to six terms. Each one doubles the work.
+    scenario : str, default "base"
+    estimator : str, optional
+        One that the calibration set affects. By default MC, or IPW where there is no sample A.
+    periods : str or list of str, optional
+        Figures are averages over these, by default over all.
+    jobs, scheduler, progress
+        As for `run`.
+
+    Returns
+    -------
+    DataFrame
+        One row a set, with the most `points` first: 1 for a good domain, ½ for a sufficient one, and none for one that
+        fell back. Ties go to fewer fallbacks, then to the lower median RRMSE, then to the smaller set.
+
+    Examples
+    --------
+    >>> ranking = saecore.try_all(saecore.load_demo("poverty"), ["sex"])
+    >>> sorted(ranking["variables"])
+    [(), ('sex',)]
     """
     study.description.chosen([scenario])
     variant = Variant.of(study, study.description.overrides.get(scenario, {}))
-    return ranked(Search.of(variant, candidates, estimator, periods).rows(Workers(jobs, scheduler), progress))
+    return ranked(Search.of(variant, candidates, estimator, as_names(periods)).rows(Workers(jobs, scheduler), progress))
 
 
 def ranked(rows: Iterable[Row]) -> pd.DataFrame:
@@ -100,10 +126,19 @@ class Search:
             raise InputError(f"Give a list of 1 to {MOST_CANDIDATES} candidate variables: each one doubles the work.")
         settings = Variant.of(variant.study, {"calibration.x": list(candidates)}).settings
         estimator = estimator or calibrated_estimator(settings)
+        check_known(estimator)
         if estimator not in (affected := calibrated_estimators()):
-            raise InputError(f"The calibration set does not affect {estimator!r}. Choose from: {listed(affected)}.")
+            raise InputError(
+                f"The calibration set does not affect {estimator!r}. The nearest that it does affect is "
+                f"{nearest(estimator, affected)!r}. Choose from: {listed(affected)}."
+            )
         if lacking := settings.missing_input(origin(estimator).name):
-            raise InputError(f"Trying calibration sets for {estimator!r} needs {lacking}, which the study lacks.")
+            message = f"Trying calibration sets for {estimator!r} needs {lacking}, which the study lacks."
+            if possible := [name for name in affected if not settings.missing_input(origin(name).name)]:
+                message += (
+                    f" The nearest that can run is {nearest(estimator, possible)!r}. Choose from: {listed(possible)}."
+                )
+            raise InputError(message)
         if unknown := [repr(each) for each in periods or () if each not in variant.periods]:
             raise InputError(f"The study has no period {listed(unknown)}. It has: {listed(variant.periods, 20)}.")
         terms = settings.calibration.x

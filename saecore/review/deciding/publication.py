@@ -58,6 +58,10 @@ class Publication(Concise):
             raise InputError(*self.problems)
         return csv_bytes(self.table)
 
+    def _facts(self) -> dict[str, object]:
+        counts = {str(status): count for status, count in self.cells["status"].value_counts().items()}
+        return {"scenario": self.scenario, "estimator": self.estimator, **counts, "problems": len(self.problems)}
+
 
 def publication(results: Results | Tables, decisions: Decisions) -> Publication:
     """Choose each cell's estimator, benchmark, class it again, and then give it its status."""

@@ -21,10 +21,30 @@ from saecore.review.tables import Tables
 
 @dataclass(frozen=True, eq=False)
 class Review(Concise):
-    """`study` is TOML, which may be incomplete; `files` has each input's SHA-256 by name; `tables` are the results.
+    """Results, with the decisions, comments and sign-offs on them. Each change gives a new review. Start with `of`.
 
-    A workspace sets `id` and `revision`. Neither is exported: the id is the key to the review. Microdata and disclosure
-    rules are no part of this value, so nothing that is made from it can hold them.
+    Microdata and disclosure rules are no part of this value, so nothing that is made from it can hold them.
+
+    Attributes
+    ----------
+    publication : Publication
+        `publication.table` is what would go out under the present decisions.
+    decisions : Decisions
+        The scenario and estimator to publish, the exceptions by domain, and benchmarking.
+    state : str
+        "open", "signed", or "stale" if something has moved since the latest sign-off.
+    history : tuple of Entry
+        Every change, with its time and author.
+    study, files, tables
+        The study file's text, which may be incomplete; each input's SHA-256 by name; and the results.
+    id, revision
+        A workspace sets them. Neither is exported: the id is the key to the review.
+
+    Examples
+    --------
+    >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
+    >>> review.publication.estimator
+    'eblup'
     """
 
     study: str = ""
@@ -37,7 +57,23 @@ class Review(Concise):
 
     @classmethod
     def of(cls, results: Results | Tables) -> "Review":
-        """A new review of these results, with their settings and files."""
+        """A new review of these results, with their settings and files.
+
+        Parameters
+        ----------
+        results : Results
+
+        Returns
+        -------
+        Review
+            It is open, and each domain has the status that its quality class proposes.
+
+        Examples
+        --------
+        >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
+        >>> review.state
+        'open'
+        """
         tables = Tables.of(results)
         return cls().with_files(tables.inputs).with_settings(tables.study).with_results(tables)
 
@@ -69,7 +105,24 @@ class Review(Concise):
         return "open" if not self.sign_offs else "stale" if self.moved() else "signed"
 
     def moved(self, sign_off: SignOff | None = None) -> list[Difference]:
-        """What has changed since a sign-off, by default the latest. Comments change nothing."""
+        """What has changed since a sign-off. Comments change nothing.
+
+        Parameters
+        ----------
+        sign_off : SignOff, optional
+            One of `sign_offs`; by default the latest.
+
+        Returns
+        -------
+        list of Difference
+            Each has a `kind`, `what` changed, and its values `before` and `after`.
+
+        Examples
+        --------
+        >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
+        >>> review.signed("Chair").with_comment("Agreed.").moved()
+        []
+        """
         if not (signed := sign_off or next(reversed(self.sign_offs), None)):
             return []
         found = [
@@ -96,6 +149,27 @@ class Review(Concise):
         return self._changed("files", differences.in_values("files", self.files, hashes), by, files=hashes)
 
     def with_decisions(self, decisions: Decisions, by: str = "") -> "Review":
+        """The review under other decisions.
+
+        Parameters
+        ----------
+        decisions : Decisions
+            Made from `review.decisions` by `changed(scenario=..., estimator=...)`,
+            `with_override(domain, estimator, reason)` or `with_status(domain, status, reason)`.
+        by : str, optional
+            The author, for the history.
+
+        Returns
+        -------
+        Review
+            A decision that cannot be carried out is listed in `publication.problems`, and prevents a sign-off.
+
+        Examples
+        --------
+        >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
+        >>> review.with_decisions(review.decisions.changed(estimator="mc")).publication.estimator
+        'mc'
+        """
         if decisions == self.decisions:
             return self
         return self._changed("decisions", differences.in_decisions(self.decisions, decisions), by, decisions=decisions)
@@ -109,15 +183,70 @@ class Review(Concise):
         return replace(self, tables=tables).noted("results", f"{counted(len(tables.estimates), 'estimate')}.", by)
 
     def with_thresholds(self, good: float, sufficient: float, by: str = "") -> "Review":
-        """Change the study's thresholds and class the kept results anew, which needs no data."""
+        """Change the study's thresholds and class the kept results anew, which needs no data.
+
+        Parameters
+        ----------
+        good, sufficient : float
+            An RRMSE is good below the first, and sufficient up to the second. Write 0.1 for 10%.
+        by : str, optional
+            The author, for the history.
+
+        Returns
+        -------
+        Review
+
+        Examples
+        --------
+        >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
+        >>> review.signed("Chair").with_thresholds(0.1, 0.2).state
+        'stale'
+        """
         tables = self._current_tables().with_thresholds(good, sufficient)
         return self.with_settings(tables.study, by).with_results(tables, by)
 
     def with_comment(self, text: str, by: str = "", domain: str | None = None, period: str | None = None) -> "Review":
+        """Add a comment. It goes into the report, and cannot be taken back.
+
+        Parameters
+        ----------
+        text : str
+        by : str, optional
+            The author, for the history.
+        domain, period : str, optional
+            What the comment concerns.
+
+        Returns
+        -------
+        Review
+
+        Examples
+        --------
+        >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
+        >>> review.with_comment("Agreed as proposed.", by="Chair").comments[0].author
+        'Chair'
+        """
         return self.noted("comment", text, by, domain=domain, period=period)
 
     def signed(self, name: str) -> "Review":
-        """Sign the present publication table. Several people may sign, one after another."""
+        """Sign the present publication table. Several people may sign, one after another.
+
+        Parameters
+        ----------
+        name : str
+            Who signs.
+
+        Returns
+        -------
+        Review
+            `sign_offs[-1].seal` is the hash to copy into the minutes.
+
+        Examples
+        --------
+        >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
+        >>> review.signed("Methodology unit").state
+        'signed'
+        """
         tables = self._current_tables()
         published = self.publication or publication(tables, self.decisions)
         if published.problems:
@@ -138,6 +267,16 @@ class Review(Concise):
     def noted(self, kind: Kind, text: str, by: str = "", **details: Any) -> "Review":
         entry = Entry(time=now(), kind=kind, author=by.strip(), text=text, **details)
         return replace(self, history=(*self.history, entry))
+
+    def _facts(self) -> dict[str, object]:
+        facts: dict[str, object] = {
+            "title": self.title,
+            "state": self.state,
+            "signed by": ", ".join(each.name for each in self.sign_offs),
+            "results": counted(len(self.tables.estimates), "estimate") if self.tables else "none",
+            "history": counted(len(self.history), "entry", "entries"),
+        }
+        return {name: value for name, value in facts.items() if value}
 
     def _has(self, inputs: Mapping[str, str]) -> bool:
         held = {(base_name(name), sha256) for name, sha256 in self.files.items()}

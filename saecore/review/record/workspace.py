@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 import platformdirs
 
+from saecore.base.concise import Concise
 from saecore.base.errors import InputError
 from saecore.data.files import InputFile
 from saecore.review.deciding.decisions import Decisions, Saved
@@ -46,8 +47,22 @@ def default_folder() -> Path:
     return platformdirs.user_data_path("saecore", appauthor=False) / "workspace"
 
 
-class Workspace:
-    """Any number of threads and processes may share one. Knowing a review's id is what gives access to it."""
+class Workspace(Concise):
+    """A folder of saved reviews, which the dashboard reads too.
+
+    Any number of threads and processes may share one. Knowing a review's id is what gives access to it.
+
+    Parameters
+    ----------
+    folder : str or Path, optional
+        It is made if need be. By default the one in SAECORE_WORKSPACE, or else one in your data folder.
+
+    Examples
+    --------
+    >>> workspace = saecore.Workspace("reviews")
+    >>> workspace.folder.name
+    'reviews'
+    """
 
     def __init__(self, folder: str | Path | None = None) -> None:
         self.folder = (default_folder() if folder is None else Path(folder)).absolute()
@@ -60,14 +75,47 @@ class Workspace:
                 self.folder.chmod(0o700)
 
     def save(self, review: Review) -> Review:
-        """Write the review and return it with its new revision; go on from that. One with no id gets a new one.
+        """Write a review. One with no id gets a new one.
 
         Raises Conflict, and writes nothing, if the review was saved by someone else since this copy was loaded.
+
+        Parameters
+        ----------
+        review : Review
+
+        Returns
+        -------
+        Review
+            With its `id` and its new `revision`. Go on from this one.
+
+        Examples
+        --------
+        >>> workspace = saecore.Workspace("reviews")
+        >>> workspace.save(saecore.Review()).revision
+        1
         """
         with transaction(self._path, write=True) as database:
             return self._save(database, review)
 
     def load(self, review_id: str) -> Review:
+        """Read a saved review.
+
+        Parameters
+        ----------
+        review_id : str
+            The `id` of a review that `save` returned, or one from `list_all_reviews`.
+
+        Returns
+        -------
+        Review
+
+        Examples
+        --------
+        >>> workspace = saecore.Workspace("reviews")
+        >>> saved = workspace.save(saecore.Review().with_comment("To discuss."))
+        >>> workspace.load(saved.id).comments[0].text
+        'To discuss.'
+        """
         with transaction(self._path) as database:
             revision, study, files, decisions = _row(database, review_id, "revision, study, files, decisions")
             texts = dict(database.execute("SELECT name, text FROM results WHERE review = ?", (review_id,)))
@@ -85,7 +133,18 @@ class Workspace:
         return self.save(archive.imported(by))
 
     def delete(self, review: Review) -> None:
-        """Remove a whole review for good, with its history and any kept microdata."""
+        """Remove a whole review for good, with its history and any kept microdata.
+
+        Parameters
+        ----------
+        review : Review
+            Its latest revision.
+
+        Examples
+        --------
+        >>> workspace = saecore.Workspace("reviews")
+        >>> workspace.delete(workspace.save(saecore.Review()))
+        """
         with transaction(self._path, write=True) as database, stored_microdata.on_disk(self.folder):
             _check_revision(database, review)
             for table, key in (("reviews", "id"), ("results", "review"), ("history", "review")):
@@ -93,7 +152,19 @@ class Workspace:
             stored_microdata.erase(self._data(review))
 
     def list_all_reviews(self) -> pd.DataFrame:
-        """Every review's `id`, `title` and when it `changed`. Showing this to a visitor gives them all the reviews."""
+        """List the reviews, the latest first. Showing this to a visitor gives them all the reviews.
+
+        Returns
+        -------
+        DataFrame
+            Each review's `id`, its `title` and when it `changed`.
+
+        Examples
+        --------
+        >>> workspace = saecore.Workspace("reviews")
+        >>> workspace.list_all_reviews().columns.tolist()
+        ['id', 'title', 'changed']
+        """
         with transaction(self._path) as database:
             rows = database.execute("SELECT id, title, changed FROM reviews ORDER BY changed DESC, rowid DESC")
             return pd.DataFrame(rows.fetchall(), columns=["id", "title", "changed"])
@@ -138,6 +209,9 @@ class Workspace:
             saved = self._save(database, review.noted("workspace", "Deleted the data files from the workspace.", by))
             stored_microdata.erase(self._data(saved))
         return saved
+
+    def _facts(self) -> dict[str, object]:
+        return {"folder": self.folder}
 
     def _data(self, review: Review) -> Path:
         return self.folder / DATA / hashlib.sha256(review.id.encode()).hexdigest()[:32]

@@ -8,10 +8,10 @@ from pydantic.fields import FieldInfo
 
 from saecore.base.errors import InputError
 from saecore.data.files import InputFile, base_name, from_uploads
+from saecore.data.guessing import TABLE_ROLES
 from saecore.study.description import Changes, Description
 from saecore.study.settings import PRESETS, Settings, table_of
 
-TABLE_ROLES = ("frame", "sample", "source", "areas", "totals")
 ROLES = (*TABLE_ROLES, "map")
 
 

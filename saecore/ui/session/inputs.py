@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, Problem
-from saecore.data.demos import STUDY_FILE, demo_files
+from saecore.data.demos.loading import demo_inputs
 from saecore.data.files import InputFile
 from saecore.data.study import Study, cached_table
 from saecore.study.description import Changes, Description
@@ -53,9 +53,7 @@ class Inputs:
         self.revise(lambda draft: replace(draft.with_description(description), files={**draft.files, **(files or {})}))
 
     def load_demo(self, name: str) -> None:
-        contents = demo_files(name)
-        description = Description.from_toml(contents.pop(STUDY_FILE))
-        files = {name: InputFile(name, content) for name, content in contents.items()}
+        description, files = demo_inputs(name)
         with self._lock:
             self.clear()
             self.adopt(description, files)

@@ -5,19 +5,17 @@ from dataclasses import dataclass, field, replace
 
 from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, Problem
+from saecore.data.guessing import SUGGESTED, TABLE_ROLES, column_keys, role_guesses, under_default_models, unset_keys
 from saecore.data.linking.columns import Findings
 from saecore.data.reading.grid import SheetChoice
 from saecore.data.reading.names import matching_name
 from saecore.data.reading.reader import read_options
 from saecore.data.reading.table import Table
-from saecore.data.roles import guess_roles, suggest_model
 from saecore.data.study import Study, cached_table, open_study
+from saecore.data.suggestions import suggest_model
 from saecore.present.wording import ROLES, key_label
 from saecore.study.description import Description
-from saecore.study.settings import FileSettings, choices
-from saecore.ui.session.draft import TABLE_ROLES, Draft, field_of, keys_of, table_name
-
-SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}
+from saecore.ui.session.draft import Draft
 
 
 @dataclass(frozen=True)
@@ -35,12 +33,6 @@ class Prepared:
     problems: tuple[Problem, ...] = ()
     lacking: str = "Upload a frame with a sample A, a source B or both, or load a demo."
     suggested_for: object = None
-
-
-def column_keys(role: str) -> list[str]:
-    """The keys that name one column of a file."""
-    other = {*FileSettings.model_fields, "categorical"}
-    return [key for key in keys_of(role) if key.partition(".")[2] not in other and not choices(key)]
 
 
 def absent_columns(draft: Draft, role: str, table: Table) -> list[str]:
@@ -93,16 +85,15 @@ def _with_roles(draft: Draft, tables: Mapping[str, Table], earlier: Prepared) ->
 
     if not any(map(unguessed, tables)):
         return draft
-    guesses = {key: value for key, value in guess_roles(tables).items() if not key.endswith(".file")}
-    return draft.with_guesses(dict.fromkeys(key for role in tables for key in column_keys(role)) | guesses)
+    chosen = {key: draft.given.get(key) for key in draft.chosen}
+    return draft.with_guesses(role_guesses(tables, chosen))
 
 
 def _unset_roles(draft: Draft, tables: Mapping[str, Table]) -> list[Problem]:
     problems = [
         Problem(f"{ROLES[role]}: choose a column of {table.name} as “{key_label(key)}”.", table.name)
         for role, table in tables.items()
-        for key in column_keys(role)
-        if field_of(key).is_required() and key not in draft.given
+        for key in unset_keys(role, draft.given)
     ]
     if "areas" in draft.roles and set(draft.roles) - {"areas", "map"}:
         problems.append(Problem("Ready-made estimates stand instead of the frame, A and B. Remove one or the other."))
@@ -123,9 +114,8 @@ def _lacking(draft: Draft) -> str:
 
 
 def _linked(draft: Draft, earlier: Prepared, cache: StageCache) -> Study:
-    kept = {key: value for key, value in draft.given.items() if table_name(key) in TABLE_ROLES}
-    kept["estimation.parameter"] = draft.value("estimation.parameter")
-    return _opened(Description(kept), draft, earlier, None, cache)
+    description = under_default_models(draft.given, draft.value("estimation.parameter"))
+    return _opened(description, draft, earlier, None, cache)
 
 
 def _opened(description: Description, draft: Draft, earlier: Prepared, data: Study | None, cache: StageCache) -> Study:

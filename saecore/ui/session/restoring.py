@@ -8,11 +8,11 @@ from typing import Any
 from saecore.base.errors import InputError
 from saecore.data.demos import DEMOS, demo_files
 from saecore.data.files import InputFile
+from saecore.data.guessing import SUGGESTED, column_keys
 from saecore.review.record.drafts import draft_toml, read_draft
 from saecore.review.record.review import Review
 from saecore.review.results import Results
 from saecore.ui.session.draft import Draft, keys_of
-from saecore.ui.session.preparation import SUGGESTED, column_keys
 
 _SCENARIO = "scenarios."
 _STARTED, _ENDED = "Started the first run.", "The first run ended with no results to save."

@@ -8,6 +8,7 @@ import streamlit as st
 from saecore.base.errors import counted
 from saecore.data.demos import DEMOS
 from saecore.data.files import base_name
+from saecore.data.guessing import column_keys
 from saecore.data.reading.grid import TOP_ROWS
 from saecore.data.reading.table import Table
 from saecore.present.text import markdown, plain
@@ -18,7 +19,6 @@ from saecore.ui import controls, widgets
 from saecore.ui.sections.shared.geography import map_key
 from saecore.ui.session import Session
 from saecore.ui.session.draft import Draft, field_of, keys_of
-from saecore.ui.session.preparation import column_keys
 from saecore.ui.uploads import uploader
 
 _HOLDS = {

@@ -9,7 +9,7 @@ from typing import Any
 from saecore.base.cache import fingerprint
 from saecore.base.progress import Progress
 from saecore.data.study import Study
-from saecore.estimators.registry import ESTIMATORS
+from saecore.estimators.choice import runnable
 from saecore.present.wording import value_label
 from saecore.simulation.lab import Experiment, simulate
 from saecore.simulation.measures import Simulation
@@ -97,8 +97,7 @@ def laboratory(session: Session) -> Laboratory:
 
 
 def estimators_of(study: Study, scenarios: tuple[str, ...]) -> list[str]:
-    asked = {name for settings in study.description.chosen(scenarios).values() for name in settings.estimators}
-    return [name for name in ESTIMATORS if name in asked]
+    return list(runnable(study.description.chosen(scenarios).values()))
 
 
 def other_preset(settings: Settings) -> Preset:

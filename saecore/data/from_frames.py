@@ -1,0 +1,117 @@
+"""The steps of `Study.from_frames`: convert the DataFrames, guess what the settings leave out, and link."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from saecore.base.cache import StageCache
+from saecore.base.errors import InputError, listed
+from saecore.data.dataframes import Converted, column_name, converted
+from saecore.data.guessing import SUGGESTED, TABLE_ROLES, column_keys, role_guesses, under_default_models, unset_keys
+from saecore.data.reading.table import Table
+from saecore.data.study import Study, cached_table, open_study
+from saecore.data.suggestions import suggest_model
+from saecore.study.description import UNSET, Changes, Description
+from saecore.study.settings import FORMAT, table_of
+
+_COLUMNS_LISTED = 12
+
+
+def study_from_frames(frames: Mapping[str, object], settings: Changes) -> Study:
+    """`frames` are by role, with None for one that is left out."""
+    present = {role: converted(role, table) for role, table in frames.items() if table is not None}
+    _check_roles(set(present))
+    chosen = _chosen(settings, set(present))
+    cache = StageCache()
+    tables = {role: cached_table(each.file, None, cache) for role, each in present.items()}
+
+    guessed = {key: value for key, value in role_guesses(tables, chosen).items() if value is not None}
+    given = {"format": FORMAT, **_of_files(present, chosen), **guessed}
+    given |= {key: value for key, value in chosen.items() if value is not None and key not in given}
+    _require_columns(tables, given)
+    # Applying the settings as changes refuses a misspelt key even if its value is None.
+    description = Description(given).with_changes({key: value for key, value in chosen.items() if value is None})
+    description = description.with_changes({"format": chosen.get("format") or FORMAT})
+
+    files = {each.file.name: each.file for each in present.values()}
+    try:
+        linked = open_study(
+            under_default_models(description.given, description.base.estimation.parameter), files, cache
+        )
+    except InputError as error:
+        raise _with_guesses_named(error, guessed) from None
+    if not SUGGESTED.issubset(chosen):
+        guessed |= {key: value for key, value in suggest_model(linked).items() if key not in chosen}
+    return replace(linked.with_description(description.with_changes(guessed)), guessed=guessed)
+
+
+def _check_roles(roles: set[str]) -> None:
+    if "areas" in roles and len(roles) > 1:
+        raise InputError("Ready-made estimates (areas) stand instead of the other DataFrames. Give one or the other.")
+    if "areas" not in roles and not ("frame" in roles and roles & {"sample", "source"}):
+        raise InputError("Give frame with sample, source or both; or else areas, which are ready-made estimates.")
+
+
+def _chosen(settings: Changes, roles: set[str]) -> dict[str, Any]:
+    """The user's settings, with each column under the name that it has in the file."""
+    if not isinstance(settings, Mapping):
+        raise InputError('settings should be a dict of dotted keys, such as {"sample.y": "turnover"}.')
+    chosen: dict[str, Any] = {}
+    for key, value in settings.items():
+        if not isinstance(key, str) or isinstance(value, Mapping) or table_of(key):
+            raise InputError(f'settings has {key!r}, but takes dotted keys, such as {{"sample.y": "turnover"}}.')
+        role = key.partition(".")[0]
+        if key.endswith(".file"):
+            raise InputError(f"settings has {key!r}, but from_frames reads no file. Use a study file and load_study.")
+        if role in TABLE_ROLES and role not in roles:
+            raise InputError(f"settings has {key!r}, but no DataFrame was given as {role}.")
+        if value is None or (isinstance(value, str) and value == UNSET):
+            chosen[key] = None
+        elif role in roles and key in column_keys(role):
+            chosen[key] = _one_column(key, value)
+        else:
+            chosen[key] = list(value) if isinstance(value, tuple) else value
+    return chosen
+
+
+def _one_column(key: str, label: object) -> str:
+    if hasattr(label, "__len__") and not isinstance(label, str | tuple):
+        raise InputError(f"{key} should be the name of one column, but is of type {type(label).__name__}.")
+    return column_name(label)
+
+
+def _of_files(present: Mapping[str, Converted], chosen: Changes) -> dict[str, Any]:
+    """The keys that follow from the DataFrames themselves."""
+    keys: dict[str, Any] = {}
+    for role, each in present.items():
+        keys[f"{role}.file"] = each.file.name
+        if each.decimals_as_text:
+            if chosen.get(f"{role}.decimal") == ",":
+                raise InputError(
+                    f"{role} has a column that mixes text with fractions, so {role}.decimal cannot be a comma. "
+                    "Make that column all numbers or all text."
+                )
+            keys[f"{role}.decimal"] = "."
+        named = chosen.get(f"{role}.categorical") or []
+        if each.categorical and role in ("frame", "areas") and isinstance(named, list):
+            keys[f"{role}.categorical"] = list(dict.fromkeys([*map(column_name, named), *each.categorical]))
+    return keys
+
+
+def _require_columns(tables: Mapping[str, Table], given: Changes) -> None:
+    problems = [
+        f"No column of {role} could be taken for {key}. Name one in settings. "
+        f"Its columns are: {listed(table.columns, _COLUMNS_LISTED)}. An index counts only if it has a name."
+        for role, table in tables.items()
+        for key in unset_keys(role, given)
+    ]
+    if problems:
+        raise InputError(*problems)
+
+
+def _with_guesses_named(error: InputError, guessed: Changes) -> InputError:
+    """A wrong guess is a likely cause of a fault, and there is no study yet in which to look the guesses up."""
+    if not guessed:
+        return error
+    roles = ", ".join(f"{key} = {value!r}" for key, value in guessed.items())
+    return InputError(*error.problems, f"These roles were guessed: {roles}. Correct any wrong one in settings.")

@@ -1,0 +1,48 @@
+"""Completing a study by guesses, in the same steps for the Data page and for `Study.from_frames`.
+
+The columns' roles are guessed first. The files are then linked, and the models are suggested from the linked data.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from saecore.data.reading.table import Table
+from saecore.data.roles import guess_roles
+from saecore.study.description import Changes, Description
+from saecore.study.settings import FileSettings, choices, table_of
+
+TABLE_ROLES = ("frame", "sample", "source", "areas", "totals")
+SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}
+"""The keys that `suggest_model` may fill."""
+
+
+def _column_fields(role: str) -> dict[str, Any]:
+    table = table_of(role)
+    other = {*FileSettings.model_fields, "categorical"}
+    fields = (
+        {f"{role}.{name}": field for name, field in table.model_fields.items() if name not in other} if table else {}
+    )
+    return {key: field for key, field in fields.items() if not choices(key)}
+
+
+def column_keys(role: str) -> list[str]:
+    """The keys that name one column of a file."""
+    return list(_column_fields(role))
+
+
+def unset_keys(role: str, given: Changes) -> list[str]:
+    """The columns that a file in this role must have, and that nobody has named."""
+    return [key for key, field in _column_fields(role).items() if field.is_required() and key not in given]
+
+
+def role_guesses(tables: Mapping[str, Table], chosen: Changes) -> dict[str, Any]:
+    """A guess for each column key that was not `chosen`, with None where no column fits."""
+    keys = [key for role in tables for key in column_keys(role)]
+    guesses = dict.fromkeys(keys) | guess_roles(tables, {key: chosen[key] for key in keys if key in chosen})
+    return {key: value for key, value in guesses.items() if key not in chosen and not key.endswith(".file")}
+
+
+def under_default_models(given: Changes, parameter: str) -> Description:
+    """The files and roles alone, which can be linked before any model is chosen."""
+    kept = {key: value for key, value in given.items() if key.partition(".")[0] in (*TABLE_ROLES, "format")}
+    return Description({**kept, "estimation.parameter": parameter})

@@ -1,0 +1,105 @@
+"""The rows of the results' tables, from the fits' arrays."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from saecore.base.arrays import Floats, Ints
+from saecore.data.population import Population
+from saecore.estimators.design.weighted import WeightedEstimates
+from saecore.estimators.fit import Fit
+from saecore.estimators.source.ipw.estimator import IpwEstimates
+from saecore.precision.guards import possible_range
+from saecore.review.quality import classify, quantile_table, relative_error, reliability_table
+from saecore.study.settings import Estimator
+
+COUNTS = ("n_frame", "n_sample", "n_source", "n_overlap")
+DIAGNOSTICS = ("coverage", "weight_cv", "balance", "score")
+WEIGHT_COLUMNS = ("scenario", "period", "estimator", "id", "domain", "base_weight", "weight")
+_KEYS = ("scenario", "period", "domain")
+ESTIMATE_COLUMNS = (*_KEYS, "estimator", "estimate", "rmse", "rrmse", "ci_low", "ci_high", "quality", "basis", "note")
+
+
+def estimate_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    return _stacked([_estimate_rows(fit) for fit in fits if fit.estimates], ESTIMATE_COLUMNS)
+
+
+def domain_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    table = _stacked([_domain_rows(fit) for fit in fits], (*_KEYS, *COUNTS, *DIAGNOSTICS))
+    return table.astype(dict.fromkeys(COUNTS, "Int64")) if table["n_frame"].isna().any() else table
+
+
+def weight_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    tables = [table for fit in fits for table in _weight_tables(fit)]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(WEIGHT_COLUMNS))
+
+
+def summary_table(estimates: pd.DataFrame) -> pd.DataFrame:
+    """The counts of the classes beside the RRMSE's quantiles, with what that precision rests on."""
+    keys = ["scenario", "estimator"]
+    bases = estimates[[*keys, "basis"]].drop_duplicates(keys)
+    quantiles = quantile_table(estimates).rename(columns={"median": "median_rrmse", "p90": "p90_rrmse"})
+    return bases.merge(reliability_table(estimates), on=keys).merge(quantiles[[*keys, "median_rrmse", "p90_rrmse"]])
+
+
+def _stacked(parts: list[dict[str, np.ndarray]], columns: tuple[str, ...]) -> pd.DataFrame:
+    return pd.DataFrame({name: np.concatenate([part[name] for part in parts] or [np.empty(0)]) for name in columns})
+
+
+def _in_reading_order(fit: Fit, columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    order = fit.data.domains.reading_order
+    columns = {"scenario": fit.scenario, "period": fit.period, "domain": fit.data.domains.codes, **columns}
+    return {
+        name: np.broadcast_to(
+            np.array(values, dtype=object) if isinstance(values, str | tuple) else values, len(order)
+        )[order]
+        for name, values in columns.items()
+    }
+
+
+def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
+    least, most = possible_range(fit.data, fit.settings.estimation.parameter, fit.settings.guards)
+    parts = []
+    for name, each in fit.estimates.items():
+        low, high = each.low.clip(np.minimum(least, each.estimate)), each.high.clip(max=np.maximum(most, each.estimate))
+        rmse = np.where(np.isfinite(each.estimate), np.sqrt(each.mse), np.nan)
+        rrmse = relative_error(each.estimate, rmse)
+        undefined = (each.estimate == 0) & (rmse > 0)
+        notes = tuple(
+            f"{note} An estimate of 0 has no relative error.".lstrip() if zero else note
+            for note, zero in zip(each.notes, undefined, strict=True)
+        )
+        columns = {"estimator": name, "estimate": each.estimate, "rmse": rmse, "rrmse": rrmse}
+        columns |= {"ci_low": low, "ci_high": high, "quality": classify(rrmse, fit.settings.quality)}
+        parts.append(_in_reading_order(fit, columns | {"basis": each.basis, "note": notes}))
+    return {name: np.column_stack([part[name] for part in parts]).ravel() for name in ESTIMATE_COLUMNS}
+
+
+def _domain_rows(fit: Fit) -> dict[str, np.ndarray]:
+    data, ipw = fit.data, fit.first(IpwEstimates)
+    columns: dict[str, Any] = dict.fromkeys((*COUNTS, *DIAGNOSTICS), np.nan)
+    if isinstance(data, Population):
+        columns |= {name: getattr(data, name) for name in COUNTS}
+        columns["coverage"] = data.n_source / data.n_frame if data.source else np.nan
+    if ipw:
+        columns |= {name: getattr(ipw, name) for name in DIAGNOSTICS}
+    return _in_reading_order(fit, columns)
+
+
+def _weight_tables(fit: Fit) -> Iterator[pd.DataFrame]:
+    data = fit.data
+    if not isinstance(data, Population):
+        return
+
+    def table(name: Estimator, rows: Ints, base: Floats, weights: Floats) -> pd.DataFrame:
+        domain = pd.Index(data.domains.codes).take(data.frame.domain[rows])
+        values = (fit.scenario, fit.period, name, data.frame.ids[rows], domain, base, weights)
+        return pd.DataFrame(dict(zip(WEIGHT_COLUMNS, values, strict=True)))
+
+    for name, each in fit.computed.items():
+        if isinstance(each, WeightedEstimates) and data.sample:
+            yield table(name, data.sample.row, data.sample.weight, each.weights)
+        elif isinstance(each, IpwEstimates) and data.source and fit.participation:
+            yield table(name, data.source.row, 1 / fit.participation.propensity[data.source.row], each.weights)

@@ -1,0 +1,66 @@
+"""run.json: all that is needed to repeat and to audit a run, and no microdata."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from saecore.base.errors import Notice
+from saecore.base.version import __version__
+from saecore.data.study import Study
+from saecore.estimators.fit import Fit
+from saecore.study.description import BASE
+from saecore.study.settings import Settings
+
+RECORD_FORMAT = 1
+_LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow")
+
+
+def run_record(study: Study, fits: Sequence[Fit], notices: Sequence[Notice]) -> dict[str, Any]:
+    scenarios = dict.fromkeys(fit.scenario for fit in fits)
+    description = study.description
+    return _plain(
+        {
+            "format": RECORD_FORMAT,
+            "versions": {"saecore": __version__, "python": platform.python_version()}
+            | {name: metadata.version(name) for name in _LIBRARIES},
+            "inputs": {name: {"sha256": file.sha256} for name, file in study.files.items()},
+            "detected": study.inputs[BASE].detected,
+            "settings": {name: _complete(description.scenarios[name]) for name in scenarios},
+            "fitted": [_fitted(fit) for fit in fits],
+            "warnings": [
+                {"code": each.code, "scenario": each.scenario, "period": each.period, "message": each.message}
+                for each in notices
+            ],
+        }
+    )
+
+
+def _complete(settings: Settings) -> dict[str, Any]:
+    complete = settings.model_dump(mode="json")
+    complete["estimation"]["estimators"] = settings.estimators
+    complete["selection"]["balance"] = settings.selection.balance_terms
+    for key in settings.unrecorded_keys:
+        table, name = key.split(".")
+        del complete[table][name]
+    return {name: value for name, value in complete.items() if value != {}}
+
+
+def _fitted(fit: Fit) -> dict[str, Any]:
+    models: dict[Any, Any] = {"working_model": fit.working_model, "participation": fit.participation}
+    models |= {**fit.supporting, **fit.estimates}
+    parameters = {name: model.parameters for name, model in models.items() if model}
+    return {"scenario": fit.scenario, "period": fit.period, **parameters}
+
+
+def _plain(value: Any) -> Any:
+    """The same value in JSON's types, with null for a number that is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -1,0 +1,120 @@
+"""The What-if page's tables, for results that a script has run."""
+
+import pandas as pd
+
+from saecore.base.errors import InputError, not_among
+from saecore.estimators.registry import calibrated_estimator
+from saecore.review.results import Results
+from saecore.study.description import BASE
+from saecore.whatif.movements import movements
+from saecore.whatif.totals import totals
+from saecore.whatif.weight_diagnostics import Weighting, domain_weight_diagnostics, weight_diagnostics
+
+
+def compare_scenarios(results: Results, trial: str, baseline: str = BASE) -> pd.DataFrame:
+    """How far each estimate moves from one scenario to another, and whether its class changes.
+
+    Parameters
+    ----------
+    results : Results
+        They must hold both scenarios.
+    trial : str
+        The scenario that is being judged.
+    baseline : str, default "base"
+        The one that it is held against.
+
+    Returns
+    -------
+    DataFrame
+        One row a period, domain and estimator. `estimate`, `rmse`, `rrmse` and `quality` come twice, ending in
+        `_baseline` and `_trial`. `change` is (trial − baseline)/|baseline|. `standard_errors` is the difference in
+        RMSEs of the baseline: a yardstick, not a test. `verdict` says if the class is `better`, `worse` or the `same`.
+
+    Examples
+    --------
+    >>> results = saecore.run(saecore.load_demo("poverty"), scenarios=["base", "hybrid"])
+    >>> moved = saecore.compare_scenarios(results, "hybrid")
+    >>> moved.query("estimator == 'direct'")["verdict"].unique().tolist()
+    ['same']
+    """
+    rows = results.estimates
+    before = rows[rows["scenario"] == results.fit(baseline).scenario]
+    after = rows[rows["scenario"] == results.fit(trial).scenario]
+    return movements(before, after)
+
+
+def weight_summary(
+    results: Results,
+    estimator: str | None = None,
+    *,
+    scenario: str | None = None,
+    period: str | None = None,
+    by_domain: bool = False,
+) -> pd.Series | pd.DataFrame:
+    """How far the weights w stray from the design weights d, and where the calibration failed.
+
+    Parameters
+    ----------
+    results : Results
+    estimator : str, optional
+        By default MC, or IPW where there is no sample A. A model has the weights of the estimator that feeds it.
+    scenario, period : str, optional
+        By default the first scenario and its latest period.
+    by_domain : bool, default False
+        Give a row for each domain that has weights.
+
+    Returns
+    -------
+    Series or DataFrame
+        The number of `units`, Kish's `effective_units`, the range of w/d, the `negative` weights, and the domains that
+        `fell_back`. By domain, w and w/d have their quartiles, and a fallback has its `reason`.
+
+    Examples
+    --------
+    >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
+    >>> saecore.weight_summary(results).index.tolist()
+    ['units', 'effective_units', 'lowest_ratio', 'highest_ratio', 'negative', 'fell_back']
+    """
+    weighting = _weighting(results, estimator, scenario, period)
+    if by_domain:
+        return domain_weight_diagnostics(weighting).set_index("domain")
+    return pd.Series(weight_diagnostics(weighting), name=weighting.estimator)
+
+
+def calibration_totals(
+    results: Results, estimator: str | None = None, *, scenario: str | None = None, period: str | None = None
+) -> pd.DataFrame:
+    """The totals that the weights were asked to meet, and those that they achieve.
+
+    Parameters
+    ----------
+    results : Results
+    estimator : str, optional
+        By default MC, or IPW where there is no sample A. A model has the weights of the estimator that feeds it.
+    scenario, period : str, optional
+        By default the first scenario and its latest period.
+
+    Returns
+    -------
+    DataFrame
+        One row a `constraint` and `area`, which is a domain or a region: the `target`, the `achieved` total, their
+        relative `gap`, whether it is `met`, and if not, `why`. It is empty for weights that are not calibrated.
+
+    Examples
+    --------
+    >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
+    >>> saecore.calibration_totals(results).columns.tolist()
+    ['level', 'area', 'constraint', 'target', 'achieved', 'gap', 'met', 'why']
+    """
+    return totals(_weighting(results, estimator, scenario, period))
+
+
+def _weighting(results: Results, estimator: str | None, scenario: str | None, period: str | None) -> Weighting:
+    fit = results.fit(scenario, period)
+    name = estimator or calibrated_estimator(fit.settings)
+    if name not in fit.computed:
+        raise not_among("estimator", name, fit.computed)
+    weighting = Weighting.behind(fit, name)
+    if weighting is None:
+        raise InputError(f"The estimator {name!r} has no weights: it rests on none, or is unavailable.")
+    return weighting
