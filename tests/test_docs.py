@@ -1,10 +1,13 @@
 """The docs' examples run, their links lead somewhere, and the study-file page lists every setting."""
 
 import re
-import runpy
+from importlib import import_module
 
 import pytest
 
+import saecore
+from saecore.data.reading import isolation, reader
+from tests import shown_output
 from saecore.base.output import write_files
 from saecore.data.demos import demo_files
 from saecore.study.description import Description
@@ -22,11 +25,27 @@ def blocks(text, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-def test_the_library_examples_run(tmp_path, monkeypatch):
-    write_files(tmp_path / "demo", demo_files("investment"))
-    (tmp_path / "examples.py").write_text("\n".join(blocks(text_of("library.md"), "python")), encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    assert runpy.run_path("examples.py")["results"].scenarios == ("base",)
+@pytest.mark.parametrize("name", shown_output.PAGES)
+def test_the_examples_print_what_the_page_shows(name, tmp_path, monkeypatch):
+    """After an intended change, `python -m tests.shown_output` brings the pages up to date."""
+    monkeypatch.setattr(reader, "read_apart", isolation.decoded)  # Quicker than a process for each Parquet file.
+    assert shown_output.with_output(text_of(name), tmp_path) == text_of(name)
+
+
+def test_the_tutorials_study_file_gives_the_figures_that_its_dataframes_do(tmp_path):
+    text = text_of("tutorial.md")
+    write_files(tmp_path, demo_files("investment") | {"study.toml": blocks(text, "toml")[0].encode()})
+    table = repr(saecore.run(saecore.load_study(tmp_path / "study.toml"))).partition("\n\n")[2]
+    assert "eblup" in table and table in text
+
+
+def test_the_library_page_lists_the_interface_and_its_other_paths_import():
+    text = text_of("library.md")
+    assert [name for name in saecore.__all__ if f"`{name}`" not in text] == []
+    rows = re.findall(r"^\| `(saecore\.[\w.]+)` \| (.+) \|$", text, re.MULTILINE)
+    assert len(rows) == 13
+    for module, names in rows:
+        assert all(hasattr(import_module(module), name) for name in re.findall(r"\w+", names)), module
 
 
 def test_the_study_file_page_is_valid_and_complete():

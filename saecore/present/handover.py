@@ -22,7 +22,8 @@ def write_report(results: Results | None, folder: str | Path, *, review: Review 
     Parameters
     ----------
     results : Results or None
-        They give the diagnostics. With None, the report rests on the tables that the review has kept.
+        They give the diagnostics. With None, or with other results than the review's, the report has the review's
+        own tables, and says why it has no diagnostics.
     folder : str or Path
         It is made if need be. Earlier reports in it are replaced.
     review : Review, optional

@@ -193,8 +193,6 @@ def test_it_is_signed_reported_written_and_verified(tmp_path):
         other.write(path.parent)
     other.write(path.parent, overwrite=True)
     assert {"files", "estimates"} <= set(saecore.verify(archive, path.parent)["kind"])
-    with pytest.raises(saecore.InputError):
-        saecore.write_report(saecore.run(other), tmp_path / "mixed", review=review)
 
 
 def test_a_study_whose_files_lie_in_folders_is_written_into_one(tmp_path):
