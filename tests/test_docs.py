@@ -6,12 +6,12 @@ from importlib import import_module
 import pytest
 
 import saecore
-from saecore.data.reading import isolation, reader
-from tests import shown_output
 from saecore.base.output import write_files
 from saecore.data.demos import demo_files
+from saecore.data.reading import isolation, reader
 from saecore.study.description import Description
 from saecore.study.settings import Settings, choices, table_of
+from tests import shown_output
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -80,8 +80,8 @@ def _columns(role: str, table: pd.DataFrame) -> dict[str, pd.Series]:
 
 def _cells(column: pd.Series) -> pa.Array:
     if isinstance(column.dtype, pd.PeriodDtype):
-        codes, periods = pd.factorize(column)  # Each period is spelled once, and not once a row.
-        return _as_text(pd.Series(periods)).take(pa.array(codes, mask=codes < 0))
+        places, periods = pd.factorize(column)  # Each period is spelled once, and not once a row.
+        return _as_text(pd.Series(periods)).take(pa.array(places, mask=places < 0))
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = column.cat.codes.to_numpy()
         return _cells(pd.Series(column.cat.categories.to_numpy())).take(pa.array(codes, mask=codes < 0))

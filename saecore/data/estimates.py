@@ -11,7 +11,9 @@ from saecore.base.arrays import Bools, Floats
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice
 
-DESIGN, MODEL, SELECTION_MODEL = "design", "model", "selection-model"
+DESIGN = "design"
+MODEL = "model"
+SELECTION_MODEL = "selection-model"
 NORMAL_95 = float(special.ndtri(0.975))
 
 
@@ -45,7 +47,8 @@ class DomainEstimates(Concise):
 
 def unavailable(domains: int, basis: str, reason: str, notices: tuple[Notice, ...] = ()) -> DomainEstimates:
     """No estimate in any domain."""
-    nothing, nowhere = np.full(domains, np.nan), np.zeros(domains, dtype=bool)
+    nothing = np.full(domains, np.nan)
+    nowhere = np.zeros(domains, dtype=bool)
     return DomainEstimates(
         estimate=nothing,
         mse=nothing,

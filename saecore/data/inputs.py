@@ -68,7 +68,9 @@ def linked_files(
     settings: Settings, files: Mapping[str, InputFile], key: str, earlier: list[Linked], cache: StageCache | None
 ) -> Linked:
     known = {name: table for each in earlier for name, table in each.tables.items()}
-    findings, by_role, by_key = Findings(), {}, {}
+    findings = Findings()
+    by_role = {}
+    by_key = {}
     for role, given in settings.tables.items():
         with findings.gathering():
             name = _table_key(files[given.file], dict(given))

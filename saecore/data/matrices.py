@@ -91,7 +91,8 @@ def domain_totals(population: Population, terms: Sequence[str], every_level: boo
     for term in map(Term.parse, terms):
         column = column_of(population.frame.variables, term)
         if isinstance(column, Categories):
-            first, width = 0 if every_level else 1, len(column.levels)
+            first = 0 if every_level else 1
+            width = len(column.levels)
             cells = np.bincount(population.frame.domain * width + column.index, None, len(population.domains) * width)
             names = tuple(f"{term.column}={level}" for level in column.levels[first:])
             parts.append(Matrix(cells.reshape(-1, width)[:, first:].astype(float), names))

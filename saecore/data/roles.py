@@ -107,7 +107,8 @@ def _ids(files: list[_Guess]) -> None:
     best: tuple[float, list[Profile | None]] = (0, [None] * len(files))
     for candidate in ranked[0] if files else ():
         known = as_number(candidate.table.text(candidate.name))
-        total, chosen = _id_score(candidate), list[Profile | None]([candidate])
+        total = _id_score(candidate)
+        chosen = list[Profile | None]([candidate])
         for file, others in zip(files[1:], ranked[1:], strict=True):
             twin = file.namesake(candidate)
             scores = {each: _id_score(each) + _found_in(each, known) * (3 + (each is twin)) for each in others}

@@ -238,7 +238,8 @@ def open_study(description: Description, files: Mapping[str, InputFile], cache: 
 
 
 def _build(description: Description, origin: _Origin, held: Mapping[str, InputFile]) -> Study:
-    findings, files = Findings(), {}
+    findings = Findings()
+    files = {}
     for name in description.file_names:
         with findings.gathering():
             files[name] = held[name] if name in held else origin.fetch(name)

@@ -42,8 +42,10 @@ def auxiliary_columns(study: Study, scenario: str = BASE) -> tuple[AuxiliaryColu
 
     `n_frame` comes last, with area terms only.
     """
-    periods, settings = study.inputs[scenario].periods, study.description.scenarios[scenario]
-    checker, first = study.term_checker(scenario), periods[0]
+    periods = study.inputs[scenario].periods
+    settings = study.description.scenarios[scenario]
+    checker = study.term_checker(scenario)
+    first = periods[0]
     origin: Literal["frame", "areas"] = "areas" if isinstance(first, Areas) else "frame"
     found = []
     for name, column in _usable(periods):
@@ -64,10 +66,12 @@ def auxiliary_columns(study: Study, scenario: str = BASE) -> tuple[AuxiliaryColu
 
 def suggest_model(study: Study) -> dict[str, Any]:
     """Dotted keys for a first run, from the numeric columns that go most closely with y."""
-    periods, settings = study.inputs[BASE].periods, study.description.base
+    periods = study.inputs[BASE].periods
+    settings = study.description.base
     y, candidates = _observed(periods)
     chosen = _forward_selection(y, candidates)
-    checker, on_logs = study.term_checker(BASE), settings.area_model.scale == "log"
+    checker = study.term_checker(BASE)
+    on_logs = settings.area_model.scale == "log"
 
     def term(key: str, name: str, logged: bool) -> str:
         valid = _valid(checker, key, name, settings)
@@ -144,7 +148,8 @@ def _observed(periods: Sequence[PeriodData]) -> tuple[Floats, dict[str, Floats]]
     data = max(periods, key=lambda each: len(observations(each)[0]))
     y, rows = observations(data)
     step = len(y) // _MOST_UNITS + 1
-    y, rows = y[::step], rows[::step]
+    y = y[::step]
+    rows = rows[::step]
     columns = {name: column[rows] for name, column in _usable([data]) if not isinstance(column, Categories)}
     estimated = (
         [each[rows] for each in (data.noisy, data.noisy_variance) if each is not None]

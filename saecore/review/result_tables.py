@@ -63,7 +63,8 @@ def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
     least, most = possible_range(fit.data, fit.settings.estimation.parameter, fit.settings.guards)
     parts = []
     for name, each in fit.estimates.items():
-        low, high = each.low.clip(np.minimum(least, each.estimate)), each.high.clip(max=np.maximum(most, each.estimate))
+        low = each.low.clip(np.minimum(least, each.estimate))
+        high = each.high.clip(max=np.maximum(most, each.estimate))
         rmse = np.where(np.isfinite(each.estimate), np.sqrt(each.mse), np.nan)
         rrmse = relative_error(each.estimate, rmse)
         undefined = (each.estimate == 0) & (rmse > 0)
@@ -78,7 +79,8 @@ def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
 
 
 def _domain_rows(fit: Fit) -> dict[str, np.ndarray]:
-    data, ipw = fit.data, fit.first(IpwEstimates)
+    data = fit.data
+    ipw = fit.first(IpwEstimates)
     columns: dict[str, Any] = dict.fromkeys((*COUNTS, *DIAGNOSTICS), np.nan)
     if isinstance(data, Population):
         columns |= {name: getattr(data, name) for name in COUNTS}

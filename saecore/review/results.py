@@ -180,7 +180,8 @@ class Results(Concise):
 
     def is_current(self, study: Study) -> bool:
         """Whether `study` would give these estimates: it may differ in its title, map and thresholds alone."""
-        mine, theirs = estimation_keys(self.study), estimation_keys(study)
+        mine = estimation_keys(self.study)
+        theirs = estimation_keys(study)
         return all(mine[scenario] == theirs.get(scenario) for scenario in self.scenarios)
 
     def reclassified(self, study: Study) -> "Results":

@@ -53,7 +53,8 @@ class Tables(Concise):
         names: dict[str, list[str]] = {"label": [], "region": []}
         for fit in results.fits:
             domains = fit.data.domains
-            order, region = domains.reading_order, domains.region
+            order = domains.reading_order
+            region = domains.region
             names["label"] += [domains.labels[each] for each in order]
             names["region"] += [region.levels[region.index[each]] if region else "" for each in order]
             for flag, values in flags.items():
@@ -111,9 +112,11 @@ class Tables(Concise):
     def with_thresholds(self, good: float, sufficient: float) -> "Tables":
         """The same estimates classed anew, which needs no data."""
         description = self.description.with_changes({"quality.good": good, "quality.sufficient": sufficient})
-        estimates, settings = self.estimates.copy(), dict(self.record["settings"])
+        estimates = self.estimates.copy()
+        settings = dict(self.record["settings"])
         for scenario in self.scenarios:
-            rows, thresholds = estimates["scenario"] == scenario, description.scenarios[scenario].quality
+            rows = estimates["scenario"] == scenario
+            thresholds = description.scenarios[scenario].quality
             estimates.loc[rows, "quality"] = classify(estimates.loc[rows, "rrmse"], thresholds)
             settings[scenario] = {**settings.get(scenario, {}), "quality": thresholds.model_dump()}
         record = {**self.record, "settings": settings}

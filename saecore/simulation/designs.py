@@ -72,8 +72,12 @@ def sample_design(population: Population, sample: Sample, settings: SampleSettin
     if stratum is None and len(sample.stratum.levels) > 1:
         stratum, notices = _strata_of_sample(population, sample)
     stratum = stratum or Categories(np.zeros(len(population.frame), dtype=np.intp), sample.stratum.levels)
-    strata, sampled = len(stratum.levels), stratum.index[sample.row]
-    psu, psu_stratum, drawn, within = None, stratum.index, np.bincount(sampled, minlength=strata), np.ones(strata)
+    strata = len(stratum.levels)
+    sampled = stratum.index[sample.row]
+    psu = None
+    psu_stratum = stratum.index
+    drawn = np.bincount(sampled, minlength=strata)
+    within = np.ones(strata)
     if sample.psu is not None:
         codes = _frame_codes(population, settings.psu)
         if codes is None:
@@ -81,7 +85,8 @@ def sample_design(population: Population, sample: Sample, settings: SampleSettin
                 f"To draw A again, every unit needs its PSU. Add the column {settings.psu!r} to the frame."
             )
         cells, psu = np.unique(stratum.index * len(codes.levels) + codes.index, return_inverse=True)
-        psu_stratum, taken = cells // len(codes.levels), np.unique(psu[sample.row])
+        psu_stratum = cells // len(codes.levels)
+        taken = np.unique(psu[sample.row])
         within = ratio(drawn, group_sums(psu_stratum[taken], np.bincount(psu)[taken], strata), 1)
         drawn = np.bincount(psu_stratum[taken], minlength=strata)
     design = SampleDesign(stratum, psu, psu_stratum, drawn, within, notices)
@@ -157,7 +162,8 @@ def borrowed(score: Floats, donor_score: Floats, donor_value: Floats, stream: np
     """
     order = np.lexsort((stream.random(len(donor_score)), donor_score))
     ranked = donor_score[order]
-    first, last = np.searchsorted(ranked, score, "left"), np.searchsorted(ranked, score, "right")
+    first = np.searchsorted(ranked, score, "left")
+    last = np.searchsorted(ranked, score, "right")
     margin = np.where(last - first < _DONORS, _DONORS // 2, 0)
     donor = order[stream.integers((first - margin).clip(0), (last + margin).clip(max=len(ranked)))]
     if np.isin(donor_value, (0, 1)).all():

@@ -137,7 +137,8 @@ def simulate(
     >>> simulation.samples
     3
     """
-    experiment, workers = experiment or Experiment(), Workers(jobs, scheduler)
+    experiment = experiment or Experiment()
+    workers = Workers(jobs, scheduler)
     worlds, notices = _worlds(study, experiment, scenarios, estimators)
     sums: dict[_Key, Floats] = {}
     groups: dict[_Key, Floats] = {}
@@ -160,7 +161,9 @@ def simulate(
     for key, values in sums.items():
         position, scenario, estimator = key
         world = worlds[position]
-        truth, data, units = world.truth(world.scenarios[scenario][0]), world.population, world.expected_units
+        truth = world.truth(world.scenarios[scenario][0])
+        data = world.population
+        units = world.expected_units
         tallies.append(Tally(scenario, data.period, estimator, data.domains, truth, units, values, groups[key][:done]))
     notices += tuple(
         replace(each, message=f"In {count:,} of {counted(done, 'sample')}. {each.message}")
@@ -184,7 +187,8 @@ def _estimate(worlds: list[World], number: int, progress: Progress = silent) -> 
     measured: dict[_Key, Floats] = {}
     failed: list[Notice] = []
     for position, world in enumerate(worlds):
-        data, cache = world.draw(number), StageCache()
+        data = world.draw(number)
+        cache = StageCache()
         seed = int(random_stream(world.seed, "bootstrap", number).integers(2**31))
         for scenario, (settings, names) in world.scenarios.items():
             fit = fit_period(data, settings.model_copy(update={"seed": seed}), scenario, names, cache, progress)

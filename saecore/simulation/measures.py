@@ -32,8 +32,10 @@ _COLUMNS = (
 
 def measure(estimates: DomainEstimates, truth: Floats, thresholds: QualitySettings) -> Floats:
     """One sample's terms of the sums that `Tally` holds: measures × domains."""
-    error, rmse = estimates.estimate - truth, np.sqrt(estimates.mse)
-    claimed, slack = np.isfinite(error) & np.isfinite(rmse), ROUNDING * np.abs(truth)
+    error = estimates.estimate - truth
+    rmse = np.sqrt(estimates.mse)
+    claimed = np.isfinite(error) & np.isfinite(rmse)
+    slack = ROUNDING * np.abs(truth)
     covered = claimed & (estimates.low - slack <= truth) & (truth <= estimates.high + slack)
     good = claimed & (classify(relative_error(estimates.estimate, rmse), thresholds) == "good")
     false_good = good & (np.abs(error) > FALSE_GOOD * np.abs(truth))
@@ -120,7 +122,8 @@ class Simulation(Concise):
     @cached_property
     def summary(self) -> pd.DataFrame:
         """By scenario, estimator and size class, with the class `all`."""
-        table, rows = self.domains, []
+        table = self.domains
+        rows = []
         for (scenario, estimator), group in table.groupby(["scenario", "estimator"], sort=False):
             classes = {name: group[group["size_class"] == name] for name in SIZE_CLASSES} | {"all": group}
             keys = {"scenario": scenario, "estimator": estimator}

@@ -19,7 +19,8 @@ def pseudo_truth(population: Population, settings: Settings) -> Floats:
     Its prediction first takes a domain effect, without which area models would look better than they are.
     """
     stream = random_stream(settings.seed, "pseudo-population")
-    observed, prediction = population.sample, None
+    observed = population.sample
+    prediction = None
     terms = settings.working_model.x or tuple(dict.fromkeys(Term.parse(each).column for each in settings.selection.x))
     if observed is None:
         observed = _source_as_sample(population, settings)
@@ -49,8 +50,10 @@ def _domain_effects(
     population: Population, observed: Sample, model: Anticipated, stream: np.random.Generator
 ) -> Floats:
     """Draw u in y = μ + |μ|u + ε from its posterior, with Var u by the method of moments (DerSimonian and Laird)."""
-    domain, domains = population.frame.domain[observed.row], len(population.domains)
-    mean, precision = model.mean[observed.row], ratio(1, model.variance[observed.row], 0)
+    domain = population.frame.domain[observed.row]
+    domains = len(population.domains)
+    mean = model.mean[observed.row]
+    precision = ratio(1, model.variance[observed.row], 0)
     information = group_sums(domain, precision * mean**2, domains)
     score = group_sums(domain, precision * np.abs(mean) * (observed.y - mean), domains)
     excess = ratio(score**2, information, 0).sum() - (information > 0).sum()

@@ -32,7 +32,8 @@ class Finding:
     @property
     def answer(self) -> Answer:
         """Yes or no only if the whole interval lies on one side. `none` if there was nothing to measure."""
-        low, high = self.value - self.margin, self.value + self.margin
+        low = self.value - self.margin
+        high = self.value + self.margin
         if np.isnan(self.value):
             return "none"
         if self.least <= low and high <= self.most:
@@ -122,7 +123,8 @@ def _margin(values: Floats, groups: int) -> float:
 
 def _share(events: Floats, trials: Floats, weights: Floats) -> tuple[float, float]:
     """The margin is never below the Agresti–Coull one, since the bootstrap gives 0 where no event was seen."""
-    shares, count = ratio(weights @ events.sum(axis=1), weights @ trials.sum(axis=1)), trials.sum() + 4
+    shares = ratio(weights @ events.sum(axis=1), weights @ trials.sum(axis=1))
+    count = trials.sum() + 4
     centre = (events.sum() + 2) / count
     return float(shares[0]), max(_margin(shares, len(events)), 1.96 * float(np.sqrt(centre * (1 - centre) / count)))
 

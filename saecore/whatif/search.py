@@ -163,7 +163,8 @@ class Search:
 
     def measure(self, subset: Subset, cache: StageCache, progress: Progress = silent) -> Row:
         calibration = self.settings.calibration.model_copy(update={"x": subset})
-        settings, count = self.settings.model_copy(update={"calibration": calibration}), len(self.periods)
+        settings = self.settings.model_copy(update={"calibration": calibration})
+        count = len(self.periods)
         found = []
         for done, data in enumerate(self.periods):
             step = part(progress, done / count, (done + 1) / count, data.period)
@@ -180,7 +181,8 @@ def _measure_remotely(search: Search, subsets: Sequence[Subset]) -> list[Row]:
 
 
 def _measures(fit: Fit, estimator: Estimator) -> Row:
-    estimates, weighting = fit.estimates[estimator], Weighting.behind(fit, estimator)
+    estimates = fit.estimates[estimator]
+    weighting = Weighting.behind(fit, estimator)
     if weighting is None or np.isnan(estimates.estimate).all():
         return {"points": 0, "good": 0, "sufficient": 0, "note": estimates.notes[0]}
     rrmse = relative_error(estimates.estimate, np.sqrt(estimates.mse))

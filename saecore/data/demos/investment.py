@@ -15,7 +15,8 @@ SCENARIOS = studies.INVESTMENT_SCENARIOS
 
 def build(rng: Random) -> Survey:
     firms = register(rng, DIVISIONS, 10_000)
-    units, intensity = len(firms), firms.by_domain(rng, 0.45)
+    units = len(firms)
+    intensity = firms.by_domain(rng, 0.45)
     habit = rng.normal(size=units)
     propensity = -1.5 + 1.05 * np.log(firms["employees"]) + intensity + habit
     usual = 0.06 * firms["annual_turnover"] * np.exp(intensity + 0.3 * habit) * noise(rng, 0.5, units)
@@ -24,7 +25,8 @@ def build(rng: Random) -> Survey:
         amount = usual * np.exp(firms.by_domain(rng, 0.15)) * noise(rng, firms.volatility(1.0, 0.5))
         return amount * (rng.logistic(size=units) < propensity)
 
-    previous, investment = one_year(), one_year()
+    previous = one_year()
+    investment = one_year()
     frame = firms.table.assign(
         previous_investment=previous.round().astype(int), true_investment=investment.round().astype(int)
     )

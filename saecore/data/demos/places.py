@@ -13,7 +13,8 @@ from saecore.data.demos.survey import Random
 _STEMS = ("Alder", "Birch", "Cinder", "Dun", "Elm", "Fern", "Gorse", "Heron", "Iris", "Lark", "Marl", "Otter", "Reed")
 _ENDINGS = ("bay", "combe", "fell", "ford", "haven", "mere", "vale")
 _REGIONS = ("Amber Coast", "Bluehills", "Copperland", "Downs", "Estuary", "Fenland", "Greywood", "Highmoor")
-_CENTRE, _HALF_AXES = np.array([-30.0, 5.0]), np.array([1.6, 1.0])
+_CENTRE = np.array([-30.0, 5.0])
+_HALF_AXES = np.array([1.6, 1.0])
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -45,7 +46,8 @@ def _points(angle: Floats, radius: Floats) -> Floats:
 
 def _cell(seats: Floats, which: int, coast: Floats) -> list[list[float]]:
     """The land nearer to one seat than to any other, as a closed anticlockwise ring of longitudes and latitudes."""
-    seat, others = seats[which], np.delete(seats, which, axis=0)
+    seat = seats[which]
+    others = np.delete(seats, which, axis=0)
     borders = np.column_stack([others - seat, (seat @ seat - (others**2).sum(axis=1)) / 2])
     corners = HalfspaceIntersection(np.vstack([borders, coast]), seat).intersections
     order = np.argsort(np.arctan2(corners[:, 1] - seat[1], corners[:, 0] - seat[0]))

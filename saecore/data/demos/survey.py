@@ -26,7 +26,8 @@ class Survey(Concise):
     geojson: bytes | None = None
 
     def files(self, title: str, seed: int) -> dict[str, bytes]:
-        files, given = {}, {"title": title, "seed": seed}
+        files = {}
+        given = {"title": title, "seed": seed}
         for role, table in self.tables.items():
             files[f"{role}.csv"] = table.to_csv(index=False, lineterminator="\n").encode()
             given |= {f"{role}.file": f"{role}.csv", f"{role}.id": "id"}

@@ -13,11 +13,13 @@ SETTINGS = studies.TURNOVER
 
 def build(rng: Random) -> Survey:
     firms = register(rng, SERVICE_CLASSES, 6000)
-    units, level = len(firms), monthly_level(rng, firms)
+    units = len(firms)
+    level = monthly_level(rng, firms)
     weight = stratified_sample(rng, firms.table["stratum"], RATES[firms.size_class])
     registered = pays_vat(rng, firms, level, domain_spread=0.5)
     taxable_share = np.exp(-np.abs(firms.by_domain(rng, 0.08))) * noise(rng, 0.06, units)
-    swing, peak = np.abs(firms.by_domain(rng, 0.15)), 7 + firms.by_domain(rng, 2)
+    swing = np.abs(firms.by_domain(rng, 0.15))
+    peak = 7 + firms.by_domain(rng, 2)
     months = []
     for month in range(1, 13):
         season = np.exp(swing * np.cos((month - peak) * np.pi / 6) + firms.by_domain(rng, 0.04))

@@ -47,7 +47,9 @@ class RoleTable:
     """A table with its role. `names` holds the column of each key that the study gives, such as `id` or `weight`."""
 
     def __init__(self, role: str, table: Table, settings: FileSettings, findings: Findings) -> None:
-        self.role, self.table, self.findings = role, table, findings
+        self.role = role
+        self.table = table
+        self.findings = findings
         self.names: dict[str, str] = {}
         self.categorical: set[str] = set()
         for key in (*_CODE_KEYS, *_NUMBER_KEYS):
@@ -77,7 +79,8 @@ class RoleTable:
     def text(self, key: str, required: bool = True) -> pa.ChunkedArray:
         """A column of ids or codes, none of which has lost digits on its way through a spreadsheet."""
         column = self.names[key]
-        cells, text = self.table.cells[column], self.table.text(column)
+        cells = self.table.cells[column]
+        text = self.table.text(column)
         if required:
             self.refuse(key, np.flatnonzero(self.table.empty(column)), f"the {key} is empty", "Fill it in.")
         if pa.types.is_floating(cells.type) or column in self.table.stored:
@@ -90,7 +93,8 @@ class RoleTable:
         return text
 
     def codes(self, key: str, required: bool = True) -> Categories:
-        column, codes = self.names[key], encoded(self.text(key, required))
+        column = self.names[key]
+        codes = encoded(self.text(key, required))
         if key in ("domain", "region", "stratum", "psu"):
             self.findings.notices += missing_as_codes(self.table, column, codes)
         if key in ("domain", "region", "stratum"):
@@ -122,9 +126,11 @@ def settled(table: Table, column: str, role: str, codes: set[str], findings: Fin
     rows = np.flatnonzero(read.ambiguous)
     if not len(rows):
         return read
-    mark, separator = table.common_mark(without=codes), table.detected.separator
+    mark = table.common_mark(without=codes)
+    separator = table.detected.separator
     written = "," if matches(table.text(column).take(rows), ",").any() else "."
-    found, advice = f"{written!r} could separate decimals or thousands", f'set {role}.decimal to "." or ","'
+    found = f"{written!r} could separate decimals or thousands"
+    advice = f'set {role}.decimal to "." or ","'
     if not mark and (written == "," or separator == ";"):
         found += f" ({table.examples(column, rows)})"
         findings.problems.append(table.problem(column, rows, found, f"To name the decimal mark, {advice}."))

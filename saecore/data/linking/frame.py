@@ -41,7 +41,8 @@ class DomainColumns:
 
     def __init__(self, file: RoleTable) -> None:
         self.file = file
-        name, column = file.table.name, file.names["domain"]
+        name = file.table.name
+        column = file.names["domain"]
         if (count := pc.count_distinct(file.table.cells[column]).as_py()) > limits.DOMAINS:
             message = f"{name}, column {column!r}: there are {count:,} domains; the limit is {limits.DOMAINS:,}."
             raise InputError(Problem(message, name, column))
@@ -85,7 +86,8 @@ class FrameFile:
     """The frame's columns in the order of the file. `ids` are the distinct ids in order, and `unit` each row's."""
 
     def __init__(self, file: RoleTable, calendar: Calendar) -> None:
-        self.file, self.calendar = file, calendar
+        self.file = file
+        self.calendar = calendar
         self.ids, self.unit = ranked(pc.fill_null(file.text("id"), ""))
         period = np.where(file.table.empty(file.names["id"]), -1, calendar.index(file))
         advice = "Keep one row a unit" + ("." if "period" in file.names else ", or set frame.period.")
@@ -113,7 +115,8 @@ class FrameFile:
         order = np.argsort(pd.factorize(self.domain_columns.domain.index[rows])[0].astype(np.int16), kind="stable")
         by_id = np.empty_like(order)
         by_id[order] = np.arange(len(order))
-        selection, units = Selection(rows[order], by_id), self.unit[rows]
+        selection = Selection(rows[order], by_id)
+        units = self.unit[rows]
         del rows, order
         domain, domains = self.domain_columns.domains(selection)
         ids = pc.cast(self.ids.take(self.unit[selection.rows]), pa.large_string())

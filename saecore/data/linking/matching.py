@@ -39,7 +39,8 @@ def matched(file: RoleTable, key: str, text: pa.ChunkedArray, known: pa.ChunkedA
     wanted = text.take(rows)
     if not (matches(known, _RESPELLED).any() or matches(wanted, _RESPELLED).any()):
         return place
-    wanted, short = as_number(wanted), as_number(known)
+    wanted = as_number(wanted)
+    short = as_number(known)
     loose = places(wanted, short)
     shared = np.bincount(places(short, short), minlength=len(known)) > 1
     unclear = (loose >= 0) & shared[loose]

@@ -70,13 +70,15 @@ def _spans(file: RoleTable, levels: tuple[str, ...]) -> list[Span]:
     try:
         return spans_of(levels)
     except ValueError as error:
-        name, column = file.table.name, file.names["period"]
+        name = file.table.name
+        column = file.names["period"]
         raise InputError(Problem(f"{name}, column {column!r}: {error}", name, column)) from None
 
 
 def _compare(file: RoleTable, spans: list[Span], periods: list[Span], other_rows: Ints) -> None:
     """Say where a file's periods are not those of the study."""
-    name, column = file.table.name, file.names["period"]
+    name = file.table.name
+    column = file.names["period"]
     absent = [span for span in periods if span not in spans]
     if absent:
         found = f"{name}, column {column!r}: no rows for {counted(len(absent), 'period')} ({listed(absent)})."

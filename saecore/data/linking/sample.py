@@ -29,7 +29,8 @@ class SampleFile:
     """A's columns in the order of the file."""
 
     def __init__(self, file: RoleTable, settings: SampleSettings, calendar: Calendar) -> None:
-        self.file, self.calendar = file, calendar
+        self.file = file
+        self.calendar = calendar
         self.ids = file.text("id")
         twice = repeated(places(self.ids, self.ids), calendar.index(file))
         advice = "Keep one row a unit" + ("." if "period" in file.names else ", or set sample.period.")
@@ -37,7 +38,8 @@ class SampleFile:
         advice = 'Fill in y, or set sample.nonresponse = "reweight" to reweight the respondents within strata.'
         self.y = file.numbers("y", advice if settings.nonresponse == "error" else "")
         self.weight = self._weights() if "weight" in file.names else None
-        self.stratum, self.psu = file.optional_codes("stratum"), file.optional_codes("psu")
+        self.stratum = file.optional_codes("stratum")
+        self.psu = file.optional_codes("psu")
         self.auxiliary = AuxiliaryColumns(file, ("id", "period", "y"), ~np.isnan(self.y))
         consequence = "The weights of the respondents in their strata were raised to make up for them."
         file.warn("nonresponse", "y", np.flatnonzero(np.isnan(self.y)), "no value", consequence)
@@ -55,9 +57,11 @@ class SampleFile:
     def units(self, frame_file: FrameFile) -> Ints:
         """Each row's place among the frame's ids. Every sampled unit must have one, in its own period."""
         unit = matched(self.file, "id", self.ids, frame_file.ids)
-        period, absent = self.calendar.index(self.file), unit < 0
+        period = self.calendar.index(self.file)
+        absent = unit < 0
         if "period" in frame_file.file.names:
-            count, of_frame = len(self.calendar.labels), self.calendar.index(frame_file.file)
+            count = len(self.calendar.labels)
+            of_frame = self.calendar.index(frame_file.file)
             absent |= ~np.isin(unit * count + period, (frame_file.unit * count + of_frame)[of_frame >= 0])
         rows = np.flatnonzero(absent & (period >= 0) & ~self.file.table.empty(self.file.names["id"]))
         found = f"ids that are not in the frame {frame_file.file.table.name}"
@@ -74,7 +78,8 @@ class SampleFile:
         responded = ~np.isnan(drawn.y)
         if responded.all():
             return drawn
-        stratum, strata = drawn.stratum.index, len(drawn.stratum.levels)
+        stratum = drawn.stratum.index
+        strata = len(drawn.stratum.levels)
         factor = ratio(group_sums(stratum, drawn.weight, strata), group_sums(stratum, drawn.weight * responded, strata))
         names = listed(drawn.stratum.levels[each] for each in np.flatnonzero(np.isnan(factor)))
         found = f"no respondent to reweight in a whole stratum ({names}{self.calendar.during(period)}), with no value"
@@ -100,7 +105,8 @@ class SampleFile:
 
     def _weights_from_frame(self, sample: Sample, frame: Frame) -> Floats:
         """d = N_h / n_h over the frame's strata, or N / n where there are none."""
-        name, findings = self.file.table.name, self.file.findings
+        name = self.file.table.name
+        findings = self.file.findings
         if not frame.stratum and len(sample.stratum.levels) > 1:
             message = f"{name} has strata but no weights, and the frame no strata. Set sample.weight or frame.stratum."
             findings.problems.append(Problem(message, name))
@@ -117,10 +123,13 @@ class SampleFile:
 
     def _check_coverage(self, sample: Sample, frame: Frame, period: str) -> None:
         """Warn of strata with no sample, and of weights that do not expand to the frame."""
-        name, notices = self.file.table.name, self.file.findings.notices
-        total, covered = float(sample.weight.sum()), len(frame)
+        name = self.file.table.name
+        notices = self.file.findings.notices
+        total = float(sample.weight.sum())
+        covered = len(frame)
         if frame.stratum:
-            sizes, sampled = np.bincount(frame.stratum.index), frame.stratum.index[sample.row]
+            sizes = np.bincount(frame.stratum.index)
+            sampled = frame.stratum.index[sample.row]
             empty = np.flatnonzero(np.bincount(sampled, minlength=len(sizes)) == 0)
             missed = int(sizes[empty].sum())
             # Where A's strata are coarser, one of the frame's may be empty by chance: the weights then stand for it.

@@ -17,7 +17,9 @@ class SourceFile:
     """B's columns in the order of the file."""
 
     def __init__(self, file: RoleTable, settings: SourceSettings, calendar: Calendar) -> None:
-        self.file, self.settings, self.calendar = file, settings, calendar
+        self.file = file
+        self.settings = settings
+        self.calendar = calendar
         self.ids = file.text("id", required=False)
         self.value = file.numbers("value")
         if len(calendar.labels) > 1 and "period" not in file.names:
@@ -44,7 +46,8 @@ class SourceFile:
 
     def periods(self, unit: Ints, frames: list[PeriodFrame]) -> list[Source | None]:
         """B in each period, or None where it has no unit."""
-        file, sources = self.file, list[Source | None]()
+        file = self.file
+        sources = list[Source | None]()
         outside = np.zeros(len(unit), dtype=bool)
         for period, linked in enumerate(frames):
             if period and "period" not in file.names and linked is frames[0]:

@@ -98,14 +98,16 @@ def _lazy(variables: Any) -> LazyVariables:
 
 def _check_units(term: Term, periods: Sequence[LazyVariables]) -> tuple[Notice, ...]:
     """The column must be complete, and the function defined for every unit."""
-    undefined, negative = [np.empty(0, dtype=np.intp)], False
+    undefined = [np.empty(0, dtype=np.intp)]
+    negative = False
     for variables in periods:
         values = column_of(variables, term)
         if term.function and not isinstance(values, Categories):
             outside = values < 0 if term.function == "sqrt" else values <= (0 if term.function == "log" else -1)
             undefined.append(variables.selection.rows[outside])
             negative |= bool((values < 0).any())
-    columns, header = periods[0].columns, periods[0].header(term.column) or ""
+    columns = periods[0].columns
+    header = periods[0].header(term.column) or ""
     if len(rows := np.concatenate(undefined)):
         advice = f"Use {f'{term.column} as it is' if negative else f'log1p({term.column})'}, or correct the values."
         found = f"{term} is undefined for the {'zero or negative values' if negative else 'zeros'}"
@@ -126,7 +128,8 @@ def _check_known_totals(use: Use, term: Term, periods: Sequence[Population]) -> 
         raise InputError(f"The totals of {str(term)!r} are known only by region. Set {needed}.")
     findings = Findings(notices=list(_check_units(term, [variables for variables, _ in pairs])))
     for variables, totals in pairs:
-        column, known = variables[term.column], _lazy(totals.values)
+        column = variables[term.column]
+        known = _lazy(totals.values)
         names = _level_columns(term, column, known) if isinstance(column, Categories) else [str(term)]
         # Levels are codes, so their columns must match exactly.
         offered = list(known) if isinstance(column, Categories) else known

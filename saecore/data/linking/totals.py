@@ -18,7 +18,8 @@ from saecore.data.population import KnownTotals
 def link_totals(file: RoleTable, calendar: Calendar, frames: list[PeriodFrame]) -> list[KnownTotals]:
     """The totals of each period, with one row for every domain or region of the frame."""
     level: Literal["domain", "region"] = "domain" if "domain" in file.names else "region"
-    name, column = file.table.name, file.names[level]
+    name = file.table.name
+    column = file.names[level]
     wanted = [_codes(each, level) for each in frames]
     number = {code: place for place, code in enumerate(dict.fromkeys(code for each in wanted for code in each))}
     given = file.codes(level)
@@ -26,7 +27,8 @@ def link_totals(file: RoleTable, calendar: Calendar, frames: list[PeriodFrame]) 
     place = matched(file, level, text, pa.chunked_array([list(number)], pa.string()))
     twice = repeated(place, calendar.index(file))
     file.refuse(level, twice, f"{level}s occur more than once", f"Keep one row a {level}.", show=True)
-    chosen, used = [], np.zeros(len(place), dtype=bool)
+    chosen = []
+    used = np.zeros(len(place), dtype=bool)
     for period, codes in enumerate(wanted):
         row_of = {place[row]: row for row in calendar.rows(file, period)}
         if absent := sorted(code for code in codes if number[code] not in row_of):

@@ -38,7 +38,9 @@ class AuxiliaryColumns:
             cells={name: cells for name, cells in table.cells.items() if name not in self.hidden},
             stored={name: values for name, values in table.stored.items() if name not in self.hidden},
         )
-        self.role, self.categorical, self.used = file.role, file.categorical, used
+        self.role = file.role
+        self.categorical = file.categorical
+        self.used = used
         self.notices: dict[str, tuple[Notice, ...]] = {}
         self._parsed: dict[str, Column] = {}
 
@@ -134,7 +136,8 @@ class LazyVariables(Mapping[str, Any]):
     """The auxiliary columns of one period's units. Names match whatever their case, and only a lookup parses."""
 
     def __init__(self, columns: AuxiliaryColumns, selection: Selection) -> None:
-        self.columns, self.selection = columns, selection
+        self.columns = columns
+        self.selection = selection
         self._taken: dict[str, Column] = {}
 
     def __iter__(self) -> Iterator[str]:

@@ -176,7 +176,8 @@ class Review(Concise):
 
     def with_results(self, results: Results | Tables, by: str = "") -> "Review":
         """Keep the results. The same ones computed again, to within rounding, change nothing."""
-        tables, old = Tables.of(results), self.tables
+        tables = Tables.of(results)
+        old = self.tables
         same_origin = old and old.inputs == tables.inputs and not differences.in_settings(old.study, tables.study)
         if old is tables or (old and same_origin and not differences.in_results(old, tables)):
             return self

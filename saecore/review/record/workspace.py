@@ -24,7 +24,8 @@ from saecore.review.record.history import Entry, now
 from saecore.review.record.review import Review
 from saecore.review.record.stored import parsed, read_results, result_texts
 
-DATABASE, DATA = "workspace.sqlite", "data"
+DATABASE = "workspace.sqlite"
+DATA = "data"
 FOLDER_VARIABLE = "SAECORE_WORKSPACE"
 _SAVED = "The saved review"
 
@@ -120,7 +121,8 @@ class Workspace(Concise):
             revision, study, files, decisions = _row(database, review_id, "revision, study, files, decisions")
             texts = dict(database.execute("SELECT name, text FROM results WHERE review = ?", (review_id,)))
             history = _history(database, review_id)
-        files, decisions = parsed(_Files, files, _SAVED).sha256, parsed(Decisions, decisions, _SAVED)
+        files = parsed(_Files, files, _SAVED).sha256
+        decisions = parsed(Decisions, decisions, _SAVED)
         return Review(study, files, decisions, read_results(texts), history, review_id, revision)
 
     def revision(self, review_id: str) -> int:

@@ -32,10 +32,12 @@ class Keeper:
     """
 
     def __init__(self, folder: Path | None = None, author: str = "") -> None:
-        self.folder, self.author = folder, author
+        self.folder = folder
+        self.author = author
         self.review = self._saved = Review()
         self.rules = self._saved_rules = DisclosureRules()
-        self.trouble, self.deleted = "", False
+        self.trouble = ""
+        self.deleted = False
         self.acknowledge()
 
     def acknowledge(self) -> None:
@@ -132,7 +134,8 @@ class Keeper:
         return bool(self.review.id and not self.trouble)
 
     def save_as_new(self) -> None:
-        self.review, self.deleted = replace(self.review, id=""), False
+        self.review = replace(self.review, id="")
+        self.deleted = False
         self._saved_rules = DisclosureRules()
 
     def _not_over(self, replaced: Mapping[str, str]) -> None:
@@ -146,7 +149,9 @@ class Keeper:
             return
         self.trouble = ""
         with self._watching():
-            workspace, mine, rules = self.workspace, self.review, self.rules
+            workspace = self.workspace
+            mine = self.review
+            rules = self.rules
             if not mine.id or workspace.revision(mine.id) == mine.revision:
                 return
             if mine is not self._saved:
@@ -177,6 +182,7 @@ class Keeper:
         except Conflict:
             raise
         except UnknownReview:
-            self.trouble, self.deleted = "This review has been deleted from the workspace.", True
+            self.trouble = "This review has been deleted from the workspace."
+            self.deleted = True
         except InputError as error:
             self.trouble = str(error).removesuffix(" Nothing was changed.")

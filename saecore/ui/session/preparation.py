@@ -59,10 +59,12 @@ def prepare(draft: Draft, earlier: Prepared, cache: StageCache) -> Prepared:
 def _read(
     draft: Draft, earlier: Prepared, cache: StageCache, findings: Findings
 ) -> tuple[dict[str, Table], dict[str, tuple[str, ...]]]:
-    tables, sheets = {}, {}
+    tables = {}
+    sheets = {}
     for role in TABLE_ROLES:
         if file := draft.file(role):
-            held, options = earlier.tables.get(role), draft.table(role)
+            held = earlier.tables.get(role)
+            options = draft.table(role)
             same = file == earlier.draft.file(role) and read_options(options) == read_options(earlier.draft.table(role))
             try:
                 tables[role] = held if same and held else cached_table(file, options, cache)

@@ -22,7 +22,8 @@ class Session(Runs):
     """
 
     def __init__(self, workspace: Path | None = None, at_hand: Mapping[str, InputFile] | None = None) -> None:
-        self.keeper, self._at_hand = Keeper(workspace), at_hand or {}
+        self.keeper = Keeper(workspace)
+        self._at_hand = at_hand or {}
         self.left: dict[str, str | None] = {}
         """The titles, by id, of the reviews that this visitor has moved on from; None for one that was deleted."""
         self.others: dict[str, Archive] = {}
@@ -36,7 +37,9 @@ class Session(Runs):
             if self.keeper.is_saved:
                 self.left[self.review.id] = self.review.title
             self.keeper = Keeper(self.keeper.folder, self.keeper.author)
-            self._joined, self._untouched, self._resuming = self.review, self.draft, False
+            self._joined = self.review
+            self._untouched = self.draft
+            self._resuming = False
             self._recorded: tuple[object, ...] = ()
             self._recording: tuple[object, ...] = ()
 
@@ -79,7 +82,8 @@ class Session(Runs):
             except Exception as error:  # Every page calls this, and a review that is not saved can still be exported.
                 self.keeper.trouble = str(error) if isinstance(error, InputError) else logged(error)
                 return
-            self._joined, self._recorded = self.review, self._recording
+            self._joined = self.review
+            self._recorded = self._recording
             if self._resuming and self.study:
                 self.run()
 
@@ -106,7 +110,9 @@ class Session(Runs):
         if (review.study, review.files) != (self._joined.study, self._joined.files):
             self._join(review)
         running = self.running  # Read before the results, so that a run which has ended has delivered them.
-        draft, results, earlier = self.prepared.draft, self.complete_results, self._recorded
+        draft = self.prepared.draft
+        results = self.complete_results
+        earlier = self._recorded
         self._recording = draft, results, running
         known = bool(earlier) and all(map(is_, earlier, self._recording))
         if review.history:
@@ -127,5 +133,6 @@ class Session(Runs):
         if draft.lost and (files := restoring.demo_of(review)):
             self._demo_files = {file.sha256 for file in files.values()}
             draft = restoring.offered(draft, files)
-        self.draft, self._joined = draft, review
+        self.draft = draft
+        self._joined = review
         self.keeper.remarks += tuple(clashes)

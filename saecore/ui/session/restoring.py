@@ -15,12 +15,14 @@ from saecore.review.results import Results
 from saecore.ui.session.draft import Draft, keys_of
 
 _SCENARIO = "scenarios."
-_STARTED, _ENDED = "Started the first run.", "The first run ended with no results to save."
+_STARTED = "Started the first run."
+_ENDED = "The first run ended with no results to save."
 
 
 def recorded(review: Review, draft: Draft, results: Results | None, by: str) -> Review:
     """The review with the draft's files and settings. Without `results`, its own follow the thresholds."""
-    review, text = review.with_files(draft.hashes, by), _text(draft)
+    review = review.with_files(draft.hashes, by)
+    text = _text(draft)
     if _flat(text) != _flat(review.study):
         review = review.with_settings(text, by)
     if results:
@@ -51,7 +53,9 @@ def joined(start: Review, mine: Draft, theirs: Review) -> tuple[Draft, list[str]
 
     Also returns a sentence for each such key. From an empty `start` and `mine`, this restores a saved review.
     """
-    before, own, keys = _flat(start.study), _flat(_text(mine)), _flat(theirs.study)
+    before = _flat(start.study)
+    own = _flat(_text(mine))
+    keys = _flat(theirs.study)
     clashes = []
     for key in {**before, **own}:
         if own.get(key) in (before.get(key), keys.get(key)):

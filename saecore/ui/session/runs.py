@@ -53,7 +53,8 @@ class Runs(Inputs):
     @property
     def results(self) -> Results | None:
         """The latest results under the present thresholds, with no estimation. They may be stale or partial."""
-        latest, prepared = self._latest, self.prepared
+        latest = self._latest
+        prepared = self.prepared
         return latest and self.derived("results", (latest, prepared), partial(_reclassified, latest, prepared))
 
     @property
