@@ -7,6 +7,8 @@ import pytest
 import saecore
 from saecore.base.progress import silent
 from saecore.estimators.registry import ESTIMATORS
+from saecore.review.record.archive import archive_bytes, open_archive
+from saecore.review.record.verification import verify
 from saecore.ui.jobs import quick_then_all
 from saecore.ui.sections.simulation.laboratory import estimators_of
 from tests.library.frames import full_results, full_study
@@ -114,6 +116,11 @@ def test_an_estimator_of_some_scenarios_narrows_the_run():
     assert results.summary()[["scenario", "estimator"]].to_numpy().tolist() == [["calibrated", "mc"]]
     with pytest.raises(saecore.InputError, match="The nearest is 'calibrated'"):
         results.plot.rrmse("base")
+
+
+def test_a_review_of_a_narrowed_run_verifies_against_a_whole_one():
+    review = saecore.Review.of(saecore.run(full_study(), estimators="direct")).signed("Chair")
+    assert verify(open_archive(archive_bytes(review)), full_results()) == []
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,14 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from saecore.base import limits
 from saecore.base.errors import InputError, Problem
 from saecore.data.files import InputFile, base_name, read_bytes
 from saecore.data.study import Study, open_study
+from saecore.estimators.registry import of_family
 from saecore.review.deciding.publication import publication
 from saecore.review.record import differences
 from saecore.review.record.archive import Archive
@@ -49,7 +53,7 @@ def verify(archive: Archive, results: Results | Tables) -> list[Difference]:
     fresh = replace(
         fresh,
         estimates=fresh.estimates.merge(archived.estimates[pairs].drop_duplicates()),
-        domains=fresh.domains[fresh.domains["scenario"].isin(archived.scenarios)],
+        domains=_comparable_domains(fresh.domains, archived),
     )
     found = [
         *archive.edits,
@@ -63,6 +67,14 @@ def verify(archive: Archive, results: Results | Tables) -> list[Difference]:
     if archive.published is not None:
         found += differences.in_published(archive.published, publication(fresh, review.decisions).table)
     return found
+
+
+def _comparable_domains(domains: pd.DataFrame, archived: Tables) -> pd.DataFrame:
+    """The archive's scenarios, with the diagnostics of B's weights only where its own run had those weights."""
+    domains = domains[domains["scenario"].isin(archived.scenarios)].copy()
+    weighting_source = archived.estimates[archived.estimates["estimator"].isin(of_family("source"))]
+    domains.loc[~domains["scenario"].isin(weighting_source["scenario"]), ["weight_cv", "balance", "score"]] = np.nan
+    return domains
 
 
 def _tables(archive: Archive) -> Tables:
