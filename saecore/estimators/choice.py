@@ -37,6 +37,11 @@ def narrowed(scenarios: Mapping[str, Settings], estimators: Iterable[str] | None
     possible = runnable(scenarios.values())
     if refused := [name for name in dict.fromkeys(names) if name not in possible]:
         raise InputError(*(_why_not(name, scenarios.values(), possible) for name in refused))
+    return among(scenarios, names)
+
+
+def among(scenarios: Mapping[str, Settings], names: Collection[str]) -> dict[str, tuple[Estimator, ...]]:
+    """Each scenario's estimators that are among the names, whether or not it has their inputs."""
     return {
         scenario: tuple(name for name in settings.estimators if name in names)
         for scenario, settings in scenarios.items()

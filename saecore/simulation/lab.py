@@ -1,7 +1,7 @@
 """The simulation lab: estimate the study again on K samples, and compare with the truth."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Generator
+from collections.abc import Callable, Collection, Generator, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -29,6 +29,8 @@ from saecore.study.terms import Term
 ALL_PERIODS = "all"
 MAX_STRENGTH = 5.0
 
+_Estimators = Mapping[str, tuple[Estimator, ...]]
+"""By scenario."""
 _Key = tuple[int, str, str]
 """The world's position, the scenario and the estimator."""
 _Outcome = tuple[dict[_Key, Floats], list[Notice]]
@@ -137,9 +139,15 @@ def simulate(
     >>> simulation.samples
     3
     """
-    experiment = experiment or Experiment()
-    workers = Workers(jobs, scheduler)
-    worlds, notices = _worlds(study, experiment, scenarios, estimators)
+    names = narrowed(study.description.chosen(as_names(scenarios)), estimators)
+    return run_experiment(study, experiment or Experiment(), names, Workers(jobs, scheduler), progress)
+
+
+def run_experiment(
+    study: Study, experiment: Experiment, names: _Estimators, workers: Workers, progress: Progress
+) -> Simulation:
+    """`names` has the estimators of each scenario to simulate. One that lacks its input gets a warning."""
+    worlds, notices = _worlds(study, experiment, names)
     sums: dict[_Key, Floats] = {}
     groups: dict[_Key, Floats] = {}
     failures: Counter[Notice] = Counter()
@@ -199,15 +207,11 @@ def _estimate(worlds: list[World], number: int, progress: Progress = silent) -> 
 
 
 @one_thread()
-def _worlds(
-    study: Study, experiment: Experiment, scenarios: Collection[str] | None, estimators: Collection[str] | None
-) -> tuple[list[World], tuple[Notice, ...]]:
+def _worlds(study: Study, experiment: Experiment, names: _Estimators) -> tuple[list[World], tuple[Notice, ...]]:
     """One world for each period and each distinct set of data. Scenarios that share one meet the same samples."""
     worlds: dict[str, World] = {}
     notices: list[Notice] = []
-    chosen = study.description.chosen(as_names(scenarios))
-    names = narrowed(chosen, estimators)
-    for scenario, settings in chosen.items():
+    for scenario, settings in study.description.chosen(names).items():
         for population in _periods(study, scenario, experiment, notices):
             _refuse_tabled_totals(population, settings)
             if population.key not in worlds:

@@ -10,7 +10,6 @@ from saecore.estimators.registry import ESTIMATORS
 from saecore.review.record.archive import archive_bytes, open_archive
 from saecore.review.record.verification import verify
 from saecore.ui.jobs import quick_then_all
-from saecore.ui.sections.simulation.laboratory import estimators_of
 from tests.library.frames import full_results, full_study
 
 CODES = [str(each) for each in range(1, 13)]
@@ -137,4 +136,3 @@ def test_the_dashboard_still_runs_a_study_that_lists_an_estimator_without_its_in
     study = full_study().with_changes(changes)
     *_, results = quick_then_all(study, saecore.StageCache(), silent)
     assert results.summary()["unavailable"].tolist() == [12, 0]
-    assert estimators_of(study, ("base",)) == ["ipw"]

@@ -7,11 +7,13 @@ from functools import cached_property, partial
 from typing import Any
 
 from saecore.base.cache import fingerprint
+from saecore.base.parallel import Workers
 from saecore.base.progress import Progress
 from saecore.data.study import Study
-from saecore.estimators.choice import runnable
+from saecore.estimators.choice import among
+from saecore.estimators.registry import ESTIMATORS
 from saecore.present.wording import value_label
-from saecore.simulation.lab import Experiment, simulate
+from saecore.simulation.lab import Experiment, run_experiment
 from saecore.simulation.measures import Simulation
 from saecore.simulation.verdicts import Verdict, verdicts
 from saecore.study.description import BASE
@@ -97,7 +99,8 @@ def laboratory(session: Session) -> Laboratory:
 
 
 def estimators_of(study: Study, scenarios: tuple[str, ...]) -> list[str]:
-    return list(runnable(study.description.chosen(scenarios).values()))
+    asked = {name for settings in study.description.chosen(scenarios).values() for name in settings.estimators}
+    return [name for name in ESTIMATORS if name in asked]
 
 
 def other_preset(settings: Settings) -> Preset:
@@ -118,9 +121,8 @@ def settings_key(study: Study, plan: SimulationPlan) -> str:
 
 def _work(study: Study, plan: SimulationPlan, jobs: int, synthetic: bool, progress: Progress) -> Iterator[Outcome]:
     extended, labels = _with_twins(study, plan)
-    simulation = simulate(
-        extended, plan.experiment, scenarios=labels, estimators=plan.estimators, jobs=jobs, progress=timed(progress)
-    )
+    names = among(extended.description.chosen(labels), plan.estimators)
+    simulation = run_experiment(extended, plan.experiment, names, Workers(jobs, None), timed(progress))
     if simulation.samples:
         tallies = tuple(sorted(simulation.tallies, key=lambda each: [*labels].index(each.scenario)))
         settings = extended.description.chosen(labels)
