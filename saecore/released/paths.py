@@ -79,6 +79,8 @@ RENAMED = {
     "whatif.price.price": "weight_diagnostics",
 }
 _PACKAGE = "saecore."
+_replaced: dict[tuple[str, str], Any] = {}
+"""What each moved name held before it was first assigned to."""
 
 
 class _EarlierModule(ModuleType):
@@ -92,8 +94,18 @@ class _EarlierModule(ModuleType):
     def __setattr__(self, name: str, value: Any) -> None:
         # The import system assigns a package's submodules to it, and those are no moved names.
         found = None if isinstance(value, ModuleType) else _home(self, name)
-        home, name = found or (self, name)
-        vars(home)[name] = value
+        home, new_name = found or (self, name)
+        if found and name not in vars(self):
+            _replaced.setdefault((self.__name__, name), vars(home)[new_name])
+        vars(home)[new_name] = value
+
+    def __delattr__(self, name: str) -> None:
+        """Patching tools take a name that the module does not hold for an inherited one, and undo by deleting it."""
+        if (self.__name__, name) not in _replaced:
+            super().__delattr__(name)
+            return
+        setattr(self, name, _replaced[self.__name__, name])
+        del _replaced[self.__name__, name]
 
     def __dir__(self) -> list[str]:
         path = self.__name__.removeprefix(_PACKAGE)

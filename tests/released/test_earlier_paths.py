@@ -11,6 +11,7 @@ import sys
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -77,6 +78,18 @@ def test_an_old_path_gives_the_very_same_object_and_no_other_name():
         price.prize  # noqa: B018
     with pytest.raises(ModuleNotFoundError):
         import_module("saecore.whatif.prize")
+
+
+def test_patching_an_old_path_reaches_the_new_home_and_is_undone():
+    stages, home = map(import_module, ("saecore.estimators.stages", "saecore.estimators.area.ybarra_lohr"))
+    original = home.ybarra_lohr
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(stages, "ybarra_lohr", print)
+        assert home.ybarra_lohr is print
+    assert home.ybarra_lohr is original
+    with mock.patch("saecore.estimators.stages.ybarra_lohr", print):
+        assert home.ybarra_lohr is print
+    assert home.ybarra_lohr is original
 
 
 def test_the_released_stages_keep_a_method_for_each_stage():
