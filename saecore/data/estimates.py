@@ -1,20 +1,46 @@
 """What every estimator returns."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import special
 
-from saecore.base.arrays import Bools, Floats
+from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice
 
 DESIGN = "design"
 MODEL = "model"
 SELECTION_MODEL = "selection-model"
+DESIGN_AND_MODEL = "design-model"
+"""A design-based estimate whose MSE leans on a model of y."""
 NORMAL_95 = float(special.ndtri(0.975))
+
+
+NEVER_GOOD = "It is not classed good."
+"""Ends the note of an estimate whose RMSE cannot be trusted. The class follows the note, which every table keeps."""
+
+
+@dataclass(frozen=True)
+class Relative(Concise):
+    """Estimates on the relative scale, where a departure r stands for `offset` + `unit` × r."""
+
+    offset: Floats
+    unit: Floats
+    value: Floats
+    """The domain's own estimate of r; NaN where it has none."""
+    variance: Floats
+    steady_value: Floats
+    steady_variance: Floats
+    """The same two for fitting a regression: a stray value is limited, and the variance does not depend on it."""
+    unseen: Floats
+    """The variance, on the original scale, that the unsampled units have even where r is known."""
+
+    def over(self, divisor: Ints) -> "Relative":
+        """The same for the domains' means, if the divisor is their size."""
+        return replace(self, offset=self.offset / divisor, unit=self.unit / divisor, unseen=self.unseen / divisor**2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,10 +65,33 @@ class DomainEstimates(Concise):
     """ψ of the logged estimate, on estimators that feed an area model."""
     degrees_of_freedom: Floats | None = None
     """Of a stabilised variance."""
+    relative: Relative | None = None
+    """Its input to an area model on the relative scale."""
+    parts: Mapping[str, Floats] = field(default_factory=dict)
+    """What the MSE is the sum of, by name. Empty where it is all of a piece."""
     fed_by: str = ""
     """The estimator whose estimates these were made from, if any."""
     notices: tuple[Notice, ...] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
+
+
+Estimates = TypeVar("Estimates", bound=DomainEstimates)
+
+
+def with_mse(estimates: Estimates, mse: Floats, name: str) -> Estimates:
+    """The estimates with another MSE, whose difference from the present one becomes a part called `name`."""
+    parts = dict(estimates.parts or {"model": estimates.mse})
+    parts[name] = parts.get(name, 0) + mse - estimates.mse
+    return replace(estimates, mse=mse, parts=parts)
+
+
+def never_good(estimates: Estimates, where: Bools, reason: str) -> Estimates:
+    """Keep estimates from being classed good, with a note that gives the `reason`."""
+    cases: list[tuple[Bools, str | tuple[str, ...]]] = [
+        (np.ones_like(where), estimates.notes),
+        (where, f"{reason} {NEVER_GOOD}".lstrip()),
+    ]
+    return replace(estimates, notes=notes_for(len(where), cases))
 
 
 def unavailable(domains: int, basis: str, reason: str, notices: tuple[Notice, ...] = ()) -> DomainEstimates:

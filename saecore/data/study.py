@@ -14,6 +14,7 @@ from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice
 from saecore.data.files import InputFile, base_name, from_folder, from_uploads, read_bytes
 from saecore.data.inputs import Inputs, Linked, cached_table, checked_inputs, data_key, linked_files, through_cache
+from saecore.data.kinds import check_kind, kind_of
 from saecore.data.linking.columns import Findings
 from saecore.data.linking.terms import TermChecker
 from saecore.data.overview import settings_table, study_facts
@@ -251,5 +252,12 @@ def _build(description: Description, origin: _Origin, held: Mapping[str, InputFi
             earlier = [*origin.links.values(), *links.values()]
             compute = partial(linked_files, description.scenarios[scenario], files, key, earlier, origin.cache)
             links[key] = origin.links.get(key) or through_cache(origin.cache, "link", key, compute)
+    scenarios = description.scenarios
+    periods = {name: links[key].inputs.periods for name, key in keys.items()}
+    description = description.with_kinds(
+        {name: kind_of(periods[name], scenarios[name].estimation.parameter) for name in keys}
+    )
+    for name, settings in description.scenarios.items():
+        check_kind(periods[name], settings.estimation.y_kind)
     inputs = checked_inputs(description, keys, links)
     return Study(description, files, {name: inputs[key] for name, key in keys.items()}, replace(origin, links=links))

@@ -71,7 +71,7 @@ def suggest_model(study: Study) -> dict[str, Any]:
     y, candidates = _observed(periods)
     chosen = _forward_selection(y, candidates)
     checker = study.term_checker(BASE)
-    on_logs = settings.area_model.scale == "log"
+    on_logs = settings.area_model.scale != "identity"
 
     def term(key: str, name: str, logged: bool) -> str:
         valid = _valid(checker, key, name, settings)
@@ -87,8 +87,9 @@ def suggest_model(study: Study) -> dict[str, Any]:
     sizes = [name for name in chosen[:1] if candidates[name].min() >= 0]
     z = [term("area_model.z", name, on_logs and (totals or skewed(name))) for name in (sizes if totals else chosen[:1])]
     logged = {name: term("selection.x", name, skewed(name)) for name in chosen}
+    is_chosen = any(each.key == "working_model.kind" for each in study.description.choices())
     return {
-        "working_model.kind": _working_model(y),
+        **({} if is_chosen else {"working_model.kind": _working_model(y)}),
         "working_model.x": [logged[name] if _log_fits_better(y, candidates[name]) else name for name in chosen],
         "selection.x": list(logged.values()),
         "area_model.z": z or ([term("area_model.z", DOMAIN_SIZE, on_logs)] if totals else []),

@@ -10,15 +10,16 @@ from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Unavailable
 from saecore.base.progress import Progress, part, silent
 from saecore.base.threads import one_thread
-from saecore.data.estimates import DomainEstimates, unavailable
+from saecore.data.estimates import SELECTION_MODEL, DomainEstimates, unavailable
 from saecore.data.population import PeriodData, Population
 from saecore.estimators import shared_stages
 from saecore.estimators.context import Stages
 from saecore.estimators.entry import Entry
-from saecore.estimators.registry import ESTIMATORS, lineage
+from saecore.estimators.registry import ESTIMATORS, REFERENCE, SAMPLE_CHECK, lineage
 from saecore.models.participation import Participation
 from saecore.models.working import WorkingModel
-from saecore.precision.guards import checked
+from saecore.precision.guards import checked, within_range
+from saecore.precision.sample_check import checked_by_domain, checked_in_sum
 from saecore.study.settings import Estimator, Settings
 
 T = TypeVar("T")
@@ -131,7 +132,7 @@ def _attempt(stages: Stages, name: Estimator) -> DomainEstimates:
     try:
         if lacking := settings.missing_input(name):
             raise Unavailable(f"It needs {lacking}, which the study does not have.")
-        return checked(estimates_of(stages, name), stages.data, settings.estimation.parameter, settings.guards)
+        return _guarded(stages, estimates_of(stages, name))
     except InputError:
         raise
     except Unavailable as error:
@@ -140,6 +141,37 @@ def _attempt(stages: Stages, name: Estimator) -> DomainEstimates:
         # The error's own text may quote the data, so only its kind is passed on.
         notice = Notice("failed", f"Unavailable. The computation failed unexpectedly ({type(error).__name__}).")
     return unavailable(len(stages.data.domains), ESTIMATORS[name].basis, notice.message, (notice,))
+
+
+def _guarded(stages: Stages, estimates: DomainEstimates) -> DomainEstimates:
+    data = stages.data
+    guards = stages.settings.guards
+    parameter = stages.settings.estimation.parameter
+    estimates = _in_range(stages, estimates)
+    if guards.sample_check and estimates.basis == SELECTION_MODEL and isinstance(data, Population) and data.sample:
+        estimates = _checked_against_sample(stages, data, estimates)
+    return checked(estimates, data, parameter, guards)
+
+
+def _in_range(stages: Stages, estimates: DomainEstimates) -> DomainEstimates:
+    estimation = stages.settings.estimation
+    if not stages.settings.guards.within_range:
+        return estimates
+    return within_range(estimates, stages.data, estimation.parameter, estimation.y_kind)
+
+
+def _checked_against_sample(stages: Stages, population: Population, estimates: DomainEstimates) -> DomainEstimates:
+    """Where A has no model-based estimates to offer, its direct ones serve."""
+
+    def of_sample(name: Estimator) -> DomainEstimates:
+        try:
+            return _in_range(stages, estimates_of(stages, name))
+        except Unavailable:
+            return _in_range(stages, estimates_of(stages, REFERENCE))
+
+    by_domain, in_sum = map(of_sample, SAMPLE_CHECK)
+    size = population.divisor(stages.settings.estimation.parameter)
+    return checked_in_sum(checked_by_domain(estimates, by_domain, population.domains), in_sum, size)
 
 
 def _notices(

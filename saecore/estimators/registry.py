@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from saecore.base.registry import Registry
-from saecore.data.estimates import DESIGN, MODEL, SELECTION_MODEL
+from saecore.data.estimates import DESIGN, DESIGN_AND_MODEL, MODEL, SELECTION_MODEL
 from saecore.estimators.area import eblup, ybarra_lohr
 from saecore.estimators.design import direct, model_calibration
 from saecore.estimators.entry import SAMPLE, SOURCE, Entry, Look, Need
@@ -15,6 +15,8 @@ from saecore.study.settings import Settings
 
 REFERENCE = "direct"
 """The estimator that the others are held against, unless another is chosen."""
+SAMPLE_CHECK = ("eblup", "mc")
+"""What speaks for the sample A when an estimator that trusts B is checked: by domain, and in sum."""
 
 # The colours are from the palettes of Okabe and Ito, and of Tol, which stay distinct under colour blindness.
 # An estimator that assumes ignorable selection is preferred only where nothing rests on a sample.
@@ -159,6 +161,10 @@ ESTIMATORS = Registry(
 
 BASES = {
     DESIGN: "Rests on the sampling design. A poor working model costs precision, but adds little bias.",
+    DESIGN_AND_MODEL: (
+        "The estimate rests on the sampling design. Its RMSE also leans on a model of y: much in a domain with few "
+        "sampled units, and hardly at all in one with many."
+    ),
     MODEL: "Rests on a model that links the domains. A domain that departs from it is less precise than stated.",
     SELECTION_MODEL: (
         "Rests on B's selection being ignorable given x, which the data cannot confirm. "

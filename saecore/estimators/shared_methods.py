@@ -1,5 +1,7 @@
 """The parts of the report's methods that estimators of several families share."""
 
+from collections.abc import Iterator
+
 from saecore.base.words import joined, number
 from saecore.estimators.entry import Paragraphs
 from saecore.models.registry import WORKING_MODELS
@@ -54,3 +56,24 @@ def area_covariates(settings: Settings, scale: str, *more: str) -> str:
 
 def has_size_effect(settings: Settings) -> bool:
     return settings.area_model.size_effect and settings.sample is not None
+
+
+def softness(settings: Settings) -> str:
+    units = number(settings.calibration.softness)
+    return f"A domain of {units} typical sampled units closes half of the gap to a total, and a larger one more."
+
+
+def area_input(settings: Settings, scale: str) -> Iterator[str]:
+    """What is done to an area model's input."""
+    if scale == "relative" and settings.areas:
+        link = "logistic" if settings.estimation.y_kind == "proportion" else "log-linear"
+        yield f"The regression is {link}, and a domain's departure from it is modelled as a share of its size."
+    elif scale == "relative":
+        yield (
+            "On that scale, a domain's value is its departure from what its units are expected to give, as a share of "
+            "their size. The MSE includes the variation of the units that were not observed."
+        )
+    if settings.areas and settings.area_model.smooth_variances:
+        yield "The given variances are replaced by a variance function of the expected value."
+    elif settings.areas and settings.area_model.fill_variances:
+        yield "An estimate with no variance above 0 takes one from a variance function of the expected value."

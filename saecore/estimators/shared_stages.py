@@ -1,13 +1,17 @@
 """The stages that estimators of several families draw on. Each gives its result, or raises Unavailable."""
 
+from dataclasses import replace
+
 from saecore.base.arrays import Floats
 from saecore.base.errors import Unavailable
 from saecore.data.matrices import Matrix, area_covariates
 from saecore.data.population import Areas
 from saecore.estimators.context import Stages, stage
 from saecore.models.participation import Participation, fit_participation
+from saecore.models.registry import WORKING_MODELS
 from saecore.models.working import WorkingModel, fit_working_model
 from saecore.precision.anticipated import Anticipated, anticipate
+from saecore.precision.expected import expectation
 from saecore.precision.size_effect import size_effect
 from saecore.study.settings import Scale
 from saecore.study.terms import Term
@@ -35,7 +39,36 @@ def anticipated(stages: Stages) -> Anticipated:
         prediction = working_model(stages).prediction
     except Unavailable:
         prediction = None
-    return anticipate(stages.population, stages.sample, _size_terms(stages), prediction)
+    return anticipate(stages.population, stages.sample, size_terms(stages), prediction)
+
+
+@stage("expectation from x")
+def expected_by_x(stages: Stages, terms: tuple[str, ...]) -> Anticipated:
+    """Each unit's μ and σ² from these terms alone, with no working model."""
+    return expectation(stages.population, stages.sample, terms, stages.settings.estimation.y_kind)
+
+
+@stage("expectation")
+def expected(stages: Stages) -> Anticipated:
+    """Each unit's μ and σ², with the working model's ŷ wherever there is one."""
+    population = stages.population
+    settings = stages.settings.working_model
+    kind = stages.settings.estimation.y_kind
+    terms = size_terms(stages)
+    model = expectation(population, stages.sample, terms, kind, working_model(stages).prediction)
+    if not WORKING_MODELS[settings.kind].domain_effects:
+        return model
+    # A mixed model has fitted each domain's departure already, so its residuals would show neither that nor its error.
+    fixed = settings.model_copy(update={"kind": "logistic" if kind == "proportion" else "ratio", "weighted": True})
+    without_effects = expectation(
+        population, stages.sample, terms, kind, fit_working_model(population, fixed).prediction
+    )
+    return replace(without_effects, assisting=model.assisting)
+
+
+@stage("anticipated from x")
+def anticipated_by_x(stages: Stages, terms: tuple[str, ...]) -> Anticipated:
+    return anticipate(stages.population, stages.sample, terms)
 
 
 def size_effect_if_asked(stages: Stages, scale: Scale) -> Floats | None:
@@ -48,13 +81,15 @@ def size_effect_if_asked(stages: Stages, scale: Scale) -> Floats | None:
 
 @stage("size effect")
 def _size_effect(stages: Stages, scale: Scale) -> Floats:
-    on_x_alone = anticipate(stages.population, stages.sample, _size_terms(stages))
+    on_x_alone = anticipate(stages.population, stages.sample, size_terms(stages))
     return size_effect(stages.population, on_x_alone, scale, stages.settings.estimation.parameter)
 
 
-def _size_terms(stages: Stages) -> tuple[str, ...]:
+def size_terms(stages: Stages) -> tuple[str, ...]:
     """The x that anticipates y: the working model's, or failing that, those of GREG's that the frame has."""
-    in_frame = stages.population.frame.variables
-    return stages.settings.working_model.x or tuple(
-        term for term in stages.settings.direct.x if Term.parse(term).column in in_frame
-    )
+    return stages.settings.working_model.x or in_frame(stages, stages.settings.direct.x)
+
+
+def in_frame(stages: Stages, terms: tuple[str, ...]) -> tuple[str, ...]:
+    """Those of the terms that are known for every unit, and not only as totals."""
+    return tuple(term for term in terms if Term.parse(term).column in stages.population.frame.variables)

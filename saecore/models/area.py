@@ -7,7 +7,7 @@ import numpy as np
 from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable, counted
-from saecore.data.estimates import DomainEstimates, interval, notes_for
+from saecore.data.estimates import DomainEstimates, Relative, interval, notes_for
 from saecore.data.matrices import Matrix, independent_columns
 from saecore.study.settings import DEFAULT_GUARDS, GuardSettings, Scale
 
@@ -25,6 +25,24 @@ class AreaInput(Concise):
     source: DomainEstimates
     correction_limit: float = DEFAULT_GUARDS.log_correction_limit
     """The most that the correction exp(mse/2) may be, when a prediction is taken back from the log scale."""
+
+    @property
+    def relative(self) -> Relative | None:
+        """What a value stands for, on the relative scale alone."""
+        return self.source.relative if self.scale == "relative" else None
+
+    @property
+    def steady(self) -> tuple[Floats, Floats]:
+        """The values and variances that the regression is fitted to, where the method tells them from the input."""
+        if not self.relative:
+            return self.value, self.variance
+        return np.where(self.used, self.relative.steady_value, np.nan), self.relative.steady_variance
+
+    def on_original_scale(self, values: Floats) -> Floats:
+        """What values of the model's scale stand for, with no correction for their error."""
+        if self.relative:
+            return self.relative.offset + self.relative.unit * values
+        return back_transformed(values, np.zeros(1), self.scale)
 
     @property
     def used(self) -> Bools:
@@ -51,13 +69,15 @@ class AreaInput(Concise):
         synthetic = self.synthetic
         not_positive = synthetic & (estimate <= 0) & (self.scale == "log")
         no_variance = synthetic & np.isfinite(estimate) & ~not_positive
+        only_certain = np.isnan(self.relative.value) if self.relative else np.zeros_like(synthetic)
         return notes_for(
             len(estimate),
             [
                 (self.exact, "Exact: the domain is observed in full."),
                 (synthetic & np.isnan(estimate), "Synthetic: the domain has no input estimate."),
                 (not_positive, "Synthetic: the input estimate is not positive, so it has no logarithm."),
-                (no_variance, "Synthetic: the variance of the input estimate cannot be estimated."),
+                (no_variance & only_certain, "Synthetic: the domain's sampled units stand for no others."),
+                (no_variance & ~only_certain, "Synthetic: the variance of the input estimate cannot be estimated."),
                 (self.used & self.source.fallback, "The input estimate is a fallback."),
             ],
         )
@@ -86,14 +106,21 @@ def area_input(estimates: DomainEstimates, scale: Scale, guards: GuardSettings =
     """Put estimates on the model's scale. ψ of a logarithm is the estimator's own, or else v/t²."""
     value = estimates.estimate
     variance = estimates.mse
-    if scale == "log":
+    if scale == "relative":
+        if estimates.relative is None:
+            raise Unavailable("These estimates have no expectation for the relative scale to start from.")
+        is_estimated = np.isfinite(value) & (variance != 0)
+        value = np.where(is_estimated, estimates.relative.value, np.nan)
+        variance = estimates.relative.variance
+    elif scale == "log":
         variance = ratio(variance, value**2)
         if estimates.log_variance is not None:
             variance = np.where((variance > 0) & (estimates.log_variance > 0), estimates.log_variance, variance)
         value = np.log(np.where(value > 0, value, np.nan))
     used = np.isfinite(value) & np.isfinite(variance) & (variance > 0)
     value, variance = (np.where(used, each, np.nan) for each in (value, variance))
-    return AreaInput(value, variance, scale, estimates, guards.log_correction_limit)
+    limit = guards.log_correction_limit if guards.limited_log_correction else np.inf
+    return AreaInput(value, variance, scale, estimates, limit)
 
 
 def usable_covariates(covariates: Matrix, used: Bools, model: str, advice: str) -> tuple[Matrix, tuple[Notice, ...]]:
@@ -117,7 +144,7 @@ def back_transformed(
     prediction: Floats, mse: Floats, scale: Scale, correction_limit: float = DEFAULT_GUARDS.log_correction_limit
 ) -> Floats:
     """exp(η + mse/2) on the log scale (Šlevinskas, Burakauskaitė and Čiginas 2026, equation 9)."""
-    if scale == "identity":
+    if scale != "log":
         return prediction
     with np.errstate(over="ignore"):
         estimate = np.exp(prediction + np.minimum(mse, largest_log_mse(correction_limit)) / 2)
@@ -128,6 +155,11 @@ def original_scale(
     given: AreaInput, prediction: Floats, mse: Floats, degrees_of_freedom: Floats | None = None
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The estimate, its MSE and the ends of its interval. An exact domain keeps its input."""
+    if given.relative:
+        prediction = given.on_original_scale(prediction)
+        mse = given.relative.unit**2 * mse + given.relative.unseen
+        # Where nothing varies, as when y is 0 throughout, the error cannot be estimated.
+        mse = np.where(mse > 0, mse, np.nan)
     estimate = back_transformed(prediction, mse, given.scale, given.correction_limit)
     low, high = interval(prediction, mse, degrees_of_freedom)
     if given.scale == "log":

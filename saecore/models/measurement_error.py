@@ -33,9 +33,13 @@ class MeasurementError(Concise):
     z: Floats
     error: Floats
     kappa: Floats
+    weighted: bool = False
+    """σᵤ² is the mean excess with weights w², as in a likelihood, so that imprecise domains do not decide it."""
 
     def only(self, which: Bools) -> "MeasurementError":
-        return MeasurementError(self.y[which], self.psi[which], self.z[which], self.error[which], self.kappa[which])
+        return MeasurementError(
+            self.y[which], self.psi[which], self.z[which], self.error[which], self.kappa[which], self.weighted
+        )
 
     def model_variance(self, coefficients: Floats, variance: Floats) -> Floats:
         """σᵤ² + κ + β²C."""
@@ -72,7 +76,13 @@ class MeasurementError(Concise):
             beta = plain + direction * (stretch * plain[:, -1] / direction[:, -1])[:, None]
             excess = (self.y - beta @ self.z.T) ** 2 - (self.psi + self.kappa) - beta[:, -1:] ** 2 * self.error
             excess[own] = 0
-            sigma = (excess.sum(axis=1) / (count - width)).clip(0)
+            if self.weighted:
+                # The p coefficients take about p/M of the squares away. Half steps keep the iteration from cycling.
+                excess += (self.y - beta @ self.z.T) ** 2 * width / (count - width)
+                target = np.average(excess, axis=1, weights=weight**2).clip(0)
+                sigma = (variance[live] + target) / 2
+            else:
+                sigma = (excess.sum(axis=1) / (count - width)).clip(0)
             unit = sigma + self.psi.min()
             change = np.abs(beta - coefficients[live]).max(axis=1) / np.sqrt(unit)
             active[live] = change + np.abs(sigma - variance[live]) / unit > _TOLERANCE

@@ -8,6 +8,8 @@ from saecore.base.registry import Registry
 from saecore.models.logistic_mixed import fit_logistic_mixed
 from saecore.models.neighbours import fit_neighbours
 from saecore.models.nested_error import fit_linear_mixed
+from saecore.models.proportion import fit_logistic
+from saecore.models.ratio import fit_ratio
 from saecore.models.regression import fit_hurdle, fit_linear
 from saecore.models.training import FittedModel
 
@@ -41,6 +43,20 @@ WORKING_MODELS = Registry(
     "working model",
     [
         ModelEntry(name="linear", label="Linear", words="a linear regression", fit=fit_linear),
+        ModelEntry(
+            name="ratio",
+            label="Ratio",
+            words="a ratio model, a regression with a variance proportional to the unit's size,",
+            fit=fit_ratio,
+            suits=lambda y: not is_binary(y),
+        ),
+        ModelEntry(
+            name="logistic",
+            label="Logistic",
+            words="a logistic regression, with skewed variables on a logarithmic scale,",
+            fit=fit_logistic,
+            suits=lambda y: bool(y.min() >= 0 and y.max() <= 1),
+        ),
         ModelEntry(
             name="hurdle",
             label="Hurdle",

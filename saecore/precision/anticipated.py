@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from saecore.base.arrays import Floats, Ints, chunks, group_sums, is_binary, ratio
+from saecore.base.arrays import Bools, Floats, Ints, chunks, group_sums, is_binary, ratio
 from saecore.base.concise import Concise
 from saecore.base.rounding import CANCELLATION, RANK_TOLERANCE
 from saecore.data.matrices import unit_matrix
 from saecore.data.population import Population, Sample
-from saecore.precision.ridge import gamma_regression, logit_regression
+from saecore.models.resistant import limited
+from saecore.models.ridge import gamma_regression, logit_regression
 
 _UNITS_A_COEFFICIENT = 10
 """The usual rule of thumb for a regression. With fewer units, a part of the sample gets no fit of its own."""
@@ -31,6 +32,10 @@ _SQUARE_OFFSET = 1e-9
 """Added to squared residuals, whose mean is 1, since a Gamma regression needs a response above 0."""
 _LARGEST_EXTRAPOLATION = 10
 """σ² is at most this many times the largest fitted one: room for units beyond the sample's, but not without limit."""
+_SPREAD_POWER = 3 / 4
+"""Between a count's, whose standard deviation grows as √μ, and an amount's with a constant CV, whose grows as μ."""
+_LEAST_CHANCE = 0.01
+"""A predicted chance counts as at least this far from 0 and from 1, so that it has a logit."""
 _OTHER_COLUMNS = 4
 """A unit's predictors take two numbers for each column of x, and at most this many more."""
 
@@ -53,7 +58,7 @@ def anticipate(
     Calibration is blind to a shift or stretch of ŷ, so μ is the line through ŷ that fits best, and not ŷ itself.
     σ² is fitted apart for the units with a prediction and for those without.
     """
-    features = _Features(population, sample, terms)
+    features = Features(population, sample, terms)
     if prediction is None:
         prediction = np.full(len(population.frame), np.nan)
     is_predicted = np.isfinite(prediction)
@@ -78,7 +83,7 @@ def anticipate(
     return Anticipated(mean, variance, assisting)
 
 
-class _Features:
+class Features:
     """x for any frame units, in units of its typical size, and their stratum's sampling rate if the frame has strata.
 
     Designs sample large units more often, so the rate tells a unit's size where x is absent or is often 0.
@@ -173,14 +178,39 @@ class _Features:
 
     def variance(self, units: Ints, mean: Floats) -> Floats:
         """log σ² = α₀ + g'α, by a Gamma regression of the squared residuals (y − μ)²."""
-        rows = self.sample.row[units]
-        y = self.sample.y[units]
-        squares = (y - mean[rows]) ** 2
-        mean_square = squares.mean()
-        if mean_square <= CANCELLATION**2 * np.mean(y**2):
-            return np.zeros(len(mean))
+        residuals = self.sample.y[units] - mean[self.sample.row[units]]
+        return self._variance(units, residuals, self._predictors(units, mean))
 
-        predictors = self._predictors(units, mean)
+    def resistant_variance(self, mean: Floats, is_predicted: Bools) -> Floats:
+        """The same over all of A, with a level of its own where there is a prediction, and a stray residual limited.
+
+        A residual is judged against its unit's size, so that a large unit's is not stray for being large.
+        """
+        units = np.arange(len(self.sample.row))
+        sampled_mean = mean[self.sample.row]
+        size = np.abs(sampled_mean)
+        size = (size + (_MEAN_OFFSET * size.mean() or 1)) ** _SPREAD_POWER
+        residuals = size * limited((self.sample.y - sampled_mean) / size, self.sample.y)
+        of_size = self._predictors(units, mean)
+        return self._variance(units, residuals, lambda rows: np.column_stack([of_size(rows), is_predicted[rows]]))
+
+    def calibrated_chance(self, mean: Floats) -> Floats:
+        """For a y of 0 and 1: the logistic regression of y on logit μ, which takes back a model's undue certainty."""
+        y = self.sample.y
+        if not np.ptp(y):
+            return np.full(len(mean), y[0])
+        log_odds = special.logit(mean.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE))
+        weight = self.sample.weight / self.sample.weight.mean()
+        intercept, slopes = logit_regression(log_odds[self.sample.row, None], y, weight)
+        return special.expit(intercept + slopes[0] * log_odds)
+
+    def _variance(self, units: Ints, residuals: Floats, predictors: Callable[[Ints], Floats]) -> Floats:
+        rows = self.sample.row[units]
+        squares = residuals**2
+        mean_square = squares.mean()
+        if mean_square <= CANCELLATION**2 * np.mean(self.sample.y[units] ** 2):
+            return np.zeros(len(self.frame))
+
         sampled = predictors(rows)
         centre = sampled.mean(axis=0)
         # Without the rate among the predictors, weights keep the oversampled units from setting the level.

@@ -13,7 +13,7 @@ from saecore.data.population import PeriodData, Population
 from saecore.models.area import AreaEstimates, AreaInput, area_input, largest_log_mse
 from saecore.precision.constants import STANDARD_ERRORS
 from saecore.precision.stabilised import blended
-from saecore.study.settings import DEFAULT_GUARDS, GuardSettings, Parameter
+from saecore.study.settings import DEFAULT_GUARDS, GuardSettings, Parameter, YKind
 
 Marked = TypeVar("Marked", bound=DomainEstimates)
 
@@ -49,6 +49,37 @@ def checked(
         "impossible-estimate",
         "The estimate is outside the range that a y of 0 and 1 allows.",
         "Choose another estimator there.",
+    )
+
+
+def within_range(estimates: Marked, data: PeriodData, parameter: Parameter, kind: YKind) -> Marked:
+    """Move each estimate to the nearest value that the domain can have, which can only bring it nearer to the truth.
+
+    A y that is never negative sums to at least its sampled values, and a proportion's other units add at most 1 each.
+    The interval is cut at 0 and at the domain's size, and not at those bounds, which could give a unit's value away.
+    """
+    if kind == "signed":
+        return estimates
+    domains = len(data.domains)
+    least = np.zeros(domains)
+    most = highest = np.full(domains, 1.0 if kind == "proportion" else np.inf)
+    if isinstance(data, Population):
+        divisor = data.divisor(parameter)
+        observed = data.domain_sums(data.sample.y, data.sample.row) if data.sample else least
+        least = observed / divisor
+        if kind == "proportion":
+            most = (observed + data.n_frame - data.n_sample) / divisor
+            highest = data.n_frame / divisor
+    estimate = np.where(estimates.mse == 0, estimates.estimate, estimates.estimate.clip(least, most))
+    shift = estimate - estimates.estimate
+    moved = np.abs(shift) > ROUNDING * np.abs(estimate)
+    note = "The estimate was moved to the nearest value that the domain can have."
+    return replace(
+        estimates,
+        estimate=estimate,
+        low=(estimates.low + shift.clip(max=0)).clip(0, highest),
+        high=(estimates.high + shift.clip(0)).clip(0, highest),
+        notes=notes_for(domains, [(np.ones_like(moved), estimates.notes), (moved, note)]),
     )
 
 
@@ -89,6 +120,8 @@ def with_outliers(estimates: AreaEstimates, data: PeriodData) -> AreaEstimates:
     log_scale = estimates.input.scale == "log"
     own = area_input(given, estimates.input.scale)
     mse = ratio(estimates.mse, estimates.estimate**2) if log_scale else estimates.mse
+    if own.relative:
+        mse = ratio(mse, own.relative.unit**2)
     far_from_prediction = np.abs(own.value - estimates.prediction) > STANDARD_ERRORS * np.sqrt(own.variance + mse)
     outside_interval = (estimates.estimate < given.low) | (estimates.estimate > given.high)
     outlying = far_from_prediction & outside_interval
@@ -120,6 +153,8 @@ def with_few_donors(
     """
     if given.scale == "log":
         input_mse = np.log1p(ratio(input_mse, given.source.estimate**2, 0))
+    elif given.scale == "relative" and given.relative:
+        input_mse = input_mse / given.relative.unit**2
     expected = shrinkage**2 * input_mse + (1 - shrinkage) ** 2 * synthetic_mse
     raised = np.maximum(blended(bootstrap_mse, expected, degrees), bootstrap_mse)
     return np.where(given.used & np.isfinite(raised), raised, np.fmax(bootstrap_mse, synthetic_mse))

@@ -13,6 +13,7 @@ from saecore.models.area import AreaInput, original_scale
 from saecore.models.fay_herriot import FayHerriot, fit_fay_herriot
 from saecore.precision.anticipated import Anticipated
 from saecore.precision.constants import STANDARD_ERRORS
+from saecore.precision.expected import unit_sizes
 from saecore.study.settings import DEFAULT_GUARDS, GuardSettings, Parameter, Scale
 
 MULTIPLES = np.array([1.0, 3.0, 9.0, 27.0])
@@ -47,6 +48,8 @@ def size_effect(population: Population, anticipated: Anticipated, scale: Scale, 
     variance = population.domain_sums(anticipated.variance)
     if scale == "identity":
         return variance / population.divisor(parameter) ** 2
+    if scale == "relative":
+        return variance / population.domain_sums(unit_sizes(anticipated)) ** 2
     size = population.domain_sums(np.abs(anticipated.mean))
     return np.log1p(ratio(variance, size**2, 0))
 
@@ -132,7 +135,7 @@ def cautious_interval(
     if degrees is not None:
         degrees = ratio(degrees, fit.shrinkage[0] ** 2, np.inf).clip(max=_MOST_DEGREES)
     *_, low, high = original_scale(given, fit.prediction[0], mse, degrees)
-    if given.scale == "identity":
+    if given.scale != "log":
         return low, high
     plain_low, plain_high = interval(estimate, total_mse, degrees)
     none_seen = given.synthetic & (given.source.estimate <= 0)

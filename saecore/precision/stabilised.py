@@ -56,7 +56,7 @@ def stabilised(
     error that b and the residuals agree on. Under a cut-off no replicate shows the error, and the MSE is at least vₐ.
     """
     imbalance = recipe.estimate(model.mean[sample.row]) - population.domain_sums(model.mean)
-    noise = _noise(population, sample, design, recipe, model)
+    noise = noise_of(population, sample, design, recipe, model)
     seen_error, seen_variance = _seen_error(population, sample, recipe, model, imbalance, noise)
     from_sample = imbalance**2 + noise.sampled
     if guards.seen_residuals:
@@ -77,7 +77,7 @@ def stabilised(
 
 
 @dataclass(frozen=True)
-class _Noise(Concise):
+class Noise(Concise):
     """The variance of Σ_U (w − 1) ε in each domain."""
 
     sampled: Floats
@@ -86,9 +86,11 @@ class _Noise(Concise):
     """O = Σ_{U∖A} σ²."""
     effective_units: Floats
     """(Σq)²/Σq², where q = |w (w − 1)| σ² is a sampled unit's share of the variance."""
+    of_design: Floats
+    """Σq: what the design variance is expected to be."""
 
 
-def _noise(population: Population, sample: Sample, design: Design, recipe: Recipe, model: Anticipated) -> _Noise:
+def noise_of(population: Population, sample: Sample, design: Design, recipe: Recipe, model: Anticipated) -> Noise:
     """For independent units, or for cells of correlated ones where the sample has PSUs."""
     w = recipe.weights
     variance = model.variance[sample.row]
@@ -96,7 +98,7 @@ def _noise(population: Population, sample: Sample, design: Design, recipe: Recip
     unsampled = (population.domain_sums(model.variance) - recipe.sum(variance)).clip(0)
     share = np.abs(w * (w - 1)) * variance
     if sample.psu is None:
-        return _Noise(sampled, unsampled, _effective_units(share, design.domain, recipe.domains))
+        return Noise(sampled, unsampled, _effective_units(share, design.domain, recipe.domains), recipe.sum(share))
 
     deviation = np.sqrt(variance)
     cells = _Cells.of(design, ratio(sample.y - model.mean[sample.row], deviation, 0))
@@ -104,7 +106,9 @@ def _noise(population: Population, sample: Sample, design: Design, recipe: Recip
     # The frame need not know the other PSUs, so their units take the design effect of the domain's sampled ones.
     design_effect = ratio(clustered, sampled, 1).clip(1)
     cell_share = cells.variance(np.sqrt(share))
-    return _Noise(clustered, unsampled * design_effect, _effective_units(cell_share, cells.domain, recipe.domains))
+    effective_units = _effective_units(cell_share, cells.domain, recipe.domains)
+    of_design = group_sums(cells.domain, cell_share, recipe.domains)
+    return Noise(clustered, unsampled * design_effect, effective_units, of_design)
 
 
 def _effective_units(share: Floats, domain: Ints, domains: int) -> Floats:
@@ -144,7 +148,7 @@ class _Cells(Concise):
 
 
 def _seen_error(
-    population: Population, sample: Sample, recipe: Recipe, model: Anticipated, imbalance: Floats, noise: _Noise
+    population: Population, sample: Sample, recipe: Recipe, model: Anticipated, imbalance: Floats, noise: Noise
 ) -> tuple[Floats, Floats]:
     """The error E = b + R − ωH that the residuals point to, and the variance P H² that doubt about ω gives it.
 
@@ -160,7 +164,7 @@ def _seen_error(
     return imbalance + residual - effect * unsampled_size, effect_variance * unsampled_size**2
 
 
-def _domain_effect(residual: Floats, size: Floats, noise: _Noise) -> tuple[Floats, Floats]:
+def _domain_effect(residual: Floats, size: Floats, noise: Noise) -> tuple[Floats, Floats]:
     """The posterior mean P G R/S and variance P = T/(1 + T G²/S) of ω in R = ωG + noise.
 
     T = Σ(R²/S − 1)/Σ(G²/S) is the variance of ω between domains, by the method of moments. A domain whose weights are

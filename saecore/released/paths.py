@@ -39,7 +39,6 @@ MOVED = {
     "estimators.weighted": ["estimators.design.weighted", "estimators.design.direct"],
     "estimators.ybarra_lohr": ["estimators.area.ybarra_lohr"],
     "models.anticipated": ["precision.anticipated", "precision.size_effect"],
-    "models.ridge": ["precision.ridge"],
     "models.training": [],
     "present.area_figures": ["present.figures.area"],
     "present.diagnostic_figures": ["present.figures.diagnostic"],

@@ -90,10 +90,9 @@ def _shares(fit: Fit, domain: str) -> list[tuple[Any, ...]]:
     rows = list[tuple[Any, ...]]()
     for name, each in fit.estimates.items():
         if isinstance(each, AreaEstimates):
-            share, regression = each.shrinkage[position], each.regression[position]
-            with np.errstate(over="ignore"):
-                regression = np.exp(regression) if each.input.scale == "log" else regression
-            rows.append((name, each.input.scale, share, 1 - share, each.input.source.estimate[position], regression))
+            share, regression = each.shrinkage[position], each.input.on_original_scale(each.regression)[position]
+            own = each.input.on_original_scale(each.input.value) if each.input.relative else each.input.source.estimate
+            rows.append((name, each.input.scale, share, 1 - share, own[position], regression))
         elif isinstance(each, UnitLevelEstimates) and isinstance(fit.data, Population):
             observed = fit.data.n_sample[position] / fit.data.n_frame[position]
             share = observed + (1 - observed) * each.shrinkage[position]
@@ -113,6 +112,8 @@ def _verdict(row: Any, thresholds: QualitySettings) -> str:
         "sufficient": f"between {good} and {sufficient}",
         "unreliable": f"above {sufficient}",
     }[row.quality]
+    if row.quality == "sufficient" and row.rrmse < thresholds.good:
+        return f"Sufficient, although its RRMSE of {row.rrmse:,.{places}%} is below {good}."
     return f"{row.quality.capitalize()}: its RRMSE of {row.rrmse:,.{places}%} is {where}."
 
 

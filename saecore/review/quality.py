@@ -1,10 +1,13 @@
 """Quality classes, and the two tables that sum them up (Šlevinskas et al. 2026, tables 2 to 5)."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from saecore.base.arrays import Floats, ratio
+from saecore.data.estimates import NEVER_GOOD
 from saecore.study.settings import QualitySettings
 
 CLASSES = ("good", "sufficient", "unreliable", "unavailable")
@@ -16,10 +19,14 @@ def relative_error(estimate: Floats, rmse: Floats) -> Floats:
     return np.where(rmse == 0, 0, ratio(rmse, np.abs(estimate)))
 
 
-def classify(rrmse: ArrayLike, thresholds: QualitySettings) -> np.ndarray:
-    """Good below the first threshold, sufficient up to the second, and unavailable where there is no RRMSE."""
+def classify(rrmse: ArrayLike, thresholds: QualitySettings, notes: Iterable[str] | None = None) -> np.ndarray:
+    """Good below the first threshold, sufficient up to the second, and unavailable where there is no RRMSE.
+
+    An estimate whose note says that it is not classed good is sufficient at best.
+    """
     rrmse = np.asarray(rrmse, dtype=float)
-    tests = [rrmse < thresholds.good, rrmse <= thresholds.sufficient, rrmse > thresholds.sufficient]
+    may_be_good = True if notes is None else np.array([NEVER_GOOD not in note for note in notes], dtype=bool)
+    tests = [(rrmse < thresholds.good) & may_be_good, rrmse <= thresholds.sufficient, rrmse > thresholds.sufficient]
     return np.select(tests, CLASSES[:3], CLASSES[3])
 
 

@@ -19,6 +19,7 @@ COUNTS = ("n_frame", "n_sample", "n_source", "n_overlap")
 DIAGNOSTICS = ("coverage", "weight_cv", "balance", "score")
 WEIGHT_COLUMNS = ("scenario", "period", "estimator", "id", "domain", "base_weight", "weight")
 _KEYS = ("scenario", "period", "domain")
+PRECISION_COLUMNS = (*_KEYS, "estimator", "component", "value")
 ESTIMATE_COLUMNS = (*_KEYS, "estimator", "estimate", "rmse", "rrmse", "ci_low", "ci_high", "quality", "basis", "note")
 
 
@@ -29,6 +30,25 @@ def estimate_table(fits: Sequence[Fit]) -> pd.DataFrame:
 def domain_table(fits: Sequence[Fit]) -> pd.DataFrame:
     table = _stacked([_domain_rows(fit) for fit in fits], (*_KEYS, *COUNTS, *DIAGNOSTICS))
     return table.astype(dict.fromkeys(COUNTS, "Int64")) if table["n_frame"].isna().any() else table
+
+
+def precision_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    """The parts whose sum is each estimate's MSE. An estimate with no RMSE has no row, and a part of 0 has none."""
+    tables = [_precision_rows(fit, name) for fit in fits for name in fit.estimates]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(PRECISION_COLUMNS))
+
+
+def _precision_rows(fit: Fit, name: Estimator) -> pd.DataFrame:
+    found = fit.estimates[name]
+    parts = found.parts or {"model": found.mse}
+    rows = [
+        _in_reading_order(fit, {"estimator": name, "component": component, "value": value})
+        for component, value in parts.items()
+    ]
+    table = pd.DataFrame({name: np.column_stack([each[name] for each in rows]).ravel() for name in PRECISION_COLUMNS})
+    has_mse = np.isfinite(found.estimate + found.mse)[fit.data.domains.reading_order]
+    is_first = np.arange(len(table)) % len(parts) == 0
+    return table[np.repeat(has_mse, len(parts)) & (is_first | (table["value"] != 0))]
 
 
 def weight_table(fits: Sequence[Fit]) -> pd.DataFrame:
@@ -73,7 +93,7 @@ def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
             for note, zero in zip(each.notes, undefined, strict=True)
         )
         columns = {"estimator": name, "estimate": each.estimate, "rmse": rmse, "rrmse": rrmse}
-        columns |= {"ci_low": low, "ci_high": high, "quality": classify(rrmse, fit.settings.quality)}
+        columns |= {"ci_low": low, "ci_high": high, "quality": classify(rrmse, fit.settings.quality, notes)}
         parts.append(_in_reading_order(fit, columns | {"basis": each.basis, "note": notes}))
     return {name: np.column_stack([part[name] for part in parts]).ravel() for name in ESTIMATE_COLUMNS}
 

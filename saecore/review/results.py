@@ -26,6 +26,7 @@ from saecore.review.result_tables import (
     WEIGHT_COLUMNS,
     domain_table,
     estimate_table,
+    precision_table,
     summary_table,
     weight_table,
 )
@@ -209,6 +210,11 @@ class Results(Concise):
     def quantiles(self) -> pd.DataFrame:
         return quantile_table(self.estimates)
 
+    @cached_property
+    def precision(self) -> pd.DataFrame:
+        """The parts of every estimate's MSE: its RMSE is the root of their sum."""
+        return precision_table(self.fits)
+
     @property
     def weights(self) -> pd.DataFrame:
         """Each unit's weight under direct, MC and IPW. This is the one table that holds unit ids."""
@@ -233,7 +239,9 @@ class Results(Concise):
 
     def files(self) -> dict[str, bytes]:
         """What `saecore run` writes, by file name."""
-        names = ("estimates", "domains", "reliability", "quantiles", "weights")
+        names = ["estimates", "domains", "reliability", "quantiles", "weights"]
+        if any(fit.settings.format > 1 for fit in self.fits):  # A study of format 1 keeps its set of files.
+            names.append("precision")
         record = json.dumps(self.record, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         return {f"{name}.csv": csv_bytes(getattr(self, name)) for name in names} | {"run.json": record.encode()}
 

@@ -1,7 +1,7 @@
 """run.json: all that is needed to repeat and to audit a run, and no microdata."""
 
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from typing import Any
 
@@ -29,6 +29,7 @@ def run_record(study: Study, fits: Sequence[Fit], notices: Sequence[Notice]) -> 
             "inputs": {name: {"sha256": file.sha256} for name, file in study.files.items()},
             "detected": study.inputs[BASE].detected,
             "settings": {name: _complete(description.scenarios[name]) for name in scenarios},
+            **_choices(study, scenarios),
             "fitted": [_fitted(fit) for fit in fits],
             "warnings": [
                 {"code": each.code, "scenario": each.scenario, "period": each.period, "message": each.message}
@@ -36,6 +37,18 @@ def run_record(study: Study, fits: Sequence[Fit], notices: Sequence[Notice]) -> 
             ],
         }
     )
+
+
+def _choices(study: Study, scenarios: Iterable[str]) -> dict[str, Any]:
+    """The defaults that were chosen from the data, each with its reason and whether the study overrides it."""
+    description = study.description
+    chosen = {
+        name: [
+            {**vars(each), "overridden": description.overrides_choice(each, name)} for each in description.choices(name)
+        ]
+        for name in scenarios
+    }
+    return {"choices": chosen} if any(chosen.values()) else {}
 
 
 def _complete(settings: Settings) -> dict[str, Any]:

@@ -69,7 +69,12 @@ class Tables(Concise):
 
     @cached_property
     def description(self) -> Description:
-        return Description.from_toml(self.study)
+        """With the defaults that the data gave, as the record has them."""
+        recorded = self.record.get("choices", {})
+        kinds = {
+            name: each["value"] for name in recorded for each in recorded[name] if each["key"] == "estimation.y_kind"
+        }
+        return Description.from_toml(self.study).with_kinds(kinds)
 
     @cached_property
     def sha256(self) -> str:
@@ -117,7 +122,9 @@ class Tables(Concise):
         for scenario in self.scenarios:
             rows = estimates["scenario"] == scenario
             thresholds = description.scenarios[scenario].quality
-            estimates.loc[rows, "quality"] = classify(estimates.loc[rows, "rrmse"], thresholds)
+            estimates.loc[rows, "quality"] = classify(
+                estimates.loc[rows, "rrmse"], thresholds, estimates.loc[rows, "note"]
+            )
             settings[scenario] = {**settings.get(scenario, {}), "quality": thresholds.model_dump()}
         record = {**self.record, "settings": settings}
         return replace(self, study=description.to_toml(), estimates=estimates, record=record)

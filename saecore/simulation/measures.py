@@ -37,7 +37,7 @@ def measure(estimates: DomainEstimates, truth: Floats, thresholds: QualitySettin
     claimed = np.isfinite(error) & np.isfinite(rmse)
     slack = ROUNDING * np.abs(truth)
     covered = claimed & (estimates.low - slack <= truth) & (truth <= estimates.high + slack)
-    good = claimed & (classify(relative_error(estimates.estimate, rmse), thresholds) == "good")
+    good = claimed & (classify(relative_error(estimates.estimate, rmse), thresholds, estimates.notes) == "good")
     false_good = good & (np.abs(error) > FALSE_GOOD * np.abs(truth))
     terms = [np.isfinite(error), error, error**2, claimed, estimates.mse * claimed, covered, good, false_good]
     return np.nan_to_num(np.array(terms, dtype=float))

@@ -11,7 +11,8 @@ from pydantic_core import ErrorDetails
 
 from saecore.base import limits
 from saecore.base.errors import InputError, listed, nearest
-from saecore.study.settings import FORMAT, PRESETS, Settings, table_of
+from saecore.study.defaults import Choice, choices_for, defaults
+from saecore.study.settings import FORMAT, Settings, YKind, table_of
 
 BASE = "base"
 UNSET = ""
@@ -27,6 +28,8 @@ class Description:
 
     given: Changes
     overrides: Mapping[str, Changes] = field(default_factory=dict)
+    kinds: Mapping[str, YKind] = field(default_factory=dict, repr=False, compare=False)
+    """The kind of y that each scenario's data show, on which some defaults depend. A `Study` fills it in."""
     scenarios: Mapping[str, Settings] = field(init=False, repr=False, compare=False)
     """The complete settings of every scenario, `base` first."""
 
@@ -35,9 +38,11 @@ class Description:
             raise InputError(f"The study has {len(self.overrides):,} scenarios; the limit is {limits.SCENARIOS}.")
         if any(name.strip().casefold() in (BASE, "") for name in self.overrides):
             raise InputError(f"A scenario needs a name, and not {BASE!r}, which is the main scenario's.")
-        scenarios = {BASE: resolve(self.given)}
+        scenarios = {BASE: resolve(self.given, kind=self.kinds.get(BASE, "amount"))}
         for name, changes in self.overrides.items():
-            scenarios[name] = resolve(_changed(self.given, changes), f"Scenario {name!r}")
+            scenarios[name] = resolve(
+                _changed(self.given, changes), f"Scenario {name!r}", self.kinds.get(name, "amount")
+            )
         object.__setattr__(self, "scenarios", scenarios)
 
     @property
@@ -50,6 +55,18 @@ class Description:
         tables = [table for each in self.scenarios.values() for table in (*each.tables.values(), each.map) if table]
         return tuple(dict.fromkeys(table.file for table in tables))
 
+    def choices(self, name: str = BASE) -> tuple[Choice, ...]:
+        """The defaults that were chosen for a scenario from its data and its other keys, with the reasons."""
+        return choices_for(self.only(name).given, self.kinds.get(name, "amount"))
+
+    def overrides_choice(self, choice: Choice, name: str = BASE) -> bool:
+        """Whether the scenario has another value than the one that was chosen for it."""
+        return self.only(name).given.get(choice.key, choice.value) != choice.value
+
+    def with_kinds(self, kinds: Mapping[str, YKind]) -> "Description":
+        """The same keys, with the defaults for the kind of y that each scenario's data show."""
+        return self if kinds == self.kinds else Description(self.given, self.overrides, kinds)
+
     def chosen(self, names: Collection[str] | None) -> dict[str, Settings]:
         """The settings of the named scenarios, or of all."""
         if unknown := [repr(name) for name in names or () if name not in self.scenarios]:
@@ -59,9 +76,11 @@ class Description:
     @classmethod
     def from_toml(cls, content: bytes | str) -> "Description":
         document = _parse(content)
-        version = document.get("format", FORMAT)
+        version = document.get("format", 1)
         if type(version) is int and version > FORMAT:
-            raise InputError(f"The study file has format {version}, and this release reads {FORMAT}. Upgrade saecore.")
+            raise InputError(
+                f"The study file has format {version}, and this release reads up to {FORMAT}. Upgrade saecore."
+            )
         scenarios = document.pop("scenarios", {})
         if not isinstance(scenarios, dict) or not all(isinstance(each, dict) for each in scenarios.values()):
             raise InputError("Study file: write each scenario as a table, such as [scenarios.hybrid].")
@@ -69,7 +88,7 @@ class Description:
 
     def to_toml(self) -> str:
         """The given keys only, so that a preset still fills in the rest when the file is loaded."""
-        document = _nested({"format": FORMAT, **self.given})
+        document = _nested({"format": 1, **self.given})
         if self.overrides:
             document["scenarios"] = {
                 name: _nested({key: UNSET if value is None else value for key, value in changes.items()})
@@ -79,7 +98,7 @@ class Description:
 
     def with_changes(self, changes: Changes) -> "Description":
         """Change the base. Scenarios keep their overrides."""
-        return Description(_changed(self.given, changes), self.overrides)
+        return Description(_changed(self.given, changes), self.overrides, self.kinds)
 
     def with_scenario(self, name: str, changes: Changes) -> "Description":
         """Add a scenario, or replace the one of that name."""
@@ -101,12 +120,10 @@ class Description:
         return Description(base, {other: _difference(base, given) for other, given in others.items()})
 
 
-def resolve(given: Changes, where: str = "Study file") -> Settings:
+def resolve(given: Changes, where: str = "Study file", kind: YKind = "amount") -> Settings:
     """Fill in the preset and the defaults, and check every key."""
-    preset: Any = given.get("estimation.preset")
-    defaults = PRESETS[preset if isinstance(preset, str) and preset in PRESETS else "recommended"]
     try:
-        return Settings.model_validate(_nested({**defaults, **given}))
+        return Settings.model_validate(_nested({**defaults(given, kind), **given}))
     except ValidationError as error:
         raise InputError(*(f"{where}: {_explain(each)}." for each in error.errors()[:20])) from None
 

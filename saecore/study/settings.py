@@ -3,20 +3,23 @@
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
 
 from saecore.base import limits
 from saecore.study.registered import ESTIMATOR, WORKING_MODEL, Registered
 from saecore.study.terms import Term
 
-FORMAT = 1
+FORMAT = 2
+"""The latest format. A study that names none has format 1."""
 DEFAULT_REPLICATES = 500
 """With normal replicates, the bootstrap's own noise in a standard error is then about 3%."""
 
 Estimator = Annotated[str, ESTIMATOR]
 Preset = Literal["recommended", "published"]
 Parameter = Literal["total", "mean"]
-Variance = Literal["stabilised", "rwy", "bootstrap", "linearised", "kott"]
-Scale = Literal["log", "identity"]
+Variance = Literal["stabilised", "rwy", "bootstrap", "linearised", "kott", "conditional"]
+Scale = Literal["log", "identity", "relative"]
+YKind = Literal["amount", "zeros", "count", "signed", "proportion"]
 Distance = Literal["linear", "raking", "logit"]
 
 PRESETS: dict[Preset, dict[str, Any]] = {
@@ -35,6 +38,7 @@ PRESETS: dict[Preset, dict[str, Any]] = {
         "vifh.scale": "identity",
     },
 }
+"""Those of format 1. `study/defaults.py` has every format's."""
 
 
 def _as_tuple(value: object) -> object:
@@ -166,10 +170,16 @@ class EstimationSettings(Table):
     variance: Variance
     replicates: Replicates = DEFAULT_REPLICATES
     single_unit_strata: Literal["average", "certainty", "error"] = "average"
+    y_kind: YKind = "signed"
+
+    @property
+    def leans_on_model(self) -> bool:
+        """Whether variances are blended with what a model anticipates, as IPW's then is too."""
+        return self.variance in ("stabilised", "conditional")
 
 
 class DirectSettings(Table):
-    kind: Literal["hajek", "ht", "greg"] = "hajek"
+    kind: Literal["hajek", "ht", "greg", "assisted"] = "hajek"
     x: Terms = ()
     level: Literal["domain", "population"] = "domain"
 
@@ -181,6 +191,10 @@ class WorkingModelSettings(Table):
     weighted: bool = False
 
 
+OF_EXACT_CALIBRATION = {"distance": "linear", "bounds": None, "level": "domain", "type": "ht", "baseline": "design"}
+"""The keys of `[calibration]` that only exact calibration takes, with the values that ask for nothing."""
+
+
 class CalibrationSettings(Table):
     x: Terms = ()
     level: Literal["domain", "region"] = "domain"
@@ -190,6 +204,20 @@ class CalibrationSettings(Table):
     bounds: Annotated[tuple[float, float], BeforeValidator(_as_tuple)] | None = None
     baseline: Literal["design", "direct"] = "design"
     fallback: Literal["difference", "direct"]
+    soft: bool = False
+    softness: Annotated[float, Field(gt=0, le=1e6)] = 4.0
+    strictly_model_free: bool = False
+
+    @property
+    def keys_of_exact_method(self) -> list[str]:
+        """The keys that are set, and that soft calibration does not have."""
+        return [name for name, neutral in OF_EXACT_CALIBRATION.items() if getattr(self, name) != neutral]
+
+    @model_validator(mode="after")
+    def _soft_has_no_more(self) -> Self:
+        if self.soft and (keys := self.keys_of_exact_method):
+            raise ValueError(f"soft calibration has no {keys[0]}: set soft = false, or leave that key out")
+        return self
 
     @model_validator(mode="after")
     def _usable_bounds(self) -> Self:
@@ -203,9 +231,17 @@ class CalibrationSettings(Table):
 class AreaModelSettings(Table):
     z: Terms = ()
     scale: Scale = "log"
-    method: Literal["reml", "ml", "moments"] = "reml"
+    method: Literal["reml", "ml", "moments", "posterior"] = "reml"
     mse: Literal["analytic", "bootstrap"] = "analytic"
     size_effect: bool
+    fill_variances: bool = False
+    smooth_variances: bool = False
+
+    @model_validator(mode="after")
+    def _mse_suits_method(self) -> Self:
+        if self.method == "posterior" and self.mse == "bootstrap":
+            raise ValueError('the bootstrap MSE repeats a point estimate of the variance: choose method = "reml"')
+        return self
 
 
 class SelectionSettings(Table):
@@ -263,6 +299,11 @@ class GuardSettings(Table):
     source_bias: bool = True
     few_donors: bool = True
     binary_range: bool = True
+    limited_log_correction: bool = True
+    within_range: bool = False
+    sample_check: bool = False
+    unit_residuals: bool = False
+    model_in_basis: bool = False
 
 
 DEFAULT_GUARDS = GuardSettings()
@@ -281,10 +322,20 @@ class QualitySettings(Table):
         return self
 
 
+_YOUNGER_THAN_FORMAT_1 = (
+    "estimation.y_kind",
+    "calibration.soft",
+    "calibration.softness",
+    "calibration.strictly_model_free",
+    "area_model.fill_variances",
+    "area_model.smooth_variances",
+)
+
+
 class Settings(Table):
     """Everything that one scenario reads, with the preset and the defaults filled in."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     title: Annotated[str, Field(max_length=1000)] = ""
     seed: Annotated[int, Field(ge=0)] = 1
     frame: FrameSettings | None = None
@@ -313,6 +364,8 @@ class Settings(Table):
             raise ValueError("a study needs [frame] with [sample], [source] or both, or else [areas]")
         elif self.calibration.level == "region" and not self.frame.region:
             raise ValueError('calibration.level = "region" needs frame.region, the column that holds the region')
+        elif self.direct.kind == "assisted" and self.direct.level != "domain":
+            raise ValueError('direct.level = "population" needs direct.kind = "greg"')
         elif self.totals and not self.sample:
             raise ValueError("[totals] needs [sample], which holds the variables themselves")
         return self
@@ -336,8 +389,11 @@ class Settings(Table):
 
     @property
     def unrecorded_keys(self) -> set[str]:
-        """The guards that are as format 1 fixes them. Its record and report list a guard only where it was changed."""
-        return {f"guards.{name}" for name, value in self.guards if value == getattr(DEFAULT_GUARDS, name)}
+        """The keys that are younger than format 1 and are as it fixes them. Its record and report leave them out."""
+        if self.format > 1:
+            return set()
+        younger = [*(f"guards.{name}" for name in GuardSettings.model_fields), *_YOUNGER_THAN_FORMAT_1]
+        return {key for key in younger if self.value(key) == _field(key).default}
 
     def value(self, key: str) -> Any:
         """The value of a dotted key, such as `calibration.x`."""
@@ -356,6 +412,13 @@ def table_of(name: str) -> type[Table] | None:
     field = Settings.model_fields.get(name)
     inner = _within(field.annotation) if field else []
     return next((each for each in inner if isinstance(each, type) and issubclass(each, Table)), None)
+
+
+def _field(key: str) -> FieldInfo:
+    table, _, name = key.partition(".")
+    owner = table_of(table)
+    assert owner
+    return owner.model_fields[name]
 
 
 def choices(key: str) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
 from saecore.base.concise import Concise
 from saecore.weighting.constraints import Calibration
+from saecore.weighting.soft import SoftCalibration
 from saecore.weighting.solver import Solution, System, calibrate, regression
 
 
@@ -28,6 +29,8 @@ class Recipe(Concise):
     fallback: "Recipe | None" = None
     assisting: tuple[Floats, Floats] | None = None
     """μ of the sampled units and Σ_U μ by domain, for the difference estimator Σ_U μ + Σ_A d(y − μ)."""
+    soft: SoftCalibration | None = None
+    """Stands in place of `calibration`, and never fails."""
 
     @cached_property
     def _plain(self) -> System:
@@ -35,7 +38,8 @@ class Recipe(Concise):
 
     @cached_property
     def _unscaled(self) -> Floats:
-        return self.calibration.weights if self.calibration else self.design_weight
+        calibration = self.calibration or self.soft
+        return calibration.weights if calibration else self.design_weight
 
     @cached_property
     def applies(self) -> Bools:
@@ -72,7 +76,7 @@ class Recipe(Concise):
         mean, mean_total = self.assisting or (0.0, np.zeros(self.domains))
         values = np.column_stack([y - mean] if self.rescale_to is None else [y - mean, np.ones(len(y))])
         solution, works = self._repeat(design_weights)
-        sums = solution.sums(values) if solution else self._plain.sums(values, design_weights)
+        sums = solution.sums(values) if solution else self._plain.sums(values, self._softened(design_weights))
         totals = sums[:, 0] + mean_total[:, None]
         if self.rescale_to is not None:
             works = works & (sums[:, 1] > 0)
@@ -83,13 +87,16 @@ class Recipe(Concise):
     def replicate_weights(self, design_weights: Floats) -> Floats:
         """The final weights for each column of design weights."""
         solution, works = self._repeat(design_weights)
-        weights = solution.weights() if solution else design_weights
+        weights = solution.weights() if solution else self._softened(design_weights)
         if self.rescale_to is not None:
             size = self._plain.sums(np.ones((len(weights), 1)), weights)[:, 0]
             weights = weights * ratio(self.rescale_to[:, None], size, 1)[self.domain]
         if self.fallback and not works.all():
             return np.where(works[self.domain], weights, self.fallback.replicate_weights(design_weights))
         return weights
+
+    def _softened(self, design_weights: Floats) -> Floats:
+        return self.soft.applied(design_weights) if self.soft else design_weights
 
     def _repeat(self, design_weights: Floats) -> tuple[Solution | None, Bools]:
         works = np.repeat(self.applies[:, None], design_weights.shape[1], axis=1)
@@ -114,6 +121,8 @@ class Recipe(Concise):
         if self.calibration:
             base = self.baseline.weights if self.baseline else self.design_weight
             values = values - regression(self.calibration.constraints.system, base, values)
+        if self.soft:
+            values = self.soft.residuals(values)
         return self.baseline.residuals(values) if self.baseline else values
 
     @cached_property

@@ -186,7 +186,9 @@ def _measures(fit: Fit, estimator: Estimator) -> Row:
     if weighting is None or np.isnan(estimates.estimate).all():
         return {"points": 0, "good": 0, "sufficient": 0, "note": estimates.notes[0]}
     rrmse = relative_error(estimates.estimate, np.sqrt(estimates.mse))
-    good, sufficient = (classify(rrmse, fit.settings.quality) == each for each in ("good", "sufficient"))
+    good, sufficient = (
+        classify(rrmse, fit.settings.quality, estimates.notes) == each for each in ("good", "sufficient")
+    )
     calibrated = (weighting.units > 0) & ~weighting.estimates.fallback
     return weight_diagnostics(weighting) | {
         "points": (good + sufficient / 2)[calibrated].sum(),

@@ -11,6 +11,7 @@ from saecore.whatif.weight_diagnostics import Weighting
 
 COLUMNS = ["level", "area", "constraint", "target", "achieved", "gap", "met", "why"]
 _NO_UNIT = "There is no unit to weight."
+_SOFT = "Soft calibration comes as near as the domain's sample can bear."
 _RESCALED = "Met before the weights were rescaled to the domain's size, as the Hájek type does."
 
 
@@ -20,16 +21,18 @@ def totals(weighting: Weighting) -> pd.DataFrame:
     `achieved` is Σ w x with the final weights, `gap` is (achieved − target)/|target|, and `why` explains a miss.
     A region's target is its whole total, also where some of its domains could not take part.
     """
-    asked, calibration = weighting.asked, weighting.recipe.calibration
-    if asked is None or calibration is None:
+    asked = weighting.asked
+    calibration = weighting.recipe.calibration
+    if asked is None or not (calibration or weighting.recipe.soft):
         return pd.DataFrame(columns=COLUMNS)
     domains, local = weighting.fit.data.domains, asked.system.local
     terms = weighting.weights[:, None] * asked.system.columns
     sums = np.stack([asked.totals, weighting.recipe.sum(terms), weighting.recipe.sum(np.abs(terms))])
     order = domains.reading_order
-    why = np.select([weighting.units == 0, calibration.solved], [_NO_UNIT, _RESCALED], "The domain fell back.")
+    missed = np.where(calibration.solved, _RESCALED, "The domain fell back.") if calibration else _SOFT
+    why = np.where(weighting.units == 0, _NO_UNIT, missed)
     own = _rows("domain", np.array(domains.codes)[order], asked.names[:local], sums[:, order, :local], why[order])
-    if not asked.has_shared:
+    if not (calibration and asked.has_shared):
         return own
     areas = domains.region.levels if asked.level == "region" and domains.region else ("Whole frame",)
     shared = np.stack([group_sums(asked.system.group, each, len(areas)) for each in sums[:, :, local:]])

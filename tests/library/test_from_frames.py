@@ -38,10 +38,13 @@ def cells(column):
 
 def test_the_guesses_and_numbers_are_those_of_the_data_page():
     page = Inputs()
+    page.change({"format": FORMAT})
     for role, table in frames().items():
         page.upload(role, InputFile(f"{role}.csv", table.to_csv(index=False).encode()))
     study = from_frames(**frames())
-    assert study.guessed == {key: value for key, value in page.study.description.given.items() if "file" not in key}
+    assert study.guessed == {
+        key: value for key, value in page.study.description.given.items() if "file" not in key and key != "format"
+    }
     assert study.guessed["sample.y"] == "turnover" and study.description.given["format"] == FORMAT
     ours, theirs = (saecore.run(each.with_changes(SETTINGS)).estimates for each in (study, page.study))
     pd.testing.assert_frame_equal(ours, theirs)
@@ -143,6 +146,7 @@ def test_known_totals_are_met():
     tables["sample"] = tables["sample"].merge(tables["frame"][["id", "employees"]])
     totals = tables["frame"].groupby("domain")[["employees"]].sum()
     settings = SETTINGS | {"sample.y": "turnover", "calibration.x": ["employees"], "calibration.prediction": False}
+    settings["calibration.soft"] = False
     study = from_frames(tables["frame"][["id", "domain"]], tables["sample"], totals=totals, settings=settings)
     met = saecore.calibration_totals(saecore.run(study)).query("constraint == 'employees'")
     np.testing.assert_allclose(met["achieved"], totals["employees"])

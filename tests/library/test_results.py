@@ -26,7 +26,7 @@ def test_the_summary_counts_the_classes_of_the_estimates():
         rows = rows_of(name, "2024-Q1")
         assert summary.loc[name, "good"] == (rows["quality"] == "good").sum()
         assert summary.loc[name, "median_rrmse"] == pytest.approx(rows["rrmse"].median())
-        assert summary.loc[name, "basis"] == ESTIMATORS[name].basis
+        assert summary.loc[name, "basis"] == rows["basis"].iloc[0]
     pd.testing.assert_frame_equal(results.summary()[results.reliability.columns], results.reliability)
 
 
@@ -39,12 +39,12 @@ def test_details_line_up_with_the_estimates(estimator):
 
 
 def test_the_area_models_details_and_coefficients_rebuild_its_prediction():
-    results = full_results()
+    results = saecore.run(full_study().with_changes({"format": 1}))
     details = results.details("eblup")
     gamma = details["model_variance"] / (details["model_variance"] + details["input_variance"])
     np.testing.assert_allclose(details["shrinkage"], gamma)
     np.testing.assert_allclose(details["prediction"], gamma * details["input"] + (1 - gamma) * details["regression"])
-    np.testing.assert_allclose(np.exp(details["input"]), rows_of("mc", "2024-Q2")["estimate"])
+    np.testing.assert_allclose(np.exp(details["input"]), results.details("mc")["estimate"])
 
     data = results.fit().data
     employees = pd.Series(data.domain_sums(data.frame.variables["employees"]), data.domains.codes)[CODES]

@@ -27,7 +27,7 @@ def population_for(kind, seed=1):
     population = make_population(seed, size=1200)
     y = population.sample.y
     event = np.random.default_rng(seed).logistic(size=len(y)) < np.log(y) - 4
-    return with_y(population, {"hurdle": y * event, "logistic-mixed": event}.get(kind, y))
+    return with_y(population, {"hurdle": y * event, "logistic": event, "logistic-mixed": event}.get(kind, y))
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from sklearn.linear_model import GammaRegressor, LogisticRegression
 
+from saecore.models.ridge import gamma_regression, logit_regression
 from saecore.precision.anticipated import anticipate
-from saecore.precision.ridge import gamma_regression, logit_regression
 from saecore.precision.size_effect import size_effect
 from tests.helpers import make_population
 

@@ -11,7 +11,7 @@ from saecore.data.population import Population
 from saecore.estimators.fit import fit_period
 from saecore.present.report.methods import methods
 from saecore.present.wording import key_label
-from saecore.study.settings import GuardSettings
+from saecore.study.settings import DEFAULT_GUARDS, GuardSettings
 from tests.estimators.sources import keeping, settings_with, with_source
 from tests.helpers import ROOT, make_population
 from tests.review.studies import areas, areas_results
@@ -45,7 +45,7 @@ def one_domain_apart():
 
 @dataclass
 class Case:
-    """Switching the guard off moves `acts_on` of this estimator: `down` or `up` alone, or `either` way."""
+    """Switching the guard moves `acts_on` of this estimator: `down` or `up` alone, or `either` way."""
 
     population: Population
     estimator: str
@@ -72,12 +72,17 @@ CASES = {
     "out_of_reach_floor": Case(with_source(PLAIN, X > 15), "ipw", "mse", "down", {"selection.x": ["x"]}),
     "source_bias": Case(with_source(PLAIN, X > 15), "ipw", "mse", "down"),
     "few_donors": Case(keeping(PLAIN, {0: 0, 1: 2}), "vifh", "mse", "down"),
+    "limited_log_correction": Case(PLAIN, "eblup", "estimate", "up", {"guards.log_correction_limit": 1.001}),
+    "within_range": Case(with_y(np.where(X > 40, X**2, 0)), "mc", "estimate", "up", {"estimation.y_kind": "zeros"}),
+    "sample_check": Case(with_source(PLAIN, X > 15), "ipw", "mse", "up"),
+    "unit_residuals": Case(with_y(X**3), "unit_eblup", "notes", "either", {"unit_model.replicates": 8}),
+    "model_in_basis": Case(PLAIN, "mc", "basis", "either"),
     "binary_range": Case(with_y(np.ones(len(X))), "direct", "notes", "either", HT),
 }
 
 
 def switched(guard):
-    return {f"guards.{guard}": 1.001 if guard == "log_correction_limit" else False}
+    return {f"guards.{guard}": 1.001 if guard == "log_correction_limit" else not getattr(DEFAULT_GUARDS, guard)}
 
 
 def test_every_guard_has_a_case_and_a_row_on_the_page():
@@ -106,7 +111,7 @@ def test_switching_a_guard_acts_and_a_warm_cache_follows(guard):
 
     before = np.array(getattr(on, case.acts_on))
     after = np.array(getattr(off, case.acts_on))
-    assert (after != before)[np.isfinite(on.mse)].any()
+    assert ((after != before) & np.isfinite(on.mse)).any()
     if case.direction == "down":
         assert not (after > before).any()
     if case.direction == "up":

@@ -69,7 +69,7 @@ def test_a_mistake_is_named(text, message):
 
 def test_a_later_format_is_refused():
     with pytest.raises(InputError, match="Upgrade"):
-        Description.from_toml("format = 2")
+        Description.from_toml("format = 3")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

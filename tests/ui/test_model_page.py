@@ -44,7 +44,7 @@ def test_an_invalid_combination_gives_a_message_and_loses_nothing():
 
 def test_each_working_model_is_cross_validated_once_and_can_be_chosen():
     dashboard = Dashboard("model", session_with())
-    assert set(dashboard.charts) == {"fit-linear", "fit-knn", "fit-linear-mixed"}
+    assert set(dashboard.charts) == {"fit-linear", "fit-ratio", "fit-knn", "fit-linear-mixed"}
     study = dashboard.session.study
     fit = cross_validate(study.inputs["base"].periods[0], study.description.base.working_model, 1)
     assert f"R² {fit.r_squared:.3f}" in dashboard.text

@@ -1,14 +1,16 @@
 """The area-level EBLUP: Fay–Herriot on another estimator's results (Šlevinskas et al. 2026, section 2.4)."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from saecore.base.arrays import Floats, chunks, random_stream
+from saecore.base.arrays import Floats, chunks, random_stream, ratio
 from saecore.base.errors import Notice
 from saecore.data.estimates import MODEL, DomainEstimates, notes_for
 from saecore.data.matrices import Matrix
 from saecore.estimators import shared_methods, shared_stages
+from saecore.estimators.area.scales import prepared
 from saecore.estimators.context import Stages
 from saecore.estimators.entry import Paragraphs
 from saecore.models.area import (
@@ -21,10 +23,17 @@ from saecore.models.area import (
 )
 from saecore.models.fay_herriot import FayHerriot, fit_fay_herriot
 from saecore.precision.guards import with_outliers
+from saecore.precision.posterior import TAIL_DEGREES, fit_posterior
 from saecore.precision.size_effect import cautious_interval, fit_with_size_effect
 from saecore.study.settings import DEFAULT_GUARDS, DEFAULT_REPLICATES, AreaModelSettings, GuardSettings, Settings
 
-_FITS = {"reml": "REML", "ml": "maximum likelihood", "moments": "the method of moments"}
+_TOO_VAGUE = "The prediction is too uncertain to take back from the log scale."
+_FITS = {
+    "reml": "REML",
+    "ml": "maximum likelihood",
+    "moments": "the method of moments",
+    "posterior": "the posterior mean of its variance",
+}
 _WORKING_COPIES = 4
 """Room for the arrays as large as z that a replicate's fit holds at once."""
 
@@ -41,7 +50,9 @@ def smoothed(stages: Stages, given: DomainEstimates, basis: str) -> AreaEstimate
     kappa = shared_stages.size_effect_if_asked(stages, model.scale)
     covariates = shared_stages.covariates(stages)
     replicates = settings.estimation.replicates
+    given, notices = prepared(stages, given)
     result = eblup(given, covariates, model, kappa, replicates, settings.seed, basis, guards)
+    result = replace(result, notices=(*notices, *result.notices))
     return with_outliers(result, stages.data) if kappa is not None and guards.outlying_domain else result
 
 
@@ -58,6 +69,8 @@ def eblup(
     """γ y + (1 − γ) z'β, with γ = (σᵤ² + κ)/(σᵤ² + κ + ψ). `size_effect` is κ; `replicates` serve the bootstrap."""
     given = area_input(estimates, settings.scale, guards)
     covariates, notices = usable_covariates(covariates, given.used, "area model", given.advice)
+    if settings.method == "posterior":
+        return _posterior_eblup(given, covariates, size_effect, basis, notices)
     z = covariates.values
     multiple = None
     if size_effect is None:
@@ -92,7 +105,7 @@ def eblup(
             [
                 (everywhere, given.notes()),
                 (given.used & no_effects, "Synthetic: the model variance is estimated as 0."),
-                (np.isnan(estimate), "The prediction is too uncertain to take back from the log scale."),
+                (np.isnan(estimate), _TOO_VAGUE),
             ],
         ),
         fallback=~everywhere,
@@ -117,6 +130,48 @@ def eblup(
         model_variance=fit.model_variance[0],
         shrinkage=np.where(given.exact, 1, fit.shrinkage[0]),
         converged=bool(fit.converged[0]),
+    )
+
+
+def _posterior_eblup(
+    given: AreaInput, covariates: Matrix, size_effect: Floats | None, basis: str, notices: tuple[Notice, ...]
+) -> AreaEstimates:
+    fit = fit_posterior(given.value, given.variance, given.steady, covariates.values, size_effect)
+    mse = fit.effect_mse + fit.regression_mse
+    estimate, total_mse, low, high = original_scale(given, fit.prediction, mse, np.full(len(mse), TAIL_DEGREES))
+    unseen = np.where(given.exact, 0, given.relative.unseen if given.relative else 0)
+    stretch = ratio(total_mse - unseen, mse)
+    parts = {"domain effect": stretch * fit.effect_mse, "regression": stretch * fit.regression_mse}
+    if unseen.any():
+        parts["unsampled units"] = unseen
+    return AreaEstimates(
+        estimate=estimate,
+        mse=total_mse,
+        low=low,
+        high=high,
+        basis=basis,
+        notes=notes_for(len(mse), [(np.ones(len(mse), dtype=bool), given.notes()), (np.isnan(estimate), _TOO_VAGUE)]),
+        fallback=np.zeros(len(mse), dtype=bool),
+        synthetic=given.synthetic,
+        parts=parts,
+        notices=notices,
+        parameters={
+            "method": "posterior",
+            "scale": given.scale,
+            "coefficients": dict(zip(covariates.names, fit.coefficients.tolist(), strict=True)),
+            "model_variance": fit.variance,
+            "domains_fitted": int(given.used.sum()),
+            "converged": True,
+        },
+        input=given,
+        covariates=covariates,
+        coefficients=fit.coefficients,
+        covariance=fit.covariance,
+        regression=fit.regression,
+        prediction=fit.prediction,
+        model_variance=fit.model_variance,
+        shrinkage=np.where(given.exact, 1, fit.shrinkage),
+        converged=True,
     )
 
 
@@ -171,7 +226,11 @@ def fay_herriot_sentences(settings: Settings) -> Iterator[str]:
         yield "A size effect lets a domain of few units stray further from the regression."
     if sized and settings.guards.outlying_domain:
         yield "Where a domain's input contradicts the model, its RMSE is the gap between the two."
-    if model.mse == "bootstrap":
+    yield from shared_methods.area_input(settings, model.scale)
+    if model.method == "posterior":
+        yield "The domain effects follow t with 4 degrees of freedom, so a domain that plainly departs is shrunk less."
+        yield "The MSE adds what stays unknown of the domain's effect and of the regression, and intervals use that t."
+    elif model.mse == "bootstrap":
         yield f"The MSE comes from a parametric bootstrap with {settings.estimation.replicates:,} replicates."
     elif sized and settings.guards.averaged_mse:
         yield "The MSE is analytic, and averaged over the model variances that the restricted likelihood supports."

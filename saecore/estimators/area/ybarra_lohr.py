@@ -13,6 +13,7 @@ from saecore.data.matrices import Matrix, joined
 from saecore.data.population import Areas
 from saecore.estimators import shared_methods, shared_stages
 from saecore.estimators.area.eblup import eblup
+from saecore.estimators.area.scales import prepared
 from saecore.estimators.context import Stages, stage
 from saecore.estimators.entry import Paragraphs
 from saecore.estimators.source.ipw.estimator import exact_if_whole
@@ -51,7 +52,9 @@ def estimate(stages: Stages, given: DomainEstimates) -> YbarraLohrEstimates:
     model = settings.area_model
     kappa = shared_stages.size_effect_if_asked(stages, model.scale)
     covariates = shared_stages.covariates(stages)
-    return ybarra_lohr(given, covariates, noisy, model, kappa, basis, stages.progress, settings.guards)
+    given, notices = prepared(stages, given)
+    result = ybarra_lohr(given, covariates, noisy, model, kappa, basis, stages.progress, settings.guards)
+    return replace(result, notices=(*notices, *result.notices))
 
 
 @stage("proxy total")
@@ -88,7 +91,7 @@ def ybarra_lohr(
     """γy + (1 − γ)z'β with γ = (σᵤ² + β²C)/(σᵤ² + β²C + ψ), and the jackknife MSE.
 
     `size_effect` is κ, which adds to σᵤ² as it does in Fay–Herriot. A domain without the covariate gets plain
-    Fay–Herriot, which alone reads `settings.method`.
+    Fay–Herriot, by `settings.method`. Under `posterior`, the moments that give σᵤ² here are weighted.
     """
     plain_settings = settings.model_copy(update={"mse": "analytic"})
     given = area_input(direct, settings.scale, guards)
@@ -103,6 +106,7 @@ def ybarra_lohr(
         full.values @ change,
         np.where(covered, error, 0) * change[-1, -1] ** 2,
         np.zeros(len(used)) if size_effect is None else size_effect,
+        weighted=settings.method == "posterior",
     )
     fit = model.only(used).fit(np.ones(used.sum()))
     prediction, _, shrinkage = (each[0] for each in model.predict(fit))
@@ -245,4 +249,7 @@ def _sentences(settings: Settings, noisy: str, variance: str) -> Iterator[str]:
     yield f"It allows for the sampling error of that last covariate, whose variance {variance}."
     if shared_methods.has_size_effect(settings):
         yield "It has a size effect."
+    yield from shared_methods.area_input(settings, settings.area_model.scale)
+    if settings.area_model.method == "posterior":
+        yield "Its variance comes from moments that are weighted by the domains' precision."
     yield "The MSE is a delete-one-domain jackknife. A domain without the covariate gets plain Fay–Herriot."

@@ -2,7 +2,7 @@
 
 Horvitz–Thompson is Σ d y. Hájek is N Σ d y / Σ d (Šlevinskas, Burakauskaitė and Čiginas 2026, equation 1). GREG
 calibrates d on (1, x): in each domain (LCAL), or over the whole frame (LCALN) (Guadarrama, Molina and Tillé 2020,
-section 4).
+section 4). The assisted kind is a GREG on a ratio or logistic model, with soft calibration (`assisted.py`).
 """
 
 from collections.abc import Iterator
@@ -14,7 +14,9 @@ from saecore.base.rounding import ROUNDING
 from saecore.base.words import joined
 from saecore.data.estimates import DESIGN, DomainEstimates, interval, notes_for
 from saecore.data.population import Areas, Population, Sample
+from saecore.estimators import shared_methods, shared_stages
 from saecore.estimators.context import Stages, stage
+from saecore.estimators.design.assisted import assisted_plan
 from saecore.estimators.design.variance import precision_of, variance_methods
 from saecore.estimators.design.weighted import WeightingPlan, weighted_estimates
 from saecore.estimators.entry import Paragraphs
@@ -28,14 +30,20 @@ def estimate(stages: Stages) -> DomainEstimates:
     if isinstance(stages.data, Areas):
         return given_estimates(stages.data)
     plan = direct_weights(stages)
-    precision = precision_of(stages, model_assisted=False)
+    settings = stages.settings.direct
+    own_terms = shared_stages.in_frame(stages, settings.x) if settings.kind == "assisted" else None
+    precision = precision_of(stages, model_assisted=False, own_terms=own_terms)
     parameter = stages.settings.estimation.parameter
     return weighted_estimates(stages.population, stages.sample, plan, precision, parameter, stages.progress)
 
 
 @stage("direct weights")
 def direct_weights(stages: Stages) -> WeightingPlan:
-    return direct_plan(stages.population, stages.sample, stages.settings.direct)
+    settings = stages.settings.direct
+    if settings.kind != "assisted":
+        return direct_plan(stages.population, stages.sample, settings)
+    model = shared_stages.expected_by_x(stages, shared_stages.in_frame(stages, settings.x))
+    return assisted_plan(stages.population, stages.sample, model, settings.x, stages.settings.calibration.softness)
 
 
 def horvitz_thompson(population: Population, sample: Sample) -> Recipe:
@@ -88,6 +96,12 @@ def _sentences(settings: Settings) -> Iterator[str]:
         where = "in each domain" if direct.level == "domain" else "over the whole frame"
         yield f"GREG: the weights are calibrated linearly to {joined('the number of units', *direct.x)} {where}."
         yield "Where that cannot be solved, the Hájek estimator stands in."
+    elif direct.kind == "assisted":
+        model = "logistic" if settings.estimation.y_kind == "proportion" else "ratio"
+        terms = joined(*direct.x) if direct.x else "the stratum's sampling rate, if the frame has strata"
+        yield f"GREG: the total is Σμ + Σw(y − μ), where μ comes from a {model} model on {terms}, fitted to all of A."
+        yield f"The weights are calibrated softly, in each domain, to the totals of {joined('μ', *direct.x)}."
+        yield shared_methods.softness(settings)
     else:
         formula = {"hajek": "Hájek estimator, N Σdy/Σd", "ht": "Horvitz–Thompson estimator, Σdy"}[direct.kind]
         yield f"The total is the {formula}, over the domain's sampled units."

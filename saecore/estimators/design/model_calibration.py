@@ -13,6 +13,9 @@ and the estimate of the domain's total is
 
 With no source, B is the whole frame, and (3) falls away. The hybrids of Lehtonen and Veijanen (sections 4.2 to 4.5) add
 the totals of a calibration set x, in the domain or over its region; without (5) they are model-free calibration.
+
+A small domain often cannot meet these totals, or only with wild weights. `calibration.soft = true` then approaches
+them as far as its sample allows (`assisted.py`).
 """
 
 from collections.abc import Iterator
@@ -24,13 +27,14 @@ from saecore.base.arrays import Floats
 from saecore.base.errors import counted
 from saecore.data.matrices import Matrix
 from saecore.data.population import Population, Sample
-from saecore.estimators import shared_methods
+from saecore.estimators import shared_methods, shared_stages
 from saecore.estimators.context import Stages, stage
 from saecore.estimators.design import direct
+from saecore.estimators.design.assisted import assisted_plan
 from saecore.estimators.design.variance import precision_of, variance_methods
 from saecore.estimators.design.weighted import WeightedEstimates, WeightingPlan, weighted_estimates
 from saecore.estimators.entry import Paragraphs
-from saecore.estimators.shared_stages import anticipated, working_model
+from saecore.precision.anticipated import Anticipated
 from saecore.study.settings import CalibrationSettings, Settings
 from saecore.weighting.constraints import Margins, auxiliary_margins, calibrate_domains, constraints_of, size_margin
 from saecore.weighting.distances import Distance
@@ -43,7 +47,7 @@ UNITS_IN_SOURCE = 3
 def estimate(stages: Stages) -> WeightedEstimates:
     """Equation 6 in every domain, with its variance."""
     plan = calibrated_weights(stages)
-    precision = precision_of(stages, model_assisted=stages.settings.calibration.prediction)
+    precision = precision_of(stages, stages.settings.calibration.prediction, _own_terms(stages))
     parameter = stages.settings.estimation.parameter
     return weighted_estimates(stages.population, stages.sample, plan, precision, parameter, stages.progress)
 
@@ -53,13 +57,33 @@ def calibrated_weights(stages: Stages) -> WeightingPlan:
     population = stages.population
     sample = stages.sample
     settings = stages.settings.calibration
-    prediction = working_model(stages).prediction if settings.prediction else None
+    own_terms = _own_terms(stages)
+    if settings.soft:
+        model = shared_stages.expected(stages) if own_terms is None else shared_stages.expected_by_x(stages, own_terms)
+        split = settings.prediction and population.source is not None
+        return assisted_plan(population, sample, model, settings.x, settings.softness, split)
+    prediction = shared_stages.working_model(stages).prediction if settings.prediction else None
     baseline = direct.direct_weights(stages).recipe if settings.baseline != "design" else None
     if settings.fallback == "difference":
-        fallback = difference(population, sample, anticipated(stages).assisting)
+        fallback = difference(population, sample, _fallback_model(stages, own_terms).assisting)
     else:
         fallback = direct.direct_weights(stages).recipe
     return calibration_plan(population, sample, settings, prediction, baseline, fallback)
+
+
+def _own_terms(stages: Stages) -> tuple[str, ...] | None:
+    """The calibration set, where nothing else may enter: neither the fallback nor the variance has a working model."""
+    settings = stages.settings.calibration
+    is_model_free = not settings.prediction and (settings.soft or settings.strictly_model_free)
+    return shared_stages.in_frame(stages, settings.x) if is_model_free else None
+
+
+def _fallback_model(stages: Stages, own_terms: tuple[str, ...] | None) -> Anticipated:
+    if own_terms is not None:
+        return shared_stages.expected_by_x(stages, own_terms)
+    if stages.settings.estimation.variance == "conditional" and stages.settings.calibration.prediction:
+        return shared_stages.expected(stages)
+    return shared_stages.anticipated(stages)
 
 
 def source_size_margins(population: Population, sample: Sample) -> Margins:
@@ -147,12 +171,31 @@ def uses_working_model(settings: Settings) -> bool:
 
 def methods(settings: Settings) -> Paragraphs:
     calibration = settings.calibration
-    paragraphs = {"MC": _sentences(settings), **variance_methods(settings)}
-    if calibration.baseline != "design" or calibration.fallback != "difference":
+    paragraphs = {
+        "MC": _soft_sentences(settings) if calibration.soft else _sentences(settings),
+        **variance_methods(settings),
+    }
+    if not calibration.soft and (calibration.baseline != "design" or calibration.fallback != "difference"):
         paragraphs.update(direct.methods(settings))
     if uses_working_model(settings):
         paragraphs.update(shared_methods.working_model(settings))
     return paragraphs
+
+
+def _soft_sentences(settings: Settings) -> Iterator[str]:
+    calibration = settings.calibration
+    on_x = f"a {'logistic' if settings.estimation.y_kind == 'proportion' else 'ratio'} model"
+    if not calibration.prediction:
+        mean = f"comes from {on_x} on the calibration set alone"
+    elif settings.source:
+        mean = f"is the working model's prediction in B, and outside B comes from {on_x} on the same x"
+    else:
+        mean = "is the working model's prediction"
+    split = " inside and outside B" if settings.source and calibration.prediction else ""
+    targets = [f"the domain's total of μ{split}", *shared_methods.calibration_set(settings)]
+    yield f"Soft calibration: the total is Σμ + Σw(y − μ), where μ {mean}."
+    yield f"The design weights are adjusted linearly towards {'; and '.join(targets)}."
+    yield shared_methods.softness(settings)
 
 
 def _sentences(settings: Settings) -> Iterator[str]:

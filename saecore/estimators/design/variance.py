@@ -5,26 +5,31 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.arrays import Floats, Ints, is_binary, ratio
 from saecore.base.concise import Concise
 from saecore.base.progress import Progress
+from saecore.data.estimates import DESIGN, DESIGN_AND_MODEL, Relative
 from saecore.data.population import Population, Sample
+from saecore.estimators import shared_stages
 from saecore.estimators.context import Stages, stage
 from saecore.estimators.entry import Paragraphs
-from saecore.estimators.shared_stages import anticipated
+from saecore.precision import relative
 from saecore.precision.anticipated import Anticipated
-from saecore.precision.stabilised import stabilised
+from saecore.precision.conditional import conditional_mse, expected_squared_error
+from saecore.precision.constants import PRIOR_DEGREES
+from saecore.precision.stabilised import noise_of, stabilised
 from saecore.study.settings import GuardSettings, Settings, Variance
 from saecore.weighting import variances
 from saecore.weighting.design import Design, draw_counts, sample_design
 from saecore.weighting.recipe import Recipe
 
-_FORMULAS = ("linearised", "kott")
+_FORMULAS = ("linearised", "kott", "conditional")
 """The methods that need no replicates."""
 _METHODS = {
     "rwy": "the Rao–Wu–Yue bootstrap with {replicates:,} replicates, without a finite-population correction",
     "bootstrap": "the Rao–Wu–Yue bootstrap with {replicates:,} replicates and a finite-population correction",
     "linearised": "Taylor linearisation on the whole stratified design",
+    "conditional": "Taylor linearisation on the whole stratified design",
     "kott": "the with-replacement formula for the weighted residuals of the domain's own sample (Kott's method)",
 }
 _SINGLE_UNIT = {
@@ -44,6 +49,11 @@ class Precision(Concise):
     model_assisted: bool = False
     guards: GuardSettings = field(default_factory=GuardSettings)
 
+    @property
+    def basis(self) -> str:
+        leans_on_model = self.method == "conditional" or (self.method == "stabilised" and self.guards.model_in_basis)
+        return DESIGN_AND_MODEL if leans_on_model else DESIGN
+
 
 @dataclass(frozen=True)
 class DesignVariance(Concise):
@@ -53,6 +63,8 @@ class DesignVariance(Concise):
     log_variance: Floats | None = None
     degrees_of_freedom: Floats | None = None
     fell_back: Ints | None = None
+    parts: dict[str, Floats] = field(default_factory=dict)
+    relative: Relative | None = None
 
 
 @stage("design")
@@ -66,17 +78,23 @@ def replicates(stages: Stages) -> np.ndarray:
     return draw_counts(design(stages), stages.settings.estimation.replicates, stages.settings.seed)
 
 
-def precision_of(stages: Stages, model_assisted: bool) -> Precision:
-    method = stages.settings.estimation.variance
-    needs_model = method == "stabilised" or (method == "kott" and model_assisted)
-    return Precision(
-        method,
-        design(stages),
-        counts=None if method in _FORMULAS else replicates(stages),
-        model=anticipated(stages) if needs_model else None,
-        model_assisted=model_assisted,
-        guards=stages.settings.guards,
-    )
+def precision_of(stages: Stages, model_assisted: bool, own_terms: tuple[str, ...] | None = None) -> Precision:
+    """With `own_terms`, any model that the variance needs is of those alone, and never the working model."""
+    settings = stages.settings
+    method = settings.estimation.variance
+    model = None
+    if method == "conditional" and model_assisted:
+        model = shared_stages.expected(stages)
+    elif method == "conditional":
+        model = shared_stages.expected_by_x(
+            stages, shared_stages.size_terms(stages) if own_terms is None else own_terms
+        )
+    elif method == "stabilised" and own_terms is not None:
+        model = shared_stages.anticipated_by_x(stages, own_terms)
+    elif method == "stabilised" or (method == "kott" and model_assisted):
+        model = shared_stages.anticipated(stages)
+    counts = None if method in _FORMULAS else replicates(stages)
+    return Precision(method, design(stages), counts, model, model_assisted, settings.guards)
 
 
 def design_variance(
@@ -87,6 +105,8 @@ def design_variance(
     if precision.method == "kott":
         mean = model.assisting[sample.row] if model and precision.model_assisted else None
         return DesignVariance(np.where(design.free_psus > 0, variances.kott(recipe, sample.y, mean), np.nan))
+    if precision.method == "conditional":
+        return _conditional(population, sample, recipe, precision, total)
     if precision.counts is None:
         return DesignVariance(variances.linearised(recipe, design, sample.y))
     drawn = variances.resampled(recipe, design, sample.y, precision.counts, precision.method != "rwy", progress)
@@ -97,6 +117,23 @@ def design_variance(
         population, sample, design, recipe, model, bootstrap, precision.model_assisted, precision.guards
     )
     return DesignVariance(variance, np.log1p(ratio(variance, total**2)), degrees, drawn.fell_back)
+
+
+def _conditional(
+    population: Population, sample: Sample, recipe: Recipe, precision: Precision, total: Floats
+) -> DesignVariance:
+    design = precision.design
+    model = precision.model
+    assert model
+    variance = variances.linearised(recipe, design, sample.y)
+    variance = np.where(variances.exceeds_rounding(variance, recipe, sample.y), variance, np.nan)
+    departures = relative.of_sample(population, sample, design, recipe, model, variance)
+    degrees = relative.own_degrees(design, recipe, noise_of(population, sample, design, recipe, model), variance)
+    even_odds = recipe.sum(np.abs(recipe.weights * (recipe.weights - 1))) / 4 if is_binary(sample.y) else None
+    cut_off = design.cut_off & precision.guards.cut_off_floor
+    parts = conditional_mse(variance, degrees, expected_squared_error(total, departures), cut_off, even_odds)
+    mse = np.sum(list(parts.values()), axis=0)
+    return DesignVariance(mse, np.log1p(ratio(mse, total**2)), degrees + PRIOR_DEGREES, None, parts, departures)
 
 
 def variance_methods(settings: Settings) -> Paragraphs:
@@ -121,6 +158,17 @@ def _sentences(settings: Settings) -> Iterator[str]:
         }
         if cases := [case for case, applies in floors.items() if applies]:
             yield f"It is raised where {', or '.join(cases)}."
+        yield "Intervals use t."
+    elif estimation.variance == "conditional":
+        yield (
+            "The MSE leans on a model of y as well. It is (νv + 10vₑ)/(ν + 10), where v is that design variance, ν "
+            "the domain's effective number of sampled units, and vₑ the squared error to expect given this very "
+            "sample, under a model with an effect for each domain."
+        )
+        if estimation.y_kind == "proportion":
+            yield "For a y of 0 and 1, a few equal values cannot make it small."
+        if settings.guards.cut_off_floor:
+            yield "Where units could not be sampled, it is at least vₑ."
         yield "Intervals use t."
     else:
         yield "Intervals are the estimate ± 1.96 standard errors."

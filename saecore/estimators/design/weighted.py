@@ -8,7 +8,7 @@ from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice, counted
 from saecore.base.progress import Progress, silent
-from saecore.data.estimates import DESIGN, DomainEstimates, interval, notes_for
+from saecore.data.estimates import DomainEstimates, interval, notes_for
 from saecore.data.population import Population, Sample
 from saecore.estimators.design.variance import Precision, design_variance
 from saecore.study.settings import Parameter
@@ -70,7 +70,7 @@ def weighted_estimates(
         mse=mse,
         low=low,
         high=high,
-        basis=DESIGN,
+        basis=precision.basis,
         notes=notes_for(
             domains,
             [
@@ -87,6 +87,8 @@ def weighted_estimates(
         ),
         fallback=fallback | alone,
         synthetic=np.zeros(domains, dtype=bool),
+        relative=spread.relative.over(divisor) if spread.relative else None,
+        parts={name: np.where(exact, 0, each) / divisor**2 for name, each in spread.parts.items()},
         log_variance=spread.log_variance,
         degrees_of_freedom=spread.degrees_of_freedom,
         notices=(*precision.design.notices, *_warnings(population, plan, weights, fallback, alone, fell_back)),

@@ -10,7 +10,7 @@ from saecore.base.errors import Notice, Unavailable, counted
 from saecore.base.progress import Progress, silent
 from saecore.base.rounding import CANCELLATION
 from saecore.base.words import joined
-from saecore.data.estimates import MODEL, DomainEstimates, interval, notes_for
+from saecore.data.estimates import MODEL, DomainEstimates, interval, never_good, notes_for
 from saecore.data.matrices import unit_matrix
 from saecore.data.population import Population, Sample
 from saecore.estimators.context import Stages
@@ -50,13 +50,21 @@ class UnitLevelEstimates(DomainEstimates):
 def estimate_eblup(stages: Stages) -> UnitLevelEstimates:
     settings = stages.settings
     parameter = settings.estimation.parameter
-    return unit_eblup(stages.population, settings.unit_model, parameter, settings.seed, stages.progress)
+    return _guarded(
+        stages, unit_eblup(stages.population, settings.unit_model, parameter, settings.seed, stages.progress)
+    )
 
 
 def estimate_ebp(stages: Stages) -> UnitLevelEstimates:
     settings = stages.settings
     parameter = settings.estimation.parameter
-    return ebp(stages.population, settings.unit_model, parameter, settings.seed, stages.progress)
+    return _guarded(stages, ebp(stages.population, settings.unit_model, parameter, settings.seed, stages.progress))
+
+
+def _guarded(stages: Stages, estimates: UnitLevelEstimates) -> UnitLevelEstimates:
+    if not stages.settings.guards.unit_residuals:
+        return estimates
+    return never_good(estimates, np.array([_DOUBTFUL in note for note in estimates.notes]), "")
 
 
 def unit_eblup(

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from saecore.base.words import joined
-from saecore.estimators.registry import ESTIMATORS, lineage
+from saecore.data.estimates import SELECTION_MODEL
+from saecore.estimators.registry import ESTIMATORS, SAMPLE_CHECK, lineage, of_family
 from saecore.present.wording import key_label, value_label
-from saecore.study.settings import Estimator, Settings
+from saecore.study.defaults import FORMATS, Y_KINDS
+from saecore.study.settings import DEFAULT_GUARDS, Estimator, Settings
 
 _READING_ORDER = (
     *("Direct", "Working model", "MC", "Design variance", "EBLUP"),
@@ -27,6 +29,7 @@ def methods(settings: Settings, estimators: Sequence[Estimator] | None = None) -
         "Data": _data(settings),
         **{heading: own[heading] for heading in _READING_ORDER if heading in own},
         **own,
+        "Checks": _checks(settings, used),
         "Guards": _changed_guards(settings),
         "Quality classes": _quality(settings),
     }
@@ -59,17 +62,37 @@ def _data(settings: Settings) -> Iterator[str]:
         held = "y itself" if source.measures == "y" else "a proxy of y"
         added = ", added up over each unit's rows" if source.duplicates == "sum" else ""
         yield f"The non-probability source B holds {source.value}{added}, which is {held}."
+    if settings.format > 1 or settings.estimation.y_kind != "signed":
+        yield f"y is {Y_KINDS[settings.estimation.y_kind]}."
     if settings.totals:
         yield f"A table gives known totals by {'domain' if settings.totals.domain else 'region'}."
     if any(getattr(table, "period", None) for table in settings.tables.values()):
         yield "Each period is estimated on its own."
 
 
+def _checks(settings: Settings, used: set[str]) -> Iterator[str]:
+    guards = settings.guards
+    if guards.within_range and settings.estimation.y_kind != "signed":
+        yield "An estimate that y's range rules out is moved to the nearest possible value."
+    on_selection = [
+        entry.label for name, entry in ESTIMATORS.items() if name in used and entry.basis == SELECTION_MODEL
+    ]
+    if guards.sample_check and settings.sample and on_selection:
+        by_domain, in_sum = (ESTIMATORS[name].label for name in SAMPLE_CHECK)
+        yield (
+            f"The MSE of {joined(*on_selection)} is at least the squared gap to the {by_domain} plus that one's MSE, "
+            f"and the interval holds that one's. The sum over the domains is held against the sum of {in_sum}."
+        )
+    if guards.unit_residuals and used.intersection(of_family("unit")):
+        yield "A unit-level model whose residuals contradict it is not classed good."
+
+
 def _changed_guards(settings: Settings) -> Iterator[str]:
+    usual = FORMATS[settings.format][settings.estimation.preset]
     changed = [
         f"{key_label(key)}: {value_label(key, value)}"
         for name, value in settings.guards
-        if (key := f"guards.{name}") not in settings.unrecorded_keys
+        if value != usual.get(key := f"guards.{name}", getattr(DEFAULT_GUARDS, name))
     ]
     if changed:
         yield f"These guards against an understated error depart from their defaults. {'; '.join(changed)}."

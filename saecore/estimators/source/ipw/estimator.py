@@ -19,6 +19,7 @@ from saecore.estimators.source.ipw.diagnostics import balance_columns, eligible,
 from saecore.estimators.source.ipw.variance import SelectionVariance, selection_variance
 from saecore.models.participation import Participation
 from saecore.models.working import WorkingModel
+from saecore.precision import relative
 from saecore.precision.added_error import Area, revealed_squared_bias, with_added_error
 from saecore.precision.source_errors import model_error, selection_bias
 from saecore.study.settings import Settings
@@ -125,6 +126,7 @@ def ipw(
         fallback=weighting.fallback,
         synthetic=np.zeros(len(total), dtype=bool),
         log_variance=selection.log_variance,
+        relative=relative.of_source(population, estimate, variance, selection.model, divisor),
         notices=(*participation.notices, *warnings, *doubts),
         parameters=_parameters(population, weighting, weighted, selection.fell_back),
         weighting=weighting,
@@ -142,7 +144,7 @@ def ipw(
 
 def exact_if_whole(settings: Settings) -> bool:
     """Only the stabilised variance allows for the finite population. The paper weights a whole domain like any."""
-    return settings.estimation.variance == "stabilised" and settings.guards.whole_source
+    return settings.estimation.leans_on_model and settings.guards.whole_source
 
 
 def _added_mse(
@@ -217,7 +219,7 @@ def _sentences(settings: Settings) -> Iterator[str]:
         yield "They weight the proxy, so the result estimates the proxy and not y."
     yield f"The variance comes from a multiplier bootstrap with {settings.estimation.replicates:,} replicates,"
     yield "each of which refits the participation model."
-    if settings.estimation.variance == "stabilised":
+    if settings.estimation.leans_on_model:
         bias = ", and a bias that the data reveal is added" if settings.guards.source_bias else ""
         yield f"It is corrected for the finite population and stabilised{bias}."
     if exact_if_whole(settings):

@@ -49,7 +49,7 @@ def selection_variance(
     model = anticipate_from_source(population, weighting, y, _size_terms(settings))
     noise, bias = anticipated_error(population, weighting, model)
     bootstrap = SelectionVariance(variance, log_variance, fell_back, model, noise, bias)
-    if settings.estimation.variance != "stabilised":
+    if not settings.estimation.leans_on_model:
         return bootstrap
     stabiliser = source_stabiliser(weighting, noise, bias, settings.guards)
     variance = stabiliser(variance * finite_population_correction(weighting, y))

@@ -14,6 +14,7 @@ from saecore.data.matrices import Matrix, transformed, unit_matrix
 from saecore.data.population import Population
 from saecore.estimators.source.ipw.diagnostics import balance_columns, eligible, reliability_score, weight_cv
 from saecore.estimators.source.ipw.estimator import IpwEstimates
+from saecore.precision.expected import unit_sizes
 from saecore.precision.source_linearisation import Linearisation, Selections
 from saecore.study.settings import Settings
 from saecore.study.terms import Term
@@ -30,7 +31,7 @@ _SHORT_OF_END = 1 - 1e-8
 
 @dataclass(frozen=True)
 class Replicates(Concise):
-    """Replicates × domains, as totals or as means; `covariates` has a last axis. NaN marks what is missing."""
+    """Replicates × domains, as totals, means or relative departures; `covariates` has a last axis. NaN is missing."""
 
     truth: Floats
     estimate: Floats
@@ -112,6 +113,8 @@ class Pipeline:
         self.balance = balance_columns(population, settings.selection.balance_terms)[rows]
         self.terms, self.area_columns = _area_columns(population, settings.area_model.z, covariates, rows)
         self.outcome = np.column_stack([np.ones(len(rows)), given.values, self.balance])
+        model = given.selection.model
+        self.expectation = np.column_stack([model.mean[rows], unit_sizes(model)[rows]])
 
     def sums(self, values: Floats, weights: Floats) -> Floats:
         """Columns × replicates × domains."""
@@ -136,10 +139,11 @@ class Pipeline:
         true = self.sums(self.outcome, copies)
         weighted = self.sums(self.outcome, weights)
         count, squares = (self.sums(self.outcome[:, :1], each)[0] for each in (selected, drawn.squared_weights))
+        offset, unit = self._scale(copies)
         return Replicates(
-            truth=np.where(true[0] > 0, true[1], np.nan) / self.divisor,
-            estimate=np.where(count > 0, weighted[1], np.nan) / self.divisor,
-            variance=variance,
+            truth=(np.where(true[0] > 0, true[1], np.nan) / self.divisor - offset) / unit,
+            estimate=(np.where(count > 0, weighted[1], np.nan) / self.divisor - offset) / unit,
+            variance=variance / unit**2,
             score=reliability_score(
                 count / self.size,
                 weight_cv(count, weighted[0], squares),
@@ -148,6 +152,13 @@ class Pipeline:
             ),
             covariates=self._area_covariates(copies, true[0] > 0),
         )
+
+    def _scale(self, copies: Floats) -> tuple[Floats | float, Floats | float]:
+        """Σμ and Σg of each copied population on the relative scale, and otherwise 0 and 1."""
+        if self.settings.vifh.scale != "relative":
+            return 0.0, 1.0
+        offset, unit = self.sums(self.expectation, copies) / self.divisor
+        return offset, np.where(unit > 0, unit, np.nan)
 
     def _calibrated(self, base: Floats, copies: Floats) -> tuple[Floats, np.ndarray]:
         """The weights that meet each population's own totals, or N_m alone, and where the totals were met."""

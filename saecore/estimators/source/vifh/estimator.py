@@ -151,7 +151,7 @@ def _bootstrap_mse(drawn: Replicates, given: AreaInput, settings: Settings, prog
     variance = drawn.variance
     if given.scale == "log":
         variance = ratio(variance, value**2)
-        variance = np.log1p(variance) if settings.estimation.variance == "stabilised" else variance
+        variance = np.log1p(variance) if settings.estimation.leans_on_model else variance
         truth, value = (np.log(np.where(each > 0, each, np.nan)) for each in (truth, value))
     data = Mixture.of(value, np.where(variance > 0, variance, np.nan), drawn.covariates, drawn.score)
     fitted = np.flatnonzero(data.used.sum(axis=1) > data.z.shape[-1])
@@ -175,6 +175,11 @@ def _weak_covariate(fit: MixtureFit, given: AreaInput) -> list[Notice]:
     residual = fit.residual[0, given.used]
     explained = max(0.0, float(1 - ratio(_residual_variance(fit), value.var(ddof=1), 0)))
     miss = float(np.median(np.abs(np.expm1(-residual) if given.scale == "log" else ratio(residual, value, 1))))
+    if given.relative:  # The expectation has taken most of the variation out already, and counts as a covariate.
+        estimates = given.source.estimate[given.used]
+        missed = given.relative.unit[given.used] * residual
+        explained = max(0.0, float(1 - ratio(np.mean(missed**2), estimates.var(), 0)))
+        miss = float(np.median(np.abs(residual)))
     if explained >= WEAK_R_SQUARED and miss <= WEAK_MISS:
         return []
     message = (
@@ -219,7 +224,9 @@ def methods(settings: Settings) -> Paragraphs:
             "Each estimate has either its own variance or an inflated one.",
             "The prior probability of the first is a score from B's coverage, the variation of the weights, and "
             f"{balance}.",
-            f"A domain takes part with at least {selection.min_frame:,} units, {selection.min_source:,} of them in B.",
+            f"A score needs at least {selection.min_frame:,} units, {selection.min_source:,} of them in B.",
+            "A domain with fewer is in the fit all the same, and counts as having the inflated variance.",
+            *shared_methods.area_input(settings, model.scale),
             f"The mixture is fitted by {fit}.",
             f"The MSE comes from a pseudo-population bootstrap with {model.replicates:,} replicates{raised}.",
         ]

@@ -1,0 +1,25 @@
+"""Keeping one stray value from deciding a model that serves every domain."""
+
+import numpy as np
+
+from saecore.base.arrays import Floats
+
+_TAIL = 0.01
+"""The share of the values that may be stray. It is at least the largest one."""
+_REACH = 2
+"""A value this many times the largest ordinary one is no longer part of the same tail, however skewed y is."""
+_FEWEST_NONZERO = 20
+"""Where y is nonzero for fewer units, its largest values are the very thing to be modelled."""
+
+
+def limited(residuals: Floats, y: Floats) -> Floats:
+    """The residuals, with none larger than twice the largest that is left when the top 1% are set aside.
+
+    This serves fits alone. An estimate, and its own domain's design variance, take every value as it was reported.
+    """
+    nonzero = int(np.count_nonzero(y))
+    if nonzero < _FEWEST_NONZERO:
+        return residuals
+    set_aside = max(1, int(_TAIL * nonzero))
+    limit = _REACH * np.sort(np.abs(residuals))[-1 - set_aside]
+    return residuals.clip(-limit, limit)
