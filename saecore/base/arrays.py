@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from saecore.base.progress import check_stop
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
@@ -20,6 +22,7 @@ _LARGE_FRAME = 600_000
 
 def group_sums(group: Ints, values: ArrayLike, groups: int) -> Floats:
     """Sum `values` (units, or units × columns) by group. A group with no unit sums to 0."""
+    check_stop()
     values = np.asarray(values, dtype=float)
     if values.ndim == 1:
         return np.bincount(group, values, groups).astype(float, copy=False)
@@ -45,6 +48,7 @@ def chunks(replicates: int, cells_each: int) -> Iterator[slice]:
     """Split replicates into runs whose working arrays stay small, however many units there are."""
     size = max(1, CHUNK_CELLS // max(cells_each, 1))
     for start in range(0, replicates, size):
+        check_stop()
         yield slice(start, min(start + size, replicates))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from saecore.base.arrays import Floats, Ints, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, counted, listed
+from saecore.base.progress import check_stop
 from saecore.data.population import Areas, Categories, Column, PeriodData, Population, Variables
 from saecore.study.settings import Parameter
 from saecore.study.terms import DOMAIN_SIZE, Term
@@ -131,6 +132,7 @@ def independent_columns(matrix: Matrix, model: str) -> tuple[Ints, tuple[Notice,
     kept: list[int] = []
     basis = np.empty((len(small), 0))
     for position, column in enumerate(small.T):
+        check_stop()
         for _ in range(2):
             column = column - basis @ (basis.T @ column)
         if (length := np.linalg.norm(column)) > 1e-9:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, TypeVarTuple
 
 from saecore.base.cache import StageCache
 from saecore.base.errors import Unavailable
-from saecore.base.progress import Progress, silent
+from saecore.base.progress import Progress, check_stop, silent
 from saecore.data.population import Areas, PeriodData, Population, Sample
 from saecore.study.reads import Reads, values_of
 from saecore.study.settings import Settings
@@ -66,6 +66,7 @@ class Stages:
     def _computed(
         self, name: str, function: Callable[..., Any], arguments: tuple[Any, ...]
     ) -> tuple[tuple[str, ...], Any]:
+        check_stop()
         reads = Reads(self._unwatched)
         inner = copy(self)
         inner.settings = reads.settings

@@ -8,7 +8,7 @@ from typing import TypeVar
 from saecore.base.cache import StageCache
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Unavailable
-from saecore.base.progress import Progress, part, silent
+from saecore.base.progress import Progress, part, silent, stoppable
 from saecore.base.threads import one_thread
 from saecore.data.estimates import SELECTION_MODEL, DomainEstimates, unavailable
 from saecore.data.population import PeriodData, Population
@@ -67,6 +67,18 @@ def fit_period(
     progress: Progress = silent,
 ) -> Fit:
     """Estimate every domain. The truth is taken away first, so that no estimator can see it."""
+    with stoppable(progress) as report:
+        return _fit(data, settings, scenario, estimators, cache, report)
+
+
+def _fit(
+    data: PeriodData,
+    settings: Settings,
+    scenario: str,
+    estimators: Sequence[Estimator] | None,
+    cache: StageCache | None,
+    progress: Progress,
+) -> Fit:
     without_truth = replace(data, truth=None) if isinstance(data, Population) else data
     stages = Stages(without_truth, settings, cache or StageCache())
     names = settings.estimators if estimators is None else estimators

@@ -6,6 +6,7 @@ import numpy as np
 
 from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
+from saecore.base.progress import check_stop
 
 _GRID = np.r_[0, np.geomspace(1e-8, 1, 17)]
 """Starting values of σᵤ², as shares of its upper bound: 0, and two to each power of ten, to find the highest mode."""
@@ -149,6 +150,7 @@ class _Problem(Concise):
         return weight, covariance, coefficients, self.y - (self.z @ coefficients[:, :, None])[:, :, 0]
 
     def objective(self, variance: Floats) -> Floats:
+        check_stop()
         weight, covariance, _, residual = self.regress(variance)
         if self.method == "moments":
             return -np.abs(self.equation(variance)[0])
@@ -188,6 +190,7 @@ class _Problem(Concise):
         low = np.full(len(high), -1.0)
         done = ~used.any(axis=1)
         for _ in range(_STEPS):
+            check_stop()
             value, slope = self.equation(variance)
             low, high = np.where(value > 0, variance, low), np.where(value > 0, high, variance)
             proposal = np.maximum(variance + ratio(value, np.abs(slope), -np.inf), 0)

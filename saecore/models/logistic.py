@@ -7,6 +7,7 @@ import numpy as np
 
 from saecore.base.arrays import CHUNK_CELLS, Bools, Floats, Ints
 from saecore.base.concise import Concise
+from saecore.base.progress import check_stop
 
 _STEPS = 100
 """Far more than Newton's method needs where the maximum is finite."""
@@ -74,6 +75,7 @@ class Logistic(Concise):
         score = observed.copy()
         information = np.zeros((len(trials), self.x.shape[1], self.x.shape[1]))
         for units, piece in self._pieces:
+            check_stop()
             probability = piece.probability(coefficients)
             expected = trials[:, units] * probability
             score -= expected @ piece.x

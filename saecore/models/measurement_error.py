@@ -6,6 +6,7 @@ import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints, ratio
 from saecore.base.concise import Concise
+from saecore.base.progress import check_stop
 from saecore.models.logistic import Logistic, solve_information
 
 _STEPS = 200
@@ -64,6 +65,7 @@ class MeasurementError(Concise):
         weight = np.tile(start, (rows, 1))
         last = np.tile(np.eye(width)[-1], (rows, 1))
         for _ in range(_STEPS):
+            check_stop()
             live = np.flatnonzero(active)
             own = (slice(0), slice(0)) if deleted is None else (np.arange(len(live)), deleted[live])
             weight[own] = 0

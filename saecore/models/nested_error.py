@@ -13,6 +13,7 @@ from scipy.optimize import elementwise
 from saecore.base.arrays import Floats, Ints, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice
+from saecore.base.progress import check_stop
 from saecore.base.rounding import RANK_TOLERANCE
 from saecore.models.training import FittedModel, Training, basis_of
 
@@ -55,6 +56,7 @@ class _Grouped:
 
     def solve(self, variance_ratio: Floats, means: Floats, products: Floats) -> tuple[Floats, Floats, Floats]:
         """β for each λ, with the matrix of its equations and the weight a = (1 − γ) Σw that a domain's mean gets."""
+        check_stop()
         between = self.size / (1 + variance_ratio[:, None] * self.effective_size)
         matrix = self.within + (self.means.T * between[:, None, :]) @ self.means
         beta = np.linalg.solve(matrix, (products + (between * means) @ self.means)[..., None])[..., 0]

@@ -14,7 +14,7 @@ from saecore.base.cache import StageCache, fingerprint
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Unavailable, counted, listed
 from saecore.base.parallel import Workers, in_parallel
-from saecore.base.progress import Progress, Stopped, silent
+from saecore.base.progress import Progress, Stopped, silent, stoppable
 from saecore.base.threads import one_thread
 from saecore.data.population import Population
 from saecore.data.study import Study
@@ -147,7 +147,12 @@ def run_experiment(
     study: Study, experiment: Experiment, names: _Estimators, workers: Workers, progress: Progress
 ) -> Simulation:
     """`names` has the estimators of each scenario to simulate. One that lacks its input gets a warning."""
-    worlds, notices = _worlds(study, experiment, names)
+    try:
+        with stoppable(progress) as preparing:
+            preparing(0, "Starting")
+            worlds, notices = _worlds(study, experiment, names)
+    except Stopped:
+        return Simulation((), 0, False, False, ())
     sums: dict[_Key, Floats] = {}
     groups: dict[_Key, Floats] = {}
     failures: Counter[Notice] = Counter()
@@ -157,7 +162,6 @@ def run_experiment(
         progress(done / experiment.samples, f"{done:,} of {experiment.samples:,} samples")
 
     with suppress(Stopped), closing(_outcomes(worlds, range(experiment.samples), workers, report)) as outcomes:
-        progress(0, "Starting")
         for measured, failed in outcomes:
             for key, values in measured.items():
                 sums[key] = sums.get(key, 0) + values

@@ -10,6 +10,7 @@ from scipy import optimize, sparse
 from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, listed
+from saecore.base.progress import check_stop
 from saecore.data.matrices import Matrix, domain_totals, joined, unit_matrix
 from saecore.data.population import Population
 from saecore.study.terms import Term
@@ -171,6 +172,7 @@ def _reasons(constraints: Constraints, base: Floats, distance: Distance, missed:
         names = listed(repr(constraints.names[each]) for each in np.flatnonzero(by_group[group]))
         reasons[group] = f"the constraint on {names or 'the totals'}{where} cannot be met"
         if not distance.closed_form and count < _HINTS:
+            check_stop()
             reasons[group] += _hint(feasible_bounds(constraints, base, int(group), distance), distance)
     return tuple(reasons[group] for group in system.group)
 

@@ -8,6 +8,7 @@ from scipy import sparse
 from saecore.base.arrays import Bools, Floats, Ints, group_sums, random_stream, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, counted, listed
+from saecore.base.progress import check_stop
 from saecore.base.rounding import ROUNDING
 from saecore.data.population import Population, Sample
 
@@ -163,6 +164,7 @@ def draw_counts(design: Design, replicates: int, seed: int) -> np.ndarray:
     psus = len(design.psu_stratum)
     counts = np.empty((psus, replicates), dtype=np.uint8)
     for start in range(0, replicates, _BLOCK):
+        check_stop()
         block = np.empty((min(_BLOCK, replicates - start), psus), dtype=np.uint8)
         for row in block:
             row[:] = np.bincount(first + (stream.random(len(size)) * size).astype(np.intp), minlength=psus)

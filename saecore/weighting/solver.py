@@ -11,6 +11,7 @@ import numpy as np
 
 from saecore.base.arrays import CHUNK_CELLS, Bools, Floats, Ints, group_sums, ratio, segments
 from saecore.base.concise import Concise
+from saecore.base.progress import check_stop
 from saecore.base.rounding import CANCELLATION, RANK_TOLERANCE, ROUNDING
 from saecore.weighting.distances import Distance
 
@@ -101,6 +102,7 @@ class System(Concise):
 
     def cross_products(self, run: slice, weights: Floats) -> Floats:
         """Σ weights z z' over one domain, in the scaled basis: constraints × constraints × replicates."""
+        check_stop()
         z = self.basis[0][run]
         width = z.shape[1]
         if weights.shape[1] < width:
@@ -207,6 +209,7 @@ def _solve(system: System, gram: Floats, right: Floats) -> Floats:
 def _eliminate(gram: Floats, right: Floats, size: Floats, steps: int) -> list[Floats]:
     inverse = []
     for k in range(steps):
+        check_stop()
         pivot = gram[:, k, k]
         inverse.append(ratio(1, np.where(np.abs(pivot) > _DEPENDENT * size[:, k], pivot, 0), 0))
         factor = gram[:, k + 1 :, k] * inverse[k][:, None]

@@ -7,6 +7,7 @@ is nearly quadratic in them whatever the scale of y, and σᵤ² = 0 and τ = 0 
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, ratio
+from saecore.base.progress import check_stop
 from saecore.estimators.source.vifh.mixture import Mixture, MixtureFit, initial_fit
 from saecore.models.fay_herriot import fit_fay_herriot
 
@@ -54,6 +55,7 @@ def _climb(data: Mixture, point: Floats, tolerance: float) -> tuple[Floats, Floa
     height, promise = np.full((2, len(point)), -np.inf)
     active = np.ones(len(point), dtype=bool)
     for _ in range(_STEPS):
+        check_stop()
         live = np.flatnonzero(active)
         trial = point[live] + step[live]
         trial[:, -2:] = trial[:, -2:].clip(0)

@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 
 from saecore.base.arrays import Bools, Floats, Ints, ratio
 from saecore.base.concise import Concise
+from saecore.base.progress import check_stop
 from saecore.estimators.source.ipw.diagnostics import RANK_DECIMALS, prior_probability
 from saecore.models.fay_herriot import fit_fay_herriot
 
@@ -147,6 +148,7 @@ def fit_moments(data: Mixture, damping: float, tolerance: float, steps: int) -> 
     converged = np.zeros(len(variance), dtype=bool)
     live = np.arange(len(variance))
     for _ in range(steps):
+        check_stop()
         part = now.data
         doubt = (1 - now.posterior) * now.data.used
         inflated = part.variance + doubt * now.inflation[:, None]
