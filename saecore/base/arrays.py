@@ -18,6 +18,8 @@ IN_CACHE = 8
 """Chunks this many times smaller than the largest allowed stay in the processor's cache, and run faster."""
 _LARGE_FRAME = 600_000
 """Above this many units, no chunk stays in the cache however few replicates it has."""
+_FACTORING_WORK = 4 * 10**9
+"""Rows × columns² that are factored in one call, which takes about a second and cannot be stopped."""
 
 
 def group_sums(group: Ints, values: ArrayLike, groups: int) -> Floats:
@@ -59,6 +61,17 @@ def replicate_cells(units: int) -> int:
     the loop over its domains.
     """
     return min(IN_CACHE * units, max(units, _LARGE_FRAME))
+
+
+def triangular_factor(values: Floats) -> Floats:
+    """R of the QR decomposition. A large matrix is taken in blocks of rows, so that the work can be stopped."""
+    columns = max(values.shape[1], 1)
+    rows = max(columns, _FACTORING_WORK // columns**2)
+    factor = np.asarray(np.linalg.qr(values[:rows], mode="r"))
+    for start in range(rows, len(values), rows):
+        check_stop()
+        factor = np.asarray(np.linalg.qr(np.vstack([factor, values[start : start + rows]]), mode="r"))
+    return factor
 
 
 def random_stream(seed: int, *purpose: object) -> np.random.Generator:

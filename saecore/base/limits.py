@@ -14,3 +14,8 @@ CATEGORIES = 200
 TERMS = 50
 REPLICATES = 10_000
 SCENARIOS = 200
+
+CALIBRATION_WORK = 10**10
+"""Systems × columns³, with which the time to calibrate grows. Here a run takes minutes, or an hour with a bootstrap."""
+CALIBRATION_CELLS = 500_000_000
+"""Domains × columns². The solver holds several arrays of this size, which here take 4 GB each."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.arrays import Floats, Ints, ratio, triangular_factor
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, counted, listed
 from saecore.base.progress import check_stop
@@ -128,7 +128,7 @@ def area_covariates(data: PeriodData, terms: Sequence[str], parameter: Parameter
 def independent_columns(matrix: Matrix, model: str) -> tuple[Ints, tuple[Notice, ...]]:
     """The columns to keep so that none repeats the ones before it, and a warning that names the others."""
     scaled = ratio(matrix.values, np.linalg.norm(matrix.values, axis=0), 0)
-    small = np.asarray(np.linalg.qr(scaled, mode="r")) if len(scaled) else scaled
+    small = triangular_factor(scaled) if len(scaled) else scaled
     kept: list[int] = []
     basis = np.empty((len(small), 0))
     for position, column in enumerate(small.T):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from saecore.base.arrays import Bools, Floats
+from saecore.base.arrays import Bools, Floats, triangular_factor
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable, counted
 from saecore.base.rounding import ROUNDING
@@ -85,7 +85,7 @@ def _fit(matrix: Matrix, member: Bools) -> tuple[Logistic, Floats, dict[str, flo
         if separated.any():
             free = free.columns(independent_columns(free, "")[0])
         inside = member[~separated]
-        change = np.linalg.inv(np.linalg.qr(free.values, mode="r")) * np.sqrt(len(inside))
+        change = np.linalg.inv(triangular_factor(free.values)) * np.sqrt(len(inside))
         model = Logistic(np.asfortranarray(free.values @ change))
         start = np.zeros(len(change))
         fitted, converged = model.fit(np.ones((1, len(inside))), (inside @ model.x)[None], start, _TOLERANCE)

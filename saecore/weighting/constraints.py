@@ -16,6 +16,7 @@ from saecore.data.population import Population
 from saecore.study.terms import Term
 from saecore.weighting.distances import Distance
 from saecore.weighting.solver import System, calibrate
+from saecore.weighting.width import check_width
 
 Level = Literal["domain", "region", "population"]
 SIZE = "number of units"
@@ -127,6 +128,7 @@ def constraints_of(
     group = np.arange(domains)
     if level != "domain":
         group = region.index if level == "region" and region else np.zeros_like(group)
+    check_width(len(units.names), domains, systems=len(np.unique(group)))
     return Constraints(System(population.frame.domain[rows], units.values, local, group), totals, units.names, level)
 
 
