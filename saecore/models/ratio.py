@@ -11,6 +11,7 @@ import numpy as np
 from saecore.base.arrays import Bools, Floats, Ints, is_binary, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice
+from saecore.base.progress import check_stop
 from saecore.data.matrices import Matrix, independent_columns
 from saecore.models.regression import MODEL
 from saecore.models.resistant import limited
@@ -101,6 +102,7 @@ def ratio_fit(training: Training) -> RatioFit:
     x = x[:, kept]
 
     for _ in range(_ROUNDS - 1):
+        check_stop()
         weighted_residual = d * (training.y - x @ coefficients)
         y = training.y - (weighted_residual - limited(weighted_residual, training.y)) / d
         size = np.abs(x) @ np.abs(coefficients)

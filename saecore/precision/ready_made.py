@@ -12,6 +12,7 @@ from scipy.special import expit, logit
 
 from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.errors import Unavailable, counted
+from saecore.base.progress import check_stop
 from saecore.data.estimates import DomainEstimates, Relative, interval
 from saecore.models.fay_herriot import fit_fay_herriot
 from saecore.models.ridge import gamma_regression
@@ -56,6 +57,7 @@ def of_areas(given: DomainEstimates, z: Floats, is_proportion: bool) -> Relative
         return given.mse * ratio(level, link.slope(t), 1) ** power
 
     for _ in range(_STEPS):
+        check_stop()
         mean = link.mean(predictor)
         unit = link.slope(mean)
         value = predictor + (t - mean) / unit
@@ -120,6 +122,7 @@ def _unweighted_predictor(t: Floats, z: Floats, link: _Link) -> Floats:
         raise Unavailable("No estimate differs from 0, or from 1, so there is nothing for the area model to fit.")
     start = predictor = np.full(len(t), link.predictor(np.array(average)))
     for _ in range(_STEPS):
+        check_stop()
         mean = link.mean(predictor)
         unit = link.slope(mean)
         fit = fit_fay_herriot(predictor + (t - mean) / unit, 1 / unit, z, variance=np.zeros(1))

@@ -15,6 +15,7 @@ import numpy as np
 
 from saecore.base.arrays import Floats, ratio
 from saecore.base.concise import Concise
+from saecore.base.progress import check_stop
 from saecore.weighting.constraints import Constraints
 
 
@@ -71,4 +72,5 @@ class SoftCalibration(Concise):
 
     def _matrices(self, z: Floats, c: Floats) -> Floats:
         """Σ c z z' + k P for each column of c."""
+        check_stop()
         return np.stack([(z.T * each) @ z for each in c.T]) + self.softness * np.eye(z.shape[1])

@@ -32,9 +32,10 @@ def resampled(
     """Repeat the recipe on every replicate, with the working model and the calibration totals held fixed."""
     replicates = counts.shape[1]
     width = len(recipe.calibration.constraints.names) if recipe.calibration else 0
+    soft_width = len(recipe.soft.constraints.names) if recipe.soft else 0
     totals = np.empty((recipe.domains, replicates))
     fell_back = np.zeros(recipe.domains, dtype=np.intp)
-    for chunk in chunks(replicates, max(len(y), recipe.domains * width**2)):
+    for chunk in chunks(replicates, max(len(y), recipe.domains * width**2, soft_width**2)):
         progress(chunk.start / replicates, "Bootstrap replicates")
         totals[:, chunk], failed = recipe.replicate_totals(replicate_weights(design, counts[:, chunk], corrected), y)
         fell_back += failed.sum(axis=1)
