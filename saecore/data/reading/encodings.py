@@ -32,7 +32,7 @@ def as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, str, b
     if not encoding and re.search(rb"[\x00-\x08]", content[:4096]):
         raise refusal(name, "this is not text, nor Excel, ODS, Parquet, SPSS, Stata or SAS. Save it as one of these.")
     guessed = not encoding and not _is_utf8(content)
-    encoding = encoding or (_code_page(content) if guessed else "utf-8")
+    encoding = encoding or (code_page(content) if guessed else "utf-8")
     try:
         codec = codecs.lookup(encoding).name
         if codec in _NOT_CHARACTER_SETS:
@@ -46,6 +46,10 @@ def as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, str, b
         raise refusal(name, f"the encoding {encoding!r} is unknown. Try utf-8, utf-16 or windows-1252.") from None
     check_unpacked(name, len(content))
     return content.removeprefix(codecs.BOM_UTF8), encoding, guessed
+
+
+def guess_notice(encoding: str) -> tuple[str, str]:
+    return "encoding", f"the text is not UTF-8, and was read as {encoding}. If names look wrong, set encoding."
 
 
 def _declared(content: bytes) -> str | None:
@@ -73,7 +77,7 @@ def _is_utf8(content: bytes) -> bool:
     return True
 
 
-def _code_page(content: bytes) -> str:
+def code_page(content: bytes) -> str:
     """The page under which most of the accented letters belong to one language.
 
     A data file has a few names among many digits, which is too little prose for a statistical detector.
