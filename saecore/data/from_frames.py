@@ -7,7 +7,16 @@ from typing import Any
 from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, listed
 from saecore.data.dataframes import Converted, column_name, converted
-from saecore.data.guessing import SUGGESTED, TABLE_ROLES, column_keys, role_guesses, under_default_models, unset_keys
+from saecore.data.guessing import (
+    SUGGESTED,
+    TABLE_ROLES,
+    column_keys,
+    names_columns,
+    role_guesses,
+    under_default_models,
+    unset_keys,
+)
+from saecore.data.reading.headers import Look
 from saecore.data.reading.table import Table
 from saecore.data.study import Study, cached_table, open_study
 from saecore.data.suggestions import suggest_model
@@ -24,6 +33,7 @@ def study_from_frames(frames: Mapping[str, object], settings: Changes) -> Study:
     chosen = _chosen(settings, set(present))
     cache = StageCache()
     tables = {role: cached_table(each.file, None, cache) for role, each in present.items()}
+    _require_names(tables, chosen)
 
     guessed = {key: value for key, value in role_guesses(tables, chosen).items() if value is not None}
     given = {"format": FORMAT, **_of_files(present, chosen), **guessed}
@@ -96,6 +106,18 @@ def _of_files(present: Mapping[str, Converted], chosen: Changes) -> dict[str, An
         if each.categorical and role in ("frame", "areas") and isinstance(named, list):
             keys[f"{role}.categorical"] = list(dict.fromkeys([*map(column_name, named), *each.categorical]))
     return keys
+
+
+def _require_names(tables: Mapping[str, Table], chosen: Changes) -> None:
+    """Reading a file without a header, pandas makes its first unit the columns' names, which a guess would record."""
+    problems = [
+        f"The names of the columns of {role} look like a row of data. If its file has no header, read it with "
+        f"header=None. If they are its names, name one in settings, such as {column_keys(role)[0]}."
+        for role, table in tables.items()
+        if table.header_look in (Look.DATA, Look.DOUBTFUL) and not names_columns(role, table, chosen)
+    ]
+    if problems:
+        raise InputError(*problems)
 
 
 def _require_columns(tables: Mapping[str, Table], given: Changes) -> None:

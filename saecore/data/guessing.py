@@ -6,6 +6,9 @@ The columns' roles are guessed first. The files are then linked, and the models 
 from collections.abc import Mapping
 from typing import Any
 
+from saecore.data.profiles import profiles
+from saecore.data.reading.headers import Look
+from saecore.data.reading.names import matching_name
 from saecore.data.reading.table import Table
 from saecore.data.roles import guess_roles
 from saecore.study.description import Changes, Description
@@ -14,6 +17,8 @@ from saecore.study.settings import FileSettings, choices, table_of
 TABLE_ROLES = ("frame", "sample", "source", "areas", "totals")
 SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}
 """The keys that `suggest_model` may fill."""
+_USUAL_NAMES = ("id", "domain", "region", "stratum", "period", "weight", "y", "value", "estimate", "variance")
+"""The roles whose usual names, such as `canton` for a domain, show that a row is a header."""
 
 
 def _column_fields(role: str) -> dict[str, Any]:
@@ -33,6 +38,21 @@ def column_keys(role: str) -> list[str]:
 def unset_keys(role: str, given: Changes) -> list[str]:
     """The columns that a file in this role must have, and that nobody has named."""
     return [key for key, field in _column_fields(role).items() if field.is_required() and key not in given]
+
+
+def names_columns(role: str, table: Table, chosen: Changes) -> bool:
+    """Whether a person has named columns of the table, and so confirmed its header."""
+    named = [chosen[key] for key in column_keys(role) if chosen.get(key)]
+    return bool(named) and all(matching_name(name, table.cells) for name in named)
+
+
+def header_may_be_data(table: Table) -> bool:
+    """Whether the header of a text file or a sheet could be a unit's row. A guess would record its cells as names."""
+    if not table.detected.header_row:
+        return False
+    if table.header_look is Look.UNKNOWN:
+        return not any(column.named_outright(role) for column in profiles(table) for role in _USUAL_NAMES)
+    return table.header_look is not Look.NAMES
 
 
 def role_guesses(tables: Mapping[str, Table], chosen: Changes) -> dict[str, Any]:

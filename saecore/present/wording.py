@@ -29,7 +29,10 @@ _KEYS = {
     "encoding": ("Encoding", "Choose or type another if letters with accents look wrong."),
     "separator": ("Separator", "The character between the columns."),
     "decimal": ("Decimal mark", "Decides whether 1,234 is about one or about a thousand."),
-    "header_row": ("Header row", "The row that holds the columns' names, counted from 1."),
+    "header_row": (
+        "Header row",
+        "The row that holds the columns' names, counted from 1. A study file writes no header as 0.",
+    ),
     "sheet": ("Sheet", "The sheet of the workbook that holds the table."),
     "missing": ("Codes for a missing value", "Such as 9999. Type a code and press Enter."),
     "id": ("Unit id", "Links the files. It is read as text."),

@@ -6,6 +6,8 @@ from functools import partial
 from typing import Any
 
 from saecore.base.arrays import Floats
+from saecore.data.reading.extents import excel_extents
+from saecore.data.reading.opendocument import prepared_ods
 from saecore.estimators import context, registry, shared_stages
 from saecore.estimators.design import direct, model_calibration, variance
 from saecore.estimators.fit import estimates_of
@@ -58,3 +60,13 @@ _METHODS: dict[str, Callable[[context.Stages], Any]] = {
 }
 for _name, _stage in _METHODS.items():
     setattr(Stages, _name, _as_method(_stage))
+
+
+def check_xlsx(name: str, content: bytes) -> None:
+    for extent in excel_extents(name, content, "xlsx").values():
+        extent.check(name)
+
+
+def check_ods(name: str, content: bytes) -> None:
+    for extent in prepared_ods(name, content)[1].values():
+        extent.check(name)

@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "data.reading.extents": ["released.names"],
     "estimators.area_input": ["models.area", "released.names"],
     "estimators.catalogue": ["released.names", "estimators.registry"],
     "estimators.eblup": ["estimators.area.eblup"],

@@ -76,13 +76,13 @@ class Table(BaseModel):
 
 
 class FileSettings(Table):
-    """A data file, and overrides of what the reader detects. `header_row` counts from 1."""
+    """A data file, and overrides of what the reader detects. `header_row` counts from 1, and 0 means no header."""
 
     file: Name
     encoding: Name | None = None
     separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     decimal: Literal[".", ","] | None = None
-    header_row: Annotated[int, Field(ge=1)] | None = None
+    header_row: Annotated[int, Field(ge=0)] | None = None
     sheet: Name | None = None
     missing: Annotated[Names, BeforeValidator(_numbers_as_text)] = ()
 

@@ -57,7 +57,7 @@ def one_of(
     session: Session, key: str, options: Sequence[Any], unset: str, names: Callable[[Any], str] = str, **more: Any
 ) -> None:
     """An optional choice, whose first option `unset` leaves the key out. A value that the file lacks stays on offer."""
-    value = session.draft.given.get(key) or _UNSET
+    value = session.draft.given.get(key, _UNSET)
 
     def write(new: Any) -> None:
         session.change({key: None if new == _UNSET else new})

@@ -12,7 +12,7 @@ from pyarrow import csv as arrow_csv
 from saecore.base import limits
 from saecore.base.errors import counted, listed
 from saecore.data.files import refusal
-from saecore.data.reading.encodings import as_utf8
+from saecore.data.reading.encodings import as_utf8, guess_notice
 from saecore.data.reading.grid import (
     NOTE_ROWS,
     TOP_ROWS,
@@ -50,22 +50,28 @@ def read_delimited(name: str, content: bytes, options: ReadOptions) -> Grid:
     if not rows and text.strip():
         raise refusal(name, "the first row is too long to be a header. Check its quotation marks and separator.")
     position = header_position(name, rows, options.header_row)
-    header = rows[position]
-    if len(header) < 2:
-        raise refusal(name, f"row {position + 1} has one column, so it is no header. Set separator or header_row.")
+    if position < 0:
+        header = [""] * usual_width(rows)
+        if len(header) < 2:
+            raise refusal(name, "the rows have one column. Set separator.")
+        # A sep= line becomes a blank row, so that the rows keep their numbers.
+        text = b"\n" + text[len(lines[0]) :] if declared else text
+        start = 0
+    else:
+        header = rows[position]
+        if len(header) < 2:
+            raise refusal(name, f"row {position + 1} has one column, so it is no header. Set separator or header_row.")
+        start = sum(map(len, lines[: ends[position]]))
     width = _width(header, rows[position + 1 :])
-    start = sum(map(len, lines[: ends[position]]))
     _check_size(name, text, start, width)
     columns, notices = _body(name, pa.py_buffer(text)[start:], separator, width, position + 1)
     if b'"' in text:
         notices += _check_quotes(name, text, columns, separator, position + 1)
         columns = [_without_formula_wrapping(each) for each in columns] if b'="' in text else columns
-    if not options.header_row and any(map(filled, rows[:position])):
+    if options.header_row is None and any(map(filled, rows[:position])):
         notices.append(title_notice(position))
     if guessed:
-        notices.append(
-            ("encoding", f"the text is not UTF-8, and was read as {encoding}. If names look wrong, set encoding.")
-        )
+        notices.append(guess_notice(encoding))
     detected = Detected("csv", encoding, separator, header_row=position + 1)
     return Grid((header + [""] * width)[:width], columns, detected, notices=notices)
 

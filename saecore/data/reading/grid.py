@@ -16,6 +16,8 @@ TOP_ROWS = 200
 """How many rows are studied to find the separator and the header."""
 NOTE_ROWS = 20
 """How many rows below a table may be notes."""
+NO_HEADER = 0
+"""The `header_row` of a file whose first row is data."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,10 @@ def usual_width(rows: Sequence[Sequence[str]]) -> int:
 
 
 def header_position(name: str, rows: Sequence[Sequence[str]], given: int | None) -> int:
-    """The header's position among the top rows: the one given, or else the first that is neither blank nor a title."""
+    """The header's position among the top rows: the one given, or else the first that is neither blank nor a title.
+
+    It is -1, before them all, for a file that is said to have no header.
+    """
     if given:
         if given > len(rows) or not filled(rows[given - 1]):
             raise refusal(name, f"header_row is {given:,}, but that row is empty or past the top of the file.")
@@ -113,6 +118,8 @@ def header_position(name: str, rows: Sequence[Sequence[str]], given: int | None)
     counts = {position: count for position, row in enumerate(rows) if (count := filled(row))}
     if not counts:
         raise refusal(name, "the file holds no table: it is empty, or begins with hundreds of blank rows.")
+    if given == NO_HEADER:
+        return -1
     usual = sorted(counts.values())[len(counts) // 2]
     wide = [position for position, count in counts.items() if 2 * count > usual] or list(counts)
     header = wide[0]

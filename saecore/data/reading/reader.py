@@ -10,12 +10,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from saecore.base import limits
 from saecore.base.arrays import Bools, Ints
 from saecore.base.errors import Notice, listed
 from saecore.data.files import InputFile, refusal
 from saecore.data.reading.archives import GZIP, ZIP, unpacked, workbook_format
 from saecore.data.reading.delimited import read_delimited
-from saecore.data.reading.grid import NOTE_ROWS, Grid, ReadOptions, SheetChoice, check_shape, release_memory
+from saecore.data.reading.grid import NO_HEADER, NOTE_ROWS, Grid, ReadOptions, SheetChoice, check_shape, release_memory
+from saecore.data.reading.headers import HeaderQuestion, Look, look_of
 from saecore.data.reading.isolation import read_apart
 from saecore.data.reading.numbers import evident_mark, flags, floats, matches
 from saecore.data.reading.table import Table
@@ -46,6 +48,7 @@ _PADDING = " \t\r\n\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
 def read_options(given: Mapping[str, Any]) -> ReadOptions:
     """The overrides among a file's settings."""
     chosen = {each.name: given[each.name] for each in fields(ReadOptions) if given.get(each.name)}
+    chosen["header_row"] = given.get("header_row")  # Here 0 is a choice too.
     return ReadOptions(**{**chosen, "missing": tuple(chosen.get("missing", ()))})
 
 
@@ -53,16 +56,32 @@ def read_table(file: InputFile, options: Mapping[str, Any] | None = None) -> Tab
     """Read a data file of any supported format, whatever its name ends in.
 
     `options` may hold `encoding`, `separator`, `decimal`, `header_row`, `sheet` and `missing`; other keys are passed
-    over. A workbook with several sheets, none of them chosen, raises `SheetChoice`.
+    over. A workbook with several sheets, none of them chosen, raises `SheetChoice`. A header that looks like data
+    raises `HeaderQuestion`, unless `header_row` is given.
     """
     chosen = read_options(options or {})
+    if not 0 <= (chosen.header_row or 0) <= limits.FRAME_ROWS:
+        raise refusal(file.name, "header_row is no row of the file. Give the header's row, or 0 if there is none.")
     content = unpacked(file.name, file.content)
     kind = _format(file.name, content)
     grid = read_delimited(file.name, content, chosen) if kind == "csv" else read_apart(file.name, content, kind, chosen)
     table = _tidied(file.name, grid, chosen)
-    table = replace(table, marks=_marks(table))
+    table = replace(_with_header_checked(table), marks=_marks(table))
     release_memory()
     return replace(table, detected=replace(table.detected, decimal=chosen.decimal or table.common_mark() or None))
+
+
+def _with_header_checked(table: Table) -> Table:
+    """Refuse a detected header that looks like data, and warn of a first row of data that looks like a header."""
+    row = table.detected.header_row
+    if row and table.options.header_row is None and table.header_look is Look.DATA:
+        raise HeaderQuestion(table.name, row)
+    if row == NO_HEADER:
+        first = table.preview(1)
+        if look_of(first.iloc[0].tolist(), [cells[1:] for cells in table.cells.values()]) is Look.NAMES:
+            message = f"{table.name}: row {first.index[0]} looks like a header, but is data, as header_row is 0."
+            return replace(table, notices=(*table.notices, Notice("header-as-data", message, file=table.name)))
+    return table
 
 
 def _marks(table: Table) -> dict[str, str]:
@@ -101,7 +120,7 @@ def _tidied(name: str, grid: Grid, options: ReadOptions) -> Table:
         kept |= flags(pc.is_valid(columns[position]))
     if not kept.any():
         raise refusal(name, "the file has a header but no rows of data. Check the file, or set header_row.")
-    if grid.detected.header_row and len(notes := _closing_notes([columns[at] for at in used], kept)):
+    if grid.detected.header_row is not None and len(notes := _closing_notes([columns[at] for at in used], kept)):
         kept[notes] = False
         notices.append(("rows-below-table", f"left out the notes below the table (row {listed(notes + first_row)})."))
     check_shape(name, int(kept.sum()), len(used))
@@ -117,6 +136,7 @@ def _tidied(name: str, grid: Grid, options: ReadOptions) -> Table:
         tuple(Notice(code, f"{name}: {message}", file=name) for code, message in notices),
         {names[at]: labels for at, labels in grid.labels.items() if at in names},
         {names[at]: floats(values)[kept] for at, values in grid.stored.items()},
+        headings={names[at]: grid.header[at].strip(_PADDING) for at in used},
     )
 
 

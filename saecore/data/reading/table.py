@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Problem, counted, listed
 from saecore.data.reading.grid import Detected, ReadOptions
+from saecore.data.reading.headers import Look, look_of
 from saecore.data.reading.names import matching_name
 from saecore.data.reading.numbers import LARGEST, Numbers, as_text, flags, floats, parse_numbers
 
@@ -26,7 +28,8 @@ class Table(Concise):
 
     `row_numbers` are the rows as an editor or a spreadsheet counts them. `labels` are the value labels by column.
     `stored` holds, for a sheet's column that mixes text with number cells, the values of the number cells.
-    `marks` holds the decimal mark of each column of text that shows one.
+    `marks` holds the decimal mark of each column of text that shows one. `headings` has each column's cell of the
+    header, before a blank or repeated one got a name of its own.
     """
 
     name: str
@@ -38,6 +41,7 @@ class Table(Concise):
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
     stored: Mapping[str, Floats] = field(default_factory=dict, repr=False)
     marks: Mapping[str, str] = field(default_factory=dict, repr=False)
+    headings: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -45,6 +49,14 @@ class Table(Concise):
     @property
     def columns(self) -> tuple[str, ...]:
         return tuple(self.cells)
+
+    @property
+    def header(self) -> tuple[str, ...]:
+        return tuple(self.headings.get(name, name) for name in self.cells)
+
+    @cached_property
+    def header_look(self) -> Look:
+        return look_of(self.header, list(self.cells.values()))
 
     @property
     def nbytes(self) -> int:
@@ -105,9 +117,11 @@ class Table(Concise):
             return found
         nearest = difflib.get_close_matches(wanted, self.columns, n=1)
         hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Its columns are: {listed(self.columns, 12)}."
-        top = self.preview(_HEADER_ROWS) if self.detected.header_row else pd.DataFrame()
+        top = self.preview(_HEADER_ROWS) if self.detected.header_row is not None else pd.DataFrame()
         if rows := [row for row, cells in top.iterrows() if matching_name(wanted, cells.tolist())]:
             hint = f"Row {rows[0]} holds that name: if it is the header, set header_row = {rows[0]}."
+        if left_out := [each for each in self.notices if each.code.endswith("-columns") and wanted in each.message]:
+            hint = f"The reader {left_out[0].message.removeprefix(f'{self.name}: ')} Store it as text or numbers."
         raise InputError(Problem(f"{self.name} has no column {wanted!r}, which {key} names. {hint}", self.name, wanted))
 
     def where(self, rows: Ints) -> str:

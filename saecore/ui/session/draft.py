@@ -36,7 +36,8 @@ class Draft:
 
     `chosen` are the keys that a person set or cleared, which no guess may change. `expected` has the SHA-256 of a
     saved review's files by name: no other content stands in for one, unless it is put there on purpose. `differing`
-    has the files that were offered for one, and have other content.
+    has the files that were offered for one, and have other content. `headers` are the rows that looked like data, and
+    that a person confirmed as headers.
     """
 
     given: Changes = field(default_factory=dict)
@@ -45,6 +46,7 @@ class Draft:
     chosen: frozenset[str] = frozenset()
     expected: Mapping[str, str] = field(default_factory=dict)
     differing: Mapping[str, InputFile] = field(default_factory=dict)
+    headers: frozenset[tuple[str, ...]] = field(default=frozenset(), repr=False)
 
     @property
     def roles(self) -> tuple[str, ...]:

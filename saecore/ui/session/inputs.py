@@ -10,13 +10,14 @@ from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, Problem
 from saecore.data.demos.loading import demo_inputs
 from saecore.data.files import InputFile
-from saecore.data.study import Study, cached_table
+from saecore.data.reading.grid import NO_HEADER
+from saecore.data.study import Study
 from saecore.study.description import Changes, Description
 from saecore.ui.failures import logged
 from saecore.ui.session import restoring
 from saecore.ui.session.draft import Draft
 from saecore.ui.session.memory import share_memory
-from saecore.ui.session.preparation import Prepared, absent_columns, prepare
+from saecore.ui.session.preparation import Prepared, absent_columns, prepare, table_despite_header
 
 T = TypeVar("T")
 
@@ -45,8 +46,17 @@ class Inputs:
             self.draft = revision(self.draft)
 
     def change(self, changes: Changes) -> None:
-        """Set keys of the base, or restore them with None. An invalid combination is kept, and shows as a problem."""
-        self.revise(lambda draft: draft.with_changes(changes))
+        """Set keys of the base, or restore them with None. An invalid combination is kept, and shows as a problem.
+
+        Setting a file's `header_row` to the row that is in doubt confirms that row as its header.
+        """
+        with self._lock:
+            confirmed = {
+                table.header
+                for role, table in self._prepared.in_doubt.items()
+                if changes.get(f"{role}.header_row") == table.detected.header_row
+            }
+            self.revise(lambda draft: replace(draft.with_changes(changes), headers=draft.headers | confirmed))
 
     def adopt(self, description: Description, files: Mapping[str, InputFile] | None = None) -> None:
         """Take a whole study: a loaded file, or the present one with other scenarios. It matches uploads alone."""
@@ -72,6 +82,8 @@ class Inputs:
                 return
             if self.is_demo and self._ends_demo(role, file):
                 self.clear()
+            if self.draft.file(role) not in (None, file) and self.draft.given.get(f"{role}.header_row") == NO_HEADER:
+                self.change({f"{role}.header_row": None})  # That was said of the file which this one replaces.
             self.revise(lambda draft: draft.with_file(role, file))
 
     def supply(self, name: str, file: InputFile) -> None:
@@ -82,7 +94,7 @@ class Inputs:
         untouched = all(each.sha256 in self._demo_files for each in self.draft.files.values())
         with suppress(InputError):
             if untouched and role in ("frame", "sample", "source"):
-                return bool(absent_columns(self.draft, role, cached_table(file, None, self.cache)))
+                return bool(absent_columns(self.draft, role, table_despite_header(file, {}, self.cache)))
         return untouched and role == "areas"
 
     @property

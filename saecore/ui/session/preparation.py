@@ -2,12 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, Problem
-from saecore.data.guessing import SUGGESTED, TABLE_ROLES, column_keys, role_guesses, under_default_models, unset_keys
+from saecore.data.files import InputFile
+from saecore.data.guessing import (
+    SUGGESTED,
+    TABLE_ROLES,
+    column_keys,
+    header_may_be_data,
+    names_columns,
+    role_guesses,
+    under_default_models,
+    unset_keys,
+)
 from saecore.data.linking.columns import Findings
 from saecore.data.reading.grid import SheetChoice
+from saecore.data.reading.headers import HeaderQuestion
 from saecore.data.reading.names import matching_name
 from saecore.data.reading.reader import read_options
 from saecore.data.reading.table import Table
@@ -23,6 +35,7 @@ class Prepared:
     """How far a draft gets. `data` has the files linked under default models, and `study` has all its settings too.
 
     `lacking` says what to upload next. `sheets` are those of each workbook, also of one that could not be read.
+    A table whose header may be a row of data is `in_doubt` and not among the `tables`, so no role can name its cells.
     """
 
     draft: Draft = field(default_factory=Draft)
@@ -33,6 +46,7 @@ class Prepared:
     problems: tuple[Problem, ...] = ()
     lacking: str = "Upload a frame with a sample A, a source B or both, or load a demo."
     suggested_for: object = None
+    in_doubt: Mapping[str, Table] = field(default_factory=dict)
 
 
 def absent_columns(draft: Draft, role: str, table: Table) -> list[str]:
@@ -44,9 +58,14 @@ def prepare(draft: Draft, earlier: Prepared, cache: StageCache) -> Prepared:
     """Work that `earlier` has done on the same files is not repeated, even if the cache had no room for it."""
     findings = Findings()
     tables, sheets = _read(draft, earlier, cache, findings)
+    in_doubt = {role: table for role, table in tables.items() if _needs_confirming(draft, role, table)}
+    tables = {role: table for role, table in tables.items() if role not in in_doubt}
+    findings.problems += [Problem(_question(table), table.name) for table in in_doubt.values()]
     draft = _with_roles(draft, tables, earlier)
     findings.problems += _unset_roles(draft, tables)
-    state = Prepared(draft, tables, sheets, lacking=_lacking(draft), suggested_for=earlier.suggested_for)
+    state = Prepared(
+        draft, tables, sheets, lacking=_lacking(draft), suggested_for=earlier.suggested_for, in_doubt=in_doubt
+    )
     if not (findings.problems or state.lacking):
         with findings.gathering():
             state = replace(state, data=_linked(draft, earlier, cache))
@@ -63,17 +82,38 @@ def _read(
     sheets = {}
     for role in TABLE_ROLES:
         if file := draft.file(role):
-            held = earlier.tables.get(role)
+            held = earlier.tables.get(role) or earlier.in_doubt.get(role)
             options = draft.table(role)
             same = file == earlier.draft.file(role) and read_options(options) == read_options(earlier.draft.table(role))
             try:
-                tables[role] = held if same and held else cached_table(file, options, cache)
+                tables[role] = held if same and held else table_despite_header(file, options, cache)
                 sheets[role] = tables[role].detected.sheets
             except InputError as error:
                 findings.problems += error.problems
                 known = earlier.sheets.get(role, ()) if earlier.draft.file(role) is file else ()
                 sheets[role] = error.sheets if isinstance(error, SheetChoice) else known
     return tables, sheets
+
+
+def table_despite_header(file: InputFile, options: Mapping[str, Any], cache: StageCache) -> Table:
+    """A file's table, even if its header looks like data: the page shows that row when it asks."""
+    try:
+        return cached_table(file, options, cache)
+    except HeaderQuestion as question:
+        return cached_table(file, {**options, "header_row": question.row}, cache)
+
+
+def _needs_confirming(draft: Draft, role: str, table: Table) -> bool:
+    """A `header_row` alone confirms nothing: it may be a slip, or have been meant for an earlier file."""
+    if table.options != read_options(draft.table(role)):  # The reader itself has asked.
+        return True
+    chosen = {key: draft.given.get(key) for key in draft.chosen}
+    confirmed = table.header in draft.headers or names_columns(role, table, chosen)
+    return not confirmed and header_may_be_data(table)
+
+
+def _question(table: Table) -> str:
+    return f"{table.name}: say on the Data page whether row {table.detected.header_row} is its header."
 
 
 def _with_roles(draft: Draft, tables: Mapping[str, Table], earlier: Prepared) -> Draft:

@@ -9,7 +9,7 @@ from saecore.base.errors import counted
 from saecore.data.demos import DEMOS
 from saecore.data.files import base_name
 from saecore.data.guessing import column_keys
-from saecore.data.reading.grid import TOP_ROWS
+from saecore.data.reading.grid import NO_HEADER, TOP_ROWS
 from saecore.data.reading.table import Table
 from saecore.present.text import markdown, plain
 from saecore.present.wording import ROLES, value_label
@@ -134,6 +134,8 @@ def _held(session: Session, role: str) -> str:
         return f"Waiting for <b>{plain(base_name(name))}</b>" if name else _HOLDS[role]
     if table is None and _has_sheets(session, role) and not session.draft.given.get(f"{role}.sheet"):
         return f"<b>{plain(file.name)}</b>: choose a sheet"
+    if role in session.prepared.in_doubt:
+        return f"<b>{plain(file.name)}</b>: has it a header?"
     if table is None:
         trouble = "" if role == "map" else " cannot be read"
         return f"<b>{plain(file.name)}</b>{trouble}"
@@ -164,12 +166,17 @@ def _how_read(table: Table | None) -> str:
         found.separator and f"separated by {_character(found.separator).lower()}",
         found.decimal and f"decimal {_character(found.decimal).lower()}",
         found.header_row and f"header in row {found.header_row}",
+        found.header_row == NO_HEADER and "no header",
     )
     return f"Read as {', '.join(filter(None, parts))}"  # type: ignore[arg-type]
 
 
 def _character(mark: str) -> str:
     return value_label("", mark) if mark in (*_SEPARATORS, ".") else mark
+
+
+def _row_name(row: int) -> str:
+    return "No header" if row == NO_HEADER else str(row)
 
 
 def _reading(session: Session, role: str, table: Table | None) -> None:
@@ -188,7 +195,8 @@ def _reading(session: Session, role: str, table: Table | None) -> None:
         key = f"{role}.decimal"
         controls.one_of(session, key, choices(key), detected("decimal", _character), names=_character)
     with second[0]:
-        controls.one_of(session, f"{role}.header_row", range(1, TOP_ROWS + 1), detected("header_row"))
+        rows = range(NO_HEADER, TOP_ROWS + 1)
+        controls.one_of(session, f"{role}.header_row", rows, detected("header_row"), names=_row_name)
     with second[1]:
         controls.some_of(session, f"{role}.missing", (), accept_new_options=True)
     if not _has_sheets(session, role):  # Else it is chosen beside the upload.

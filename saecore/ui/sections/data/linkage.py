@@ -11,13 +11,16 @@ from saecore.present.text import markdown, percent, plain
 from saecore.study.description import BASE
 from saecore.study.settings import Settings
 from saecore.ui import widgets
+from saecore.ui.sections.data import header
 from saecore.ui.session import Session
 
 
 def summary(session: Session) -> None:
     """What is still lacking, every problem, or else the sizes and the warnings."""
     prepared = session.prepared
-    widgets.problems(session)
+    header.questions(session)
+    if len(prepared.problems) > len(prepared.in_doubt):
+        widgets.problems(session)
     if prepared.data is None:
         if not prepared.problems:
             st.info(markdown(prepared.lacking))
