@@ -285,3 +285,7 @@ def test_an_oversized_sheet_is_offered_like_any_other(monkeypatch):
         read(content, sheet="Other")
     with pytest.raises(InputError, match="cells; the limit is 100"):
         read(content, sheet="Long")
+
+
+def test_a_zero_byte_in_a_text_file_is_named_with_its_line():
+    assert "line 3 holds a zero byte" in str(refused(frame=written(frame()).replace(b"Chur", b"Chur\0")))

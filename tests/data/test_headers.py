@@ -51,6 +51,7 @@ def test_a_row_of_data_is_queried_and_not_quoted(rows):
         ("0,1 U001,5 U002,7", True),
         ("Acme,2020 Bolt,5 Crux,7", True),
         ("Acme,Thun Bolt,Bern Crux,Chur", True),
+        ("Acme,- Bolt,5 Crux,7", True),
         ("U001,refused U002,5 U003,7", True),
     ],
 )

@@ -29,7 +29,7 @@ _PIECE = 8 * 1024**2
 def as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, str, bool]:
     """The text as UTF-8, its encoding, and whether that was a guess."""
     encoding = given or _declared(content)
-    if not encoding and re.search(rb"[\x00-\x08]", content[:4096]):
+    if not encoding and re.search(rb"[\x01-\x08]", content[:4096]):
         raise refusal(name, "this is not text, nor Excel, ODS, Parquet, SPSS, Stata or SAS. Save it as one of these.")
     guessed = not encoding and not _is_utf8(content)
     encoding = encoding or (code_page(content) if guessed else "utf-8")

@@ -70,7 +70,7 @@ def look_of(header: Sequence[str], columns: Sequence[pa.ChunkedArray]) -> Look:
 def _judged(cell: str, column: pa.ChunkedArray) -> _Cell:
     top = as_text(column[:TOP_ROWS]).drop_null().to_pylist()
     below = [each for each in top if each.lower() not in MISSING]
-    if cell.lower() in MISSING:
+    if cell.lower() in MISSING or not re.search(r"\w", cell):
         return _Cell.OTHER
     is_number, *numbers = _are_numbers([cell, *below])
     if is_number:

@@ -134,8 +134,8 @@ def _held(session: Session, role: str) -> str:
         return f"Waiting for <b>{plain(base_name(name))}</b>" if name else _HOLDS[role]
     if table is None and _has_sheets(session, role) and not session.draft.given.get(f"{role}.sheet"):
         return f"<b>{plain(file.name)}</b>: choose a sheet"
-    if role in session.prepared.in_doubt:
-        return f"<b>{plain(file.name)}</b>: has it a header?"
+    if doubted := session.prepared.in_doubt.get(role):
+        return f"<b>{plain(file.name)}</b>: is row {doubted.detected.header_row} its header?"
     if table is None:
         trouble = "" if role == "map" else " cannot be read"
         return f"<b>{plain(file.name)}</b>{trouble}"
