@@ -20,7 +20,7 @@ def questions(session: Session) -> None:
         with st.container(border=True):
             st.markdown(
                 f"**{ROLES[role]}: is row {row} of {markdown(table.name)} its header?** It may be a row of data. "
-                "A header is saved in the review's history and shown in its report, so this row is not used until you answer."
+                "A header reaches the history and the report, so this row is not used until you answer."
             )
             _top_rows(role, table)
             with st.container(horizontal=True):
