@@ -74,14 +74,20 @@ class DomainEstimates(Concise):
     notices: tuple[Notice, ...] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def mse_parts(self) -> Mapping[str, Floats]:
+        """`parts`, or else the whole MSE as the only one."""
+        return self.parts or {"design variance" if self.basis == DESIGN else "model": self.mse}
+
 
 Estimates = TypeVar("Estimates", bound=DomainEstimates)
 
 
 def with_mse(estimates: Estimates, mse: Floats, name: str) -> Estimates:
     """The estimates with another MSE, whose difference from the present one becomes a part called `name`."""
-    parts = dict(estimates.parts or {"model": estimates.mse})
-    parts[name] = parts.get(name, 0) + mse - estimates.mse
+    had_none = np.isnan(estimates.mse)
+    parts = {part: np.where(had_none, 0, value) for part, value in estimates.mse_parts.items()}
+    parts[name] = parts.get(name, 0) + mse - np.where(had_none, 0, estimates.mse)
     return replace(estimates, mse=mse, parts=parts)
 
 

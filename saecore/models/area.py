@@ -1,5 +1,6 @@
 """What area-level models share: their input on the model's scale, and their output back on the original one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -167,3 +168,11 @@ def original_scale(
         low, high = (back_transformed(end, np.zeros(1), "log") for end in (low, high))
     estimate, low, high = (np.where(given.exact, given.source.estimate, each) for each in (estimate, low, high))
     return estimate, np.where(given.exact, 0, mse), low, high
+
+
+def original_parts(given: AreaInput, parts: Mapping[str, Floats], total_mse: Floats) -> dict[str, Floats]:
+    """The `parts` of an MSE on the model's scale, as parts of the `total_mse` that `original_scale` made of it."""
+    unseen = np.where(given.exact, 0, given.relative.unseen if given.relative else 0)
+    stretch = ratio(total_mse - unseen, np.sum(list(parts.values()), axis=0))
+    stretched = {name: np.where(given.exact, 0, stretch * each) for name, each in parts.items()}
+    return {**stretched, "unsampled units": unseen} if given.relative else stretched

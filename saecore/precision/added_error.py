@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from saecore.base.arrays import Floats, ratio
-from saecore.data.estimates import NORMAL_95
+from saecore.data.estimates import NORMAL_95, with_mse
 from saecore.models.area import AreaEstimates
 from saecore.weighting.source import SourceWeights
 
@@ -34,7 +34,7 @@ def with_added_error(smoothed: Area, input_estimate: Floats, added_mse: Floats) 
     typical = np.median(relative[known]) if known.any() else 0
     added = np.where(np.isnan(input_estimate), typical * smoothed.estimate**2, added_mse)
     low, high = _widened(smoothed, added)
-    return replace(smoothed, mse=smoothed.mse + added, low=low, high=high)
+    return replace(with_mse(smoothed, smoothed.mse + added, "errors of the source"), low=low, high=high)
 
 
 def _widened(smoothed: AreaEstimates, added: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 from saecore.base.arrays import Bools, Floats, is_binary, ratio
 from saecore.base.errors import Notice
 from saecore.base.rounding import ROUNDING
-from saecore.data.estimates import DomainEstimates, notes_for
+from saecore.data.estimates import DomainEstimates, notes_for, with_mse
 from saecore.data.population import PeriodData, Population
 from saecore.models.area import AreaEstimates, AreaInput, area_input, largest_log_mse
 from saecore.precision.constants import STANDARD_ERRORS
@@ -96,8 +96,7 @@ def _with_contradictions(estimates: AreaEstimates, data: PeriodData) -> DomainEs
         return estimates
     lowest = np.where(given.estimate < 0, given.low, 0)
     widened = replace(
-        estimates,
-        mse=np.where(contradicted, gap**2, estimates.mse),
+        with_mse(estimates, np.where(contradicted, gap**2, estimates.mse), "gap to the input"),
         low=np.where(contradicted, np.minimum(estimates.low, lowest), estimates.low),
     )
     return _marked(
@@ -128,8 +127,9 @@ def with_outliers(estimates: AreaEstimates, data: PeriodData) -> AreaEstimates:
     squared_gap = (estimates.estimate - given.estimate) ** 2
     input_low = given.low.clip(0) if log_scale else given.low
     widened = replace(
-        estimates,
-        mse=np.where(outlying, np.maximum(estimates.mse, squared_gap), estimates.mse),
+        with_mse(
+            estimates, np.where(outlying, np.maximum(estimates.mse, squared_gap), estimates.mse), "gap to the input"
+        ),
         low=np.where(outlying, np.minimum(estimates.low, input_low), estimates.low),
         high=np.where(outlying, np.maximum(estimates.high, given.high), estimates.high),
     )

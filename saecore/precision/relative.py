@@ -11,7 +11,7 @@ from saecore.data.population import Population, Sample
 from saecore.models.resistant import limited
 from saecore.precision.anticipated import Anticipated
 from saecore.precision.expected import unit_sizes
-from saecore.precision.stabilised import Noise, blended, noise_of
+from saecore.precision.stabilised import Noise, blended, free_units, noise_of
 from saecore.weighting.design import Design
 from saecore.weighting.recipe import Recipe
 
@@ -25,8 +25,7 @@ cannot show it. Amounts need no such allowance: their σ² is fitted to residual
 
 def own_degrees(design: Design, recipe: Recipe, noise: Noise, design_variance: Floats) -> Floats:
     """ν: the effective number of sampled units, at most the free ones less the constraints that they meet exactly."""
-    free = np.where(design_variance > 0, design.free_psus - recipe.constraints_used, 0).clip(0)
-    return np.minimum(free, noise.effective_units)
+    return np.minimum(free_units(design, recipe, design_variance), noise.effective_units)
 
 
 def of_sample(

@@ -13,20 +13,21 @@ from saecore.data.estimates import DomainEstimates, notes_for, with_mse
 from saecore.data.population import Domains
 from saecore.precision.constants import STANDARD_ERRORS
 
-CONTRADICTED = "contradicted_domains"
-"""The entry of an estimator's `parameters` that lists them."""
-_NOTE = "The sample A contradicts this estimate, and the RMSE includes the gap."
+CONTRADICTED = "The sample A contradicts this estimate, and the RMSE includes the gap."
+"""The note by which a table's reader finds them."""
+GAP_IN_SUM = "gap_in_sum"
+"""The entry of an estimator's `parameters`, where its sum is evidently off."""
 
 
 def checked_by_domain(own: DomainEstimates, reference: DomainEstimates, domains: Domains) -> DomainEstimates:
     """The MSE is at least (t − θ̂)² + MSE(θ̂), the squared error to expect if the `reference` θ̂ from A is honest.
 
-    The interval holds the reference's. An estimate that lies outside the reference's interval is contradicted.
+    The interval holds the reference's. An estimate whose own interval did not even touch that one is contradicted.
     """
     compared = np.isfinite(own.mse + reference.mse + reference.estimate) & (own.mse > 0)
     expected = (own.estimate - reference.estimate) ** 2 + reference.mse
     checked = with_mse(own, np.where(compared, np.maximum(own.mse, expected), own.mse), "check against the sample")
-    contradicted = compared & ((own.estimate < reference.low) | (own.estimate > reference.high)) & (expected > own.mse)
+    contradicted = compared & ((own.high < reference.low) | (own.low > reference.high))
     notices = own.notices
     if contradicted.any():
         message = (
@@ -37,9 +38,9 @@ def checked_by_domain(own: DomainEstimates, reference: DomainEstimates, domains:
         checked,
         low=np.where(compared, np.minimum(own.low, reference.low), own.low),
         high=np.where(compared, np.maximum(own.high, reference.high), own.high),
-        notes=notes_for(len(compared), [(np.ones_like(compared), own.notes), (contradicted, _NOTE)]),
+        notes=notes_for(len(compared), [(np.ones_like(compared), own.notes), (contradicted, CONTRADICTED)]),
         notices=notices,
-        parameters={**own.parameters, CONTRADICTED: domains.named(contradicted)},
+        parameters={**own.parameters, "contradicted_domains": domains.named(contradicted)},
     )
 
 
@@ -69,5 +70,5 @@ def checked_in_sum(own: DomainEstimates, design_based: DomainEstimates, weight: 
     return replace(
         with_mse(own, np.maximum(own.mse, floor), "check of the sum"),
         notices=(*own.notices, Notice("sum-contradicted-by-sample", message)),
-        parameters={**own.parameters, "gap_in_sum": share},
+        parameters={**own.parameters, GAP_IN_SUM: share},
     )

@@ -36,6 +36,11 @@ class Stabiliser(Concise):
         return np.maximum(blended(variance, self.anticipated, self.degrees), self.floor)
 
 
+def free_units(design: Design, recipe: Recipe, variance: Floats) -> Floats:
+    """ν: the freely sampled PSUs less the constraints that they meet exactly, and 0 where there is no `variance`."""
+    return np.where(variance > 0, design.free_psus - recipe.constraints_used, 0).clip(0)
+
+
 def stabilised(
     population: Population,
     sample: Sample,
@@ -69,7 +74,7 @@ def stabilised(
     if guards.cut_off_floor:
         floor = np.where(design.cut_off, anticipated, floor)
 
-    degrees = np.where(bootstrap > 0, design.free_psus - recipe.constraints_used, 0).clip(0)
+    degrees = free_units(design, recipe, bootstrap)
     mse = Stabiliser(degrees, anticipated, floor)(np.nan_to_num(bootstrap))
     if guards.effective_degrees:
         degrees = np.minimum(degrees, noise.effective_units)

@@ -6,6 +6,7 @@ from saecore.models.registry import WORKING_MODELS
 from saecore.present.style import LABELS
 from saecore.study.settings import Settings
 
+_SCALES = "The relative and log scales suit totals of very different sizes. The relative one takes zeros and signs too."
 WEIGHTS_FILE = (
     "weights.csv holds the ids of units, so keep it as you keep the data. In a domain that falls back on the "
     "difference estimator it has w = d, and Σwy is not the estimate."
@@ -91,7 +92,7 @@ _KEYS = {
     "calibration.baseline": ("Start from", "The weights that calibration adjusts."),
     "calibration.fallback": ("Where MC cannot be solved", "The difference estimator is Σμ + Σd(y − μ)."),
     "area_model.z": ("Area covariates", "For EBLUP, YL and VI-FH. A function applies to the domain's total."),
-    "area_model.scale": ("Area model scale", "The log scale suits totals of very different sizes."),
+    "area_model.scale": ("Area model scale", _SCALES),
     "area_model.method": ("Model variance by", "How the variance between domains is estimated."),
     "area_model.mse": ("MSE of the EBLUP", "The parametric bootstrap includes the back-transformation."),
     "area_model.size_effect": ("Size effect in the area model", "A total of few units strays further: σᵤ² + κ."),
@@ -107,7 +108,7 @@ _KEYS = {
     ),
     "selection.model_error": ("Working model's error in the MSE of IPW", "It matters where B holds a proxy."),
     "vifh.fit": ("VI-FH fit", "The published iteration of moments overstates the inflation."),
-    "vifh.scale": ("VI-FH scale", "The log scale suits totals of very different sizes."),
+    "vifh.scale": ("VI-FH scale", _SCALES),
     "vifh.damping": ("Damping", "Steadies the iteration of moments."),
     "vifh.replicates": ("VI-FH replicates", "Each repeats the whole pipeline."),
     "unit_model.x": ("Unit model variables", "For the unit EBLUP and the EBP."),
@@ -237,9 +238,11 @@ def key_help(key: str) -> str:
 
 
 def value_label(key: str, value: Any) -> str:
-    """One of a key's `choices`, or a switch, in words."""
+    """One of a key's `choices`, a switch or a list of terms, in words."""
     if isinstance(value, bool):
         return "Yes" if value else "No"
+    if isinstance(value, list | tuple):
+        return ", ".join(value) or "None"
     if key == "working_model.kind" and value in WORKING_MODELS:
         return WORKING_MODELS[value].label
     return _VALUES.get(f"{key}={value}") or _VALUES.get(value) or LABELS.get(value) or str(value).capitalize()

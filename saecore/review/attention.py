@@ -9,7 +9,9 @@ from scipy import special
 
 from saecore.base.arrays import ratio
 from saecore.base.errors import counted, listed
+from saecore.base.words import joined
 from saecore.estimators.registry import ESTIMATORS
+from saecore.precision.sample_check import CONTRADICTED, GAP_IN_SUM
 from saecore.review.results import Results
 from saecore.review.tables import Tables
 from saecore.study.description import BASE
@@ -23,7 +25,10 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Finding:
-    """`kind` is unavailable, unreliable, disagreement, jump, synthetic or fallback. `domains` has the worst first."""
+    """`kind` is unavailable, unreliable, contradiction, sum, disagreement, jump, synthetic or fallback.
+
+    `domains` has the worst first.
+    """
 
     kind: str
     opening: str
@@ -47,6 +52,8 @@ def needs_attention(
     findings = [
         *_without_precision(rows, estimator),
         *_unreliable(rows, estimator, tables.description.scenarios[scenario].quality.sufficient),
+        *_contradicted(rows),
+        *_off_in_sum(tables, scenario, period, rows),
         *_disagreeing(disagreements(tables, scenario, period)),
         *_jumping(jumps(tables, scenario, period, estimator), estimator),
         *_marked(rows, estimator, "synthetic", "Synthetic estimates, which rest on the model alone, appear in"),
@@ -117,6 +124,28 @@ def _unreliable(rows: pd.DataFrame, estimator: Estimator, threshold: float) -> I
         yield Finding("unreliable", opening, tuple(domains), closing)
 
 
+def _contradicted(rows: pd.DataFrame) -> Iterator[Finding]:
+    marked = rows[rows["note"].str.contains(CONTRADICTED, regex=False)].sort_values("rrmse", ascending=False)
+    if len(marked):
+        opening = "The sample A contradicts an estimate that trusts B in"
+        closing = f": {_by_estimator(marked)}. The RMSE includes the gap."
+        yield Finding("contradiction", opening, tuple(marked["domain"].drop_duplicates()), closing)
+
+
+def _off_in_sum(tables: Tables, scenario: str, period: str, rows: pd.DataFrame) -> Iterator[Finding]:
+    """The largest estimates come first, as they weigh most in the sum."""
+    fitted = [
+        each for each in tables.record.get("fitted", []) if (each["scenario"], each["period"]) == (scenario, period)
+    ]
+    gaps = {name: gap for each in fitted for name in ESTIMATORS if (gap := each.get(name, {}).get(GAP_IN_SUM))}
+    summed = rows[rows["estimator"].isin(list(gaps))].dropna(subset="estimate")
+    if len(summed):
+        domains = summed.sort_values("estimate", key=np.abs, ascending=False)["domain"].drop_duplicates()
+        shares = joined(*(f"{ESTIMATORS[name].label} by {gap:+.1%}" for name, gap in gaps.items()))
+        closing = f": {shares}, which is more than chance. No RRMSE of theirs is below that."
+        yield Finding("sum", "Estimates that trust B miss the sample's total over", tuple(domains), closing)
+
+
 def _disagreeing(table: pd.DataFrame) -> Iterator[Finding]:
     if len(table):
         higher, lower = (ESTIMATORS[table[side].iloc[0]].label for side in ("higher", "lower"))
@@ -138,8 +167,9 @@ def _marked(rows: pd.DataFrame, estimator: Estimator, flag: str, opening: str) -
     marked = marked.assign(own=marked["estimator"] == estimator).sort_values(["own", "rrmse"], ascending=False)
     if len(marked):
         domains = marked["domain"].drop_duplicates()
-        counts = marked["estimator"].value_counts(sort=False).to_dict()
-        under = ", ".join(
-            f"{counts[name]:,} under {entry.label}" for name, entry in ESTIMATORS.items() if name in counts
-        )
-        yield Finding(flag, opening, tuple(domains), f": {under}.")
+        yield Finding(flag, opening, tuple(domains), f": {_by_estimator(marked)}.")
+
+
+def _by_estimator(rows: pd.DataFrame) -> str:
+    counts = rows["estimator"].value_counts(sort=False).to_dict()
+    return ", ".join(f"{counts[name]:,} under {entry.label}" for name, entry in ESTIMATORS.items() if name in counts)

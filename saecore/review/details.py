@@ -26,7 +26,10 @@ _COEFFICIENTS = {"coefficients": "coefficient", "logit_coefficients": "logit_coe
 
 
 def domain_details(fit: Fit, estimator: str) -> pd.DataFrame:
-    """One row a domain, indexed by its code, in reading order."""
+    """One row a domain, indexed by its code, in reading order.
+
+    On the relative scale, a value r stands for `expected` + `size` × r.
+    """
     if estimator not in fit.computed:
         raise not_among("estimator", estimator, fit.computed)
     found = fit.computed[estimator]
@@ -34,6 +37,8 @@ def domain_details(fit: Fit, estimator: str) -> pd.DataFrame:
     columns: dict[str, Any] = {"estimate": found.estimate, "rmse": np.sqrt(found.mse)}
     if isinstance(found, AreaEstimates):
         columns |= {"scale": found.input.scale, "input": found.input.value, "input_variance": found.input.variance}
+        if relative := found.input.relative:
+            columns |= {"expected": relative.offset, "size": relative.unit, "unsampled_variance": relative.unseen}
     for kind, names in BY_DOMAIN.items():
         if isinstance(found, kind):
             columns |= {name: getattr(found, name) for name in names if getattr(found, name) is not None}

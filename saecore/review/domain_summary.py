@@ -1,6 +1,6 @@
 """Why one domain's estimates are what they are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from saecore.estimators.registry import ESTIMATORS
 from saecore.estimators.source.vifh.estimator import VifhEstimates
 from saecore.estimators.unit.best_predictors import UnitLevelEstimates
 from saecore.models.area import AreaEstimates
+from saecore.review.result_tables import precision_table
 from saecore.review.results import COUNTS, DIAGNOSTICS
 from saecore.review.tables import Tables
 from saecore.study.description import BASE
 from saecore.study.settings import QualitySettings
 
+_PART_COLUMNS = ["estimator", "component", "value"]
 _SHARE_COLUMNS = ["estimator", "scale", "direct_share", "model_share", "input", "regression"]
 
 
@@ -42,12 +44,14 @@ class DomainSummary(Concise):
 
     `input` and `regression` are the two values that an area model blends, on the scale of the estimates.
     """
+    precision: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_PART_COLUMNS))
+    """The parts whose sum is each estimator's MSE, as in precision.csv."""
 
 
 def domain_summary(
     tables: Tables, domain: str, scenario: str = BASE, period: str | None = None, fit: Fit | None = None
 ) -> DomainSummary:
-    """Without the `fit` of that scenario and period, as in an imported review, there are no shares and no posterior."""
+    """Without the `fit` of that scenario and period, as in an imported review, it has no shares, parts or posterior."""
     period = tables.period(scenario, fit.period if fit and period is None else period)
     if fit and (fit.scenario, fit.period) != (scenario, period):
         raise ValueError("The fit belongs to another scenario or period.")
@@ -64,6 +68,7 @@ def domain_summary(
         position = fit.data.domains.codes.index(domain)
         selection |= {"prior": float(mixture.prior[position]), "posterior": float(mixture.posterior[position])}
     estimates = series[series["period"] == period].reset_index(drop=True)
+    parts = precision_table([fit] if fit else [])
     thresholds = tables.description.scenarios[scenario].quality
     own = shares.set_index("estimator")["direct_share"]
     explanations = [
@@ -82,6 +87,7 @@ def domain_summary(
         counts=counts,
         selection={name: value for name, value in selection.items() if np.isfinite(value)},
         shares=shares,
+        precision=parts.loc[parts["domain"] == domain, _PART_COLUMNS].reset_index(drop=True),
     )
 
 

@@ -40,7 +40,7 @@ def precision_table(fits: Sequence[Fit]) -> pd.DataFrame:
 
 def _precision_rows(fit: Fit, name: Estimator) -> pd.DataFrame:
     found = fit.estimates[name]
-    parts = found.parts or {"model": found.mse}
+    parts = found.mse_parts
     rows = [
         _in_reading_order(fit, {"estimator": name, "component": component, "value": value})
         for component, value in parts.items()

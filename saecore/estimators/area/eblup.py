@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from saecore.base.arrays import Floats, chunks, random_stream, ratio
+from saecore.base.arrays import Floats, chunks, random_stream
 from saecore.base.errors import Notice
 from saecore.data.estimates import MODEL, DomainEstimates, notes_for
 from saecore.data.matrices import Matrix
@@ -18,6 +18,7 @@ from saecore.models.area import (
     AreaInput,
     area_input,
     back_transformed,
+    original_parts,
     original_scale,
     usable_covariates,
 )
@@ -110,6 +111,7 @@ def eblup(
         ),
         fallback=~everywhere,
         synthetic=given.synthetic | (given.used & no_effects),
+        parts=original_parts(given, {"bootstrap": mse} if settings.mse == "bootstrap" else _parts(fit, mse), total_mse),
         notices=(*notices, *_warnings(fit, no_effects)),
         parameters={
             "method": settings.method,
@@ -133,17 +135,19 @@ def eblup(
     )
 
 
+def _parts(fit: FayHerriot, mse: Floats) -> dict[str, Floats]:
+    """g₁, g₂, and what the analytic `mse` adds to them because σᵤ² is only estimated."""
+    effect = (fit.model_variance * (1 - fit.shrinkage))[0]
+    known = fit.known_variance_mse()[0]
+    return {"domain effect": effect, "regression": known - effect, "model variance": mse - known}
+
+
 def _posterior_eblup(
     given: AreaInput, covariates: Matrix, size_effect: Floats | None, basis: str, notices: tuple[Notice, ...]
 ) -> AreaEstimates:
     fit = fit_posterior(given.value, given.variance, given.steady, covariates.values, size_effect)
     mse = fit.effect_mse + fit.regression_mse
     estimate, total_mse, low, high = original_scale(given, fit.prediction, mse, np.full(len(mse), TAIL_DEGREES))
-    unseen = np.where(given.exact, 0, given.relative.unseen if given.relative else 0)
-    stretch = ratio(total_mse - unseen, mse)
-    parts = {"domain effect": stretch * fit.effect_mse, "regression": stretch * fit.regression_mse}
-    if unseen.any():
-        parts["unsampled units"] = unseen
     return AreaEstimates(
         estimate=estimate,
         mse=total_mse,
@@ -153,7 +157,7 @@ def _posterior_eblup(
         notes=notes_for(len(mse), [(np.ones(len(mse), dtype=bool), given.notes()), (np.isnan(estimate), _TOO_VAGUE)]),
         fallback=np.zeros(len(mse), dtype=bool),
         synthetic=given.synthetic,
-        parts=parts,
+        parts=original_parts(given, {"domain effect": fit.effect_mse, "regression": fit.regression_mse}, total_mse),
         notices=notices,
         parameters={
             "method": "posterior",

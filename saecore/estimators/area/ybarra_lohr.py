@@ -18,7 +18,7 @@ from saecore.estimators.context import Stages, stage
 from saecore.estimators.entry import Paragraphs
 from saecore.estimators.source.ipw.estimator import exact_if_whole
 from saecore.estimators.source.proxy_total import ProxyTotal, proxy_total
-from saecore.models.area import AreaEstimates, AreaInput, area_input, original_scale, usable_covariates
+from saecore.models.area import AreaEstimates, AreaInput, area_input, original_parts, original_scale, usable_covariates
 from saecore.models.measurement_error import MeasurementError, MeasurementErrorFits
 from saecore.study.settings import DEFAULT_GUARDS, AreaModelSettings, GuardSettings, Scale, Settings
 
@@ -109,7 +109,7 @@ def ybarra_lohr(
         weighted=settings.method == "posterior",
     )
     fit = model.only(used).fit(np.ones(used.sum()))
-    prediction, _, shrinkage = (each[0] for each in model.predict(fit))
+    prediction, leading, shrinkage = (each[0] for each in model.predict(fit))
     mse, bias_dropped, covariance = _jackknife(model, used, fit, progress)
     estimate, total_mse, low, high = original_scale(given, prediction, mse)
     coefficients = change @ fit.coefficients[0]
@@ -130,6 +130,7 @@ def ybarra_lohr(
         notes=notes_for(len(used), cases),
         fallback=plain,
         synthetic=given.synthetic | no_effects,
+        parts=original_parts(given, {"domain effect": leading, "jackknife": mse - leading}, total_mse),
         notices=(*noisy.notices, *notices, *_warnings(fit, size_effect is not None)),
         parameters={
             "scale": settings.scale,
@@ -223,7 +224,11 @@ def _with_plain_model(result: YbarraLohrEstimates, plain: AreaEstimates, why: tu
     names = ("estimate", "mse", "low", "high", "synthetic", "regression", "prediction", "model_variance", "shrinkage")
     taken = {name: np.where(where, getattr(plain, name), getattr(result, name)) for name in names}
     notes = notes_for(len(where), [(~where, result.notes), (where, why), (where, plain.notes)])
-    return replace(result, notes=notes, **taken)
+    parts = {
+        name: np.where(where, plain.parts.get(name, 0), result.parts.get(name, 0))
+        for name in {**result.parts, **plain.parts}
+    }
+    return replace(result, notes=notes, parts=parts, **taken)
 
 
 def _warnings(fit: MeasurementErrorFits, sized: bool) -> list[Notice]:

@@ -17,7 +17,7 @@ from saecore.precision import relative
 from saecore.precision.anticipated import Anticipated
 from saecore.precision.conditional import conditional_mse, expected_squared_error
 from saecore.precision.constants import PRIOR_DEGREES
-from saecore.precision.stabilised import noise_of, stabilised
+from saecore.precision.stabilised import blended, free_units, noise_of, stabilised
 from saecore.study.settings import GuardSettings, Settings, Variance
 from saecore.weighting import variances
 from saecore.weighting.design import Design, draw_counts, sample_design
@@ -116,7 +116,9 @@ def design_variance(
     variance, degrees = stabilised(
         population, sample, design, recipe, model, bootstrap, precision.model_assisted, precision.guards
     )
-    return DesignVariance(variance, np.log1p(ratio(variance, total**2)), degrees, drawn.fell_back)
+    own = blended(np.nan_to_num(bootstrap), np.zeros(1), free_units(design, recipe, bootstrap))
+    parts = {"design variance": own, "anticipated error": variance - own}
+    return DesignVariance(variance, np.log1p(ratio(variance, total**2)), degrees, drawn.fell_back, parts)
 
 
 def _conditional(

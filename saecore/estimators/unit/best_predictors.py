@@ -139,6 +139,7 @@ def ebp(
         high=high,
         basis=MODEL,
         notes=notes_for(training.domains, cases),
+        parts={"bootstrap": mse},
         fallback=np.zeros_like(synthetic),
         synthetic=synthetic,
         notices=model.basis.notices + _warnings(fit, perfect, faults, settings.transform, sample.y),

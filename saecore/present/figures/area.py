@@ -36,7 +36,7 @@ def area_residuals(model: AreaDiagnostics, estimator: str, names: Names) -> go.F
 
 
 def _on_scale(title: str, model: AreaDiagnostics) -> str:
-    return f"{title}, log scale" if model.scale == "log" else title
+    return title if model.scale == "identity" else f"{title}, {model.scale} scale"
 
 
 def qq_plot(normality: Normality, estimator: str, names: Names, what: str) -> go.Figure:

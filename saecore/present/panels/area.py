@@ -45,6 +45,10 @@ _CRITERIA = Measure(
 )
 _OPTIONAL = (_ADDED_VARIANCE, _INFLATION)
 """Only some area models have these."""
+_RELATIVE_SCALE = (
+    "On the relative scale the model describes how far a domain departs from what its units are expected to give, as "
+    "a share of their size. That expectation has done most of the work, so a low R² and small coefficients are usual."
+)
 
 
 def _labelled(*measures: Measure) -> str:
@@ -66,7 +70,10 @@ def _fit(evidence: Evidence) -> Drawing:
     present = [each for each in _OPTIONAL if rows[each.name].notna().any()]
     absent = [each.name for each in _OPTIONAL if each not in present]
     values = _values(evidence.area) if evidence.area else ()
-    return Drawing(rows=rows.drop(columns=absent), remark=_labelled(*present), values=values)
+    remark = _labelled(*present)
+    if evidence.area and evidence.area.scale == "relative":
+        remark = f"{remark} {_RELATIVE_SCALE}".strip()
+    return Drawing(rows=rows.drop(columns=absent), remark=remark, values=values)
 
 
 FIT = PanelEntry(

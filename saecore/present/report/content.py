@@ -11,6 +11,7 @@ from saecore.base.errors import InputError, counted
 from saecore.present.domains import domain_name
 from saecore.present.panels.models import Diagnostics
 from saecore.present.report.diagnostics import diagnose
+from saecore.present.report.methods import choices, methods
 from saecore.present.report.withholding import Withheld, one_unit_alert, without_suppressed
 from saecore.present.style import LABELS
 from saecore.present.wording import quantity
@@ -68,6 +69,12 @@ class Content:
     @property
     def settings(self) -> Settings:
         return self.tables.description.scenarios[self.scenario]
+
+    @property
+    def methods(self) -> dict[str, str]:
+        """A paragraph by heading."""
+        described = methods(self.settings, self.tables.estimators(self.scenario))
+        return described | choices(self.tables.description, self.scenario)
 
     @cached_property
     def periods(self) -> tuple[str, ...]:

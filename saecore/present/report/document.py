@@ -19,7 +19,6 @@ from saecore.estimators.registry import BASES
 from saecore.present.figures import precision
 from saecore.present.report import columns, markup
 from saecore.present.report.content import INTERNAL, Content, clock
-from saecore.present.report.methods import methods
 from saecore.present.report.panels import diagnostic_panels
 from saecore.present.report.withholding import RULE
 from saecore.present.style import CONFIG, LABELS
@@ -65,7 +64,7 @@ def html_bytes(content: Content) -> bytes:
         other_warnings=len(content.warnings) - len(warnings),
         benchmarking=described(content.review.decisions)["benchmarking"],
         largest=content.adjustments.sort_values("relative_adjustment", key=abs, ascending=False, kind="stable")[:10],
-        methods=methods(content.settings, content.tables.estimators(content.scenario)),
+        methods=content.methods,
         publication=_publication(content),
         marks=columns.MARKS_KEY if any(columns.marks(content.published.table)) else "",
         internal=INTERNAL,

@@ -7,6 +7,7 @@ from saecore.data.estimates import SELECTION_MODEL
 from saecore.estimators.registry import ESTIMATORS, SAMPLE_CHECK, lineage, of_family
 from saecore.present.wording import key_label, value_label
 from saecore.study.defaults import FORMATS, Y_KINDS
+from saecore.study.description import Description
 from saecore.study.settings import DEFAULT_GUARDS, Estimator, Settings
 
 _READING_ORDER = (
@@ -103,3 +104,16 @@ def _quality(settings: Settings) -> Iterator[str]:
     yield f"The RRMSE is the root MSE over the absolute estimate. An estimate is good below {good}, sufficient up to"
     yield f"{sufficient}, unreliable above, and unavailable without an RRMSE. Unless the review decides otherwise, good"
     yield "cells are published, sufficient ones are published with a caution, and the rest are suppressed."
+
+
+def choices(description: Description, scenario: str) -> dict[str, str]:
+    """A paragraph on the defaults that were chosen from the data, each with its reason. Format 1 has none."""
+    sentences = []
+    for each in description.choices(scenario):
+        chosen = value_label(each.key, each.value)
+        if description.overrides_choice(each, scenario):
+            own = value_label(each.key, description.scenarios[scenario].value(each.key))
+            sentences.append(f"{key_label(each.key)}: {own}, as the study says, in place of the default ({chosen}).")
+        else:
+            sentences.append(f"{key_label(each.key)}: {chosen}. {each.reason}")
+    return {"Choice of defaults": " ".join(sentences)} if sentences else {}

@@ -13,7 +13,6 @@ from saecore.base.version import __version__
 from saecore.present.panels import READINGS
 from saecore.present.report import columns
 from saecore.present.report.content import INTERNAL, Content, clock
-from saecore.present.report.methods import methods
 from saecore.present.report.withholding import RULE
 from saecore.present.style import ACCENT, LABELS
 from saecore.review.deciding.disclosure import CAVEAT
@@ -82,8 +81,7 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Unit-level models", diagnostics.unit_fit()
     yield "Model against direct", diagnostics.agreement()
     yield "Sums by region", diagnostics.region_sums()
-    described_methods = methods(content.settings, content.tables.estimators(content.scenario))
-    yield "Methods", pd.DataFrame(described_methods.items(), columns=["method", "text"])
+    yield "Methods", pd.DataFrame(content.methods.items(), columns=["method", "text"])
     if not diagnostics.absent:
         readings = [(columns.heading(name), READINGS[name]) for name in _READINGS]
         yield "How to read", pd.DataFrame(readings, columns=["diagnostic", "text"])

@@ -68,7 +68,7 @@ class IpwEstimates(DomainEstimates):
 
     def for_area_model(self) -> "IpwEstimates":
         """The estimates with the error of selection alone. Pass the area model's result to `complete`."""
-        return replace(self, mse=self.variance)
+        return replace(self, mse=self.variance, parts={})
 
     def complete(self, smoothed: Area) -> Area:
         """Give an area model's result the errors that it cannot reduce, and the warnings of its input."""
@@ -125,6 +125,7 @@ def ipw(
         notes=ipw_notes.notes(weighting, weighted, left_out, total, variance, caveats),
         fallback=weighting.fallback,
         synthetic=np.zeros(len(total), dtype=bool),
+        parts={"selection into B": variance, "errors of the source": added},
         log_variance=selection.log_variance,
         relative=relative.of_source(population, estimate, variance, selection.model, divisor),
         notices=(*participation.notices, *warnings, *doubts),

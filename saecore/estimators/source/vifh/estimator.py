@@ -18,7 +18,7 @@ from saecore.estimators.source.ipw.estimator import IpwEstimates
 from saecore.estimators.source.vifh.bootstrap import Replicates, bootstrap_replicates
 from saecore.estimators.source.vifh.likelihood import fit_likelihood
 from saecore.estimators.source.vifh.mixture import Mixture, MixtureFit, fit_moments
-from saecore.models.area import AreaEstimates, AreaInput, area_input, original_scale, usable_covariates
+from saecore.models.area import AreaEstimates, AreaInput, area_input, original_parts, original_scale, usable_covariates
 from saecore.precision.constants import STANDARD_ERRORS
 from saecore.precision.guards import with_few_donors
 from saecore.precision.size_effect import size_effect
@@ -86,6 +86,7 @@ def vifh(
     else:
         mse = np.where(np.isnan(bootstrap), synthetic_mse, bootstrap)  # A domain with nothing in B has no replicate.
     estimate, total_mse, low, high = original_scale(given, fit.prediction[0], mse)
+    own = np.nan_to_num(bootstrap)
     no_effects = bool(fit.model_variance[0] == 0)
     domains = len(mse)
     cases: list[tuple[Bools, str | tuple[str, ...]]] = [
@@ -102,6 +103,7 @@ def vifh(
         notes=notes_for(domains, cases),
         fallback=np.zeros(domains, dtype=bool),
         synthetic=given.synthetic | (given.used & no_effects),
+        parts=original_parts(given, {"bootstrap": own, "few donors": mse - own}, total_mse),
         notices=(*notices, *_weak_covariate(fit, given), *_far_from_input(fit, given), *_warnings(fit)),
         parameters={
             "fit": settings.vifh.fit,
