@@ -7,8 +7,11 @@ RRMSE, so the estimates classed good would be those that are most wrong. The exp
 
 import numpy as np
 
-from saecore.base.arrays import Bools, Floats
+from saecore.base.arrays import Bools, Floats, is_binary, ratio
 from saecore.data.estimates import Relative
+from saecore.data.population import Sample
+from saecore.models.resistant import limited
+from saecore.precision.anticipated import Anticipated
 from saecore.precision.posterior import fit_posterior
 
 EXPECTED_DEGREES = 10
@@ -58,3 +61,19 @@ def conditional_mse(
     if cut_off.any():
         parts["cut-off"] = np.where(cut_off, np.maximum(sum(expected.values()) - sum(parts.values()), 0), 0)
     return parts
+
+
+def residual_skewness(sample: Sample, model: Anticipated) -> float:
+    """Of (y − μ)/σ over the whole sample's units of weight above 1, with a stray one limited. 0 for a y of 0 and 1.
+
+    A sample that misses the long tail has a low estimate and a low variance at once, so its interval falls short on
+    that side. The skewness of a domain's estimate is about this one over the root of its units.
+    """
+    free = (sample.weight > 1) & (model.variance[sample.row] > 0)
+    if is_binary(sample.y) or not free.any():
+        return 0.0
+    rows = sample.row[free]
+    y = sample.y[free]
+    residuals = limited((y - model.mean[rows]) / np.sqrt(model.variance[rows]), y)
+    residuals = residuals - residuals.mean()
+    return float(ratio(np.mean(residuals**3), np.mean(residuals**2) ** 1.5, 0))

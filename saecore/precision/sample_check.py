@@ -20,13 +20,15 @@ GAP_IN_SUM = "gap_in_sum"
 
 
 def checked_by_domain(own: DomainEstimates, reference: DomainEstimates, domains: Domains) -> DomainEstimates:
-    """The MSE is at least (t − θ̂)² + MSE(θ̂), the squared error to expect if the `reference` θ̂ from A is honest.
+    """The RMSE is at least |t − θ̂| + RMSE(θ̂), which bounds the error of t if the `reference` θ̂ from A is honest.
+
+    Adding the squares would take the gap to be independent of θ̂'s own error. It is not where both lean on one model.
 
     The interval holds the reference's. An estimate whose own interval did not even touch that one is contradicted.
     """
     compared = np.isfinite(own.mse + reference.mse + reference.estimate) & (own.mse > 0)
-    expected = (own.estimate - reference.estimate) ** 2 + reference.mse
-    checked = with_mse(own, np.where(compared, np.maximum(own.mse, expected), own.mse), "check against the sample")
+    bound = (np.abs(own.estimate - reference.estimate) + np.sqrt(reference.mse)) ** 2
+    checked = with_mse(own, np.where(compared, np.maximum(own.mse, bound), own.mse), "check against the sample")
     contradicted = compared & ((own.high < reference.low) | (own.low > reference.high))
     notices = own.notices
     if contradicted.any():

@@ -159,3 +159,15 @@ def test_a_unit_model_that_its_residuals_break_is_never_good():
     rrmse = np.sqrt(found.mse) / found.estimate
     assert (rrmse < 0.167).any() and all(NEVER_GOOD in note for note in found.notes)
     assert "good" not in set(classify(rrmse, fit.settings.quality, found.notes))
+
+
+def test_the_interval_reaches_further_on_the_side_of_the_long_tail():
+    population = population_of("amount")
+    y = population.sample.y * np.random.default_rng(1).lognormal(0, 1, len(population.sample.y))
+    changes = {"estimation.y_kind": "signed"}
+    right, left = (
+        run(replace(population, sample=replace(population.sample, y=each)), changes, ["direct"]).get("direct")
+        for each in (y, -y)
+    )
+    assert (right.high - right.estimate > 1.1 * (right.estimate - right.low)).all()
+    assert_allclose([left.low, left.high], [-right.high, -right.low])

@@ -15,7 +15,7 @@ from saecore.estimators.context import Stages, stage
 from saecore.estimators.entry import Paragraphs
 from saecore.precision import relative
 from saecore.precision.anticipated import Anticipated
-from saecore.precision.conditional import conditional_mse, expected_squared_error
+from saecore.precision.conditional import conditional_mse, expected_squared_error, residual_skewness
 from saecore.precision.constants import PRIOR_DEGREES
 from saecore.precision.stabilised import blended, free_units, noise_of, stabilised
 from saecore.study.settings import GuardSettings, Settings, Variance
@@ -65,6 +65,8 @@ class DesignVariance(Concise):
     fell_back: Ints | None = None
     parts: dict[str, Floats] = field(default_factory=dict)
     relative: Relative | None = None
+    skewness: Floats | None = None
+    """Of each total. The interval is that many standard errors longer on the side of the long tail."""
 
 
 @stage("design")
@@ -135,7 +137,9 @@ def _conditional(
     cut_off = design.cut_off & precision.guards.cut_off_floor
     parts = conditional_mse(variance, degrees, expected_squared_error(total, departures), cut_off, even_odds)
     mse = np.sum(list(parts.values()), axis=0)
-    return DesignVariance(mse, np.log1p(ratio(mse, total**2)), degrees + PRIOR_DEGREES, None, parts, departures)
+    degrees = degrees + PRIOR_DEGREES
+    skewness = residual_skewness(sample, model) / np.sqrt(degrees)
+    return DesignVariance(mse, np.log1p(ratio(mse, total**2)), degrees, None, parts, departures, skewness)
 
 
 def variance_methods(settings: Settings) -> Paragraphs:
@@ -171,7 +175,7 @@ def _sentences(settings: Settings) -> Iterator[str]:
             yield "For a y of 0 and 1, a few equal values cannot make it small."
         if settings.guards.cut_off_floor:
             yield "Where units could not be sampled, it is at least vₑ."
-        yield "Intervals use t."
+        yield "Intervals use t, and reach further on the side to which the residuals are skewed."
     else:
         yield "Intervals are the estimate ± 1.96 standard errors."
     if estimation.variance != "kott" and estimation.single_unit_strata in _SINGLE_UNIT:

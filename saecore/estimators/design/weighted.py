@@ -58,6 +58,9 @@ def weighted_estimates(
     estimate = total / divisor
     mse = variance / divisor**2
     low, high = interval(estimate, mse, spread.degrees_of_freedom)
+    if spread.skewness is not None:
+        low = low + spread.skewness.clip(max=0) * np.sqrt(mse)
+        high = high + spread.skewness.clip(0) * np.sqrt(mse)
 
     shared = bool(plan.asked and plan.asked.has_shared)
     weights = recipe.weights if shared else np.where(exact[recipe.domain], 1, recipe.weights)

@@ -81,7 +81,7 @@ def _checks(settings: Settings, used: set[str]) -> Iterator[str]:
     if guards.sample_check and settings.sample and on_selection:
         by_domain, in_sum = (ESTIMATORS[name].label for name in SAMPLE_CHECK)
         yield (
-            f"The MSE of {joined(*on_selection)} is at least the squared gap to the {by_domain} plus that one's MSE, "
+            f"The RMSE of {joined(*on_selection)} is at least the gap to the {by_domain} plus that one's RMSE, "
             f"and the interval holds that one's. The sum over the domains is held against the sum of {in_sum}."
         )
     if guards.unit_residuals and used.intersection(of_family("unit")):
