@@ -19,7 +19,10 @@ from saecore.study.terms import Term
 
 @stage("working model")
 def working_model(stages: Stages) -> WorkingModel:
-    return fit_working_model(stages.population, stages.settings.working_model)
+    settings = stages.settings.working_model
+    if WORKING_MODELS[settings.kind].cross_fitted:  # The seed is read only here, so no other fit is cached under it.
+        return fit_working_model(stages.population, settings, stages.settings.seed)
+    return fit_working_model(stages.population, settings)
 
 
 @stage("participation")

@@ -11,9 +11,9 @@ from scipy.spatial import KDTree
 
 from saecore.base.arrays import Bools, Floats, Ints, chunks, group_sums, ratio
 from saecore.base.concise import Concise
-from saecore.base.errors import Notice, Unavailable, counted, listed
+from saecore.base.errors import Notice, Unavailable, counted
 from saecore.base.rounding import ROUNDING
-from saecore.models.training import FittedModel, Training
+from saecore.models.training import FittedModel, Training, constant_columns
 
 TIE = ROUNDING
 """Distances that differ by less than this share are equal: standardising rounds them differently."""
@@ -78,7 +78,7 @@ def fit_neighbours(training: Training, k: int) -> FittedModel:
         raise Unavailable("The kNN model has only 1 unit to fit on, and a unit is never its own neighbour.")
     features = training.x.values
     varies = np.ptp(features, axis=0) > 0
-    notices = _notices(training, k, [name for name, ok in zip(training.x.names[1:], varies[1:], strict=True) if not ok])
+    notices = _notices(training, k)
     used = np.flatnonzero(varies) if varies.any() else np.array([0])
     centre = np.median(features[:, used], axis=0)
     spread = np.where(varies, features.std(axis=0), 1)[used]
@@ -96,10 +96,8 @@ def fit_neighbours(training: Training, k: int) -> FittedModel:
     return FittedModel(predict, parameters, notices, cells.means(points, own))
 
 
-def _notices(training: Training, k: int, constant: list[str]) -> tuple[Notice, ...]:
-    notices = []
-    if constant:
-        notices.append(Notice("redundant-column", f"Dropped from the working model, as constant: {listed(constant)}."))
+def _notices(training: Training, k: int) -> tuple[Notice, ...]:
+    notices = list(constant_columns(training))
     if k >= len(training):
         message = f"The kNN model has {counted(len(training), 'unit')}, so k is {len(training) - 1} instead of {k}."
         notices.append(Notice("few-neighbours", message))

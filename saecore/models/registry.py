@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from saecore.base.arrays import Floats, is_binary
 from saecore.base.registry import Registry
+from saecore.models.cross_fitting import CROSS_FITS
 from saecore.models.logistic_mixed import fit_logistic_mixed
 from saecore.models.neighbours import fit_neighbours
 from saecore.models.nested_error import fit_linear_mixed
@@ -12,6 +13,7 @@ from saecore.models.proportion import fit_logistic
 from saecore.models.ratio import fit_ratio
 from saecore.models.regression import fit_hurdle, fit_linear
 from saecore.models.training import FittedModel
+from saecore.models.trees import BOOSTING_TREES, FOREST_TREES, fit_boosting, fit_forest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +35,14 @@ class ModelEntry:
     """A column of codes keeps the indicator of its first level, or distances would depend on which level that is."""
     domain_effects: bool = False
     """ŷ holds a fitted effect of the unit's domain."""
+    cross_fitted: bool = False
+    """It is fitted once a fold (`cross_fitting.py`), and `fit` takes a `seed`. Pages fit it only when asked."""
+
+
+_CORRECTING = (
+    f"from scikit-learn, cross-fitted in {CROSS_FITS} folds so that no unit's prediction rests on its own y, and "
+    "correcting a ratio model (a logistic one for a proportion),"
+)
 
 
 def _has_zeros_and_amounts(y: Floats) -> bool:
@@ -86,6 +96,22 @@ WORKING_MODELS = Registry(
             fit=fit_logistic_mixed,
             suits=is_binary,
             domain_effects=True,
+        ),
+        ModelEntry(
+            name="forest",
+            label="Random forest",
+            words=f"a random forest of {FOREST_TREES} trees {_CORRECTING}",
+            fit=fit_forest,
+            every_level=True,
+            cross_fitted=True,
+        ),
+        ModelEntry(
+            name="boosting",
+            label="Gradient boosting",
+            words=f"gradient boosting with {BOOSTING_TREES} trees {_CORRECTING}",
+            fit=fit_boosting,
+            every_level=True,
+            cross_fitted=True,
         ),
     ],
 )

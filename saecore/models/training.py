@@ -8,7 +8,7 @@ import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.concise import Concise
-from saecore.base.errors import Notice, Unavailable, counted
+from saecore.base.errors import Notice, Unavailable, counted, listed
 from saecore.data.matrices import Matrix, independent_columns
 
 
@@ -21,6 +21,7 @@ class Training(Concise):
     weight: Floats | None
     domain: Ints
     domains: int
+    psu: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -28,7 +29,13 @@ class Training(Concise):
     def only(self, which: Bools) -> "Training":
         weight = None if self.weight is None else self.weight[which]
         x = Matrix(self.x.values[which], self.x.names)
-        return Training(x, self.y[which], weight, self.domain[which], self.domains)
+        psu = None if self.psu is None else self.psu[which]
+        return Training(x, self.y[which], weight, self.domain[which], self.domains, psu)
+
+    @property
+    def drawn_as(self) -> Ints:
+        """A number for what was drawn: each unit's PSU, or the unit itself."""
+        return np.arange(len(self)) if self.psu is None else self.psu
 
     @property
     def relative_weight(self) -> Floats:
@@ -62,6 +69,15 @@ class Basis(Concise):
     def named(self, coefficients: Floats) -> dict[str, float]:
         """Coefficients of x by name, without the redundant columns."""
         return {self.names[each]: float(coefficients[each]) for each in self.kept}
+
+
+def constant_columns(training: Training) -> tuple[Notice, ...]:
+    """The warning of a model that takes no linear combinations, and so drops only the columns that never vary."""
+    spreads = np.ptp(training.x.values, axis=0)
+    names = [name for name, spread in zip(training.x.names[1:], spreads[1:], strict=True) if spread == 0]
+    if not names:
+        return ()
+    return (Notice("redundant-column", f"Dropped from the working model, as constant: {listed(names)}."),)
 
 
 def basis_of(x: Matrix, model: str) -> Basis:

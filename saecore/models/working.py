@@ -3,7 +3,7 @@
 With no source, B is the whole frame and there is no y*.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,9 @@ from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable
 from saecore.data.matrices import INTERCEPT, Matrix, joined, unit_matrix
 from saecore.data.population import Population
+from saecore.models.cross_fitting import CrossFit, cross_fit, require_enough
 from saecore.models.registry import WORKING_MODELS
-from saecore.models.training import FittedModel, Training
+from saecore.models.training import FittedModel, Training, constant_columns
 from saecore.study.settings import WorkingModelSettings
 
 PROXY = "y*"
@@ -24,6 +25,8 @@ FOLDS = 10
 """The usual number: each fit keeps nine tenths of the units, and ten fits are quick."""
 _FEWEST_TO_VALIDATE = 3
 """One unit to hold out, and two for the simplest model to be fitted on."""
+_SEEDS = 2**32
+"""scikit-learn takes a seed below this, and a study's may be larger."""
 
 
 @dataclass(frozen=True)
@@ -65,47 +68,77 @@ class CrossValidation(Concise):
         return float(1 - ratio(self.rmse**2, self.observed.var() if np.ptp(self.observed) else 0))
 
 
-def fit_working_model(population: Population, settings: WorkingModelSettings) -> WorkingModel:
-    """Fit the model on the overlap and predict y in B. Raises Unavailable where the data cannot carry it."""
-    rows, training = _overlap(population, settings)
-    fit = _fit(training, settings)
+def fit_working_model(population: Population, settings: WorkingModelSettings, seed: int = 1) -> WorkingModel:
+    """Fit the model on the overlap and predict y in B. Raises Unavailable where the data cannot carry it.
+
+    Only a cross-fitted model draws on the `seed`.
+    """
+    rows, training = overlap_of(population, settings)
+    parameters = {"kind": settings.kind, "weighted": settings.weighted, "units": len(rows)}
+    if WORKING_MODELS[settings.kind].cross_fitted:
+        crossed = cross_fitted(population, settings, seed)
+        prediction = _predicted(population, settings, len(training.x.names), crossed.predict)
+        parameters |= {"folds": len(crossed.fits), "features": list(training.x.names[1:])}
+        return WorkingModel(prediction, rows, training.y, constant_columns(training), parameters)
+    fit = _fit(training, settings, seed)
+    prediction = _predicted(population, settings, len(training.x.names), lambda _, x, domain: fit.predict(x, domain))
+    if fit.left_out is not None:
+        prediction[rows] = fit.left_out
+    return WorkingModel(prediction, rows, training.y, fit.notices, {**parameters, **fit.parameters})
+
+
+def cross_fitted(population: Population, settings: WorkingModelSettings, seed: int) -> CrossFit:
+    """The fits of a cross-fitted kind, one for each fold. Raises Unavailable."""
+    rows, training = overlap_of(population, settings)
+    return cross_fit(training, rows, len(population.frame), lambda part: _fit(part, settings, seed), seed)
+
+
+def _predicted(
+    population: Population, settings: WorkingModelSettings, width: int, predict: Callable[[Ints, Floats, Ints], Floats]
+) -> Floats:
+    """ŷ in B and NaN outside it. `predict` takes frame rows, their `width` columns and their domains."""
     frame = population.frame
     source = population.source
     members = source.row if source else np.arange(len(frame))
     prediction = np.full(len(frame), np.nan)
-    for part in chunks(len(members), len(training.x.names)):
+    for part in chunks(len(members), width):
         x = _features(population, settings, members[part], source.value[part] if source else None)
-        prediction[members[part]] = fit.predict(x.values, frame.domain[members[part]])
-    if fit.left_out is not None:
-        prediction[rows] = fit.left_out
-    parameters = {"kind": settings.kind, "weighted": settings.weighted, "units": len(rows), **fit.parameters}
-    return WorkingModel(prediction, rows, training.y, fit.notices, parameters)
+        prediction[members[part]] = predict(members[part], x.values, frame.domain[members[part]])
+    return prediction
 
 
 def cross_validate(
     population: Population, settings: WorkingModelSettings, seed: int, folds: int = FOLDS
 ) -> CrossValidation:
     """K-fold cross-validation on the overlap. The folds depend on the seed alone, so all kinds meet the same ones."""
-    rows, training = _overlap(population, settings)
+    rows, training = overlap_of(population, settings)
     if len(rows) < _FEWEST_TO_VALIDATE:
         raise Unavailable(f"Cross-validation needs at least {_FEWEST_TO_VALIDATE} units in the overlap.")
-    _fit(training, settings)  # If the model is unavailable, the reason counts all units and not those of one fold.
+    # If the model is unavailable, the reason counts all units and not those of one fold.
+    if WORKING_MODELS[settings.kind].cross_fitted:
+        require_enough(training)
+    else:
+        _fit(training, settings, seed)
     folds = min(folds, len(rows))
     fold = random_stream(seed, "cross-validation").permutation(len(rows)) % folds
     predicted = np.empty(len(rows))
     for each in range(folds):
         held = fold == each
-        fit = _fit(training.only(~held), settings)
+        fit = _fit(training.only(~held), settings, seed)
         predicted[held] = fit.predict(training.x.values[held], training.domain[held])
     return CrossValidation(rows, training.y, predicted, folds)
 
 
-def _fit(training: Training, settings: WorkingModelSettings) -> FittedModel:
+def _fit(training: Training, settings: WorkingModelSettings, seed: int) -> FittedModel:
     entry = WORKING_MODELS[settings.kind]
-    return entry.fit(training, *(getattr(settings, key) for key in entry.settings))
+    values = [getattr(settings, key) for key in entry.settings]
+    if entry.cross_fitted:
+        return entry.fit(training, *values, seed=int(random_stream(seed, "trees").integers(_SEEDS)))
+    return entry.fit(training, *values)
 
 
-def _overlap(population: Population, settings: WorkingModelSettings) -> tuple[Ints, Training]:
+def overlap_of(population: Population, settings: WorkingModelSettings) -> tuple[Ints, Training]:
+    """The frame rows of the units in both A and B, and those units as a model takes them. Raises Unavailable."""
     sample = population.sample
     source = population.source
     if sample is None:
@@ -116,7 +149,8 @@ def _overlap(population: Population, settings: WorkingModelSettings) -> tuple[In
         raise Unavailable("No unit of A is in B, so the working model cannot be fitted. Check that their ids match.")
     x = _features(population, settings, rows, source.value[np.searchsorted(source.row, rows)] if source else None)
     weight = sample.weight[inside] if settings.weighted else None
-    return rows, Training(x, sample.y[inside], weight, population.frame.domain[rows], len(population.domains))
+    psu = None if sample.psu is None else sample.psu[inside]
+    return rows, Training(x, sample.y[inside], weight, population.frame.domain[rows], len(population.domains), psu)
 
 
 def _features(population: Population, settings: WorkingModelSettings, rows: Ints, proxy: Floats | None) -> Matrix:

@@ -11,6 +11,7 @@ from saecore.base.errors import Notice
 from saecore.base.version import __version__
 from saecore.data.study import Study
 from saecore.estimators.fit import Fit
+from saecore.models.registry import WORKING_MODELS
 from saecore.study.description import BASE
 from saecore.study.settings import Settings
 
@@ -25,7 +26,7 @@ def run_record(study: Study, fits: Sequence[Fit], notices: Sequence[Notice]) -> 
         {
             "format": RECORD_FORMAT,
             "versions": {"saecore": __version__, "python": platform.python_version()}
-            | {name: metadata.version(name) for name in _LIBRARIES},
+            | {name: metadata.version(name) for name in _libraries(fits)},
             "inputs": {name: {"sha256": file.sha256} for name, file in study.files.items()},
             "detected": study.inputs[BASE].detected,
             "settings": {name: _complete(description.scenarios[name]) for name in scenarios},
@@ -37,6 +38,14 @@ def run_record(study: Study, fits: Sequence[Fit], notices: Sequence[Notice]) -> 
             ],
         }
     )
+
+
+def _libraries(fits: Iterable[Fit]) -> tuple[str, ...]:
+    """Those that the numbers depend on. Another version of scikit-learn may grow other trees from the same seed."""
+    kinds = {fit.settings.working_model.kind for fit in fits}
+    if any(WORKING_MODELS[kind].cross_fitted for kind in kinds):
+        return (*_LIBRARIES, "scikit-learn")
+    return _LIBRARIES
 
 
 def _choices(study: Study, scenarios: Iterable[str]) -> dict[str, Any]:

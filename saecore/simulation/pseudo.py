@@ -26,7 +26,7 @@ def pseudo_truth(population: Population, settings: Settings) -> Floats:
         observed = _source_as_sample(population, settings)
     else:
         try:
-            prediction = fit_working_model(population, settings.working_model).prediction
+            prediction = fit_working_model(population, settings.working_model, settings.seed).prediction
         except Unavailable:
             prediction = None
     model = anticipate(population, observed, terms, prediction)

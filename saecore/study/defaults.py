@@ -92,7 +92,7 @@ def _of_sample(given: Mapping[str, Any], kind: YKind) -> Iterator[Choice]:
         }[kind]
         model = Choice("working_model.kind", "ratio", reason)
     yield model
-    if given.get(model.key, model.value) in ("ratio", "logistic"):
+    if given.get(model.key, model.value) in ("ratio", "logistic", "forest", "boosting"):
         yield Choice("working_model.weighted", True, "The fit then describes the frame, and not the oversampled units.")
 
     reason = (

@@ -13,10 +13,23 @@ from saecore.data.population import Categories, Source
 from saecore.models.working import cross_validate, fit_working_model
 from saecore.study.settings import WorkingModelSettings, choices
 from tests.helpers import make_population
-from tests.models.units import REFERENCE, codes_of, population_of, reference_population, with_variables, with_y
+from tests.models.units import (
+    REFERENCE,
+    codes_of,
+    population_of,
+    reference_population,
+    use_few_trees,
+    with_variables,
+    with_y,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 every_kind = pytest.mark.parametrize("kind", choices("working_model.kind"))
+
+
+@pytest.fixture(autouse=True)
+def few_trees(monkeypatch):
+    use_few_trees(monkeypatch)
 
 
 def fit(population, kind, x=("x",), **others):

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from saecore.data.population import Domains, Frame, Population, Sample, categories
-from tests.helpers import ROOT
+from saecore.models import trees
+from saecore.study.description import resolve
+from tests.helpers import ROOT, TABLES
 
 REFERENCE = ROOT / "tests" / "reference" / "mixed"
 
@@ -43,6 +45,44 @@ def nested_population(seed, inverse=None, domains=15, domain_sd=0.25, unit_sd=0.
     sampled = (domain == 1) | ((design.random(len(domain)) < 1 / weight) & (domain != 0))
     y = 4 + 0.5 * x + rng.normal(0, domain_sd, domains)[domain] + rng.normal(0, unit_sd, len(domain))
     return population_of(inverse(y) if inverse else y, domain, sampled, weight, x=x)
+
+
+def curved_population(draw, proportion=False):
+    """One fixed frame of 8,000 units in 40 domains, and its `draw`th sample of about 950, stratified by the size x.
+
+    y depends on x and on four of the 15 variables z, through a wave, an interaction and a parabola.
+    """
+    rng = np.random.default_rng(5)
+    size = 8000
+    domain = np.sort(rng.choice(40, size, p=np.linspace(1, 5, 40) / 120))
+    x = rng.lognormal(2, 1, size)
+    z = rng.random((15, size))
+    curve = np.sin(2 * np.pi * z[0]) + ((z[1] > 0.5) ^ (z[2] > 0.7)) + 3 * (z[3] - 0.5) ** 2
+    curve += rng.normal(0, 0.1, 40)[domain]
+    y = x * np.exp(0.8 * curve) * rng.gamma(10, 0.1, size)
+    if proportion:
+        y = rng.random(size) < 1 / (1 + np.exp(2 - 2.5 * curve))
+    stratum = np.searchsorted([10, 40], x)
+    sampled = np.zeros(size, dtype=bool)
+    sampler = np.random.default_rng([draw, 2])
+    for each, rate in enumerate((0.07, 0.15, 0.5)):
+        units = np.flatnonzero(stratum == each)
+        sampled[sampler.choice(units, round(rate * len(units)), replace=False)] = True
+    weight = (np.bincount(stratum) / np.bincount(stratum[sampled]))[stratum]
+    population = population_of(y, domain, sampled, weight, x=x, **{f"z{each}": z[each] for each in range(15)})
+    return replace(population, sample=replace(population.sample, stratum=categories(stratum[sampled].astype(str))))
+
+
+def curved_settings(changes):
+    """Format 2's defaults for `curved_population`, with every variable in the working model."""
+    tables = {key: value for key, value in TABLES.items() if not key.startswith("source.")}
+    return resolve({**tables, "format": 2, "working_model.x": ["x", *(f"z{each}" for each in range(15))], **changes})
+
+
+def use_few_trees(monkeypatch):
+    """For tests of what holds with any number of trees. Their time goes by that number."""
+    monkeypatch.setattr(trees, "FOREST_TREES", 3)
+    monkeypatch.setattr(trees, "BOOSTING_TREES", 3)
 
 
 def with_y(population, y):

@@ -2,6 +2,7 @@ from saecore.models.working import cross_validate
 from saecore.present.wording import key_help
 from saecore.study.settings import PRESETS, Settings, choices
 from saecore.ui.session.draft import ROLES, keys_of
+from tests.models.units import use_few_trees
 from tests.ui.dashboard import Dashboard
 from tests.ui.studies import as_file, session_with, squares, tables
 
@@ -50,7 +51,15 @@ def test_each_working_model_is_cross_validated_once_and_can_be_chosen():
     assert f"R² {fit.r_squared:.3f}" in dashboard.text
     dashboard.click("button:use-knn")
     assert dashboard.widget("setting:working_model.kind").value == "knn"
-    assert dashboard.session.cache.computed["cross-validation"] == 3
+    assert dashboard.session.cache.computed["cross-validation"] == 4
+
+
+def test_the_trees_are_cross_validated_only_when_asked_even_if_in_use(monkeypatch):
+    use_few_trees(monkeypatch)
+    dashboard = Dashboard("model", session_with(changes={"working_model.kind": "forest"}))
+    assert "fit-forest" not in dashboard.charts
+    assert {"fit-ratio", "fit-forest", "fit-boosting"} <= set(dashboard.set("choice:trees", True).charts)
+    assert dashboard.click("button:use-boosting").widget("setting:working_model.kind").value == "boosting"
 
 
 def test_without_an_overlap_the_reason_is_given():

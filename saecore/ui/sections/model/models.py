@@ -23,6 +23,7 @@ from saecore.ui.session.draft import ROLES, Draft, keys_of
 
 _PRESET = "estimation.preset"
 _KIND = "working_model.kind"
+_TREES_HINT = "Compare these two as well. They suit frames with many variables, and take several seconds."
 
 
 def require_data(session: Session) -> Study:
@@ -104,17 +105,22 @@ def working_model_fit(session: Session) -> None:
     periods = study.inputs[BASE].periods
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.subheader("How well each working model predicts y", anchor=False)
+        with_trees = st.toggle("Forest and boosting", key="choice:trees", help=_TREES_HINT)
         period = widgets.period_choice([each.period for each in periods])
     data = next(each for each in periods if each.period == period)
     assert isinstance(data, Population)
     with st.spinner("Cross-validating"):
-        found = {kind: _validated(session, data, base, kind) for kind in _kinds(data, base.working_model)}
+        kinds = _kinds(data, base.working_model)
+        trees = [kind for kind in kinds if WORKING_MODELS[kind].cross_fitted]
+        found = {kind: _validated(session, data, base, kind) for kind in kinds if with_trees or kind not in trees}
     fits = [each for each in found.values() if isinstance(each, CrossValidation)]
     if not fits:
-        st.warning(markdown(found[base.working_model.kind]))
+        st.warning(markdown(found.get(base.working_model.kind) or next(iter(found.values()))))
         return
     axis = Axis.of(fits[0].observed, *(each.predicted for each in fits))
-    for column, (kind, fit) in zip(st.columns(len(found), gap="xsmall"), found.items(), strict=True):
+    abreast = len(kinds) - len(trees)  # The trees start a row of their own.
+    columns = [column for _ in range(0, len(found), abreast) for column in st.columns(abreast, gap="xsmall")]
+    for column, (kind, fit) in zip(columns, found.items(), strict=False):
         with column.container(border=True, height="stretch", gap="xsmall"):
             _panel(session, kind, fit, axis, lowest=min(each.rmse for each in fits))
     st.caption(_how_to_read(fits[0], axis, "that A and B share" if base.source else "of A"))
