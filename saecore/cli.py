@@ -160,7 +160,7 @@ def verify(
 
     archive = read_archive(review)
     found = verification.verify(archive, _run(verification.archived_study(archive, data), jobs, scheduler))
-    for line in (*map(str, found), verdict(archive, found)):
+    for line in (*map(str, found), *archive.corrections.lines, verdict(archive, found)):
         typer.echo(_printable(line))
     raise typer.Exit(DIFFERENT if found else 0)
 

@@ -1,5 +1,6 @@
 """What a script hands to other people: the report and the review's archive; and the check of such an archive."""
 
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -92,7 +93,13 @@ def verify(archive: str | Path, data: str | Path, *, jobs: int = 1, scheduler: s
     -------
     DataFrame
         One row a difference: its `kind`, `what` differs, and the values `before` (archived) and `after` (recomputed).
-        It is empty if the archive is intact and the data reproduce it.
+        It is empty if the archive is intact and the data reproduce it. `attrs["corrections"]` lists, in sentences, the
+        known corrections since the release that gave its results.
+
+    Warns
+    -----
+    UserWarning
+        If one of those corrections may concern the review.
 
     Examples
     --------
@@ -103,4 +110,9 @@ def verify(archive: str | Path, data: str | Path, *, jobs: int = 1, scheduler: s
     """
     opened = read_archive(Path(archive))
     results = run(verification.archived_study(opened, Path(data)), jobs=jobs, scheduler=scheduler)
-    return pd.DataFrame(verification.verify(opened, results), columns=list(Difference.__dataclass_fields__))
+    found = pd.DataFrame(verification.verify(opened, results), columns=list(Difference.__dataclass_fields__))
+    corrections = opened.corrections
+    found.attrs["corrections"] = corrections.lines
+    if corrections.possible:
+        warnings.warn("\n".join(corrections.lines), stacklevel=2)
+    return found

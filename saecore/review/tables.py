@@ -82,6 +82,12 @@ class Tables(Concise):
         return digest(self.estimates, self.domains, self.record["warnings"])
 
     @property
+    def release(self) -> str:
+        """The saecore that computed them."""
+        versions = self.record.get("versions")
+        return str(versions.get("saecore", "unknown")) if isinstance(versions, dict) else "unknown"
+
+    @property
     def scenarios(self) -> tuple[str, ...]:
         return tuple(self.domains["scenario"].unique())
 

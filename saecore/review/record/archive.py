@@ -14,6 +14,7 @@ from saecore.base.errors import InputError, listed
 from saecore.base.version import __version__
 from saecore.review.deciding.decisions import Decisions, Saved
 from saecore.review.deciding.publication import PUBLICATION_TYPES
+from saecore.review.record.corrections import KnownCorrections, known_corrections
 from saecore.review.record.differences import Difference, in_published, in_values
 from saecore.review.record.drafts import read_draft
 from saecore.review.record.exact import read_text, table_text
@@ -59,6 +60,11 @@ class Archive(Concise):
     release: str
     edits: tuple[Difference, ...]
     """Signs that the file was changed by something other than saecore."""
+
+    @property
+    def corrections(self) -> KnownCorrections:
+        """The wrong results that have been corrected since its own were computed."""
+        return known_corrections(self.review.tables, self.release)
 
     def imported(self, by: str = "") -> Review:
         """The review, to be carried on elsewhere. One that was edited is refused."""

@@ -1,0 +1,92 @@
+"""The wrong results that a release has corrected, so that an earlier review can be told of them.
+
+Whoever corrects a figure that a release gave adds an entry to `CORRECTIONS`, and a test of its `concerns`.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from saecore.base.errors import counted
+from saecore.review.tables import Tables
+from saecore.study.settings import Settings
+
+
+@dataclass(frozen=True)
+class Correction:
+    """`release` made the correction. `what` tells an auditor, in a sentence, what earlier releases got wrong.
+
+    `concerns` reads a review's results, which hold no microdata. It is false only where they rule the fault out.
+    Without it, the fault cannot be told from an archive, and may concern any review.
+    """
+
+    release: str
+    what: str
+    concerns: Callable[[Tables], bool] | None = None
+
+
+def in_any_scenario(test: Callable[[Settings], object]) -> Callable[[Tables], bool]:
+    """A `concerns` that asks the settings, such as `in_any_scenario(lambda settings: settings.totals)`."""
+    return lambda tables: any(test(tables.description.scenarios[name]) for name in tables.scenarios)
+
+
+def _an_estimator_failed(tables: Tables) -> bool:
+    return any(notice.code == "failed" for notice in tables.notices)
+
+
+CORRECTIONS = (
+    Correction(
+        "0.2.0",
+        "Where an estimator failed unexpectedly, as for lack of memory, another was proposed for publication in its "
+        "place.",
+        _an_estimator_failed,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class KnownCorrections:
+    """The corrections made since `release`, which gave a review's results."""
+
+    release: str
+    possible: tuple[Correction, ...] = ()
+    """Those that may concern the review."""
+    ruled_out: tuple[Correction, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.possible or self.ruled_out)
+
+    @property
+    def heading(self) -> str:
+        known = counted(len(self.possible) + len(self.ruled_out), "known correction")
+        share = f"{len(self.possible):,} may concern" if self.possible else "none concerns"
+        return f"The results come from saecore {self.release}, a release with {known}, of which {share} this review."
+
+    @property
+    def sentences(self) -> list[str]:
+        """One for each correction that may concern the review."""
+        return [f"Corrected in {each.release}: {each.what}{_doubt(each)}" for each in self.possible]
+
+    @property
+    def lines(self) -> list[str]:
+        return [self.heading, *self.sentences] if self else []
+
+
+def known_corrections(tables: Tables | None, exported_by: str) -> KnownCorrections:
+    """A later release may export an earlier one's results, so the earlier of the two releases counts."""
+    if tables is None:
+        return KnownCorrections(exported_by)
+    release = min(tables.release, exported_by, key=release_order)
+    since = [each for each in CORRECTIONS if release_order(each.release) > release_order(release)]
+    possible = tuple(each for each in since if each.concerns is None or each.concerns(tables))
+    return KnownCorrections(release, possible, tuple(each for each in since if each not in possible))
+
+
+def release_order(release: str) -> tuple[int, ...]:
+    """0.10.0 comes after 0.9.0. Text that is no release number comes before them all, and so hides no correction."""
+    numbers = re.fullmatch(r"([0-9]{1,6})\.([0-9]{1,6})\.([0-9]{1,6})", release)
+    return tuple(map(int, numbers.groups())) if numbers else ()
+
+
+def _doubt(correction: Correction) -> str:
+    return "" if correction.concerns else " The archive cannot show whether this happened."
