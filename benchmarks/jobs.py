@@ -11,6 +11,7 @@ from scipy import optimize, special
 from saecore.study.description import Description
 
 STUDY = {
+    "format": 2,
     "title": "Benchmark (synthetic)",
     "frame.file": "frame.csv",
     "frame.id": "id",

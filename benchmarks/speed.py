@@ -63,6 +63,8 @@ def main() -> None:
         ["Work", "Seconds", "Times faster than R", "Target"],
         [["R: direct and MC", f"{baseline:.1f}", "", ""], *rows],
     )
+    against_format_1 = uncached(study) / uncached(study.with_changes({"format": 1}))
+    print(f"\nAll five estimators take {against_format_1:.2f} of format 1's time.")
     ours = run(published).estimates.query("note == ''").pivot(index="domain", columns="estimator", values="estimate")
     gap = (ours / theirs[["direct", "mc"]] - 1).abs().max()
     print(f"\nLargest relative difference from R's estimates: direct {gap['direct']:.0e}, MC {gap['mc']:.0e}.")

@@ -10,7 +10,8 @@ from saecore.data.study import InputFile, Study, load_study, open_study
 from saecore.study.description import BASE, Description
 
 SWISS = Path(__file__).parents[2] / "shared" / "cases" / "swiss"
-INDUSTRY = {"sample.y": "industry_area", "frame.truth": "true_industry_area", "working_model.kind": "hurdle"}
+REAL = Path(__file__).parents[2] / "shared" / "populations"
+INDUSTRY = {"sample.y": "industry_area", "frame.truth": "true_industry_area"}
 
 
 def demo(name: str, seed: int = 1) -> Study:
@@ -29,6 +30,14 @@ def swiss(folder: Path) -> dict[str, Study]:
         return {}
     households = load_study(folder / "five-estimators.toml")
     return {"Swiss households": households, "Swiss industrial area": households.with_changes(INDUSTRY)}
+
+
+def from_folders(parent: Path) -> dict[str, Study]:
+    """The study of each folder in `parent`, if those public data are at hand."""
+    found = {each.parent.name: load_study(each) for each in sorted(parent.glob("*/study.toml"))}
+    if not found:
+        print(f"There are no populations in {parent}, so their rows are left out.")
+    return found
 
 
 def above(study: Study, limit: float) -> Study:
