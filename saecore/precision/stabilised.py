@@ -155,9 +155,9 @@ class _Cells(Concise):
 def _seen_error(
     population: Population, sample: Sample, recipe: Recipe, model: Anticipated, imbalance: Floats, noise: Noise
 ) -> tuple[Floats, Floats]:
-    """The error E = b + R − ωH that the residuals point to, and the variance P H² that doubt about ω gives it.
+    """The error E = b + R − ξH that the residuals point to, and the variance P H² that doubt about ξ gives it.
 
-    ω is the domain's own departure from the model, as a share of |μ|. The weights rightly carry that part of the
+    ξ is the domain's own departure from the model, as a share of |μ|. The weights rightly carry that part of the
     residuals to the unsampled units, so it is no error.
     """
     excess_weight = recipe.weights - 1
@@ -170,10 +170,10 @@ def _seen_error(
 
 
 def _domain_effect(residual: Floats, size: Floats, noise: Noise) -> tuple[Floats, Floats]:
-    """The posterior mean P G R/S and variance P = T/(1 + T G²/S) of ω in R = ωG + noise.
+    """The posterior mean P G R/S and variance P = T/(1 + T G²/S) of ξ in R = ξG + noise.
 
-    T = Σ(R²/S − 1)/Σ(G²/S) is the variance of ω between domains, by the method of moments. A domain whose weights are
-    all 1, but for rounding, tells nothing of ω.
+    T = Σ(R²/S − 1)/Σ(G²/S) is the variance of ξ between domains, by the method of moments. A domain whose weights are
+    all 1, but for rounding, tells nothing of ξ.
     """
     informative = noise.sampled > CANCELLATION * noise.unsampled
     precision = ratio(1, np.where(informative, noise.sampled, 0), 0)
