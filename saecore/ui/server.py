@@ -126,6 +126,8 @@ def _server(address: str, port: int, password: str) -> Any:
     from streamlit.runtime.pages_manager import PagesManager
     from streamlit.web import bootstrap
 
+    from saecore.ui.sweeping import sweeping
+
     def show(error: Exception) -> bool:
         from saecore.present.text import markdown
 
@@ -141,7 +143,7 @@ def _server(address: str, port: int, password: str) -> Any:
     PagesManager.uses_pages_directory = False
     LAUNCH.gated = True
     config = uvicorn.Config(
-        Gate(st.App(ROOT / "app.py", on_script_error=show), password),
+        Gate(st.App(ROOT / "app.py", lifespan=sweeping, on_script_error=show), password),
         log_level="warning",
         access_log=False,
         server_header=False,

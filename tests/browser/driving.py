@@ -16,12 +16,12 @@ _SETTLED = """() => document.querySelector('[data-test-script-state="notRunning"
 
 
 @contextmanager
-def serving(folder, *arguments, password="", python=sys.executable):
+def serving(folder, *arguments, password="", python=sys.executable, program=("-m", "saecore")):
     """Run `saecore app` in `folder` on a free port, and give its address. Its errors go to `folder`/server.log."""
-    command = [python, "-m", "saecore", "app", "--port", "0", "--no-browser", *map(str, arguments)]
+    command = [python, *program, "app", "--port", "0", "--no-browser", *map(str, arguments)]
     environment = {**os.environ, PASSWORD_VARIABLE: password}
     with (
-        (folder / "server.log").open("w") as log,
+        (folder / "server.log").open("wb") as log,
         subprocess.Popen(
             command,
             cwd=folder,
@@ -29,12 +29,12 @@ def serving(folder, *arguments, password="", python=sys.executable):
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=log,
-            text=True,
+            encoding="utf-8",
         ) as process,
     ):
         try:
             address = re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())
-            assert address, (folder / "server.log").read_text()
+            assert address, (folder / "server.log").read_text(encoding="utf-8")
             yield address[0]
         finally:
             process.kill()

@@ -51,7 +51,7 @@ def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_pa
     codes = list(found["frame"]["domain"].unique())
     for file in (as_file("frame.csv", found["frame"]), as_file("sample.csv", found["sample"]), squares(codes)):
         (tmp_path / file.name).write_bytes(file.content)
-    (tmp_path / "study.toml").write_text(STUDY)
+    (tmp_path / "study.toml").write_text(STUDY, encoding="utf-8")
     with serving(tmp_path, "study.toml") as address:
         visitor = new_visitor(address).visit("compare").run().choose("choice:scenario", "other").settle()
         table = visitor.page.locator("table.numeric").first.bounding_box()
