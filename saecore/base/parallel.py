@@ -1,14 +1,11 @@
-"""Running independent tasks through joblib: on this machine's cores, or on a Dask cluster."""
+"""Running independent tasks: on this machine's cores, or on a Dask cluster."""
 
-import logging
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs, parallel_config
-
+from saecore.base.cluster import on_cluster
 from saecore.base.errors import InputError
 from saecore.base.pool import in_own_pool
 
@@ -17,7 +14,6 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 CONNECT_SECONDS = 10
-_TASKS_A_WORKER = 4
 
 
 @dataclass(frozen=True)
@@ -36,17 +32,6 @@ class Workers:
         return self.jobs == 1 and not self.scheduler
 
 
-@dataclass(frozen=True, eq=False)
-class _Parcel(Generic[Shared]):
-    """Wraps the shared data, so that Dask sends it as one object whatever its type."""
-
-    content: Shared
-
-
-def _call(function: Callable[[Shared, Task], Outcome], parcel: _Parcel[Shared], task: Task) -> Outcome:
-    return function(parcel.content, task)
-
-
 def in_parallel(
     function: Callable[[Shared, Task], Outcome],
     shared: Shared,
@@ -63,32 +48,4 @@ def in_parallel(
     elif not workers.scheduler:
         yield from in_own_pool(partial(function, shared), tasks, workers.jobs, waiting)
     else:
-        parcel = _Parcel(shared)
-        with _cluster(workers, parcel), Parallel(n_jobs=-1, batch_size=1) as parallel:
-            size = _TASKS_A_WORKER * max(1, effective_n_jobs(-1))
-            for start in range(0, len(tasks), size):
-                waiting()
-                yield from parallel(delayed(_call)(function, parcel, task) for task in tasks[start : start + size])
-
-
-@contextmanager
-def _cluster(workers: Workers, parcel: Any) -> Iterator[None]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('A scheduler needs Dask. Install it with: pip install ".[cluster]"') from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    try:
-        client = Client(workers.scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {workers.scheduler!r} ({type(error).__name__}). "
-            "Check that it is running and that the address is like tcp://127.0.0.1:8786."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
-        except TimeoutError:
-            raise InputError(f"The Dask scheduler at {workers.scheduler!r} has no workers. Start some.") from None
-        with parallel_config(backend="dask", client=client, scatter=[parcel]):
-            yield
+        yield from on_cluster(partial(function, shared), tasks, workers.scheduler, CONNECT_SECONDS, waiting)

@@ -1,5 +1,6 @@
 """Work sent to a real Dask scheduler with two workers, all on loopback."""
 
+import operator
 import socket
 import subprocess
 import sys
@@ -40,11 +41,11 @@ def cluster(tmp_path_factory):
             stack.callback(process.kill)
             return process
 
-        start("scheduler", "--host", "127.0.0.1", "--port", address.rpartition(":")[2])
+        scheduler = start("scheduler", "--host", "127.0.0.1", "--port", address.rpartition(":")[2])
         workers = [start("worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny") for _ in range(2)]
         with Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, workers
+        yield address, workers, scheduler
 
 
 def test_scenarios_on_a_cluster_equal_the_local_ones(study, cluster):
@@ -53,10 +54,10 @@ def test_scenarios_on_a_cluster_equal_the_local_ones(study, cluster):
 
 
 def test_a_simulation_survives_a_killed_worker(study, cluster):
-    address, workers = cluster
+    address, workers, _ = cluster
 
     def kill_one(share, doing):
-        if share == 8 / 40:  # The first round is in, and the second will be under way.
+        if share == 8 / 40:  # Later samples are under way.
             threading.Timer(0.03, workers[0].kill).start()
 
     remote = simulate(study, Experiment(40), scenarios=["base"], scheduler=address, progress=kill_one)
@@ -65,6 +66,24 @@ def test_a_simulation_survives_a_killed_worker(study, cluster):
     pd.testing.assert_frame_equal(
         remote.domains, simulate(study, Experiment(40), scenarios=["base"]).domains, check_exact=True
     )
+
+
+def test_a_task_s_own_error_is_not_blamed_on_the_cluster(cluster):
+    with pytest.raises(ZeroDivisionError):
+        list(parallel.in_parallel(operator.truediv, 1, [1, 0], parallel.Workers(scheduler=cluster[0])))
+
+
+def test_a_scheduler_that_dies_is_a_clear_error(study, cluster, capfd, caplog):
+    """The last test of the cluster, which it ends."""
+    address, _, scheduler = cluster
+
+    def kill_scheduler(share, doing):
+        if share > 0:
+            scheduler.kill()
+
+    with pytest.raises(InputError, match="were lost before the work was done"):
+        simulate(study, Experiment(200), scenarios=["base"], scheduler=address, progress=kill_scheduler)
+    assert "Traceback" not in capfd.readouterr().err + caplog.text
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(study, monkeypatch):
