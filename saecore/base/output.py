@@ -2,7 +2,7 @@
 
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -37,7 +37,9 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
         for name in files:
             if (folder / name).is_dir():
                 raise InputError(f"Cannot write {folder / name}: it is a folder. Choose another place for the output.")
-        staging = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
+        # Not mkdtemp: on Windows its folder admits the owner alone, and files keep that when they are moved out.
+        staging = folder / f".writing-{uuid.uuid4().hex}"
+        staging.mkdir()
         try:
             _stage(staging, files)
             _swap_in(staging, folder, list(files))

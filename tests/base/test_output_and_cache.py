@@ -1,5 +1,6 @@
 """Output that is whole and inert, and a cache that is bounded."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,22 @@ def test_a_failed_write_leaves_the_earlier_output(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="another program"):
         write_files(tmp_path, dict.fromkeys(["a.csv", "b.csv", "c.csv"], b"new"))
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"a.csv": b"old", "c.csv": b"old"}
+
+
+def test_output_is_staged_in_a_folder_that_inherits_its_permissions(tmp_path, monkeypatch):
+    """On Windows a folder made with mode 0o700 gets an owner-only ACL, and any other inherits its parent's."""
+    modes = {}
+    mkdir = os.mkdir
+
+    def recording(path, mode=0o777):
+        modes[Path(path)] = mode
+        mkdir(path, mode)
+
+    monkeypatch.setattr(os, "mkdir", recording)
+    write_files(tmp_path / "out", {"a.csv": b"new"})
+    assert [mode for path, mode in modes.items() if path.parent == tmp_path / "out"] == [0o777]
+    (tmp_path / "plain.csv").write_bytes(b"new")
+    assert (tmp_path / "out" / "a.csv").stat().st_mode == (tmp_path / "plain.csv").stat().st_mode
 
 
 def test_the_cache_drops_what_was_used_longest_ago():
