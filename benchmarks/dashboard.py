@@ -36,7 +36,7 @@ def first_result(browser: Browser, checkout: Path) -> float:
     started = time.perf_counter()
     quiet = subprocess.DEVNULL
     with subprocess.Popen(
-        command, cwd=checkout, stdout=subprocess.PIPE, stderr=quiet, text=True, process_group=0
+        command, cwd=checkout, stdout=subprocess.PIPE, stderr=quiet, encoding="utf-8", process_group=0
     ) as make:
         try:
             address = next(found[0] for line in make.stdout or () if (found := re.search(r"http://[\d.:]+\d", line)))

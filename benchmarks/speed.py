@@ -35,7 +35,7 @@ def after_a_change(study: Study) -> float:
 
 def in_r(folder: Path) -> float:
     command = ["Rscript", str(Path(__file__).with_name("baseline.R")), str(folder)]
-    return float(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+    return float(subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout)
 
 
 def main() -> None:

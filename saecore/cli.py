@@ -1,5 +1,6 @@
 """The `saecore` command. Each command imports what it needs itself, so that `--help` answers at once."""
 
+import io
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -219,8 +220,20 @@ def _say(message: str) -> None:
     typer.echo(_printable(message), err=True)
 
 
+def _write_any_character() -> None:
+    """Redirected output is UTF-8, like the files: Windows would choose a code page that lacks σ and most alphabets.
+
+    A terminal keeps its encoding, and shows a character that it lacks by its number.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main() -> None:
     """Run the command. Bad input gives a message and exit status 2."""
+    _write_any_character()
     try:
         commands(prog_name="saecore")
     except InputError as error:

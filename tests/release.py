@@ -38,7 +38,9 @@ def try_commands(programs, folder):
         ("demo vat-only --out small", "small/study.toml"),
         ("simulate small/study.toml --samples 2 --out lab", "lab/simulation.csv"),
     ):
-        done = subprocess.run([programs / "saecore", *arguments.split()], cwd=folder, capture_output=True, text=True)
+        done = subprocess.run(
+            [programs / "saecore", *arguments.split()], cwd=folder, capture_output=True, encoding="utf-8"
+        )
         assert done.returncode == 0, done.stderr
         assert (folder / written).stat().st_size, written
 

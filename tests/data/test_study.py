@@ -27,7 +27,7 @@ def test_files_are_relative_to_the_study_or_to_the_data_folder(tmp_path):
     for name, file in uploads().items():
         (tmp_path / "data" / name).write_bytes(file.content)
     for folder in (tmp_path, tmp_path / "data"):
-        (folder / "study.toml").write_text(Description(KEYS).to_toml())
+        (folder / "study.toml").write_text(Description(KEYS).to_toml(), encoding="utf-8")
     for loaded in (
         load_study(tmp_path / "data" / "study.toml"),
         load_study(tmp_path / "study.toml", tmp_path / "data"),

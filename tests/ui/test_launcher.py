@@ -5,7 +5,7 @@ import sys
 
 def launch(*arguments):
     command = [sys.executable, "-m", "saecore", "app", "--no-browser", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=60)
+    return subprocess.run(command, capture_output=True, encoding="utf-8", stdin=subprocess.DEVNULL, timeout=60)
 
 
 def test_a_busy_port_is_exit_2_with_a_message():
