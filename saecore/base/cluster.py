@@ -65,7 +65,9 @@ def _connected(address: str, connect_seconds: float) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError('A scheduler needs Dask. Install it with: pip install ".[cluster]"') from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # Dask logs a traceback for each failed attempt to reconnect. It gives the client's logger a level of its own.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=connect_seconds, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

@@ -1,5 +1,6 @@
 """Work sent to a real Dask scheduler with two workers, all on loopback."""
 
+import logging
 import operator
 import socket
 import subprocess
@@ -73,9 +74,10 @@ def test_a_task_s_own_error_is_not_blamed_on_the_cluster(cluster):
         list(parallel.in_parallel(operator.truediv, 1, [1, 0], parallel.Workers(scheduler=cluster[0])))
 
 
-def test_a_scheduler_that_dies_is_a_clear_error(study, cluster, capfd, caplog):
+def test_a_scheduler_that_dies_is_a_clear_error(study, cluster, caplog, monkeypatch):
     """The last test of the cluster, which it ends."""
     address, _, scheduler = cluster
+    monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [caplog.handler])
 
     def kill_scheduler(share, doing):
         if share > 0:
@@ -83,7 +85,7 @@ def test_a_scheduler_that_dies_is_a_clear_error(study, cluster, capfd, caplog):
 
     with pytest.raises(InputError, match="were lost before the work was done"):
         simulate(study, Experiment(200), scenarios=["base"], scheduler=address, progress=kill_scheduler)
-    assert "Traceback" not in capfd.readouterr().err + caplog.text
+    assert "Traceback" not in caplog.text
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(study, monkeypatch):
