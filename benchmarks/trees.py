@@ -43,13 +43,12 @@ def scores(kind: str, samples: int, proportion: bool, soft: bool) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=20)
+    parser.add_argument("--samples", type=int, default=15)
     parser.add_argument("--exact", action="store_true", help="exact calibration in place of soft")
+    parser.add_argument("--proportion", action="store_true", help="a y of 0 or 1 in place of an amount")
     arguments = parser.parse_args()
-    rows = []
-    for proportion, regression in ((False, "ratio"), (True, "logistic")):
-        for kind in (regression, "forest", "boosting"):
-            rows.append(scores(kind, arguments.samples, proportion, not arguments.exact))
+    kinds = ("logistic" if arguments.proportion else "ratio", "forest", "boosting")
+    rows = (scores(kind, arguments.samples, arguments.proportion, not arguments.exact) for kind in kinds)
     show("MC by working model", HEADER, rows)
 
 

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections.model import models
+from saecore.ui.sections.model import models, terms
 
 session = state.session()
 with widgets.heading("model"):
@@ -16,3 +16,4 @@ models.other_settings(session, data)
 models.scenarios(session)
 with fit:  # Drawn last, so that the controls need not wait for the cross-validation.
     models.working_model_fit(session)
+    terms.coefficient_tables(session)

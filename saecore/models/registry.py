@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from saecore.base.arrays import Floats, is_binary
 from saecore.base.registry import Registry
+from saecore.models import coefficients
 from saecore.models.cross_fitting import CROSS_FITS
 from saecore.models.logistic_mixed import fit_logistic_mixed
 from saecore.models.neighbours import fit_neighbours
@@ -12,7 +13,8 @@ from saecore.models.nested_error import fit_linear_mixed
 from saecore.models.proportion import fit_logistic
 from saecore.models.ratio import fit_ratio
 from saecore.models.regression import fit_hurdle, fit_linear
-from saecore.models.training import FittedModel
+from saecore.models.sandwich import Regression
+from saecore.models.training import FittedModel, Training
 from saecore.models.trees import BOOSTING_TREES, FOREST_TREES, fit_boosting, fit_forest
 
 
@@ -35,6 +37,8 @@ class ModelEntry:
     """A column of codes keeps the indicator of its first level, or distances would depend on which level that is."""
     domain_effects: bool = False
     """ŷ holds a fitted effect of the unit's domain."""
+    regressions: Callable[[Training], list[Regression]] | None = None
+    """The fit as regressions, for its table of coefficients. None for a model that has no coefficients."""
     cross_fitted: bool = False
     """It is fitted once a fold (`cross_fitting.py`), and `fit` takes a `seed`. Pages fit it only when asked."""
 
@@ -52,12 +56,19 @@ def _has_zeros_and_amounts(y: Floats) -> bool:
 WORKING_MODELS = Registry(
     "working model",
     [
-        ModelEntry(name="linear", label="Linear", words="a linear regression", fit=fit_linear),
+        ModelEntry(
+            name="linear",
+            label="Linear",
+            words="a linear regression",
+            fit=fit_linear,
+            regressions=coefficients.of_linear,
+        ),
         ModelEntry(
             name="ratio",
             label="Ratio",
             words="a ratio model, a regression with a variance proportional to the unit's size,",
             fit=fit_ratio,
+            regressions=coefficients.of_ratio,
             suits=lambda y: not is_binary(y),
         ),
         ModelEntry(
@@ -65,6 +76,7 @@ WORKING_MODELS = Registry(
             label="Logistic",
             words="a logistic regression, with skewed variables on a logarithmic scale,",
             fit=fit_logistic,
+            regressions=coefficients.of_logistic,
             suits=lambda y: bool(y.min() >= 0 and y.max() <= 1),
         ),
         ModelEntry(
@@ -72,6 +84,7 @@ WORKING_MODELS = Registry(
             label="Hurdle",
             words="a hurdle model, a logistic regression for y > 0 times a linear one for the positive values,",
             fit=fit_hurdle,
+            regressions=coefficients.of_hurdle,
             suits=_has_zeros_and_amounts,
         ),
         ModelEntry(
@@ -87,6 +100,7 @@ WORKING_MODELS = Registry(
             label="Linear mixed",
             words="a linear mixed model with a random effect for each domain,",
             fit=fit_linear_mixed,
+            regressions=coefficients.of_linear_mixed,
             domain_effects=True,
         ),
         ModelEntry(
@@ -94,6 +108,7 @@ WORKING_MODELS = Registry(
             label="Logistic mixed",
             words="a logistic mixed model with a random effect for each domain,",
             fit=fit_logistic_mixed,
+            regressions=coefficients.of_logistic_mixed,
             suits=is_binary,
             domain_effects=True,
         ),

@@ -10,6 +10,8 @@ from saecore.models.logistic import Logistic
 from saecore.models.training import FittedModel, Training, basis_of
 
 MODEL = "working model"
+SEPARATION = "working-model-separation"
+"""The code of the warning."""
 _CERTAIN_LOGIT = 14.0
 """Beyond it, a probability is within one in a million of 0 or 1."""
 _TOLERANCE = 1e-9
@@ -59,7 +61,7 @@ def fit_hurdle(training: Training) -> FittedModel:
 
 def separation(kind: str) -> Notice:
     return Notice(
-        "working-model-separation",
+        SEPARATION,
         f"In the {kind} model the terms tell some or all of the zeros from the other values without error "
         "(separation). Those probabilities are taken as 0 or 1; the logit coefficients have no meaning of their own.",
     )

@@ -12,7 +12,7 @@ from saecore.base.arrays import Floats
 
 Loss = Callable[[Floats], tuple[Floats, Floats, Floats]]
 """From the linear predictor to each unit's loss, with its first two derivatives."""
-_PENALTY = 1.0
+PENALTY = 1.0
 """The multiple of Σ slope². It is small beside the loss of many units, and holds a slope that few determine near 0."""
 _LARGEST_EXPONENT = 200
 """Far above any fitted value, and low enough that a wild trial step overflows nothing, even when squared."""
@@ -43,7 +43,7 @@ def logit_regression(z: Floats, response: Floats, weight: Floats) -> tuple[float
 def _fit(z: Floats, weight: Floats, loss: Loss) -> tuple[float, Floats]:
     """Minimise Σ weight × loss + Σ slope². The intercept has no penalty."""
     x = np.column_stack([np.ones(len(z)), z])
-    ridge = np.diag(np.r_[0, np.full(z.shape[1], 2 * _PENALTY)])  # The penalty's second derivative.
+    ridge = np.diag(np.r_[0, np.full(z.shape[1], 2 * PENALTY)])  # The penalty's second derivative.
 
     def objective(beta: Floats) -> tuple[float, Floats]:
         value, slope, _ = loss(x @ beta)

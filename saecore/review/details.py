@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saecore.base.errors import InputError, not_among
+from saecore.base.errors import InputError, Unavailable, not_among
 from saecore.data.estimates import DomainEstimates
+from saecore.data.population import Population
 from saecore.estimators.fit import Fit
 from saecore.estimators.source.ipw.estimator import IpwEstimates
 from saecore.estimators.source.vifh.estimator import VifhEstimates
 from saecore.estimators.unit.best_predictors import UnitLevelEstimates
 from saecore.models.area import AreaEstimates
+from saecore.models.coefficients import ANY_AMOUNT
+from saecore.review.diagnostics.terms import TermTable, participation_terms, working_terms
 
 BY_DOMAIN: dict[type[DomainEstimates], tuple[str, ...]] = {
     AreaEstimates: ("regression", "model_variance", "shrinkage", "prediction"),
@@ -53,6 +56,8 @@ def coefficient_table(fit: Fit, model: str) -> pd.DataFrame:
     if model not in fitted:
         raise not_among("model", model, fitted)
     found = fitted[model]
+    if terms := _unit_level_terms(fit, model):
+        return _by_term(terms)
     parameters: Mapping[str, Any] = found.parameters
     columns = {column: parameters[key] for key, column in _COEFFICIENTS.items() if key in parameters}
     if not columns:
@@ -63,4 +68,26 @@ def coefficient_table(fit: Fit, model: str) -> pd.DataFrame:
     table = pd.DataFrame(columns).rename_axis("term")
     if isinstance(found, AreaEstimates):
         table["standard_error"] = pd.Series(np.sqrt(np.diag(found.covariance).clip(0)), found.covariates.names)
+    return table
+
+
+def _unit_level_terms(fit: Fit, model: str) -> TermTable | None:
+    """None for an estimator, and for a model that has no such table."""
+    terms_of = {"working_model": working_terms, "participation": participation_terms}.get(model)
+    if terms_of is None or not isinstance(fit.data, Population):
+        return None
+    try:
+        return terms_of(fit.data, fit.settings)
+    except Unavailable:
+        return None
+
+
+def _by_term(terms: TermTable) -> pd.DataFrame:
+    """A hurdle model's two parts stand side by side."""
+    table = terms.rows.set_index("term")
+    if "part" in table:
+        is_logit = table.pop("part") == ANY_AMOUNT
+        parts = [table[~is_logit], table[is_logit].add_prefix("logit_")]
+        table = pd.concat([each for each in parts if len(each)], axis="columns")
+    table.attrs["note"] = terms.note
     return table

@@ -164,7 +164,9 @@ class Results(Concise):
         Returns
         -------
         DataFrame
-            Indexed by term. An area model's have a `standard_error`, and a hurdle model adds `logit_coefficient`.
+            Indexed by term. An area model's have a `standard_error`. Those of the working and participation models
+            have a robust one and a `p_value`, and `attrs["note"]` says what these leave out. A hurdle model adds the
+            same columns with `logit_` before them. A forest or boosting gives each term's `importance` instead.
 
         Examples
         --------

@@ -62,6 +62,14 @@ def test_the_trees_are_cross_validated_only_when_asked_even_if_in_use(monkeypatc
     assert dashboard.click("button:use-boosting").widget("setting:working_model.kind").value == "boosting"
 
 
+def test_the_coefficients_are_computed_when_asked_for():
+    dashboard = Dashboard("model", session_with())
+    assert not dashboard.session.cache.computed["terms"]
+    text = dashboard.set("choice:coefficients", True).text
+    assert text.count("Term Coefficient Standard error p") == 2 and "selection on y itself" in text
+    assert "has no coefficients" in dashboard.click("button:use-knn").text
+
+
 def test_without_an_overlap_the_reason_is_given():
     found = tables()
     found["source"] = found["source"][~found["source"]["id"].isin(found["sample"]["id"])]

@@ -9,6 +9,7 @@ from saecore.models.working import CrossValidation
 from saecore.present.figures.area import set_name
 from saecore.review.diagnostics.agreement import Agreement
 from saecore.review.diagnostics.area import AreaDiagnostics
+from saecore.review.diagnostics.terms import TermTable
 from saecore.review.diagnostics.unit_models import Residuals, UnitDiagnostics
 from saecore.study.settings import Estimator
 
@@ -39,6 +40,8 @@ class Diagnostics:
     histogram: pd.DataFrame | None = None
     balance: pd.DataFrame | None = None
     rankings: dict[Estimator, pd.DataFrame] = field(default_factory=dict)
+    working_terms: TermTable | None = None
+    participation_terms: TermTable | None = None
 
     def working_fit(self) -> pd.DataFrame:
         return pd.DataFrame(

@@ -16,7 +16,7 @@ FIGURES = {"estimate", "rmse", "ci_low", "ci_high", "unadjusted", "adjustment", 
 FIGURES |= {REFERENCE, "direct_rmse", "model"}
 """On the scale of the estimates. In one table they share their decimals."""
 SHARES = {"rrmse", "median", "p75", "p90", "relative_gap", "relative_difference", "relative_adjustment", "coverage"}
-SHARES |= {"overlap", "narrowed_overlap", "variance_explained"}
+SHARES |= {"overlap", "narrowed_overlap", "variance_explained", "importance"}
 DECIMALS = {
     **dict.fromkeys(["aic", "bic", "delta_aic", "delta_bic", "browns_w", "z"], 1),
     **dict.fromkeys(["r_squared", "cv_r_squared", "p_value", "residuals_p", "effects_p", "slope", "score"], 3),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.errors import Unavailable
+from saecore.data.population import Population
 from saecore.estimators.fit import Fit
 from saecore.present.panels.models import Diagnostics, Period, validation_measures
 from saecore.present.report.withholding import Withheld
@@ -18,6 +19,7 @@ from saecore.review.diagnostics.kinds import compared_estimators, default_refere
 from saecore.review.diagnostics.normality import Normality
 from saecore.review.diagnostics.ranking import covariate_ranking
 from saecore.review.diagnostics.selection import balance_table, propensity_histogram
+from saecore.review.diagnostics.terms import TermTable, participation_terms, working_terms
 from saecore.review.diagnostics.unit_models import (
     Residuals,
     UnitDiagnostics,
@@ -26,7 +28,7 @@ from saecore.review.diagnostics.unit_models import (
     working_cross_validation,
     working_residuals,
 )
-from saecore.study.settings import Estimator
+from saecore.study.settings import Estimator, Settings
 
 T = TypeVar("T")
 
@@ -41,7 +43,17 @@ def diagnose(fits: Sequence[Fit], withheld: Withheld) -> Diagnostics:
         histogram=_attempt(propensity_histogram, latest),
         balance=_attempt(balance_table, latest),
         rankings=_each(area_models(latest), lambda name: covariate_ranking(latest, name)),
+        working_terms=_terms(working_terms, latest) if latest.working_model else None,
+        participation_terms=_terms(participation_terms, latest) if latest.participation else None,
     )
+
+
+def _terms(table_of: Callable[[Population, Settings], TermTable], fit: Fit) -> TermTable | None:
+    """A study of format 1 keeps its report, which has no such table."""
+    data = fit.data
+    if fit.settings.format == 1 or not isinstance(data, Population):
+        return None
+    return _attempt(lambda each: table_of(data, each.settings).for_a_file(), fit)
 
 
 def _period(fit: Fit, withheld: Withheld) -> Period:

@@ -9,6 +9,7 @@ from saecore.present.figures.marks import Names
 from saecore.present.panels import Evidence, Topic, panels_of
 from saecore.present.panels.models import Diagnostics
 from saecore.present.style import LABELS
+from saecore.review.diagnostics.terms import TermTable
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,10 @@ def diagnostic_panels(diagnostics: Diagnostics, names: Names) -> dict[str, list[
     parts = {}
     if any(each.working for each in periods):
         parts["Working model"] = _drawn(Evidence(diagnostics, names), "working")
+        parts["Working model"] += _terms(diagnostics.working_terms, periods[-1].name)
     if diagnostics.histogram is not None:
         parts["Participation model"] = _drawn(Evidence(diagnostics, names), "participation")
+        parts["Participation model"] += _terms(diagnostics.participation_terms, periods[-1].name)
     areas = {name for each in periods for name in each.areas}
     units = {name for each in periods for name in each.units}
     for name in dict.fromkeys(name for each in periods for name in (*each.areas, *each.units, *each.agreements)):
@@ -43,6 +46,12 @@ def diagnostic_panels(diagnostics: Diagnostics, names: Names) -> dict[str, list[
         else:
             parts[f"{LABELS[name]}: agreement with other estimates"] = _drawn(evidence, "agreement")
     return parts
+
+
+def _terms(table: TermTable | None, period: str) -> list[Panel]:
+    if table is None:
+        return []
+    return [Panel(f"{table.title}, {period}" if period else table.title, table.note, rows=table.rows)]
 
 
 def _drawn(evidence: Evidence, *topics: Topic) -> list[Panel]:

@@ -73,6 +73,8 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Domains", content.tables.domains.dropna(axis="columns", how="all")
     yield "Warnings", content.warnings
     yield "Working model", diagnostics.working_fit()
+    terms = {"Working model terms": diagnostics.working_terms, "Participation terms": diagnostics.participation_terms}
+    yield from ((name, table.rows) for name, table in terms.items() if table)
     yield "Balance", pd.DataFrame(diagnostics.balance)
     yield "Area models", diagnostics.area_fit()
     yield "Coefficients", diagnostics.coefficients()
@@ -84,6 +86,7 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Methods", pd.DataFrame(content.methods.items(), columns=["method", "text"])
     if not diagnostics.absent:
         readings = [(columns.heading(name), READINGS[name]) for name in _READINGS]
+        readings += [(name, table.note) for name, table in terms.items() if table]
         yield "How to read", pd.DataFrame(readings, columns=["diagnostic", "text"])
     yield "Settings", content.setting_rows
     yield "Hashes", content.hashes

@@ -1,0 +1,70 @@
+"""The Model page's tables of coefficients, which are computed when they are asked for."""
+
+from collections.abc import Callable, Hashable
+
+import streamlit as st
+
+from saecore.base.errors import Unavailable
+from saecore.data.population import Population
+from saecore.present.report import columns, markup
+from saecore.present.tables.summaries import Html
+from saecore.present.text import markdown
+from saecore.present.wording import value_label
+from saecore.review.diagnostics.terms import TermTable, participation_terms, working_terms
+from saecore.study.description import BASE
+from saecore.ui import widgets
+from saecore.ui.sections.shared import reviewing
+from saecore.ui.session import Session
+from saecore.ui.state import Key
+
+_HINT = "Of the models in use, with robust standard errors. A forest or boosting shows how much it needs each term."
+_MOST_ROWS_IN_FULL = 10
+_SCROLLING_HEIGHT = 380
+"""A longer table scrolls, within half a screen."""
+
+
+def coefficient_tables(session: Session) -> None:
+    """A switch, and behind it the working model's table beside the participation model's."""
+    study = session.study
+    if study is None or study.description.base.areas:
+        return
+    if not st.toggle("Show the coefficients", key="choice:coefficients", help=_HINT):
+        return
+    settings = study.description.base
+    periods = {each.period: each for each in study.inputs[BASE].periods}
+    if settings.sample:  # The working models' cards have the choice of period.
+        period = st.session_state.get(Key.CHOICES, {}).get("period")
+    else:
+        period = widgets.period_choice(list(periods))
+    data = periods.get(period or "", list(periods.values())[-1])
+    assert isinstance(data, Population)
+    sides = iter(st.columns(2, gap="medium"))
+    if settings.sample:
+        with next(sides):
+            st.markdown(f"**Working model: {value_label('working_model.kind', settings.working_model.kind)}**")
+            reads = ("working", data.key, settings.working_model, settings.seed)
+            _show(session, reads, lambda: working_terms(data, settings))
+    if settings.source:
+        with next(sides):
+            st.markdown("**Participation model**")
+            reads_of_source = ("participation", data.key, settings.selection.x)
+            _show(session, reads_of_source, lambda: participation_terms(data, settings))
+
+
+def _show(session: Session, key: Hashable, compute: Callable[[], TermTable]) -> None:
+    def attempt() -> TermTable | str:
+        try:
+            return compute()
+        except Unavailable as error:
+            return str(error)
+
+    with st.spinner("Fitting"):
+        table = session.cache.get("terms", key, attempt)
+    if isinstance(table, str):
+        st.caption(markdown(table))
+        return
+    names = list(map(str, table.rows))
+    cells = [map(Html, markup.cells(table.rows, name)) for name in names]
+    with st.container(height=_SCROLLING_HEIGHT if len(table.rows) > _MOST_ROWS_IN_FULL else "content", border=False):
+        reviewing.figures([columns.heading(name) for name in names], zip(*cells, strict=True))
+    st.caption(markdown(table.note))
