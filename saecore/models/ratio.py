@@ -14,7 +14,7 @@ from saecore.base.errors import Notice
 from saecore.base.progress import check_stop
 from saecore.data.matrices import Matrix, independent_columns
 from saecore.models.regression import MODEL
-from saecore.models.resistant import limited
+from saecore.models.resistant import kept_share, limited
 from saecore.models.training import FittedModel, Training, basis_of
 from saecore.study.terms import Term
 
@@ -41,9 +41,8 @@ class RatioColumns(Concise):
         x = training.x.values
         is_needed = np.isin(np.arange(x.shape[1]), independent_columns(training.x, MODEL)[0])
         is_quantity = is_needed & np.array([not is_binary(column) for column in x.T])
-        return cls(
-            is_needed, is_quantity, np.average(np.abs(x[:, is_quantity]), axis=0, weights=training.relative_weight)
-        )
+        typical = np.average(np.abs(x[:, is_quantity]), axis=0, weights=_steady_weight(training, is_quantity))
+        return cls(is_needed, is_quantity, typical)
 
     def size(self, x: Floats) -> Floats:
         """The mean of the quantities, each over its own mean; 1 where there are none."""
@@ -92,9 +91,10 @@ def ratio_fit(training: Training) -> RatioFit:
     x = columns(training.x.values)
     basis = basis_of(Matrix(x, training.x.names), MODEL)
     kept = basis.kept
-    d = training.relative_weight
+    d = _steady_weight(training, columns.is_quantity)
     y = training.y
-    weight = d / (_SIZE_OFFSET + columns.size(training.x.values))
+    # A stray y must not decide the first fit either, since the later ones take their limit from its residuals.
+    weight = d * kept_share(d * y) / (_SIZE_OFFSET + columns.size(training.x.values))
     coefficients = _least_squares(x[:, kept], y, weight)
     if len(kept) > 1 and _passes_through_origin(training, columns, coefficients[0]):
         kept = kept[1:]
@@ -109,6 +109,13 @@ def ratio_fit(training: Training) -> RatioFit:
         weight = d / (_SIZE_OFFSET + ratio(size, np.average(size, weights=d), 1))
         coefficients = _least_squares(x, y, weight)
     return RatioFit(columns, kept, coefficients, weight, y, basis.notices)
+
+
+def _steady_weight(training: Training, is_quantity: Bools) -> Floats:
+    """d, scaled down where d x is stray. A unit counts by its share of Σ d x, so that one would decide the slope."""
+    weight = training.relative_weight
+    shares = [kept_share(weight * column) for column in training.x.values[:, is_quantity].T]
+    return weight * np.min(shares, axis=0, initial=1)
 
 
 def _passes_through_origin(training: Training, columns: RatioColumns, intercept: float) -> bool:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from saecore.base.arrays import Floats
+from saecore.base.arrays import Floats, ratio
 
 _TAIL = 0.01
-"""The share of the values that may be stray. It is at least the largest one."""
+"""The share of the values that may be stray."""
+_FEWEST_SET_ASIDE = 2
+"""However small the sample is, since the second of two stray values would make the first look ordinary."""
 _REACH = 2
 """A value this many times the largest ordinary one is no longer part of the same tail, however skewed y is."""
 _FEWEST_NONZERO = 20
@@ -20,6 +22,11 @@ def limited(residuals: Floats, y: Floats) -> Floats:
     nonzero = int(np.count_nonzero(y))
     if nonzero < _FEWEST_NONZERO:
         return residuals
-    set_aside = max(1, int(_TAIL * nonzero))
+    set_aside = max(_FEWEST_SET_ASIDE, int(_TAIL * nonzero))
     limit = _REACH * np.sort(np.abs(residuals))[-1 - set_aside]
     return residuals.clip(-limit, limit)
+
+
+def kept_share(values: Floats) -> Floats:
+    """The share of each value that `limited` keeps. It is 1 but for a stray value, whose weight it can scale down."""
+    return ratio(limited(values, values), values, 1)
