@@ -76,6 +76,19 @@ class Frame(Concise):
 
 
 @dataclass(frozen=True)
+class FileRows(Concise):
+    """Where units stand in their `file`: `positions` in the table read from it, and the `numbers` that a user sees."""
+
+    file: str
+    positions: Ints
+    numbers: Ints
+
+    def described(self, which: Bools) -> str:
+        """`row 4`, or `rows 4, 9, 12`."""
+        return f"{'row' if which.sum() == 1 else 'rows'} {listed(np.sort(self.numbers[which]))}"
+
+
+@dataclass(frozen=True)
 class Sample(Concise):
     """The probability sample A. `row` is each unit's place in the frame, in ascending order.
 
@@ -89,6 +102,8 @@ class Sample(Concise):
     stratum: Categories
     psu: Ints | None = None
     variables: Variables = field(default_factory=dict)
+    origin: FileRows | None = None
+    """None for a simulated sample."""
 
 
 @dataclass(frozen=True)

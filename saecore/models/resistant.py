@@ -14,15 +14,20 @@ _FEWEST_NONZERO = 20
 """Where y is nonzero for fewer units, its largest values are the very thing to be modelled."""
 
 
+def number_set_aside(y: Floats) -> int:
+    """How many of the largest values may be stray."""
+    nonzero = int(np.count_nonzero(y))
+    return 0 if nonzero < _FEWEST_NONZERO else max(_FEWEST_SET_ASIDE, int(_TAIL * nonzero))
+
+
 def limited(residuals: Floats, y: Floats) -> Floats:
     """The residuals, with none larger than twice the largest that is left when the top 1% are set aside.
 
     This serves fits alone. An estimate, and its own domain's design variance, take every value as it was reported.
     """
-    nonzero = int(np.count_nonzero(y))
-    if nonzero < _FEWEST_NONZERO:
+    set_aside = number_set_aside(y)
+    if not set_aside:
         return residuals
-    set_aside = max(_FEWEST_SET_ASIDE, int(_TAIL * nonzero))
     limit = _REACH * np.sort(np.abs(residuals))[-1 - set_aside]
     return residuals.clip(-limit, limit)
 

@@ -83,6 +83,12 @@ def anticipate(
     return Anticipated(mean, variance, assisting)
 
 
+def usual_spread(mean: Floats) -> Floats:
+    """What a residual is judged against: proportional to the standard deviation that is usual for a unit of this μ."""
+    size = np.abs(mean)
+    return (size + (_MEAN_OFFSET * size.mean() or 1)) ** _SPREAD_POWER
+
+
 class Features:
     """x for any frame units, in units of its typical size, and their stratum's sampling rate if the frame has strata.
 
@@ -188,8 +194,7 @@ class Features:
         """
         units = np.arange(len(self.sample.row))
         sampled_mean = mean[self.sample.row]
-        size = np.abs(sampled_mean)
-        size = (size + (_MEAN_OFFSET * size.mean() or 1)) ** _SPREAD_POWER
+        size = usual_spread(sampled_mean)
         residuals = size * limited((self.sample.y - sampled_mean) / size, self.sample.y)
         of_size = self._predictors(units, mean)
         return self._variance(units, residuals, lambda rows: np.column_stack([of_size(rows), is_predicted[rows]]))

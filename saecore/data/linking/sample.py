@@ -13,7 +13,7 @@ from saecore.data.linking.matching import matched, places
 from saecore.data.linking.ordering import Selection, repeated
 from saecore.data.linking.periods import Calendar
 from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
-from saecore.data.population import Categories, Frame, Sample
+from saecore.data.population import Categories, FileRows, Frame, Sample
 from saecore.study.settings import SampleSettings
 
 WHOLE_SAMPLE = "all"
@@ -101,7 +101,8 @@ class SampleFile:
             pair = stratum.index * len(self.psu.levels) + self.psu.index[rows]
             psu[selection.by_id] = pd.factorize(pair[selection.by_id])[0]
         weight = np.ones(len(rows)) if self.weight is None else self.weight[rows]
-        return Sample(row, self.y[rows], weight, stratum, psu, LazyVariables(self.auxiliary, selection))
+        origin = FileRows(self.file.table.name, rows, np.asarray(self.file.table.row_numbers)[rows])
+        return Sample(row, self.y[rows], weight, stratum, psu, LazyVariables(self.auxiliary, selection), origin)
 
     def _weights_from_frame(self, sample: Sample, frame: Frame) -> Floats:
         """d = N_h / n_h over the frame's strata, or N / n where there are none."""

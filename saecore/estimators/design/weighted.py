@@ -11,6 +11,7 @@ from saecore.base.progress import Progress, silent
 from saecore.data.estimates import DomainEstimates, interval, notes_for
 from saecore.data.population import Population, Sample
 from saecore.estimators.design.variance import Precision, design_variance
+from saecore.precision.stray import stray_notices
 from saecore.study.settings import Parameter
 from saecore.weighting import variances
 from saecore.weighting.constraints import Constraints
@@ -94,7 +95,11 @@ def weighted_estimates(
         parts={name: np.where(exact, 0, each) / divisor**2 for name, each in spread.parts.items()},
         log_variance=spread.log_variance,
         degrees_of_freedom=spread.degrees_of_freedom,
-        notices=(*precision.design.notices, *_warnings(population, plan, weights, fallback, alone, fell_back)),
+        notices=(
+            *precision.design.notices,
+            *_warnings(population, plan, weights, fallback, alone, fell_back),
+            *stray_notices(sample, precision.model, precision.method),
+        ),
         parameters={
             "variance": precision.method,
             "constraints": list(plan.asked.names) if plan.asked else [],
