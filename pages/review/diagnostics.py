@@ -1,7 +1,7 @@
 """Diagnostics: can the models be believed?"""
 
 from saecore.ui import state, widgets
-from saecore.ui.sections.diagnostics import diagnosis, estimators
+from saecore.ui.sections.diagnostics import diagnosis, estimators, influence
 from saecore.ui.sections.diagnostics.view import View
 from saecore.ui.sections.shared import reviewing
 
@@ -17,5 +17,7 @@ if model == "working":
     diagnosis.working_model(view)
 elif model == "participation":
     diagnosis.participation_model(view)
+elif model == "influence":
+    influence.influential_units(view)
 else:
     estimators.diagnose(view, model)

@@ -14,6 +14,7 @@ from saecore.data.estimates import SELECTION_MODEL, DomainEstimates, unavailable
 from saecore.data.population import PeriodData, Population
 from saecore.estimators import shared_stages
 from saecore.estimators.context import Stages
+from saecore.estimators.design.winsorised import as_reported
 from saecore.estimators.entry import Entry
 from saecore.estimators.registry import ESTIMATORS, REFERENCE, SAMPLE_CHECK, lineage
 from saecore.models.participation import Participation
@@ -110,14 +111,15 @@ def _estimate(stages: Stages, entry: Entry) -> DomainEstimates:
     if entry.fed_by is None:
         return entry.estimate(stages)
     try:
-        given = estimates_of(stages, entry.fed_by)
+        given = as_reported(estimates_of(stages, entry.fed_by))
     except Unavailable:
         if entry.stand_in is None:
             raise
     else:
         return replace(entry.estimate(stages, given), fed_by=entry.fed_by)
 
-    result = replace(entry.estimate(stages, estimates_of(stages, entry.stand_in)), fed_by=entry.stand_in)
+    given = as_reported(estimates_of(stages, entry.stand_in))
+    result = replace(entry.estimate(stages, given), fed_by=entry.stand_in)
     if not isinstance(stages.data, Population):
         return result  # Ready-made estimates are the only input there can be, so there is nothing to warn of.
     label = ESTIMATORS[entry.fed_by].label
@@ -177,9 +179,9 @@ def _checked_against_sample(stages: Stages, population: Population, estimates: D
 
     def of_sample(name: Estimator) -> DomainEstimates:
         try:
-            return _in_range(stages, estimates_of(stages, name))
+            return _in_range(stages, as_reported(estimates_of(stages, name)))
         except Unavailable:
-            return _in_range(stages, estimates_of(stages, REFERENCE))
+            return _in_range(stages, as_reported(estimates_of(stages, REFERENCE)))
 
     by_domain, in_sum = map(of_sample, SAMPLE_CHECK)
     size = population.divisor(stages.settings.estimation.parameter)

@@ -7,6 +7,7 @@ MSE_PARTS = {
     "error of the model": "How uncertain that expected value is.",
     "few 0s and 1s": "A few equal values cannot show that a proportion is certain.",
     "cut-off": "The error of units that could not be sampled, which no design variance shows.",
+    "winsorising": "The square of what winsorising took off the estimate, which stands for its bias.",
     "domain effect": "What stays unknown of the domain's own departure from the regression.",
     "regression": "The error of the regression's coefficients.",
     "model variance": "The error of the estimated variance between domains.",

@@ -61,6 +61,7 @@ _KEYS = {
     "estimation.parameter": ("Estimate each domain's", "The mean of a y of 0 and 1 is a proportion."),
     "estimation.variance": ("Design variance", "Conditional and stabilised blend it with what a model expects."),
     "estimation.y_kind": ("Kind of y", "It chooses the default models, and the range that estimates are kept in."),
+    "estimation.winsorise": ("Winsorise influential values", "Steadier design-based estimates, at the cost of a bias."),
     "calibration.soft": ("Soft calibration", "Totals are met as nearly as each domain's sample allows."),
     "calibration.softness": ("Softness", "The number of sampled units that closes half of the gap to a total."),
     "calibration.strictly_model_free": (

@@ -18,6 +18,7 @@ from saecore.data.study import Study
 from saecore.data.writing import write_output
 from saecore.estimators.fit import Fit
 from saecore.review.details import coefficient_table, domain_details
+from saecore.review.influence import LEAST_INFLUENCE, influence_table
 from saecore.review.quality import CLASSES, quantile_table, reliability_table
 from saecore.review.result_tables import (
     COUNTS,
@@ -175,6 +176,39 @@ class Results(Concise):
         ['coefficient', 'standard_error']
         """
         return coefficient_table(self.fit(scenario, period), model)
+
+    def influential_units(
+        self,
+        estimator: str | None = None,
+        scenario: str | None = None,
+        period: str | None = None,
+        *,
+        least: float = LEAST_INFLUENCE,
+    ) -> pd.DataFrame:
+        """The sampled units that move their domain's estimate most. It has no ids, but is as confidential as A.
+
+        Parameters
+        ----------
+        estimator : str, optional
+            One that weights the sample A. By default MC, or else the direct estimator.
+        scenario, period : str, optional
+            By default the first scenario that was run, and its latest period.
+        least : float, default 0.1
+            List a unit whose conditional bias exceeds this share of the estimate.
+
+        Returns
+        -------
+        DataFrame
+            One row a unit, the most influential first: its `row` in A's file, `domain`, `weight`, `share` of the
+            estimate, `conditional_bias` and `influence`, with the domain's `estimate` and that `without_excess`.
+
+        Examples
+        --------
+        >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
+        >>> bool((results.influential_units()["influence"].abs() > 0.1).all())
+        True
+        """
+        return influence_table(self.fit(scenario, period), estimator, least)
 
     @property
     def plot(self) -> Any:

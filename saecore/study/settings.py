@@ -171,6 +171,7 @@ class EstimationSettings(Table):
     replicates: Replicates = DEFAULT_REPLICATES
     single_unit_strata: Literal["average", "certainty", "error"] = "average"
     y_kind: YKind = "signed"
+    winsorise: bool = False
 
     @property
     def leans_on_model(self) -> bool:
@@ -324,6 +325,7 @@ class QualitySettings(Table):
 
 _YOUNGER_THAN_FORMAT_1 = (
     "estimation.y_kind",
+    "estimation.winsorise",
     "calibration.soft",
     "calibration.softness",
     "calibration.strictly_model_free",

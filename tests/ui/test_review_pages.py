@@ -159,7 +159,7 @@ def without(role, **changes):
         (ready_made, "Own data γ", "fitted to 30 of 30 domains"),
         (lambda: without("sample", source__measures="y"), "VI-FH posterior", "Against IPW"),
         (lambda: without("source", estimation__estimators=["yl"]), "There is no estimate", "needs a source B"),
-        (lambda: without("source", estimation__estimators=["direct"]), "Effective units", "nothing to diagnose"),
+        (lambda: without("source", estimation__estimators=["direct"]), "Effective units", "can each move"),
     ],
     ids=["ready-made", "no A", "unavailable", "no model"],
 )

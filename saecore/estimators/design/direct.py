@@ -18,7 +18,8 @@ from saecore.estimators import shared_methods, shared_stages
 from saecore.estimators.context import Stages, stage
 from saecore.estimators.design.assisted import assisted_plan
 from saecore.estimators.design.variance import precision_of, variance_methods
-from saecore.estimators.design.weighted import WeightingPlan, weighted_estimates
+from saecore.estimators.design.weighted import WeightingPlan
+from saecore.estimators.design.winsorised import estimates_as_asked, winsorising_methods
 from saecore.estimators.entry import Paragraphs
 from saecore.study.settings import DirectSettings, Settings
 from saecore.weighting.constraints import auxiliary_margins, calibrate_domains, constraints_of, size_margin
@@ -33,8 +34,7 @@ def estimate(stages: Stages) -> DomainEstimates:
     settings = stages.settings.direct
     own_terms = shared_stages.in_frame(stages, settings.x) if settings.kind == "assisted" else None
     precision = precision_of(stages, model_assisted=False, own_terms=own_terms)
-    parameter = stages.settings.estimation.parameter
-    return weighted_estimates(stages.population, stages.sample, plan, precision, parameter, stages.progress)
+    return estimates_as_asked(stages, plan, precision)
 
 
 @stage("direct weights")
@@ -87,7 +87,7 @@ def methods(settings: Settings) -> Paragraphs:
     if settings.areas:
         given = "The ready-made estimates are taken as given, with normal intervals. A variance of 0 counts as unknown."
         return {"Direct": [given]}
-    return {"Direct": _sentences(settings), **variance_methods(settings)}
+    return {"Direct": _sentences(settings), **variance_methods(settings), **winsorising_methods(settings)}
 
 
 def _sentences(settings: Settings) -> Iterator[str]:

@@ -32,7 +32,8 @@ from saecore.estimators.context import Stages, stage
 from saecore.estimators.design import direct
 from saecore.estimators.design.assisted import assisted_plan
 from saecore.estimators.design.variance import precision_of, variance_methods
-from saecore.estimators.design.weighted import WeightedEstimates, WeightingPlan, weighted_estimates
+from saecore.estimators.design.weighted import WeightedEstimates, WeightingPlan
+from saecore.estimators.design.winsorised import estimates_as_asked, winsorising_methods
 from saecore.estimators.entry import Paragraphs
 from saecore.precision.anticipated import Anticipated
 from saecore.study.settings import CalibrationSettings, Settings
@@ -48,8 +49,7 @@ def estimate(stages: Stages) -> WeightedEstimates:
     """Equation 6 in every domain, with its variance."""
     plan = calibrated_weights(stages)
     precision = precision_of(stages, stages.settings.calibration.prediction, _own_terms(stages))
-    parameter = stages.settings.estimation.parameter
-    return weighted_estimates(stages.population, stages.sample, plan, precision, parameter, stages.progress)
+    return estimates_as_asked(stages, plan, precision)
 
 
 @stage("calibrated weights")
@@ -174,6 +174,7 @@ def methods(settings: Settings) -> Paragraphs:
     paragraphs = {
         "MC": _soft_sentences(settings) if calibration.soft else _sentences(settings),
         **variance_methods(settings),
+        **winsorising_methods(settings),
     }
     if not calibration.soft and (calibration.baseline != "design" or calibration.fallback != "difference"):
         paragraphs.update(direct.methods(settings))

@@ -11,7 +11,7 @@ from saecore.study.description import Description
 from saecore.study.settings import DEFAULT_GUARDS, Estimator, Settings
 
 _READING_ORDER = (
-    *("Direct", "Working model", "MC", "Design variance", "EBLUP"),
+    *("Direct", "Working model", "MC", "Design variance", "Winsorising", "EBLUP"),
     *("Participation model", "YL", "IPW", "IPW-FH", "VI-FH"),
 )
 """Each of these paragraphs leans on earlier ones. Any other follows them, in the order of the registry."""

@@ -66,6 +66,10 @@ def headline(view: View) -> None:
     notices = (*(fit.notices if fit else ()), *view.trial.study.inputs[BASE].notices)
     if grave := [each.message for each in notices if each.code in _GRAVE and each.period in ("", view.period)]:
         st.warning("  \n".join(map(markdown, grave)))
+    in_focus = fit.get(origin(view.focus).name) if fit else None
+    for each in in_focus.notices if in_focus else ():
+        if each.code == "winsorised":
+            st.info(markdown(f"{origin(view.focus).label}: {each.message}"))
 
 
 def _verdict(view: View) -> str:

@@ -48,7 +48,7 @@ def _model_rows(settings: Settings) -> list[list[str]]:
 def _other_keys(settings: Settings) -> list[str]:
     keys = []
     if settings.sample:
-        keys += ["calibration.fallback", "calibration.baseline", "working_model.weighted"]
+        keys += ["estimation.winsorise", "calibration.fallback", "calibration.baseline", "working_model.weighted"]
         keys += [f"working_model.{name}" for name in WORKING_MODELS[settings.working_model.kind].settings]
         keys += ["direct.kind", "direct.x", "direct.level"]
     if settings.sample and settings.source:
