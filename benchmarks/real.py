@@ -10,18 +10,10 @@ import pandas as pd
 from benchmarks import populations
 from benchmarks.studies import REAL, from_folders
 from benchmarks.tables import judged, show
+from benchmarks.targets import LEAST_COVERAGE, MOST_ERROR, QUICK, false_good_cell
 from saecore.estimators.registry import ESTIMATORS
 from saecore.simulation.lab import Experiment, simulate
 from saecore.simulation.measures import summed_up
-
-QUICK = {"estimation.replicates": 100, "vifh.replicates": 50}
-LEAST_COVERAGE = 0.9
-MOST_FALSE_GOOD = 0.07
-"""An honest estimate just at the threshold of good is off by more than a third about this often."""
-MOST_ERROR = 1.1
-"""Times that of format 1."""
-FEWEST_GOOD = 100
-"""With fewer good estimates, their false share is mostly chance. It is shown in brackets."""
 
 
 def scores(studies: Iterable[populations.Named], samples: int, jobs: int) -> pd.DataFrame:
@@ -68,14 +60,9 @@ def by_population(title: str, table: pd.DataFrame) -> None:
 
 
 def _cell(row: pd.Series) -> str:
-    false_good = f"{row['false_good']:.0%}" if row["goods"] else "–"
-    if row["goods"] >= FEWEST_GOOD:
-        false_good = judged(false_good, row["false_good"] <= MOST_FALSE_GOOD)
-    elif row["goods"]:
-        false_good = f"({false_good})"
     error = judged(f"{row['error']:.2f}", row["error"] <= MOST_ERROR)
     coverage = judged(f"{row['coverage']:.2f}", row["coverage"] >= LEAST_COVERAGE)
-    return f"{error}, {coverage}, {false_good}"
+    return f"{error}, {coverage}, {false_good_cell(row['false_good'], row['goods'])}"
 
 
 def main() -> None:

@@ -28,7 +28,7 @@ def swiss(folder: Path) -> dict[str, Study]:
     if not (folder / "five-estimators.toml").exists():
         print(f"The Swiss data are not in {folder}, so their rows are left out.")
         return {}
-    households = load_study(folder / "five-estimators.toml")
+    households = load_study(folder / "five-estimators.toml").with_changes({"format": 2, "working_model.kind": None})
     return {"Swiss households": households, "Swiss industrial area": households.with_changes(INDUSTRY)}
 
 

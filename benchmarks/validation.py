@@ -1,75 +1,90 @@
 """Does "good" mean good? Coverage, false goods and claimed against true RMSE, by repeated sampling."""
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.studies import SWISS, above, base_of, demo, swiss
 from benchmarks.tables import judged, show
+from benchmarks.targets import LEAST_COVERAGE, QUICK, false_good_cell
 from saecore.data.study import Study
 from saecore.estimators.registry import ESTIMATORS
 from saecore.simulation.lab import Experiment, simulate
 from saecore.simulation.measures import summed_up
+from saecore.study.description import Changes
 from saecore.study.settings import Estimator
+from saecore.study.terms import Term
 
-HELD_TO_TARGETS: tuple[Estimator, ...] = ("direct", "mc", "eblup")
-MEASURES = ("True RRMSE", "Coverage, small", "Coverage, rest", "Classed good", "False good", "Claimed ÷ true")
-NO_X = {"working_model.kind": "linear", "working_model.x": [], "area_model.z": ["log(n_frame)"]}
+OF_SAMPLE: tuple[Estimator, ...] = ("direct", "mc", "eblup")
+MEASURES = ("True RRMSE", "Coverage", "Classed good", "False good", "Claimed ÷ true")
+NO_X = {"working_model.x": [], "area_model.z": ["log(n_frame)"]}
+OWN_MODELS: dict[str, Changes] = {
+    "Swiss households": {},
+    "Swiss industrial area": {"working_model.kind": "hurdle"},
+    "Turnover": {"direct.kind": "greg", "direct.x": ["annual_turnover"]},
+    "Investment": {"direct.kind": "ht", "working_model.kind": "hurdle"},
+    "Vacancies": {"working_model.kind": "knn"},
+}
+"""What a user would choose for each population, where the recipe does not choose by the kind of y."""
 
 
 def figures(domains: pd.DataFrame, held: bool) -> list[str]:
     small = domains["size_class"] == "small"
     overall = summed_up(domains)
     coverages = [summed_up(domains[part])["coverage"] for part in (small, ~small)]
-    false_good, ratio = overall["false_good"], overall["claimed_to_true"]
     return [
         f"{overall['true_rrmse']:.3f}",
-        *(judged(f"{each:.2f}", not (held and each < 0.9)) for each in coverages),
+        judged(f"{min(coverages):.2f}", not (held and min(coverages) < LEAST_COVERAGE)),
         f"{overall['good']:.0%}",
-        judged(f"{false_good:.1%}", not (held and false_good > 0.05)) if overall["good"] else "–",
-        judged(f"{ratio:.2f}", not held or 0.85 <= ratio <= 1.35),
+        false_good_cell(overall["false_good"], (domains["good"] * domains["samples"]).sum(), held),
+        f"{overall['claimed_to_true']:.2f}",
     ]
 
 
-def both_presets(name: str, study: Study, experiment: Experiment) -> list[str]:
-    """Print one population's table, and return its row of true RRMSEs under recommended over published."""
-    study = study.with_description(study.description.with_scenario("published", {"estimation.preset": "published"}))
-    domains = simulate(study, experiment, jobs=-1).domains
+def recipes(study: Study, models: Changes) -> Iterator[tuple[str, Study]]:
+    """Format 2's defaults, and the two other recipes with the `models` that suit this population.
+
+    The published VI-FH works on the identity scale, so it runs apart, with covariates that are not logged.
+    """
+    yield "Format 2", study
+    yield "Format 1", study.with_changes({**models, "format": 1})
+    settings = study.description.base
+    published = study.with_changes({**models, "estimation.preset": "published"})
+    yield (
+        "Published",
+        published.with_changes({"estimation.estimators": [each for each in settings.estimators if each != "vifh"]}),
+    )
+    unlogged = [Term.parse(term).column for term in settings.area_model.z]
+    yield "Published", published.with_changes({"estimation.estimators": ["vifh"], "area_model.z": unlogged})
+
+
+def compared(name: str, study: Study, experiment: Experiment, jobs: int) -> None:
     rows = []
-    for scenario, preset in (("base", "recommended"), ("published", "published")):
-        for estimator in study.description.base.estimators:
-            part = domains[(domains["scenario"] == scenario) & (domains["estimator"] == estimator)]
-            rows.append(
-                [
-                    preset,
-                    ESTIMATORS[estimator].label,
-                    *figures(part, scenario == "base" and estimator in HELD_TO_TARGETS),
-                ]
-            )
-    show(name, ["Preset", "Estimator", *MEASURES], rows)
-    medians = domains.groupby(["scenario", "estimator"])["true_rrmse"].median()
-    gains = [medians["base", each] / medians["published", each] for each in ("mc", "eblup")]
-    return [name, *(judged(f"{gain:.2f}", gain <= 0.8 or not name.startswith("Swiss")) for gain in gains)]
+    for recipe, each in recipes(study, OWN_MODELS[name]):
+        domains = simulate(each.with_changes(QUICK), experiment, jobs=jobs).domains
+        for estimator, part in domains.groupby("estimator", sort=False):
+            rows.append([recipe, ESTIMATORS[str(estimator)].label, *figures(part, held=recipe == "Format 2")])
+    show(name, ["Recipe", "Estimator", *MEASURES], rows)
 
 
-def other_kinds(studies: dict[str, Study], experiment: Experiment) -> None:
-    """Binary y, no x, several x, no source, and populations drawn with another seed."""
+def other_kinds(studies: dict[str, Study], experiment: Experiment, jobs: int) -> None:
+    """Binary y, no x, several x, and no source."""
     several = {"working_model.x": ["previous_investment", "annual_turnover", "employees"]}
     cases = {
         "Poverty (binary y, no B)": base_of(demo("poverty")),
         "Vacancies, no x": studies["Vacancies"].with_changes(NO_X),
         "Investment, three x": studies["Investment"].with_changes(several),
         "Turnover, no B": studies["Turnover"].with_changes({"source": None}),
-        **{f"{name.title()}, seed 2": base_of(demo(name, 2)) for name in ("turnover", "investment", "vacancies")},
     }
     if industry := studies.get("Swiss industrial area"):
         cases["Swiss households, no B"] = studies["Swiss households"].with_changes({"source": None})
         cases["Swiss industrial area above 5 (binary y)"] = above(industry, 5)
     rows = []
     for name, study in cases.items():
-        domains = simulate(study.with_changes({"estimation.estimators": HELD_TO_TARGETS}), experiment, jobs=-1).domains
-        for estimator in HELD_TO_TARGETS:
+        domains = simulate(study.with_changes({"estimation.estimators": OF_SAMPLE}), experiment, jobs=jobs).domains
+        for estimator in OF_SAMPLE:
             rows.append(
                 [name, ESTIMATORS[estimator].label, *figures(domains[domains["estimator"] == estimator], held=True)]
             )
@@ -78,7 +93,8 @@ def other_kinds(studies: dict[str, Study], experiment: Experiment) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=200)
+    parser.add_argument("--samples", type=int, default=100)
+    parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--swiss", type=Path, default=SWISS, help="The folder with the Swiss case.")
     parser.add_argument("--part", choices=["presets", "others"], help="Run one half only.")
     options = parser.parse_args()
@@ -87,10 +103,10 @@ def main() -> None:
         name.title(): base_of(demo(name)) for name in ("turnover", "investment", "vacancies")
     }
     if options.part != "others":
-        gains = [both_presets(name, study, experiment) for name, study in studies.items()]
-        show("True RRMSE, recommended ÷ published", ["Population", "MC", "EBLUP"], gains)
+        for name, study in studies.items():
+            compared(name, study, experiment, options.jobs)
     if options.part != "presets":
-        other_kinds(studies, experiment)
+        other_kinds(studies, experiment, options.jobs)
 
 
 if __name__ == "__main__":

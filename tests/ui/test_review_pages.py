@@ -63,6 +63,7 @@ def test_the_domain_page_gives_the_figures_of_the_results(session):
         assert f"{number(each.low[at])} to {number(each.high[at])}" in text
     assert f"In sample A {fit.data.n_sample[at]} In source B {fit.data.n_source[at]}" in text
     assert f"In both {fit.data.n_overlap[at]}" in text
+    assert all(number(part[at]) in text for part in fit.get("eblup").parts.values())
     assert f"MC {number(fit.get('mc').estimate[at])} {percent(fit.get('eblup').shrinkage[at], 0)}" in text
     assert f"VI-FH posterior {percent(fit.get('vifh').posterior[at])}" in text
     assert f"Weight CV {fit.get('ipw').weight_cv[at]:.3f}" in text

@@ -181,6 +181,11 @@ def shares(view: View) -> None:
             "On the log scale it blends their logarithms, and corrects for the back-transformation, so the result can "
             "lie above both. "
         )
+    if (blended["scale"] == "relative").any():
+        reading += (
+            "On the relative scale, a sample's own data are its departure from the model, carried to all unsampled "
+            "units. That is near the estimate whose weights it takes, but not the same. "
+        )
     if len(blended) < len(table):
         reading += "In a unit-level model the share is f + (1 − f)γ, with f the sampled fraction."
     with panel("How much is direct, and how much is model", reading):
@@ -204,4 +209,8 @@ def shares(view: View) -> None:
 
 def _own_estimate(fit: Fit, estimator: Estimator, value: float) -> str:
     """The value that an area model starts from, after the name of the estimator that gave it."""
-    return f"{LABELS[fit.estimates[estimator].fed_by]} {number(value)}" if np.isfinite(value) else MISSING
+    if not np.isfinite(value):
+        return MISSING
+    source = fit.estimates[estimator].fed_by
+    is_the_estimate = np.isclose(fit.computed[source].estimate, value, atol=0).any()
+    return f"{LABELS[source]} {number(value)}" if is_the_estimate else f"{number(value)}, from {LABELS[source]}"
