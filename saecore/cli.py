@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from saecore.base.errors import InputError, Notice
+from saecore.base.failures import ComputationFailed, Failure, kind_and_place
 from saecore.base.progress import Progress
 from saecore.base.version import __version__
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 DIFFERENT = 1
 BAD_INPUT = 2
+FAILURE = 3
 _WARNINGS_SHOWN = 20
 
 commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -94,6 +96,7 @@ def run(study: StudyFile, out: Out, jobs: Jobs = 1, scheduler: Scheduler = None)
     """Estimate a study, and write its tables and run.json."""
     results = _estimate(study, jobs, scheduler)
     _write(out, results.files(), results.study)
+    _end_if_failed(results.failures)
 
 
 @commands.command()
@@ -119,6 +122,7 @@ def simulate(
         simulation = lab.simulate(loaded, experiment, jobs=jobs, scheduler=scheduler, progress=progress)
     _warn(simulation.notices, shown=len(simulation.notices))
     _write(out, simulation.files(), loaded)
+    _end_if_failed(simulation.failures)
 
 
 @commands.command()
@@ -145,7 +149,10 @@ def report(
     else:
         results = _estimate(study, jobs, scheduler)
         review = Review.of(results)
+    if review.publication and review.publication.failures:
+        raise ComputationFailed(" ".join([*review.publication.problems, "No report was written."]))
     _write(out, report_files(review, results), results.study if results else None)
+    _end_if_failed(results.failures if results else ())
 
 
 @commands.command()
@@ -160,10 +167,13 @@ def verify(
     from saecore.review.record import verification
 
     archive = read_archive(review)
-    found = verification.verify(archive, _run(verification.archived_study(archive, data), jobs, scheduler))
+    results = _run(verification.archived_study(archive, data), jobs, scheduler)
+    found = verification.verify(archive, results)
     for line in (*map(str, found), *archive.corrections.lines, verdict(archive, found)):
         typer.echo(_printable(line))
-    raise typer.Exit(DIFFERENT if found else 0)
+    if found:
+        raise typer.Exit(DIFFERENT)
+    _end_if_failed(results.failures)
 
 
 def _estimate(study: Path, jobs: int = 1, scheduler: str | None = None) -> "Results":
@@ -179,6 +189,13 @@ def _run(loaded: "Study", jobs: int, scheduler: str | None) -> "Results":
         results = pipeline.run(loaded, jobs=jobs, scheduler=scheduler, progress=progress)
     _warn(results.notices)
     return results
+
+
+def _end_if_failed(failures: Sequence[Failure]) -> None:
+    if failures:
+        names = ", ".join(dict.fromkeys(each.name for each in failures))
+        _say(f"Error: The results are incomplete, because of an unexpected error in: {names}.")
+        raise typer.Exit(FAILURE)
 
 
 def _warn(notices: Sequence[Notice], shown: int = _WARNINGS_SHOWN) -> None:
@@ -232,10 +249,16 @@ def _write_any_character() -> None:
 
 
 def main() -> None:
-    """Run the command. Bad input gives a message and exit status 2."""
+    """Run the command. Bad input gives a message and exit status 2, and an unexpected error gives status 3."""
     _write_any_character()
     try:
         commands(prog_name="saecore")
     except InputError as error:
         _say(f"Error: {error}")
         sys.exit(BAD_INPUT)
+    except ComputationFailed as error:
+        _say(f"Error: {error}")
+        sys.exit(FAILURE)
+    except Exception as error:
+        _say(f"Error: The command failed unexpectedly: {kind_and_place(error)}.")
+        sys.exit(FAILURE)

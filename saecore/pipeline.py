@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from saecore.base.cache import StageCache
+from saecore.base.failures import log_failures
 from saecore.base.parallel import Workers, in_parallel
 from saecore.base.progress import Progress, part, silent
 from saecore.data.population import PeriodData
 from saecore.data.study import Study, load_study
 from saecore.estimators.choice import as_names, narrowed
-from saecore.estimators.fit import Fit, fit_period
+from saecore.estimators.fit import Fit, OnFailure, fit_period
 from saecore.review.results import Results
 from saecore.study.settings import Estimator, Settings
 
@@ -31,6 +32,7 @@ def run(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress = silent,
+    raise_errors: bool = False,
 ) -> Results:
     """Estimate every scenario and period of a study.
 
@@ -50,11 +52,14 @@ def run(
         The address of a Dask scheduler to send the work to.
     progress : callable, optional
         It is called with the share that is done, and a few words on the present step.
+    raise_errors : bool, default False
+        Raise an estimator's unexpected error, such as MemoryError, as it is. Its text may quote the data.
 
     Returns
     -------
     Results
         An estimator that cannot be computed raises nothing: its rows are `unavailable`, with the reason in `note`.
+        One that failed unexpectedly is also logged, and listed in `failures`.
 
     Examples
     --------
@@ -66,7 +71,7 @@ def run(
     names = narrowed(chosen, estimators)
     workers = Workers(jobs, scheduler)
     work = [
-        _Task(scenario, settings, data, names[scenario])
+        _Task(scenario, settings, data, names[scenario], "raise" if raise_errors else "record")
         for scenario, settings in chosen.items()
         for data in study.inputs[scenario].periods
     ]
@@ -80,8 +85,10 @@ def run(
         for task, fit in zip(work, in_parallel(_fit_remotely, work, range(len(work)), workers), strict=True):
             fits.append(fit(data=task.data))
             progress(len(fits) / len(work), f"{len(fits):,} of {len(work):,} scenarios and periods")
+    results = Results(study, tuple(fits))
+    log_failures(results.failures)  # Here, since a worker's log may be on another machine.
     progress(1, "Done")
-    return Results(study, tuple(fits))
+    return results
 
 
 @dataclass(frozen=True)
@@ -90,9 +97,10 @@ class _Task:
     settings: Settings
     data: PeriodData
     estimators: tuple[Estimator, ...]
+    on_failure: OnFailure
 
     def fit(self, cache: StageCache, progress: Progress) -> Fit:
-        return fit_period(self.data, self.settings, self.scenario, self.estimators, cache, progress)
+        return fit_period(self.data, self.settings, self.scenario, self.estimators, cache, progress, self.on_failure)
 
 
 def _fit_remotely(work: list[_Task], position: int) -> partial[Fit]:

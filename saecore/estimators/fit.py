@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from saecore.base.cache import StageCache
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Unavailable
+from saecore.base.failures import FAILED, Failure, kind_and_place, log_failures
 from saecore.base.progress import Progress, part, silent, stoppable
 from saecore.base.threads import one_thread
 from saecore.data.estimates import SELECTION_MODEL, DomainEstimates, unavailable
@@ -25,6 +26,8 @@ from saecore.study.settings import Estimator, Settings
 
 T = TypeVar("T")
 Kind = TypeVar("Kind", bound=DomainEstimates)
+OnFailure = Literal["log", "record", "raise"]
+"""An unexpected error goes into `Fit.failures` and the log; or into the former alone; or it is raised."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Fit(Concise):
     working_model: WorkingModel | None
     participation: Participation | None
     notices: tuple[Notice, ...]
+    failures: tuple[Failure, ...] = ()
 
     @property
     def period(self) -> str:
@@ -58,6 +62,24 @@ class Fit(Concise):
         return next((each for each in self.computed.values() if isinstance(each, kind)), None)
 
 
+class _Failures:
+    """The unexpected errors of one scenario and period."""
+
+    def __init__(self, scenario: str, period: str, on_failure: OnFailure) -> None:
+        self.found: list[Failure] = []
+        self._scenario = scenario
+        self._period = period
+        self._on_failure = on_failure
+
+    def add(self, name: str, error: Exception) -> None:
+        if self._on_failure == "raise":
+            raise error
+        failure = Failure(name, type(error).__name__, self._scenario, self._period, kind_and_place(error))
+        self.found.append(failure)
+        if self._on_failure == "log":
+            log_failures([failure])
+
+
 @one_thread()
 def fit_period(
     data: PeriodData,
@@ -66,10 +88,11 @@ def fit_period(
     estimators: Sequence[Estimator] | None = None,
     cache: StageCache | None = None,
     progress: Progress = silent,
+    on_failure: OnFailure = "log",
 ) -> Fit:
     """Estimate every domain. The truth is taken away first, so that no estimator can see it."""
     with stoppable(progress) as report:
-        return _fit(data, settings, scenario, estimators, cache, report)
+        return _fit(data, settings, scenario, estimators, cache, report, _Failures(scenario, data.period, on_failure))
 
 
 def _fit(
@@ -79,6 +102,7 @@ def _fit(
     estimators: Sequence[Estimator] | None,
     cache: StageCache | None,
     progress: Progress,
+    failures: _Failures,
 ) -> Fit:
     without_truth = replace(data, truth=None) if isinstance(data, Population) else data
     stages = Stages(without_truth, settings, cache or StageCache())
@@ -87,19 +111,22 @@ def _fit(
     for position, name in enumerate(names):
         stages.progress = part(progress, position / len(names), (position + 1) / len(names), ESTIMATORS[name].label)
         stages.progress(0, "")
-        estimates[name] = _attempt(stages, name)
-    supporting = _supporting(stages, names)
+        estimates[name] = _attempt(stages, name, failures)
+    supporting = _supporting(stages, names, failures)
 
     entries = [entry for name in names for entry in lineage(name)]
     working_model = None
     if any(entry.uses_working_model and entry.uses_working_model(settings) for entry in entries):
-        working_model = _optional(shared_stages.working_model, stages)
+        working_model = _optional("working_model", shared_stages.working_model, stages, failures)
     participation = None
     if any(entry.uses_participation for entry in entries):
-        participation = _optional(shared_stages.participation, stages)
+        participation = _optional("participation", shared_stages.participation, stages, failures)
     notices = _notices({**supporting, **estimates}, working_model, participation)
+    notices += tuple(_missing_from_record(each) for each in failures.found if each.name not in estimates)
     notices = tuple(replace(notice, scenario=scenario, period=data.period) for notice in notices)
-    return Fit(scenario, settings, data, estimates, supporting, working_model, participation, notices)
+    return Fit(
+        scenario, settings, data, estimates, supporting, working_model, participation, notices, tuple(failures.found)
+    )
 
 
 def estimates_of(stages: Stages, name: Estimator) -> DomainEstimates:
@@ -127,21 +154,30 @@ def _estimate(stages: Stages, entry: Entry) -> DomainEstimates:
     return replace(result, notices=(*result.notices, Notice(f"{entry.name}-on-{entry.stand_in}", message)))
 
 
-def _supporting(stages: Stages, names: Sequence[Estimator]) -> dict[Estimator, DomainEstimates]:
+def _supporting(stages: Stages, names: Sequence[Estimator], failures: _Failures) -> dict[Estimator, DomainEstimates]:
     allowed = [name for name in names if not stages.settings.missing_input(name)]
     feeding = dict.fromkeys(entry.name for name in allowed for entry in lineage(name) if entry.name not in names)
-    return {name: found for name in feeding if (found := _optional(partial(estimates_of, name=name), stages))}
+    found = {name: _optional(name, partial(estimates_of, name=name), stages, failures) for name in feeding}
+    return {name: each for name, each in found.items() if each}
 
 
-def _optional(stage: Callable[[Stages], T], stages: Stages) -> T | None:
-    """A result for the record. If its stage failed, the estimators that need it have said why."""
+def _optional(name: str, stage: Callable[[Stages], T], stages: Stages, failures: _Failures) -> T | None:
+    """A result for the record. If the data do not allow it, the estimators that need it have said why."""
     try:
         return stage(stages)
-    except Exception:
+    except (Unavailable, InputError):
+        return None
+    except Exception as error:
+        failures.add(name, error)
         return None
 
 
-def _attempt(stages: Stages, name: Estimator) -> DomainEstimates:
+def _missing_from_record(failure: Failure) -> Notice:
+    label = ESTIMATORS[failure.name].label if failure.name in ESTIMATORS else failure.name.replace("_", " ")
+    return Notice(FAILED, f"The {label} fit failed unexpectedly ({failure.kind}), so its diagnostics are missing.")
+
+
+def _attempt(stages: Stages, name: Estimator, failures: _Failures) -> DomainEstimates:
     settings = stages.settings
     try:
         if lacking := settings.missing_input(name):
@@ -152,8 +188,9 @@ def _attempt(stages: Stages, name: Estimator) -> DomainEstimates:
     except Unavailable as error:
         notice = Notice("unavailable", f"Unavailable. {error}")
     except Exception as error:
+        failures.add(name, error)
         # The error's own text may quote the data, so only its kind is passed on.
-        notice = Notice("failed", f"Unavailable. The computation failed unexpectedly ({type(error).__name__}).")
+        notice = Notice(FAILED, f"Unavailable. The computation failed unexpectedly ({type(error).__name__}).")
     return unavailable(len(stages.data.domains), ESTIMATORS[name].basis, notice.message, (notice,))
 
 

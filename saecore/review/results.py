@@ -12,6 +12,7 @@ import pandas as pd
 from saecore.base.cache import fingerprint
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice, not_among
+from saecore.base.failures import Failure
 from saecore.base.output import csv_bytes
 from saecore.data.overview import period_range
 from saecore.data.study import Study
@@ -56,6 +57,8 @@ class Results(Concise):
         Each unit's weight. This is the one table that holds unit ids.
     notices : tuple of Notice
         The warnings, each with a `code` and a `message`.
+    failures : tuple of Failure
+        The unexpected errors, each with the `name` of its estimator or model, its `kind` and its `place` in the code.
     record : dict
         The content of run.json.
     plot : Plots
@@ -268,6 +271,10 @@ class Results(Concise):
         ]
         return (*shared, *own, *(notice for fit in self.fits for notice in fit.notices))
 
+    @property
+    def failures(self) -> tuple[Failure, ...]:
+        return tuple(failure for fit in self.fits for failure in fit.failures)
+
     @cached_property
     def record(self) -> dict[str, Any]:
         """The content of run.json: all that is needed to repeat and to audit the run, and no microdata."""
@@ -310,6 +317,8 @@ class Results(Concise):
             facts["guessed settings"] = f"{len(self.study.guessed):,}, in .study.guessed"
         if self.notices:
             facts["warnings"] = f"{len(self.notices):,}, in .notices"
+        if self.failures:
+            facts["unexpected errors"] = f"{len(self.failures):,}, in .failures"
         return {name: value for name, value in facts.items() if value}
 
     def _table(self) -> pd.DataFrame:

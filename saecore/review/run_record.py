@@ -32,6 +32,7 @@ def run_record(study: Study, fits: Sequence[Fit], notices: Sequence[Notice]) -> 
             "settings": {name: _complete(description.scenarios[name]) for name in scenarios},
             **_choices(study, scenarios),
             "fitted": [_fitted(fit) for fit in fits],
+            **_failures(fits),
             "warnings": [
                 {"code": each.code, "scenario": each.scenario, "period": each.period, "message": each.message}
                 for each in notices
@@ -58,6 +59,15 @@ def _choices(study: Study, scenarios: Iterable[str]) -> dict[str, Any]:
         for name in scenarios
     }
     return {"choices": chosen} if any(chosen.values()) else {}
+
+
+def _failures(fits: Iterable[Fit]) -> dict[str, Any]:
+    failures = [
+        {"name": each.name, "kind": each.kind, "scenario": each.scenario, "period": each.period}
+        for fit in fits
+        for each in fit.failures
+    ]
+    return {"failures": failures} if failures else {}
 
 
 def _complete(settings: Settings) -> dict[str, Any]:

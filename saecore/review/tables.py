@@ -9,6 +9,7 @@ import pandas as pd
 
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, counted, listed
+from saecore.base.failures import Failure
 from saecore.estimators.registry import REFERENCE, by_preference
 from saecore.review.digest import digest
 from saecore.review.quality import classify
@@ -97,6 +98,10 @@ class Tables(Concise):
             Notice(each["code"], each["message"], each["scenario"], each["period"]) for each in self.record["warnings"]
         )
 
+    @property
+    def failures(self) -> tuple[Failure, ...]:
+        return tuple(Failure(**each) for each in self.record.get("failures", ()))
+
     def periods(self, scenario: str = BASE) -> tuple[str, ...]:
         """In order of time."""
         return tuple(self.domains.loc[self.domains["scenario"] == scenario, "period"].unique())
@@ -115,10 +120,15 @@ class Tables(Concise):
         return tuple(self.estimates.loc[self.estimates["scenario"] == scenario, "estimator"].unique())
 
     def default_estimator(self, scenario: str = BASE) -> Estimator:
-        """Of those that have results, the one that the registry prefers: as a rule, the EBLUP."""
+        """Of those that have results, the one that the registry prefers: as a rule, the EBLUP.
+
+        One that failed unexpectedly keeps its place, so that an accident never chooses what is published.
+        """
         rows = self.estimates[self.estimates["scenario"] == scenario]
-        present = set(rows.dropna(subset="estimate")["estimator"].unique()) or set(rows["estimator"].unique())
-        return next(iter(by_preference(present)), REFERENCE)
+        requested = set(rows["estimator"].unique())
+        failed = {each.name for each in self.failures if each.scenario == scenario}
+        candidates = set(rows.dropna(subset="estimate")["estimator"].unique()) | (failed & requested)
+        return next(iter(by_preference(candidates or requested)), REFERENCE)
 
     def with_thresholds(self, good: float, sufficient: float) -> "Tables":
         """The same estimates classed anew, which needs no data."""

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Generator, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,13 +14,14 @@ from saecore.base.arrays import Floats, random_stream
 from saecore.base.cache import StageCache, fingerprint
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Unavailable, counted, listed
+from saecore.base.failures import FAILED, Failure, log_failures
 from saecore.base.parallel import Workers, in_parallel
 from saecore.base.progress import Progress, Stopped, silent, stoppable
 from saecore.base.threads import one_thread
 from saecore.data.population import Population
 from saecore.data.study import Study
 from saecore.estimators.choice import as_names, narrowed
-from saecore.estimators.fit import fit_period
+from saecore.estimators.fit import OnFailure, fit_period
 from saecore.simulation.designs import SampleDesign, SourceDesign, sample_design, source_design
 from saecore.simulation.measures import GROUPS, Simulation, Tally, measure
 from saecore.simulation.pseudo import pseudo_truth
@@ -33,7 +35,7 @@ _Estimators = Mapping[str, tuple[Estimator, ...]]
 """By scenario."""
 _Key = tuple[int, str, str]
 """The world's position, the scenario and the estimator."""
-_Outcome = tuple[dict[_Key, Floats], list[Notice]]
+_Outcome = tuple[dict[_Key, Floats], list[Notice], list[Failure]]
 """What one sample measured, and why any estimator was unavailable in it."""
 
 
@@ -113,6 +115,7 @@ def simulate(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress = silent,
+    raise_errors: bool = False,
 ) -> Simulation:
     """Draw samples from a known truth, estimate on each, and compare the stated precision with the true one.
 
@@ -127,6 +130,8 @@ def simulate(
         As for `run`. The samples are what is spread over processes, and the result does not depend on their number.
     progress : callable, optional
         As for `run`. If it raises Stopped, the result holds the samples that were finished.
+    raise_errors : bool, default False
+        As for `run`.
 
     Returns
     -------
@@ -140,11 +145,17 @@ def simulate(
     3
     """
     names = narrowed(study.description.chosen(as_names(scenarios)), estimators)
-    return run_experiment(study, experiment or Experiment(), names, Workers(jobs, scheduler), progress)
+    on_failure: OnFailure = "raise" if raise_errors else "record"
+    return run_experiment(study, experiment or Experiment(), names, Workers(jobs, scheduler), progress, on_failure)
 
 
 def run_experiment(
-    study: Study, experiment: Experiment, names: _Estimators, workers: Workers, progress: Progress
+    study: Study,
+    experiment: Experiment,
+    names: _Estimators,
+    workers: Workers,
+    progress: Progress,
+    on_failure: OnFailure = "record",
 ) -> Simulation:
     """`names` has the estimators of each scenario to simulate. One that lacks its input gets a warning."""
     try:
@@ -156,19 +167,23 @@ def run_experiment(
     sums: dict[_Key, Floats] = {}
     groups: dict[_Key, Floats] = {}
     failures: Counter[Notice] = Counter()
+    errors: list[Failure] = []
     done = 0
 
     def report(*_: object) -> None:
         progress(done / experiment.samples, f"{done:,} of {experiment.samples:,} samples")
 
-    with suppress(Stopped), closing(_outcomes(worlds, range(experiment.samples), workers, report)) as outcomes:
-        for measured, failed in outcomes:
+    numbers = range(experiment.samples)
+    with suppress(Stopped), closing(_outcomes(worlds, numbers, workers, report, on_failure)) as outcomes:
+        for measured, failed, met in outcomes:
             for key, values in measured.items():
                 sums[key] = sums.get(key, 0) + values
                 groups.setdefault(key, np.zeros((GROUPS, *values.shape)))[done % GROUPS] += values
             failures.update(failed)
+            errors += [each for each in met if each not in errors]
             done += 1
             report()
+    log_failures(errors)
     tallies = []
     for key, values in sums.items():
         position, scenario, estimator = key
@@ -182,32 +197,35 @@ def run_experiment(
         for each, count in failures.items()
     )
     pseudo = any(world.population.truth is None for world in worlds)
-    return Simulation(tuple(tallies), done, pseudo, any(world.source for world in worlds), notices)
+    return Simulation(tuple(tallies), done, pseudo, any(world.source for world in worlds), notices, tuple(errors))
 
 
 def _outcomes(
-    worlds: list[World], numbers: range, workers: Workers, report: Callable[..., None]
+    worlds: list[World], numbers: range, workers: Workers, report: Callable[..., None], on_failure: OnFailure
 ) -> Generator[_Outcome, None, None]:
     """Each sample's outcome, in order. `report` is called also within a sample, so that a stop need not wait for it."""
     if workers.local:
-        yield from (_estimate(worlds, number, report) for number in numbers)
+        yield from (_estimate(worlds, number, on_failure, report) for number in numbers)
     else:
-        yield from in_parallel(_estimate, worlds, numbers, workers, report)
+        yield from in_parallel(partial(_estimate, on_failure=on_failure), worlds, numbers, workers, report)
 
 
-def _estimate(worlds: list[World], number: int, progress: Progress = silent) -> _Outcome:
+def _estimate(worlds: list[World], number: int, on_failure: OnFailure, progress: Progress = silent) -> _Outcome:
     measured: dict[_Key, Floats] = {}
     failed: list[Notice] = []
+    errors: list[Failure] = []
     for position, world in enumerate(worlds):
         data = world.draw(number)
         cache = StageCache()
         seed = int(random_stream(world.seed, "bootstrap", number).integers(2**31))
         for scenario, (settings, names) in world.scenarios.items():
-            fit = fit_period(data, settings.model_copy(update={"seed": seed}), scenario, names, cache, progress)
-            failed += [each for each in fit.notices if each.code in ("unavailable", "failed")]
+            reseeded = settings.model_copy(update={"seed": seed})
+            fit = fit_period(data, reseeded, scenario, names, cache, progress, on_failure)
+            errors += fit.failures
+            failed += [each for each in fit.notices if each.code in ("unavailable", FAILED)]
             for name, estimates in fit.estimates.items():
                 measured[position, scenario, name] = measure(estimates, world.truth(settings), settings.quality)
-    return measured, failed
+    return measured, failed, errors
 
 
 @one_thread()

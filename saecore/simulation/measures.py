@@ -10,6 +10,7 @@ import pandas as pd
 from saecore.base.arrays import Floats, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice
+from saecore.base.failures import Failure
 from saecore.base.output import csv_bytes
 from saecore.data.estimates import DomainEstimates
 from saecore.data.population import Domains
@@ -96,6 +97,8 @@ class Simulation(Concise):
         The truth was built from the data, which tends to flatter the estimators that rely on the working model.
     notices : tuple of Notice
         The warnings.
+    failures : tuple of Failure
+        The distinct unexpected errors. The warnings say in how many samples each occurred.
 
     Examples
     --------
@@ -110,6 +113,7 @@ class Simulation(Concise):
     pseudo_population: bool
     source_redrawn: bool
     notices: tuple[Notice, ...]
+    failures: tuple[Failure, ...] = ()
 
     @cached_property
     def domains(self) -> pd.DataFrame:

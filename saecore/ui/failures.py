@@ -1,22 +1,9 @@
-"""Unexpected errors, told by kind and place. Their own text may quote the data, so it is never shown or logged."""
+"""What the dashboard shows and logs of an unexpected error: its kind and place, and never its own text."""
 
 import logging
-import traceback
-from pathlib import Path
 from typing import Any
 
-_FRAMES = 4
-
-
-def kind_and_place(error: BaseException) -> str:
-    """`KeyError at ui/jobs.py:12 in _run, from …`, innermost first, with the last of saecore's own frames."""
-    frames = traceback.extract_tb(error.__traceback__)[::-1]
-    own = [each for each in frames[_FRAMES:] if {"saecore", "pages"} & set(Path(each.filename).parts[-4:])]
-    places = [
-        f"{'/'.join(Path(each.filename).parts[-2:])}:{each.lineno} in {each.name}"
-        for each in frames[:_FRAMES] + own[:1]
-    ]
-    return type(error).__name__ + (f" at {', from '.join(places)}" if places else "")
+from saecore.base.failures import kind_and_place
 
 
 def apology(error: BaseException) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, counted, listed
+from saecore.base.failures import Failure
 from saecore.base.output import csv_bytes
 from saecore.estimators.registry import ESTIMATORS, origin
 from saecore.review.deciding.benchmarking import MSE_EFFECT, SUM_COLUMNS, benchmarked
@@ -44,6 +45,8 @@ class Publication(Concise):
     problems: tuple[str, ...]
     """Decisions that cannot be carried out. The table is neither signed nor written while there is one."""
     remarks: tuple[str, ...]
+    failures: tuple[Failure, ...] = ()
+    """The unexpected errors that keep a figure from the table. They are among the problems."""
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -77,7 +80,8 @@ def publication(results: Results | Tables, decisions: Decisions) -> Publication:
     cells = cells.astype({"fallback": bool, "synthetic": bool})
     cells = cells.assign(unadjusted=cells["estimate"], adjustment=0.0, unadjusted_quality=cells["quality"])
 
-    problems = tuple(_problems(tables, decisions, cells))
+    failures = _needed_failures(tables, decisions, cells)
+    problems = (*_problems(tables, decisions, cells), *_on_failures(failures))
     sums = pd.DataFrame(columns=SUM_COLUMNS)
     if decisions.benchmark and not problems:
         target = cells[_CELL].merge(estimates[estimates["estimator"] == decisions.benchmark.target], how="left")
@@ -92,7 +96,7 @@ def publication(results: Results | Tables, decisions: Decisions) -> Publication:
     cells["status"] = cells["status"].mask(cells["estimate"].isna(), "suppress")
     if any(each.code == "cut-off" and each.scenario in ("", scenario) for each in tables.notices):
         remarks += tuple(_on_cut_off(cells, sums))
-    return Publication(scenario, estimator, cells, sums, problems, remarks)
+    return Publication(scenario, estimator, cells, sums, problems, remarks, failures)
 
 
 def _decided(cells: pd.DataFrame, decided: Sequence[Cell], field: str) -> tuple[list[str], list[str]]:
@@ -115,6 +119,26 @@ def _problems(tables: Tables, decisions: Decisions, cells: pd.DataFrame) -> Iter
     if benchmark:
         yield from _cannot_benchmark(
             benchmark, cells, tables.description.scenarios[decisions.scenario].estimation.parameter
+        )
+
+
+def _needed_failures(tables: Tables, decisions: Decisions, cells: pd.DataFrame) -> tuple[Failure, ...]:
+    def is_needed(failure: Failure) -> bool:
+        is_target = decisions.benchmark is not None and decisions.benchmark.target == failure.name
+        return is_target or failure.name in set(cells.loc[cells["period"] == failure.period, "estimator"])
+
+    return tuple(each for each in tables.failures if each.scenario == decisions.scenario and is_needed(each))
+
+
+def _on_failures(failures: Sequence[Failure]) -> Iterator[str]:
+    for name in dict.fromkeys(each.name for each in failures):
+        own = [each for each in failures if each.name == name]
+        kinds = listed(dict.fromkeys(each.kind for each in own))
+        periods = listed(each.period for each in own)
+        when = f" in {periods}" if periods else ""
+        yield (
+            f"{ESTIMATORS[name].label} failed unexpectedly{when} ({kinds}), and no other estimator takes its place "
+            "unasked. Run the study again, or choose another estimator."
         )
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from saecore.base.errors import counted
+from saecore.base.failures import FAILED
 from saecore.review.tables import Tables
 from saecore.study.settings import Settings
 
@@ -31,7 +32,7 @@ def in_any_scenario(test: Callable[[Settings], object]) -> Callable[[Tables], bo
 
 
 def _an_estimator_failed(tables: Tables) -> bool:
-    return any(notice.code == "failed" for notice in tables.notices)
+    return any(notice.code == FAILED for notice in tables.notices)
 
 
 CORRECTIONS = (

@@ -179,7 +179,8 @@ class Review(Concise):
         tables = Tables.of(results)
         old = self.tables
         same_origin = old and old.inputs == tables.inputs and not differences.in_settings(old.study, tables.study)
-        if old is tables or (old and same_origin and not differences.in_results(old, tables)):
+        same_outcome = old and same_origin and old.failures == tables.failures
+        if old is tables or (old and same_outcome and not differences.in_results(old, tables)):
             return self
         return replace(self, tables=tables).noted("results", f"{counted(len(tables.estimates), 'estimate')}.", by)
 

@@ -22,9 +22,24 @@ class _Warning(Saved):
     message: str
 
 
+class _Failure(Saved):
+    name: str
+    kind: str
+    scenario: str
+    period: str
+
+
+class _Fitted(Saved, extra="allow"):
+    scenario: str
+    period: str
+    __pydantic_extra__: dict[str, dict[str, Any]]
+
+
 class _Run(Saved, extra="ignore"):
     inputs: dict[str, dict[str, str]]
     settings: dict[str, dict[str, Any]]
+    fitted: tuple[_Fitted, ...] = ()
+    failures: tuple[_Failure, ...] = ()
     warnings: list[_Warning]
 
 

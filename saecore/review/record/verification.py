@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from saecore.base import limits
-from saecore.base.errors import InputError, Problem
+from saecore.base.errors import InputError, Problem, listed
+from saecore.base.failures import FAILED, ComputationFailed, Failure
 from saecore.data.files import InputFile, base_name, read_bytes
 from saecore.data.study import Study, open_study
 from saecore.estimators.registry import of_family
@@ -49,6 +50,7 @@ def verify(archive: Archive, results: Results | Tables) -> list[Difference]:
     review = archive.review
     archived = _tables(archive)
     fresh = Tables.of(results)
+    _require_complete(archived, fresh)
     pairs = ["scenario", "estimator"]
     fresh = replace(
         fresh,
@@ -67,6 +69,21 @@ def verify(archive: Archive, results: Results | Tables) -> list[Difference]:
     if archive.published is not None:
         found += differences.in_published(archive.published, publication(fresh, review.decisions).table)
     return found
+
+
+def _require_complete(archived: Tables, fresh: Tables) -> None:
+    """A failure of this run is no fault of the archive. One that the archive's own run met too is reproduced."""
+    if failed := [each for each in fresh.failures if not _met(archived, each)]:
+        what = listed(dict.fromkeys(f"{each.name} ({each.kind})" for each in failed))
+        raise ComputationFailed(f"The review is neither confirmed nor refuted: recomputing it failed in {what}.")
+
+
+def _met(archived: Tables, failure: Failure) -> bool:
+    """Read from the warnings, which every release has recorded."""
+    place = (FAILED, failure.scenario, failure.period)
+    return any(
+        (each.code, each.scenario, each.period) == place and failure.kind in each.message for each in archived.notices
+    )
 
 
 def _comparable_domains(domains: pd.DataFrame, archived: Tables) -> pd.DataFrame:

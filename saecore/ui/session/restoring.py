@@ -25,7 +25,7 @@ def recorded(review: Review, draft: Draft, results: Results | None, by: str) -> 
     text = _text(draft)
     if _flat(text) != _flat(review.study):
         review = review.with_settings(text, by)
-    if results:
+    if results and not _would_spoil(review, results):
         return review.with_results(results, by)
     if review.tables and not review.is_current:
         with suppress(InputError):
@@ -33,6 +33,11 @@ def recorded(review: Review, draft: Draft, results: Results | None, by: str) -> 
             if replace(review, tables=tables).is_current:
                 return review.with_results(tables, by)
     return review
+
+
+def _would_spoil(review: Review, results: Results) -> bool:
+    """A repeat of a complete run that fails, as for lack of memory, must not replace what was saved and signed."""
+    return bool(results.failures and review.tables and not review.tables.failures and review.is_current)
 
 
 def wants_results(review: Review) -> bool:
