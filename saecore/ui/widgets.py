@@ -109,6 +109,8 @@ def require_results(session: Session) -> Results:
             run_again(session, "The files or settings have changed since these results were computed.")
         elif session.partial and not session.running:
             run_again(session, "These results lack some of the study's estimators or scenarios.")
+        elif results.failures and not session.running:
+            run_again(session, "These results are incomplete: a computation failed unexpectedly. See the warnings.")
     if results is None:
         st.stop()
     return results
