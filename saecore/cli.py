@@ -65,10 +65,10 @@ def reviews(
     port: Annotated[int, typer.Option(metavar="P", min=1, max=65535, help="The dashboard's port.")] = 8501,
 ) -> None:
     """List the saved reviews with their addresses, the latest first. Whoever has an address can open that review."""
-    from saecore.review.record.workspace import DATABASE, Workspace, default_folder
+    from saecore.review.record.workspace import default_folder, saved_reviews
 
     folder = workspace or default_folder()
-    saved = Workspace(folder).list_all_reviews().to_numpy().tolist() if (folder / DATABASE).exists() else []
+    saved = saved_reviews(folder).to_numpy().tolist()
     for review_id, title, changed in saved:
         typer.echo(_printable(f"{changed[:16].replace('T', ' ')} UTC  {' '.join(title.split()) or 'Untitled'}"))
         typer.echo(f"    http://127.0.0.1:{port}/decide?review={review_id}")

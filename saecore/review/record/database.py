@@ -4,13 +4,15 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from saecore.base.errors import InputError
 
 FORMAT = 1
 APPLICATION_ID = 0x53414543
 _WAIT_SECONDS = 30
+_UNCHANGED = " Nothing was changed."
 _REFUSE = "BEGIN SELECT RAISE(ABORT, 'history is append-only'); END"
 _SCHEMA = (
     """CREATE TABLE reviews (
@@ -29,6 +31,19 @@ _SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT}",
 )
+
+
+class Unusable(InputError):
+    """The database cannot be reached or written just now, as on a full disk."""
+
+    @property
+    def cause(self) -> str:
+        return str(self).removesuffix(_UNCHANGED)
+
+
+def address(path: PurePath) -> str:
+    """SQLite's URI of an existing file. Even slashes are encoded, or it would take a UNC path's server for a host."""
+    return f"file:{quote(os.fsencode(path), safe='')}?mode=rw"
 
 
 def prepare(path: Path) -> None:
@@ -57,16 +72,17 @@ def transaction(path: Path, write: bool = False) -> Iterator[sqlite3.Connection]
 @contextmanager
 def _connection(path: Path, begin: str) -> Iterator[sqlite3.Connection]:
     try:
-        with closing(
-            sqlite3.connect(f"{path.as_uri()}?mode=rw", timeout=_WAIT_SECONDS, isolation_level=None, uri=True)
-        ) as db:
+        with closing(sqlite3.connect(address(path), timeout=_WAIT_SECONDS, isolation_level=None, uri=True)) as db:
             db.execute("PRAGMA secure_delete = ON")
             db.execute("PRAGMA synchronous = FULL")
             db.execute(begin)
             yield db
             db.execute("COMMIT")
     except sqlite3.OperationalError as error:
-        raise InputError(f"The workspace {path} cannot be used ({error}). Nothing was changed.") from None
+        if not os.path.lexists(path):
+            advice = "Put it back, or start saecore again to begin an empty one."
+            raise Unusable(f"The workspace {path} has been removed, or cannot be reached. {advice}") from None
+        raise Unusable(f"The workspace {path} cannot be used ({error}).{_UNCHANGED}") from None
     except sqlite3.DatabaseError as error:
         raise InputError(
             f"The workspace {path} is damaged ({error}), and was left as it is. Restore it from a backup, or choose "

@@ -19,7 +19,7 @@ from saecore.review.deciding.decisions import Decisions, Saved
 from saecore.review.deciding.disclosure import DisclosureRules
 from saecore.review.record import stored_microdata
 from saecore.review.record.archive import Archive
-from saecore.review.record.database import prepare, transaction
+from saecore.review.record.database import Unusable, prepare, transaction
 from saecore.review.record.history import Entry, now
 from saecore.review.record.review import Review
 from saecore.review.record.stored import parsed, read_results, result_texts
@@ -27,7 +27,9 @@ from saecore.review.record.stored import parsed, read_results, result_texts
 DATABASE = "workspace.sqlite"
 DATA = "data"
 FOLDER_VARIABLE = "SAECORE_WORKSPACE"
+FILES_DELETED = "Deleted the data files from the workspace."
 _SAVED = "The saved review"
+_UNRECORDED = "The data files were deleted, but the history does not say so."
 
 
 class UnknownReview(InputError):
@@ -46,6 +48,18 @@ def default_folder() -> Path:
     if named := os.environ.get(FOLDER_VARIABLE):
         return Path(named)
     return platformdirs.user_data_path("saecore", appauthor=False) / "workspace"
+
+
+def saved_reviews(folder: Path) -> pd.DataFrame:
+    """As `Workspace.list_all_reviews`. It makes and changes nothing, so a read-only folder serves."""
+    rows = []
+    with stored_microdata.on_disk(folder):
+        path = folder.absolute() / DATABASE
+        if path.exists() and path.stat().st_size:
+            with transaction(path) as database:
+                query = "SELECT id, title, changed FROM reviews ORDER BY changed DESC, rowid DESC"
+                rows = database.execute(query).fetchall()
+    return pd.DataFrame(rows, columns=["id", "title", "changed"])
 
 
 class Workspace(Concise):
@@ -147,11 +161,22 @@ class Workspace(Concise):
         >>> workspace = saecore.Workspace("reviews")
         >>> workspace.delete(workspace.save(saecore.Review()))
         """
-        with transaction(self._path, write=True) as database, stored_microdata.on_disk(self.folder):
-            _check_revision(database, review)
-            for table, key in (("reviews", "id"), ("results", "review"), ("history", "review")):
-                database.execute(f"DELETE FROM {table} WHERE {key} = ?", (review.id,))
-            stored_microdata.erase(self._data(review))
+        try:
+            with transaction(self._path) as database:
+                _check_revision(database, review)
+        except Conflict:
+            raise
+        except InputError:
+            self.erase_files(review)
+            raise
+        self.erase_files(review)  # First, since on a full disk this makes the room that the database needs.
+        try:
+            with transaction(self._path, write=True) as database:
+                _check_revision(database, review)
+                for table, key in (("reviews", "id"), ("results", "review"), ("history", "review")):
+                    database.execute(f"DELETE FROM {table} WHERE {key} = ?", (review.id,))
+        except Unusable as error:
+            raise InputError(f"No data file of the review is left, but the rest of it is. {error.cause}") from None
 
     def list_all_reviews(self) -> pd.DataFrame:
         """List the reviews, the latest first. Showing this to a visitor gives them all the reviews.
@@ -167,9 +192,7 @@ class Workspace(Concise):
         >>> workspace.list_all_reviews().columns.tolist()
         ['id', 'title', 'changed']
         """
-        with transaction(self._path) as database:
-            rows = database.execute("SELECT id, title, changed FROM reviews ORDER BY changed DESC, rowid DESC")
-            return pd.DataFrame(rows.fetchall(), columns=["id", "title", "changed"])
+        return saved_reviews(self.folder)
 
     def disclosure_rules(self, review: Review) -> DisclosureRules:
         with transaction(self._path) as database:
@@ -185,20 +208,32 @@ class Workspace(Concise):
         return saved
 
     def keep_files(self, review: Review, files: Mapping[str, InputFile], by: str = "") -> Review:
-        """Make these the review's files and keep their content on the disk. Kept files that they replace are erased."""
+        """Make these the review's files and keep their content on the disk. Kept files that they replace are erased.
+
+        It keeps all or none. Files are written and erased outside the transaction, so nobody else waits for them.
+        """
         noted = review.with_files(files, by).noted("workspace", "Kept the data files in the workspace.", by)
-        with transaction(self._path, write=True) as database, stored_microdata.on_disk(self.folder):
-            saved = self._save(database, noted)
-            stored_microdata.store(self._data(saved), files.values())
-            stored_microdata.erase(self._data(saved), but=set(saved.files.values()))
+        review_id = review.id or _new_id()
+        folder = self._data(replace(review, id=review_id))
+        with stored_microdata.on_disk(self.folder):
+            with (
+                stored_microdata.staged(folder, files.values()) as place,
+                transaction(self._path, write=True) as database,
+            ):
+                saved = self._save(database, noted, review_id)
+                place()
+                replaced = stored_microdata.paths_in(folder, but=set(saved.files.values()))
+            stored_microdata.erase_paths(replaced)
         return saved
 
     def keeps_files(self, review: Review) -> bool:
         """Whether any microdata of the review are on the disk, those of files since replaced included."""
-        return any(self._data(review).glob("*"))
+        with stored_microdata.on_disk(self.folder):
+            return bool(stored_microdata.paths_in(self._data(review)))
 
     def kept_names(self, review: Review) -> list[str]:
-        return stored_microdata.names_stored(self._data(review), review.files)
+        with stored_microdata.on_disk(self.folder):
+            return stored_microdata.names_stored(self._data(review), review.files)
 
     def kept_files(self, review: Review) -> dict[str, InputFile]:
         """Those that are on disk and match their hash. The rest must be asked for again."""
@@ -206,11 +241,22 @@ class Workspace(Concise):
             return stored_microdata.read_stored(self._data(review), review.files)
 
     def delete_files(self, review: Review, by: str = "") -> Review:
-        """Erase the kept microdata. Names and hashes stay."""
-        with transaction(self._path, write=True) as database, stored_microdata.on_disk(self.folder):
-            saved = self._save(database, review.noted("workspace", "Deleted the data files from the workspace.", by))
-            stored_microdata.erase(self._data(saved))
-        return saved
+        """Erase the kept microdata, and then note it in the history. Names and hashes stay.
+
+        They are erased even if the note cannot be saved, and the error then says so.
+        """
+        self.erase_files(review)
+        try:
+            return self.save(review.noted("workspace", FILES_DELETED, by))
+        except Conflict:
+            raise Conflict(f"{_UNRECORDED} The review was changed elsewhere: reload it.") from None
+        except Unusable as error:
+            raise InputError(f"{_UNRECORDED} {error.cause}") from None
+
+    def erase_files(self, review: Review) -> None:
+        """Erase the kept microdata alone, which needs neither the database nor free space."""
+        with stored_microdata.on_disk(self.folder):
+            stored_microdata.erase(self._data(review))
 
     def _facts(self) -> dict[str, object]:
         return {"folder": self.folder}
@@ -218,11 +264,11 @@ class Workspace(Concise):
     def _data(self, review: Review) -> Path:
         return self.folder / DATA / hashlib.sha256(review.id.encode()).hexdigest()[:32]
 
-    def _save(self, database: sqlite3.Connection, review: Review) -> Review:
+    def _save(self, database: sqlite3.Connection, review: Review, new_id: str = "") -> Review:
         if review.id:
             _check_revision(database, review)
         else:
-            review = replace(review, id=secrets.token_urlsafe(24), revision=0)
+            review = replace(review, id=new_id or _new_id(), revision=0)
             database.execute("INSERT INTO reviews VALUES (?, 0, '', '', '', '', '', '{}')", (review.id,))
         stored = _history(database, review.id)
         if review.history[: len(stored)] != stored:
@@ -242,6 +288,10 @@ class Workspace(Concise):
             texts = [(review.id, name, text) for name, text in result_texts(review.tables).items()]
             database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?)", texts)
         return replace(review, revision=review.revision + 1)
+
+
+def _new_id() -> str:
+    return secrets.token_urlsafe(24)
 
 
 def _row(database: sqlite3.Connection, review_id: str, columns: str) -> tuple:

@@ -10,10 +10,11 @@ from saecore.base.errors import InputError
 from saecore.data.files import InputFile
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.deciding.disclosure import DisclosureRules
+from saecore.review.record.database import Unusable
 from saecore.review.record.differences import in_decisions
 from saecore.review.record.history import Entry
 from saecore.review.record.review import Review
-from saecore.review.record.workspace import Conflict, UnknownReview, Workspace
+from saecore.review.record.workspace import FILES_DELETED, Conflict, UnknownReview, Workspace
 
 _opened = lru_cache(maxsize=8)(Workspace)
 _RULES = "disclosure rules"
@@ -111,16 +112,18 @@ class Keeper:
 
     def on_disk(self) -> tuple[bool, list[str]]:
         """Whether any microdata are kept, replaced files included, and which of the present files."""
-        if not self.is_saved:
-            return False, []
-        return self.workspace.keeps_files(self.review), self.workspace.kept_names(self.review)
+        if self.review.id:
+            with self._watching():
+                return self.workspace.keeps_files(self.review), self.workspace.kept_names(self.review)
+        return False, []
 
     def keep_files(self, files: Mapping[str, InputFile]) -> None:
         self.review = self._saved = self.workspace.keep_files(self.review, files, self.author)
 
     def delete_files(self) -> None:
-        self._refresh()
-        self.review = self._saved = self.workspace.delete_files(self.review, self.author)
+        """They go even while nothing can be saved. The history's note of it is then saved later, like any change."""
+        self.workspace.erase_files(self.review)
+        self.change(lambda review: review.noted("workspace", FILES_DELETED, self.author))
 
     def delete(self) -> None:
         """Refused if someone else has saved since the page was drawn."""
@@ -132,6 +135,11 @@ class Keeper:
     @property
     def is_saved(self) -> bool:
         return bool(self.review.id and not self.trouble)
+
+    @property
+    def has_been_saved(self) -> bool:
+        """Whether the workspace holds something to delete, even if saving fails at present."""
+        return bool(self.review.id and not self.deleted)
 
     def save_as_new(self) -> None:
         self.review = replace(self.review, id="")
@@ -184,5 +192,7 @@ class Keeper:
         except UnknownReview:
             self.trouble = "This review has been deleted from the workspace."
             self.deleted = True
+        except Unusable as error:
+            self.trouble = error.cause
         except InputError as error:
-            self.trouble = str(error).removesuffix(" Nothing was changed.")
+            self.trouble = str(error)

@@ -63,6 +63,8 @@ def status(session: Session) -> None:
             st.warning("This table is provisional until the run ends.")
         elif not review.is_current:
             widgets.run_again(session, hindrance(session))
+        elif review.publication and review.publication.failures and session.study and not session.running:
+            widgets.run_again(session, "The results are incomplete.")
         elif session.draft.lost:
             with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
                 st.info("These are the saved results. Disclosure flags and diagnostics need the data.")

@@ -70,7 +70,7 @@ def this_review(session: Session) -> None:
     st.subheader("This review", anchor=False)
     storage = form("storage")
     storage.show_refusal()
-    if session.keeper.is_saved:
+    if session.keeper.has_been_saved:
         _microdata(session)
     with st.container(horizontal=True):
         if session.draft.given:
@@ -78,7 +78,7 @@ def this_review(session: Session) -> None:
                 stays = " The saved review stays at its address." if session.keeper.is_saved else ""
                 st.write(f"This lets go of the files, the settings and the results.{stays}")
                 st.button("Start a new review", key="button:clear", on_click=session.clear)
-        if session.keeper.is_saved:
+        if session.keeper.has_been_saved:
             with st.popover("Delete this review"):
                 st.write("This removes its settings, results, decisions, history and any kept data, for everyone.")
                 st.button("Delete it for good", key="button:delete", on_click=storage.attempt, args=(session.delete,))
@@ -95,7 +95,9 @@ def _microdata(session: Session) -> None:
     draft = session.draft
     on_disk, stored = session.keeper.on_disk()
     loose = [name for name in session.review.files if name not in stored]
-    said = "The settings, results and decisions are saved as they are made. Bookmark this address to come back. "
+    said = ""
+    if session.keeper.is_saved:
+        said += "The settings, results and decisions are saved as they are made. Bookmark this address to come back. "
     if stored:
         said += f"Kept on the server's disk, not encrypted: {listed(stored, 10)}. "
     elif on_disk:
@@ -104,7 +106,7 @@ def _microdata(session: Session) -> None:
         said += f"Not kept on disk: {listed(loose, 10)}. After a reload, uploaded files are asked for again."
     st.write(markdown(said))
     with st.container(horizontal=True):
-        if loose and not draft.awaited:
+        if loose and session.keeper.is_saved and not draft.awaited:
             st.button(
                 "Keep the data files on disk",
                 key="button:keep",
