@@ -15,7 +15,7 @@ from saecore.ui.sections.what_if.bench import bench_of
 
 _HEADINGS = {
     "Weight": "The unit's final weight w.",
-    "Share": "The unit's w y, as a share of its domain's estimate.",
+    "Share": "The unit's w y, as a share of the estimate. It can pass 100% where the model's part is negative.",
     "Excess": "Its conditional bias, as a share of the estimate: about how far that moved because it was drawn.",
     "Estimate": "The domain's estimate, before any winsorising.",
     "Without its excess": "The estimate less the conditional bias: as if the unit stood only for itself.",
@@ -33,6 +33,9 @@ def influential_units(view: View) -> None:
         if len(options) > 1:
             more = {"format_func": LABELS.get, "width": 140, "label_visibility": "collapsed"}
             estimator = remembered(st.selectbox, "Estimator", "influence-on", options, **more)
+        hint = "Opens What-if, with a trial that limits the influence of such units. The study stays as it is."
+        if not fit.settings.estimation.winsorise and st.button("Try winsorising", "button:try-winsorising", hint):
+            _try_winsorising(view)
     table = view.cached(influence_table, estimator)
     if table is None:
         return
@@ -42,19 +45,16 @@ def influential_units(view: View) -> None:
             lead(f"No sampled unit moves its domain's {how_far}.")
         else:
             domains = counted(table["domain"].nunique(), "domain")
-            lead(f"{counted(len(table), 'sampled unit')}, in {domains}, can each move the {how_far}.")
+            lead(f"{counted(len(table), 'unit')}, in {domains}, can each move the {how_far}.")
     notices = [each for each in fit.computed[estimator].notices if each.code in ("stray-value", "winsorised")]
     widgets.messages(view.session, notices, "influence")
     if table.empty:
         return
     _table(view, table)
     st.caption(
-        f"Rows are those of {markdown(fit.settings.sample.file)}. Check the first ones for errors: a correct value can "
-        "be influential too. The figures let a unit's value be worked out, so mind who sees the screen."
+        f"Rows are those of {markdown(fit.settings.sample.file)}. Check the first ones for errors, though a correct "
+        "value can be influential too. The figures let a unit's value be worked out, so mind who sees the screen."
     )
-    hint = "Opens What-if, with a trial that limits the influence of such units. The study stays as it is."
-    if not fit.settings.estimation.winsorise and st.button("Try winsorising", "button:try-winsorising", hint):
-        _try_winsorising(view)
 
 
 def _try_winsorising(view: View) -> None:
