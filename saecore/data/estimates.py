@@ -10,6 +10,7 @@ from scipy import special
 from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice
+from saecore.data.links import Link
 
 DESIGN = "design"
 MODEL = "model"
@@ -37,6 +38,8 @@ class Relative(Concise):
     """The same two for fitting a regression: a stray value is limited, and the variance does not depend on it."""
     unseen: Floats
     """The variance, on the original scale, that the unsampled units have even where r is known."""
+    link: Link | None = None
+    """For ready-made estimates, r is the link's η, and `offset` + `unit` × r is only its tangent at the prediction."""
 
     def over(self, divisor: Ints) -> "Relative":
         """The same for the domains' means, if the divisor is their size."""

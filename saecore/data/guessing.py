@@ -12,18 +12,20 @@ from saecore.data.reading.names import matching_name
 from saecore.data.reading.table import Table
 from saecore.data.roles import guess_roles
 from saecore.study.description import Changes, Description
-from saecore.study.settings import FileSettings, choices, table_of
+from saecore.study.settings import MEASURES, FileSettings, choices, table_of
 
 TABLE_ROLES = ("frame", "sample", "source", "areas", "totals")
 SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}
 """The keys that `suggest_model` may fill."""
 _USUAL_NAMES = ("id", "domain", "region", "stratum", "period", "weight", "y", "value", "estimate", "variance")
 """The roles whose usual names, such as `canton` for a domain, show that a row is a header."""
+_AREAS_OPTIONS = ("confidence", "cv_in_percent", "proportion", "percent", "exclude", "as_given")
+"""The keys of `[areas]` that name no column."""
 
 
 def _column_fields(role: str) -> dict[str, Any]:
     table = table_of(role)
-    other = {*FileSettings.model_fields, "categorical"}
+    other = {*FileSettings.model_fields, "categorical", *_AREAS_OPTIONS}
     fields = (
         {f"{role}.{name}": field for name, field in table.model_fields.items() if name not in other} if table else {}
     )
@@ -37,7 +39,10 @@ def column_keys(role: str) -> list[str]:
 
 def unset_keys(role: str, given: Changes) -> list[str]:
     """The columns that a file in this role must have, and that nobody has named."""
-    return [key for key, field in _column_fields(role).items() if field.is_required() and key not in given]
+    unset = [key for key, field in _column_fields(role).items() if field.is_required() and key not in given]
+    if role == "areas" and not any(f"areas.{key}" in given for key in MEASURES):
+        unset.append("areas.variance")
+    return unset
 
 
 def names_columns(role: str, table: Table, chosen: Changes) -> bool:
@@ -59,6 +64,8 @@ def role_guesses(tables: Mapping[str, Table], chosen: Changes) -> dict[str, Any]
     """A guess for each column key that was not `chosen`, with None where no column fits."""
     keys = [key for role in tables for key in column_keys(role)]
     guesses = dict.fromkeys(keys) | guess_roles(tables, {key: chosen[key] for key in keys if key in chosen})
+    if "areas" in tables:
+        guesses.setdefault("areas.confidence", None)
     return {key: value for key, value in guesses.items() if key not in chosen and not key.endswith(".file")}
 
 

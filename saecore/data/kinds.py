@@ -23,8 +23,12 @@ def kind_of(periods: Sequence[PeriodData], parameter: Parameter) -> YKind:
         return "amount"
     if y.min() < 0:
         return "signed"
-    are_shares = y.max() <= 1 and (parameter == "mean" or isinstance(periods[0], Areas))
-    if is_binary(y) or are_shares:
+    first = periods[0]
+    if isinstance(first, Areas):
+        are_shares = first.share in ("declared", "evident")
+    else:
+        are_shares = is_binary(y) or (y.max() <= 1 and parameter == "mean")
+    if are_shares:
         return "proportion"
     if (y == y.round()).all() and np.median(y[y > 0]) <= _LARGEST_COUNT:
         return "count"
@@ -35,9 +39,10 @@ def check_kind(periods: Sequence[PeriodData], kind: YKind) -> None:
     """Refuse a declared kind whose range the data leave: estimates would be moved into a range that does not hold."""
     y = _values(periods)
     below = int((y < 0).sum()) if kind != "signed" else 0
-    above = int((y > 1).sum()) if kind == "proportion" else 0
+    whole = periods[0].whole if isinstance(periods[0], Areas) else 1
+    above = int((y > whole).sum()) if kind == "proportion" else 0
     if below or above:
-        found = f"{below:,} of its values are below 0" if below else f"{above:,} of its values are above 1"
+        found = f"{below:,} of its values are below 0" if below else f"{above:,} of its values are above {whole:g}"
         raise InputError(
             f"estimation.y_kind says that y is {Y_KINDS[kind]}, but {found}. Correct them, or choose another kind."
         )

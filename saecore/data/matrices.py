@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from saecore.base.arrays import Floats, Ints, ratio, triangular_factor
+from saecore.base.arrays import Bools, Floats, Ints, ratio, triangular_factor
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, counted, listed
 from saecore.base.progress import check_stop
@@ -110,7 +110,8 @@ def area_covariates(data: PeriodData, terms: Sequence[str], parameter: Parameter
     """
     size = len(data.domains)
     if isinstance(data, Areas):
-        return unit_matrix(data.variables, terms, np.arange(size)).with_intercept()
+        columns = {term.column: filled(column_of(data.variables, term)) for term in map(Term.parse, terms)}
+        return unit_matrix(columns, terms, np.arange(size)).with_intercept()
     parts = []
     for term in map(Term.parse, terms):
         if term.column == DOMAIN_SIZE and DOMAIN_SIZE not in data.frame.variables:
@@ -123,6 +124,22 @@ def area_covariates(data: PeriodData, terms: Sequence[str], parameter: Parameter
             values = data.domain_sums(column) / data.divisor(parameter)
         parts.append(Matrix(transformed(term, values, "domain")[:, None], (str(term),)))
     return joined(parts, size).with_intercept()
+
+
+def filled(column: Column) -> Column:
+    """A covariate with its median where it is missing, as a placeholder for domains that stay out of the fit."""
+    if isinstance(column, Categories) or not (missing := np.isnan(column)).any():
+        return column
+    return np.where(missing, 1 if missing.all() else np.median(column[~missing]), column)
+
+
+def lacks_covariate(areas: Areas, terms: Sequence[str]) -> Bools:
+    """The domains of a table that have no value for one of the terms."""
+    lacking = np.zeros(len(areas.domains), dtype=bool)
+    for term in map(Term.parse, terms):
+        if not isinstance(column := column_of(areas.variables, term), Categories):
+            lacking |= np.isnan(column)
+    return lacking
 
 
 def independent_columns(matrix: Matrix, model: str) -> tuple[Ints, tuple[Notice, ...]]:

@@ -28,7 +28,7 @@ class Categories(Concise):
 
 Column = Floats | Categories
 Variables = Mapping[str, Column]
-"""Auxiliary columns by name, with no missing value. A lookup may parse the column, and raise InputError."""
+"""Auxiliary columns by name, complete but for NaN in a table of areas. A lookup may parse, and raise InputError."""
 
 
 @dataclass(frozen=True)
@@ -180,6 +180,10 @@ class Population(Concise):
         return self.domain_counts(self.sample.row[self.in_source[self.sample.row]])
 
 
+ShareEvidence = Literal["declared", "evident", "possible", "no"]
+"""Whether ready-made estimates are proportions: the study says so, the table shows it, or it only hints at it."""
+
+
 @dataclass(frozen=True)
 class Areas(Concise):
     """Ready-made direct estimates of one period. NaN marks a domain with no estimate or no variance.
@@ -195,6 +199,11 @@ class Areas(Concise):
     variables: Variables
     noisy: Floats | None = None
     noisy_variance: Floats | None = None
+    n: Floats | None = None
+    """The sample sizes."""
+    share: ShareEvidence = "no"
+    whole: float = 1.0
+    """What a proportion of all is written as: 1, or 100 for percentages."""
 
 
 PeriodData = Population | Areas

@@ -37,6 +37,7 @@ _WORDS = {
     "truth": ("true|truth", "true"),
     "estimate": ("estimate|direct|est", "y|yi|mean|total|value"),
     "variance": ("variance|var|vardir", "mse|psi|v"),
+    "measure": ("se|stderr|standard|std|err|error|cv|rse|moe|margin|of|relative|pct|percent", "sd|ci"),
     "spread": ("se|sd|cv|rse|rmse|rrmse", "n|error"),
 }
 _FILLERS = {"code", "id", "no", "nr", "number", "small", "design", "sample", "sampling", "ref", "reference"}

@@ -10,11 +10,14 @@ import pyarrow.compute as pc
 from saecore.base import limits
 from saecore.base.arrays import Floats, Ints
 from saecore.data.linking.matching import places
+from saecore.data.linking.measures import confidence_named, is_sample_size, measure_named, names_a_bound
 from saecore.data.linking.ordering import as_number
+from saecore.data.linking.published import without_marks
 from saecore.data.profiles import Profile, profiles, words_of
 from saecore.data.reading.names import matching_name, plain_name
 from saecore.data.reading.table import Table
 from saecore.data.suggestions import AuxiliaryColumn, auxiliary_columns, rank_correlation, suggest_model
+from saecore.study.settings import MEASURES
 
 __all__ = ["AuxiliaryColumn", "auxiliary_columns", "guess_roles", "suggest_model"]
 
@@ -60,6 +63,7 @@ def guess_roles(tables: Mapping[str, Table], chosen: Mapping[str, Any] | None = 
     A role for which no column fits has no key. `chosen` has the columns that a person named, by dotted key, and None
     for a role that is to stay empty. The other guesses build on those.
     """
+    tables = {role: without_marks(table) if role == "areas" else table for role, table in tables.items()}
     guesses = {role: _Guess(table, _of_table(role, chosen or {})) for role, table in tables.items()}
     frame, sample, source = (guesses.get(role) for role in ("frame", "sample", "source"))
     _ids([each for each in (frame, sample, source) if each])
@@ -74,6 +78,9 @@ def guess_roles(tables: Mapping[str, Table], chosen: Mapping[str, Any] | None = 
         _truth(frame, sample or source, "y" if sample else "value")
     if "areas" in guesses:
         _areas(guesses["areas"])
+        margin = guesses["areas"].roles.get("margin")
+        if margin and (level := confidence_named(margin.name)):
+            keys["areas.confidence"] = level
     if "totals" in guesses:
         _totals(guesses["totals"], frame)
     for role, guess in guesses.items():
@@ -284,19 +291,43 @@ def _areas(areas: _Guess) -> None:
 
     if domain := areas.choose("domain", (each for each in areas.free if each.discrete), domain_score):
         _label_and_region(areas, domain, [each for each in areas.free if not each.numeric or each.hint("region")])
-    for value, variance in (("estimate", "variance"), ("noisy", "noisy_variance")):
-        if not (spread := areas.choose(variance, areas.quantities, lambda each: each.hint("variance"))):
-            break
+    _estimate_and_precision(areas)
+    spread = areas.choose("noisy_variance", areas.quantities, lambda each: each.hint("variance"))
+    if spread and not areas.choose("noisy", areas.quantities, lambda each: _is_stem(each, spread)):
+        del areas.roles["noisy_variance"]
+    areas.choose("n", areas.quantities, lambda each: is_sample_size(each.name) and each.discrete)
 
-        def score(column: Profile, spread: Profile = spread, value: str = value) -> float:
-            stem = set(words_of(column.name)) <= set(words_of(spread.name))
-            before = areas.columns.index(column) == areas.columns.index(spread) - 1
-            return 3 * stem + (value == "estimate") * (0.1 + before + column.hint("estimate") - column.hint("spread"))
 
-        if not areas.choose(value, areas.quantities, score) and value == "noisy":
-            del areas.roles[variance]
-    if "estimate" not in areas.roles:
-        areas.choose("estimate", areas.quantities, lambda each: 0.1 + each.hint("estimate") - each.hint("spread"))
+def _is_stem(column: Profile, spread: Profile) -> bool:
+    return set(words_of(column.name)) <= set(words_of(spread.name))
+
+
+def _measure(column: Profile) -> str | None:
+    return measure_named(column.name) or ("variance" if column.hint("variance") else None)
+
+
+def _estimate_and_precision(areas: _Guess) -> None:
+    def pairing(column: Profile, spread: Profile) -> float:
+        before = areas.columns.index(column) == areas.columns.index(spread) - 1
+        return 3 * _is_stem(column, spread) + before
+
+    def precision_score(column: Profile) -> float:
+        named = column.hint("variance") if _measure(column) == "variance" else 0
+        named = named or (2 if column.hint("measure") == 2 else 1)
+        paired = pairing(areas.roles["estimate"], column) if "estimate" in areas.roles else 0
+        return named + paired - 0.1 * (_measure(column) in ("cv", "margin"))
+
+    spread = next((areas.roles[key] for key in MEASURES if key in areas.roles), None)
+    named = [each for each in areas.quantities if _measure(each) and _measure(each) not in areas.settled]
+    if not spread and named:
+        spread = max(named, key=precision_score)
+        areas.roles[str(_measure(spread))] = spread
+
+    def estimate_score(column: Profile) -> float:
+        is_other = column.hint("spread") or bool(_measure(column)) or is_sample_size(column.name)
+        return 0.1 + (pairing(column, spread) if spread else 0) + column.hint("estimate") - 1.5 * bool(is_other)
+
+    areas.choose("estimate", [each for each in areas.quantities if not names_a_bound(each.name)], estimate_score)
 
 
 def _totals(totals: _Guess, frame: _Guess | None) -> None:

@@ -9,7 +9,9 @@ import pandas as pd
 
 from saecore.base.arrays import Floats
 from saecore.base.errors import InputError
+from saecore.data.linking.measures import measure_named, names_a_bound
 from saecore.data.linking.terms import TermChecker, Use, variables_of
+from saecore.data.matrices import filled
 from saecore.data.population import Areas, Categories, Column, PeriodData, Population
 from saecore.data.profiles import hint
 from saecore.data.study import Study
@@ -151,9 +153,13 @@ def _observed(periods: Sequence[PeriodData]) -> tuple[Floats, dict[str, Floats]]
     step = len(y) // _MOST_UNITS + 1
     y = y[::step]
     rows = rows[::step]
-    columns = {name: column[rows] for name, column in _usable([data]) if not isinstance(column, Categories)}
+    usable = {name: filled(column) for name, column in _usable([data])}
+    columns = {name: column[rows] for name, column in usable.items() if not isinstance(column, Categories)}
+    if isinstance(data, Areas):
+        # Further measures of precision and the ends of intervals come from the estimate itself.
+        columns = {name: x for name, x in columns.items() if not (measure_named(name) or names_a_bound(name))}
     estimated = (
-        [each[rows] for each in (data.noisy, data.noisy_variance) if each is not None]
+        [each[rows] for each in (data.noisy, data.noisy_variance, data.n) if each is not None]
         if isinstance(data, Areas)
         else []
     )

@@ -12,8 +12,10 @@ from saecore.base.failures import FAILED, Failure, kind_and_place, log_failures
 from saecore.base.progress import Progress, part, silent, stoppable
 from saecore.base.threads import one_thread
 from saecore.data.estimates import SELECTION_MODEL, DomainEstimates, unavailable
-from saecore.data.population import PeriodData, Population
+from saecore.data.matrices import lacks_covariate
+from saecore.data.population import Areas, PeriodData, Population
 from saecore.estimators import shared_stages
+from saecore.estimators.area.incomplete import set_aside, with_own_estimates
 from saecore.estimators.context import Stages
 from saecore.estimators.design.winsorised import as_reported
 from saecore.estimators.entry import Entry
@@ -22,6 +24,7 @@ from saecore.models.participation import Participation
 from saecore.models.working import WorkingModel
 from saecore.precision.guards import checked, within_range
 from saecore.precision.sample_check import checked_by_domain, checked_in_sum
+from saecore.precision.scale_checks import with_range_warning, with_scale_warnings
 from saecore.study.settings import Estimator, Settings
 
 T = TypeVar("T")
@@ -143,15 +146,22 @@ def _estimate(stages: Stages, entry: Entry) -> DomainEstimates:
         if entry.stand_in is None:
             raise
     else:
-        return replace(entry.estimate(stages, given), fed_by=entry.fed_by)
+        return replace(_fed(stages, entry, given), fed_by=entry.fed_by)
 
     given = as_reported(estimates_of(stages, entry.stand_in))
-    result = replace(entry.estimate(stages, given), fed_by=entry.stand_in)
+    result = replace(_fed(stages, entry, given), fed_by=entry.stand_in)
     if not isinstance(stages.data, Population):
         return result  # Ready-made estimates are the only input there can be, so there is nothing to warn of.
     label = ESTIMATORS[entry.fed_by].label
     message = f"{label} is unavailable, so the area model smooths the {entry.stand_in} estimates."
     return replace(result, notices=(*result.notices, Notice(f"{entry.name}-on-{entry.stand_in}", message)))
+
+
+def _fed(stages: Stages, entry: Entry, given: DomainEstimates) -> DomainEstimates:
+    data = stages.data
+    if not isinstance(data, Areas) or not (lacking := lacks_covariate(data, stages.settings.area_model.z)).any():
+        return entry.estimate(stages, given)
+    return with_own_estimates(entry.estimate(stages, set_aside(given, lacking)), given, lacking)
 
 
 def _supporting(stages: Stages, names: Sequence[Estimator], failures: _Failures) -> dict[Estimator, DomainEstimates]:
@@ -198,7 +208,10 @@ def _guarded(stages: Stages, estimates: DomainEstimates) -> DomainEstimates:
     data = stages.data
     guards = stages.settings.guards
     parameter = stages.settings.estimation.parameter
-    estimates = _in_range(stages, estimates)
+    unmoved = estimates.estimate
+    estimates = _in_range(stages, with_scale_warnings(estimates, data, parameter))
+    if isinstance(data, Areas):
+        estimates = with_range_warning(estimates, unmoved, data)
     if guards.sample_check and estimates.basis == SELECTION_MODEL and isinstance(data, Population) and data.sample:
         estimates = _checked_against_sample(stages, data, estimates)
     return checked(estimates, data, parameter, guards)

@@ -66,14 +66,18 @@ def softness(settings: Settings) -> str:
 def area_input(settings: Settings, scale: str) -> Iterator[str]:
     """What is done to an area model's input."""
     if scale == "relative" and settings.areas:
-        link = "logistic" if settings.estimation.y_kind == "proportion" else "log-linear"
-        yield f"The regression is {link}, and a domain's departure from it is modelled as a share of its size."
+        link = "logit" if settings.estimation.y_kind == "proportion" else "logarithm"
+        yield (
+            f"The model describes the {link} of the true value. Each estimate enters through its quasi-likelihood, "
+            "with its variance as a function of that value. Intervals are normal on the model's scale."
+        )
     elif scale == "relative":
         yield (
             "On that scale, a domain's value is its departure from what its units are expected to give, as a share of "
             "their size. The MSE includes the variation of the units that were not observed."
         )
     if settings.areas and settings.area_model.smooth_variances:
-        yield "The given variances are replaced by a variance function of the expected value."
+        size = " and the sample size" if settings.areas.n else ""
+        yield f"Each given variance is blended with a variance function of the expected value{size}."
     elif settings.areas and settings.area_model.fill_variances:
         yield "An estimate with no variance above 0 takes one from a variance function of the expected value."

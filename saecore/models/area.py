@@ -41,6 +41,8 @@ class AreaInput(Concise):
 
     def on_original_scale(self, values: Floats) -> Floats:
         """What values of the model's scale stand for, with no correction for their error."""
+        if self.relative and self.relative.link:
+            return self.relative.link.mean(values)
         if self.relative:
             return self.relative.offset + self.relative.unit * values
         return back_transformed(values, np.zeros(1), self.scale)
@@ -156,6 +158,10 @@ def original_scale(
     given: AreaInput, prediction: Floats, mse: Floats, degrees_of_freedom: Floats | None = None
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The estimate, its MSE and the ends of its interval. An exact domain keeps its input."""
+    if given.relative and given.relative.link:
+        low, high = map(given.on_original_scale, interval(prediction, mse))
+        estimate, mse = given.relative.link.moments(prediction, mse)
+        return _exact_kept(given, estimate, mse, low, high)
     if given.relative:
         prediction = given.on_original_scale(prediction)
         mse = given.relative.unit**2 * mse + given.relative.unseen
@@ -166,6 +172,12 @@ def original_scale(
     if given.scale == "log":
         mse = estimate**2 * mse
         low, high = (back_transformed(end, np.zeros(1), "log") for end in (low, high))
+    return _exact_kept(given, estimate, mse, low, high)
+
+
+def _exact_kept(
+    given: AreaInput, estimate: Floats, mse: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
     estimate, low, high = (np.where(given.exact, given.source.estimate, each) for each in (estimate, low, high))
     return estimate, np.where(given.exact, 0, mse), low, high
 

@@ -77,7 +77,11 @@ class FayHerriot(Concise):
         return self.model_variance * rest + rest**2 * self.leverage
 
     def mse(self) -> Floats:
-        """g₁ + (1 − γ)²(z'Qz + 2Vw − bias) (Rao and Molina 2015); σᵤ² + κ + z'Qz outside the fit."""
+        """g₁ + (1 − γ)²(z'Qz + 2Vw − bias) (Rao and Molina 2015).
+
+        Outside the fit it is the limit as ψ grows, σᵤ² + κ + z'Qz − bias, for ML. The moments' bias is upward, and is
+        left in there.
+        """
         w = self.weight
         rest = 1 - self.shrinkage
         count, first, second = (each.sum(axis=1, keepdims=True) for each in (w > 0, w, w**2))
@@ -87,7 +91,7 @@ class FayHerriot(Concise):
             "moments": 2 * (count * second - first**2) / first**3,
         }[self.method]
         mse = self.known_variance_mse() + 2 * rest**2 * self.variance_of_variance[:, None] * w
-        corrected = mse - rest**2 * bias * (w > 0)
+        corrected = mse - rest**2 * np.where((w > 0) | (self.method == "ml"), bias, 0)
         return np.where(corrected > 0, corrected, mse)
 
 

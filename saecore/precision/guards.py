@@ -62,7 +62,8 @@ def within_range(estimates: Marked, data: PeriodData, parameter: Parameter, kind
         return estimates
     domains = len(data.domains)
     least = np.zeros(domains)
-    most = highest = np.full(domains, 1.0 if kind == "proportion" else np.inf)
+    whole = 1.0 if isinstance(data, Population) else data.whole
+    most = highest = np.full(domains, whole if kind == "proportion" else np.inf)
     if isinstance(data, Population):
         divisor = data.divisor(parameter)
         observed = data.domain_sums(data.sample.y, data.sample.row) if data.sample else least

@@ -38,7 +38,7 @@ Y_KINDS: dict[YKind, str] = {
     "zeros": "an amount that is often 0",
     "count": "a count",
     "signed": "of both signs",
-    "proportion": "a proportion, between 0 and 1",
+    "proportion": "a proportion, between 0 and 1 (0% and 100%)",
 }
 """What each kind says of y, to follow "y is"."""
 
@@ -65,6 +65,8 @@ def preset_of(given: Mapping[str, Any]) -> Preset:
 def defaults(given: Mapping[str, Any], kind: YKind = "amount") -> dict[str, Any]:
     """The values that the format and the preset give, for a y of the `kind` that the data show."""
     fixed = FORMATS[format_of(given)][preset_of(given)]
+    if given.get("areas.proportion") is True or given.get("areas.percent") is True:
+        fixed = {**fixed, "estimation.y_kind": "proportion", "guards.within_range": True}
     return {**fixed, **{each.key: each.value for each in choices_for(given, kind)}}
 
 
@@ -135,3 +137,6 @@ def _of_area_model(given: Mapping[str, Any], kind: YKind) -> Iterator[Choice]:
     if ready_made:
         reason = "An estimate of 0 has a variance of 0, and leaving it out would raise the others."
         yield Choice("area_model.fill_variances", True, reason)
+    if "areas.n" in given:
+        reason = "A variance from a few units is itself imprecise, and the table says how few they are."
+        yield Choice("area_model.smooth_variances", True, reason)

@@ -122,18 +122,60 @@ class SourceSettings(FileSettings):
     duplicates: Literal["error", "sum"] = "error"
 
 
+MEASURES = {"variance": "variance", "standard_error": "standard error", "cv": "CV", "margin": "margin of error"}
+"""The keys of `[areas]` that can give the estimates' precision, and what each is called."""
+
+
+def _as_share(level: float) -> float:
+    share = level / 100 if level > 1 else level
+    if not 0.5 <= share < 1:
+        raise ValueError("a confidence level lies between 50% and 100%: write 0.9 for 90%")
+    return share
+
+
 class AreasSettings(FileSettings):
-    """Ready-made direct estimates, one row a domain."""
+    """Ready-made direct estimates, one row a domain. `proportion` and `cv_in_percent` are detected if left out."""
 
     domain: Name
     estimate: Name
-    variance: Name
+    variance: Name | None = None
+    standard_error: Name | None = None
+    cv: Name | None = None
+    margin: Name | None = None
+    confidence: Annotated[float, AfterValidator(_as_share)] | None = None
+    cv_in_percent: bool | None = None
+    proportion: bool | None = None
+    percent: bool = False
+    n: Name | None = None
     noisy: Name | None = None
     noisy_variance: Name | None = None
     region: Name | None = None
     period: Name | None = None
     label: Name | None = None
     categorical: Names = ()
+    exclude: Annotated[Names, BeforeValidator(_numbers_as_text)] = ()
+    as_given: bool = False
+
+    @property
+    def measure(self) -> str:
+        """The key that names the column of the estimates' precision."""
+        return next(key for key in MEASURES if getattr(self, key))
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> Self:
+        named = [key for key in MEASURES if getattr(self, key)]
+        if len(named) != 1:
+            given = f", not {' and '.join(named)}" if named else ""
+            raise ValueError(f"give one of variance, standard_error, cv and margin{given}")
+        if self.margin and self.confidence is None:
+            raise ValueError("a margin needs its confidence level: set areas.confidence, such as 0.9 or 0.95")
+        if self.confidence and not self.margin:
+            raise ValueError("confidence is the level of a margin: give margin, or leave confidence out")
+        if self.cv_in_percent is not None and not self.cv:
+            raise ValueError("cv_in_percent needs cv")
+        if self.percent and self.proportion is False:
+            raise ValueError("percent = true says that the estimates are proportions: leave proportion out")
+        return self
 
     @model_validator(mode="after")
     def _noisy_with_variance(self) -> Self:
@@ -331,6 +373,8 @@ _YOUNGER_THAN_FORMAT_1 = (
     "calibration.strictly_model_free",
     "area_model.fill_variances",
     "area_model.smooth_variances",
+    *(f"areas.{name}" for name in ("standard_error", "cv", "margin", "confidence", "cv_in_percent", "n")),
+    *(f"areas.{name}" for name in ("proportion", "percent", "exclude", "as_given")),
 )
 
 
@@ -395,7 +439,8 @@ class Settings(Table):
         if self.format > 1:
             return set()
         younger = [*(f"guards.{name}" for name in GuardSettings.model_fields), *_YOUNGER_THAN_FORMAT_1]
-        return {key for key in younger if self.value(key) == _field(key).default}
+        present = [key for key in younger if getattr(self, key.partition(".")[0])]
+        return {key for key in present if self.value(key) == _field(key).default}
 
     def value(self, key: str) -> Any:
         """The value of a dotted key, such as `calibration.x`."""

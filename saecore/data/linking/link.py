@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from saecore.base.cache import fingerprint
 from saecore.base.errors import InputError, Notice
-from saecore.data.linking.areas import link_areas
+from saecore.data.linking.areas import link_areas, published_areas
 from saecore.data.linking.columns import Findings, RoleTable
 from saecore.data.linking.frame import FrameFile
 from saecore.data.linking.periods import Calendar, read_calendar
@@ -29,9 +29,11 @@ def link(
         if settings.totals and settings.totals.region and settings.frame and not settings.frame.region:
             raise InputError("totals.region needs frame.region, the frame's column that holds the region.")
         findings.stop_if_any()
+        if settings.areas:
+            files["areas"] = published_areas(files["areas"], settings.areas)
         calendar = read_calendar(files, findings)
         if settings.areas:
-            periods = link_areas(files["areas"], calendar, key)
+            periods = link_areas(files["areas"], calendar, key, settings.areas)
         else:
             periods = _populations(settings, files, calendar, key, findings)
     if findings.problems:

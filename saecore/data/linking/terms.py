@@ -10,6 +10,7 @@ from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, listed
 from saecore.data.linking.columns import Findings, RoleTable
 from saecore.data.linking.ordering import Selection
+from saecore.data.linking.published import AreaColumns, PublishedTable
 from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
 from saecore.data.matrices import area_covariates, column_of
 from saecore.data.population import Areas, Categories, PeriodData, Population
@@ -63,7 +64,7 @@ class TermChecker(Concise):
         columns = variables[0].columns
         if term.column not in variables[0]:
             if hidden := matching_name(term.column, columns.hidden):
-                why = _WHY_HIDDEN.get(columns.hidden[hidden], f"the {columns.hidden[hidden]}")
+                why = _WHY_HIDDEN.get(columns.hidden[hidden], f"the {columns.hidden[hidden].replace('_', ' ')}")
                 raise InputError(f"The term {str(term)!r} cannot be used: the column {hidden!r} is {why}.")
             populations = [data for data in self.periods if isinstance(data, Population)]
             if populations and populations[0].sample and term.column in populations[0].sample.variables:
@@ -78,7 +79,8 @@ class TermChecker(Concise):
 def check_unlinked(settings: Settings, file: RoleTable) -> None:
     """Where linking failed, add the faults of the terms' columns, so that one round of corrections is enough."""
     rows = np.arange(len(file.table))
-    variables = LazyVariables(AuxiliaryColumns(file, ("id", "truth", "period"), rows >= 0), Selection(rows, rows))
+    columns = AreaColumns if isinstance(file.table, PublishedTable) else AuxiliaryColumns
+    variables = LazyVariables(columns(file, ("id", "truth", "period"), rows >= 0), Selection(rows, rows))
     for use in uses(settings):
         term = Term.parse(use.term)
         if term.column in variables and variables.header(term.column) not in file.names.values():

@@ -14,11 +14,14 @@ from saecore.base.errors import InputError, Notice, Problem
 from saecore.data.linking.columns import Findings, RoleTable, encoded, missing_as_codes, near_twins, settled
 from saecore.data.linking.ordering import Selection
 from saecore.data.population import Categories, Column
+from saecore.data.reading.marked import marked_numbers
 from saecore.data.reading.names import matching_name
 from saecore.data.reading.numbers import Numbers, flags, has_leading_zeros, matches
 
 _AMOUNT = r"^(?:\p{Sc} ?)?-?\d[\d.,\pZ]*(?:%|\p{Sc})?$"
 _FEW_CODES = 10
+_FLAG_APART = r"^-?\d[\d.,]*(?:\pZ+[a-z]{1,3}|\pZ*[*(\[].*)$|^-?\d+[.,]\d+ ?[A-Za-z]$"
+"""A flag that no code of a class, such as 10A, would be written with."""
 
 
 class AuxiliaryColumns:
@@ -73,13 +76,14 @@ class AuxiliaryColumns:
             codes = f", or list the column in {self.role}.categorical if it holds codes"
             advice = f"Correct it{codes if self.role in ('frame', 'areas') else ''}."
             findings.problems.append(self.table.problem(name, rows, found, advice))
-        self._require(name, np.isnan(read.values) & ~read.unreadable, findings)
+        self._require_numbers(name, np.isnan(read.values) & ~read.unreadable, findings)
         return read.values
 
     def _holds_codes(self, name: str, read: Numbers, findings: Findings) -> bool:
         """Whether a column is mostly text, has a value label for every value, or keeps leading zeros."""
         readable = int(np.isfinite(read.values).sum())
         if read.unreadable.sum() > readable:
+            self._refuse_flags(name, findings)
             findings.notices += self._amounts_as_codes(name)
             return True
         labels = self.table.labels.get(name)
@@ -95,6 +99,15 @@ class AuxiliaryColumns:
         message = f"{self.table.name}, column {name!r}: the values have leading zeros, and were read as {taken}."
         findings.notices.append(Notice("padded-numbers", message, file=self.table.name))
         return few
+
+    def _refuse_flags(self, name: str, findings: Findings) -> None:
+        """Numbers with a flag beside most of them, as in `23 p`, must not become indicators."""
+        text = self.table.text(name)
+        marked = marked_numbers(text) if matches(text, _FLAG_APART).any() else None
+        if marked and len(rows := self._among_used(marked.flagged)):
+            found = f"flags beside the numbers ({self.table.examples(name, rows)})"
+            advice = f"Remove them, or list the column in {self.role}.categorical if it holds codes."
+            raise InputError(*findings.problems, self.table.problem(name, rows, found, advice))
 
     def _amounts_as_codes(self, name: str) -> list[Notice]:
         """A warning where the codes are mostly amounts, as in a column of 12% or €40, or with many a `<5`."""
@@ -122,6 +135,9 @@ class AuxiliaryColumns:
         codes = encoded(text)
         findings.notices += near_twins(self.table, name, codes) + missing_as_codes(self.table, name, codes)
         return codes
+
+    def _require_numbers(self, name: str, missing: Bools, findings: Findings) -> None:
+        self._require(name, missing, findings)
 
     def _require(self, name: str, missing: Bools, findings: Findings) -> None:
         if len(rows := self._among_used(missing)):

@@ -233,7 +233,8 @@ def fay_herriot_sentences(settings: Settings) -> Iterator[str]:
     yield from shared_methods.area_input(settings, model.scale)
     if model.method == "posterior":
         yield "The domain effects follow t with 4 degrees of freedom, so a domain that plainly departs is shrunk less."
-        yield "The MSE adds what stays unknown of the domain's effect and of the regression, and intervals use that t."
+        intervals = "" if settings.areas and model.scale == "relative" else ", and intervals use that t"
+        yield f"The MSE adds what stays unknown of the domain's effect and of the regression{intervals}."
     elif model.mse == "bootstrap":
         yield f"The MSE comes from a parametric bootstrap with {settings.estimation.replicates:,} replicates."
     elif sized and settings.guards.averaged_mse:

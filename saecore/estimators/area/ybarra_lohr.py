@@ -52,7 +52,7 @@ def estimate(stages: Stages, given: DomainEstimates) -> YbarraLohrEstimates:
     model = settings.area_model
     kappa = shared_stages.size_effect_if_asked(stages, model.scale)
     covariates = shared_stages.covariates(stages)
-    given, notices = prepared(stages, given)
+    given, notices = prepared(stages, given, _on_scale(noisy, model.scale)[0])
     result = ybarra_lohr(given, covariates, noisy, model, kappa, basis, stages.progress, settings.guards)
     return replace(result, notices=(*notices, *result.notices))
 

@@ -8,7 +8,7 @@ from saecore.estimators.registry import ESTIMATORS, SAMPLE_CHECK, lineage, of_fa
 from saecore.present.wording import key_label, value_label
 from saecore.study.defaults import FORMATS, Y_KINDS
 from saecore.study.description import Description
-from saecore.study.settings import DEFAULT_GUARDS, Estimator, Settings
+from saecore.study.settings import DEFAULT_GUARDS, MEASURES, Estimator, Settings
 
 _READING_ORDER = (
     *("Direct", "Working model", "MC", "Design variance", "Winsorising", "EBLUP"),
@@ -46,6 +46,9 @@ def _data(settings: Settings) -> Iterator[str]:
     areas = settings.areas
     if areas:
         yield f"The input is a table of ready-made direct estimates ({areas.estimate}) and their variances."
+        if not areas.variance:
+            level = f" at {100 * areas.confidence:g}% confidence" if areas.confidence else ""
+            yield f"Each variance comes from the {MEASURES[areas.measure]}{level} in {getattr(areas, areas.measure)}."
     if frame:
         y = sample.y if sample else settings.value("source.value")
         yield f"The {settings.estimation.parameter} of {y} is estimated for each {frame.domain} of the frame."

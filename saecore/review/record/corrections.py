@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from saecore.base.errors import counted
 from saecore.base.failures import FAILED
+from saecore.data.estimates import DESIGN
 from saecore.review.tables import Tables
 from saecore.study.settings import Settings
 
@@ -35,12 +36,51 @@ def _an_estimator_failed(tables: Tables) -> bool:
     return any(notice.code == FAILED for notice in tables.notices)
 
 
+def _has_synthetic_ml(tables: Tables) -> bool:
+    by_ml = [name for name in tables.scenarios if tables.description.scenarios[name].area_model.method == "ml"]
+    return bool((tables.estimates["scenario"].isin(by_ml) & tables.estimates["synthetic"]).any())
+
+
+def _may_pass_the_whole(tables: Tables) -> bool:
+    """Whether a table's direct estimates, if they are shown, could be proportions or percentages that a model left."""
+    if not in_any_scenario(lambda settings: settings.areas)(tables):
+        return False
+    for _, rows in tables.estimates.dropna(subset="estimate").groupby("scenario"):
+        for whole in (1, 100):
+            inside = rows["estimate"].between(0, whole)
+            if inside[rows["basis"] == DESIGN].all() and not inside.all():
+                return True
+    return False
+
+
 CORRECTIONS = (
     Correction(
         "0.2.0",
         "Where an estimator failed unexpectedly, as for lack of memory, another was proposed for publication in its "
         "place.",
         _an_estimator_failed,
+    ),
+    Correction(
+        "0.2.0",
+        "With the area model fitted by ML, the RMSE of a domain outside the fit lacked ML's bias term, and was too "
+        "small.",
+        _has_synthetic_ml,
+    ),
+    Correction(
+        "0.2.0",
+        "In a table of ready-made estimates, a code such as -666666666 was used as a number, a total or a note was "
+        "taken for an area, and a covariate with flags or percent signs became indicators.",
+        in_any_scenario(lambda settings: settings.areas),
+    ),
+    Correction(
+        "0.2.0",
+        "Where ready-made estimates were proportions, a model's estimate outside their range could be classed good.",
+        _may_pass_the_whole,
+    ),
+    Correction(
+        "0.2.0",
+        "A frame's column with a flag beside most of its numbers, as in 23 p, became indicators.",
+        in_any_scenario(lambda settings: settings.frame),
     ),
 )
 

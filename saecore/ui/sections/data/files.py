@@ -16,6 +16,7 @@ from saecore.present.wording import ROLES, value_label
 from saecore.study.description import Description
 from saecore.study.settings import choices
 from saecore.ui import controls, widgets
+from saecore.ui.sections.data import areas
 from saecore.ui.sections.shared.geography import map_key
 from saecore.ui.session import Session
 from saecore.ui.session.draft import Draft, field_of, keys_of
@@ -27,7 +28,7 @@ _HOLDS = {
     "source": "The non-probability source: y, or a proxy of it.",
     "totals": "Totals by domain or region of variables in A.",
     "map": "The domains' outlines, as GeoJSON.",
-    "areas": "Direct estimates and variances, in place of all three files.",
+    "areas": "Direct estimates and their errors, in place of all three files.",
 }
 _ENCODINGS = ("utf-8", "utf-16", "cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257", "iso-8859-2")
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -151,6 +152,9 @@ def _roles(session: Session, role: str, table: Table) -> None:
         else:
             controls.some_of(session, key, table.columns, select_all=False)
 
+    if role == "areas":
+        areas.roles(session, table)
+        return
     reading = {f"{role}.{name}" for name in ("file", *vars(table.options))}
     controls.settings(session, [key for key in keys_of(role) if key not in reading], 4, draw)
 

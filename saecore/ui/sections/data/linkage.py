@@ -9,7 +9,7 @@ from saecore.data.population import Areas, PeriodData, Population
 from saecore.present.domains import domain_names
 from saecore.present.text import markdown, percent, plain
 from saecore.study.description import BASE
-from saecore.study.settings import Settings
+from saecore.study.settings import MEASURES, Settings
 from saecore.ui import widgets
 from saecore.ui.sections.data import header
 from saecore.ui.session import Session
@@ -55,7 +55,11 @@ def _reading(settings: Settings, periods: int) -> str:
 
     over = f", in {counted(periods, 'period')}" if periods > 1 else ""
     if settings.areas:
-        return f"The file holds ready-made estimates: {named('areas.estimate')} by {named('areas.domain')}{over}."
+        measure = settings.areas.measure
+        return (
+            f"The file holds ready-made estimates: {named('areas.estimate')} by {named('areas.domain')}{over}. "
+            f"Their {MEASURES[measure]} is {named(f'areas.{measure}')}."
+        )
     y = named("sample.y" if settings.sample else "source.value")
     sentence = f"The files link. The study estimates {y} by {named('frame.domain')}{over}."
     if settings.sample and settings.source:

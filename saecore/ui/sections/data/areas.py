@@ -1,0 +1,109 @@
+"""The Data page's roles for a table of ready-made estimates."""
+
+import pyarrow.compute as pc
+import streamlit as st
+
+from saecore.data.linking.measures import confidence_named
+from saecore.data.population import Areas
+from saecore.data.reading.names import matching_name
+from saecore.data.reading.table import Table
+from saecore.study.description import BASE
+from saecore.study.settings import MEASURES
+from saecore.ui import controls
+from saecore.ui.binding import bound
+from saecore.ui.session import Session
+
+_LEVELS = (0.9, 0.95, 0.99)
+_DETECTED = "detected"
+_PERCENTAGES = "Percentages, 0 to 100"
+_BY_PROPORTION = {None: _DETECTED, True: "Proportions, 0 to 1", False: "Not proportions"}
+_RANGES: dict[str, dict[str, bool | None]] = {
+    **{name: {"areas.proportion": value, "areas.percent": None} for value, name in _BY_PROPORTION.items()},
+    _PERCENTAGES: {"areas.proportion": None, "areas.percent": True},
+}
+_OPTIONAL = ("n", "region", "period", "label", "noisy", "noisy_variance")
+
+
+def roles(session: Session, table: Table) -> None:
+    """The estimate and its precision first, and then the columns that a table may lack."""
+    measure = next((name for name in MEASURES if f"areas.{name}" in session.draft.given), "variance")
+    required = ("areas.domain", "areas.estimate", f"areas.{measure}")
+
+    def draw(session: Session, key: str) -> None:
+        if key in required:
+            controls.one_of(session, key, table.columns, "(choose)")
+        elif key == "measure":
+            _measure(session, measure)
+        elif key == "areas.confidence":
+            controls.one_of(session, key, _LEVELS, "(choose)", names=_level)
+        elif key == "areas.cv_in_percent":
+            controls.one_of(session, key, (False, True), "Automatic", names=lambda each: "12" if each else "0.12")
+        elif key == "areas.proportion":
+            _range(session)
+        elif key == "areas.exclude":
+            controls.some_of(session, key, _codes(session, table), select_all=False)
+        elif key == "areas.categorical":
+            controls.some_of(session, key, table.columns, select_all=False)
+        elif key == "areas.as_given":
+            controls.setting(session, key)
+        else:
+            controls.one_of(session, key, table.columns, "(none)")
+
+    of_measure = {"margin": ["areas.confidence"], "cv": ["areas.cv_in_percent"]}.get(measure, [])
+    optional = [f"areas.{name}" for name in (*_OPTIONAL, "categorical", "exclude", "as_given")]
+    controls.settings(session, [*required, "measure", *of_measure, "areas.proportion", *optional], 4, draw)
+
+
+def _level(level: float) -> str:
+    return f"{level if level > 1 else 100 * level:g}%"
+
+
+def _measure(session: Session, measure: str) -> None:
+    column = session.draft.given.get(f"areas.{measure}")
+
+    def write(new: str) -> None:
+        changes = dict.fromkeys(f"areas.{name}" for name in (*MEASURES, "confidence", "cv_in_percent"))
+        level = confidence_named(column or "") if new == "margin" else None
+        session.change({**changes, f"areas.{new}": column, "areas.confidence": level})
+
+    bound(
+        st.selectbox,
+        "That column holds a",
+        "setting:areas.measure",
+        measure,
+        write,
+        options=list(MEASURES),
+        format_func=lambda name: MEASURES[name][0].upper() + MEASURES[name][1:],
+        disabled=column is None,
+        help="Choose the column first. A standard error that is taken for a variance makes every RMSE wrong.",
+    )
+
+
+def _range(session: Session) -> None:
+    given = session.draft.given
+    value = _PERCENTAGES if given.get("areas.percent") else _BY_PROPORTION[given.get("areas.proportion")]
+    detected = _detected_range(session) if value == _DETECTED else "Automatic"
+    controls.control(
+        session,
+        "areas.proportion",
+        st.selectbox,
+        value,
+        lambda new: session.change(_RANGES[new]),
+        options=list(_RANGES),
+        format_func=lambda name: detected if name == _DETECTED else name,
+    )
+
+
+def _detected_range(session: Session) -> str:
+    data = session.prepared.data
+    areas = data.inputs[BASE].periods[0] if data else None
+    if not isinstance(areas, Areas):
+        return "Automatic"
+    if areas.share != "evident":
+        return "Detected: not proportions"
+    return "Detected: proportions" if areas.whole == 1 else "Detected: percentages"
+
+
+def _codes(session: Session, table: Table) -> list[str]:
+    column = matching_name(session.draft.given.get("areas.domain", ""), table.cells)
+    return pc.unique(table.text(column)).drop_null().to_pylist() if column else []
