@@ -9,6 +9,7 @@ import saecore
 from saecore import cli
 
 OUTPUT = {"estimates.csv", "domains.csv", "reliability.csv", "quantiles.csv", "weights.csv", "run.json"}
+OUTPUT |= {"precision.csv", "offsets.csv"}
 
 
 @pytest.fixture

@@ -3,17 +3,19 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections.what_if import answer, scenarios, search, trial, weights
+from saecore.ui.sections.what_if import answer, scenarios, search, totals, trial, upgrade, weights
 from saecore.ui.sections.what_if.view import choose_view, detail_choice
 
 view = choose_view(state.session(), widgets.heading("what-if"))
 on_units = not view.trial.settings.areas
 details = {"Precision": answer.spread, "Movements": answer.moved}
-details |= {"Weights": weights.stability, "Totals": weights.achieved} if on_units else {}
+details |= {"Weights": weights.stability, "Totals": totals.achieved} if on_units else {}
 details |= {"All periods": answer.all_periods} if len(view.periods) > 1 else {}
 details |= {"Try all": search.try_all} if on_units else {}
 details |= {"Scenarios": scenarios.side_by_side}
 
+with st.container(key="upgrade"):
+    upgrade.panel(view)
 left, right = st.columns([8, 5])
 with right:
     trial.panel(view)

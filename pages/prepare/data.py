@@ -4,13 +4,14 @@ import streamlit as st
 
 from saecore.ui import state, widgets
 from saecore.ui.sections.data import files, linkage
-from saecore.ui.sections.shared import saving
+from saecore.ui.sections.shared import saving, upgrade
 
 session = state.session()
 with widgets.heading("data"):
     widgets.run_button(session)
 with st.container(key="status"):
     linkage.summary(session)
+    upgrade.offer(session)
 files.uploads(session)
 with st.container():
     files.columns(session)

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections.model import models, terms
+from saecore.ui.sections.model import chosen, models, terms
 
 session = state.session()
 with widgets.heading("model"):
@@ -11,7 +11,8 @@ with widgets.heading("model"):
 data = models.require_data(session)
 fit = st.container()
 models.main_settings(session, data)
-models.preset(session)
+chosen.from_the_data(session)
+chosen.preset(session)
 models.other_settings(session, data)
 models.scenarios(session)
 with fit:  # Drawn last, so that the controls need not wait for the cross-validation.

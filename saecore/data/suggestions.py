@@ -89,7 +89,7 @@ def suggest_model(study: Study) -> dict[str, Any]:
     sizes = [name for name in chosen[:1] if candidates[name].min() >= 0]
     z = [term("area_model.z", name, on_logs and (totals or skewed(name))) for name in (sizes if totals else chosen[:1])]
     logged = {name: term("selection.x", name, skewed(name)) for name in chosen}
-    is_chosen = any(each.key == "working_model.kind" for each in study.description.choices())
+    is_chosen = bool(study.description.choices())  # Also with no sample, or a guess would outlast its arrival.
     return {
         **({} if is_chosen else {"working_model.kind": _working_model(y)}),
         "working_model.x": [logged[name] if _log_fits_better(y, candidates[name]) else name for name in chosen],

@@ -8,8 +8,11 @@ from saecore.study.settings import Settings
 
 _SCALES = "The relative and log scales suit totals of very different sizes. The relative one takes zeros and signs too."
 WEIGHTS_FILE = (
-    "weights.csv holds the ids of units, so keep it as you keep the data. In a domain that falls back on the "
-    "difference estimator it has w = d, and Σwy is not the estimate."
+    "weights.csv holds the ids of units, so keep it as you keep the data. Σwy is a domain's total under "
+    "Horvitz–Thompson, Hájek and exact calibration. Under soft calibration, and where the difference estimator stands "
+    "in, a model makes up the rest: add the domain's offset, Σμ − Σwμ, which format 2 gives in offsets.csv. Divide by "
+    "the domain's size for a mean. The weights do not give an estimate whose note says that it was moved or "
+    "winsorised, IPW of a proxy's predictions, or any model-based estimate."
 )
 ROLES = {
     "frame": "Frame",

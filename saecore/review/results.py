@@ -20,6 +20,7 @@ from saecore.data.writing import write_output
 from saecore.estimators.fit import Fit
 from saecore.review.details import coefficient_table, domain_details
 from saecore.review.influence import LEAST_INFLUENCE, influence_table
+from saecore.review.offsets import offset_table
 from saecore.review.quality import CLASSES, quantile_table, reliability_table
 from saecore.review.result_tables import (
     COUNTS,
@@ -55,6 +56,8 @@ class Results(Concise):
         By scenario and estimator: the number of domains in each class, and the quantiles of their RRMSE.
     weights : DataFrame
         Each unit's weight. This is the one table that holds unit ids.
+    offsets : DataFrame
+        By domain: what a total holds beside Σ w y, where a model assists the estimator.
     notices : tuple of Notice
         The warnings, each with a `code` and a `message`.
     failures : tuple of Failure
@@ -115,10 +118,10 @@ class Results(Concise):
         --------
         >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
         >>> results.summary()[["estimator", "basis"]]
-          estimator   basis
-        0    direct  design
-        1        mc  design
-        2     eblup   model
+          estimator         basis
+        0    direct  design-model
+        1        mc  design-model
+        2     eblup         model
         """
         rows = self.estimates
         if scenario is not None:
@@ -260,6 +263,11 @@ class Results(Concise):
         return weight_table(self.fits)
 
     @cached_property
+    def offsets(self) -> pd.DataFrame:
+        """Σ_U μ − Σ w μ by domain, which Σ w y of `weights` lacks of the total where a model assists."""
+        return offset_table(self.fits)
+
+    @cached_property
     def notices(self) -> tuple[Notice, ...]:
         """Every warning: those about the data, which name no scenario unless it has data of its own, then the rest."""
         shared = self.study.inputs[BASE].notices
@@ -284,7 +292,7 @@ class Results(Concise):
         """What `saecore run` writes, by file name."""
         names = ["estimates", "domains", "reliability", "quantiles", "weights"]
         if any(fit.settings.format > 1 for fit in self.fits):  # A study of format 1 keeps its set of files.
-            names.append("precision")
+            names += ["precision", "offsets"]
         record = json.dumps(self.record, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         return {f"{name}.csv": csv_bytes(getattr(self, name)) for name in names} | {"run.json": record.encode()}
 
@@ -303,8 +311,8 @@ class Results(Concise):
         Examples
         --------
         >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
-        >>> [path.name for path in results.write("results")]
-        ['estimates.csv', 'domains.csv', 'reliability.csv', 'quantiles.csv', 'weights.csv', 'run.json']
+        >>> [path.stem for path in results.write("results")]
+        ['estimates', 'domains', 'reliability', 'quantiles', 'weights', 'precision', 'offsets', 'run']
         """
         return write_output(folder, self.files(), self.study.files.values())
 

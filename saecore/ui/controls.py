@@ -70,7 +70,8 @@ def some_of(session: Session, key: str, options: Sequence[str], placeholder: str
     value = list(session.draft.value(key) or ())
 
     def write(new: list[str]) -> None:
-        session.change({key: new or None})
+        overrides_default = bool(new or session.draft.default(key))
+        session.change({key: new if overrides_default else None})
 
     options = list(dict.fromkeys([*options, *value]))
     control(session, key, st.multiselect, value, write, options=options, placeholder=placeholder, wrap=True, **more)

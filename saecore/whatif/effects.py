@@ -98,13 +98,15 @@ def calibration_totals(
     -------
     DataFrame
         One row a `constraint` and `area`, which is a domain or a region: the `target`, the `achieved` total, their
-        relative `gap`, whether it is `met`, and if not, `why`. It is empty for weights that are not calibrated.
+        relative `gap`, whether it is `met`, and if not, `why`. `start` and `start_gap` are the total and the gap with
+        the design weights. Soft calibration narrows a gap, and seldom closes it.
+        The table is empty for weights that are not calibrated.
 
     Examples
     --------
     >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
     >>> saecore.calibration_totals(results).columns.tolist()
-    ['level', 'area', 'constraint', 'target', 'achieved', 'gap', 'met', 'why']
+    ['level', 'area', 'constraint', 'target', 'achieved', 'gap', 'met', 'why', 'start', 'start_gap']
     """
     return totals(_weighting(results, estimator, scenario, period))
 

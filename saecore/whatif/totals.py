@@ -9,7 +9,9 @@ from saecore.weighting.constraints import Calibration, Constraints
 from saecore.weighting.solver import TOLERANCE
 from saecore.whatif.weight_diagnostics import Weighting
 
-COLUMNS = ["level", "area", "constraint", "target", "achieved", "gap", "met", "why"]
+COLUMNS = ["level", "area", "constraint", "target", "achieved", "gap", "met", "why", "start", "start_gap"]
+NEAR = 0.05
+"""A gap that is small beside the sampling error of a good estimate."""
 _NO_UNIT = "There is no unit to weight."
 _SOFT = "Soft calibration comes as near as the domain's sample can bear."
 _RESCALED = "Met before the weights were rescaled to the domain's size, as the Hájek type does."
@@ -19,7 +21,8 @@ def totals(weighting: Weighting) -> pd.DataFrame:
     """A row for each constraint and its `area`, a domain or a region. Those that read 0 = 0 are left out.
 
     `achieved` is Σ w x with the final weights, `gap` is (achieved − target)/|target|, and `why` explains a miss.
-    A region's target is its whole total, also where some of its domains could not take part.
+    A region's target is its whole total, also where some of its domains could not take part. `start` and
+    `start_gap` are the same as `achieved` and `gap`, with the design weights.
     """
     asked = weighting.asked
     calibration = weighting.recipe.calibration
@@ -27,7 +30,8 @@ def totals(weighting: Weighting) -> pd.DataFrame:
         return pd.DataFrame(columns=COLUMNS)
     domains, local = weighting.fit.data.domains, asked.system.local
     terms = weighting.weights[:, None] * asked.system.columns
-    sums = np.stack([asked.totals, weighting.recipe.sum(terms), weighting.recipe.sum(np.abs(terms))])
+    at_start = weighting.recipe.design_weight[:, None] * asked.system.columns
+    sums = np.stack([asked.totals, *map(weighting.recipe.sum, (terms, np.abs(terms), at_start))])
     order = domains.reading_order
     missed = np.where(calibration.solved, _RESCALED, "The domain fell back.") if calibration else _SOFT
     why = np.where(weighting.units == 0, _NO_UNIT, missed)
@@ -39,6 +43,24 @@ def totals(weighting: Weighting) -> pd.DataFrame:
     why = _why_shared(weighting, asked, calibration, len(areas))
     wider = _rows(asked.level, np.array(areas), asked.names[local:], shared, why).sort_values("area", kind="stable")
     return pd.concat([wider, own], ignore_index=True)
+
+
+def with_units(found: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `totals` whose area has a unit to weight."""
+    return found[found["why"] != _NO_UNIT]
+
+
+def nearness(found: pd.DataFrame) -> pd.DataFrame:
+    """For each constraint of `totals`, over the domains that have a unit to weight and a target other than 0.
+
+    The median of the gaps' sizes, before and after calibration, and the number of domains that are `NEAR` their total.
+    """
+    rows = with_units(found[found["target"] != 0])
+    gaps = rows[["start_gap", "gap"]].abs()
+    medians = gaps.groupby(rows["constraint"], sort=False).median()
+    near = (gaps <= NEAR).groupby(rows["constraint"], sort=False)
+    counts = near.sum().rename(columns={"start_gap": "start_near", "gap": "near"})
+    return pd.concat([medians, counts], axis=1).assign(domains=near.size()).reset_index()
 
 
 def _why_shared(weighting: Weighting, asked: Constraints, calibration: Calibration, areas: int) -> np.ndarray:
@@ -56,7 +78,7 @@ def _why_shared(weighting: Weighting, asked: Constraints, calibration: Calibrati
 
 
 def _rows(level: str, areas: np.ndarray, names: tuple[str, ...], sums: Floats, why: np.ndarray) -> pd.DataFrame:
-    target, achieved, size = (each.ravel() for each in sums)
+    target, achieved, size, start = (each.ravel() for each in sums)
     met = np.abs(achieved - target) <= 10 * TOLERANCE * (size + np.abs(target))
     values = (
         level,
@@ -67,5 +89,7 @@ def _rows(level: str, areas: np.ndarray, names: tuple[str, ...], sums: Floats, w
         np.where(met, 0, ratio(achieved - target, np.abs(target))),
         met,
         np.where(met, "", np.repeat(why, len(names))),
+        start,
+        ratio(start - target, np.abs(target)),
     )
     return pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))[size + np.abs(target) > 0].reset_index(drop=True)

@@ -38,7 +38,6 @@ def cells(column):
 
 def test_the_guesses_and_numbers_are_those_of_the_data_page():
     page = Inputs()
-    page.change({"format": FORMAT})
     for role, table in frames().items():
         page.upload(role, InputFile(f"{role}.csv", table.to_csv(index=False).encode()))
     study = from_frames(**frames())

@@ -1,3 +1,5 @@
+import pytest
+
 from saecore.models.working import cross_validate
 from saecore.present.wording import key_help
 from saecore.study.settings import PRESETS, Settings, choices
@@ -25,12 +27,14 @@ def test_every_key_of_the_study_file_has_a_widget_and_an_explanation():
     assert all(map(key_help, keys))
 
 
-def test_the_preset_switches_and_says_what_differs():
-    dashboard = Dashboard("model", session_with()).set("setting:estimation.variance", "linearised")
+@pytest.mark.parametrize(("own_format", "variance"), [(1, "Stabilised"), (2, "Conditional")])
+def test_the_preset_switches_and_says_what_differs(own_format, variance):
+    session = session_with(changes={"format": own_format})
+    dashboard = Dashboard("model", session).set("setting:estimation.variance", "linearised")
     assert "departs from the preset. Design variance: Linearised" in dashboard.text
     dashboard.set("setting:estimation.preset", "published")
     assert {key: dashboard.widget(f"setting:{key}").value for key in PRESETS["published"]} == PRESETS["published"]
-    assert "Design variance Stabilised Rao–Wu–Yue" in dashboard.text and "departs" not in dashboard.text
+    assert f"Design variance {variance} Rao–Wu–Yue" in dashboard.text and "departs" not in dashboard.text
     assert "rwy" not in dashboard.session.study.description.to_toml()
 
 

@@ -8,8 +8,8 @@ import pytest
 from saecore.base.errors import InputError
 from saecore.data.files import InputFile
 from saecore.data.study import load_study
+from saecore.study.defaults import FORMATS, defaults
 from saecore.study.description import Description
-from saecore.study.settings import PRESETS
 from saecore.ui.failures import keep_data_out_of_logs
 from saecore.ui.jobs import Job, quick_then_all
 from saecore.ui.session import Session, memory, runs
@@ -60,15 +60,20 @@ def test_a_demo_makes_way_for_other_data_but_not_for_a_corrected_file():
     assert session.draft.roles == ("frame",) and not session.is_demo
 
 
-def test_a_preset_is_never_frozen_into_the_study():
-    session = session_with(changes={"estimation.variance": "linearised"})
-    session.change({"estimation.variance": "stabilised"})
-    assert not set(PRESETS["recommended"]) & set(session.draft.given)
+@pytest.mark.parametrize("own_format", FORMATS)
+def test_a_preset_is_never_frozen_into_the_study(own_format):
+    presets = FORMATS[own_format]
+    session = session_with(changes={"format": own_format, "estimation.variance": "linearised"})
+    session.change({"estimation.variance": presets["recommended"]["estimation.variance"]})
+    assert not set(presets["recommended"]) & set(session.draft.given)
     session.change({"vifh.fit": "moments", "estimation.variance": "kott"})
     for preset in ("published", "recommended"):
         session.change({"estimation.preset": preset})
-        assert {key: session.study.description.base.value(key) for key in PRESETS[preset]} == PRESETS[preset]
-        assert not set(PRESETS[preset]) & set(session.draft.given)
+        expected = defaults(session.draft.given)
+        assert set(expected) >= set(presets[preset]) and session.study.description.base.estimation.preset == preset
+        settings = session.study.description.base.model_dump(mode="json")
+        assert {key: settings[key.partition(".")[0]][key.partition(".")[2]] for key in expected} == expected
+        assert not set(presets[preset]) & set(session.draft.given)
 
 
 @pytest.mark.parametrize("where", ["absolute", "relative", "scenario", "setting"])

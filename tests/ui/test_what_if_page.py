@@ -14,6 +14,7 @@ from tests.whatif.trials import trial_session, trial_tables
 
 SET, DETAIL = "trial:calibration.x", "choice:trial detail"
 QUICK = {"estimation.estimators": ["direct", "mc", "eblup"]}
+FORMAT_1 = {"format": 1}
 
 
 def what_if(changes=QUICK, **options):
@@ -41,7 +42,7 @@ def test_without_results_the_page_points_to_the_next_step():
 
 
 def test_a_trial_recomputes_only_what_it_affects_and_leaves_the_base_alone():
-    session = finished(trial_session(QUICK, periods=("2023", "2024")))
+    session = finished(trial_session(QUICK | FORMAT_1, periods=("2023", "2024")))
     before, study = session.cache.computed.copy(), session.study
     dashboard = Dashboard("what-if", session)
     assert session.cache.computed == before and "Change a setting" in dashboard.text
@@ -129,13 +130,13 @@ def test_a_trial_that_was_left_before_a_redraw_is_estimated_again():
 def test_a_pinned_trial_is_the_baseline_of_the_next():
     dashboard = tried(what_if(), SET, ["noise"]).click("button:pin-trial")
     tried(dashboard, "trial:calibration.level", "region")
-    assert "Baseline → trial. Meet its totals in: Each region." in dashboard.text
+    assert "Baseline → trial. Meet its totals in: Each region; Soft calibration: No." in dashboard.text
     assert "of 3 region totals" in dashboard.set(DETAIL, "Totals").text
     assert dashboard.open("compare").open("what-if").widget(SET).value == ["noise"]
 
 
 def test_try_all_ranks_the_sets_and_one_can_be_kept():
-    dashboard = what_if().set(DETAIL, "Try all").set("choice:candidates", ["rare", "noise"])
+    dashboard = what_if(QUICK | FORMAT_1).set(DETAIL, "Try all").set("choice:candidates", ["rare", "noise"])
     tried(dashboard, "button:try-all", True)
     ranking = dashboard.app.dataframe[0].value
     assert ranking["Calibration set"].tolist()[2:] == ["rare", "rare + noise"] and "best of many" in dashboard.text
@@ -144,6 +145,20 @@ def test_try_all_ranks_the_sets_and_one_can_be_kept():
     assert dashboard.session.study.description.overrides == {"rare + noise": {"calibration.x": ["rare", "noise"]}}
     assert "other settings" not in dashboard.text
     assert "other settings" in tried(dashboard, "trial:calibration.type", "hajek").text
+
+
+def test_a_soft_calibration_set_acts_everywhere_and_exact_calibration_is_one_setting_away():
+    dashboard = tried(what_if(), SET, ["noise"]).set(DETAIL, "Movements")
+    assert (dashboard.table("Change")["Change"] != 0).all()
+    gaps = dashboard.set(DETAIL, "Totals").table("Gap before")[["Gap before", "Gap after"]].abs().median()
+    assert gaps["Gap after"] < gaps["Gap before"] and "no fault" in dashboard.text
+    assert "fell back in the trial" not in dashboard.set(DETAIL, "Weights").text
+    tried(dashboard.set(DETAIL, "Try all").set("choice:candidates", ["rare"]), "button:try-all", True)
+    assert dashboard.table("Points")["Fell back"].tolist() == [0, 0]
+    assert not tried(dashboard, "trial:calibration.distance", "raking").widget("trial:calibration.soft").value
+    assert "The weights meet" in dashboard.set(DETAIL, "Totals").text
+    dashboard.click("trial:calibration.soft")
+    assert bench_of(dashboard.session).changes == {"calibration.x": ["noise"]}
 
 
 def _areas():

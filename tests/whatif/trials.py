@@ -31,7 +31,9 @@ def trial_session(changes=None, **options):
 
 @cache
 def trial_study():
-    return trial_session({"estimation.estimators": ["direct", "mc", "eblup"]}, periods=("2023", "2024")).study
+    """Of format 1, whose exact calibration can fail."""
+    changes = {"format": 1, "estimation.estimators": ["direct", "mc", "eblup"]}
+    return trial_session(changes, periods=("2023", "2024")).study
 
 
 def weighting(changes, estimator="mc", **options):

@@ -10,6 +10,7 @@ from saecore.base.arrays import Floats, Ints
 from saecore.base.concise import Concise
 from saecore.data.demos import STUDY_FILE
 from saecore.study.description import Changes, Description
+from saecore.study.settings import FORMAT
 
 Random = np.random.Generator
 SMALLEST_ALLOCATION = 3
@@ -27,7 +28,7 @@ class Survey(Concise):
 
     def files(self, title: str, seed: int) -> dict[str, bytes]:
         files = {}
-        given = {"title": title, "seed": seed}
+        given = {"format": FORMAT, "title": title, "seed": seed}
         for role, table in self.tables.items():
             files[f"{role}.csv"] = table.to_csv(index=False, lineterminator="\n").encode()
             given |= {f"{role}.file": f"{role}.csv", f"{role}.id": "id"}

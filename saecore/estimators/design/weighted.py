@@ -17,6 +17,8 @@ from saecore.weighting import variances
 from saecore.weighting.constraints import Constraints
 from saecore.weighting.recipe import Recipe
 
+_BOUNDED = "Calibration with the logit distance and bounds, such as [0.1, 10], keeps weights positive."
+_SOFTER = "They weight only the residuals y − μ. A greater softness keeps weights nearer to the design weights."
 _NO_VARIANCE = "The variance cannot be estimated: the domain's sample has too few units, or they do not vary."
 
 
@@ -130,8 +132,7 @@ def _warnings(
     if (weights < 0).any():
         message = (
             f"{counted(int((weights < 0).sum()), 'weight is', 'weights are')} negative, in "
-            f"{domains(plan.recipe.sum(weights < 0) > 0)}. Calibration with the logit distance and bounds, "
-            "such as [0.1, 10], keeps weights positive."
+            f"{domains(plan.recipe.sum(weights < 0) > 0)}. {_SOFTER if plan.recipe.soft else _BOUNDED}"
         )
         notices.append(Notice("negative-weights", message))
     if calibration and fell_back.any():

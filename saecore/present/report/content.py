@@ -204,7 +204,7 @@ class Content:
     @cached_property
     def setting_rows(self) -> pd.DataFrame:
         """The complete settings that gave the results; for a scenario, where it departs from the base."""
-        keys = settings_by_key(self.tables.study, complete=True)
+        keys = settings_by_key(self.tables.study, complete=True, linked=self.tables.description)
         unlisted = {f"scenarios.{name}" for name in self.tables.description.scenarios}
         unlisted |= self.tables.description.base.unrecorded_keys
         rows = [(key, _setting(value)) for key, value in keys.items() if key not in unlisted]

@@ -11,6 +11,7 @@ from saecore.estimators.registry import ESTIMATORS
 from saecore.review.deciding.decisions import STATUS_LABELS, Decisions
 from saecore.review.record.drafts import comparable_settings
 from saecore.review.tables import KEYS, Tables
+from saecore.study.description import Description
 
 TOLERANCE = 1e-6
 """Relative. Iterative fits differ by less than this between machines."""
@@ -34,8 +35,13 @@ def difference_table(differences: Sequence[Difference]) -> pd.DataFrame:
     return pd.DataFrame([vars(each) for each in differences], columns=["kind", "what", "before", "after"])
 
 
-def in_settings(before: str, after: str) -> list[Difference]:
-    return [] if before == after else in_values("settings", *comparable_settings(before, after))
+def in_settings(
+    before: str, after: str, linked: Description | None = None, linked_after: Description | None = None
+) -> list[Difference]:
+    """The arguments are those of `comparable_settings`."""
+    if before == after and linked_after is None:
+        return []
+    return in_values("settings", *comparable_settings(before, after, linked, linked_after))
 
 
 def in_decisions(before: Decisions, after: Decisions) -> list[Difference]:

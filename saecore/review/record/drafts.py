@@ -9,9 +9,12 @@ import tomli_w
 
 from saecore.base import limits
 from saecore.base.errors import InputError
+from saecore.study.defaults import Y_KINDS, defaults
 from saecore.study.description import BASE, UNSET, Changes, Description
+from saecore.study.settings import Settings, YKind
 
 _DEEPEST_KEY = 200
+_FROM_THE_DATA = "chosen from the data"
 
 
 def draft_toml(given: Changes, scenarios: Mapping[str, Changes] | None = None) -> str:
@@ -35,12 +38,18 @@ def read_draft(study: str) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
         raise InputError("The settings are not TOML with the tables of a study file.") from None
 
 
-def settings_by_key(study: str, complete: bool) -> dict[str, Any]:
-    """Every setting by name. If `complete`, with the defaults; a scenario lists only where it departs from the base."""
+def settings_by_key(study: str, complete: bool, linked: Description | None = None) -> dict[str, Any]:
+    """Every setting by name. If `complete`, with the defaults; a scenario lists only where it departs from the base.
+
+    Some defaults depend on the kind of y, which no text tells. `linked` is a study of the same files whose kinds are
+    known. Where it does not tell either, such a default is not guessed at, and equals no value.
+    """
     base, scenarios = read_draft(study)
     if complete:
-        settings = Description(base, scenarios).scenarios
-        full = {name: _keys(each.model_dump(mode="json", exclude_none=True)) for name, each in settings.items()}
+        description = Description(base, scenarios)
+        kinds = {name: kind for name, each in description.scenarios.items() if (kind := _kind(each, linked))}
+        description = description.with_kinds(kinds)
+        full = {name: _complete(description, name) for name in description.scenarios}
         base = full.pop(BASE)
         scenarios = {
             name: {key: each.get(key, UNSET) for key in base | each if each.get(key) != base.get(key)}
@@ -48,14 +57,42 @@ def settings_by_key(study: str, complete: bool) -> dict[str, Any]:
         }
     named = {f"scenarios.{name}": "defined" for name in scenarios}
     own = {f"scenarios.{name}.{key}": value for name, changes in scenarios.items() for key, value in changes.items()}
-    return {key: value for key, value in (base | named | own).items() if key != "format"}
+    return {key: value for key, value in (base | named | own).items() if (key, value) != ("format", 1)}
 
 
-def comparable_settings(before: str, after: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """With the defaults if both studies are valid, so that writing out a default is no change."""
+def comparable_settings(
+    before: str, after: str, linked: Description | None = None, linked_after: Description | None = None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """With the defaults if both studies are valid, so that writing out a default is no change.
+
+    `linked` is as for `settings_by_key`, and serves both studies unless the second has its own.
+    """
     with contextlib.suppress(InputError):
-        return settings_by_key(before, True), settings_by_key(after, True)
+        first = settings_by_key(before, True, linked)
+        second = settings_by_key(after, True, linked_after or linked)
+        return {"format": 1, **first}, {"format": 1, **second}
     return settings_by_key(before, False), settings_by_key(after, False)
+
+
+def _kind(settings: Settings, linked: Description | None) -> YKind | None:
+    """That of a scenario which reads the same columns for the same parameter."""
+    if linked is None:
+        return None
+    for name, other in linked.scenarios.items():
+        same = (other.tables, other.estimation.parameter) == (settings.tables, settings.estimation.parameter)
+        if same and name in linked.kinds:
+            return linked.kinds[name]
+    return None
+
+
+def _complete(description: Description, name: str) -> dict[str, Any]:
+    keys = _keys(description.scenarios[name].model_dump(mode="json", exclude_none=True))
+    if name in description.kinds:
+        return keys
+    given = description.only(name).given
+    by_kind = [defaults(given, kind) for kind in Y_KINDS]
+    depending = [key for key in keys if any(each.get(key) != by_kind[0].get(key) for each in by_kind)]
+    return keys | {key: _FROM_THE_DATA for key in depending if key not in given}
 
 
 def _tables(changes: Changes) -> dict[str, Any]:

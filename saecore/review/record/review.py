@@ -17,6 +17,7 @@ from saecore.review.record.exact import table_text
 from saecore.review.record.history import Entry, Kind, SignOff, history_hash, now
 from saecore.review.results import Results
 from saecore.review.tables import Tables
+from saecore.study.description import Description
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,13 @@ class Review(Concise):
     def is_current(self) -> bool:
         """Whether there are results, and they come from the present settings and files."""
         tables = self.tables
-        return bool(tables and self._has(tables.inputs) and not differences.in_settings(tables.study, self.study))
+        linked = self._linked
+        return bool(tables and linked and not differences.in_settings(tables.study, self.study, linked))
+
+    @property
+    def _linked(self) -> Description | None:
+        """The results' study, which knows the kind of y, as long as their files are the present ones."""
+        return self.tables.description if self.tables and self._has(self.tables.inputs) else None
 
     @cached_property
     def state(self) -> str:
@@ -126,7 +133,7 @@ class Review(Concise):
         if not (signed := sign_off or next(reversed(self.sign_offs), None)):
             return []
         found = [
-            *differences.in_settings(signed.study, self.study),
+            *differences.in_settings(signed.study, self.study, self._linked),
             *differences.in_values("files", _by_base_name(signed.files), _by_base_name(self.files)),
             *differences.in_decisions(signed.decisions, self.decisions),
             *(differences.in_published(signed.table, self.publication.table) if self.publication else ()),
@@ -139,7 +146,7 @@ class Review(Concise):
         """Take the text of a study file: `description.to_toml()`, or `draft_toml(...)` while it is incomplete."""
         if study == self.study:
             return self
-        return self._changed("settings", differences.in_settings(self.study, study), by, study=study)
+        return self._changed("settings", differences.in_settings(self.study, study, self._linked), by, study=study)
 
     def with_files(self, files: Mapping[str, InputFile | str], by: str = "") -> "Review":
         """Record the inputs, given as files or as hashes. They replace the earlier list."""
@@ -178,7 +185,8 @@ class Review(Concise):
         """Keep the results. The same ones computed again, to within rounding, change nothing."""
         tables = Tables.of(results)
         old = self.tables
-        same_origin = old and old.inputs == tables.inputs and not differences.in_settings(old.study, tables.study)
+        same_files = old and old.inputs == tables.inputs
+        same_origin = old and same_files and not differences.in_settings(old.study, tables.study, tables.description)
         same_outcome = old and same_origin and old.failures == tables.failures
         if old is tables or (old and same_outcome and not differences.in_results(old, tables)):
             return self
@@ -300,8 +308,13 @@ class Review(Concise):
 
 def compare(first: Review, second: Review) -> list[Difference]:
     """Every difference in settings, files and decisions, and where both have results, in figures and classes."""
+    same_files = _by_base_name(first.files) == _by_base_name(second.files)
+    if first._linked and second._linked:
+        linked = [first._linked, second._linked]
+    else:
+        linked = [each._linked for each in (first, second) if same_files and each._linked]
     found = [
-        *differences.in_settings(first.study, second.study),
+        *differences.in_settings(first.study, second.study, *linked),
         *differences.in_values("files", _by_base_name(first.files), _by_base_name(second.files)),
         *differences.in_decisions(first.decisions, second.decisions),
         *differences.in_values("sign-off", *(_signing(each) for each in (first, second))),

@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
+
+from pydantic import Field, model_validator
 
 from saecore.base.errors import InputError
 from saecore.estimators.registry import ESTIMATORS
@@ -10,6 +12,7 @@ from saecore.review.deciding.decisions import Saved
 from saecore.review.quality import CLASSES
 from saecore.review.record.exact import read_text, table_text
 from saecore.review.tables import DOMAIN_TYPES, ESTIMATE_TYPES, KEYS, Tables
+from saecore.study.defaults import Y_KINDS
 
 RESULT_FILES = ("estimated.toml", "estimates.csv", "domains.csv", "run.json")
 S = TypeVar("S", bound=Saved)
@@ -35,12 +38,24 @@ class _Fitted(Saved, extra="allow"):
     __pydantic_extra__: dict[str, dict[str, Any]]
 
 
+class _Choice(Saved, extra="ignore"):
+    key: str
+    value: Any
+
+    @model_validator(mode="after")
+    def _known_kind(self) -> Self:
+        if self.key == "estimation.y_kind" and self.value not in list(Y_KINDS):
+            raise ValueError("the kind of y is unknown")
+        return self
+
+
 class _Run(Saved, extra="ignore"):
     inputs: dict[str, dict[str, str]]
     settings: dict[str, dict[str, Any]]
     fitted: tuple[_Fitted, ...] = ()
     failures: tuple[_Failure, ...] = ()
     warnings: list[_Warning]
+    choices: dict[str, list[_Choice]] = Field(default_factory=dict)
 
 
 def json_text(value: Any) -> str:

@@ -60,7 +60,7 @@ def verify(archive: Archive, results: Results | Tables) -> list[Difference]:
     found = [
         *archive.edits,
         *(replace(each, kind="sign-off", what=f"{each.what} ({each.kind}) since signing") for each in review.moved()),
-        *differences.in_settings(review.study, fresh.study),
+        *differences.in_settings(review.study, fresh.study, fresh.description),
         *differences.in_values("files", archived.inputs, fresh.inputs),
         *differences.in_results(archived, fresh),
     ]

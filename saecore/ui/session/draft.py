@@ -9,8 +9,10 @@ from pydantic.fields import FieldInfo
 from saecore.base.errors import InputError
 from saecore.data.files import InputFile, base_name, from_uploads
 from saecore.data.guessing import TABLE_ROLES
+from saecore.study.defaults import Choice, choices_for, defaults
 from saecore.study.description import Changes, Description
-from saecore.study.settings import PRESETS, Settings, table_of
+from saecore.study.settings import FORMAT, Settings, YKind, table_of
+from saecore.whatif.changes import PRESET, to_preset, without_conflict
 
 ROLES = (*TABLE_ROLES, "map")
 
@@ -37,7 +39,7 @@ class Draft:
     `chosen` are the keys that a person set or cleared, which no guess may change. `expected` has the SHA-256 of a
     saved review's files by name: no other content stands in for one, unless it is put there on purpose. `differing`
     has the files that were offered for one, and have other content. `headers` are the rows that looked like data, and
-    that a person confirmed as headers.
+    that a person confirmed as headers. `kind` is that of y, as the files showed it when they were last linked.
     """
 
     given: Changes = field(default_factory=dict)
@@ -47,6 +49,7 @@ class Draft:
     expected: Mapping[str, str] = field(default_factory=dict)
     differing: Mapping[str, InputFile] = field(default_factory=dict)
     headers: frozenset[tuple[str, ...]] = field(default=frozenset(), repr=False)
+    kind: YKind = "amount"
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -84,10 +87,16 @@ class Draft:
         """One table's given keys, without its name."""
         return {key.partition(".")[2]: value for key, value in self.given.items() if table_name(key) == role}
 
+    @property
+    def choices(self) -> tuple[Choice, ...]:
+        """The defaults that follow from the data and from the other keys, with the reasons."""
+        return choices_for(self.given, self.kind)
+
     def default(self, key: str) -> Any:
-        """What the preset, or else the study file's format, gives a key that is left out."""
-        preset = PRESETS[self.given.get("estimation.preset", "recommended")]
-        return preset.get(key, None if field_of(key).is_required() else field_of(key).default)
+        """What the format and the preset give a key that is left out. A list stands for a tuple."""
+        plain = None if field_of(key).is_required() else field_of(key).default
+        default = defaults(self.given, self.kind).get(key, plain)
+        return list(default) if isinstance(default, tuple) else default
 
     def value(self, key: str) -> Any:
         return self.given.get(key, self.default(key))
@@ -97,12 +106,28 @@ class Draft:
         return Description(self.given, self.overrides)
 
     def with_changes(self, changes: Changes) -> "Draft":
-        """A person's changes. A preset's value is never written down, and a new preset sets all that it governs."""
-        if "estimation.preset" in changes:
-            changes = {**dict.fromkeys(PRESETS["recommended"]), **changes}
+        """A person's changes. A new preset sets all that it governs, and a conflicting key makes way.
+
+        A fixed default is never written down. One that was chosen from the data is, once a person picks it too, so
+        that other data cannot undo their choice; unless a scenario needs it to be free.
+        """
+        named = set(changes)
+        if PRESET in changes:
+            changes = {**to_preset(self.given, self.kind, changes[PRESET]), **changes}
+        changes = without_conflict(self.given, changes)
         draft = self._with(changes)
-        draft = draft._with({key: None for key, value in changes.items() if value == draft.default(key)})
-        return replace(draft, chosen=self.chosen.union(changes))
+        at_default = [key for key in changes if key in draft.given and draft.given[key] == draft.default(key)]
+        free = draft._with(dict.fromkeys(at_default))
+        held = free._with({each.key: each.value for each in draft.choices if each.key in at_default})
+        return replace(free if free._is_valid and not held._is_valid else held, chosen=self.chosen | named)
+
+    @property
+    def _is_valid(self) -> bool:
+        try:
+            self.description()
+        except InputError:
+            return False
+        return True
 
     def with_guesses(self, guesses: Changes) -> "Draft":
         return self._with({key: value for key, value in guesses.items() if key not in self.chosen})
@@ -137,8 +162,9 @@ class Draft:
         return replace(self, overrides={other: each for other, each in self.overrides.items() if other != name})
 
     def _with(self, changes: Changes) -> "Draft":
+        """The first key starts a study, which has the latest format."""
         given = {
-            **self.given,
+            **(self.given or {"format": FORMAT}),
             **{key: list(each) if isinstance(each, tuple) else each for key, each in changes.items()},
         }
         return replace(self, given={key: value for key, value in given.items() if value is not None})

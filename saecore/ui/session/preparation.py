@@ -26,7 +26,8 @@ from saecore.data.reading.table import Table
 from saecore.data.study import Study, cached_table, open_study
 from saecore.data.suggestions import suggest_model
 from saecore.present.wording import ROLES, key_label
-from saecore.study.description import Description
+from saecore.study.description import BASE, Description
+from saecore.study.settings import YKind
 from saecore.ui.session.draft import Draft
 
 
@@ -68,7 +69,8 @@ def prepare(draft: Draft, earlier: Prepared, cache: StageCache) -> Prepared:
     )
     if not (findings.problems or state.lacking):
         with findings.gathering():
-            state = replace(state, data=_linked(draft, earlier, cache))
+            data = _linked(draft, earlier, cache)
+            state = replace(state, data=data, draft=_with_kind(draft, data.description.kinds[BASE]))
             state = _with_model(state)
             state = replace(state, study=_opened(state.draft.description(), state.draft, earlier, state.data, cache))
     problems = (replace(each, message=each.message.removeprefix("Study file: ")) for each in findings.problems)
@@ -158,6 +160,10 @@ def _lacking(draft: Draft) -> str:
 def _linked(draft: Draft, earlier: Prepared, cache: StageCache) -> Study:
     description = under_default_models(draft.given, draft.value("estimation.parameter"))
     return _opened(description, draft, earlier, None, cache)
+
+
+def _with_kind(draft: Draft, kind: YKind) -> Draft:
+    return draft if draft.kind == kind else replace(draft, kind=kind)
 
 
 def _opened(description: Description, draft: Draft, earlier: Prepared, data: Study | None, cache: StageCache) -> Study:

@@ -16,6 +16,7 @@ from saecore.ui.session.draft import Draft, keys_of
 
 _SCENARIO = "scenarios."
 _STARTED = "Started the first run."
+_UNFINISHED = "# Unfinished: its keys make no study yet, or its models are still to be chosen.\n"
 _ENDED = "The first run ended with no results to save."
 
 
@@ -123,7 +124,8 @@ def _settled(draft: Draft, review: Review) -> set[str]:
     """The keys that no guess may change, those left out included. What was still to be guessed stays open."""
     read = [role for role in draft.roles if any(key in draft.given for key in column_keys(role))]
     settled = {*draft.given, *(key for role in read for key in keys_of(role))}
-    whole = review.tables or "format" in read_draft(review.study)[0] or SUGGESTED.intersection(draft.given)
+    is_study_file = "format" in read_draft(review.study)[0] and not review.study.startswith(_UNFINISHED)
+    whole = review.tables or is_study_file or SUGGESTED.intersection(draft.given)
     return settled | SUGGESTED if whole else settled
 
 
@@ -132,11 +134,11 @@ def _text(draft: Draft) -> str:
     with suppress(InputError):
         if draft.chosen >= SUGGESTED or SUGGESTED.intersection(draft.given):
             return draft.description().to_toml()
-    return draft_toml({key: value for key, value in draft.given.items() if key != "format"}, draft.overrides)
+    return _UNFINISHED + draft_toml(draft.given, draft.overrides)
 
 
 def _flat(study: str) -> dict[str, Any]:
-    """The given keys, with each scenario as one."""
+    """The given keys, with each scenario as one. Format 1 goes without saying."""
     given, scenarios = read_draft(study)
     named: Mapping[str, Any] = {_SCENARIO + name: changes for name, changes in scenarios.items()}
-    return {key: value for key, value in {**given, **named}.items() if key != "format"}
+    return {key: value for key, value in {**given, **named}.items() if (key, value) != ("format", 1)}

@@ -27,6 +27,7 @@ from saecore.ui.session.draft import keys_of
 
 _DOMAINS_A_PAGE = 12
 _TABLES = ("estimates", "domains", "reliability", "quantiles", "weights")
+_FROM_FORMAT_2 = ("offsets", "precision")
 
 
 @dataclass(frozen=True)
@@ -185,8 +186,11 @@ def downloads(session: Session, results: Results) -> None:
     if session.stale or session.partial:
         st.caption("The files are offered once the results are complete and match the settings.")
         return
+    names = list(_TABLES)
+    if any(fit.settings.format > 1 for fit in results.fits):
+        names += _FROM_FORMAT_2
     with st.container(horizontal=True):
-        for name in _TABLES:
+        for name in names:
             widgets.download(f"{name}.csv", f"{name}.csv", partial(_csv, results, name))
         hint = "The complete settings, the hashes of the files, the fitted parameters and every warning."
         widgets.download("run.json", "run.json", lambda: results.files()["run.json"], help=hint)

@@ -1,4 +1,4 @@
-"""The Model page: how the working models fit, the preset, and every setting."""
+"""The Model page: how the working models fit, and every setting."""
 
 from functools import partial
 
@@ -14,16 +14,21 @@ from saecore.models.working import CrossValidation, cross_validate
 from saecore.present.figures.prediction import MOST_POINTS, Axis, is_binary, observed_against_predicted
 from saecore.present.tables.summaries import estimator_cell, html_table
 from saecore.present.text import MISSING, markdown, number, plain
-from saecore.present.wording import key_label, table_label, value_label
+from saecore.present.wording import table_label, value_label
 from saecore.study.description import BASE
-from saecore.study.settings import PRESETS, Settings, WorkingModelSettings, choices
+from saecore.study.settings import Settings, WorkingModelSettings
 from saecore.ui import controls, widgets
+from saecore.ui.sections.model.chosen import chosen_keys
+from saecore.ui.sections.shared import upgrade
 from saecore.ui.session import Session
 from saecore.ui.session.draft import ROLES, Draft, keys_of
+from saecore.whatif.changes import PRESET
 
-_PRESET = "estimation.preset"
 _KIND = "working_model.kind"
 _TREES_HINT = "Compare these two as well. They suit frames with many variables, and take several seconds."
+_ONLY_EXACT = (
+    "Calibration is soft, so no domain falls back. Another level, type, distance or start, or bounds, make it exact."
+)
 
 
 def require_data(session: Session) -> Study:
@@ -35,6 +40,7 @@ def require_data(session: Session) -> Study:
         widgets.problems(session)
         if session.stale and session.study and not session.running:
             st.warning("The settings have changed since the last run. Run again to bring the results up to date.")
+        upgrade.offer(session)
     return data
 
 
@@ -46,37 +52,21 @@ def main_settings(session: Session, data: Study) -> None:
         controls.setting(session, "estimation.estimators")
     with parameter:
         controls.setting(session, "estimation.parameter")
-    controls.settings(session, _up_front(data.description.base))
-
-
-def preset(session: Session) -> None:
-    """One switch between the presets, what differs between them, and where the study departs from its own."""
-    draft = session.draft
-    with st.container(border=True):
-        switch, differences = st.columns([1, 3])
-        with switch:
-            names = partial(value_label, _PRESET)
-            captions = ["Guards against a false “good” in small domains.", "The papers' recipes, to compare with."]
-            value = draft.value(_PRESET)
-            controls.control(
-                session, _PRESET, st.radio, value, options=choices(_PRESET), format_func=names, captions=captions
-            )
-            if own := [key for key in PRESETS[value] if draft.value(key) != draft.default(key)]:
-                changed = "; ".join(f"{key_label(key)}: {value_label(key, draft.value(key))}" for key in own)
-                st.info(markdown(f"This study departs from the preset. {changed}."))
-        rows = ([key_label(key), *(value_label(key, each[key]) for each in PRESETS.values())] for key in PRESETS[value])
-        differences.html(html_table(["What differs", *map(names, PRESETS)], rows, numeric=False))
+    controls.settings(session, [key for key in _up_front(data.description.base) if key not in chosen_keys(session)])
 
 
 def other_settings(session: Session, data: Study) -> None:
     """Every remaining key of the study file, by its table."""
-    shown = {_PRESET, "estimation.estimators", "estimation.parameter", *_up_front(data.description.base)}
+    shown = {PRESET, "estimation.estimators", "estimation.parameter", *_up_front(data.description.base)}
+    shown.update(chosen_keys(session))
     of_study = ["title", "seed", *keys_of("quality")]
     tables = [name for name in Settings.model_fields if keys_of(name) and name not in (*ROLES, "quality")]
     groups = {table_label(name): keys_of(name) for name in tables} | {"Study": of_study}
     with st.expander("All other settings"):
         for tab, keys in zip(st.tabs(list(groups)), groups.values(), strict=True):
             with tab:
+                if "calibration.distance" in keys and session.draft.value("calibration.soft"):
+                    st.caption(_ONLY_EXACT)
                 controls.settings(session, [key for key in keys if key not in shown])
     with st.expander("What each estimator does"):
         rows = ([estimator_cell(name), entry.summary] for name, entry in ESTIMATORS.items())
@@ -128,7 +118,7 @@ def working_model_fit(session: Session) -> None:
 
 def _up_front(base: Settings) -> list[str]:
     if base.areas:
-        return ["area_model.z", "area_model.scale", "area_model.method"]
+        return ["area_model.z", "area_model.scale", "area_model.method", "area_model.smooth_variances"]
     on_sample = [_KIND, "working_model.x"] if base.sample else []
     on_source = ["selection.x"] if base.source else []
     variance = ["estimation.variance"] if base.sample else []
@@ -142,7 +132,9 @@ def _kinds(data: Population, settings: WorkingModelSettings) -> list[str]:
 
 
 def _validated(session: Session, data: Population, base: Settings, kind: str) -> CrossValidation | str:
-    settings = base.working_model.model_copy(update={"kind": kind})
+    """As the study would fit it: whether the design weights are used can depend on the kind."""
+    weighted = session.draft.with_changes({_KIND: kind}).value("working_model.weighted")
+    settings = base.working_model.model_copy(update={"kind": kind, "weighted": weighted})
 
     def compute() -> CrossValidation | str:
         try:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, get_args
 
 from saecore.base.cache import fingerprint
 from saecore.base.parallel import Workers
@@ -16,12 +16,12 @@ from saecore.present.wording import value_label
 from saecore.simulation.lab import Experiment, run_experiment
 from saecore.simulation.measures import Simulation
 from saecore.simulation.verdicts import Verdict, verdicts
-from saecore.study.description import BASE
-from saecore.study.settings import PRESETS, Preset, Settings
+from saecore.study.defaults import defaults, preset_of
+from saecore.study.description import BASE, Changes
+from saecore.study.settings import Preset, Settings, YKind
 from saecore.ui.jobs import Job
 from saecore.ui.session import Session
-
-PRESET = "estimation.preset"
+from saecore.whatif.changes import PRESET, to_preset
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def estimators_of(study: Study, scenarios: tuple[str, ...]) -> list[str]:
 
 
 def other_preset(settings: Settings) -> Preset:
-    return next(each for each in PRESETS if each != settings.estimation.preset)
+    return next(each for each in get_args(Preset) if each != settings.estimation.preset)
 
 
 def settings_key(study: Study, plan: SimulationPlan) -> str:
@@ -139,20 +139,24 @@ def _with_twins(study: Study, plan: SimulationPlan) -> tuple[Study, dict[str, st
     for name, settings in description.chosen(plan.scenarios).items():
         labels[name] = name
         if plan.both_presets:
-            own = settings.estimation.preset
             other = other_preset(settings)
             twin = f"{name} ({other})"
             while twin in description.scenarios:
                 twin += "*"
-            changes = {**description.overrides.get(name, {}), PRESET: other, **PRESETS[other]}
+            given = study.description.only(name).given
+            kind = study.description.kinds[name]
+            changes = {**description.overrides.get(name, {}), **to_preset(given, kind, other)}
             description = description.with_scenario(twin, changes)
             start = "" if plan.scenarios == (BASE,) else f"{name}: "
-            departs = any(settings.value(key) != value for key, value in PRESETS[own].items())
-            labels[name] = start + value_label(PRESET, own)
-            if departs:
-                labels[name] += ", with your changes"
-            labels[twin] = start + value_label(PRESET, other)
+            labels[name] = start + _preset_label(given, kind)
+            labels[twin] = start + _preset_label(description.only(twin).given, kind)
     return study.with_description(description), labels
+
+
+def _preset_label(given: Changes, kind: YKind) -> str:
+    label = value_label(PRESET, preset_of(given))
+    departs = any(given.get(key, value) != value for key, value in defaults(given, kind).items())
+    return f"{label}, with your changes" if departs else label
 
 
 def timed(progress: Progress) -> Progress:

@@ -14,11 +14,12 @@ from saecore.estimators.entry import Speed
 from saecore.estimators.fit import fit_period
 from saecore.estimators.registry import ESTIMATORS
 from saecore.review.results import Results, estimation_keys
-from saecore.study.description import BASE, UNSET, Changes
-from saecore.study.settings import Estimator
+from saecore.study.description import BASE, Changes
+from saecore.study.settings import FORMAT, Estimator, YKind
 from saecore.ui.jobs import Job
 from saecore.ui.session import Session
 from saecore.ui.session.draft import Draft
+from saecore.whatif.changes import applied, without_conflict
 from saecore.whatif.variants import Fits, Variant
 
 PINNED = ""
@@ -50,6 +51,7 @@ class Bench:
         self.fits = Fits()
         self.job: Job[None] | None = None
         self._asked: set[_Task] = set()
+        self._kind: YKind = "amount"
 
     def __del__(self) -> None:
         self.forget_work()
@@ -58,16 +60,29 @@ class Bench:
 
     def value(self, study: Study, key: str) -> Any:
         """What the trial gives a key, valid or not, with a list for a tuple."""
-        return _value({**study.description.given, **self.changes}, key)
+        return self._value(applied(study.description.given, self.changes), key)
 
     def change(self, study: Study, changes: Changes) -> None:
         """A key that is back at the base's value leaves the trial, so that a kept scenario holds only what differs."""
-        others = {key: value for key, value in self.changes.items() if key not in changes}
-        given = {**study.description.given, **others}
-        self.changes = others | {key: value for key, value in changes.items() if value != _value(given, key)}
+        base = study.description.given
+        changes = without_conflict(applied(base, self.changes), changes)
+        self.changes = {**self.changes, **changes}
+        for key in changes:
+            others = {other: value for other, value in self.changes.items() if other != key}
+            if self._value(applied(base, others), key) == self.value(study, key):
+                self.changes = others
+
+    def _value(self, given: Changes, key: str) -> Any:
+        value = Draft(given, kind=self._kind).value(key)
+        return list(value) if isinstance(value, tuple) else value
 
     def start_from(self, changes: Changes) -> None:
         self.changes = dict(changes)
+
+    def try_upgrade(self) -> None:
+        """The study under the latest format, against itself."""
+        self.changes = {"format": FORMAT}
+        self.baseline = BASE
 
     def pin(self, name: str) -> None:
         self.baseline = name
@@ -85,6 +100,7 @@ class Bench:
             variant = _if_valid(study, self.valid) or Variant.of(study, {})
             problem = str(error)
         self.valid = variant.changes
+        self._kind = variant.study.description.kinds[BASE]
         return variant, problem
 
     def baselines(self, study: Study, scenarios: Mapping[str, Variant]) -> dict[str, Variant]:
@@ -152,11 +168,6 @@ class Bench:
 def bench_of(session: Session) -> Bench:
     """It lasts until the session is cleared."""
     return session.derived("what-if bench", (), Bench)
-
-
-def _value(given: Changes, key: str) -> Any:
-    value = Draft({name: each for name, each in given.items() if each not in (None, UNSET)}).value(key)
-    return list(value) if isinstance(value, tuple) else value
 
 
 def _if_valid(study: Study, changes: Changes) -> Variant | None:

@@ -90,6 +90,19 @@ def _promote(view: View, name: str) -> None:
         st.toast(markdown(f"“{name}” is now the base. The earlier base is kept as “{former}”."))
 
 
+def adopt_trial(view: View) -> None:
+    """Give the base the trial's settings, which the scenarios follow. The former ones are pinned, as a way back."""
+    bench = view.bench
+    before = view.study.description
+    changes = view.trial.changes
+    if _revise(view, lambda description: description.with_changes(changes)):
+        bench.start_from({})
+        bench.valid = {}
+        bench.pinned = {key: before.given.get(key) for key in changes} | {"format": before.base.format}
+        bench.pin(PINNED)
+        st.toast("The study has taken the trial's settings. Its former ones are pinned as the baseline.")
+
+
 def _keep_publishing(session: Session, promoted: str) -> None:
     """A decision to publish the promoted scenario follows it to its new name."""
     if session.review.decisions.scenario == promoted:

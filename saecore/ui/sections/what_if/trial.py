@@ -18,9 +18,11 @@ from saecore.ui.binding import bound
 from saecore.ui.sections.what_if import scenarios
 from saecore.ui.sections.what_if.view import View
 from saecore.whatif.bounds import bounds_hint
+from saecore.whatif.changes import SOFT
 
 _BOUNDS = "calibration.bounds"
 _DISTANCE = "calibration.distance"
+_SOFTNESS = "calibration.softness"
 _FIRST_BOUNDS = (0.1, 10.0)
 
 
@@ -31,9 +33,13 @@ def panel(view: View) -> None:
         if settings.areas:
             st.caption("Ready-made estimates have no weights to calibrate. The area model can be changed.")
             _rows(view, [["area_model.z"], ["area_model.scale", "area_model.method"]])
+            _rows(view, [["area_model.fill_variances"], ["area_model.smooth_variances"]])
         else:
             second_row = ["calibration.level", "calibration.type"] if settings.sample else ["calibration.level"]
-            _rows(view, [["calibration.x"], second_row])
+            _rows(view, [["calibration.x"]])
+            if settings.sample:
+                _softness(view)
+            _rows(view, [second_row])
             _distance(view)
             _rows(view, _model_rows(settings))
         _actions(view)
@@ -53,7 +59,7 @@ def _other_keys(settings: Settings) -> list[str]:
         keys += ["direct.kind", "direct.x", "direct.level"]
     if settings.sample and settings.source:
         keys.append("selection.x")
-    keys.append("area_model.z")
+    keys += ["area_model.z", "area_model.scale"]
     if set(of_family("unit")) & set(settings.estimators):
         keys += ["unit_model.x", "unit_model.transform"]
     return keys
@@ -79,6 +85,20 @@ def _setting(view: View, key: str) -> None:
         more |= {"options": options, "placeholder": "None", "select_all": False, "wrap": True}
     write = partial(_set_distance, view) if key == _DISTANCE else partial(view.change, key)
     bound(widget, key_label(key), f"trial:{key}", value, write, **more)
+
+
+def _softness(view: View) -> None:
+    """The switch between soft and exact calibration. The controls below it are of the exact kind, and turn it off."""
+    left, right = st.columns(2, gap="xsmall", vertical_alignment="center")
+    with left:
+        _setting(view, SOFT)
+    if view.bench.value(view.study, SOFT):
+        with right, st.container(horizontal=True, wrap=False, vertical_alignment="center", gap="xsmall"):
+            st.caption(key_label(_SOFTNESS), width="content")
+            more = {"format": "%g", "step": 1.0, "label_visibility": "collapsed"}
+            value = float(view.bench.value(view.study, _SOFTNESS))
+            write = partial(view.change, _SOFTNESS)
+            bound(st.number_input, key_label(_SOFTNESS), f"trial:{_SOFTNESS}", value, write, **more)
 
 
 def _set_distance(view: View, distance: str) -> None:

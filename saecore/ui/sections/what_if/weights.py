@@ -1,4 +1,4 @@
-"""The trial's weights, the domains that fell back, and the totals that were met."""
+"""The trial's weights, and the domains that fell back."""
 
 from dataclasses import replace
 
@@ -16,13 +16,20 @@ from saecore.present.wording import WEIGHTS_FILE
 from saecore.review.results import Results
 from saecore.ui import widgets
 from saecore.ui.binding import remembered
-from saecore.ui.sections.what_if.answer import domain_table, table
+from saecore.ui.sections.what_if.answer import domain_table
 from saecore.ui.sections.what_if.view import View
-from saecore.whatif.totals import totals
 from saecore.whatif.weight_diagnostics import Weighting, domain_weight_diagnostics, weight_diagnostics
 
 _REASONS_IN_VIEW = 8
 _SCALES = {"ratio": "w/d", "weight": "Weights w"}
+_OF_EXACT = (
+    "A domain that falls back takes the stand-in's weights, so more fallbacks can make the weights look steadier. "
+    "Bounds hold in calibrated domains, relative to the starting weights and before any Hájek rescaling."
+)
+_OF_SOFT = (
+    "Under soft calibration no domain falls back, and the weights apply to the residuals y − μ alone. A greater "
+    "softness keeps them nearer to d, and so makes fewer of them negative."
+)
 _BY_DOMAIN = {
     "units": ("Units", "%,d"),
     "effective_units": ("Effective units", "%,.1f"),
@@ -36,7 +43,7 @@ _BY_DOMAIN = {
 }
 
 
-def _trial_weighting(view: View) -> Weighting | None:
+def trial_weighting(view: View) -> Weighting | None:
     if (weighting := view.weighting(TRIAL)) is None:
         st.info(f"The trial has no weights behind {LABELS[view.focus]}: it uses none, or has not been estimated.")
     return weighting
@@ -44,7 +51,7 @@ def _trial_weighting(view: View) -> Weighting | None:
 
 def stability(view: View) -> None:
     """The weights of both against domain size, their diagnostics in figures, and the trial's domains one by one."""
-    if not (after := _trial_weighting(view)):
+    if not (after := trial_weighting(view)):
         return
     before = view.weighting(BASELINE)
     label = LABELS[after.estimator]
@@ -65,7 +72,8 @@ def stability(view: View) -> None:
     with words:
         _how_to_read(after)
         _download(view, after)
-    _fell_back(view, by_domain[TRIAL], by_domain.get(BASELINE))
+    if not after.recipe.soft:
+        _fell_back(view, by_domain[TRIAL], by_domain.get(BASELINE))
     st.subheader(f"{label} weights of the trial, by domain", anchor=False)
     shown = {name: each for name, each in _BY_DOMAIN.items() if name in by_domain[TRIAL]}
     columns = {title: by_domain[TRIAL][name] for name, (title, _) in shown.items()}
@@ -76,11 +84,8 @@ def stability(view: View) -> None:
 
 
 def _how_to_read(weighting: Weighting) -> None:
-    st.caption(
-        f"The effective sample size is (Σw)²/Σw², summed over the domains, of {len(weighting.weights):,} units. "
-        "A domain that falls back takes the stand-in's weights, so more fallbacks can make the weights look steadier. "
-        "Bounds hold in calibrated domains, relative to the starting weights and before any Hájek rescaling."
-    )
+    size = f"The effective sample size is (Σw)²/Σw², summed over the domains, of {len(weighting.weights):,} units."
+    st.caption(f"{size} {_OF_SOFT if weighting.recipe.soft else _OF_EXACT}")
     if isinstance(weighting.estimates, IpwEstimates):
         st.caption(
             "Coverage is the share of a domain that is in B. Imbalance is the distance of the weighted means from the "
@@ -92,7 +97,10 @@ def _download(view: View, weighting: Weighting) -> None:
     fit = replace(weighting.fit, scenario="trial", estimates={weighting.estimator: weighting.estimates})
     results = Results(view.study, (fit,))
     hint = "The trial's, for the period in view."
-    widgets.download("Download calibrated weights", "weights.csv", lambda: csv_bytes(results.weights), help=hint)
+    with st.container(horizontal=True):
+        widgets.download("Download calibrated weights", "weights.csv", lambda: csv_bytes(results.weights), help=hint)
+        if not isinstance(weighting.estimates, IpwEstimates):
+            widgets.download("Download offsets", "offsets.csv", lambda: csv_bytes(results.offsets), help=hint)
     st.caption(WEIGHTS_FILE)
 
 
@@ -106,33 +114,3 @@ def _fell_back(view: View, trial: pd.DataFrame, baseline: pd.DataFrame | None) -
         listing = cells[["domain", "units", "since", "reason"]].to_numpy().tolist()
         with st.container(height=420 if len(rows) > _REASONS_IN_VIEW else "content", border=False):
             st.html(html_table(["Domain", "Units", "Since", "Reason"], listing, numeric=False))
-
-
-def achieved(view: View) -> None:
-    """Target against achieved totals of the trial, the misses first."""
-    if not (weighting := _trial_weighting(view)):
-        return
-    found = totals(weighting)
-    label = LABELS[weighting.estimator]
-    st.subheader(f"Target and achieved totals of {label}", anchor=False, help="Σwx, with the trial's final weights.")
-    if found.empty:
-        st.info(f"{label} is not calibrated to any total.")
-        return
-    by_level = found.groupby("level", sort=False)["met"]
-    counts = (f"{each.sum():,} of {counted(len(each), f'{level} total')}" for level, each in by_level)
-    st.html(f'<p class="lead">The weights meet {" and ".join(counts)}.</p>')
-    own = found["level"] == "domain"
-    shown = pd.DataFrame(
-        {
-            "Level": found["level"].str.capitalize(),
-            "Area": found["area"].mask(own, found["area"].map(view.names)),
-            "Total of": found["constraint"],
-            "Target": found["target"],
-            "Achieved": found["achieved"],
-            "Gap": 100 * found["gap"],
-            "Outcome": ("✗ " + found["why"]).mask(found["met"], "✓ Met"),
-        }
-    )
-    order = found.assign(own=own).sort_values(["own", "met"], kind="stable").index
-    table(shown.loc[order], {"Target": "%,.1f", "Achieved": "%,.1f", "Gap": "%+.2f%%"}, "totals")
-    widgets.download("Download totals", "totals.csv", lambda: csv_bytes(found))
