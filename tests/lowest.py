@@ -19,7 +19,7 @@ SMOKE = [
     "tests/data/test_formats.py::test_pandas_periods_in_parquet",
     "tests/models/test_coefficients.py::test_the_linear_and_hurdle_errors_are_the_sandwich",
 ]
-TEST_TOOLS = ["pytest", "hypothesis", "odfpy", "openpyxl"]
+TEST_TOOLS = ["pytest", "hypothesis", "odfpy", "openpyxl", "psutil"]
 
 
 def uv(*arguments):
