@@ -15,6 +15,7 @@ import pandas as pd
 from saecore.base.arrays import Bools, Floats, Ints, group_sums
 from saecore.base.concise import Concise
 from saecore.base.errors import counted, listed
+from saecore.base.rounding import ROUNDING
 from saecore.study.settings import Parameter
 
 
@@ -89,6 +90,15 @@ class FileRows(Concise):
 
 
 @dataclass(frozen=True)
+class Doubt(Concise):
+    """A failed cross-check. In these `domains`, no estimate that rests on what it is `about` is classed good."""
+
+    about: Literal["weights", "totals", "source"]
+    domains: Bools
+    reason: str
+
+
+@dataclass(frozen=True)
 class Sample(Concise):
     """The probability sample A. `row` is each unit's place in the frame, in ascending order.
 
@@ -104,6 +114,14 @@ class Sample(Concise):
     variables: Variables = field(default_factory=dict)
     origin: FileRows | None = None
     """None for a simulated sample."""
+    scale: float | None = None
+    """What the given weights were multiplied by to expand to the frame. None until `checks/scale.py` has settled it."""
+    doubts: tuple[Doubt, ...] = ()
+
+    @property
+    def certain(self) -> Bools:
+        """The units that were certain to be drawn: their weight is 1 but for rounding, or less."""
+        return self.weight <= 1 + ROUNDING
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,24 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, TypeVar
 
+import numpy as np
+
+from saecore.base.arrays import Bools
 from saecore.base.cache import StageCache
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Unavailable
 from saecore.base.failures import FAILED, Failure, kind_and_place, log_failures
 from saecore.base.progress import Progress, part, silent, stoppable
 from saecore.base.threads import one_thread
-from saecore.data.estimates import SELECTION_MODEL, DomainEstimates, unavailable
+from saecore.data.checks.scale import with_scale_settled
+from saecore.data.estimates import SELECTION_MODEL, DomainEstimates, never_good, unavailable
 from saecore.data.matrices import lacks_covariate
 from saecore.data.population import Areas, PeriodData, Population
 from saecore.estimators import shared_stages
 from saecore.estimators.area.incomplete import set_aside, with_own_estimates
 from saecore.estimators.context import Stages
 from saecore.estimators.design.winsorised import as_reported
+from saecore.estimators.doubts import doubted
 from saecore.estimators.entry import Entry
 from saecore.estimators.registry import ESTIMATORS, REFERENCE, SAMPLE_CHECK, lineage
 from saecore.models.participation import Participation
@@ -95,7 +100,8 @@ def fit_period(
 ) -> Fit:
     """Estimate every domain. The truth is taken away first, so that no estimator can see it."""
     with stoppable(progress) as report:
-        return _fit(data, settings, scenario, estimators, cache, report, _Failures(scenario, data.period, on_failure))
+        failures = _Failures(scenario, data.period, on_failure)
+        return _fit(with_scale_settled(data), settings, scenario, estimators, cache, report, failures)
 
 
 def _fit(
@@ -192,7 +198,7 @@ def _attempt(stages: Stages, name: Estimator, failures: _Failures) -> DomainEsti
     try:
         if lacking := settings.missing_input(name):
             raise Unavailable(f"It needs {lacking}, which the study does not have.")
-        return _guarded(stages, estimates_of(stages, name))
+        return _with_doubts(stages, name, _guarded(stages, estimates_of(stages, name)))
     except InputError:
         raise
     except Unavailable as error:
@@ -215,6 +221,20 @@ def _guarded(stages: Stages, estimates: DomainEstimates) -> DomainEstimates:
     if guards.sample_check and estimates.basis == SELECTION_MODEL and isinstance(data, Population) and data.sample:
         estimates = _checked_against_sample(stages, data, estimates)
     return checked(estimates, data, parameter, guards)
+
+
+def _with_doubts(stages: Stages, name: Estimator, estimates: DomainEstimates) -> DomainEstimates:
+    """No estimate is good that rests, itself or through those that fed it, on data that failed a cross-check."""
+    reasons: dict[str, Bools] = {}
+    while name:
+        own = estimates_of(stages, name)
+        for reason, where in doubted(stages, ESTIMATORS[name], own):
+            reasons[reason] = where | reasons.get(reason, False)
+        name = own.fed_by
+    estimated = np.isfinite(estimates.estimate) & (estimates.mse != 0)
+    for reason, where in reasons.items():
+        estimates = never_good(estimates, where & estimated, reason)
+    return estimates
 
 
 def _in_range(stages: Stages, estimates: DomainEstimates) -> DomainEstimates:

@@ -51,7 +51,7 @@ class SampleDesign(Concise):
         present, index = np.unique(self.stratum.index[rows], return_inverse=True)
         stratum = Categories(index, tuple(self.stratum.levels[each] for each in present))
         psu = None if self.psu is None else np.unique(self.psu[rows], return_inverse=True)[1]
-        return Sample(rows, y[rows], 1 / self.probability[rows], stratum, psu)
+        return Sample(rows, y[rows], 1 / self.probability[rows], stratum, psu, scale=1.0)
 
 
 def _simple_random(group: Ints, take: Ints, stream: np.random.Generator) -> np.ndarray:

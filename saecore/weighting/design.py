@@ -9,20 +9,18 @@ from saecore.base.arrays import Bools, Floats, Ints, group_sums, random_stream, 
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, counted, listed
 from saecore.base.progress import check_stop
-from saecore.base.rounding import ROUNDING
 from saecore.data.population import Population, Sample
 
-_CERTAIN = 1 + ROUNDING
-"""A weight up to this is 1 but for rounding: the unit was certain to be drawn."""
-_RESCALED = 1.15
-"""Weights with a mean up to this stand for the sample alone."""
 _BLOCK = 16
 """Replicates are transposed this many at a time, which stays inside the processor's cache."""
 
 
 @dataclass(frozen=True)
 class Design(Concise):
-    """A stratified sample of PSUs; where none are given, each unit is its own."""
+    """A stratified sample of PSUs; where none are given, each unit is its own.
+
+    Units of weight 1 inside a sampled stratum are set apart in one further stratum, which is taken whole.
+    """
 
     weight: Floats
     domain: Ints
@@ -41,6 +39,8 @@ class Design(Concise):
     cut_off: Bools
     """Domains with units in a stratum of the frame that has no sample."""
     notices: tuple[Notice, ...]
+    set_apart: Bools | None = None
+    """The units of that further stratum, if there is one."""
 
     @property
     def stratum(self) -> Ints:
@@ -49,17 +49,18 @@ class Design(Concise):
 
 def sample_design(population: Population, sample: Sample, single_unit_strata: str) -> Design:
     """Describe A's design, and apply the rule for strata with one sampled unit."""
-    stratum = sample.stratum.index
-    strata = len(sample.stratum.levels)
+    free = ~sample.certain
+    given_strata = len(sample.stratum.levels)
+    set_apart = ~free & (group_sums(sample.stratum.index, free, given_strata) > 0)[sample.stratum.index]
+    stratum = np.where(set_apart, given_strata, sample.stratum.index)
+    strata = given_strata + int(set_apart.any())
     domain = population.frame.domain[sample.row]
     domains = len(population.domains)
-    psu = _numbered_psus(population, sample)
+    psu = _numbered_psus(population, sample, stratum)
     psu_stratum = np.zeros(psu.max() + 1, dtype=np.intp)
     psu_stratum[psu] = stratum
     psus = np.bincount(psu_stratum, minlength=strata)
-    expanding, rescaled = _expanding_weights(population, sample)
-    free = expanding > _CERTAIN
-    fraction = ratio(np.bincount(stratum, minlength=strata), group_sums(stratum, expanding, strata), 1).clip(max=1)
+    fraction = ratio(np.bincount(stratum, minlength=strata), group_sums(stratum, sample.weight, strata), 1).clip(max=1)
     sampled = group_sums(stratum, free, strata) > 0
     lonely = sampled & (psus == 1)
     varies = sampled & (psus > 1)
@@ -69,7 +70,7 @@ def sample_design(population: Population, sample: Sample, single_unit_strata: st
         cell_domain, cell_stratum = np.divmod(np.unique(domain * strata + stratum), strata)
         lacking, having = (group_sums(cell_domain, each[cell_stratum], domains) for each in (lonely, varies))
         inflation = np.where(lacking > 0, ratio(lacking + having, having), 1)
-    names = [level for level, alone in zip(sample.stratum.levels, lonely, strict=True) if alone]
+    names = [sample.stratum.levels[each] for each in np.flatnonzero(lonely)]
     free_cells = np.unique(psu[free] * domains + domain[free])
     return Design(
         weight=sample.weight,
@@ -82,21 +83,15 @@ def sample_design(population: Population, sample: Sample, single_unit_strata: st
         inflation=inflation,
         free_psus=np.bincount(free_cells % domains, minlength=domains),
         cut_off=population.domain_counts(_cut_off(population, sample)) > 0,
-        notices=(*rescaled, *_single_unit_notices(names, single_unit_strata)),
+        notices=(*_scale_notices(sample), *_single_unit_notices(names, single_unit_strata)),
+        set_apart=set_apart if set_apart.any() else None,
     )
 
 
-def _expanding_weights(population: Population, sample: Sample) -> tuple[Floats, tuple[Notice, ...]]:
-    """The weights that tell the sampling fractions. Those rescaled to sum to n would pass a sample off as a census."""
-    total = sample.weight.sum()
-    covered = len(population.frame) - len(_cut_off(population, sample))
-    if total > _RESCALED * len(sample.row) or covered <= _RESCALED * max(total, len(sample.row)):
-        return sample.weight, ()
-    message = (
-        "The weights sum to about the sample's size or less, so the sampling fractions in the variance come from "
-        "the weights scaled up to the frame."
-    )
-    return sample.weight * covered / total, (Notice("weights-rescaled", message),)
+def _scale_notices(sample: Sample) -> tuple[Notice, ...]:
+    if sample.scale in (None, 1):
+        return ()
+    return (Notice("weights-rescaled", f"The weights were multiplied by {sample.scale:.6g} to expand to the frame."),)
 
 
 def _cut_off(population: Population, sample: Sample) -> Ints:
@@ -108,14 +103,14 @@ def _cut_off(population: Population, sample: Sample) -> Ints:
     return np.flatnonzero(unsampled[stratum.index])
 
 
-def _numbered_psus(population: Population, sample: Sample) -> Ints:
+def _numbered_psus(population: Population, sample: Sample, stratum: Ints) -> Ints:
     """Number the PSUs stratum by stratum. Units go by id, so that a unit's draws do not depend on the domains."""
     if sample.psu is not None:
         within = sample.psu
     else:
         ids = population.frame.ids[sample.row].astype("str").str.lstrip("0")
         within = ids.argsort().argsort()
-    return np.unique(sample.stratum.index * (within.max() + 1) + within, return_inverse=True)[1]
+    return np.unique(stratum * (within.max() + 1) + within, return_inverse=True)[1]
 
 
 def _single_unit_notices(names: list[str], rule: str) -> tuple[Notice, ...]:

@@ -84,16 +84,18 @@ def linearised(recipe: Recipe, design: Design, y: Floats) -> Floats:
     return variance * design.inflation
 
 
-def kott(recipe: Recipe, y: Floats, model_mean: Floats | None) -> Floats:
+def kott(recipe: Recipe, y: Floats, model_mean: Floats | None, set_apart: Bools | None = None) -> Floats:
     """n/(n − 1) (Σ w²e² − (Σ we)²/n) over the domain's sample (Lehtonen and Veijanen, equation 39).
 
-    e = y − ŷ where a model assists the estimator, and otherwise the residual on the constraints.
+    e = y − ŷ where a model assists the estimator, and otherwise the residual on the constraints. The units `set_apart`
+    as certain do not count.
     """
     variance = np.full(recipe.domains, np.nan)
-    size = recipe.sum(np.ones(len(y)))
+    counts = np.ones(len(y), dtype=bool) if set_apart is None else ~set_apart
+    size = recipe.sum(counts)
     for step, where in recipe.steps():
         mean = step.assisting[0] if step.assisting else model_mean if step is recipe else None
         scores = recipe.weights * (step.residuals(y[:, None])[:, 0] if mean is None else y - mean)
-        centred = scores - ratio(recipe.sum(scores), size)[recipe.domain]
+        centred = counts * (scores - ratio(recipe.sum(counts * scores), size)[recipe.domain])
         variance[where] = (ratio(size, size - 1) * recipe.sum(centred**2))[where]
     return variance

@@ -52,6 +52,15 @@ def test_a_failed_estimator_is_told_from_the_warnings():
     assert CORRECTIONS[0] in known_corrections(computed_by("0.1.0"), "0.1.0").ruled_out
 
 
+@pytest.mark.parametrize(("code", "words"), [("weights-sum", "another scale"), ("source-outside-frame", "Units of B")])
+def test_scaled_weights_and_unlinked_ids_are_told_from_the_warnings(code, words):
+    def concerns(*warnings):
+        return words in " ".join(known_corrections(computed_by("0.1.0", warnings=list(warnings)), "0.1.0").sentences)
+
+    assert concerns({"code": code, "scenario": "", "period": "", "message": "A warning."})
+    assert not concerns()
+
+
 def test_the_command_and_the_library_say_so_and_still_verify(table):
     expected = [
         "The results come from saecore 0.1.0, a release with 3 known corrections, of which 2 may concern this review.",

@@ -102,6 +102,21 @@ class FrameFile:
                 file.findings.notices.append(Notice("truth-without-period", message, file=file.table.name))
         self.auxiliary = AuxiliaryColumns(file, ("id", "truth", "period"), period >= 0)
 
+    def rows_of(self, file: RoleTable, unit: Ints) -> tuple[Ints, Ints]:
+        """The rows of another file whose `unit` is in the frame of their period, and the frame's row of each."""
+        periods = range(len(self.calendar.labels)) if "period" in self.file.names else [None]
+        found = []
+        for period in periods:
+            own = np.arange(len(self.unit)) if period is None else self.calendar.rows(self.file, period)
+            rows = (
+                np.flatnonzero(self.calendar.index(file) >= 0) if period is None else self.calendar.rows(file, period)
+            )
+            row_of = np.full(len(self.ids) + 1, -1, dtype=np.intp)
+            row_of[self.unit[own]] = own
+            found.append(np.stack([rows, row_of[unit[rows]]]))
+        rows, frame_rows = np.concatenate(found, axis=1)
+        return rows[frame_rows >= 0], frame_rows[frame_rows >= 0]
+
     def periods(self) -> list[PeriodFrame]:
         """The frame of each period. A file without periods gives the same object for all."""
         count = len(self.calendar.labels)

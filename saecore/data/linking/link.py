@@ -7,8 +7,10 @@ from saecore.base.errors import InputError, Notice
 from saecore.data.linking.areas import link_areas, published_areas
 from saecore.data.linking.columns import Findings, RoleTable
 from saecore.data.linking.frame import FrameFile
+from saecore.data.linking.mistaken_roles import with_roles_checked
 from saecore.data.linking.periods import Calendar, read_calendar
 from saecore.data.linking.sample import SampleFile
+from saecore.data.linking.shared_columns import compare_with_frame
 from saecore.data.linking.source import SourceFile
 from saecore.data.linking.terms import check_unlinked
 from saecore.data.linking.totals import link_totals
@@ -54,12 +56,16 @@ def _populations(
     if source_file:
         observed = source_file.units(frame_file)
     findings.stop_if_any()
+    if sample_file:
+        compare_with_frame(sample_file.file, sampled, frame_file)
+    if source_file:
+        compare_with_frame(source_file.file, observed, frame_file)
     release_memory()
     frames = frame_file.periods()
     del frame_file
     sources = source_file.periods(observed, frames) if source_file else None
     totals = link_totals(files["totals"], calendar, frames) if settings.totals else None
-    return tuple(
+    populations = tuple(
         Population(
             key=fingerprint(key, label),
             period=label,
@@ -72,3 +78,4 @@ def _populations(
         )
         for period, (label, linked) in enumerate(zip(calendar.labels, frames, strict=True))
     )
+    return with_roles_checked(populations, files, calendar) if sample_file else populations

@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from saecore.base.arrays import Ints
 from saecore.data.linking.columns import RoleTable
+from saecore.data.linking.near_ids import differences, form_of, plain_ids, without_letters
 from saecore.data.linking.ordering import SCIENTIFIC, as_number, one_per_group
 from saecore.data.reading.numbers import flags, matches
 
@@ -29,8 +30,54 @@ def places(wanted: pa.ChunkedArray, known: pa.ChunkedArray) -> Ints:
 def matched(file: RoleTable, key: str, text: pa.ChunkedArray, known: pa.ChunkedArray) -> Ints:
     """Each row's place among the frame's distinct codes, or -1.
 
-    Where a file has lost or gained leading zeros, 7 matches 007 with a warning, provided that this is one-to-one.
+    Codes that differ only in spelling, as 7 and 007 or ab-1 and AB1, match with a warning if that is one-to-one.
     """
+    place = _matched_as_numbers(file, key, text, known)
+    rows = np.flatnonzero((place < 0) & flags(pc.is_valid(text)))
+    if not len(rows) or (_all_digits(known) and _all_digits(text.take(rows))):
+        return place
+    plain = plain_ids(known)
+    near = places(plain_ids(text.take(rows)), plain)
+    rows = rows[near >= 0]
+    near = near[near >= 0]
+    if not len(rows):
+        return place
+    alike = plain.filter(pc.is_in(plain, plain.take(near)))
+    twins = alike.filter(pa.array(places(alike, alike) != np.arange(len(alike))))
+    spelling = places(text.take(rows), text.take(rows))
+    _, odd = one_per_group(near, spelling, len(known))
+    clear = (places(plain.take(near), twins) < 0) & ~np.isin(near, place) & ~np.isin(near, near[odd])
+    if clear.any():
+        place[rows[clear]] = near[clear]
+        found = f"codes differ from the frame's in {differences(text.take(rows[clear]), known.take(near[clear]))}"
+        file.warn("respelled-codes", key, rows[clear], found, "The match is one-to-one, so they were linked.")
+    return place
+
+
+def how_they_differ(text: pa.ChunkedArray, rows: Ints, known: pa.ChunkedArray) -> str:
+    """A sentence on how the ids of the unmatched `rows` differ from the frame's, if they are near. It shows no id."""
+    wanted = text.take(rows).drop_null()
+    if not len(wanted):
+        return ""
+    if not (_all_digits(known) and _all_digits(wanted)):
+        near = places(plain_ids(wanted), plain_ids(known))
+        if (close := np.flatnonzero(near >= 0)).size:
+            how = differences(wanted.take(close), known.take(near[close]))
+            return f"{len(close):,} of them differ from an id of the frame only in {how}, but not one-to-one."
+        found = int((places(without_letters(wanted), without_letters(known)) >= 0).sum())
+        if 2 * found > len(wanted):
+            return f"{found:,} of them differ from an id of the frame only in a prefix or suffix: spell them alike."
+    if 2 * len(wanted) > len(text) and form_of(wanted) != form_of(known):
+        return f"They have {form_of(wanted)}, and the frame's have {form_of(known)}."
+    return ""
+
+
+def _all_digits(ids: pa.ChunkedArray) -> bool:
+    return bool(pc.all(pc.ascii_is_decimal(ids)).as_py())
+
+
+def _matched_as_numbers(file: RoleTable, key: str, text: pa.ChunkedArray, known: pa.ChunkedArray) -> Ints:
+    """The places of equal codes, and of those that have lost or gained leading zeros."""
     place = places(text, known)
     unsure = (place < 0) | file.table.holds_numbers(file.names[key])
     rows = np.flatnonzero(unsure & flags(pc.is_valid(text)))

@@ -1,15 +1,17 @@
 """The probability sample A: its place in the frame, its strata and its design weights."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from saecore.base.arrays import Floats, Ints, group_sums, ratio
-from saecore.base.errors import Notice, Problem, counted, listed
+from saecore.base.arrays import Bools, Floats, Ints, ratio
+from saecore.base.errors import InputError, Notice, Problem, counted, listed
+from saecore.data.checks.weights import CUT_OFF_ADVICE, checked_weights
 from saecore.data.linking.columns import RoleTable
 from saecore.data.linking.frame import FrameFile, PeriodFrame
-from saecore.data.linking.matching import matched, places
+from saecore.data.linking.matching import how_they_differ, matched, places
 from saecore.data.linking.ordering import Selection, repeated
 from saecore.data.linking.periods import Calendar
 from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
@@ -18,11 +20,6 @@ from saecore.study.settings import SampleSettings
 
 WHOLE_SAMPLE = "all"
 """The name of the only stratum of a design that has none."""
-
-_EXPANSION_TOLERANCE = 0.15
-_CUT_OFF_ADVICE = (
-    "If the sample is cut off, direct estimates are biased: prefer unit_eblup or ebp, or calibrate to the whole frame."
-)
 
 
 class SampleFile:
@@ -65,7 +62,8 @@ class SampleFile:
             absent |= ~np.isin(unit * count + period, (frame_file.unit * count + of_frame)[of_frame >= 0])
         rows = np.flatnonzero(absent & (period >= 0) & ~self.file.table.empty(self.file.names["id"]))
         found = f"ids that are not in the frame {frame_file.file.table.name}"
-        self.file.refuse("id", rows, found, "The frame must include every sampled unit.", show=True)
+        hint = how_they_differ(self.ids, rows[unit[rows] < 0], frame_file.ids)
+        self.file.refuse("id", rows, found, f"The frame must include every sampled unit. {hint}".strip(), show=True)
         return unit
 
     def of_period(self, period: int, unit: Ints, linked: PeriodFrame) -> Sample:
@@ -74,17 +72,33 @@ class SampleFile:
         drawn = self._sample(rows, unit, linked)
         if self.weight is None:
             drawn = replace(drawn, weight=self._weights_from_frame(drawn, linked.frame))
-        self._check_coverage(drawn, linked.frame, self.calendar.labels[period])
+        label = self.calendar.labels[period]
+        self._check_cut_off(drawn, linked.frame, label)
+        drawn, notices = checked_weights(self._with_strata(linked.frame), drawn, self.file.table.name)
+        self.file.findings.notices += [replace(notice, period=label) for notice in notices]
         responded = ~np.isnan(drawn.y)
         if responded.all():
             return drawn
         stratum = drawn.stratum.index
-        strata = len(drawn.stratum.levels)
-        factor = ratio(group_sums(stratum, drawn.weight, strata), group_sums(stratum, drawn.weight * responded, strata))
-        names = listed(drawn.stratum.levels[each] for each in np.flatnonzero(np.isnan(factor)))
+        factor = _response_factor(drawn, responded)
+        names = listed(drawn.stratum.levels[each] for each in np.unique(stratum[np.isnan(factor)]))
         found = f"no respondent to reweight in a whole stratum ({names}{self.calendar.during(period)}), with no value"
-        self.file.refuse("y", rows[np.isnan(factor[stratum])], found, "Merge the stratum with another, or fill in y.")
-        return replace(self._sample(rows[responded], unit, linked), weight=(drawn.weight * factor[stratum])[responded])
+        self.file.refuse("y", rows[np.isnan(factor)], found, "Merge the stratum with another, or fill in y.")
+        respondents = self._sample(rows[responded], unit, linked)
+        return replace(respondents, weight=(drawn.weight * factor)[responded], scale=drawn.scale, doubts=drawn.doubts)
+
+    def _with_strata(self, frame: Frame) -> Frame:
+        """A frame that names no strata may still hold A's column of them, which then serves to check the weights."""
+        name = self.file.names.get("stratum")
+        if frame.stratum is None and name and name in frame.variables:
+            # A column that cannot be read is reported where a term names it.
+            with suppress(InputError):
+                column = frame.variables[name]
+                if not isinstance(column, Categories):
+                    levels, index = np.unique(column, return_inverse=True)
+                    column = Categories(index, tuple(f"{level:.15g}" for level in levels))
+                return replace(frame, stratum=column)
+        return frame
 
     def _sample(self, rows: Ints, unit: Ints, linked: PeriodFrame) -> Sample:
         selection = Selection(rows, np.argsort(unit[rows]))
@@ -122,12 +136,11 @@ class SampleFile:
             findings.notices.append(Notice("weights-assumed", message, file=name))
         return np.bincount(of_frame)[stratum] / np.bincount(stratum)[stratum]
 
-    def _check_coverage(self, sample: Sample, frame: Frame, period: str) -> None:
-        """Warn of strata with no sample, and of weights that do not expand to the frame."""
+    def _check_cut_off(self, sample: Sample, frame: Frame, period: str) -> None:
+        """Warn of strata with no sample."""
         name = self.file.table.name
         notices = self.file.findings.notices
         total = float(sample.weight.sum())
-        covered = len(frame)
         if frame.stratum:
             sizes = np.bincount(frame.stratum.index)
             sampled = frame.stratum.index[sample.row]
@@ -136,20 +149,27 @@ class SampleFile:
             # Where A's strata are coarser, one of the frame's may be empty by chance: the weights then stand for it.
             coarser = _pairs(sampled, sample.stratum.index) > len(sample.stratum.levels)
             if missed and not (coarser and total > len(frame) - missed / 2):
-                covered -= missed
                 message = (
                     f"{name} has no unit in {counted(len(empty), 'stratum', 'strata')} of the frame "
                     f"({listed(sorted(frame.stratum.levels[each] for each in empty))}), with {missed:,} of its "
-                    f"{len(frame):,} units. {_CUT_OFF_ADVICE}"
+                    f"{len(frame):,} units. {CUT_OFF_ADVICE}"
                 )
                 notices.append(Notice("cut-off", message, period=period, file=name))
-        if all(abs(total / size - 1) > _EXPANSION_TOLERANCE for size in (covered, len(frame))):
-            message = (
-                f"{name}: the weights of {counted(len(sample.row), 'unit')} sum to {total:,.0f}, and do not expand to "
-                f"the frame's {len(frame):,} units. Check that they are design weights, not rescaled ones."
-            )
-            cut_off = f" {_CUT_OFF_ADVICE}" if total < covered else ""
-            notices.append(Notice("weights-sum", message + cut_off, period=period, file=name))
+
+
+def _response_factor(sample: Sample, responded: Bools) -> Floats:
+    """What each weight is raised by, or NaN in a stratum with no respondent.
+
+    Units taken with certainty stand in for each other alone, and so do the others, if both kinds have respondents.
+    """
+
+    def within(group: Ints) -> Floats:
+        return ratio(np.bincount(group, sample.weight), np.bincount(group, sample.weight * responded))[group]
+
+    stratum = sample.stratum.index
+    by_kind = within(2 * stratum + sample.certain)
+    lacking = np.isin(stratum, stratum[np.isnan(by_kind)])
+    return np.where(lacking, within(stratum), by_kind)
 
 
 def _pairs(first: Ints, second: Ints) -> int:

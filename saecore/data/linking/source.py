@@ -6,7 +6,7 @@ from saecore.base.arrays import Ints
 from saecore.base.errors import Notice, Problem
 from saecore.data.linking.columns import RoleTable
 from saecore.data.linking.frame import FrameFile, PeriodFrame
-from saecore.data.linking.matching import matched
+from saecore.data.linking.matching import how_they_differ, matched
 from saecore.data.linking.ordering import repeated
 from saecore.data.linking.periods import Calendar
 from saecore.data.population import Source
@@ -22,6 +22,7 @@ class SourceFile:
         self.calendar = calendar
         self.ids = file.text("id", required=False)
         self.value = file.numbers("value")
+        self._hint = ""
         if len(calendar.labels) > 1 and "period" not in file.names:
             name = file.table.name
             found = f"{name} names no period column, though the study has {len(calendar.labels)} periods."
@@ -35,6 +36,7 @@ class SourceFile:
         """Each row's place among the frame's ids, or -1."""
         file = self.file
         unit = matched(file, "id", self.ids, frame_file.ids)
+        self._hint = how_they_differ(self.ids, np.flatnonzero(unit < 0), frame_file.ids)
         twice = repeated(unit, self.calendar.index(file))
         if self.settings.duplicates == "sum":
             file.warn("source-summed", "id", twice, "ids occur more than once", "Each unit's values were summed.")
@@ -60,10 +62,11 @@ class SourceFile:
             sources.append(self._source(row[kept], rows[kept]))
         used = self.calendar.index(file) >= 0
         empty = np.flatnonzero(np.isnan(self.value) & used & ~outside)
-        file.warn("source-outside-frame", "id", np.flatnonzero(outside), "ids that are not in the frame", "Left out.")
+        left_out = f"Left out. {self._hint}".strip()
+        file.warn("source-outside-frame", "id", np.flatnonzero(outside), "ids that are not in the frame", left_out)
         file.warn("source-empty", "value", empty, "no value", "A unit with no value counts as outside the source B.")
         if not any(sources):
-            advice = "No unit of the source B is left. Check source.id and source.value."
+            advice = f"No unit of the source B is left. Check source.id and source.value. {self._hint}".strip()
             file.refuse("id", np.flatnonzero(outside), "ids that are not in the frame", advice, show=True)
             file.refuse("value", empty, "no value", advice)
         return sources

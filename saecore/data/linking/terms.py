@@ -8,6 +8,7 @@ import numpy as np
 
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, listed
+from saecore.data.checks.totals import mismatches
 from saecore.data.linking.columns import Findings, RoleTable
 from saecore.data.linking.ordering import Selection
 from saecore.data.linking.published import AreaColumns, PublishedTable
@@ -19,6 +20,7 @@ from saecore.study.settings import Parameter, Settings
 from saecore.study.terms import Term
 
 _UNIT_KEYS = ("direct.x", "working_model.x", "calibration.x", "selection.x", "selection.balance", "unit_model.x")
+_CALIBRATION_KEYS = ("calibration.x", "direct.x")
 _WHY_HIDDEN = {
     "truth": "the truth, which serves validation alone",
     "id": "the id",
@@ -55,7 +57,10 @@ class TermChecker(Concise):
     def check(self, use: Use) -> tuple[Notice, ...]:
         """The warnings about the term's column, or an InputError."""
         if use not in self._passed:
-            self._passed[use] = self._check(use, Term.parse(use.term))
+            notices = self._check(use, Term.parse(use.term))
+            if use.key in _CALIBRATION_KEYS:
+                notices += tuple(_about_totals(use.term, self.periods))
+            self._passed[use] = notices
         return self._passed[use]
 
     def _check(self, use: Use, term: Term) -> tuple[Notice, ...]:
@@ -120,7 +125,7 @@ def _check_units(term: Term, periods: Sequence[LazyVariables]) -> tuple[Notice, 
 def _check_known_totals(use: Use, term: Term, periods: Sequence[Population]) -> tuple[Notice, ...]:
     """A variable that only A holds can be calibrated on, given its totals."""
     pairs = [(_lazy(each.sample.variables), each.totals) for each in periods if each.sample and each.totals]
-    if use.key not in ("calibration.x", "direct.x") or not pairs:
+    if use.key not in _CALIBRATION_KEYS or not pairs:
         raise InputError(
             f"The term {str(term)!r} names a column of the sample, not of the frame. Add it to the frame; "
             "calibration.x and direct.x can also take its totals from a [totals] table."
@@ -145,6 +150,16 @@ def _check_known_totals(use: Use, term: Term, periods: Sequence[Population]) -> 
                 findings.notices += _check_units(Term(name), [known])
     findings.stop_if_any()
     return tuple(dict.fromkeys(findings.notices))
+
+
+def _about_totals(term: str, periods: Sequence[PeriodData]) -> Iterator[Notice]:
+    """The warnings of the cross-checks of a term's known totals."""
+    for data in periods:
+        if isinstance(data, Population) and data.totals:
+            name = _lazy(data.totals.values).columns.table.name
+            for each in mismatches(data, term):
+                message = f"{name}: {each.found} Estimates calibrated to these totals are not classed good there."
+                yield Notice(each.code, message, period=data.period, file=name)
 
 
 def _level_columns(term: Term, column: Categories, known: LazyVariables) -> list[str]:

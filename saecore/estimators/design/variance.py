@@ -106,7 +106,8 @@ def design_variance(
     model = precision.model
     if precision.method == "kott":
         mean = model.assisting[sample.row] if model and precision.model_assisted else None
-        return DesignVariance(np.where(design.free_psus > 0, variances.kott(recipe, sample.y, mean), np.nan))
+        variance = variances.kott(recipe, sample.y, mean, design.set_apart)
+        return DesignVariance(np.where(design.free_psus > 0, variance, np.nan))
     if precision.method == "conditional":
         return _conditional(population, sample, recipe, precision, total)
     if precision.counts is None:

@@ -53,6 +53,14 @@ def _may_pass_the_whole(tables: Tables) -> bool:
     return False
 
 
+def _weights_missed_the_frame(tables: Tables) -> bool:
+    return any(notice.code in ("weights-sum", "weights-rescaled") for notice in tables.notices)
+
+
+def _units_of_b_were_left_out(tables: Tables) -> bool:
+    return any(notice.code == "source-outside-frame" for notice in tables.notices)
+
+
 CORRECTIONS = (
     Correction(
         "0.2.0",
@@ -81,6 +89,34 @@ CORRECTIONS = (
         "0.2.0",
         "A frame's column with a flag beside most of its numbers, as in 23 p, became indicators.",
         in_any_scenario(lambda settings: settings.frame),
+    ),
+    Correction(
+        "0.2.0",
+        "Units of weight 1 inside a sampled stratum were treated as drawn at random, in the variance and in the "
+        "reweighting for nonresponse.",
+        in_any_scenario(lambda settings: settings.value("sample.weight")),
+    ),
+    Correction(
+        "0.2.0",
+        "Weights on another scale than the frame's were used as given, which made Horvitz–Thompson and fallback "
+        "estimates wrong.",
+        _weights_missed_the_frame,
+    ),
+    Correction(
+        "0.2.0",
+        "An estimate could be classed good although the weights missed the frame's count, as in an incomplete "
+        "take-all stratum, or although A or B did not look like what its role says.",
+        in_any_scenario(lambda settings: settings.sample),
+    ),
+    Correction(
+        "0.2.0",
+        "An estimate could be classed good although its known totals contradicted the frame, each other or the sample.",
+        in_any_scenario(lambda settings: settings.totals),
+    ),
+    Correction(
+        "0.2.0",
+        "Units of B were left out whose ids differ from the frame's only in case, spaces or punctuation.",
+        _units_of_b_were_left_out,
     ),
 )
 
