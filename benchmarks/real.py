@@ -15,6 +15,9 @@ from saecore.estimators.registry import ESTIMATORS
 from saecore.simulation.lab import Experiment, simulate
 from saecore.simulation.measures import summed_up
 
+_LEAST_RATIO = 1 / 3
+"""No ratio of errors counts as less, so that one population cannot carry the mean."""
+
 
 def scores(studies: Iterable[populations.Named], samples: int, jobs: int) -> pd.DataFrame:
     """A row for each population, estimator and format."""
@@ -34,7 +37,7 @@ def summary(title: str, table: pd.DataFrame) -> None:
     rows = []
     for estimator, own in table.groupby("estimator", sort=False):
         old, new = (own[own["format"] == number].set_index("population") for number in (1, 2))
-        error = np.exp(np.log(new["true_rrmse"] / old["true_rrmse"]).mean())
+        error = np.exp(np.log((new["true_rrmse"] / old["true_rrmse"]).clip(_LEAST_RATIO)).mean())
         cells = zip(_pooled(old), _pooled(new), strict=True)
         rows.append([ESTIMATORS[str(estimator)].label, f"{error:.2f}", *(" → ".join(each) for each in cells)])
     header = ["Estimator", "Error ÷ format 1", "Worst coverage", "Classed good", "False good", "Claimed ÷ true"]
