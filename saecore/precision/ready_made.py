@@ -85,7 +85,9 @@ def expected_from_covariates(estimate: Floats, z: Floats, link: Link) -> Floats:
             f"The relative scale needs estimates of 0 or more, but {counted(negative, 'is', 'are')} negative. "
             'Use area_model.scale = "identity".'
         )
-    overall = np.full(len(estimate), estimate[present].mean() if present.any() else 0)
+    if not present.any():
+        raise Unavailable("No domain has an estimate, so there is nothing for the area model to fit.")
+    overall = np.full(len(estimate), estimate[present].mean())
     if not (link.slope(overall) > 0).all():
         raise Unavailable("No estimate differs from 0, or from 1, so there is nothing for the area model to fit.")
     start = link.predictor(overall)

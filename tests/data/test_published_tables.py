@@ -121,6 +121,8 @@ def test_names_say_which_measure_a_column_holds(measure, names):
         ({"areas.percent": True}, {"e": [50] * 23 + [120]}, "outside 0 to 100"),
         ({}, {"e": ["40%"] * 23 + ["0.4"]}, "percent sign"),
         ({}, {"e": [f"{each} k" for each in range(24)]}, "not numbers"),
+        ({}, {"x": [f"{each} (provisional)" for each in range(24)]}, "words beside the numbers"),
+        ({}, {"x": [f"{each} k" for each in range(24)]}, "words beside the numbers"),
         ({}, {"x": [*range(23), None]}, "must be complete"),
         ({"areas.exclude": ["R99"]}, {}, "no domain 'R99'"),
     ],
@@ -147,12 +149,15 @@ def test_flags_beside_decimal_commas():
     assert_as_plain(written(table.assign(e=table["e"] + " p"), sep=";"))
 
 
-def test_classes_that_look_flagged_stay_codes():
-    assert areas(plain().assign(x=["1b", "1c", "2"] * 8)).variables["x"].levels
+@pytest.mark.parametrize(
+    "classes", [["1b", "1c", "2"], ["1", "N", "S"], [f"{10 + each} {name}" for each, name in enumerate("GHIJKLMOQTVW")]]
+)
+def test_classes_that_look_flagged_stay_codes(classes):
+    assert len(areas(plain().assign(x=np.resize(classes, 24))).variables["x"].levels) == len(classes)
 
 
 def test_flags_in_a_frame_do_not_become_indicators():
-    assert "flags beside the numbers" in str(refused(frame=frame(x=["1 p", "2 p", "3 e", "4 p", "5", "6 p"])))
+    assert "flags or words beside the numbers" in str(refused(frame=frame(x=["1 p", "2 p", "3 e", "4 p", "5", "6 p"])))
 
 
 @pytest.mark.parametrize("cell", [": c", "[x]", "(X)", "x", -666666666, -999, 99999])

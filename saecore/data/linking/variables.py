@@ -14,14 +14,12 @@ from saecore.base.errors import InputError, Notice, Problem
 from saecore.data.linking.columns import Findings, RoleTable, encoded, missing_as_codes, near_twins, settled
 from saecore.data.linking.ordering import Selection
 from saecore.data.population import Categories, Column
-from saecore.data.reading.marked import marked_numbers
+from saecore.data.reading.marked import annotated_numbers
 from saecore.data.reading.names import matching_name
 from saecore.data.reading.numbers import Numbers, flags, has_leading_zeros, matches
 
 _AMOUNT = r"^(?:\p{Sc} ?)?-?\d[\d.,\pZ]*(?:%|\p{Sc})?$"
 _FEW_CODES = 10
-_FLAG_APART = r"^-?\d[\d.,]*(?:\pZ+[a-z]{1,3}|\pZ*[*(\[].*)$|^-?\d+[.,]\d+ ?[A-Za-z]$"
-"""A flag that no code of a class, such as 10A, would be written with."""
 
 
 class AuxiliaryColumns:
@@ -102,10 +100,8 @@ class AuxiliaryColumns:
 
     def _refuse_flags(self, name: str, findings: Findings) -> None:
         """Numbers with a flag beside most of them, as in `23 p`, must not become indicators."""
-        text = self.table.text(name)
-        marked = marked_numbers(text) if matches(text, _FLAG_APART).any() else None
-        if marked and len(rows := self._among_used(marked.flagged)):
-            found = f"flags beside the numbers ({self.table.examples(name, rows)})"
+        if len(rows := self._among_used(annotated_numbers(self.table.text(name)))):
+            found = f"flags or words beside the numbers ({self.table.examples(name, rows)})"
             advice = f"Remove them, or list the column in {self.role}.categorical if it holds codes."
             raise InputError(*findings.problems, self.table.problem(name, rows, found, advice))
 
