@@ -19,7 +19,7 @@ from saecore.data.matrices import independent_columns
 from saecore.models.proportion import fit_logistic
 from saecore.models.ratio import fit_ratio
 from saecore.models.regression import MODEL, constant
-from saecore.models.resistant import limited
+from saecore.models.resistant import kept_share, limited
 from saecore.models.training import FittedModel, Training
 
 FOREST_TREES = 60
@@ -85,7 +85,8 @@ def _corrected(training: Training, trees: Any) -> FittedModel:
 
     start = _start(training, fit_logistic if is_proportion else fit_ratio)
     fitted = start.predict(training.x.values, training.domain)
-    typical = float(np.average(np.abs(fitted), weights=training.weight)) or float(np.abs(y).mean())
+    shares = training.relative_weight * np.abs(fitted)
+    typical = float(limited(shares, shares).mean()) or float(np.abs(y).mean())
     varying = np.flatnonzero(np.ptp(training.x.values, axis=0))
     distinct = {each: np.unique(training.x.values[:, each]) for each in varying}
 
@@ -99,6 +100,7 @@ def _corrected(training: Training, trees: Any) -> FittedModel:
 
     residual = limited((y - fitted) / size(fitted), y)
     weight = training.relative_weight * size(fitted)
+    weight *= kept_share(weight)  # Or a unit with a stray x would fill every bootstrap sample.
     trees.fit(columns(training.x.values, fitted), _rounded(residual), _rounded(weight / weight.mean()) + _GRID)
 
     def predict(x: Floats, domain: Ints) -> Floats:

@@ -80,6 +80,15 @@ def test_a_run_passes_on_the_study_s_seed_however_large(few_trees):
     assert (model.prediction != plain_prediction("boosting")).mean() > 0.5
 
 
+def test_a_stray_x_does_not_cost_the_forest_its_fit():
+    x = small().frame.variables["x"].copy()
+    x[0] *= 1e6
+    stray = fit_working_model(with_variables(small(), x=x), settings_of("forest")).prediction
+    plain = fit_working_model(small(), settings_of("forest")).prediction
+    errors = [np.abs(each - small().truth)[1:].mean() for each in (stray, plain)]
+    assert errors[0] < 1.15 * errors[1]
+
+
 def test_a_proportion_stays_within_0_and_1():
     population = with_y(small(), small().sample.y > 3)
     prediction = fit_working_model(population, settings_of("boosting")).prediction
