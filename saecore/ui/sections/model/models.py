@@ -146,7 +146,7 @@ def _validated(session: Session, data: Population, base: Settings, kind: str) ->
 
 
 def _panel(session: Session, kind: str, fit: CrossValidation | str, axis: Axis, lowest: float) -> None:
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", height=40, border=False):
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center", gap="xsmall", height=52, border=False):
         st.markdown(f"**{value_label(_KIND, kind)}**", width="stretch")
         if kind == session.draft.value(_KIND):
             st.badge("In use")

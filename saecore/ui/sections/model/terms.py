@@ -24,7 +24,7 @@ _SCROLLING_HEIGHT = 380
 
 
 def coefficient_tables(session: Session) -> None:
-    """A switch, and behind it the working model's table beside the participation model's."""
+    """A switch, and behind it the working model's table above the participation model's."""
     study = session.study
     if study is None or study.description.base.areas:
         return
@@ -38,14 +38,13 @@ def coefficient_tables(session: Session) -> None:
         period = widgets.period_choice(list(periods))
     data = periods.get(period or "", list(periods.values())[-1])
     assert isinstance(data, Population)
-    sides = iter(st.columns(2, gap="medium"))
     if settings.sample:
-        with next(sides):
+        with st.container(border=True):
             st.markdown(f"**Working model: {value_label('working_model.kind', settings.working_model.kind)}**")
             reads = ("working", data.key, settings.working_model, settings.seed)
             _show(session, reads, lambda: working_terms(data, settings))
     if settings.source:
-        with next(sides):
+        with st.container(border=True):
             st.markdown("**Participation model**")
             reads_of_source = ("participation", data.key, settings.selection.x)
             _show(session, reads_of_source, lambda: participation_terms(data, settings))
@@ -63,8 +62,11 @@ def _show(session: Session, key: Hashable, compute: Callable[[], TermTable]) -> 
     if isinstance(table, str):
         st.caption(markdown(table))
         return
-    names = list(map(str, table.rows))
-    cells = [map(Html, markup.cells(table.rows, name)) for name in names]
-    with st.container(height=_SCROLLING_HEIGHT if len(table.rows) > _MOST_ROWS_IN_FULL else "content", border=False):
+    rows = table.rows
+    if "part" in rows:
+        rows = rows.assign(term=rows["part"] + ": " + rows["term"]).drop(columns="part")
+    names = list(map(str, rows))
+    cells = [map(Html, markup.cells(rows, name)) for name in names]
+    with st.container(height=_SCROLLING_HEIGHT if len(rows) > _MOST_ROWS_IN_FULL else "content", border=False):
         reviewing.figures([columns.heading(name) for name in names], zip(*cells, strict=True))
     st.caption(markdown(table.note))
