@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from saecore.data.checks.sampling import lopsided_column, relative_error_of_weights, standard_errors
-from saecore.data.checks.strata import ROUNDED, TOLERANCE, Blocks, blocks_of, missed_blocks, taken_whole
+from saecore.data.checks.strata import MET, ROUNDED, TOLERANCE, Blocks, blocks_of, missed_blocks, taken_whole
 from saecore.data.population import Frame, PeriodData, Population, Sample
 
 _SAME = 0.001
@@ -57,10 +57,14 @@ def scale_of(frame: Frame, sample: Sample, blocks: Blocks) -> Scale:
         return Scale()
     weight = sample.weight
     needed = blocks.size / blocks.sums(weight)
-    agreeing = np.isclose(needed, np.sort(needed)[len(needed) // 2], rtol=ROUNDED)
+    agreeing = np.isclose(needed, np.sort(needed)[len(needed) // 2], rtol=MET)
     strata_agree = agreeing.sum() > max(len(needed) / 2, 1)
-    counted = agreeing if strata_agree else np.ones_like(agreeing)
-    factor = _rounded(blocks.size[counted].sum() / blocks.sums(weight)[counted].sum(), sample)
+    if strata_agree:
+        factor = blocks.size[agreeing].sum() / blocks.sums(weight)[agreeing].sum()
+    else:
+        factor = (blocks.size.sum() + blocks.unplaced) / weight.sum()
+    is_exact = strata_agree or (len(needed) == 1 and relative_error_of_weights(sample) < _SAME)
+    factor = _rounded(factor, is_exact, frame, sample, blocks)
 
     all_one = taken_whole(blocks, sample).all()
     if _is_normalised(sample) and not all_one:
@@ -68,12 +72,12 @@ def scale_of(frame: Frame, sample: Sample, blocks: Blocks) -> Scale:
     some_are_right = np.isclose(needed, 1, rtol=ROUNDED).any() or (np.isclose(weight.min(), 1) and not all_one)
     if some_are_right:
         return Scale()
+    if np.isclose(factor, _power_of_ten(factor)) and not all_one:
+        return Scale(factor, evident=True)
     if factor > 1 and not strata_agree and lopsided_column(frame, sample, blocks.of_frame >= 0, _LOPSIDED):
         return Scale()
     if all_one:
         return Scale(factor, evident=bool(strata_agree))
-    if np.isclose(factor, _power_of_ten(factor)):
-        return Scale(factor, evident=True)
     if strata_agree or _stands_for_itself(sample) or not missed_blocks(blocks, scaled(sample, factor)).any():
         return Scale(factor)
     return Scale()
@@ -96,13 +100,27 @@ def _power_of_ten(factor: float) -> float:
     return float(10 ** np.rint(np.log10(factor)))
 
 
-def _rounded(factor: float, sample: Sample) -> float:
-    """The factor that makes the smallest weights 1, or else a power of ten, if the estimated one is that near."""
+def _rounded(factor: float, is_exact: bool, frame: Frame, sample: Sample, blocks: Blocks) -> float:
+    """The factor that the weights were most likely stored with, since the estimated one has their sampling error.
+
+    That is one which gives certain units the weight 1, or else a power of ten under which the weights pass the checks.
+    """
+    allowed = _SAME if is_exact else _SAME + standard_errors(1) * relative_error_of_weights(sample)
     least = sample.weight.min()
-    candidates = []
-    if 1 < (sample.weight == least).sum() < len(sample.row):
-        candidates.append(1 / least)
-    if not _is_normalised(sample):
-        candidates.append(_power_of_ten(factor))
-    allowed = _SAME + standard_errors(1) * relative_error_of_weights(sample)
-    return float(next((each for each in candidates if abs(np.log(each / factor)) <= allowed), factor))
+    smallest = sample.weight == least
+    if 1 < smallest.sum() < len(sample.row):
+        fill_a_stratum = (blocks.sums(smallest) == blocks.size).any()
+        # Under PPS only the certain units share a weight. Elsewhere a shared one may well be a little above 1.
+        others = sample.weight[~smallest]
+        only_tie = 2 * len(np.unique(others)) > len(others)
+        gap = np.log(least * factor)
+        if -allowed <= gap <= (allowed if only_tie else _SAME) or (fill_a_stratum and not is_exact):
+            return float(1 / least)
+    power = _power_of_ten(factor)
+    if abs(np.log(power / factor)) <= _SAME:
+        return power
+    if not is_exact and not _is_normalised(sample):
+        restored = scaled(sample, power)
+        if expands(frame, restored, blocks) and not missed_blocks(blocks, restored).any():
+            return power
+    return float(factor)

@@ -20,7 +20,7 @@ TOLERANCE = 0.15
 """Any others may miss it by this share, or by their sampling error if that is more."""
 _MOSTLY = 0.8
 """Weights count as equal in a stratum if this share of them are, so that a mistyped one cannot pass for a design."""
-_MET = 0.003
+MET = 0.003
 """A count is met within this share: wide enough for weights with two decimals, and too narrow to be hit by luck."""
 _WHOLE = 0.02
 """N/d is taken for a planned number of units if it is this near to a whole number."""
@@ -101,10 +101,10 @@ def _should_be_exact(blocks: Blocks, sample: Sample) -> Bools:
     if sample.psu is not None or not equal.any():
         return np.zeros_like(equal)
     total = blocks.sums(sample.weight)
-    meets = np.abs(total / blocks.size - 1) <= _MET
+    meets = np.abs(total / blocks.size - 1) <= MET
     planned = ratio(blocks.size - blocks.sums(~free), ratio(blocks.sums(np.where(free, usual, 0)), units))
     whole = np.abs(planned - np.rint(planned)) <= _WHOLE
-    meets_in_all = np.isclose(total.sum(), [blocks.size.sum(), len(blocks.of_frame)], rtol=_MET).any()
+    meets_in_all = np.isclose(total.sum(), [blocks.size.sum(), len(blocks.of_frame)], rtol=MET).any()
     if meets_in_all and np.allclose(sample.weight[free], sample.weight[free][0]):
         return np.zeros_like(equal)  # One draw from the whole frame meets its size, and no stratum's.
     fixed = meets | whole

@@ -60,11 +60,13 @@ def how_they_differ(text: pa.ChunkedArray, rows: Ints, known: pa.ChunkedArray) -
     if not len(wanted):
         return ""
     if not (_all_digits(known) and _all_digits(wanted)):
-        near = places(plain_ids(wanted), plain_ids(known))
+        plain_wanted = plain_ids(wanted)
+        plain_known = plain_ids(known)
+        near = places(plain_wanted, plain_known)
         if (close := np.flatnonzero(near >= 0)).size:
             how = differences(wanted.take(close), known.take(near[close]))
             return f"{len(close):,} of them differ from an id of the frame only in {how}, but not one-to-one."
-        found = int((places(without_letters(wanted), without_letters(known)) >= 0).sum())
+        found = int((places(without_letters(plain_wanted), without_letters(plain_known)) >= 0).sum())
         if 2 * found > len(wanted):
             return f"{found:,} of them differ from an id of the frame only in a prefix or suffix: spell them alike."
     if 2 * len(wanted) > len(text) and form_of(wanted) != form_of(known):

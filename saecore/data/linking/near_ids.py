@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from saecore.base.words import joined
 from saecore.data.linking.ordering import as_number
-from saecore.data.reading.numbers import flags, matches
+from saecore.data.reading.numbers import flags
 
 Ids: TypeAlias = pa.ChunkedArray
 
@@ -26,7 +26,8 @@ def _without_spaces(ids: Ids) -> Ids:
 
 
 def _without_punctuation(ids: Ids) -> Ids:
-    return pc.if_else(matches(ids, _SIGNED_OR_FRACTION), ids, pc.replace_substring_regex(ids, r"[\pP=`]", ""))
+    bare = pc.replace_substring_regex(ids, r"[\pP=`]", "")
+    return pc.if_else(pc.match_substring_regex(ids, _SIGNED_OR_FRACTION), ids, bare)
 
 
 def _without_padding(ids: Ids) -> Ids:
@@ -58,9 +59,9 @@ def differences(ids: Ids, frame_ids: Ids) -> str:
     return joined(*found) if found else "spelling"
 
 
-def without_letters(ids: Ids) -> Ids:
-    """The digits alone of an id with a prefix or suffix, such as a country's code."""
-    return as_number(pc.replace_substring_regex(plain_ids(ids), r"^\D*(\d+)\D*$", r"\1"))
+def without_letters(plain: Ids) -> Ids:
+    """The digits alone of a plain id with a prefix or suffix, such as a country's code."""
+    return as_number(pc.replace_substring_regex(plain, r"^\D*(\d+)\D*$", r"\1"))
 
 
 def form_of(ids: Ids) -> str:
