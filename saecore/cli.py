@@ -163,13 +163,16 @@ def verify(
     scheduler: Scheduler = None,
 ) -> None:
     """Recompute an exported review and list every difference. The exit status is 1 if there is any."""
-    from saecore.present.report.sources import read_archive, verdict
+    from saecore.present.report.sources import read_archive, remarks, verdict
     from saecore.review.record import verification
 
     archive = read_archive(review)
+    for line in archive.corrections.lines:  # First, since a correction may be why the data are refused.
+        typer.echo(_printable(line))
     results = _run(verification.archived_study(archive, data), jobs, scheduler)
-    found = verification.verify(archive, results)
-    for line in (*map(str, found), *archive.corrections.lines, verdict(archive, found)):
+    checked = verification.checked(archive, results)
+    found = checked.differences
+    for line in (*map(str, found), *remarks(archive, checked), verdict(archive, found)):
         typer.echo(_printable(line))
     if found:
         raise typer.Exit(DIFFERENT)

@@ -9,7 +9,7 @@ from saecore.base.errors import InputError
 from saecore.data.writing import write_output
 from saecore.pipeline import run
 from saecore.present.report import report_files
-from saecore.present.report.sources import read_archive
+from saecore.present.report.sources import read_archive, remarks
 from saecore.review.record import verification
 from saecore.review.record.archive import archive_bytes
 from saecore.review.record.differences import Difference
@@ -94,7 +94,12 @@ def verify(archive: str | Path, data: str | Path, *, jobs: int = 1, scheduler: s
     DataFrame
         One row a difference: its `kind`, `what` differs, and the values `before` (archived) and `after` (recomputed).
         It is empty if the archive is intact and the data reproduce it. `attrs["corrections"]` lists, in sentences, the
-        known corrections since the release that gave its results.
+        known corrections since the release that gave its results, and `attrs["remarks"]` what else the command prints.
+
+    Raises
+    ------
+    RuntimeError
+        If an estimator fails unexpectedly in the recomputation, which then says nothing of the archive.
 
     Warns
     -----
@@ -109,10 +114,11 @@ def verify(archive: str | Path, data: str | Path, *, jobs: int = 1, scheduler: s
     True
     """
     opened = read_archive(Path(archive))
-    results = run(verification.archived_study(opened, Path(data)), jobs=jobs, scheduler=scheduler)
-    found = pd.DataFrame(verification.verify(opened, results), columns=list(Difference.__dataclass_fields__))
     corrections = opened.corrections
-    found.attrs["corrections"] = corrections.lines
-    if corrections.possible:
+    if corrections.possible:  # First, since a correction may be why the data are refused.
         warnings.warn("\n".join(corrections.lines), stacklevel=2)
+    results = run(verification.archived_study(opened, Path(data)), jobs=jobs, scheduler=scheduler)
+    checked = verification.checked(opened, results)
+    found = pd.DataFrame(checked.differences, columns=list(Difference.__dataclass_fields__))
+    found.attrs = {"corrections": corrections.lines, "remarks": remarks(opened, checked)}
     return found

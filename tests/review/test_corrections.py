@@ -68,7 +68,7 @@ def test_the_command_and_the_library_say_so_and_still_verify(table):
         "Corrected in 0.1.10: Anything. The archive cannot show whether this happened.",
     ]
     outcome = CliRunner().invoke(cli.commands, ["verify", str(FROZEN / "review.zip"), "--data", str(FROZEN)])
-    assert outcome.exit_code == 0 and outcome.stdout.splitlines()[:-1] == expected
+    assert outcome.exit_code == 0 and outcome.stdout.splitlines()[:3] == expected
     with pytest.warns(UserWarning, match="3 known corrections"):
         found = saecore.verify(FROZEN / "review.zip", FROZEN)
     assert found.empty and found.attrs["corrections"] == expected

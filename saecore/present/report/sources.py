@@ -9,9 +9,12 @@ from saecore.base.version import __version__
 from saecore.data.files import read_bytes
 from saecore.data.study import Study
 from saecore.review.record.archive import ARCHIVE_BYTES, Archive, open_archive
+from saecore.review.record.corrections import release_order
 from saecore.review.record.differences import Difference
-from saecore.review.record.verification import archived_study
+from saecore.review.record.seals import unsealed_entries
+from saecore.review.record.verification import Verification, archived_study
 
+_REWORDED_SHOWN = 20
 _STATES = {"signed": "It is signed off.", "open": "It is not signed off.", "stale": "Its sign-off is stale."}
 
 
@@ -39,6 +42,32 @@ def reviewed_study(archive: Archive, folder: Path) -> Study:
     if changed := [name for name, file in study.files.items() if hashes.get(name) != file.sha256]:
         raise InputError(*(f"{name} is not the file that was reviewed: its content differs." for name in changed))
     return study
+
+
+def remarks(archive: Archive, verification: Verification) -> list[str]:
+    """What the reader of a verification should know, though it is no difference."""
+    review = archive.review
+    lines = []
+    if reworded := verification.reworded:
+        lines.append(
+            f"Another release gave the results, and this one differs from it in {len(reworded):,} of the warnings and "
+            "notes. They are not counted:"
+        )
+        lines += [
+            f"    {each.kind.capitalize()}, {each.what}: was {each.before}, is {each.after}"
+            for each in reworded[:_REWORDED_SHOWN]
+        ]
+        if len(reworded) > _REWORDED_SHOWN:
+            lines.append(f"    and {len(reworded) - _REWORDED_SHOWN:,} more.")
+    if release_order(archive.release) > release_order(__version__):
+        lines.append(f"The archive names saecore {archive.release}, which this release, {__version__}, does not know.")
+    if review.sign_offs:
+        lines.append(f"Compare the seal with the one noted elsewhere, as in the minutes: {review.sign_offs[-1].seal}")
+        if later := len(unsealed_entries(review)):
+            lines.append(f"The history has {counted(later, 'later entry', 'later entries')}, outside the seal.")
+    else:
+        lines.append("No seal vouches for the decisions, the comments or the history.")
+    return lines
 
 
 def verdict(archive: Archive, found: Sequence[Difference]) -> str:

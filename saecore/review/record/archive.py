@@ -2,8 +2,9 @@
 
 import hashlib
 import io
+import json
 import zipfile
-import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
@@ -14,25 +15,27 @@ from saecore.base.errors import InputError, listed
 from saecore.base.version import __version__
 from saecore.review.deciding.decisions import Decisions, Saved
 from saecore.review.deciding.publication import PUBLICATION_TYPES
-from saecore.review.record.corrections import KnownCorrections, known_corrections
-from saecore.review.record.differences import Difference, in_published, in_values
-from saecore.review.record.drafts import read_draft
-from saecore.review.record.exact import read_text, table_text
-from saecore.review.record.history import Entry, history_hash
+from saecore.review.record.corrections import KnownCorrections, known_corrections, release_order
+from saecore.review.record.differences import COPY_TOLERANCE, Difference, in_order, in_published, in_values
+from saecore.review.record.drafts import has_comment, read_draft
+from saecore.review.record.exact import read_text, says_only, table_text
+from saecore.review.record.history import Entry
+from saecore.review.record.packing import NOT_A_REVIEW, unpacked
 from saecore.review.record.review import Review
-from saecore.review.record.stored import RESULT_FILES, json_text, parsed, read_results, result_texts
+from saecore.review.record.seals import broken_seals
+from saecore.review.record.stored import RESULT_FILES, json_text, parsed, read_results, repeated_keys, result_texts
+from saecore.review.tables import DOMAIN_TYPES, ESTIMATE_TYPES
 
 FORMAT = 1
 ARCHIVE_BYTES = 256 * 1024**2
 ARCHIVE_UNPACKED_BYTES = 1024**3
 _JSON_BYTES = 256 * 1024**2
-_MOST_MEMBERS = 100
 _KIND = "saecore review"
 _MANIFEST = "manifest.json"
 _STUDY = "study.toml"
 _REVIEW = "review.json"
 _PUBLICATION = "publication.csv"
-_NOT_A_REVIEW = "This is not a saecore review, or it is damaged"
+_ODD_CELLS = "an added or moved column, or a cell that saecore writes otherwise, in"
 
 
 class _Heading(Saved, extra="ignore"):
@@ -92,38 +95,68 @@ def archive_bytes(review: Review) -> bytes:
 
 def open_archive(content: bytes) -> Archive:
     """Read an archive in memory. Anything that is not one raises InputError; an edited one opens, and lists `edits`."""
-    texts = _unpacked(content)
+    if len(content) > ARCHIVE_BYTES:
+        raise InputError(f"The review has {len(content):,} bytes; the limit is {ARCHIVE_BYTES:,}.")
+    texts, extras = unpacked(content, (_MANIFEST, _STUDY, _REVIEW, _PUBLICATION, *RESULT_FILES), _check_sizes)
     if _MANIFEST not in texts or (heading := parsed(_Heading, texts[_MANIFEST], _MANIFEST)).kind != _KIND:
-        raise InputError(f"{_NOT_A_REVIEW}: it has no {_MANIFEST} of a review.")
+        raise InputError(f"{NOT_A_REVIEW}: it has no {_MANIFEST} of a review.")
     if heading.format != FORMAT:
         raise InputError(f"The review has format {heading.format}, and this release reads {FORMAT}. Upgrade saecore.")
-    manifest = parsed(_Manifest, texts.pop(_MANIFEST), _MANIFEST)
+    manifest = parsed(_Manifest, texts[_MANIFEST], _MANIFEST)
     if missing := [name for name in dict.fromkeys((_STUDY, _REVIEW, *manifest.sha256)) if name not in texts]:
-        raise InputError(f"{_NOT_A_REVIEW}: it lacks {listed(missing)}.")
+        raise InputError(f"{NOT_A_REVIEW}: it lacks {listed(missing)}.")
     read_draft(texts[_STUDY])
     saved = parsed(_Content, texts[_REVIEW], _REVIEW)
     review = Review(texts[_STUDY], saved.files, saved.decisions, read_results(texts), saved.history)
     published = read_text(texts[_PUBLICATION], PUBLICATION_TYPES, _PUBLICATION) if _PUBLICATION in texts else None
-    edits = [*in_values("archive", manifest.sha256, _hashes(texts)), *_broken_seals(review)]
-    if published is not None and review.publication:
-        edits += in_published(review.publication.table, published)
+    edits = [
+        *extras,
+        *in_values("archive", manifest.sha256, _hashes(texts)),
+        *(Difference("archive", what, "absent", "present") for what in _unread(texts, manifest, saved, review)),
+        *broken_seals(review, manifest.saecore),
+        *_in_publication(review, published, texts),
+    ]
     return Archive(review, published, manifest.saecore, tuple(edits))
 
 
-def _broken_seals(review: Review) -> list[Difference]:
-    found = []
-    for position, entry in enumerate(review.history):
-        if signed := entry.sign_off:
-            claimed = {"seal": signed.seal, "earlier history": signed.history_hash, "name": entry.author}
-            earlier = history_hash(review.history[:position])
-            actual = {"seal": signed.expected_seal(), "earlier history": earlier, "name": signed.name}
-            found += in_values("sign-off", claimed, actual)
-            signed.table  # noqa: B018  # A table that cannot be read is refused now, and not when it is first shown.
-    return found
+def _unread(texts: dict[str, str], manifest: _Manifest, saved: _Content, review: Review) -> Iterator[str]:
+    """What a person would find in the files, though reading them passed over it."""
+    for name in (name for name in texts if name.endswith(".json")):
+        yield from (f"a second key {key[:100]!r} in {name}" for key in repeated_keys(texts[name]))
+    for name, content in ((_MANIFEST, manifest), (_REVIEW, saved)):
+        if json.loads(texts[name]) != content.model_dump(mode="json", exclude_unset=True):
+            yield f"a key or a value in {name} that saecore does not write"
+    if not release_order(manifest.saecore):
+        yield f"a release in {_MANIFEST} that is no release number"
+    if tables := review.tables:
+        if not release_order(tables.release):
+            yield "a release in run.json that is no release number"
+        if has_comment(tables.study):
+            yield "a comment in estimated.toml"
+        for name, table, types in (
+            ("estimates.csv", tables.estimates, ESTIMATE_TYPES),
+            ("domains.csv", tables.domains, DOMAIN_TYPES),
+        ):
+            if not says_only(texts[name], table, types, name):
+                yield f"{_ODD_CELLS} {name}"
+
+
+def _in_publication(review: Review, published: pd.DataFrame | None, texts: dict[str, str]) -> Iterator[Difference]:
+    """The table is there just when the decisions can be carried out, and is what they make of the archived results."""
+    expected = review.publication.table if review.publication and not review.publication.problems else None
+    if expected is None or published is None:
+        if expected is not published:
+            states = ("absent" if each is None else "present" for each in (expected, published))
+            yield Difference("archive", _PUBLICATION, *states)
+        return
+    yield from in_published(expected, published, COPY_TOLERANCE)
+    yield from in_order("published", expected, published, ["period", "domain"])
+    if not says_only(texts[_PUBLICATION], published, PUBLICATION_TYPES, _PUBLICATION):
+        yield Difference("archive", f"{_ODD_CELLS} {_PUBLICATION}", "absent", "present")
 
 
 def _hashes(texts: dict[str, str]) -> dict[str, str]:
-    return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
+    return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items() if name != _MANIFEST}
 
 
 def _check_sizes(members: list[zipfile.ZipInfo]) -> None:
@@ -133,27 +166,3 @@ def _check_sizes(members: list[zipfile.ZipInfo]) -> None:
             f"The review unpacks to more than the limit of {ARCHIVE_UNPACKED_BYTES:,} bytes, or {_JSON_BYTES:,} for "
             "one JSON file."
         )
-
-
-def _unpacked(content: bytes) -> dict[str, str]:
-    if len(content) > ARCHIVE_BYTES:
-        raise InputError(f"The review has {len(content):,} bytes; the limit is {ARCHIVE_BYTES:,}.")
-    # Counted before the directory is parsed, which takes memory for each member. Compressed data seldom hold this mark.
-    if content.count(b"PK\x01\x02") > _MOST_MEMBERS:
-        raise InputError(f"{_NOT_A_REVIEW}: it holds more than {_MOST_MEMBERS} files.")
-    known = (_MANIFEST, _STUDY, _REVIEW, _PUBLICATION, *RESULT_FILES)
-    texts = {}
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = [each for each in archive.infolist() if each.filename in known]
-            _check_sizes(members)
-            for member in members:
-                if member.filename in texts or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    raise InputError(f"{_NOT_A_REVIEW}: {member.filename} is there twice, or is not deflated.")
-                with archive.open(member) as file:
-                    texts[member.filename] = file.read(member.file_size + 1).decode()
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, ValueError, RuntimeError, EOFError, OSError, OverflowError):
-        raise InputError(f"{_NOT_A_REVIEW}: it cannot be read as a zip file of text.") from None
-    return texts

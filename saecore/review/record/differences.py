@@ -1,5 +1,6 @@
 """What differs between two sets of settings, files, decisions or figures."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,12 +16,16 @@ from saecore.study.description import Description
 
 TOLERANCE = 1e-6
 """Relative. Iterative fits differ by less than this between machines."""
+COPY_TOLERANCE = 1e-12
+"""Relative, for a table that follows from archived figures by arithmetic alone."""
 _ABSENT = "absent"
 
 
 @dataclass(frozen=True)
 class Difference:
-    """`kind` is settings, files, decisions, estimates, classes, domains, published, sign-off or archive."""
+    """`kind` is settings, files, decisions, estimates, classes, domains, published, record, warnings, sign-off
+    or archive.
+    """
 
     kind: str
     what: str
@@ -59,22 +64,34 @@ def in_results(before: Tables, after: Tables) -> list[Difference]:
     old, new = (each.estimates.drop(columns="note") for each in (before, after))
     return [
         *in_table("estimates", old.drop(columns="quality"), new.drop(columns="quality"), keys),
-        *_in_cells("classes", old[[*keys, "quality"]].set_index(keys), new[[*keys, "quality"]].set_index(keys)),
+        *in_cells("classes", old[[*keys, "quality"]].set_index(keys), new[[*keys, "quality"]].set_index(keys)),
         *in_table("domains", before.domains, after.domains, KEYS),
     ]
 
 
-def in_published(before: pd.DataFrame, after: pd.DataFrame) -> list[Difference]:
-    return in_table("published", before, after, ["period", "domain"])
+def in_published(before: pd.DataFrame, after: pd.DataFrame, tolerance: float = TOLERANCE) -> list[Difference]:
+    return in_table("published", before, after, ["period", "domain"], tolerance)
 
 
-def in_table(kind: str, before: pd.DataFrame, after: pd.DataFrame, keys: list[str]) -> list[Difference]:
+def in_table(
+    kind: str, before: pd.DataFrame, after: pd.DataFrame, keys: list[str], tolerance: float = TOLERANCE
+) -> list[Difference]:
     old, new = before.set_index(keys), after.set_index(keys)
     return [
         *(Difference(kind, _place(key), "present", _ABSENT) for key in old.index[~old.index.isin(new.index)]),
         *(Difference(kind, _place(key), _ABSENT, "present") for key in new.index[~new.index.isin(old.index)]),
-        *_in_cells(kind, old, new),
+        *_repeated(kind, old.index, new.index),
+        *in_cells(kind, old, new, tolerance),
     ]
+
+
+def in_order(kind: str, before: pd.DataFrame, after: pd.DataFrame, keys: list[str]) -> list[Difference]:
+    """The first of the shared rows that is out of place. The order says, for one, which period is the latest."""
+    old, new = (each.set_index(keys).index.unique() for each in (before, after))
+    for one, other in zip(old[old.isin(new)], new[new.isin(old)], strict=True):
+        if one != other:
+            return [Difference(kind, "order of the rows", _place(one), _place(other))]
+    return []
 
 
 def described(decisions: Decisions) -> dict[str, str]:
@@ -96,24 +113,36 @@ def described(decisions: Decisions) -> dict[str, str]:
     return words
 
 
-def _in_cells(kind: str, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Difference]:
+def in_cells(kind: str, old: pd.DataFrame, new: pd.DataFrame, tolerance: float = TOLERANCE) -> Iterator[Difference]:
+    """Of the rows that both have, by their index. Counts must be equal."""
     old, new = old[~old.index.duplicated()], new[~new.index.duplicated()]
     old = old[old.index.isin(new.index)]
     new = new.reindex(old.index)
     for name in old:
         if pd.api.types.is_numeric_dtype(old[name]):
             first, second = (each[name].to_numpy(dtype=float, na_value=np.nan) for each in (old, new))
-            same = np.isclose(first, second, rtol=TOLERANCE, atol=_rounding(old, str(name)), equal_nan=True)
+            relative = tolerance if pd.api.types.is_float_dtype(old[name]) else 0
+            same = np.isclose(first, second, rtol=relative, atol=_rounding(old, str(name), tolerance), equal_nan=True)
         else:
             same = (old[name] == new[name]).to_numpy()
         for key, was, now in zip(old.index[~same], old[name][~same], new[name][~same], strict=True):
             yield Difference(kind, f"{name} of {_place(key)}", _shown(was), _shown(now))
 
 
-def _rounding(table: pd.DataFrame, name: str) -> Any:
+def _repeated(kind: str, old: pd.Index, new: pd.Index) -> Iterator[Difference]:
+    if old.is_unique and new.is_unique:
+        return
+    before = Counter(old)
+    after = Counter(new)
+    for key in before | after:
+        if max(before[key], after[key]) > 1:
+            yield Difference(kind, f"number of rows for {_place(key)}", str(before[key]), str(after[key]))
+
+
+def _rounding(table: pd.DataFrame, name: str, tolerance: float) -> Any:
     """What is lost where a value is itself a difference: an interval's end near 0, or a balance that is met."""
     if name in ("ci_low", "ci_high"):
-        return TOLERANCE * np.nan_to_num(table["rmse"].abs().to_numpy(), posinf=0)
+        return tolerance * np.nan_to_num(table["rmse"].abs().to_numpy(), posinf=0)
     return 1e-9 if name in ("balance", "weight_cv") else 0
 
 

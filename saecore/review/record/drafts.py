@@ -95,6 +95,11 @@ def _complete(description: Description, name: str) -> dict[str, Any]:
     return keys | {key: _FROM_THE_DATA for key in depending if key not in given}
 
 
+def has_comment(study: str) -> bool:
+    """A # that is no part of a key or a value starts a comment."""
+    return study.count("#") > tomli_w.dumps(tomllib.loads(study)).count("#")
+
+
 def _tables(changes: Changes) -> dict[str, Any]:
     document: dict[str, Any] = {}
     for key, value in changes.items():

@@ -25,19 +25,31 @@ def table_text(table: pd.DataFrame, types: dict[str, str]) -> str:
 
 def read_text(text: str, types: dict[str, str], name: str) -> pd.DataFrame:
     """The inverse of `table_text`."""
-    kinds = {column: _ARROW[kind] for column, kind in types.items()}
-    try:
-        table = csv.read_csv(
-            pa.BufferReader(text.encode()),
-            csv.ReadOptions(use_threads=False),
-            csv.ParseOptions(newlines_in_values=True),
-            csv.ConvertOptions(column_types=kinds, null_values=[""], include_columns=list(types)),
-        ).to_pandas(use_threads=False)
-    except (pa.ArrowException, ValueError):
-        raise InputError(f"{name} is damaged: it is not a table with the columns {', '.join(types)}.") from None
+    table = _cells(text, types, name, list(types))
     for column in _texts(types):
         table[column] = table[column].astype("str").str.removeprefix("'")
     return typed(table, types)
+
+
+def says_only(text: str, table: pd.DataFrame, types: dict[str, str], name: str) -> bool:
+    """Whether the text that gave `table` holds no more: no other column, none twice or moved, and the right marks."""
+    written = table_text(table, types)
+    # Another version of pyarrow may write the same number in other digits.
+    return text == written or _cells(text, types, name, []).equals(_cells(written, types, name, []))
+
+
+def _cells(text: str, types: dict[str, str], name: str, columns: list[str]) -> pd.DataFrame:
+    """Those columns, or with none named all of them, as they stand."""
+    kinds = {column: _ARROW[kind] for column, kind in types.items()}
+    try:
+        return csv.read_csv(
+            pa.BufferReader(text.encode()),
+            csv.ReadOptions(use_threads=False),
+            csv.ParseOptions(newlines_in_values=True),
+            csv.ConvertOptions(column_types=kinds, null_values=[""], include_columns=columns),
+        ).to_pandas(use_threads=False)
+    except (pa.ArrowException, ValueError):
+        raise InputError(f"{name} is damaged: it is not a table with the columns {', '.join(types)}.") from None
 
 
 def _texts(types: dict[str, str]) -> list[str]:

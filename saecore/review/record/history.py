@@ -1,8 +1,8 @@
 """The entries of a review's history. Comments and sign-offs are entries too, so nothing can take one back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 from pydantic import AwareDatetime, Field
@@ -14,6 +14,7 @@ from saecore.review.record.drafts import settings_by_key
 from saecore.review.record.exact import read_text
 
 Kind = Literal["settings", "files", "results", "decisions", "comment", "sign-off", "workspace"]
+RECORD_NOTE = "The record of the run, run.json, has the hash "
 
 
 def now() -> datetime:
@@ -65,6 +66,25 @@ class Entry(Saved):
     domain: str | None = None
     period: str | None = None
     sign_off: SignOff | None = None
+
+
+def sign_off_note(sign_off: SignOff) -> str:
+    return f"Signed off, with the seal {sign_off.seal}."
+
+
+def record_note(record: Mapping[str, Any]) -> str:
+    """The text of an entry before a sign-off, which brings run.json under the seal with the rest of the history."""
+    return f"{RECORD_NOTE}{digest(record)}."
+
+
+def noted_record(entries: Sequence[Entry]) -> str | None:
+    """The `record_note` of the latest results, if they have one."""
+    for entry in reversed(entries):
+        if entry.kind == "results":
+            break
+        if entry.kind == "workspace" and entry.text.startswith(RECORD_NOTE):
+            return entry.text
+    return None
 
 
 def history_hash(entries: Sequence[Entry]) -> str:

@@ -14,7 +14,16 @@ from saecore.review.record import differences
 from saecore.review.record.differences import Difference
 from saecore.review.record.drafts import read_draft
 from saecore.review.record.exact import table_text
-from saecore.review.record.history import Entry, Kind, SignOff, history_hash, now
+from saecore.review.record.history import (
+    Entry,
+    Kind,
+    SignOff,
+    history_hash,
+    noted_record,
+    now,
+    record_note,
+    sign_off_note,
+)
 from saecore.review.results import Results
 from saecore.review.tables import Tables
 from saecore.study.description import Description
@@ -261,6 +270,8 @@ class Review(Concise):
         published = self.publication or publication(tables, self.decisions)
         if published.problems:
             raise InputError(*published.problems)
+        note = record_note(tables.record)
+        review = self if noted_record(self.history) == note else self.noted("workspace", note)
         unsealed = SignOff(
             name=name,
             time=now(),
@@ -269,10 +280,10 @@ class Review(Concise):
             decisions=self.decisions,
             published=table_text(published.table, PUBLICATION_TYPES),
             results_hash=tables.sha256,
-            history_hash=history_hash(self.history),
+            history_hash=history_hash(review.history),
         )
         sign_off = unsealed.changed(seal=unsealed.expected_seal())
-        return self.noted("sign-off", f"Signed off, with the seal {sign_off.seal}.", sign_off.name, sign_off=sign_off)
+        return review.noted("sign-off", sign_off_note(sign_off), sign_off.name, sign_off=sign_off)
 
     def noted(self, kind: Kind, text: str, by: str = "", **details: Any) -> "Review":
         entry = Entry(time=now(), kind=kind, author=by.strip(), text=text, **details)

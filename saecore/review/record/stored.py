@@ -1,6 +1,7 @@
 """Results as named texts, which is how both the workspace and the archive hold them."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any, Self, TypeVar
 
@@ -68,6 +69,17 @@ def parsed(kind: type[S], text: str, name: str) -> S:
     except (ValueError, TypeError, RecursionError) as error:
         detail = f" {str(error)[:300]}" if isinstance(error, InputError) else ""
         raise InputError(f"{name} is damaged: it does not hold what saecore wrote there.{detail}") from None
+
+
+def repeated_keys(text: str) -> list[str]:
+    """A program takes the last of a key's values, and a person reads the first."""
+    found: list[str] = []
+
+    def note(pairs: list[tuple[str, Any]]) -> None:
+        found.extend(key for key, count in Counter(key for key, _ in pairs).items() if count > 1)
+
+    json.loads(text, object_pairs_hook=note)
+    return found
 
 
 def result_texts(tables: Tables) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Checking an archive against a fresh computation."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +11,15 @@ from saecore.base.errors import InputError, Problem, listed
 from saecore.base.failures import FAILED, ComputationFailed, Failure
 from saecore.data.files import InputFile, base_name, read_bytes
 from saecore.data.study import Study, open_study
+from saecore.estimators.fit import fit_period
 from saecore.estimators.registry import of_family
 from saecore.review.deciding.publication import publication
 from saecore.review.record import differences
 from saecore.review.record.archive import Archive
 from saecore.review.record.differences import Difference
+from saecore.review.record.reproduction import in_record, in_wording
 from saecore.review.results import Results
-from saecore.review.tables import Tables
+from saecore.review.tables import KEYS, Tables
 
 
 def archived_study(archive: Archive, folder: Path) -> Study:
@@ -41,16 +43,31 @@ def archived_study(archive: Archive, folder: Path) -> Study:
     return open_study(description, files)
 
 
+@dataclass(frozen=True)
+class Verification:
+    """Each difference is archived → recomputed. `reworded` has those of the notes and warnings of another release."""
+
+    differences: list[Difference]
+    reworded: list[Difference]
+
+
 def verify(archive: Archive, results: Results | Tables) -> list[Difference]:
     """Every difference, as archived → recomputed; none if the archive is intact and reproduces.
 
     Changes since the latest sign-off count, whether or not the history records them. Scenarios and estimators that the
-    archive has no results for are not compared.
+    archive has no results for are not compared. Raises ComputationFailed if `results` lack what the archive has.
     """
+    return checked(archive, results).differences
+
+
+def checked(archive: Archive, results: Results | Tables) -> Verification:
+    """`verify`, with what is only worded otherwise."""
     review = archive.review
     archived = _tables(archive)
-    fresh = Tables.of(results)
+    fresh = Tables.of(_as_archived(results, archived) if isinstance(results, Results) else results)
     _require_complete(archived, fresh)
+    # Tables cannot be fitted again, and the record of a wider run holds more.
+    same_run = archived.inputs == fresh.inputs and not (isinstance(results, Tables) and _is_wider(fresh, archived))
     pairs = ["scenario", "estimator"]
     fresh = replace(
         fresh,
@@ -68,7 +85,29 @@ def verify(archive: Archive, results: Results | Tables) -> list[Difference]:
         found.append(Difference("archive", "results", "for its settings and files", "for earlier ones"))
     if archive.published is not None:
         found += differences.in_published(archive.published, publication(fresh, review.decisions).table)
-    return found
+    if not same_run:
+        return Verification(found, [])
+    found += differences.in_order("estimates", archived.estimates, fresh.estimates, [*KEYS, "estimator"])
+    found += differences.in_order("domains", archived.domains, fresh.domains, KEYS)
+    found += in_record(archived, fresh)
+    wording = in_wording(archived, fresh)
+    return Verification(found + wording, []) if archived.release == fresh.release else Verification(found, wording)
+
+
+def _as_archived(results: Results, archived: Tables) -> Results:
+    """The run narrowed as the archived one was, which gives it the same record and warnings."""
+    fits = []
+    for fit in results.fits:
+        if fit.scenario not in archived.scenarios:
+            continue
+        names = [name for name in fit.estimates if name in archived.estimators(fit.scenario)]
+        is_same = len(names) == len(fit.estimates)
+        fits.append(fit if is_same else fit_period(fit.data, fit.settings, fit.scenario, names))
+    return Results(results.study, tuple(fits)) if fits else results
+
+
+def _is_wider(fresh: Tables, archived: Tables) -> bool:
+    return any(set(fresh.estimators(name)) - set(archived.estimators(name)) for name in fresh.scenarios)
 
 
 def _require_complete(archived: Tables, fresh: Tables) -> None:
