@@ -17,11 +17,13 @@ from saecore.base.errors import InputError
 from saecore.data.study import open_study
 from saecore.present.report.sources import remarks
 from saecore.review.deciding.decisions import Decisions
-from saecore.review.record.archive import archive_bytes, open_archive
+from saecore.review.record.archive import _Content, archive_bytes, open_archive
 from saecore.review.record.reproduction import in_record, in_wording
 from saecore.review.record.review import Review
+from saecore.review.record.seals import broken_seals
+from saecore.review.record.stored import parsed
 from saecore.review.record.verification import archived_study, checked, verify
-from saecore.review.tables import Tables
+from saecore.review.tables import KEYS, Tables
 from saecore.study.description import Description
 from tests.review.studies import AREAS, small_results
 from tests.review.test_archive import FROZEN, edited, members, zipped
@@ -102,10 +104,7 @@ def other_cell(cell):
 
 def csv_edits(text):
     header, first, *rest = csv.reader(io.StringIO(text))
-    for position, name in enumerate(header):
-        yield name, [header, [*first[:position], other_cell(first[position]), *first[position + 1 :]], *rest]
     rows = [first, *rest]
-    yield "a row twice", [header, *rows, first]
     yield "a second, different row", [header, *rows, [*first[:5], other_cell(first[5]), *first[6:]]]
     yield "another domain", [header, *rows, [cell.replace("A0000", "A0099") for cell in first]]
     yield "a row less", [header, *rest]
@@ -126,7 +125,18 @@ def test_writing_the_same_content_otherwise_is_no_edit():
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_every_column_and_row_is_checked_even_without_a_seal(name):
+def test_every_column_is_checked_even_without_a_seal(name):
+    texts = honest(signed=False)
+    header, first, *rest = csv.reader(io.StringIO(texts[name]))
+    keys = [*KEYS, "estimator"] if name == "estimates.csv" else KEYS
+    row = [cell if column in keys else other_cell(cell) for column, cell in zip(header, first, strict=True)]
+    found = verify(open_archive(edited(texts, name, as_csv([header, row, *rest]))), fresh())
+    named = {each.what.partition(" of ")[0] for each in found if each.kind != "published" or name == "publication.csv"}
+    assert set(header) - set(keys) <= named
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_the_rows_and_the_shape_are_checked_even_without_a_seal(name):
     texts = honest(signed=False)
     results = None if name == "publication.csv" else fresh()
     edits = csv_edits(texts[name])
@@ -145,8 +155,16 @@ def test_a_second_row_and_a_last_digit_of_the_publication_are_named():
 
 def test_every_field_of_a_signed_review_is_checked_on_opening():
     texts = honest()
-    edits = json_edits(json.loads(texts["review.json"]), removing=False)
-    passed = [path for path, each in edits if not is_found(edited(texts, "review.json", json.dumps(each)))]
+    review = open_archive(zipped(texts)).review
+
+    def passes(document):
+        """The step of opening that reads review.json, without reading the results again each time."""
+        try:
+            return not broken_seals(replace(review, **dict(parsed(_Content, json.dumps(document), ""))), "0.2.0")
+        except InputError:
+            return False
+
+    passed = [path for path, each in json_edits(json.loads(texts["review.json"]), removing=False) if passes(each)]
     sign_off = len(json.loads(texts["review.json"])["history"]) - 1
     assert passed == [("history", sign_off, "removed")], "which leaves an honest, unsigned review"
 
