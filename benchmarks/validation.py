@@ -93,7 +93,7 @@ def other_kinds(studies: dict[str, Study], experiment: Experiment, jobs: int) ->
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=100)
+    parser.add_argument("--samples", type=int, default=60)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--swiss", type=Path, default=SWISS, help="The folder with the Swiss case.")
     parser.add_argument("--part", choices=["presets", "others"], help="Run one half only.")
