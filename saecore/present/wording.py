@@ -87,6 +87,7 @@ _KEYS = {
     "guards.within_range": ("Keep estimates possible", "No negative total of a positive y, and no share above 1."),
     "guards.sample_check": ("Check B's estimators against A", "What the sample contradicts enters their RMSE."),
     "guards.unit_residuals": ("Distrust a broken unit model", "If its residuals contradict it, nothing is good."),
+    "guards.omitted_error": ("Never good without the model's error", "Where IPW weights predictions, and omits it."),
     "guards.model_in_basis": ("Name the model in the basis", "Where the stabilised variance leans on one."),
     "estimation.replicates": ("Bootstrap replicates", "More give steadier variances, and take longer."),
     "estimation.single_unit_strata": ("A stratum with one sampled unit", "Its variance cannot be estimated."),

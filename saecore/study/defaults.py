@@ -22,6 +22,7 @@ FORMATS: dict[int, dict[Preset, dict[str, Any]]] = {
             "guards.sample_check": True,
             "guards.unit_residuals": True,
             "guards.model_in_basis": True,
+            "guards.omitted_error": True,
         },
         "published": {
             **PRESETS["published"],
@@ -29,6 +30,7 @@ FORMATS: dict[int, dict[Preset, dict[str, Any]]] = {
             "selection.model_error": False,
             **_NO_GUARDS,
             "guards.model_in_basis": True,
+            "guards.omitted_error": True,
         },
     },
 }

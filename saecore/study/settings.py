@@ -347,6 +347,7 @@ class GuardSettings(Table):
     sample_check: bool = False
     unit_residuals: bool = False
     model_in_basis: bool = False
+    omitted_error: bool = False
 
 
 DEFAULT_GUARDS = GuardSettings()

@@ -76,6 +76,7 @@ CASES = {
     "within_range": Case(with_y(np.where(X > 40, X**2, 0)), "mc", "estimate", "up", {"estimation.y_kind": "zeros"}),
     "sample_check": Case(with_source(PLAIN, X > 15), "ipw", "mse", "up"),
     "unit_residuals": Case(with_y(X**3), "unit_eblup", "notes", "either", {"unit_model.replicates": 8}),
+    "omitted_error": Case(PLAIN, "vifh", "notes", "either", {"selection.model_error": False}),
     "model_in_basis": Case(PLAIN, "mc", "basis", "either"),
     "binary_range": Case(with_y(np.ones(len(X))), "direct", "notes", "either", HT),
 }

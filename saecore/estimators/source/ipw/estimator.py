@@ -114,7 +114,7 @@ def ipw(
     added = added / divisor**2
     low, high = interval(estimate, variance + added, selection.degrees_of_freedom)
     left_out = bool(model and not settings.selection.model_error)
-    caveats = ipw_notes.caveats(weighted, participation.unreached)
+    caveats = ipw_notes.caveats(weighted, participation.unreached, left_out and settings.guards.omitted_error)
     warnings = ipw_notes.warnings(population, weighting, weighted, left_out, selection.fell_back)
     return IpwEstimates(
         estimate=estimate,

@@ -4,7 +4,7 @@ import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.errors import Notice, counted
-from saecore.data.estimates import notes_for
+from saecore.data.estimates import NEVER_GOOD, notes_for
 from saecore.data.population import Population
 from saecore.precision.source_errors import MATERIAL_BIAS, ModelError, is_evident
 from saecore.weighting.source import SourceWeights
@@ -18,10 +18,14 @@ _ERROR_LEFT_OUT = (
 )
 
 
-def caveats(weighted: str, unreached: Bools) -> tuple[str, ...]:
-    return notes_for(
-        len(unreached), [(np.full(len(unreached), weighted == "proxy"), _OF_PROXY), (unreached, _UNREACHED)]
-    )
+def caveats(weighted: str, unreached: Bools, is_understated: bool = False) -> tuple[str, ...]:
+    everywhere = np.ones(len(unreached), dtype=bool)
+    cases = [
+        (everywhere & (weighted == "proxy"), _OF_PROXY),
+        (unreached, _UNREACHED),
+        (everywhere & is_understated, f"The RMSE leaves out the working model's error. {NEVER_GOOD}"),
+    ]
+    return notes_for(len(unreached), cases)
 
 
 def notes(
