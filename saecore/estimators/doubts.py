@@ -7,8 +7,8 @@ import numpy as np
 from saecore.base.arrays import Bools
 from saecore.data.checks.totals import mismatches
 from saecore.data.estimates import DomainEstimates
-from saecore.data.population import Doubt, Population
-from saecore.estimators.context import Stages, stage
+from saecore.data.population import Population
+from saecore.estimators.context import Stages
 from saecore.estimators.design.weighted import WeightedEstimates
 from saecore.estimators.entry import SOURCE, Entry
 from saecore.weighting.constraints import Constraints
@@ -31,18 +31,13 @@ def doubted(stages: Stages, entry: Entry, estimates: DomainEstimates) -> Iterato
     names = {name for each in constraints for name in each.names}
     for term in dict.fromkeys((*stages.settings.calibration.x, *stages.settings.direct.x)):
         if any(name == term or name.startswith(f"{term}=") for name in names):
-            doubts += _doubts_of_totals(stages, term)
+            doubts += [each.doubt for each in mismatches(population, term)]
     for doubt in doubts:
         where = doubt.domains
         for each in constraints:
             # Domains that meet a total together pass its error on to each other.
             where = np.isin(each.system.group, each.system.group[where])
         yield doubt.reason, where
-
-
-@stage("totals check")
-def _doubts_of_totals(stages: Stages, term: str) -> tuple[Doubt, ...]:
-    return tuple(each.doubt for each in mismatches(stages.population, term))
 
 
 def _constraints(recipe: Recipe) -> Iterator[Constraints]:
