@@ -254,7 +254,18 @@ class Workspace(Concise):
             raise InputError(f"{_UNRECORDED} {error.cause}") from None
 
     def erase_files(self, review: Review) -> None:
-        """Erase the kept microdata alone, which needs neither the database nor free space."""
+        """Erase the kept microdata alone, which needs neither the database nor free space.
+
+        Parameters
+        ----------
+        review : Review
+            Any revision of it. Its history is not told: `delete_files` does both.
+
+        Examples
+        --------
+        >>> workspace = saecore.Workspace("reviews")
+        >>> workspace.erase_files(workspace.save(saecore.Review()))
+        """
         with stored_microdata.on_disk(self.folder):
             stored_microdata.erase(self._data(review))
 
