@@ -1,4 +1,4 @@
-"""The dashboard when the disk is full, the workspace is removed, or an estimator fails."""
+"""The dashboard when the disk is full, the workspace is removed, an estimator fails, or results were wrong."""
 
 import shutil
 
@@ -6,7 +6,10 @@ import pytest
 
 from saecore.base.cache import StageCache
 from saecore.estimators import fit
+from saecore.review.record.archive import open_archive
 from saecore.ui.server import LAUNCH
+from saecore.ui.session import Session
+from tests.review.test_archive import FROZEN
 from tests.review.test_disk_faults import fill_the_database
 from tests.test_failures import out_of_memory
 from tests.ui.dashboard import Dashboard
@@ -56,3 +59,12 @@ def test_a_failed_run_is_not_signed_and_does_not_replace_a_complete_one(folder, 
     session.cache = StageCache()
     finished(session).save()
     assert session.results.failures and session.review.state == "signed"
+
+
+def test_an_earlier_releases_corrections_show_on_reading_its_archive_and_on_carrying_it_on(folder):
+    session = Session(folder)
+    session.others["old.zip"] = open_archive((FROZEN / "review.zip").read_bytes())
+    dashboard = Dashboard("decide", session).set("choice:review", "old.zip")
+    assert "open for reading" in dashboard.text and "Corrected in 0.2.0" in dashboard.text.replace("\\", "")
+    dashboard.click("button:carry-on")
+    assert "open for reading" not in dashboard.text and "Corrected in 0.2.0" in dashboard.text.replace("\\", "")

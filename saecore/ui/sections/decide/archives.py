@@ -13,7 +13,6 @@ from saecore.present.tables.summaries import bases_html, reliability_html
 from saecore.present.text import markdown, plain
 from saecore.review.quality import reliability_table
 from saecore.review.record.archive import Archive, open_archive
-from saecore.review.record.corrections import KnownCorrections
 from saecore.review.record.differences import described
 from saecore.review.record.review import Review, compare
 from saecore.ui import state
@@ -128,7 +127,7 @@ def reading(session: Session, name: str, view: View | None) -> None:
         frame(differences(archive.edits, "expected", "found"), "table:edits")
     elif view and not review.is_current:
         st.warning("Its files or settings had changed since these results were computed.")
-    corrections(archive.corrections)
+    publishing.corrections(archive.corrections)
     if view is None:
         st.info("This review has no results yet.")
     else:
@@ -139,16 +138,6 @@ def reading(session: Session, name: str, view: View | None) -> None:
                 publishing.downloads(review)
         signing.moved(session, view)
     _details(session, archive, view)
-
-
-def corrections(known: KnownCorrections) -> None:
-    """What later releases have corrected in results like these."""
-    if known.possible:
-        with st.expander(markdown(known.heading)):
-            st.markdown("\n".join(f"- {markdown(each)}" for each in known.sentences))
-            st.caption("`saecore verify` recomputes the review from its data, and lists every figure that changes.")
-    elif known:
-        st.caption(markdown(known.heading))
 
 
 def _details(session: Session, archive: Archive, view: View | None) -> None:

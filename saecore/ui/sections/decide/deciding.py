@@ -10,6 +10,7 @@ import streamlit as st
 
 from saecore.base.arrays import ratio
 from saecore.base.errors import InputError
+from saecore.base.version import __version__
 from saecore.estimators.registry import of_family
 from saecore.present.report.columns import marks
 from saecore.present.style import LABELS
@@ -18,6 +19,7 @@ from saecore.present.text import markdown, percent
 from saecore.review.deciding.benchmarking import MSE_EFFECT
 from saecore.review.deciding.decisions import STATUS_LABELS, THRESHOLD_PRESETS, Benchmark, Decisions, Override, Ruling
 from saecore.review.quality import reliability_table
+from saecore.review.record.corrections import known_corrections
 from saecore.review.record.review import Review
 from saecore.review.results import Results
 from saecore.review.tables import Tables
@@ -25,7 +27,7 @@ from saecore.ui import controls, widgets
 from saecore.ui.binding import bound, remembered
 from saecore.ui.clickable import choose
 from saecore.ui.forms import Form, form
-from saecore.ui.sections.decide.publishing import View, frame
+from saecore.ui.sections.decide.publishing import View, corrections, frame
 from saecore.ui.session import Session
 from saecore.ui.session.draft import keys_of
 
@@ -69,6 +71,7 @@ def status(session: Session) -> None:
             with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
                 st.info("These are the saved results. Disclosure flags and diagnostics need the data.")
                 widgets.link("data", "Upload the files again")
+        corrections(known_corrections(review.tables, __version__))
 
 
 def reviewed_results(session: Session) -> Results | None:

@@ -18,6 +18,7 @@ from saecore.present.text import markdown, plain
 from saecore.review.deciding.decisions import STATUSES
 from saecore.review.deciding.publication import Publication
 from saecore.review.record.archive import archive_bytes
+from saecore.review.record.corrections import KnownCorrections
 from saecore.review.record.differences import Difference, difference_table
 from saecore.review.record.review import Review
 from saecore.review.results import Results
@@ -106,6 +107,16 @@ def table(view: View, flags: pd.DataFrame | None = None, pick: Callable[[str], N
     with st.container():
         if "mark" in rows:
             st.caption(f"{columns.MARKS_KEY} A class says nothing of the bias that either may bring.")
+
+
+def corrections(known: KnownCorrections) -> None:
+    """What later releases have corrected in results like these."""
+    if known.possible:
+        with st.expander(markdown(known.heading)):
+            st.markdown("\n".join(f"- {markdown(each)}" for each in known.sentences))
+            st.caption("`saecore verify` recomputes the review from its data, and lists every figure that changes.")
+    elif known:
+        st.caption(markdown(known.heading))
 
 
 def _summary(view: View) -> str:
