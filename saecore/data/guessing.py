@@ -12,7 +12,8 @@ from saecore.data.reading.names import matching_name
 from saecore.data.reading.table import Table
 from saecore.data.roles import guess_roles
 from saecore.study.description import Changes, Description
-from saecore.study.settings import MEASURES, FileSettings, choices, table_of
+from saecore.study.file_settings import MEASURES, FileSettings
+from saecore.study.settings import choices, table_of
 
 TABLE_ROLES = ("frame", "sample", "source", "areas", "totals")
 SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}

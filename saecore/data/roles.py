@@ -17,7 +17,7 @@ from saecore.data.profiles import Profile, profiles, words_of
 from saecore.data.reading.names import matching_name, plain_name
 from saecore.data.reading.table import Table
 from saecore.data.suggestions import AuxiliaryColumn, auxiliary_columns, rank_correlation, suggest_model
-from saecore.study.settings import MEASURES
+from saecore.study.file_settings import MEASURES
 
 __all__ = ["AuxiliaryColumn", "auxiliary_columns", "guess_roles", "suggest_model"]
 

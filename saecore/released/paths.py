@@ -59,7 +59,7 @@ MOVED = {
     "review.record.kept": ["review.record.stored_microdata"],
     "review.story": ["review.domain_summary"],
     "review.tables": ["released.names"],
-    "study.settings": ["released.names"],
+    "study.settings": ["study.fields", "released.names"],
     "weighting.stabilised": ["precision.stabilised"],
     "whatif.price": ["whatif.weight_diagnostics"],
     "whatif.search": ["released.names"],

@@ -11,7 +11,7 @@ from saecore.base.errors import InputError, Notice
 from saecore.data.population import Categories, Population, Sample, Source
 from saecore.models.participation import fit_participation
 from saecore.simulation.strata import recovered_strata
-from saecore.study.settings import SampleSettings
+from saecore.study.file_settings import SampleSettings
 
 _LOGIT_RANGE = 15
 _DONORS = 10

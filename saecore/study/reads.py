@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import Any, cast
 
-from saecore.study.settings import Settings, Table
+from saecore.study.fields import Table
+from saecore.study.settings import Settings
 
 _ALL = ""
 """The key of the settings as a whole."""

@@ -61,6 +61,14 @@ def test_scaled_weights_and_unlinked_ids_are_told_from_the_warnings(code, words)
     assert not concerns()
 
 
+def test_dates_of_typed_files_are_told_from_the_formats_that_were_detected():
+    def concerns(file_format):
+        tables = computed_by("0.1.0", detected={"areas": {"format": file_format}})
+        return "Stata" in " ".join(known_corrections(tables, "0.1.0").sentences)
+
+    assert concerns("parquet") and not concerns("csv")
+
+
 def test_the_command_and_the_library_say_so_and_still_verify(table):
     expected = [
         "The results come from saecore 0.1.0, a release with 3 known corrections, of which 2 may concern this review.",

@@ -17,7 +17,7 @@ from saecore.data.linking.periods import Calendar
 from saecore.data.linking.published import AreaColumns, PublishedTable
 from saecore.data.linking.variables import LazyVariables
 from saecore.data.population import Areas
-from saecore.study.settings import MEASURES, AreasSettings
+from saecore.study.file_settings import MEASURES, AreasSettings
 
 _NEVER_NEGATIVE = {**MEASURES, "noisy_variance": "variance", "n": "sample size"}
 

@@ -17,7 +17,7 @@ from saecore.data.population import Categories, categories
 from saecore.data.reading.names import plain_code
 from saecore.data.reading.numbers import MISSING, Numbers, flags, matches
 from saecore.data.reading.table import EXACT_WHOLE_NUMBERS, Table
-from saecore.study.settings import MEASURES, FileSettings
+from saecore.study.file_settings import MEASURES, FileSettings
 
 _CODE_KEYS = ("id", "domain", "region", "stratum", "psu", "period", "label")
 _NUMBER_KEYS = ("truth", "y", "weight", "value", "estimate", *MEASURES, "n", "noisy", "noisy_variance")

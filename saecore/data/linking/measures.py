@@ -11,7 +11,7 @@ from saecore.data.linking.columns import RoleTable
 from saecore.data.linking.published import PublishedTable
 from saecore.data.population import ShareEvidence
 from saecore.data.profiles import words_of
-from saecore.study.settings import MEASURES, AreasSettings
+from saecore.study.file_settings import MEASURES, AreasSettings
 
 PERCENT = 100.0
 _STANDARD_ERROR = r"se|s e|sd|sem|ste|stderr|stderror|std|stdev|rmse|(?:standard|std|st|sampling) (?:err\w*|dev\w*)"

@@ -11,7 +11,7 @@ from saecore.base.errors import Problem, listed
 from saecore.data.linking.columns import RoleTable, encoded
 from saecore.data.linking.measures import variance_of
 from saecore.data.linking.published import AS_GIVEN
-from saecore.study.settings import AreasSettings
+from saecore.study.file_settings import AreasSettings
 
 _TOTAL_WORDS = (
     r"(?:grand |sub-?)?total[es]?|totaal|totalt|insgesamt|gesamt|zusammen|ensemble|iš viso|kopā|kokku|yhteensä|"

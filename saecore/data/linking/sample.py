@@ -16,7 +16,7 @@ from saecore.data.linking.ordering import Selection, repeated
 from saecore.data.linking.periods import Calendar
 from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
 from saecore.data.population import Categories, FileRows, Frame, Sample
-from saecore.study.settings import SampleSettings
+from saecore.study.file_settings import SampleSettings
 
 WHOLE_SAMPLE = "all"
 """The name of the only stratum of a design that has none."""

@@ -10,7 +10,7 @@ from saecore.data.linking.matching import how_they_differ, matched
 from saecore.data.linking.ordering import repeated
 from saecore.data.linking.periods import Calendar
 from saecore.data.population import Source
-from saecore.study.settings import SourceSettings
+from saecore.study.file_settings import SourceSettings
 
 
 class SourceFile:

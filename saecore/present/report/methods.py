@@ -8,7 +8,8 @@ from saecore.estimators.registry import ESTIMATORS, SAMPLE_CHECK, lineage, of_fa
 from saecore.present.wording import key_label, value_label
 from saecore.study.defaults import FORMATS, Y_KINDS
 from saecore.study.description import Description
-from saecore.study.settings import DEFAULT_GUARDS, MEASURES, Estimator, Settings
+from saecore.study.file_settings import MEASURES
+from saecore.study.settings import DEFAULT_GUARDS, Estimator, Settings
 
 _READING_ORDER = (
     *("Direct", "Working model", "MC", "Design variance", "Winsorising", "EBLUP"),

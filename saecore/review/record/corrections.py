@@ -13,6 +13,8 @@ from saecore.data.estimates import DESIGN
 from saecore.review.tables import Tables
 from saecore.study.settings import Settings
 
+_UNTYPED_FORMATS = {"csv", "xlsx", "xls", "xlsb", "ods"}
+
 
 @dataclass(frozen=True)
 class Correction:
@@ -59,6 +61,12 @@ def _weights_missed_the_frame(tables: Tables) -> bool:
 
 def _units_of_b_were_left_out(tables: Tables) -> bool:
     return any(notice.code == "source-outside-frame" for notice in tables.notices)
+
+
+def _read_a_typed_file(tables: Tables) -> bool:
+    """A file's format is told from its content, so only the record can rule it out. That covers the base alone."""
+    formats = {each.get("format") for each in tables.record.get("detected", {}).values()}
+    return len(tables.scenarios) > 1 or not formats or not formats <= _UNTYPED_FORMATS
 
 
 CORRECTIONS = (
@@ -118,6 +126,18 @@ CORRECTIONS = (
         "Units of B were left out whose ids differ from the frame's only in case, spaces or punctuation.",
         _units_of_b_were_left_out,
     ),
+    Correction(
+        "0.2.0",
+        "Months, quarters, years and weeks in SAS, SPSS and Stata files, and pandas periods in Parquet, were read as "
+        "counts such as 648, and Stata's %tC times kept their leap seconds.",
+        _read_a_typed_file,
+    ),
+    Correction(
+        "0.2.0",
+        "UTF-8 text in SAS, SPSS and older Stata files could be read in another encoding, and so change a code.",
+        _read_a_typed_file,
+    ),
+    Correction("0.2.0", "In a file with no header, the first unit was taken for the columns' names, and left out."),
 )
 
 

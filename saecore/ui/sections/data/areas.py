@@ -8,7 +8,7 @@ from saecore.data.population import Areas
 from saecore.data.reading.names import matching_name
 from saecore.data.reading.table import Table
 from saecore.study.description import BASE
-from saecore.study.settings import MEASURES
+from saecore.study.file_settings import MEASURES
 from saecore.ui import controls
 from saecore.ui.binding import bound
 from saecore.ui.session import Session

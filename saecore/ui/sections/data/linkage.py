@@ -9,7 +9,8 @@ from saecore.data.population import Areas, PeriodData, Population
 from saecore.present.domains import domain_names
 from saecore.present.text import markdown, percent, plain
 from saecore.study.description import BASE
-from saecore.study.settings import MEASURES, Settings
+from saecore.study.file_settings import MEASURES
+from saecore.study.settings import Settings
 from saecore.ui import widgets
 from saecore.ui.sections.data import header
 from saecore.ui.session import Session
