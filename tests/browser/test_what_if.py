@@ -13,6 +13,8 @@ def test_changing_the_calibration_set_changes_the_comparison_and_the_weights(new
         found[role].to_csv(tmp_path / f"{role}.csv", index=False)
         visitor.upload(role, tmp_path / f"{role}.csv")
     visitor.settle().open("what-if").click("Run").see("Change a setting")
+    visitor.element("trial:calibration.soft").get_by_text("Soft calibration").click()
+    visitor.see("Soft calibration: No").click("Pin").see("Change a setting")
     table = visitor.page.locator("table.numeric").first
     assert "→" not in table.inner_text()
 
