@@ -4,10 +4,12 @@ import pandas as pd
 import pytest
 
 from saecore.estimators.source.ipw import estimator
+from saecore.pipeline import run
 from saecore.study.description import Description
 from saecore.ui.sections.what_if import bench
 from saecore.ui.sections.what_if.bench import bench_of
 from saecore.ui.sections.what_if.search import Searching
+from saecore.whatif.variants import Variant
 from tests.ui.dashboard import Dashboard
 from tests.ui.studies import AWKWARD, finished, session_with
 from tests.whatif.trials import trial_session, trial_tables
@@ -159,6 +161,16 @@ def test_a_soft_calibration_set_acts_everywhere_and_exact_calibration_is_one_set
     assert "The weights meet" in dashboard.set(DETAIL, "Totals").text
     dashboard.click("trial:calibration.soft")
     assert bench_of(dashboard.session).changes == {"calibration.x": ["noise"]}
+
+
+def test_an_estimator_that_only_feeds_another_is_shown_as_if_it_had_been_asked_for():
+    found = trial_tables()
+    found["source"]["vat"] *= 2
+    session = session_with(found, {"source.measures": "y", "estimation.estimators": ["ipw_fh"]})
+    settled(Dashboard("what-if", finished(session)))
+    shown = bench_of(session).fits.get(Variant.of(session.study, {}), "").estimates["ipw"].mse
+    assert (shown == run(session.study, estimators="ipw").fit().estimates["ipw"].mse).all()
+    assert (shown > session.results.fit().supporting["ipw"].mse).all()
 
 
 def _areas():

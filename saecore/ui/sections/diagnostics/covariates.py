@@ -99,7 +99,7 @@ def _candidates(view: View, estimator: Estimator) -> tuple[str, list[str]]:
     every = [term for column in auxiliary for term in column.area_terms]
     pool = f"candidates {fingerprint(every)}"
     options = [term for term in every if term not in present]
-    on_logs = area_model(view.fit, estimator).input.scale == "log"
+    on_logs = area_model(view.fit, estimator).input.scale != "identity"
     value = [term for term in clickable.chosen(pool, _suggested(auxiliary, present, on_logs)) if term in options]
 
     def write(new: list[str]) -> None:
@@ -111,7 +111,7 @@ def _candidates(view: View, estimator: Estimator) -> tuple[str, list[str]]:
 
 
 def _suggested(auxiliary: Sequence[AuxiliaryColumn], present: Sequence[str], on_logs: bool) -> list[str]:
-    """One term for each quantity that the model lacks: its logarithm, if the model is on that scale."""
+    """One term for each quantity that the model lacks: its logarithm, unless the model is on the original scale."""
     used = {Term.parse(each).column for each in present}
     terms = []
     for column in auxiliary:

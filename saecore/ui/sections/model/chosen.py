@@ -72,17 +72,14 @@ def preset(session: Session) -> None:
     draft = session.draft
     names = partial(value_label, PRESET)
     with st.container(border=True):
-        switch, differences = st.columns([1, 3])
-        with switch:
-            more = {"options": choices(PRESET), "format_func": names, "captions": _PRESET_CAPTIONS}
-            controls.control(session, PRESET, st.radio, draft.value(PRESET), **more)
-        with differences:
-            fixed = FORMATS[format_of(draft.given)][preset_of(draft.given)]
-            if own := [key for key in fixed if draft.value(key) != draft.default(key)]:
-                changed = "; ".join(f"{key_label(key)}: {in_words(key, draft.value(key))}" for key in own)
-                st.info(markdown(f"This study departs from the preset. {changed}."))
-            with st.expander("What differs between the two"):
-                st.html(html_table(["Setting", *map(names, choices(PRESET))], _differences(draft), numeric=False))
+        more = {"options": choices(PRESET), "format_func": names, "captions": _PRESET_CAPTIONS, "horizontal": True}
+        controls.control(session, PRESET, st.radio, draft.value(PRESET), **more)
+        fixed = FORMATS[format_of(draft.given)][preset_of(draft.given)]
+        if own := [key for key in fixed if draft.value(key) != draft.default(key)]:
+            changed = "; ".join(f"{key_label(key)}: {in_words(key, draft.value(key))}" for key in own)
+            st.info(markdown(f"This study departs from the preset. {changed}."))
+        with st.expander("What differs between the two"):
+            st.html(html_table(["Setting", *map(names, choices(PRESET))], _differences(draft), numeric=False))
 
 
 def _differences(draft: Draft) -> list[list[str]]:

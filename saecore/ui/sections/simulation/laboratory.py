@@ -155,7 +155,8 @@ def _with_twins(study: Study, plan: SimulationPlan) -> tuple[Study, dict[str, st
 
 def _preset_label(given: Changes, kind: YKind) -> str:
     label = value_label(PRESET, preset_of(given))
-    departs = any(given.get(key, value) != value for key, value in defaults(given, kind).items())
+    of_preset = {"estimation.winsorise": False, **defaults(given, kind)}  # Neither preset winsorises.
+    departs = any(given.get(key, value) != value for key, value in of_preset.items())
     return f"{label}, with your changes" if departs else label
 
 

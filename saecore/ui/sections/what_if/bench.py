@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, get_args
 
@@ -11,7 +11,7 @@ from saecore.base.errors import InputError
 from saecore.base.progress import Progress, part
 from saecore.data.study import Study
 from saecore.estimators.entry import Speed
-from saecore.estimators.fit import fit_period
+from saecore.estimators.fit import Fit, fit_period
 from saecore.estimators.registry import ESTIMATORS
 from saecore.review.results import Results, estimation_keys
 from saecore.study.description import BASE, Changes
@@ -51,6 +51,7 @@ class Bench:
         self.fits = Fits()
         self.job: Job[None] | None = None
         self._asked: set[_Task] = set()
+        self._inputs: dict[tuple[str, str], tuple[Estimator, ...]] = {}
         self._kind: YKind = "amount"
 
     def __del__(self) -> None:
@@ -114,10 +115,11 @@ class Bench:
     # The estimates
 
     def take(self, results: Results) -> None:
-        """Use what the study's own run has estimated."""
+        """Use what the study's own run has estimated, and note which estimators it computed only as inputs."""
         keys = estimation_keys(results.study)
+        self._inputs = {(keys[fit.scenario], fit.period): tuple(fit.supporting) for fit in results.fits}
         for fit in results.fits:
-            self.fits.add(keys[fit.scenario], fit)
+            self.fits.add(keys[fit.scenario], _finished(fit))
 
     def keep_only(self, variants: Iterable[Variant]) -> None:
         """Let go of other variants' fits, and of the work on them, which must start afresh if it is wanted again."""
@@ -127,18 +129,27 @@ class Bench:
         self.fits.keep_only(keys)
 
     def estimate(
-        self, variants: Sequence[Variant], periods: Sequence[str], estimators: Sequence[Estimator], cache: StageCache
+        self,
+        variants: Sequence[Variant],
+        periods: Sequence[str],
+        estimators: Sequence[Estimator],
+        cache: StageCache,
+        others: Iterable[Variant] = (),
     ) -> None:
         """Start on what is lacking, the first period before the others, and wait a moment for its quick estimators.
 
+        The `others` get only what their run has computed as an input, which costs little.
         Work that was stopped, or that failed, is not started again until something else is asked for.
         """
+        in_full = {each.key: each for each in variants}
+        every = {each.key: each for each in (*variants, *others)}
         waves = [
             [
                 _Task(variant.key, period, name, variant)
                 for period in some
-                for variant in {each.key: each for each in variants}.values()
+                for variant in every.values()
                 for name in self.fits.lacking(variant, period, names)
+                if variant.key in in_full or name in self._inputs.get((variant.key, period), ())
             ]
             for names in _by_speed(estimators)
             for some in (periods[:1], periods[1:])
@@ -170,6 +181,11 @@ def bench_of(session: Session) -> Bench:
     return session.derived("what-if bench", (), Bench)
 
 
+def _finished(fit: Fit) -> Fit:
+    """An estimator that only fed another has passed no guard and no check against A, so its precision is not shown."""
+    return replace(fit, supporting={})
+
+
 def _if_valid(study: Study, changes: Changes) -> Variant | None:
     try:
         return Variant.of(study, changes)
@@ -191,6 +207,6 @@ def _work(waves: list[list[_Task]], fits: Fits, cache: StageCache, progress: Pro
             step = part(progress, done / count, (done + 1) / count, task.period)
             data = task.variant.periods[task.period]
             settings = task.variant.settings
-            fits.add(task.key, fit_period(data, settings, BASE, [task.estimator], cache, step))
+            fits.add(task.key, _finished(fit_period(data, settings, BASE, [task.estimator], cache, step)))
             done += 1
         yield None

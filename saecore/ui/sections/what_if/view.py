@@ -73,14 +73,11 @@ class View:
         self.bench.change(self.study, {key: value})
 
     def estimate(self, all_periods: bool) -> None:
-        """A scenario against itself needs only the study's own run, so opening the page estimates nothing."""
-        if self.trial.key == self.baseline.key and self.bench.baseline != PINNED:
-            self.bench.forget_work()
-        else:
-            others = [each for each in reversed(self.periods) if all_periods and each != self.period]
-            self.bench.estimate(
-                [self.baseline, self.trial], [self.period, *others], self.estimators, self.session.cache
-            )
+        """A scenario against itself needs only the study's own run, so opening the page estimates nothing anew."""
+        is_itself = self.trial.key == self.baseline.key and self.bench.baseline != PINNED
+        pair = [] if is_itself else [self.baseline, self.trial]
+        periods = [self.period, *(each for each in reversed(self.periods) if all_periods and each != self.period)]
+        self.bench.estimate(pair, periods, self.estimators, self.session.cache, self.variants.values())
 
     def results(self, variants: Mapping[str, Variant], periods: Sequence[str]) -> Results:
         """What has been estimated so far, all classed by the baseline's thresholds."""
