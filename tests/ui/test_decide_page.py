@@ -61,7 +61,7 @@ def test_synthetic_and_fallback_estimates_are_marked_whatever_their_class():
     found = tables(names=["unsampled", "lone"])
     domain = found["sample"]["id"].map(found["frame"].set_index("id")["domain"])
     found["sample"] = found["sample"][(domain != "unsampled") & ~((domain == "lone") & domain.duplicated())]
-    dashboard = deciding(found=found, changes={"quality.good": 0.99, "quality.sufficient": 1.0})
+    dashboard = deciding(found=found, changes={"format": 1, "quality.good": 0.99, "quality.sufficient": 1.0})
     assert list(row(dashboard, "unsampled")[["Class", "Mark"]]) == ["● Good", "◆ Synthetic"]
     assert "1 synthetic or fallback estimate would go out" in dashboard.text
     assert "single unit" not in dashboard.text and marked(dashboard) == (["unsampled"], [])
@@ -114,7 +114,9 @@ def test_a_change_makes_the_sign_off_stale_on_every_page_and_bars_another():
     for page in PAGES:
         assert f"since {AWKWARD[2]} signed it" in dashboard.open(page).text
     assert dashboard.open("decide").widget("button:sign").disabled
-    assert dashboard.table("Signed", "Now").to_numpy().tolist() == [["settings", "area_model.method", "reml", "ml"]]
+    assert dashboard.table("Signed", "Now").to_numpy().tolist() == [
+        ["settings", "area_model.method", "posterior", "ml"]
+    ]
     finished(dashboard.session)
     assert "published" in set(dashboard.redraw().table("Signed", "Now")["Kind"])
     dashboard.send("button:sign", {"sign:name": "Chair"})

@@ -114,7 +114,7 @@ def test_every_diagnostic_has_its_reading_and_only_the_tab_in_view_is_worked_out
 
 
 def test_a_better_covariate_set_is_adopted_with_a_click_for_the_scenario_in_view():
-    session = session_with(changes={"estimation.estimators": ["eblup"], "area_model.z": ()})
+    session = session_with(changes={"format": 1, "estimation.estimators": ["eblup"], "area_model.z": ()})
     session.adopt(session.study.description.with_scenario("other", {"direct.kind": "ht"}))
     dashboard = Dashboard("diagnostics", finished(session))
     for scenario in ("other", "base"):
@@ -196,7 +196,8 @@ def test_a_cut_off_sample_is_warned_of_where_the_design_is_relied_on(session):
     assert "looks cut off" not in Dashboard("compare", session).text
 
 
-def test_the_size_effect_stands_beside_the_model_variance(session):
+def test_the_size_effect_stands_beside_the_model_variance():
+    session = finished(session_with(changes={"format": 1, "estimation.estimators": ["eblup", "vifh"]}))
     fit = session.results.fit()
     model = fit.estimates["eblup"]
     added = np.median((model.model_variance - model.parameters["model_variance"])[model.input.used])
@@ -206,5 +207,6 @@ def test_the_size_effect_stands_beside_the_model_variance(session):
 
 def test_compare_and_decide_head_the_same_figures_alike_and_the_weights_file_is_explained(session):
     dashboard, headings = Dashboard("compare", session), {"Class", "95% low", "95% high", "Rests on"}
-    assert "holds the ids of units" in dashboard.text and "Σwy is not the estimate" in dashboard.text
+    assert "holds the ids of units" in dashboard.text and "add the domain's offset" in dashboard.text
+    assert {"weights.csv", "offsets.csv"} < set(dashboard.downloads)
     assert headings <= set(dashboard.table("RMSE")) & set(dashboard.open("decide").table("Status"))

@@ -169,7 +169,8 @@ def test_an_estimator_that_only_feeds_another_is_shown_as_if_it_had_been_asked_f
     session = session_with(found, {"source.measures": "y", "estimation.estimators": ["ipw_fh"]})
     settled(Dashboard("what-if", finished(session)))
     shown = bench_of(session).fits.get(Variant.of(session.study, {}), "").estimates["ipw"].mse
-    assert (shown == run(session.study, estimators="ipw").fit().estimates["ipw"].mse).all()
+    asked = run(session.study.with_changes({"estimation.estimators": ["ipw"]}))
+    assert (shown == asked.fit().estimates["ipw"].mse).all()
     assert (shown > session.results.fit().supporting["ipw"].mse).all()
 
 
