@@ -21,7 +21,13 @@ def test_every_key_of_the_study_file_has_a_widget_and_an_explanation():
     for role in ("areas", "totals"):
         session.upload(role, as_file(f"{role}.csv", found["frame"].groupby("domain", as_index=False)["size"].sum()))
     shown |= dashboard.open("data").keys
+    for measure in ("standard_error", "cv", "margin"):
+        session.change({"areas.variance": None, "areas.standard_error": None, "areas.cv": None})
+        session.change({f"areas.{measure}": "size"})
+        shown |= dashboard.redraw().keys
+    shown.remove("setting:areas.measure")  # It chooses among those keys, and is none itself.
     keys = {key for name in Settings.model_fields for key in keys_of(name) or [name]}
+    keys.remove("areas.percent")  # It is an option of the control of areas.proportion.
     keys -= {"format", *(f"{role}.file" for role in ROLES)}
     assert keys == {each.split(":")[1] for each in shown if each.startswith("setting:")}
     assert all(map(key_help, keys))

@@ -64,7 +64,7 @@ def test_the_domain_page_gives_the_figures_of_the_results(session):
     assert f"In sample A {fit.data.n_sample[at]} In source B {fit.data.n_source[at]}" in text
     assert f"In both {fit.data.n_overlap[at]}" in text
     assert all(number(part[at]) in text for part in fit.get("eblup").parts.values())
-    assert f"MC {number(fit.get('mc').estimate[at])} {percent(fit.get('eblup').shrinkage[at], 0)}" in text
+    assert f", from MC {percent(fit.get('eblup').shrinkage[at], 0)}" in text
     assert f"VI-FH posterior {percent(fit.get('vifh').posterior[at])}" in text
     assert f"Weight CV {fit.get('ipw').weight_cv[at]:.3f}" in text
 
@@ -203,6 +203,13 @@ def test_the_size_effect_stands_beside_the_model_variance():
     added = np.median((model.model_variance - model.parameters["model_variance"])[model.input.used])
     assert added > 0 and f"Added variance {number(added, 3)} " in Dashboard("diagnostics", session).text
     assert np.isnan(area_diagnostics(fit, "vifh").added_variance)
+
+
+def test_on_the_log_scale_a_domains_own_data_are_the_estimate_that_is_smoothed():
+    session = finished(session_with(changes={"format": 1, "estimation.estimators": ["mc", "eblup"]}))
+    fit = session.results.fit()
+    text = opened("domain", session, domain=fit.data.domains.codes[2]).text
+    assert f"MC {number(fit.get('mc').estimate[2])} {percent(fit.get('eblup').shrinkage[2], 0)}" in text
 
 
 def test_compare_and_decide_head_the_same_figures_alike_and_the_weights_file_is_explained(session):
