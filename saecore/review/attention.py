@@ -10,6 +10,7 @@ from scipy import special
 from saecore.base.arrays import ratio
 from saecore.base.errors import counted, listed
 from saecore.base.words import joined
+from saecore.data.estimates import NEVER_GOOD
 from saecore.estimators.registry import ESTIMATORS
 from saecore.precision.sample_check import CONTRADICTED, GAP_IN_SUM
 from saecore.review.results import Results
@@ -25,7 +26,7 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Finding:
-    """`kind` is unavailable, unreliable, contradiction, sum, disagreement, jump, synthetic or fallback.
+    """`kind` is unavailable, unreliable, doubt, contradiction, sum, disagreement, jump, synthetic or fallback.
 
     `domains` has the worst first.
     """
@@ -52,6 +53,7 @@ def needs_attention(
     findings = [
         *_without_precision(rows, estimator),
         *_unreliable(rows, estimator, tables.description.scenarios[scenario].quality.sufficient),
+        *_doubted(rows, estimator),
         *_contradicted(rows),
         *_off_in_sum(tables, scenario, period, rows),
         *_disagreeing(disagreements(tables, scenario, period)),
@@ -124,6 +126,13 @@ def _unreliable(rows: pd.DataFrame, estimator: Estimator, threshold: float) -> I
         yield Finding("unreliable", opening, tuple(domains), closing)
 
 
+def _doubted(rows: pd.DataFrame, estimator: Estimator) -> Iterator[Finding]:
+    own = rows[(rows["estimator"] == estimator) & rows["note"].str.contains(NEVER_GOOD, regex=False)]
+    if len(own):
+        opening = f"{ESTIMATORS[estimator].label}'s RMSE cannot be trusted, so it is never classed good, in"
+        yield Finding("doubt", opening, tuple(own.sort_values("rrmse")["domain"]), ". A domain's page says why.")
+
+
 def _contradicted(rows: pd.DataFrame) -> Iterator[Finding]:
     marked = rows[rows["note"].str.contains(CONTRADICTED, regex=False)].sort_values("rrmse", ascending=False)
     if len(marked):
@@ -142,8 +151,8 @@ def _off_in_sum(tables: Tables, scenario: str, period: str, rows: pd.DataFrame) 
     if len(summed):
         domains = summed.sort_values("estimate", key=np.abs, ascending=False)["domain"].drop_duplicates()
         shares = joined(*(f"{ESTIMATORS[name].label} by {gap:+.1%}" for name, gap in gaps.items()))
-        closing = f": {shares}, which is more than chance. No RRMSE of theirs is below that."
-        yield Finding("sum", "Estimates that trust B miss the sample's total over", tuple(domains), closing)
+        opening = f"In sum, the sample contradicts {shares}. That gap is the least RRMSE that they can have in"
+        yield Finding("sum", opening, tuple(domains), ".")
 
 
 def _disagreeing(table: pd.DataFrame) -> Iterator[Finding]:

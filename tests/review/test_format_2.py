@@ -62,3 +62,9 @@ def test_each_choice_is_recorded_and_reported_with_its_reason_or_as_overridden()
 def test_the_details_rebuild_an_estimate_on_the_relative_scale():
     details = overstated().details("eblup").query("rmse > 0")
     np.testing.assert_allclose(details["estimate"], details["expected"] + details["size"] * details["prediction"])
+
+
+def test_an_estimator_that_is_never_good_is_a_finding():
+    results = run(open_study(Description({**SETTINGS, "estimation.estimators": ["unit_eblup"]}), unit_files()))
+    (doubt,) = (each for each in needs_attention(results) if each.kind == "doubt")
+    assert set(doubt.domains) == set(results.estimates.query("rmse > 0")["domain"])

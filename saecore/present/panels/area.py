@@ -47,7 +47,8 @@ _OPTIONAL = (_ADDED_VARIANCE, _INFLATION)
 """Only some area models have these."""
 _RELATIVE_SCALE = (
     "On the relative scale the model describes how far a domain departs from what its units are expected to give, as "
-    "a share of their size. That expectation has done most of the work, so a low R² and small coefficients are usual."
+    "a share of their size. That expectation has done most of the work, so small coefficients are usual, and so "
+    "is an R² near or below 0."
 )
 
 

@@ -112,6 +112,8 @@ def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
     criteria = information_criteria(model, z)
     spread = weight @ (y - np.average(y, weights=weight)) ** 2
     added = added_variance(model)[used]
+    # A posterior fit adds to the variance of the few domains that plainly depart, and so nothing to the median one's.
+    adds_variance = np.median(added) > 0 if model.parameters.get("method") == "posterior" else added.any()
     return AreaDiagnostics(
         scale=given.scale,
         coefficients=_coefficients(model),
@@ -124,7 +126,7 @@ def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
         domains=table.iloc[fit.data.domains.reading_order].reset_index(drop=True),
         residuals=normality(residual, codes[used]),
         effects=normality(ratio(effect, np.sqrt(model.model_variance[used])), codes[used]),
-        added_variance=float(np.median(added)) if added.any() else np.nan,
+        added_variance=float(np.median(added)) if adds_variance else np.nan,
         inflation=model.inflation if isinstance(model, VifhEstimates) else np.nan,
     )
 
