@@ -29,7 +29,7 @@ def small():
     x = rng.lognormal(2, 1, 400)
     z = rng.random(400)
     y = x * np.where(z > 0.5, 3, 0.02) * rng.gamma(4, 0.25, 400)
-    return population_of(y, sampled=np.arange(400) % 2 == 0, weight=rng.choice([1.5, 3.0], 400), x=x, z=z)
+    return population_of(y, sampled=np.arange(400) % 2 == 0, weight=rng.choice([1.5, 2.5], 400), x=x, z=z)
 
 
 def settings_of(kind):
