@@ -40,7 +40,8 @@ def in_r(folder: Path) -> float:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        study = load_study(Job().write(Path(name)))
+        latest = load_study(Job().write(Path(name)))
+        study = latest.with_changes({"format": 1})  # Its exact calibration is what R does.
         baseline = statistics.median(in_r(Path(name)) for _ in range(3))
         theirs = pd.read_csv(Path(name, "r.csv"), dtype={"domain": str}).set_index("domain")
     published = study.with_changes({"estimation.preset": "published", "estimation.estimators": ["direct", "mc"]})
@@ -63,8 +64,8 @@ def main() -> None:
         ["Work", "Seconds", "Times faster than R", "Target"],
         [["R: direct and MC", f"{baseline:.1f}", "", ""], *rows],
     )
-    against_format_1 = uncached(study) / uncached(study.with_changes({"format": 1}))
-    print(f"\nAll five estimators take {against_format_1:.2f} of format 1's time.")
+    against_format_1 = uncached(latest) / uncached(study)
+    print(f"\nUnder format 2, all five estimators take {against_format_1:.2f} of format 1's time.")
     ours = run(published).estimates.query("note == ''").pivot(index="domain", columns="estimator", values="estimate")
     gap = (ours / theirs[["direct", "mc"]] - 1).abs().max()
     print(f"\nLargest relative difference from R's estimates: direct {gap['direct']:.0e}, MC {gap['mc']:.0e}.")

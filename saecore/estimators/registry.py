@@ -162,8 +162,8 @@ ESTIMATORS = Registry(
 BASES = {
     DESIGN: "Rests on the sampling design. A poor working model costs precision, but adds little bias.",
     DESIGN_AND_MODEL: (
-        "The estimate rests on the sampling design. Its RMSE also leans on a model of y: much in a domain with few "
-        "sampled units, and hardly at all in one with many."
+        "Rests on the sampling design and on a model of y. The model counts for much in the RMSE of a domain with few "
+        "sampled units, and for little where it has many."
     ),
     MODEL: "Rests on a model that links the domains. A domain that departs from it is less precise than stated.",
     SELECTION_MODEL: (

@@ -151,8 +151,8 @@ def _off_in_sum(tables: Tables, scenario: str, period: str, rows: pd.DataFrame) 
     if len(summed):
         domains = summed.sort_values("estimate", key=np.abs, ascending=False)["domain"].drop_duplicates()
         shares = joined(*(f"{ESTIMATORS[name].label} by {gap:+.1%}" for name, gap in gaps.items()))
-        opening = f"In sum, the sample contradicts {shares}. That gap is the least RRMSE that they can have in"
-        yield Finding("sum", opening, tuple(domains), ".")
+        closing = f" is further from the sample's than chance explains: {shares}. The RMSE allows for it."
+        yield Finding("sum", "The sum over", tuple(domains), closing)
 
 
 def _disagreeing(table: pd.DataFrame) -> Iterator[Finding]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import plotly.graph_objects as go
@@ -61,7 +62,8 @@ def _values(model: AreaDiagnostics) -> tuple[tuple[Measure, str], ...]:
     for measure in _OPTIONAL:
         if not math.isnan(value := getattr(model, measure.name)):
             values.append((measure, number(value, 3)))
-    values.append((_R_SQUARED, fixed(model.r_squared)))
+    r_squared = replace(_R_SQUARED, reading=_RELATIVE_SCALE) if model.scale == "relative" else _R_SQUARED
+    values.append((r_squared, fixed(model.r_squared)))
     values.append((_CRITERIA, f"{fixed(model.aic, 1)}, {fixed(model.bic, 1)}"))
     return tuple(values)
 
