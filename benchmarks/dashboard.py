@@ -112,7 +112,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
         folder = Path(name)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        studies = [Job().write(folder / f"job-{seed}", seed) for seed in range(1, VISITORS + 1)]
+        studies = [Job(format=1).write(folder / f"job-{seed}", seed) for seed in range(1, VISITORS + 1)]
         start_up(browser, folder)
         with serving(folder, "--workspace", folder / "workspace") as address:
             visitor = uploaded(browser, address, studies[0]).run()

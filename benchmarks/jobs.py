@@ -11,7 +11,6 @@ from scipy import optimize, special
 from saecore.study.description import Description
 
 STUDY = {
-    "format": 2,
     "title": "Benchmark (synthetic)",
     "frame.file": "frame.csv",
     "frame.id": "id",
@@ -34,15 +33,16 @@ STUDY = {
 
 @dataclass(frozen=True)
 class Job:
-    """The sizes of a job. The defaults are the standard job's."""
+    """The sizes and study format of a job. The defaults are the standard job's."""
 
     frame: int = 50_000
     sample: int = 6_000
     source: int = 37_000
     domains: int = 60
+    format: int = 2
 
     def times(self, factor: int) -> "Job":
-        return Job(*(factor * size for size in (self.frame, self.sample, self.source, self.domains)))
+        return Job(factor * self.frame, factor * self.sample, factor * self.source, factor * self.domains, self.format)
 
     def write(self, folder: Path, seed: int = 1) -> Path:
         """Write the three files and the study file. A has four size strata, the largest taken whole."""
@@ -68,5 +68,5 @@ class Job:
         folder.mkdir(parents=True, exist_ok=True)
         for name, columns in tables.items():
             csv.write_csv(pa.table(columns), folder / f"{name}.csv")
-        (folder / "study.toml").write_text(Description(STUDY).to_toml(), encoding="utf-8")
+        (folder / "study.toml").write_text(Description({**STUDY, "format": self.format}).to_toml(), encoding="utf-8")
         return folder / "study.toml"

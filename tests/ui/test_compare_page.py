@@ -37,7 +37,7 @@ def test_the_page_shows_the_results_of_the_chosen_scenario_and_period(dashboard)
     shown = dashboard.app.dataframe[-1].value
     assert shown["Estimate"].tolist() == rows["estimate"].tolist()
     assert set(AWKWARD) < set(shown["Domain"])
-    assert "The estimate rests on the sampling design" in dashboard.text
+    assert "Rests on the sampling design and on a model of y" in dashboard.text
     assert "1 domain not on the map: =1+1" in dashboard.text and "nowhere" in dashboard.text
     assert {"estimates.csv", "run.json"} < set(dashboard.downloads)
 

@@ -47,7 +47,7 @@ _CRITERIA = Measure(
 _OPTIONAL = (_ADDED_VARIANCE, _INFLATION)
 """Only some area models have these."""
 _RELATIVE_SCALE = (
-    "On the relative scale the model describes how far a domain departs from what its units are expected to give, as "
+    "The relative scale, however, describes a domain's departure from what its units are expected to give, as "
     "a share of their size. That expectation has done most of the work, so small coefficients are usual, and so "
     "is an R² near or below 0."
 )
@@ -62,7 +62,9 @@ def _values(model: AreaDiagnostics) -> tuple[tuple[Measure, str], ...]:
     for measure in _OPTIONAL:
         if not math.isnan(value := getattr(model, measure.name)):
             values.append((measure, number(value, 3)))
-    r_squared = replace(_R_SQUARED, reading=_RELATIVE_SCALE) if model.scale == "relative" else _R_SQUARED
+    r_squared = _R_SQUARED
+    if model.scale == "relative":
+        r_squared = replace(r_squared, reading=f"{r_squared.reading} {_RELATIVE_SCALE}")
     values.append((r_squared, fixed(model.r_squared)))
     values.append((_CRITERIA, f"{fixed(model.aic, 1)}, {fixed(model.bic, 1)}"))
     return tuple(values)
