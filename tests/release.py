@@ -59,6 +59,7 @@ def try_pages(programs, folder):
 if __name__ == "__main__":
     if sys.argv[1:] not in (["wheel"], ["git"]):
         sys.exit(__doc__)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or every command would compile all that it imports.
     with tempfile.TemporaryDirectory() as name:
         installed = install(sys.argv[1], Path(name))
         try_commands(installed, Path(name))
