@@ -16,6 +16,7 @@ LAYERS = [
     "weighting",
     "precision",
     "estimators",
+    "tables",
     "review",
     "pipeline",
     "simulation",

@@ -32,6 +32,12 @@ Variables = Mapping[str, Column]
 """Auxiliary columns by name, complete but for NaN in a table of areas. A lookup may parse, and raise InputError."""
 
 
+TOTAL = "total"
+"""The level of all domains together, and its one code."""
+DOMAIN = "domain"
+"""The level of the domains themselves."""
+
+
 @dataclass(frozen=True)
 class Domains(Concise):
     """The domains. `labels` are for display, and equal the codes where the data give none."""
@@ -39,9 +45,16 @@ class Domains(Concise):
     codes: tuple[str, ...]
     labels: tuple[str, ...]
     region: Categories | None = None
+    coarser: Mapping[str, Categories] = field(default_factory=dict)
+    """Each domain's code in the coarser classifications, by the name of their column. The region comes first."""
 
     def __len__(self) -> int:
         return len(self.codes)
+
+    @cached_property
+    def levels(self) -> dict[str, Categories]:
+        """Every level that has aggregates: the total, and then the coarser classifications."""
+        return {TOTAL: Categories(np.zeros(len(self), dtype=np.intp), (TOTAL,)), **self.coarser}
 
     def named(self, which: Bools) -> list[str]:
         """The codes of the chosen domains, in reading order."""
@@ -53,14 +66,18 @@ class Domains(Concise):
 
     @cached_property
     def reading_order(self) -> Ints:
-        """Positions in the order that tables list the domains: by code, whole numbers by their value."""
+        return reading_order(self.codes)
 
-        def key(position: int) -> tuple[bool, int, str, str]:
-            code = self.codes[position]
-            digits = code.lstrip("0") if code.isdecimal() else ""
-            return not code.isdecimal(), len(digits), digits, code
 
-        return np.array(sorted(range(len(self)), key=key), dtype=np.intp)
+def reading_order(codes: Sequence[str]) -> Ints:
+    """Positions in the order that tables list these codes: whole numbers by their value, and then the others."""
+
+    def key(position: int) -> tuple[bool, int, str, str]:
+        code = codes[position]
+        digits = code.lstrip("0") if code.isdecimal() else ""
+        return not code.isdecimal(), len(digits), digits, code
+
+    return np.array(sorted(range(len(codes)), key=key), dtype=np.intp)
 
 
 @dataclass(frozen=True)
@@ -117,6 +134,8 @@ class Sample(Concise):
     scale: float | None = None
     """What the given weights were multiplied by to expand to the frame. None until `checks/scale.py` has settled it."""
     doubts: tuple[Doubt, ...] = ()
+    psu_codes: Categories | None = None
+    """Each unit's PSU as the file names it, by which a PSU is found again in another period."""
 
     @property
     def certain(self) -> Bools:

@@ -49,6 +49,25 @@ class Anticipated(Concise):
     assisting: Floats
 
 
+@dataclass(frozen=True)
+class UnitModel(Concise):
+    """μ and σ² of the sampled units, and their sums over each domain: what is kept of a model of the whole frame."""
+
+    mean: Floats
+    variance: Floats
+    domain_mean: Floats
+    domain_variance: Floats
+
+    @classmethod
+    def of(cls, population: Population, sample: Sample, model: Anticipated) -> "UnitModel":
+        return cls(
+            model.mean[sample.row],
+            model.variance[sample.row],
+            population.domain_sums(model.mean),
+            population.domain_sums(model.variance),
+        )
+
+
 def anticipate(
     population: Population, sample: Sample, terms: Sequence[str], prediction: Floats | None = None
 ) -> Anticipated:

@@ -17,6 +17,28 @@ _WORKING_COPIES = 4
 
 
 @dataclass(frozen=True)
+class ReplicateTotals(Concise):
+    """The domains' `totals` in each replicate (domains × replicates), from which any sum or ratio takes its variance.
+
+    That is Σ f (θ_r − c)², with the replicates' `factors` f. The centre c is the estimate, or else their mean.
+    """
+
+    totals: Floats
+    factors: Floats
+    about_estimate: bool = False
+    coordinated: bool = False
+    """A replicate continues the one of the same number in another period, as those supplied with a panel do."""
+
+    def deviations(self, replicates: Floats, estimate: Floats) -> Floats:
+        """√f (θ_r − c) for each row of `replicates`. A row that lacks a value in some replicate is scaled up for it."""
+        present = np.isfinite(replicates)
+        mean = ratio(replicates.sum(axis=1, where=present), present.sum(axis=1))
+        centre = estimate if self.about_estimate else mean
+        factors = self.factors * ratio(self.factors.sum(), present @ self.factors)[:, None]
+        return np.sqrt(factors) * np.where(present, replicates - centre[:, None], 0)
+
+
+@dataclass(frozen=True)
 class Resampled(Concise):
     """The spread of the replicate totals, and of their logarithms."""
 
@@ -24,6 +46,7 @@ class Resampled(Concise):
     log_variance: Floats
     fell_back: Ints
     """By domain, the replicates that could not be weighted as the sample was."""
+    replicates: ReplicateTotals | None = None
 
 
 def resampled(
@@ -41,7 +64,8 @@ def resampled(
         fell_back += failed.sum(axis=1)
     variance = spread(totals)
     logged = log_spread(totals, variance, recipe.estimate(y))
-    return Resampled(variance * design.inflation, logged * design.inflation, fell_back)
+    kept = ReplicateTotals(totals, np.full(replicates, 1 / (replicates - 1)))
+    return Resampled(variance * design.inflation, logged * design.inflation, fell_back, kept)
 
 
 def spread(replicates: Floats) -> Floats:

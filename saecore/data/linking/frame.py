@@ -15,7 +15,7 @@ from saecore.data.linking.columns import RoleTable
 from saecore.data.linking.ordering import Selection, one_per_group, ranked, repeated
 from saecore.data.linking.periods import Calendar
 from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
-from saecore.data.population import Categories, Domains, Frame
+from saecore.data.population import DOMAIN, TOTAL, Categories, Domains, Frame
 from saecore.data.reading.grid import release_memory
 
 
@@ -54,10 +54,13 @@ class DomainColumns:
         """The domain of each selected row, and the domains."""
         domain = selection.numbered(self.domain)
         region = None
+        coarser = {}
         if self.region:
             of_units = selection.numbered(self.region)
             region = Categories(self._of_domains("region", domain, of_units.index, selection.rows), of_units.levels)
-        return domain.index, Domains(domain.levels, self._labels(domain, selection.rows), region)
+            column = self.file.names["region"]
+            coarser["region" if column in (TOTAL, DOMAIN) else column] = region
+        return domain.index, Domains(domain.levels, self._labels(domain, selection.rows), region, coarser)
 
     def _of_domains(self, key: str, domain: Categories, value: Ints, rows: Ints) -> Ints:
         chosen, odd = one_per_group(domain.index, value, len(domain.levels))

@@ -116,7 +116,9 @@ class SampleFile:
             psu[selection.by_id] = pd.factorize(pair[selection.by_id])[0]
         weight = np.ones(len(rows)) if self.weight is None else self.weight[rows]
         origin = FileRows(self.file.table.name, rows, np.asarray(self.file.table.row_numbers)[rows])
-        return Sample(row, self.y[rows], weight, stratum, psu, LazyVariables(self.auxiliary, selection), origin)
+        variables = LazyVariables(self.auxiliary, selection)
+        psu_codes = selection.numbered(self.psu) if self.psu else None
+        return Sample(row, self.y[rows], weight, stratum, psu, variables, origin, psu_codes=psu_codes)
 
     def _weights_from_frame(self, sample: Sample, frame: Frame) -> Floats:
         """d = N_h / n_h over the frame's strata, or N / n where there are none."""

@@ -67,6 +67,7 @@ class DesignVariance(Concise):
     relative: Relative | None = None
     skewness: Floats | None = None
     """Of each total. The interval is that many standard errors longer on the side of the long tail."""
+    replicates: variances.ReplicateTotals | None = None
 
 
 @stage("design")
@@ -114,14 +115,17 @@ def design_variance(
         return DesignVariance(variances.linearised(recipe, design, sample.y))
     drawn = variances.resampled(recipe, design, sample.y, precision.counts, precision.method != "rwy", progress)
     if precision.method != "stabilised" or model is None:
-        return DesignVariance(drawn.variance, drawn.log_variance, fell_back=drawn.fell_back)
+        return DesignVariance(
+            drawn.variance, drawn.log_variance, fell_back=drawn.fell_back, replicates=drawn.replicates
+        )
     bootstrap = np.where(variances.exceeds_rounding(drawn.variance, recipe, sample.y), drawn.variance, np.nan)
     variance, degrees = stabilised(
         population, sample, design, recipe, model, bootstrap, precision.model_assisted, precision.guards
     )
     own = blended(np.nan_to_num(bootstrap), np.zeros(1), free_units(design, recipe, bootstrap))
     parts = {"design variance": own, "anticipated error": variance - own}
-    return DesignVariance(variance, np.log1p(ratio(variance, total**2)), degrees, drawn.fell_back, parts)
+    log_variance = np.log1p(ratio(variance, total**2))
+    return DesignVariance(variance, log_variance, degrees, drawn.fell_back, parts, replicates=drawn.replicates)
 
 
 def _conditional(

@@ -10,11 +10,13 @@ from saecore.base.errors import Notice, counted
 from saecore.base.progress import Progress, silent
 from saecore.data.estimates import DomainEstimates, interval, notes_for
 from saecore.data.population import Population, Sample
-from saecore.estimators.design.variance import Precision, design_variance
+from saecore.estimators.design.variance import DesignVariance, Precision, design_variance
+from saecore.precision.anticipated import UnitModel
 from saecore.precision.stray import stray_notices
-from saecore.study.settings import Parameter
+from saecore.study.settings import Parameter, Variance
 from saecore.weighting import variances
 from saecore.weighting.constraints import Constraints
+from saecore.weighting.design import Design
 from saecore.weighting.recipe import Recipe
 
 _BOUNDED = "Calibration with the logit distance and bounds, such as [0.1, 10], keeps weights positive."
@@ -38,6 +40,18 @@ class WeightedEstimates(DomainEstimates):
 
     plan: WeightingPlan
     weights: Floats
+    evidence: "Evidence | None" = None
+
+
+@dataclass(frozen=True)
+class Evidence(Concise):
+    """What the errors of sums, ratios and changes are derived from. All of it concerns totals, also beside means."""
+
+    y: Floats
+    design: Design
+    method: Variance
+    spread: DesignVariance
+    model: UnitModel | None
 
 
 def weighted_estimates(
@@ -111,6 +125,13 @@ def weighted_estimates(
         },
         plan=plan,
         weights=weights,
+        evidence=Evidence(
+            sample.y,
+            precision.design,
+            precision.method,
+            spread,
+            UnitModel.of(population, sample, precision.model) if precision.model else None,
+        ),
     )
 
 

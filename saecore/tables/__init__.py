@@ -1,0 +1,1 @@
+"""What is derived from the domain estimates: aggregates, ratios and changes."""
