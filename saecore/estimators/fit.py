@@ -51,6 +51,8 @@ class Fit(Concise):
     participation: Participation | None
     notices: tuple[Notice, ...]
     failures: tuple[Failure, ...] = ()
+    terms: tuple["Fit", ...] = ()
+    """For a ratio, the fits of the numerator's total and of the denominator's. They hold its weights and models."""
 
     @property
     def period(self) -> str:
