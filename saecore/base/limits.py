@@ -19,3 +19,5 @@ CALIBRATION_WORK = 10**10
 """Systems × columns³, with which the time to calibrate grows. Here a run takes minutes, or an hour with a bootstrap."""
 CALIBRATION_CELLS = 500_000_000
 """Domains × columns². The solver holds several arrays of this size, which here take 4 GB each."""
+LEVELS = 20
+"""The coarser classifications of a study, beside its region and its total."""

@@ -77,11 +77,23 @@ def _chosen(settings: Changes, roles: set[str]) -> dict[str, Any]:
             raise InputError(f"settings has {key!r}, but no DataFrame was given as {role}.")
         if value is None or (isinstance(value, str) and value == UNSET):
             chosen[key] = None
+        elif role in roles and key == f"{role}.domain":
+            chosen[key] = _classification(key, value)
+        elif role in roles and key == f"{role}.aggregates" and isinstance(value, list | tuple):
+            chosen[key] = [_classification(key, each) for each in value]
         elif role in roles and key in column_keys(role):
             chosen[key] = _one_column(key, value)
         else:
             chosen[key] = list(value) if isinstance(value, tuple) else value
     return chosen
+
+
+def _classification(key: str, value: object) -> str | list[str]:
+    """A list crosses columns. A tuple is the label of one, as under a MultiIndex."""
+    if not isinstance(value, list):
+        return _one_column(key, value)
+    columns = [_one_column(key, each) for each in value]
+    return columns[0] if len(columns) == 1 else columns
 
 
 def _one_column(key: str, label: object) -> str:

@@ -13,9 +13,11 @@ from saecore.base.arrays import Floats
 from saecore.base.concise import Concise
 from saecore.base.errors import listed
 from saecore.data.files import InputFile, refusal
+from saecore.data.linking.crossing import crossed_code
 from saecore.data.population import Domains
 from saecore.data.reading.encodings import as_utf8
 from saecore.data.reading.names import matching_name, plain_code
+from saecore.study.fields import classification_name
 
 Polygon = tuple[Floats, ...]
 """The outer ring and then its holes. A ring is a closed array of points × (x, y)."""
@@ -53,6 +55,8 @@ class Geography(Concise):
 def read_geography(file: InputFile, domains: Domains, key: str | None = None) -> Geography:
     """Match a map's areas to the domains. With no `key`, take the property that matches most of them."""
     features = read_features(file)
+    if domains.crossed:
+        features = tuple(_with_crossing(each, domains.crossing) for each in features)
     keys = tuple(dict.fromkeys(name for feature in features for name in feature.properties))[: limits.COLUMNS]
     if not keys or (key and not matching_name(key, keys)):
         found = f"no property {key!r}. They have: {listed(keys, 12)}" if keys else "no property to hold the domain code"
@@ -85,6 +89,15 @@ def read_features(file: InputFile) -> tuple[Feature, ...]:
     if not (features := tuple(each for each in found if each.polygons)):
         raise refusal(file.name, "the map has no Polygon or MultiPolygon. Export the outlines of the domains.")
     return features
+
+
+def _with_crossing(feature: Feature, columns: Sequence[str]) -> Feature:
+    """An area that has a property for each of the crossed columns gains their joined code."""
+    names = [name for column in columns if (name := matching_name(column, feature.properties))]
+    if len(names) < len(columns):
+        return feature
+    code = crossed_code([feature.properties[name] for name in names])
+    return Feature({**feature.properties, classification_name(columns): code}, feature.polygons)
 
 
 def _feature(given: Any) -> Feature:
@@ -122,16 +135,23 @@ def _spellings(domains: Domains) -> dict[str, str]:
     """The domain that a code or a label stands for, whatever its case or leading zeros, where there is only one."""
     lookup: dict[str, str] = {}
     for names in (domains.labels, domains.codes):
-        counts = Counter(map(plain_code, names))
-        pairs = zip(map(plain_code, names), domains.codes, strict=True)
+        counts = Counter(_plain(name, domains) for name in names)
+        pairs = zip((_plain(name, domains) for name in names), domains.codes, strict=True)
         lookup = {name: code for name, code in lookup.items() if name not in counts}
         lookup |= {name: code for name, code in pairs if counts[name] == 1}
     return lookup
+
+
+def _plain(name: str, domains: Domains) -> str:
+    """Crossed codes are compared part by part, with or without spaces around their slashes."""
+    return "/".join(map(plain_code, name.split("/"))) if domains.crossed else plain_code(name)
 
 
 def _matched(features: Sequence[Feature], key: str, domains: Domains, lookup: Mapping[str, str]) -> dict[str, str]:
     """The domain code for each value of a property that has one."""
     values = {feature.properties[key] for feature in features if key in feature.properties}
     exact = values & set(domains.codes)
-    loose = {value: code for value in values - exact if (code := lookup.get(plain_code(value))) and code not in exact}
+    loose = {
+        value: code for value in values - exact if (code := lookup.get(_plain(value, domains))) and code not in exact
+    }
     return {**loose, **{value: value for value in exact}}

@@ -12,6 +12,7 @@ from saecore.data.reading.names import matching_name
 from saecore.data.reading.table import Table
 from saecore.data.roles import guess_roles
 from saecore.study.description import Changes, Description
+from saecore.study.fields import columns_of
 from saecore.study.file_settings import MEASURES, FileSettings
 from saecore.study.settings import choices, table_of
 
@@ -26,7 +27,7 @@ _AREAS_OPTIONS = ("confidence", "cv_in_percent", "proportion", "percent", "exclu
 
 def _column_fields(role: str) -> dict[str, Any]:
     table = table_of(role)
-    other = {*FileSettings.model_fields, "categorical", *_AREAS_OPTIONS}
+    other = {*FileSettings.model_fields, "categorical", "aggregates", *_AREAS_OPTIONS}
     fields = (
         {f"{role}.{name}": field for name, field in table.model_fields.items() if name not in other} if table else {}
     )
@@ -34,7 +35,7 @@ def _column_fields(role: str) -> dict[str, Any]:
 
 
 def column_keys(role: str) -> list[str]:
-    """The keys that name one column of a file."""
+    """The keys that name one column of a file. That of the domain may name several."""
     return list(_column_fields(role))
 
 
@@ -48,7 +49,7 @@ def unset_keys(role: str, given: Changes) -> list[str]:
 
 def names_columns(role: str, table: Table, chosen: Changes) -> bool:
     """Whether a person has named columns of the table, and so confirmed its header."""
-    named = [chosen[key] for key in column_keys(role) if chosen.get(key)]
+    named = [name for key in column_keys(role) for name in columns_of(chosen.get(key))]
     return bool(named) and all(matching_name(name, table.cells) for name in named)
 
 

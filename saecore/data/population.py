@@ -4,6 +4,7 @@ Domains, strata and PSUs are numbered by their first unit id, and units are orde
 order of a file's rows nor the names of the domains can therefore change a result or a random draw.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -36,6 +37,10 @@ TOTAL = "total"
 """The level of all domains together, and its one code."""
 DOMAIN = "domain"
 """The level of the domains themselves."""
+BETWEEN_CODES = " / "
+"""What joins the codes of crossed columns, as in `10 / small`. No part holds it."""
+_SIZE_WORDS = ("micro", "small", "medium", "medium-sized", "large")
+"""The usual names of size classes, which the alphabet would put in disorder."""
 
 
 @dataclass(frozen=True)
@@ -47,9 +52,17 @@ class Domains(Concise):
     region: Categories | None = None
     coarser: Mapping[str, Categories] = field(default_factory=dict)
     """Each domain's code in the coarser classifications, by the name of their column. The region comes first."""
+    coarser_labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The labels of each coarser classification's codes, where it was read from a file. Most equal the codes."""
+    crossing: tuple[str, ...] = ()
+    """The columns that the codes come from."""
 
     def __len__(self) -> int:
         return len(self.codes)
+
+    @property
+    def crossed(self) -> bool:
+        return len(self.crossing) > 1
 
     @cached_property
     def levels(self) -> dict[str, Categories]:
@@ -66,18 +79,33 @@ class Domains(Concise):
 
     @cached_property
     def reading_order(self) -> Ints:
-        return reading_order(self.codes)
+        return reading_order(self.codes, self.crossed)
 
 
-def reading_order(codes: Sequence[str]) -> Ints:
-    """Positions in the order that tables list these codes: whole numbers by their value, and then the others."""
+def reading_order(codes: Sequence[str], crossed: bool | None = None) -> Ints:
+    """Positions in the order that tables list these codes: whole numbers by their value, and then the others.
 
-    def key(position: int) -> tuple[bool, int, str, str]:
-        code = codes[position]
-        digits = code.lstrip("0") if code.isdecimal() else ""
-        return not code.isdecimal(), len(digits), digits, code
+    `crossed` codes go part by part. By default, they are those that all have parts.
+    """
+    if crossed is None:
+        crossed = all(BETWEEN_CODES in code for code in codes)
+    keys = [list(map(_place_of_part, code.split(BETWEEN_CODES))) if crossed else [_place(code)] for code in codes]
+    return np.array(sorted(range(len(codes)), key=keys.__getitem__), dtype=np.intp)
 
-    return np.array(sorted(range(len(codes)), key=key), dtype=np.intp)
+
+def _place(code: str) -> tuple[int, int, str, str]:
+    digits = code.lstrip("0") if code.isdecimal() else ""
+    return not code.isdecimal(), len(digits), digits, code
+
+
+def _place_of_part(code: str) -> tuple[int, int, str, str]:
+    """Size classes go by their first number, as in `<10`, `10-49` and `250+`, or from micro to large."""
+    if code.casefold() in _SIZE_WORDS:
+        return 1, _SIZE_WORDS.index(code.casefold()), "", code
+    if number := re.match(r"(?:(<)|[>≥≤])?[= ]*(\d+)", code):
+        digits = number[2].lstrip("0")
+        return 0, len(digits), digits, "" if number[1] else code
+    return 2, 0, "", code
 
 
 @dataclass(frozen=True)
@@ -241,6 +269,8 @@ class Areas(Concise):
     share: ShareEvidence = "no"
     whole: float = 1.0
     """What a proportion of all is written as: 1, or 100 for percentages."""
+    size: Floats | None = None
+    """The domains' numbers of units, by which means add up."""
 
 
 PeriodData = Population | Areas

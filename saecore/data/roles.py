@@ -1,6 +1,6 @@
 """Guessing the role of each column from names and content. The guesses are a start, for the user to correct."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,14 @@ from saecore.data.linking.matching import places
 from saecore.data.linking.measures import confidence_named, is_sample_size, measure_named, names_a_bound
 from saecore.data.linking.ordering import as_number
 from saecore.data.linking.published import without_marks
+from saecore.data.population import DOMAIN, TOTAL
 from saecore.data.profiles import Profile, profiles, words_of
 from saecore.data.reading.names import matching_name, plain_name
 from saecore.data.reading.table import Table
 from saecore.data.suggestions import AuxiliaryColumn, auxiliary_columns, rank_correlation, suggest_model
 from saecore.study.file_settings import MEASURES
 
-__all__ = ["AuxiliaryColumn", "auxiliary_columns", "guess_roles", "suggest_model"]
+__all__ = ["AuxiliaryColumn", "auxiliary_columns", "guess_roles", "margins_of", "suggest_model"]
 
 _ID_CANDIDATES = 4
 
@@ -34,10 +35,16 @@ class _Guess:
         named = {role: matching_name(name, by_name) for role, name in chosen.items() if isinstance(name, str)}
         self.roles: dict[str, Profile] = {role: by_name[name] for role, name in named.items() if name}
         self.settled = {*self.roles, *(role for role, name in chosen.items() if name is None)}
+        several = chosen.get("domain")
+        names = [matching_name(str(each), by_name) for each in several] if isinstance(several, list | tuple) else []
+        self.crossing = [by_name[name] for name in names if name]
+        if self.crossing:
+            self.roles["domain"] = self.crossing[0]
+            self.settled.add("domain")
 
     @property
     def free(self) -> list[Profile]:
-        return [each for each in self.columns if each not in self.roles.values()]
+        return [each for each in self.columns if each not in (*self.roles.values(), *self.crossing)]
 
     @property
     def quantities(self) -> list[Profile]:
@@ -85,7 +92,17 @@ def guess_roles(tables: Mapping[str, Table], chosen: Mapping[str, Any] | None = 
         _totals(guesses["totals"], frame)
     for role, guess in guesses.items():
         keys |= {f"{role}.file": guess.table.name, **{f"{role}.{key}": each.name for key, each in guess.roles.items()}}
+        if len(guess.crossing) > 1:
+            keys[f"{role}.domain"] = [each.name for each in guess.crossing]
+            if role != "totals":
+                keys[f"{role}.aggregates"] = margins_of(keys[f"{role}.domain"], keys.get(f"{role}.region"))
     return keys
+
+
+def margins_of(columns: Sequence[str], region: str | None) -> list[str]:
+    """The levels to propose for domains that cross these columns: each of them that is not a level already."""
+    own = [each for each in columns if each != region and each.casefold() not in (TOTAL, DOMAIN)]
+    return own if len(columns) > 1 else []
 
 
 def _of_table(role: str, chosen: Mapping[str, Any]) -> dict[str, Any]:
@@ -188,7 +205,7 @@ def _outcome(sample: _Guess, frame: _Guess | None, source: _Guess | None) -> Non
 
 def _domains(frame: _Guess, sample: _Guess | None) -> None:
     """The domain is the named grouping, or else the finest one. Its label goes with it, and its region holds it."""
-    may_coincide = [frame.roles[role] for role in ("domain", "stratum") if role in frame.roles]
+    may_coincide = [frame.roles[role] for role in ("domain", "stratum") if role in frame.roles] + frame.crossing[1:]
     groupings = [
         each
         for each in (*frame.free, *may_coincide)
@@ -333,6 +350,10 @@ def _estimate_and_precision(areas: _Guess) -> None:
 def _totals(totals: _Guess, frame: _Guess | None) -> None:
     """The key column holds the frame's domains, or else its regions."""
     if totals.roles.keys() & {"domain", "region"}:
+        return
+    namesakes = [totals.namesake(each) for each in frame.crossing] if frame else []
+    if len(namesakes) > 1 and all(namesakes):
+        totals.crossing = [each for each in namesakes if each]
         return
     for level in ("domain", "region"):
         if frame and (column := frame.roles.get(level)):

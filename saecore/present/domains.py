@@ -4,14 +4,16 @@ from typing import Any
 
 import pandas as pd
 
-from saecore.data.population import Domains
+from saecore.data.population import BETWEEN_CODES, Domains
 from saecore.present.style import LABELS, quality_label
 from saecore.present.text import number, percent, plain
 from saecore.review.results import Results
 
 
 def domain_name(code: str, label: str) -> str:
-    """What to call a domain: its code, and its label if it has one."""
+    """What to call a domain: its code, and its label if it has one. A crossed one is named part by part."""
+    if code.count(BETWEEN_CODES) == label.count(BETWEEN_CODES) > 0:
+        return BETWEEN_CODES.join(map(domain_name, code.split(BETWEEN_CODES), label.split(BETWEEN_CODES)))
     return label if f"{label} ".startswith(f"{code} ") else f"{code} {label}"
 
 

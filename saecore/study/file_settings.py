@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from saecore.study.fields import Name, Names, Table
+from saecore.study.fields import Classification, Classifications, Name, Names, Table
 
 
 def _numbers_as_text(values: object) -> object:
@@ -29,8 +29,9 @@ class FrameSettings(FileSettings):
     """The population frame. `categorical` names columns that hold codes although they look like numbers."""
 
     id: Name
-    domain: Name
+    domain: Classification
     region: Name | None = None
+    aggregates: Classifications = ()
     stratum: Name | None = None
     period: Name | None = None
     label: Name | None = None
@@ -74,7 +75,7 @@ def _as_share(level: float) -> float:
 class AreasSettings(FileSettings):
     """Ready-made direct estimates, one row a domain. `proportion` and `cv_in_percent` are detected if left out."""
 
-    domain: Name
+    domain: Classification
     estimate: Name
     variance: Name | None = None
     standard_error: Name | None = None
@@ -85,9 +86,11 @@ class AreasSettings(FileSettings):
     proportion: bool | None = None
     percent: bool = False
     n: Name | None = None
+    size: Name | None = None
     noisy: Name | None = None
     noisy_variance: Name | None = None
     region: Name | None = None
+    aggregates: Classifications = ()
     period: Name | None = None
     label: Name | None = None
     categorical: Names = ()
@@ -125,7 +128,7 @@ class AreasSettings(FileSettings):
 class TotalsSettings(FileSettings):
     """Totals by domain or by region of variables that are in A but not in the frame: one column a variable."""
 
-    domain: Name | None = None
+    domain: Classification | None = None
     region: Name | None = None
     period: Name | None = None
 

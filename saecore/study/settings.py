@@ -221,7 +221,8 @@ _YOUNGER_THAN_FORMAT_1 = (
     "area_model.fill_variances",
     "area_model.smooth_variances",
     *(f"areas.{name}" for name in ("standard_error", "cv", "margin", "confidence", "cv_in_percent", "n")),
-    *(f"areas.{name}" for name in ("proportion", "percent", "exclude", "as_given")),
+    *(f"areas.{name}" for name in ("proportion", "percent", "exclude", "as_given", "size", "aggregates")),
+    "frame.aggregates",
 )
 
 

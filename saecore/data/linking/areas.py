@@ -10,7 +10,7 @@ from saecore.base.cache import fingerprint
 from saecore.base.errors import InputError
 from saecore.data.linking import measures
 from saecore.data.linking.columns import RoleTable
-from saecore.data.linking.frame import DomainColumns
+from saecore.data.linking.domains import DomainColumns
 from saecore.data.linking.ordering import Selection, repeated
 from saecore.data.linking.other_rows import rows_of_areas
 from saecore.data.linking.periods import Calendar
@@ -19,7 +19,7 @@ from saecore.data.linking.variables import LazyVariables
 from saecore.data.population import Areas
 from saecore.study.file_settings import MEASURES, AreasSettings
 
-_NEVER_NEGATIVE = {**MEASURES, "noisy_variance": "variance", "n": "sample size"}
+_NEVER_NEGATIVE = {**MEASURES, "noisy_variance": "variance", "n": "sample size", "size": "size"}
 
 
 def published_areas(file: RoleTable, settings: AreasSettings) -> RoleTable:
@@ -47,7 +47,7 @@ def link_areas(
     twice = repeated(domain_columns.domain.index, calendar.index(file))
     file.refuse("domain", twice, "domains occur more than once", advice, show=True)
     values, about = _estimates(file, settings)
-    values |= {name: _values(file, name) for name in ("noisy", "noisy_variance", "n") if name in file.names}
+    values |= {name: _values(file, name) for name in ("noisy", "noisy_variance", "n", "size") if name in file.names}
     if "n" in values:
         _without_unsampled(file, values)
     file.findings.stop_if_any()
@@ -99,6 +99,8 @@ def _values(file: RoleTable, key: str) -> Floats:
     consequence = "These domains stay in the tables, and take no part in a fit that needs the value."
     if key == "n":
         consequence = "The variance function takes a typical sample size there."
+    if key == "size":
+        consequence = "An aggregate of means that holds such a domain has no estimate."
     file.warn("areas-empty", key, np.flatnonzero(np.isnan(values)), "no value", consequence)
     return values
 

@@ -3,7 +3,8 @@
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -12,15 +13,17 @@ import pyarrow.compute as pc
 
 from saecore.base.arrays import Floats, Ints
 from saecore.base.errors import InputError, Notice, Problem
+from saecore.data.linking.crossing import as_cells, crossed
 from saecore.data.linking.ordering import one_per_group
 from saecore.data.population import Categories, categories
 from saecore.data.reading.names import plain_code
 from saecore.data.reading.numbers import MISSING, Numbers, flags, matches
 from saecore.data.reading.table import EXACT_WHOLE_NUMBERS, Table
+from saecore.study.fields import classification_name, columns_of
 from saecore.study.file_settings import MEASURES, FileSettings
 
 _CODE_KEYS = ("id", "domain", "region", "stratum", "psu", "period", "label")
-_NUMBER_KEYS = ("truth", "y", "weight", "value", "estimate", *MEASURES, "n", "noisy", "noisy_variance")
+_NUMBER_KEYS = ("truth", "y", "weight", "value", "estimate", *MEASURES, "n", "size", "noisy", "noisy_variance")
 
 
 @dataclass
@@ -44,7 +47,11 @@ class Findings:
 
 
 class RoleTable:
-    """A table with its role. `names` holds the column of each key that the study gives, such as `id` or `weight`."""
+    """A table with its role. `names` holds the column of each key that the study gives, such as `id` or `weight`.
+
+    `crossing` has the domain's columns. If they are several, the table gains one with their joined codes, which
+    `names` gives for the domain. `aggregates` has the columns of each coarser classification.
+    """
 
     def __init__(self, role: str, table: Table, settings: FileSettings, findings: Findings) -> None:
         self.role = role
@@ -52,8 +59,13 @@ class RoleTable:
         self.findings = findings
         self.names: dict[str, str] = {}
         self.categorical: set[str] = set()
+        self.crossing = self._found(getattr(settings, "domain", None), "domain")
+        self.aggregates = [self._found(each, "aggregates") for each in getattr(settings, "aggregates", ())]
+        self.categorical.update(self.crossing, *self.aggregates)
+        if self.crossing:
+            self.names["domain"] = self._crossed() if len(self.crossing) > 1 else self.crossing[0]
         for key in (*_CODE_KEYS, *_NUMBER_KEYS):
-            if wanted := getattr(settings, key, None):
+            if key != "domain" and (wanted := getattr(settings, key, None)):
                 with findings.gathering():
                     self.names[key] = table.find(wanted, f"{role}.{key}")
         for wanted in getattr(settings, "categorical", ()):
@@ -65,6 +77,34 @@ class RoleTable:
                 message = f"{table.name}: {role}.{first} and {role}.{second} both name {column!r}. Change one of them."
                 findings.problems.append(Problem(message, table.name, column))
         self.categorical |= {self.names[key] for key in _CODE_KEYS if key in self.names}
+
+    def _found(self, classification: str | tuple[str, ...] | None, key: str) -> tuple[str, ...]:
+        found = []
+        for wanted in columns_of(classification):
+            with self.findings.gathering():
+                found.append(self.table.find(wanted, f"{self.role}.{key}"))
+        return tuple(dict.fromkeys(found))
+
+    def _crossed(self) -> str:
+        """Add the column of the crossed codes, and give its name."""
+        table = self.table
+        name = classification_name(self.crossing)
+        codes = crossed([encoded(table.text(each)) for each in self.crossing])
+        if name in table.cells:
+            message = f"{table.name} has a column named {name!r}, as the crossing of the domains is. Rename it."
+            self.findings.problems.append(Problem(message, table.name, name))
+        if len(set(codes.levels)) < len(codes.levels):
+            message = f"{table.name}: two codes of {name} differ only in the spaces around a slash. Spell them alike."
+            self.findings.problems.append(Problem(message, table.name, self.crossing[0]))
+        self.table = replace(table, cells={**table.cells, name: as_cells(codes)})
+        return name
+
+    def with_column(self, key: str, column: str) -> "RoleTable":
+        """The same table with another column under `key`, such as one of those that the domain crosses."""
+        other = copy(self)
+        other.names = {**self.names, key: column}
+        other.crossing = (column,) if key == "domain" else self.crossing
+        return other
 
     def refuse(self, key: str, rows: Ints, found: str, advice: str, show: bool = False) -> None:
         """Note a problem if there are offending rows. `show` adds the first few of their cells."""
@@ -94,10 +134,12 @@ class RoleTable:
 
     def codes(self, key: str, required: bool = True) -> Categories:
         column = self.names[key]
+        if key == "domain" and len(self.crossing) > 1:
+            return crossed([self.with_column(key, each).codes(key, required) for each in self.crossing])
         codes = encoded(self.text(key, required))
-        if key in ("domain", "region", "stratum", "psu"):
+        if key in ("domain", "region", "code", "stratum", "psu"):
             self.findings.notices += missing_as_codes(self.table, column, codes)
-        if key in ("domain", "region", "stratum"):
+        if key in ("domain", "region", "code", "stratum"):
             self.findings.notices += near_twins(self.table, column, codes)
             if self.table.holds_numbers(column):
                 rows = np.flatnonzero(np.modf(self.table.number_cells(column))[0] > 0)

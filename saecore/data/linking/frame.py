@@ -7,15 +7,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from saecore.base import limits
 from saecore.base.arrays import Floats, Ints
 from saecore.base.concise import Concise
-from saecore.base.errors import InputError, Notice, Problem, listed
+from saecore.base.errors import Notice
 from saecore.data.linking.columns import RoleTable
-from saecore.data.linking.ordering import Selection, one_per_group, ranked, repeated
+from saecore.data.linking.domains import DomainColumns
+from saecore.data.linking.ordering import Selection, ranked, repeated
 from saecore.data.linking.periods import Calendar
 from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
-from saecore.data.population import DOMAIN, TOTAL, Categories, Domains, Frame
+from saecore.data.population import Domains, Frame
 from saecore.data.reading.grid import release_memory
 
 
@@ -34,55 +34,6 @@ class PeriodFrame(Concise):
         row_of = np.full(max(self.units[-1], units.max(initial=0)) + 2, -1, dtype=np.intp)
         row_of[self.units] = self.by_id
         return row_of[units]
-
-
-class DomainColumns:
-    """The domain, region and label columns of a frame or of a table of areas."""
-
-    def __init__(self, file: RoleTable) -> None:
-        self.file = file
-        name = file.table.name
-        column = file.names["domain"]
-        if (count := pc.count_distinct(file.table.cells[column]).as_py()) > limits.DOMAINS:
-            message = f"{name}, column {column!r}: there are {count:,} domains; the limit is {limits.DOMAINS:,}."
-            raise InputError(Problem(message, name, column))
-        self.domain = file.codes("domain")
-        self.region = file.optional_codes("region")
-        self.label = file.codes("label", required=False) if "label" in file.names else None
-
-    def domains(self, selection: Selection) -> tuple[Ints, Domains]:
-        """The domain of each selected row, and the domains."""
-        domain = selection.numbered(self.domain)
-        region = None
-        coarser = {}
-        if self.region:
-            of_units = selection.numbered(self.region)
-            region = Categories(self._of_domains("region", domain, of_units.index, selection.rows), of_units.levels)
-            column = self.file.names["region"]
-            coarser["region" if column in (TOTAL, DOMAIN) else column] = region
-        return domain.index, Domains(domain.levels, self._labels(domain, selection.rows), region, coarser)
-
-    def _of_domains(self, key: str, domain: Categories, value: Ints, rows: Ints) -> Ints:
-        chosen, odd = one_per_group(domain.index, value, len(domain.levels))
-        names = listed(domain.levels[each] for each in np.unique(domain.index[odd]))
-        advice = f"Each domain has one {key}: correct these rows, or choose another column for {self.file.role}.{key}."
-        self.file.refuse(key, rows[odd], f"the {key} differs from that of the rest of the domain ({names})", advice)
-        return chosen
-
-    def _labels(self, domain: Categories, rows: Ints) -> tuple[str, ...]:
-        """The label column, or else the value labels. A label that two domains share is shown with the code."""
-        given = self.file.table.labels.get(self.file.names["domain"], {})
-        if self.label:
-            filled = self.label.index[rows] >= 0
-            labelled = Categories(domain.index[filled], domain.levels)
-            chosen = self._of_domains("label", labelled, self.label.index[rows[filled]], rows[filled])
-            given = {domain.levels[each]: self.label.levels[chosen[each]] for each in np.unique(labelled.index)}
-        labels = [given.get(code) or code for code in domain.levels]
-        shared = pd.Index(labels).duplicated(keep=False)
-        return tuple(
-            f"{label} ({code})" if twice and label != code else label
-            for code, label, twice in zip(domain.levels, labels, shared, strict=True)
-        )
 
 
 class FrameFile:

@@ -11,6 +11,7 @@ from saecore.base.errors import Problem, listed
 from saecore.data.linking.columns import RoleTable, encoded
 from saecore.data.linking.measures import variance_of
 from saecore.data.linking.published import AS_GIVEN
+from saecore.study.fields import columns_of
 from saecore.study.file_settings import AreasSettings
 
 _TOTAL_WORDS = (
@@ -49,7 +50,7 @@ def rows_of_areas(file: RoleTable, settings: AreasSettings) -> Ints:
 
     others = [name for name in file.table.columns if name not in file.categorical]
     numbers = {name: file.table.numbers(name).values for name in others}
-    notes = _notes(file, codes, numbers) & ~excluded
+    notes = _notes(file, _text(file.with_column("domain", file.crossing[0]), "domain"), numbers) & ~excluded
     totals = _named_as_totals(file, ~excluded & ~notes)
     summed, doubtful = _totals_by_value(file, settings, codes, numbers, ~excluded & ~notes & ~totals)
     totals |= summed
@@ -90,14 +91,13 @@ def _notes(file: RoleTable, codes: np.ndarray, numbers: dict[str, Floats]) -> Bo
 
 def _named_as_totals(file: RoleTable, among: Bools) -> Bools:
     named = np.zeros(len(among), dtype=bool)
-    for key in ("domain", "label"):
-        if key in file.names:
-            cells = _text(file, key)
-            found = _matching(_TOTAL, cells) & among
-            if all(len(each) == 3 and each.isupper() for each in cells[among]):
-                continue  # Among codes of three letters, ALL is one of them.
-            if 2 * found.sum() < among.sum():
-                named |= found
+    for column in (*file.crossing, *columns_of(file.names.get("label"))):
+        cells = _text(file.with_column("code", column), "code")
+        found = _matching(_TOTAL, cells) & among
+        if all(len(each) == 3 and each.isupper() for each in cells[among]):
+            continue  # Among codes of three letters, ALL is one of them.
+        if 2 * found.sum() < among.sum():
+            named |= found
     return named
 
 

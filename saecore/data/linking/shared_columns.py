@@ -47,7 +47,7 @@ def compare_with_frame(file: RoleTable, unit: Ints, frame_file: FrameFile) -> No
 def _consequence(file: RoleTable, frame: RoleTable, column: str, namesake: str) -> str:
     if column in (file.names.get("stratum"), file.names.get("psu")):
         return "The variance follows the sample's own column, which is right if it is the one that A was drawn by."
-    if namesake == frame.names.get("domain"):
+    if namesake in frame.crossing:
         return "The frame's domain is used. To estimate by the reported one, correct the frame."
     return "The frame's column is used. If this one is right, correct the frame."
 

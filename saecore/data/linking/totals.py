@@ -5,14 +5,16 @@ from typing import Literal
 import numpy as np
 import pyarrow as pa
 
-from saecore.base.errors import Problem, counted, listed
+from saecore.base.arrays import Ints
+from saecore.base.errors import InputError, Problem, counted, listed
 from saecore.data.linking.columns import RoleTable
+from saecore.data.linking.crossing import as_cells, as_part, crossed
 from saecore.data.linking.frame import PeriodFrame
-from saecore.data.linking.matching import matched
+from saecore.data.linking.matching import matched, places
 from saecore.data.linking.ordering import Selection, repeated
 from saecore.data.linking.periods import Calendar
 from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
-from saecore.data.population import KnownTotals
+from saecore.data.population import BETWEEN_CODES, Categories, KnownTotals
 
 
 def link_totals(file: RoleTable, calendar: Calendar, frames: list[PeriodFrame]) -> list[KnownTotals]:
@@ -22,9 +24,7 @@ def link_totals(file: RoleTable, calendar: Calendar, frames: list[PeriodFrame]) 
     column = file.names[level]
     wanted = [_codes(each, level) for each in frames]
     number = {code: place for place, code in enumerate(dict.fromkeys(code for each in wanted for code in each))}
-    given = file.codes(level)
-    text = pa.chunked_array([pa.array([*given.levels, None], pa.string()).take(given.index % (len(given.levels) + 1))])
-    place = matched(file, level, text, pa.chunked_array([list(number)], pa.string()))
+    place = places_among(file, level, list(number), level == "domain" and frames[0].domains.crossed)
     twice = repeated(place, calendar.index(file))
     file.refuse(level, twice, f"{level}s occur more than once", f"Keep one row a {level}.", show=True)
     chosen = []
@@ -43,6 +43,28 @@ def link_totals(file: RoleTable, calendar: Calendar, frames: list[PeriodFrame]) 
     file.warn("totals-outside-frame", level, spare, f"{level}s that are not in the frame", "Left out.")
     columns = AuxiliaryColumns(file, (level, "period"), used)
     return [KnownTotals(level, LazyVariables(columns, Selection(rows, np.arange(len(rows))))) for rows in chosen]
+
+
+def places_among(file: RoleTable, level: str, known: list[str], are_crossed: bool) -> Ints:
+    """Each row's place among the known codes, or -1. Crossed codes are matched part by part."""
+    if not are_crossed and (level != "domain" or len(file.crossing) == 1):
+        return matched(file, level, as_cells(file.codes(level)), pa.chunked_array([known], pa.string()))
+    parts = list(zip(*(code.split(BETWEEN_CODES) for code in known), strict=True)) if are_crossed else [tuple(known)]
+    if len(file.crossing) == 1:
+        return places(as_cells(file.codes(level)), pa.chunked_array([known], pa.string()))
+    if len(file.crossing) != len(parts):
+        raise InputError(
+            f"totals.domain names {len(file.crossing)} columns, but the domains are given by {len(parts)}. Name the "
+            "same classifications in the same order, or one column of whole codes."
+        )
+    respelled = []
+    for column, part in zip(file.crossing, parts, strict=True):
+        single = file.with_column(level, column)
+        given = single.codes(level)
+        text = as_cells(Categories(given.index, tuple(map(as_part, given.levels))))
+        levels = tuple(dict.fromkeys(part))
+        respelled.append(Categories(matched(single, level, text, pa.chunked_array([levels], pa.string())), levels))
+    return places(as_cells(crossed(respelled)), pa.chunked_array([known], pa.string()))
 
 
 def _codes(linked: PeriodFrame, level: str) -> tuple[str, ...]:

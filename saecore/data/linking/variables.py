@@ -33,6 +33,8 @@ class AuxiliaryColumns:
         for key in ("domain", "region", "stratum"):
             if key in file.names and key not in without and self.hidden.get(file.names[key]) != "truth":
                 self.hidden.pop(file.names[key], None)
+        if len(file.crossing) > 1:
+            self.hidden[file.names["domain"]] = "domain"
         table = file.table
         self.table = replace(
             table,

@@ -8,6 +8,7 @@ from saecore.estimators.registry import ESTIMATORS, SAMPLE_CHECK, lineage, of_fa
 from saecore.present.wording import key_label, value_label
 from saecore.study.defaults import FORMATS, Y_KINDS
 from saecore.study.description import Description
+from saecore.study.fields import classification_name
 from saecore.study.file_settings import MEASURES
 from saecore.study.settings import DEFAULT_GUARDS, Estimator, Settings
 
@@ -52,7 +53,8 @@ def _data(settings: Settings) -> Iterator[str]:
             yield f"Each variance comes from the {MEASURES[areas.measure]}{level} in {getattr(areas, areas.measure)}."
     if frame:
         y = sample.y if sample else settings.value("source.value")
-        yield f"The {settings.estimation.parameter} of {y} is estimated for each {frame.domain} of the frame."
+        domain = classification_name(frame.domain)
+        yield f"The {settings.estimation.parameter} of {y} is estimated for each {domain} of the frame."
     if sample:
         weights = f"the design weights d in {sample.weight}" if sample.weight else "design weights d = N/n by stratum"
         strata = sample.stratum or settings.value("frame.stratum")

@@ -27,6 +27,7 @@ from saecore.data.study import Study, cached_table, open_study
 from saecore.data.suggestions import suggest_model
 from saecore.present.wording import ROLES, key_label
 from saecore.study.description import BASE, Description
+from saecore.study.fields import columns_of
 from saecore.study.settings import YKind
 from saecore.ui.session.draft import Draft
 
@@ -52,7 +53,8 @@ class Prepared:
 
 def absent_columns(draft: Draft, role: str, table: Table) -> list[str]:
     """The keys that name a column which the table does not have."""
-    return [key for key in column_keys(role) if key in draft.given and not matching_name(draft.given[key], table.cells)]
+    named = {key: columns_of(draft.given.get(key)) for key in column_keys(role)}
+    return [key for key, names in named.items() if not all(matching_name(name, table.cells) for name in names)]
 
 
 def prepare(draft: Draft, earlier: Prepared, cache: StageCache) -> Prepared:

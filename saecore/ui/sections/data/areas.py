@@ -1,16 +1,19 @@
 """The Data page's roles for a table of ready-made estimates."""
 
-import pyarrow.compute as pc
 import streamlit as st
 
+from saecore.data.linking.columns import encoded
+from saecore.data.linking.crossing import crossed
 from saecore.data.linking.measures import confidence_named
 from saecore.data.population import Areas
 from saecore.data.reading.names import matching_name
 from saecore.data.reading.table import Table
 from saecore.study.description import BASE
+from saecore.study.fields import columns_of
 from saecore.study.file_settings import MEASURES
 from saecore.ui import controls
 from saecore.ui.binding import bound
+from saecore.ui.sections.data import domains
 from saecore.ui.session import Session
 
 _LEVELS = (0.9, 0.95, 0.99)
@@ -21,7 +24,7 @@ _RANGES: dict[str, dict[str, bool | None]] = {
     **{name: {"areas.proportion": value, "areas.percent": None} for value, name in _BY_PROPORTION.items()},
     _PERCENTAGES: {"areas.proportion": None, "areas.percent": True},
 }
-_OPTIONAL = ("n", "region", "period", "label", "noisy", "noisy_variance")
+_OPTIONAL = ("n", "size", "region", "aggregates", "period", "label", "noisy", "noisy_variance")
 
 
 def roles(session: Session, table: Table) -> None:
@@ -30,7 +33,9 @@ def roles(session: Session, table: Table) -> None:
     required = ("areas.domain", "areas.estimate", f"areas.{measure}")
 
     def draw(session: Session, key: str) -> None:
-        if key in required:
+        if domains.draws(key):
+            domains.draw(session, key, table)
+        elif key in required:
             controls.one_of(session, key, table.columns, "(choose)")
         elif key == "measure":
             _measure(session, measure)
@@ -51,7 +56,8 @@ def roles(session: Session, table: Table) -> None:
 
     of_measure = {"margin": ["areas.confidence"], "cv": ["areas.cv_in_percent"]}.get(measure, [])
     optional = [f"areas.{name}" for name in (*_OPTIONAL, "categorical", "exclude", "as_given")]
-    controls.settings(session, [*required, "measure", *of_measure, "areas.proportion", *optional], 4, draw)
+    keys = domains.with_crossing([*required, "measure", *of_measure, "areas.proportion", *optional])
+    controls.settings(session, keys, 5, draw)
 
 
 def _level(level: float) -> str:
@@ -105,5 +111,8 @@ def _detected_range(session: Session) -> str:
 
 
 def _codes(session: Session, table: Table) -> list[str]:
-    column = matching_name(session.draft.given.get("areas.domain", ""), table.cells)
-    return pc.unique(table.text(column)).drop_null().to_pylist() if column else []
+    columns = [matching_name(each, table.cells) for each in columns_of(session.draft.given.get("areas.domain"))]
+    parts = [encoded(table.text(each)) for each in columns if each]
+    if not parts:
+        return []
+    return list((crossed(parts) if len(parts) > 1 else parts[0]).levels)

@@ -16,7 +16,7 @@ from saecore.present.wording import ROLES, value_label
 from saecore.study.description import Description
 from saecore.study.settings import choices
 from saecore.ui import controls, widgets
-from saecore.ui.sections.data import areas
+from saecore.ui.sections.data import areas, domains
 from saecore.ui.sections.shared.geography import map_key
 from saecore.ui.session import Session
 from saecore.ui.session.draft import Draft, field_of, keys_of
@@ -145,7 +145,9 @@ def _held(session: Session, role: str) -> str:
 
 def _roles(session: Session, role: str, table: Table) -> None:
     def draw(session: Session, key: str) -> None:
-        if key in column_keys(role):
+        if domains.draws(key):
+            domains.draw(session, key, table)
+        elif key in column_keys(role):
             controls.one_of(session, key, table.columns, "(choose)" if field_of(key).is_required() else "(none)")
         elif choices(key):
             controls.setting(session, key)
@@ -156,7 +158,8 @@ def _roles(session: Session, role: str, table: Table) -> None:
         areas.roles(session, table)
         return
     reading = {f"{role}.{name}" for name in ("file", *vars(table.options))}
-    controls.settings(session, [key for key in keys_of(role) if key not in reading], 4, draw)
+    keys = domains.with_crossing([key for key in keys_of(role) if key not in reading])
+    controls.settings(session, keys, 5 if len(keys) > 8 else 4, draw)
 
 
 def _how_read(table: Table | None) -> str:

@@ -9,6 +9,7 @@ from saecore.data.population import Areas, PeriodData, Population
 from saecore.present.domains import domain_names
 from saecore.present.text import markdown, percent, plain
 from saecore.study.description import BASE
+from saecore.study.fields import classification_name
 from saecore.study.file_settings import MEASURES
 from saecore.study.settings import Settings
 from saecore.ui import widgets
@@ -52,7 +53,7 @@ def _reading(settings: Settings, periods: int) -> str:
     """The roles in a sentence, so that a wrong guess is seen before anything is run."""
 
     def named(key: str) -> str:
-        return f"<b>{plain(settings.value(key))}</b>"
+        return f"<b>{plain(classification_name(settings.value(key)))}</b>"
 
     over = f", in {counted(periods, 'period')}" if periods > 1 else ""
     if settings.areas:
