@@ -92,9 +92,17 @@ def demo(
 
 
 @commands.command()
-def run(study: StudyFile, out: Out, jobs: Jobs = 1, scheduler: Scheduler = None) -> None:
+def run(
+    study: StudyFile,
+    out: Out,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    variable: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Estimate only this variable. Repeat it for several.")
+    ] = None,
+) -> None:
     """Estimate a study, and write its tables and run.json."""
-    results = _estimate(study, jobs, scheduler)
+    results = _estimate(study, jobs, scheduler, variable or None)
     _write(out, results.files(), results.study)
     _end_if_failed(results.failures)
 
@@ -111,6 +119,7 @@ def simulate(
     period: Annotated[str | None, typer.Option(help="A period, or 'all'. By default the latest.")] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    variable: Annotated[str | None, typer.Option(metavar="NAME", help="The variable. By default the first.")] = None,
 ) -> None:
     """Draw samples from a known truth, and compare claimed with true precision."""
     from saecore.data.study import load_study
@@ -118,8 +127,11 @@ def simulate(
 
     experiment = lab.Experiment(samples, source, selection_strength, period)
     loaded = load_study(study)
+    chosen = loaded.variable(variable)
+    if variable is None and len(loaded.variables) > 1:
+        _say(f"Simulating the first variable, {loaded.variables[0]}. Choose another with --variable.")
     with _progress_bar() as progress:
-        simulation = lab.simulate(loaded, experiment, jobs=jobs, scheduler=scheduler, progress=progress)
+        simulation = lab.simulate(chosen, experiment, jobs=jobs, scheduler=scheduler, progress=progress)
     _warn(simulation.notices, shown=len(simulation.notices))
     _write(out, simulation.files(), loaded)
     _end_if_failed(simulation.failures)
@@ -179,17 +191,19 @@ def verify(
     _end_if_failed(results.failures)
 
 
-def _estimate(study: Path, jobs: int = 1, scheduler: str | None = None) -> "Results":
+def _estimate(
+    study: Path, jobs: int = 1, scheduler: str | None = None, variables: list[str] | None = None
+) -> "Results":
     from saecore import pipeline
 
-    return _run(pipeline.load_study(study), jobs, scheduler)
+    return _run(pipeline.load_study(study), jobs, scheduler, variables)
 
 
-def _run(loaded: "Study", jobs: int, scheduler: str | None) -> "Results":
+def _run(loaded: "Study", jobs: int, scheduler: str | None, variables: list[str] | None = None) -> "Results":
     from saecore import pipeline
 
     with _progress_bar() as progress:
-        results = pipeline.run(loaded, jobs=jobs, scheduler=scheduler, progress=progress)
+        results = pipeline.run(loaded, variables=variables, jobs=jobs, scheduler=scheduler, progress=progress)
     _warn(results.notices)
     return results
 
@@ -203,7 +217,7 @@ def _end_if_failed(failures: Sequence[Failure]) -> None:
 
 def _warn(notices: Sequence[Notice], shown: int = _WARNINGS_SHOWN) -> None:
     for notice in notices[:shown]:
-        where = " ".join(filter(None, (notice.scenario, notice.period)))
+        where = " ".join(filter(None, (notice.variable, notice.scenario, notice.period)))
         _say(f"Warning{f' ({where})' if where else ''}: {notice.message}")
     if len(notices) > shown:
         _say(f"The output lists all {len(notices):,} warnings.")

@@ -6,10 +6,11 @@
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from saecore.base.cache import StageCache
+from saecore.base.errors import InputError, listed
 from saecore.base.failures import log_failures
 from saecore.base.parallel import Workers, in_parallel
 from saecore.base.progress import Progress, part, silent
@@ -28,13 +29,14 @@ def run(
     *,
     scenarios: Collection[str] | None = None,
     estimators: Collection[str] | None = None,
+    variables: Collection[str] | None = None,
     cache: StageCache | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress = silent,
     raise_errors: bool = False,
 ) -> Results:
-    """Estimate every scenario and period of a study.
+    """Estimate every variable, scenario and period of a study.
 
     Parameters
     ----------
@@ -44,6 +46,8 @@ def run(
     estimators : str or list of str, optional
         Run only these, of the estimators that each scenario asks for. A name that no chosen scenario asks for, or has
         the inputs for, raises InputError.
+    variables : str or list of str, optional
+        Run only these of the study's variables.
     cache : StageCache, optional
         Runs that share one repeat only the stages whose data or settings changed.
     jobs : int, default 1
@@ -67,19 +71,14 @@ def run(
     >>> results.estimates.shape
     (72, 12)
     """
-    chosen = study.description.chosen(as_names(scenarios))
-    names = narrowed(chosen, estimators)
+    work = _tasks(study, as_names(variables), as_names(scenarios), estimators, "raise" if raise_errors else "record")
     workers = Workers(jobs, scheduler)
-    work = [
-        _Task(scenario, settings, data, names[scenario], "raise" if raise_errors else "record")
-        for scenario, settings in chosen.items()
-        for data in study.inputs[scenario].periods
-    ]
+    several = len({task.scenario for task in work}) > 1
     fits: list[Fit] = []
     if workers.local:
         cache = cache or StageCache()
         for task in work:
-            where = ", ".join(filter(None, (task.scenario if len(chosen) > 1 else "", task.data.period)))
+            where = ", ".join(filter(None, (task.variable, task.scenario if several else "", task.data.period)))
             fits.append(task.fit(cache, part(progress, len(fits) / len(work), (len(fits) + 1) / len(work), where)))
     else:
         for task, fit in zip(work, in_parallel(_fit_remotely, work, range(len(work)), workers), strict=True):
@@ -93,6 +92,7 @@ def run(
 
 @dataclass(frozen=True)
 class _Task:
+    variable: str
     scenario: str
     settings: Settings
     data: PeriodData
@@ -100,7 +100,40 @@ class _Task:
     on_failure: OnFailure
 
     def fit(self, cache: StageCache, progress: Progress) -> Fit:
-        return fit_period(self.data, self.settings, self.scenario, self.estimators, cache, progress, self.on_failure)
+        fit = fit_period(self.data, self.settings, self.scenario, self.estimators, cache, progress, self.on_failure)
+        return replace(fit, variable=self.variable)
+
+
+def _tasks(
+    study: Study,
+    variables: Collection[str] | None,
+    scenarios: Collection[str] | None,
+    estimators: Collection[str] | None,
+    on_failure: OnFailure,
+) -> list[_Task]:
+    """In the order of the tables' rows. A scenario or an estimator is known if one of the variables has it."""
+    studies = _chosen_variables(study, variables)
+    every = {(name, each): own for name, one in studies.items() for each, own in one.description.scenarios.items()}
+    known = dict.fromkeys(scenario for _, scenario in every)
+    if unknown := [repr(name) for name in scenarios or () if name not in known]:
+        raise InputError(f"The study has no scenario {listed(unknown)}. It has: {listed(known, 20)}.")
+    chosen = {place: settings for place, settings in every.items() if scenarios is None or place[1] in scenarios}
+    names = narrowed(chosen, estimators)
+    return [
+        _Task(variable, scenario, settings, data, names[variable, scenario], on_failure)
+        for (variable, scenario), settings in chosen.items()
+        for data in studies[variable].inputs[scenario].periods
+    ]
+
+
+def _chosen_variables(study: Study, names: Collection[str] | None) -> dict[str, Study]:
+    """A study without variables is its own one, which has no name."""
+    if names is None:
+        return {name: study.variable(name) for name in study.variables} or {"": study}
+    if not names:
+        raise InputError("The list of variables is empty. Name at least one, or leave the argument out.")
+    chosen = {name: study.variable(name) for name in names}
+    return {name: chosen[name] for name in study.variables if name in chosen}
 
 
 def _fit_remotely(work: list[_Task], position: int) -> partial[Fit]:

@@ -55,7 +55,8 @@ class Unavailable(Exception):
 class Notice:
     """A warning that reaches the page, run.json and the report, so its message never holds a unit's id or value.
 
-    `code` names the kind of warning for programs. The pipeline fills in `scenario` and `period`.
+    `code` names the kind of warning for programs. The pipeline fills in `scenario` and `period`. In a study of
+    several variables, `variable` is empty if the warning concerns them all.
     """
 
     code: str
@@ -64,6 +65,7 @@ class Notice:
     period: str = ""
     file: str = ""
     rows: Sequence[int] = field(default=(), repr=False, compare=False)
+    variable: str = field(default="", repr=False)
 
 
 def listed(items: Iterable[object], most: int = 5) -> str:

@@ -3,7 +3,7 @@
 import logging
 import traceback
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 FAILED = "failed"
@@ -36,6 +36,7 @@ class Failure:
     period: str
     place: str = ""
     """As `kind_and_place` gives it. It is logged, and not saved."""
+    variable: str = field(default="", repr=False)
 
 
 def log_failures(failures: Iterable[Failure]) -> None:

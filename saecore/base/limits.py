@@ -14,6 +14,7 @@ CATEGORIES = 200
 TERMS = 50
 REPLICATES = 10_000
 SCENARIOS = 200
+VARIABLES = 50
 
 CALIBRATION_WORK = 10**10
 """Systems × columns³, with which the time to calibrate grows. Here a run takes minutes, or an hour with a bootstrap."""

@@ -21,17 +21,55 @@ from saecore.data.reading.table import Table
 from saecore.data.study import Study, cached_table, open_study
 from saecore.data.suggestions import suggest_model
 from saecore.study.description import UNSET, Changes, Description
+from saecore.study.keys import difference
 from saecore.study.settings import FORMAT, table_of
+from saecore.study.variables import by_variable, check_variables, for_each, is_shared, joined, own_key, shared_keys
 
 _COLUMNS_LISTED = 12
+_STUDY_VARIABLE = ("sample.y", "source.value", "areas.estimate")
+"""What tells one variable from another: the first of these whose file the study has."""
 
 
 def study_from_frames(frames: Mapping[str, object], settings: Changes) -> Study:
     """`frames` are by role, with None for one that is left out."""
     present = {role: converted(role, table) for role, table in frames.items() if table is not None}
     _check_roles(set(present))
-    chosen = _chosen(settings, set(present))
+    _check_keys(settings)
     cache = StageCache()
+    if by_variable(settings):
+        return _of_variables(present, settings, cache)
+    return _of_one(present, settings, cache)
+
+
+def _of_variables(present: Mapping[str, Converted], settings: Changes, cache: StageCache) -> Study:
+    """Each variable is completed as it would be alone. The first one's guesses of the shared roles serve them all."""
+    variables = by_variable(settings)
+    check_variables(variables)
+    shared = shared_keys(settings)
+    guessed: dict[str, Any] = {}
+    y = next(key for key in _STUDY_VARIABLE if key.partition(".")[0] in present)
+
+    def completed(name: str) -> Study:
+        # A truth that was guessed could be another variable's.
+        own = {**({"frame.truth": None} if "frame" in present else {}), **shared, **variables[name]}
+        if own.get(y) is None:
+            raise InputError(f"Name its column in settings, as {own_key(name, y)}.")
+        study = _of_one(present, {key: value for key, value in guessed.items() if is_shared(key)} | own, cache)
+        guessed.update({key if is_shared(key) else own_key(name, key): each for key, each in study.guessed.items()})
+        return study
+
+    studies = for_each(variables, completed)
+    first = next(iter(studies.values()))
+    keys = first.description.given
+    given = {key: value for key, value in keys.items() if is_shared(key) or key.endswith((".file", ".decimal"))}
+    given |= {key: value for key, value in _chosen(shared, set(present)).items() if value is not None} | given
+    own_keys = {name: difference(given, each.description.given) for name, each in studies.items()}
+    written = {name: {key: UNSET if v is None else v for key, v in own.items()} for name, own in own_keys.items()}
+    return replace(first.with_description(Description(joined(given, written))), guessed=guessed)
+
+
+def _of_one(present: Mapping[str, Converted], settings: Changes, cache: StageCache) -> Study:
+    chosen = _chosen(settings, set(present))
     tables = {role: cached_table(each.file, None, cache) for role, each in present.items()}
     _require_names(tables, chosen)
 
@@ -62,14 +100,18 @@ def _check_roles(roles: set[str]) -> None:
         raise InputError("Give frame with sample, source or both; or else areas, which are ready-made estimates.")
 
 
-def _chosen(settings: Changes, roles: set[str]) -> dict[str, Any]:
-    """The user's settings, with each column under the name that it has in the file."""
+def _check_keys(settings: Changes) -> None:
     if not isinstance(settings, Mapping):
         raise InputError('settings should be a dict of dotted keys, such as {"sample.y": "turnover"}.')
-    chosen: dict[str, Any] = {}
     for key, value in settings.items():
         if not isinstance(key, str) or isinstance(value, Mapping) or table_of(key):
             raise InputError(f'settings has {key!r}, but takes dotted keys, such as {{"sample.y": "turnover"}}.')
+
+
+def _chosen(settings: Changes, roles: set[str]) -> dict[str, Any]:
+    """The user's settings, with each column under the name that it has in the file."""
+    chosen: dict[str, Any] = {}
+    for key, value in settings.items():
         role = key.partition(".")[0]
         if key.endswith(".file"):
             raise InputError(f"settings has {key!r}, but from_frames reads no file. Use a study file and load_study.")

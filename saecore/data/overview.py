@@ -7,6 +7,7 @@ import pandas as pd
 from saecore.base.errors import Notice, listed
 from saecore.data.population import PeriodData, Population
 from saecore.study.description import Changes, Description
+from saecore.study.keys import VARIABLES
 
 
 def period_range(periods: Sequence[str]) -> str:
@@ -27,6 +28,7 @@ def study_facts(
     if isinstance(latest, Population):
         sizes = {"the frame": latest.n_frame.sum(), "A": latest.n_sample.sum(), "B": latest.n_source.sum()}
         facts["units"] = ", ".join(f"{size:,} in {where}" for where, size in sizes.items() if size)
+    facts["variables"] = listed(description.variables)
     facts["scenarios"] = listed(description.scenarios)
     facts["estimators"] = ", ".join(description.base.estimators)
     if notices:
@@ -36,7 +38,7 @@ def study_facts(
 
 def settings_table(description: Description, guessed: Changes) -> pd.DataFrame:
     """The base's given settings, in the order of the study file's tables. Guesses are marked, if there are any."""
-    tables = list(type(description.base).model_fields)
+    tables = [*type(description.base).model_fields, VARIABLES]
     keys = [key for key in description.given if key not in ("format", "title") and not key.endswith(".file")]
     keys.sort(key=lambda key: tables.index(key.partition(".")[0]))
     table = pd.DataFrame({"setting": keys, "value": [_written(description.given[key]) for key in keys]})

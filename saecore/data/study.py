@@ -11,7 +11,7 @@ import pandas as pd
 from saecore.base import limits
 from saecore.base.cache import StageCache
 from saecore.base.concise import Concise
-from saecore.base.errors import InputError, Notice
+from saecore.base.errors import InputError, Notice, listed
 from saecore.data.files import InputFile, base_name, from_folder, from_uploads, read_bytes
 from saecore.data.inputs import Inputs, Linked, cached_table, checked_inputs, data_key, linked_files, through_cache
 from saecore.data.kinds import check_kind, kind_of
@@ -20,6 +20,7 @@ from saecore.data.linking.terms import TermChecker
 from saecore.data.overview import settings_table, study_facts
 from saecore.data.writing import write_study
 from saecore.study.description import BASE, Changes, Description
+from saecore.study.variables import for_each, merged_notices, unknown_variable
 
 __all__ = ["InputFile", "Inputs", "Study", "cached_table", "load_study", "open_study"]
 
@@ -49,7 +50,9 @@ class Study(Concise):
     files : dict
         The data files, by their names in the study file.
     inputs : dict
-        The linked data, by scenario.
+        The linked data, by scenario. In a study with variables, those of the first.
+    variables : tuple of str
+        The names of its variables; empty if the study file has no `[variables]`.
     guessed : dict
         The settings that `from_frames` guessed, and that have not been changed since.
 
@@ -65,6 +68,7 @@ class Study(Concise):
     inputs: Mapping[str, Inputs] = field(repr=False)
     _origin: _Origin | None = field(default=None, repr=False, compare=False)
     guessed: Changes = field(default_factory=dict, compare=False)
+    _variables: Mapping[str, "Study"] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
     def from_frames(
@@ -96,6 +100,7 @@ class Study(Concise):
             Known totals of variables that are in A but not in the frame.
         settings : dict, optional
             Keys of the study file, such as `{"sample.y": "turnover"}`. None keeps a key from being guessed.
+            Several variables are named as in `{"variables.wages.sample.y": "wages"}`, and each gets its own models.
 
         Returns
         -------
@@ -115,6 +120,34 @@ class Study(Concise):
         frames = {"frame": frame, "sample": sample, "source": source, "areas": areas, "totals": totals}
         return study_from_frames(frames, {} if settings is None else settings)
 
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(self._variables)
+
+    def variable(self, name: str | None = None) -> "Study":
+        """One of the study's variables, as an ordinary study. Nothing is read or linked again.
+
+        Parameters
+        ----------
+        name : str, optional
+            By default the first; or the study itself, if it has no variables.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> study = saecore.load_demo("poverty").with_changes({"variables.poor.label": "At risk of poverty"})
+        >>> study.variable("poor").description.base.label
+        'At risk of poverty'
+        """
+        if name is None:
+            return next(iter(self._variables.values()), self)
+        if name not in self._variables:
+            raise unknown_variable(name, self._variables)
+        return self._variables[name]
+
     def with_description(self, description: Description) -> "Study":
         """The study under other settings. Only files and roles that changed are read and linked again."""
         study = _build(description, self._origin or _Origin(partial(from_uploads, self.files)), self.files)
@@ -127,7 +160,8 @@ class Study(Concise):
         Parameters
         ----------
         changes : dict
-            Values by dotted key. None restores a key's default.
+            Values by dotted key. None restores a key's default. `variables.NAME.KEY` changes one variable alone, and
+            `variables.NAME` with None removes it.
 
         Returns
         -------
@@ -187,6 +221,8 @@ class Study(Concise):
     @property
     def notices(self) -> tuple[Notice, ...]:
         """The warnings about the base's data, each with a `code` and a `message`."""
+        if self._variables:
+            return merged_notices({name: each.notices for name, each in self._variables.items()})
         return self.inputs[BASE].notices
 
     def term_checker(self, scenario: str = BASE) -> TermChecker:
@@ -245,6 +281,33 @@ def _build(description: Description, origin: _Origin, held: Mapping[str, InputFi
         with findings.gathering():
             files[name] = held[name] if name in held else origin.fetch(name)
     findings.stop_if_any()
+    return _of_variables(description, origin, files) if description.variables else _of_one(description, origin, files)
+
+
+def _of_variables(description: Description, origin: _Origin, files: Mapping[str, InputFile]) -> Study:
+    """Each variable starts from what those before it have read and linked."""
+    links: dict[str, Linked] = {}
+
+    def linked(name: str) -> Study:
+        own = description.variables[name]
+        known = replace(origin, links={**origin.links, **links})
+        study = _of_one(own, known, {each: files[each] for each in own.file_names})
+        assert study._origin
+        links.update(study._origin.links)
+        return study
+
+    variables = for_each(description.variables, linked)
+    periods = {name: [data.period for data in each.inputs[BASE].periods] for name, each in variables.items()}
+    first = next(iter(variables))
+    if others := [repr(name) for name in variables if periods[name] != periods[first]]:
+        raise InputError(
+            f"Variables share their periods, but those of {listed(others)} differ from those of {first!r}."
+        )
+    description = description.with_variable_kinds({name: each.description.kinds for name, each in variables.items()})
+    return Study(description, files, variables[first].inputs, replace(origin, links=links), _variables=variables)
+
+
+def _of_one(description: Description, origin: _Origin, files: Mapping[str, InputFile]) -> Study:
     keys = {scenario: data_key(settings, files) for scenario, settings in description.scenarios.items()}
     links: dict[str, Linked] = {}
     for scenario, key in keys.items():

@@ -47,4 +47,9 @@ def write_study(description: Description, inputs: Mapping[str, InputFile], folde
 
 
 def _without_folders(given: Changes) -> Changes:
-    return {key: base_name(value) if key.endswith(".file") and value else value for key, value in given.items()}
+    """A value that is itself a dict holds a variable's own scenarios."""
+    kept = {key: _without_folders(value) if isinstance(value, dict) else value for key, value in given.items()}
+    return {
+        key: base_name(value) if key.endswith(".file") and value and isinstance(value, str) else value
+        for key, value in kept.items()
+    }

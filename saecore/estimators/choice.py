@@ -1,10 +1,13 @@
 """Narrowing a run or a simulation to some of the estimators that its scenarios ask for."""
 
 from collections.abc import Collection, Iterable, Mapping
+from typing import TypeVar
 
 from saecore.base.errors import InputError, listed, nearest
 from saecore.estimators.registry import ESTIMATORS
 from saecore.study.settings import Estimator, Settings
+
+Key = TypeVar("Key")
 
 
 def as_names(names: Iterable[str] | None) -> tuple[str, ...] | None:
@@ -25,7 +28,7 @@ def runnable(scenarios: Collection[Settings]) -> tuple[Estimator, ...]:
     return ESTIMATORS.where(lambda entry: entry.name in found)
 
 
-def narrowed(scenarios: Mapping[str, Settings], estimators: Iterable[str] | None) -> dict[str, tuple[Estimator, ...]]:
+def narrowed(scenarios: Mapping[Key, Settings], estimators: Iterable[str] | None) -> dict[Key, tuple[Estimator, ...]]:
     """Each scenario's estimators, without those that are not named. A name that would give nothing is refused."""
     names = as_names(estimators)
     if names is None:
@@ -40,7 +43,7 @@ def narrowed(scenarios: Mapping[str, Settings], estimators: Iterable[str] | None
     return among(scenarios, names)
 
 
-def among(scenarios: Mapping[str, Settings], names: Collection[str]) -> dict[str, tuple[Estimator, ...]]:
+def among(scenarios: Mapping[Key, Settings], names: Collection[str]) -> dict[Key, tuple[Estimator, ...]]:
     """Each scenario's estimators that are among the names, whether or not it has their inputs."""
     return {
         scenario: tuple(name for name in settings.estimators if name in names)

@@ -53,6 +53,8 @@ class Fit(Concise):
     failures: tuple[Failure, ...] = ()
     terms: tuple["Fit", ...] = ()
     """For a ratio, the fits of the numerator's total and of the denominator's. They hold its weights and models."""
+    variable: str = ""
+    """Its name, in a study with variables."""
 
     @property
     def period(self) -> str:

@@ -29,6 +29,8 @@ _TABLES = {"estimation": "Variance", "selection": "Participation"}
 # A label and an explanation, by dotted key, or by the last part of a key that several files have.
 _KEYS = {
     "title": ("Title", "Heads the pages and the report."),
+    "variable.label": ("Label", "What the variable is called in headings, tables and the report."),
+    "unit": ("Unit", "Such as EUR thousand. It is shown beside the figures."),
     "seed": ("Random seed", "The same seed gives the same replicates, and so the same figures."),
     "encoding": ("Encoding", "Choose or type another if letters with accents look wrong."),
     "separator": ("Separator", "The character between the columns."),
@@ -238,6 +240,7 @@ _VALUES = {
 
 def _entry(key: str) -> tuple[str, str]:
     name = key.rpartition(".")[2]
+    key = "variable.label" if key == "label" else key  # A file's `label` is the domain's name.
     return _KEYS.get(key) or _KEYS.get(name) or (name.replace("_", " ").capitalize(), "")
 
 
@@ -266,7 +269,12 @@ def value_label(key: str, value: Any) -> str:
 
 
 def quantity(settings: Settings) -> str:
-    """What is estimated, for an axis: `Total of turnover`."""
+    """What is estimated, for an axis: `Total of turnover`, or by its label and unit, `Turnover (EUR thousand)`."""
+    name = settings.label or _unlabelled(settings)
+    return f"{name} ({settings.unit})" if settings.unit else name
+
+
+def _unlabelled(settings: Settings) -> str:
     if settings.areas:
         return settings.areas.estimate
     y = settings.value("sample.y") or settings.value("source.value")

@@ -1,8 +1,9 @@
 """The results of a study, as the tables and the record that users and scripts read."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -33,8 +34,10 @@ from saecore.review.result_tables import (
     summary_table,
     weight_table,
 )
-from saecore.review.run_record import RECORD_FORMAT, run_record
+from saecore.review.run_record import RECORD_FORMAT, record_of_variables, run_record
+from saecore.review.variable_tables import by_name
 from saecore.study.description import BASE
+from saecore.study.variables import merged_notices
 
 __all__ = ["COUNTS", "DIAGNOSTICS", "ESTIMATE_COLUMNS", "RECORD_FORMAT", "WEIGHT_COLUMNS", "Results", "estimation_keys"]
 
@@ -42,9 +45,24 @@ _PLOTTING = "saecore.present.plotting"
 """Figures lie in a later layer. It is named here and loaded on first use, as pandas loads its plotting backend."""
 
 
+def per_variable(table: Callable[["Results"], pd.DataFrame]) -> Callable[["Results"], pd.DataFrame]:
+    """Make a table of one variable's results serve a study with variables too, with a last column that names each."""
+
+    @wraps(table)
+    def stacked(results: "Results") -> pd.DataFrame:
+        if not results.variables:
+            return table(results)
+        return by_name({name: getattr(results.variable(name), table.__name__) for name in results.variables})
+
+    return stacked
+
+
 @dataclass(frozen=True)
 class Results(Concise):
     """What `run` gives. The tables are built when first asked for, with the columns of the CSV files.
+
+    In a study with variables, every table has a last column `variable`. What shows one variable, such as `plot` and
+    `details`, shows the first: choose another with `variable(name)`.
 
     Attributes
     ----------
@@ -78,20 +96,55 @@ class Results(Concise):
     fits: tuple[Fit, ...]
 
     @property
+    def variables(self) -> tuple[str, ...]:
+        """Those that were run; empty if the study has none."""
+        return tuple(self._variables)
+
+    @cached_property
+    def _variables(self) -> dict[str, "Results"]:
+        fits = {name: tuple(fit for fit in self.fits if fit.variable == name) for name in self.study.variables}
+        return {name: Results(self.study.variable(name), own) for name, own in fits.items() if own}
+
+    def variable(self, name: str | None = None) -> "Results":
+        """The results of one variable, as its study would give them alone.
+
+        Parameters
+        ----------
+        name : str, optional
+            By default the first; or these results themselves, if the study has no variables.
+
+        Returns
+        -------
+        Results
+
+        Examples
+        --------
+        >>> study = saecore.load_demo("poverty").with_changes({"variables.poor.unit": "share"})
+        >>> results = saecore.run(study, scenarios="base")
+        >>> ["variable" in each.estimates for each in (results, results.variable("poor"))]
+        [True, False]
+        """
+        if name is None:
+            return next(iter(self._variables.values()), self)
+        if name not in self._variables:
+            raise not_among("variable", name, self._variables)
+        return self._variables[name]
+
+    @property
     def scenarios(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(fit.scenario for fit in self.fits))
 
     def periods(self, scenario: str = BASE) -> tuple[str, ...]:
         """In order of time. A study without periods has one, named by the empty text."""
-        return tuple(fit.period for fit in self.fits if fit.scenario == scenario)
+        return tuple(fit.period for fit in self.variable().fits if fit.scenario == scenario)
 
     def fit(self, scenario: str | None = None, period: str | None = None) -> Fit:
         """The fit of one scenario and period: by default the first scenario that was run, and its latest period."""
         if scenario is None:
             scenario = next(iter(self.scenarios), BASE)
-        by_period = {fit.period: fit for fit in self.fits if fit.scenario == scenario}
+        by_period = {fit.period: fit for fit in self.variable().fits if fit.scenario == scenario}
         if not by_period:
-            raise not_among("scenario", scenario, self.scenarios)
+            raise not_among("scenario", scenario, self.variable().scenarios)
         if period is None:
             return list(by_period.values())[-1]
         if str(period) not in by_period:
@@ -123,6 +176,9 @@ class Results(Concise):
         1        mc  design-model
         2     eblup         model
         """
+        if self.variables:
+            having = [name for name, each in self._variables.items() if scenario in each.scenarios] or self.variables
+            return by_name({name: self.variable(name).summary(scenario, period) for name in having})
         rows = self.estimates
         if scenario is not None:
             rows = rows[rows["scenario"] == self.fit(scenario, period).scenario]
@@ -219,10 +275,14 @@ class Results(Concise):
     @property
     def plot(self) -> Any:
         """Plotly figures: `plot.reliability()`, `plot.rrmse()` and `plot.domain(code)`."""
-        return import_module(_PLOTTING).Plots(self)
+        return import_module(_PLOTTING).Plots(self.variable())
 
     def is_current(self, study: Study) -> bool:
-        """Whether `study` would give these estimates: it may differ in its title, map and thresholds alone."""
+        """Whether `study` would give these estimates: it may differ in its title, labels, map and thresholds alone."""
+        if self.variables or study.variables:
+            shared = [name for name in self.variables if name in study.variables]
+            current = [name for name in shared if self.variable(name).is_current(study.variable(name))]
+            return bool(current) and len(current) == len(self.variables)
         mine = estimation_keys(self.study)
         theirs = estimation_keys(study)
         return all(mine[scenario] == theirs.get(scenario) for scenario in self.scenarios)
@@ -231,38 +291,49 @@ class Results(Concise):
         """The same estimates under the title and thresholds of a study for which they are current."""
         if not self.is_current(study):
             raise ValueError("These results do not belong to that study: run it.")
-        scenarios = study.description.scenarios
-        return Results(study, tuple(replace(fit, settings=scenarios[fit.scenario]) for fit in self.fits))
+        by_variable = study.description.variables
+        fits = (
+            replace(fit, settings=by_variable.get(fit.variable, study.description).scenarios[fit.scenario])
+            for fit in self.fits
+        )
+        return Results(study, tuple(fits))
 
     @cached_property
+    @per_variable
     def estimates(self) -> pd.DataFrame:
         """One row for every scenario, period, frame domain and requested estimator."""
         return estimate_table(self.fits)
 
     @cached_property
+    @per_variable
     def domains(self) -> pd.DataFrame:
         """Each domain's sizes, and the diagnostics of its IPW weights where those were computed."""
         return domain_table(self.fits)
 
     @cached_property
+    @per_variable
     def reliability(self) -> pd.DataFrame:
         return reliability_table(self.estimates)
 
     @cached_property
+    @per_variable
     def quantiles(self) -> pd.DataFrame:
         return quantile_table(self.estimates)
 
     @cached_property
+    @per_variable
     def precision(self) -> pd.DataFrame:
         """The parts of every estimate's MSE: its RMSE is the root of their sum."""
         return precision_table(self.fits)
 
     @property
+    @per_variable
     def weights(self) -> pd.DataFrame:
         """Each unit's weight under direct, MC and IPW. This is the one table that holds unit ids."""
         return weight_table(self.fits)
 
     @cached_property
+    @per_variable
     def offsets(self) -> pd.DataFrame:
         """Σ_U μ − Σ w μ by domain, which Σ w y of `weights` lacks of the total where a model assists."""
         return offset_table(self.fits)
@@ -270,6 +341,9 @@ class Results(Concise):
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
         """Every warning: those about the data, which name no scenario unless it has data of its own, then the rest."""
+        if self.variables:
+            notices = {name: each.notices for name, each in self._variables.items()}
+            return merged_notices(notices)
         shared = self.study.inputs[BASE].notices
         own = [
             replace(notice, scenario=scenario)
@@ -281,11 +355,16 @@ class Results(Concise):
 
     @property
     def failures(self) -> tuple[Failure, ...]:
+        if self.variables:
+            return tuple(replace(failure, variable=fit.variable) for fit in self.fits for failure in fit.failures)
         return tuple(failure for fit in self.fits for failure in fit.failures)
 
     @cached_property
     def record(self) -> dict[str, Any]:
         """The content of run.json: all that is needed to repeat and to audit the run, and no microdata."""
+        if self.variables:
+            records = {name: each.record for name, each in self._variables.items()}
+            return record_of_variables(self.study, records, self.notices)
         return run_record(self.study, self.fits, self.notices)
 
     def files(self) -> dict[str, bytes]:
@@ -342,7 +421,7 @@ def estimation_keys(study: Study) -> dict[str, str]:
     return {
         name: fingerprint(
             [data.key for data in study.inputs[name].periods],
-            settings.model_dump(exclude={"title", "quality", "map"}),
+            settings.model_dump(exclude={"title", "label", "unit", "quality", "map"}),
         )
         for name, settings in study.description.scenarios.items()
     }

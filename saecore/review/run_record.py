@@ -27,18 +27,34 @@ def run_record(study: Study, fits: Sequence[Fit], notices: Sequence[Notice]) -> 
             "format": RECORD_FORMAT,
             "versions": {"saecore": __version__, "python": platform.python_version()}
             | {name: metadata.version(name) for name in _libraries(fits)},
-            "inputs": {name: {"sha256": file.sha256} for name, file in study.files.items()},
+            "inputs": _inputs(study),
             "detected": study.inputs[BASE].detected,
             "settings": {name: _complete(description.scenarios[name]) for name in scenarios},
             **_choices(study, scenarios),
             "fitted": [_fitted(fit) for fit in fits],
             **_failures(fits),
-            "warnings": [
-                {"code": each.code, "scenario": each.scenario, "period": each.period, "message": each.message}
-                for each in notices
-            ],
+            "warnings": [_warning(each) for each in notices],
         }
     )
+
+
+def record_of_variables(study: Study, records: Mapping[str, Any], notices: Sequence[Notice]) -> dict[str, Any]:
+    """Each variable's record as it would be alone, and the warnings of them all."""
+    return {
+        "format": RECORD_FORMAT,
+        "versions": {name: version for each in records.values() for name, version in each["versions"].items()},
+        "inputs": _inputs(study),
+        "variables": dict(records),
+        "warnings": [_warning(each) | {"variable": each.variable} for each in notices],
+    }
+
+
+def _inputs(study: Study) -> dict[str, dict[str, str]]:
+    return {name: {"sha256": file.sha256} for name, file in study.files.items()}
+
+
+def _warning(notice: Notice) -> dict[str, str]:
+    return {"code": notice.code, "scenario": notice.scenario, "period": notice.period, "message": notice.message}
 
 
 def _libraries(fits: Iterable[Fit]) -> tuple[str, ...]:
@@ -77,7 +93,7 @@ def _complete(settings: Settings) -> dict[str, Any]:
     for key in settings.unrecorded_keys:
         table, name = key.split(".")
         del complete[table][name]
-    return {name: value for name, value in complete.items() if value != {}}
+    return {name: value for name, value in complete.items() if value not in ({}, "") or name == "title"}
 
 
 def _fitted(fit: Fit) -> dict[str, Any]:

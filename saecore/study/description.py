@@ -12,38 +12,84 @@ from pydantic_core import ErrorDetails
 from saecore.base import limits
 from saecore.base.errors import InputError, listed, nearest
 from saecore.study.defaults import Choice, choices_for, defaults
-from saecore.study.settings import FORMAT, Settings, YKind, table_of
+from saecore.study.document import document_of, keys_of_document
+from saecore.study.keys import UNSET, VARIABLES, Changes, all_keys, changed, difference, nested
+from saecore.study.settings import FORMAT, Settings, YKind
+from saecore.study.variables import (
+    SCENARIOS,
+    by_variable,
+    check_variables,
+    for_each,
+    of_variable,
+    unknown_variable,
+    with_variable,
+)
+
+__all__ = ["BASE", "UNSET", "Changes", "Description", "resolve"]
 
 BASE = "base"
-UNSET = ""
-"""In a scenario, `key = ""` takes away the base's value, since TOML has no null."""
-
-Changes = Mapping[str, Any]
-"""Values by dotted key, such as `{"calibration.x": ["employees"]}`. None restores the default, or removes a table."""
+Kinds = Mapping[str, YKind]
 
 
 @dataclass(frozen=True)
 class Description:
-    """The keys that were given, for the base and for each scenario. Always valid: a bad change raises InputError."""
+    """The keys that were given, for the base and for each scenario. Always valid: a bad change raises InputError.
+
+    `given` also has the keys of any variables, as `variables.NAME.KEY`. What takes one variable then takes the first.
+    """
 
     given: Changes
     overrides: Mapping[str, Changes] = field(default_factory=dict)
-    kinds: Mapping[str, YKind] = field(default_factory=dict, repr=False, compare=False)
+    kinds: Kinds = field(default_factory=dict, repr=False, compare=False)
     """The kind of y that each scenario's data show, on which some defaults depend. A `Study` fills it in."""
+    variable_kinds: Mapping[str, Kinds] = field(default_factory=dict, repr=False, compare=False)
+    """The same for each variable."""
+    variables: Mapping[str, "Description"] = field(init=False, repr=False, compare=False)
+    """Each variable as a study of its own."""
     scenarios: Mapping[str, Settings] = field(init=False, repr=False, compare=False)
     """The complete settings of every scenario, `base` first."""
 
     def __post_init__(self) -> None:
+        own = by_variable(self.given)
+        check_variables(own)
+        variables = for_each(own, self._of_variable)
+        object.__setattr__(self, "variables", variables)
+        object.__setattr__(self, "scenarios", self.variable().scenarios if variables else self._resolved())
+        object.__setattr__(self, "kinds", self.variable().kinds)
+
+    def _of_variable(self, name: str) -> "Description":
+        return Description(*of_variable(self.given, self.overrides, name), self.variable_kinds.get(name, {}))
+
+    def _resolved(self) -> dict[str, Settings]:
         if len(self.overrides) > limits.SCENARIOS:
             raise InputError(f"The study has {len(self.overrides):,} scenarios; the limit is {limits.SCENARIOS}.")
         if any(name.strip().casefold() in (BASE, "") for name in self.overrides):
             raise InputError(f"A scenario needs a name, and not {BASE!r}, which is the main scenario's.")
         scenarios = {BASE: resolve(self.given, kind=self.kinds.get(BASE, "amount"))}
         for name, changes in self.overrides.items():
+            if any(key.partition(".")[0] == VARIABLES for key in changes):
+                raise InputError(
+                    f"Scenario {name!r} applies to every variable, and cannot name one. "
+                    "A variable's own scenario is written as [variables.NAME.scenarios.NAME]."
+                )
             scenarios[name] = resolve(
-                _changed(self.given, changes), f"Scenario {name!r}", self.kinds.get(name, "amount")
+                changed(self.given, changes), f"Scenario {name!r}", self.kinds.get(name, "amount")
             )
-        object.__setattr__(self, "scenarios", scenarios)
+        return scenarios
+
+    def variable(self, name: str | None = None) -> "Description":
+        """One variable as a study of its own: by default the first, or the study itself if it has no variables."""
+        if name is None:
+            return next(iter(self.variables.values()), self)
+        if name not in self.variables:
+            raise unknown_variable(name, self.variables)
+        return self.variables[name]
+
+    def with_variable(self, name: str, description: "Description") -> "Description":
+        """Give a variable the keys and scenarios of a study of one variable. The others keep their settings."""
+        self.variable(name)
+        keys = with_variable(self.given, self.overrides, name, description.given, description.overrides)
+        return Description(*keys, variable_kinds={**self.variable_kinds, name: description.kinds})
 
     @property
     def base(self) -> Settings:
@@ -51,7 +97,9 @@ class Description:
 
     @property
     def file_names(self) -> tuple[str, ...]:
-        """Every file that some scenario names."""
+        """Every file that some variable or scenario names."""
+        if self.variables:
+            return tuple(dict.fromkeys(name for each in self.variables.values() for name in each.file_names))
         tables = [table for each in self.scenarios.values() for table in (*each.tables.values(), each.map) if table]
         return tuple(dict.fromkeys(table.file for table in tables))
 
@@ -63,9 +111,14 @@ class Description:
         """Whether the scenario has another value than the one that was chosen for it."""
         return self.only(name).given.get(choice.key, choice.value) != choice.value
 
-    def with_kinds(self, kinds: Mapping[str, YKind]) -> "Description":
+    def with_kinds(self, kinds: Kinds) -> "Description":
         """The same keys, with the defaults for the kind of y that each scenario's data show."""
+        if self.variables:
+            return self.with_variable_kinds({**self.variable_kinds, next(iter(self.variables)): kinds})
         return self if kinds == self.kinds else Description(self.given, self.overrides, kinds)
+
+    def with_variable_kinds(self, kinds: Mapping[str, Kinds]) -> "Description":
+        return self if kinds == self.variable_kinds else Description(self.given, self.overrides, variable_kinds=kinds)
 
     def chosen(self, names: Collection[str] | None) -> dict[str, Settings]:
         """The settings of the named scenarios, or of all."""
@@ -81,24 +134,16 @@ class Description:
             raise InputError(
                 f"The study file has format {version}, and this release reads up to {FORMAT}. Upgrade saecore."
             )
-        scenarios = document.pop("scenarios", {})
-        if not isinstance(scenarios, dict) or not all(isinstance(each, dict) for each in scenarios.values()):
-            raise InputError("Study file: write each scenario as a table, such as [scenarios.hybrid].")
-        return cls(_dotted(document), {name: _dotted(changes) for name, changes in scenarios.items()})
+        return cls(*keys_of_document(document))
 
     def to_toml(self) -> str:
         """The given keys only, so that a preset still fills in the rest when the file is loaded."""
-        document = _nested({"format": 1, **self.given})
-        if self.overrides:
-            document["scenarios"] = {
-                name: _nested({key: UNSET if value is None else value for key, value in changes.items()})
-                for name, changes in self.overrides.items()
-            }
-        return tomli_w.dumps(document)
+        given = {key: value for key, value in self.given.items() if value is not None}
+        return tomli_w.dumps(document_of({"format": 1, **given}, self.overrides))
 
     def with_changes(self, changes: Changes) -> "Description":
-        """Change the base. Scenarios keep their overrides."""
-        return Description(_changed(self.given, changes), self.overrides, self.kinds)
+        """Change the base. Variables and scenarios keep their overrides."""
+        return Description(changed(self.given, changes), self.overrides, self.kinds, self.variable_kinds)
 
     def with_scenario(self, name: str, changes: Changes) -> "Description":
         """Add a scenario, or replace the one of that name."""
@@ -109,21 +154,29 @@ class Description:
 
     def only(self, name: str) -> "Description":
         """One scenario as a study of its own."""
-        return Description(self.given if name == BASE else _changed(self.given, self.overrides[name]))
+        if self.variables:
+            return self.variable().only(name)
+        return Description(self.given if name == BASE else changed(self.given, self.overrides[name]))
 
     def promoted(self, name: str, keep_base_as: str) -> "Description":
         """Make a scenario the base. The others, and the former base under its new name, keep their settings."""
+        if self.variables:
+            whole = self
+            for variable, each in self.variables.items():
+                if name in each.overrides:
+                    whole = whole.with_variable(variable, each.promoted(name, keep_base_as))
+            return whole
         if keep_base_as in self.overrides and keep_base_as != name:
             raise InputError(f"There is already a scenario named {keep_base_as!r}. Choose another name.")
         base = self.only(name).given
         others = {keep_base_as: self.given} | {each: self.only(each).given for each in self.overrides if each != name}
-        return Description(base, {other: _difference(base, given) for other, given in others.items()})
+        return Description(base, {other: difference(base, given) for other, given in others.items()})
 
 
 def resolve(given: Changes, where: str = "Study file", kind: YKind = "amount") -> Settings:
     """Fill in the preset and the defaults, and check every key."""
     try:
-        return Settings.model_validate(_nested({**defaults(given, kind), **given}))
+        return Settings.model_validate(nested({**defaults(given, kind), **given}))
     except ValidationError as error:
         raise InputError(*(f"{where}: {_explain(each)}." for each in error.errors()[:20])) from None
 
@@ -145,54 +198,10 @@ def _parse(content: bytes | str) -> dict[str, Any]:
         raise InputError(f"The study file is not valid TOML: {error}.") from None
 
 
-def _dotted(document: Mapping[str, Any]) -> dict[str, Any]:
-    given = {}
-    for name, value in document.items():
-        if isinstance(value, dict) and (value or not table_of(name)):
-            given.update({f"{name}.{key}": each for key, each in value.items()} or {name: value})
-        elif value != {}:
-            given[name] = value
-    return given
-
-
-def _nested(given: Changes) -> dict[str, Any]:
-    document: dict[str, Any] = {}
-    for key, value in given.items():
-        table, dot, name = key.partition(".")
-        if not dot:
-            document[key] = value
-        elif isinstance(document.setdefault(table, {}), dict):
-            document[table][name] = value
-    return document
-
-
-def _changed(given: Changes, changes: Changes) -> dict[str, Any]:
-    result = dict(given)
-    for key, value in changes.items():
-        if (value is None or value == UNSET) and _is_known(key):
-            result = {other: each for other, each in result.items() if key not in (other, other.partition(".")[0])}
-        else:
-            result[key] = list(value) if isinstance(value, tuple) else value
-    return result
-
-
-def _difference(start: Changes, end: Changes) -> dict[str, Any]:
-    return {key: end.get(key) for key in {**start, **end} if start.get(key) != end.get(key)}
-
-
-def _all_keys() -> list[str]:
-    tables = {name: table_of(name) for name in Settings.model_fields}
-    return [*tables, *(f"{name}.{key}" for name, table in tables.items() if table for key in table.model_fields)]
-
-
-def _is_known(key: str) -> bool:
-    return key in _all_keys()
-
-
 def _explain(error: ErrorDetails) -> str:
     key = ".".join(part for part in error["loc"] if isinstance(part, str))[:200]
     if error["type"] == "extra_forbidden":
-        return f"unknown key {key!r}. The nearest is {nearest(key, [*_all_keys(), 'scenarios'])!r}"
+        return f"unknown key {key!r}. The nearest is {nearest(key, [*all_keys(), SCENARIOS, VARIABLES])!r}"
     if error["type"] == "missing":
         return f"{key} needs {'two values' if isinstance(error['loc'][-1], int) else 'a value'}"
     if error["type"] == "value_error":

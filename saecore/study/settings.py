@@ -231,6 +231,8 @@ class Settings(Table):
 
     format: Literal[1, 2] = 1
     title: Annotated[str, Field(max_length=1000)] = ""
+    label: Annotated[str, Field(max_length=200)] = ""
+    unit: Annotated[str, Field(max_length=60)] = ""
     seed: Annotated[int, Field(ge=0)] = 1
     frame: FrameSettings | None = None
     sample: SampleSettings | None = None

@@ -26,7 +26,7 @@ class Variant:
     def of(cls, study: Study, changes: Changes) -> "Variant":
         """Raises InputError if the changes do not make a study, or do not suit its data."""
         try:
-            description = Description(study.description.given).with_changes(changes)
+            description = Description(study.description.variable().given).with_changes(changes)
         except InputError as error:
             raise InputError(*(each.message.removeprefix("Study file: ") for each in error.problems)) from None
         return cls(dict(changes), study.with_description(description))

@@ -39,3 +39,22 @@ def full_study():
 @cache
 def full_results():
     return saecore.run(full_study())
+
+
+@cache
+def two_variables():
+    """A study of turnover and of wages, which a few units have not reported, and its results."""
+    data = frames(size=400, periods=("2024", "2025"))
+    sample = data["sample"]
+    sample["wages"] = (sample["turnover"] ** 0.8).mask(sample.index % 40 == 3)
+    settings = {
+        **QUICK,
+        "estimation.estimators": ["direct", "mc", "eblup", "ipw"],
+        "variables.turnover.sample.y": "turnover",
+        "variables.wages.sample.y": "wages",
+        "variables.wages.sample.nonresponse": "reweight",
+        "variables.wages.label": "Wages *paid*",
+        "variables.wages.unit": "EUR",
+    }
+    study = saecore.Study.from_frames(**data, settings=settings)
+    return study, saecore.run(study)

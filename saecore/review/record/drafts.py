@@ -11,7 +11,10 @@ from saecore.base import limits
 from saecore.base.errors import InputError
 from saecore.study.defaults import Y_KINDS, defaults
 from saecore.study.description import BASE, UNSET, Changes, Description
+from saecore.study.document import document_of, keys_of_document
+from saecore.study.keys import dotted
 from saecore.study.settings import Settings, YKind
+from saecore.study.variables import by_variable, is_shared, of_variable, own_key
 
 _DEEPEST_KEY = 200
 _FROM_THE_DATA = "chosen from the data"
@@ -19,10 +22,8 @@ _FROM_THE_DATA = "chosen from the data"
 
 def draft_toml(given: Changes, scenarios: Mapping[str, Changes] | None = None) -> str:
     """Write the keys chosen so far, whether or not they make a valid study yet."""
-    document = _tables({key: value for key, value in given.items() if value is not None})
-    if scenarios:
-        document["scenarios"] = {name: _tables(changes) for name, changes in scenarios.items()}
-    return tomli_w.dumps(document)
+    present = {key: value for key, value in given.items() if value is not None}
+    return tomli_w.dumps(document_of(present, scenarios or {}))
 
 
 def read_draft(study: str) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
@@ -31,9 +32,7 @@ def read_draft(study: str) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
     if len(study) > limits.STUDY_FILE_BYTES or too_deep:
         raise InputError("The settings are too large, or nested too deeply, to be a study.")
     try:
-        document = tomllib.loads(study)
-        scenarios = document.pop("scenarios", {})
-        return _keys(document), {name: _keys(changes) for name, changes in scenarios.items()}
+        return keys_of_document(tomllib.loads(study))
     except (ValueError, RecursionError, AttributeError):
         raise InputError("The settings are not TOML with the tables of a study file.") from None
 
@@ -45,6 +44,8 @@ def settings_by_key(study: str, complete: bool, linked: Description | None = Non
     known. Where it does not tell either, such a default is not guessed at, and equals no value.
     """
     base, scenarios = read_draft(study)
+    if complete and (variables := by_variable(base)):
+        return _of_variables({name: draft_toml(*of_variable(base, scenarios, name)) for name in variables}, linked)
     if complete:
         description = Description(base, scenarios)
         kinds = {name: kind for name, each in description.scenarios.items() if (kind := _kind(each, linked))}
@@ -58,6 +59,15 @@ def settings_by_key(study: str, complete: bool, linked: Description | None = Non
     named = {f"scenarios.{name}": "defined" for name in scenarios}
     own = {f"scenarios.{name}.{key}": value for name, changes in scenarios.items() for key, value in changes.items()}
     return {key: value for key, value in (base | named | own).items() if (key, value) != ("format", 1)}
+
+
+def _of_variables(studies: Mapping[str, str], linked: Description | None) -> dict[str, Any]:
+    """The complete settings of each variable under its name, and once, those that all share."""
+    return {
+        key if is_shared(key) else own_key(name, key): value
+        for name, study in studies.items()
+        for key, value in settings_by_key(study, True, linked).items()
+    }
 
 
 def comparable_settings(
@@ -78,15 +88,18 @@ def _kind(settings: Settings, linked: Description | None) -> YKind | None:
     """That of a scenario which reads the same columns for the same parameter."""
     if linked is None:
         return None
-    for name, other in linked.scenarios.items():
-        same = (other.tables, other.estimation.parameter) == (settings.tables, settings.estimation.parameter)
-        if same and name in linked.kinds:
-            return linked.kinds[name]
+    for variable in linked.variables.values() or [linked]:
+        for name, other in variable.scenarios.items():
+            same = (other.tables, other.estimation.parameter) == (settings.tables, settings.estimation.parameter)
+            if same and name in variable.kinds:
+                return variable.kinds[name]
     return None
 
 
 def _complete(description: Description, name: str) -> dict[str, Any]:
-    keys = _keys(description.scenarios[name].model_dump(mode="json", exclude_none=True))
+    settings = description.scenarios[name]
+    unsaid = {key for key in ("label", "unit") if not settings.value(key)}
+    keys = dotted(settings.model_dump(mode="json", exclude_none=True, exclude=unsaid))
     if name in description.kinds:
         return keys
     given = description.only(name).given
@@ -98,18 +111,3 @@ def _complete(description: Description, name: str) -> dict[str, Any]:
 def has_comment(study: str) -> bool:
     """A # that is no part of a key or a value starts a comment."""
     return study.count("#") > tomli_w.dumps(tomllib.loads(study)).count("#")
-
-
-def _tables(changes: Changes) -> dict[str, Any]:
-    document: dict[str, Any] = {}
-    for key, value in changes.items():
-        table, _, name = key.rpartition(".")
-        (document.setdefault(table, {}) if table else document)[name] = UNSET if value is None else value
-    return document
-
-
-def _keys(document: Mapping[str, Any]) -> dict[str, Any]:
-    keys: dict[str, Any] = {}
-    for name, value in document.items():
-        keys |= {f"{name}.{key}": each for key, each in value.items()} if isinstance(value, dict) else {name: value}
-    return keys

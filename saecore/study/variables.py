@@ -1,0 +1,144 @@
+"""Several study variables in one study file, as keys. Nothing here needs the keys to make a valid study.
+
+A variable's own keys are held among the study's, as `variables.NAME.KEY`. Laid over the shared keys, they give an
+ordinary study of one variable. Its own scenarios are the value of `variables.NAME.scenarios`.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from saecore.base import limits
+from saecore.base.errors import InputError, Notice, Problem, listed
+from saecore.study.keys import UNSET, VARIABLES, Changes, changed, difference
+
+T = TypeVar("T")
+Scenarios = Mapping[str, Changes]
+
+SCENARIOS = "scenarios"
+_NAME = re.compile(r"\w[\w-]{0,59}")
+_SHARED_TABLES = ("format", "title", "seed", "frame", "sample", "map", "neighbours", "replicate_weights")
+OF_Y = ("frame.truth", "sample.y", "sample.denominator", "sample.nonresponse", "sample.missing")
+"""The keys of the shared tables that concern y alone."""
+_OF_AREAS = ("file", "encoding", "separator", "decimal", "header_row", "sheet", "domain", "region", "period", "label")
+_SHARED_KEYS = ("areas", *(f"areas.{name}" for name in (*_OF_AREAS, "aggregates", "exclude")))
+
+
+def is_shared(key: str) -> bool:
+    """Whether the key is the same for every variable: it fixes the study's frame, domains, periods or design."""
+    return key in _SHARED_KEYS or (key.partition(".")[0] in _SHARED_TABLES and key not in OF_Y)
+
+
+def own_key(name: str, key: str) -> str:
+    return f"{VARIABLES}.{name}.{key}"
+
+
+def by_variable(given: Changes) -> dict[str, dict[str, Any]]:
+    """Each variable's own keys, in the order in which the variables were first named."""
+    found: dict[str, dict[str, Any]] = {}
+    for key, value in given.items():
+        table, _, rest = key.partition(".")
+        if table == VARIABLES:
+            name, _, own = rest.partition(".")
+            found.setdefault(name, {})[own] = value
+    return found
+
+
+def shared_keys(given: Changes) -> dict[str, Any]:
+    return {key: value for key, value in given.items() if key.partition(".")[0] != VARIABLES}
+
+
+def joined(shared: Changes, variables: Mapping[str, Changes]) -> dict[str, Any]:
+    """The inverse of `shared_keys` and `by_variable`. A variable with no key of its own is held by its label."""
+    own = {name: keys or {"label": name} for name, keys in variables.items()}
+    return {**shared, **{own_key(name, key): value for name, keys in own.items() for key, value in keys.items()}}
+
+
+def check_name(name: str) -> None:
+    if not _NAME.fullmatch(name):
+        raise InputError(
+            f"{name[:80]!r} cannot name a variable. Use up to 60 letters, digits, _ and -, and give it any label."
+        )
+
+
+def check_variables(variables: Mapping[str, Changes]) -> None:
+    if len(variables) > limits.VARIABLES:
+        raise InputError(f"The study has {len(variables):,} variables; the limit is {limits.VARIABLES}.")
+    for name, keys in variables.items():
+        check_name(name)
+        scenarios = keys.get(SCENARIOS, {})
+        if "" in keys or not isinstance(scenarios, dict) or not all(isinstance(s, dict) for s in scenarios.values()):
+            raise InputError(f"Variable {name!r}: give it keys one by one, such as {own_key(name, 'sample.y')}.")
+        if refused := [key for key in keys if is_shared(key) or key.partition(".")[0] == VARIABLES]:
+            raise InputError(
+                f"Variable {name!r} cannot set {listed(refused)}: variables share the frame, the domains, the periods "
+                "and the design. Set it for the whole study, or make a study of its own."
+            )
+
+
+def of_variable(given: Changes, scenarios: Scenarios, name: str) -> tuple[dict[str, Any], dict[str, Changes]]:
+    """The keys and the scenarios of one variable as a study of its own. Its label is by default its name."""
+    own = by_variable(given)[name]
+    own_scenarios = own.pop(SCENARIOS, {})
+    return changed(shared_keys(given), {**own, "label": own.get("label") or name}), {**scenarios, **own_scenarios}
+
+
+def with_variable(
+    given: Changes, scenarios: Scenarios, name: str, new_given: Changes, new_scenarios: Scenarios
+) -> tuple[dict[str, Any], dict[str, Changes]]:
+    """The whole study, in which `of_variable` now gives the new keys and scenarios.
+
+    The other variables stay as they were, but for the keys that all share.
+    """
+    before, _ = of_variable(given, scenarios, name)
+    changes = difference(before, new_given)
+    shared = changed(shared_keys(given), {key: value for key, value in changes.items() if is_shared(key)})
+    variables = by_variable(given)
+    own = variables[name]
+    for key, value in changes.items():
+        if not is_shared(key):
+            own[key] = UNSET if value is None else value
+            if value == shared.get(key):
+                del own[key]
+    kept = {each: keys for each, keys in scenarios.items() if each in new_scenarios}
+    for other, keys in variables.items():
+        wanted = new_scenarios if other == name else {**scenarios, **keys.get(SCENARIOS, {})}
+        keys[SCENARIOS] = {each: dict(wanted[each]) for each in wanted if wanted[each] != kept.get(each)}
+        if not keys[SCENARIOS]:
+            del keys[SCENARIOS]
+    return joined(shared, variables), kept
+
+
+def for_each(names: Iterable[str], make: Callable[[str], T]) -> dict[str, T]:
+    """`make` for each variable. Every problem is raised together, and names its variable unless all have it."""
+    names = list(names)
+    made = {}
+    concerned: dict[Problem, list[str]] = {}
+    for name in names:
+        try:
+            made[name] = make(name)
+        except InputError as error:
+            for problem in dict.fromkeys(error.problems):
+                concerned.setdefault(problem, []).append(name)
+    if concerned:
+        raise InputError(*(each if own == names else _naming(each, own) for each, own in concerned.items()))
+    return made
+
+
+def _naming(problem: Problem, names: list[str]) -> Problem:
+    start = f"{'Variable' if len(names) == 1 else 'Variables'} {listed(map(repr, names))}"
+    return replace(problem, message=f"{start}: {problem.message.removeprefix('Study file: ')}")
+
+
+def merged_notices(by_name: Mapping[str, Iterable[Notice]]) -> tuple[Notice, ...]:
+    """The warnings that every variable has, once; and then each variable's own, under its name."""
+    notices = {name: dict.fromkeys(each) for name, each in by_name.items()}
+    common = {each: None for each in next(iter(notices.values())) if all(each in own for own in notices.values())}
+    own = [replace(each, variable=name) for name in notices for each in notices[name] if each not in common]
+    return (*common, *own)
+
+
+def unknown_variable(name: object, names: Iterable[str]) -> InputError:
+    known = listed(map(repr, names), 20)
+    return InputError(f"The study has no variable {repr(name)[:80]}. It has {known or 'no [variables]'}.")
