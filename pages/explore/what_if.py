@@ -8,8 +8,8 @@ from saecore.ui.sections.what_if.view import choose_view, detail_choice
 
 view = choose_view(state.session(), widgets.heading("what-if"))
 on_units = not view.trial.settings.areas
-details = {"Precision": answer.spread, "Movements": answer.moved}
-details |= {"Weights": weights.stability, "Totals": totals.achieved} if on_units else {}
+details = {"Domains": answer.domains}
+details |= {"Weights": weights.stability, "Calibration totals": totals.achieved} if on_units else {}
 details |= {"All periods": answer.all_periods} if len(view.periods) > 1 else {}
 details |= {"Try all": search.try_all} if on_units else {}
 details |= {"Scenarios": scenarios.side_by_side}
@@ -26,5 +26,6 @@ with left.container():
     answer.work(view)
 with headline:
     answer.headline(view)
+    answer.classes_and_cost(view)
     trial.hint_of_bounds(view)
 detail(view)

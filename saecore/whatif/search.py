@@ -31,6 +31,8 @@ BEST_OF_MANY = (
 )
 _WEIGHT_DIAGNOSTICS = ("fell_back", "negative", "effective_units", "lowest_ratio", "highest_ratio")
 _MEASURES = ("points", "good", "sufficient", "domains", "median_rrmse", "p90_rrmse", *_WEIGHT_DIAGNOSTICS)
+_LEAST_GAIN = 1.0
+"""In points. A larger set that gains less than one good domain is not worth its variables."""
 _SETS_A_TASK = 4
 _CACHE_BYTES = 256 * 1024**2
 
@@ -102,6 +104,13 @@ def ranked(rows: Iterable[Row]) -> pd.DataFrame:
     table = table.loc[order].reset_index(drop=True)
     table.insert(0, "rank", np.arange(1, len(table) + 1))
     return table
+
+
+def preferred(ranking: pd.DataFrame) -> pd.Series:
+    """The row of the smallest of the `ranked` sets that is within a point of the best, with no more fallbacks."""
+    best = ranking.iloc[0]
+    near = (ranking["points"] > best["points"] - _LEAST_GAIN) & ~(ranking["fell_back"] > best["fell_back"])
+    return ranking[near].sort_values("variables", key=lambda sets: sets.map(len), kind="stable").iloc[0]
 
 
 @dataclass(frozen=True)

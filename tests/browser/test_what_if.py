@@ -14,15 +14,15 @@ def test_changing_the_calibration_set_changes_the_comparison_and_the_weights(new
         visitor.upload(role, tmp_path / f"{role}.csv")
     visitor.settle().open("what-if").click("Run").see("Change a setting")
     visitor.element("trial:calibration.soft").get_by_text("Soft calibration").click()
-    visitor.see("Soft calibration: No").click("Pin").see("Change a setting")
+    visitor.see("Soft calibration: No").click("Use these settings").see("Change a setting")
     table = visitor.page.locator("table.numeric").first
     assert "→" not in table.inner_text()
 
-    visitor.choose("trial:calibration.x", "noise").see("in the baseline.")
+    visitor.choose("trial:calibration.x", "noise").see("Your change: Calibration set")
     direct, *calibrated = table.locator("tbody tr").all_inner_texts()
     assert "→" in "".join(calibrated) and "→" not in direct
     assert "→" in visitor.page.get_by_text("The weights of MC").inner_text()
-    for part in (table, visitor.element("trial:calibration.x"), visitor.element("button:reset-trial")):
+    for part in (table, *map(visitor.element, ("chart:trial-rrmse", "trial:calibration.x", "button:use-trial"))):
         box = part.bounding_box()
         assert box["y"] >= 0 and box["y"] + box["height"] <= 720
 

@@ -112,9 +112,9 @@ def test_the_upgrade_is_tried_as_a_what_if_and_adopted():
     assert "Working model “Linear” in place of “Ratio”" in dashboard.text
     dashboard.click("trial:unmasked")
     assert bench_of(session).job.wait(60)
-    assert "in the baseline" in dashboard.redraw().text and session.draft.given == given
-    dashboard.click("button:adopt-upgrade")
+    assert "You are trying format 2" in dashboard.redraw().text and session.draft.given == given
+    dashboard.click("button:use-trial")
     assert session.job.wait(60)
     assert session.study.description.base == session_with(changes=QUICK).study.description.base
     assert "button:try-upgrade" not in dashboard.redraw().keys
-    assert session.study.with_changes(bench_of(session).pinned).description.given == given | {"format": 1}
+    assert dashboard.click("button:undo-revision").session.draft.given == given

@@ -1,3 +1,4 @@
+import re
 import threading
 
 import pandas as pd
@@ -16,6 +17,8 @@ from tests.whatif.trials import trial_session, trial_tables
 
 SET, DETAIL = "trial:calibration.x", "choice:trial detail"
 QUICK = {"estimation.estimators": ["direct", "mc", "eblup"]}
+HEADLINE = re.compile(r"good domains?\. (Class better|No class changes)")
+SOFT = "trial:calibration.soft"
 FORMAT_1 = {"format": 1}
 
 
@@ -36,7 +39,7 @@ def tried(dashboard, key, value):
 
 def keep(dashboard, name):
     dashboard.widget("text:scenario-name").set_value(name)
-    return dashboard.click("button:keep-trial")
+    return dashboard.click("button:save-trial")
 
 
 def test_without_results_the_page_points_to_the_next_step():
@@ -68,7 +71,7 @@ def test_the_slow_estimators_follow_and_can_be_stopped_and_resumed(monkeypatch):
     monkeypatch.setattr(estimator, "ipw", held)
     monkeypatch.setattr(bench, "_PATIENCE_SECONDS", 60)
     dashboard.set(SET, ["noise"])
-    assert "in the baseline" in dashboard.text and "→ …" in dashboard.text
+    assert HEADLINE.search(dashboard.text) and "→ …" in dashboard.text
     dashboard.click("button:stop-trial")
     release.set()
     assert "→ –" in settled(dashboard).text
@@ -80,18 +83,15 @@ def test_every_detail_copes_while_nothing_has_been_estimated(monkeypatch):
     monkeypatch.setattr(bench, "fit_period", lambda *_: release.wait(60))
     monkeypatch.setattr(bench, "_PATIENCE_SECONDS", 0)
     held = bench_of(dashboard.session)
-    held.changes = held.pinned = {"calibration.x": ["noise"]}
-    for baseline in ("base", bench.PINNED):
-        held.pin(baseline)
-        held.change(dashboard.session.study, {"calibration.type": "hajek"})
-        for detail in dashboard.widget(DETAIL).options:
-            assert "MC is being estimated" in dashboard.set(DETAIL, detail).text
+    held.changes = {"calibration.x": ["noise"], "calibration.type": "hajek"}
+    for detail in dashboard.widget(DETAIL).options:
+        assert "MC is being estimated" in dashboard.set(DETAIL, detail).text
     held.forget_work()
     release.set()
 
 
 def test_an_invalid_trial_keeps_the_last_view_and_bounds_come_with_a_hint():
-    dashboard = tried(what_if(), "trial:calibration.distance", "logit")
+    dashboard = tried(what_if().set(SOFT, False), "trial:calibration.distance", "logit")
     tried(dashboard, "trial:calibration.bounds:1", 1.05)
     charts = dashboard.charts
     dashboard.set("trial:calibration.bounds:0", 2.0)
@@ -103,7 +103,7 @@ def test_an_invalid_trial_keeps_the_last_view_and_bounds_come_with_a_hint():
     assert "Change a setting" in dashboard.click("button:reset-trial").text
 
 
-def test_scenarios_are_kept_from_the_cache_promoted_deleted_and_saved():
+def test_scenarios_are_saved_from_the_cache_and_a_deletion_can_be_undone():
     dashboard, name = tried(what_if({}), SET, ["noise"]), "<b>x</b> ![a](b)"
     session, before = dashboard.session, dashboard.session.cache.computed.copy()
     assert "needs a name" in keep(dashboard, " ").text
@@ -113,52 +113,62 @@ def test_scenarios_are_kept_from_the_cache_promoted_deleted_and_saved():
     assert "already a scenario" in keep(dashboard, name).text
 
     assert f"{name} Calibration set: noise" in dashboard.set(DETAIL, "Scenarios").text
-    tried(dashboard, "button:promote-scenario", True)
     scenarios = session.study.description.scenarios
-    assert {each: scenarios[each].calibration.x for each in scenarios} == {"base": ("noise",), "former base": ()}
-    assert dashboard.widget("choice:baseline").value == "former base" and not bench_of(session).changes
+    assert dashboard.click("button:reset-trial").click("button:try-scenario").widget(SET).value == ["noise"]
     tried(dashboard, "button:delete-scenario", True)
-    assert session.results.scenarios == ("base",) and dashboard.widget("choice:baseline").value == "base"
-    tried(dashboard, "button:restore-scenario", True)
+    assert session.results.scenarios == ("base",)
+    tried(dashboard, "button:undo-revision", True)
     assert session.study.description.scenarios == scenarios and session.cache.computed == before
+
+
+def test_using_the_settings_changes_the_study_and_can_be_undone_until_it_changes_again():
+    dashboard = tried(what_if(), SET, ["noise"])
+    session, given = dashboard.session, dashboard.session.study.description.given
+    tried(dashboard, "button:use-trial", True)
+    assert session.study.description.base.calibration.x == ("noise",) and session.results.scenarios == ("base",)
+    assert "The study now has: Calibration set: noise" in dashboard.text and "Change a setting" in dashboard.text
+    tried(dashboard, "button:undo-revision", True)
+    assert session.study.description.given == given and dashboard.widget(SET).value == ["noise"]
+    tried(dashboard, "button:use-trial", True)
+    session.change({"title": "Another"})
+    assert "button:undo-revision" not in dashboard.redraw().keys
 
 
 def test_a_trial_that_was_left_before_a_redraw_is_estimated_again():
     dashboard = tried(what_if(), SET, ["noise"])
     bench_of(dashboard.session).keep_only([])
-    assert "in the baseline" in settled(dashboard.redraw()).text
+    assert HEADLINE.search(settled(dashboard.redraw()).text)
 
 
-def test_a_pinned_trial_is_the_baseline_of_the_next():
-    dashboard = tried(what_if(), SET, ["noise"]).click("button:pin-trial")
-    tried(dashboard, "trial:calibration.level", "region")
-    assert "Baseline → trial. Meet its totals in: Each region; Soft calibration: No." in dashboard.text
-    assert "of 3 region totals" in dashboard.set(DETAIL, "Totals").text
+def test_a_change_is_named_and_lasts_across_pages():
+    dashboard = tried(what_if().set(SET, ["noise"]).set(SOFT, False), "trial:calibration.level", "region")
+    assert "Your change: Calibration set: noise; Meet its totals in: Each region; Soft" in dashboard.text
+    assert "of 3 region totals" in dashboard.set(DETAIL, "Calibration totals").text
     assert dashboard.open("compare").open("what-if").widget(SET).value == ["noise"]
 
 
-def test_try_all_ranks_the_sets_and_one_can_be_kept():
+def test_try_all_ranks_the_sets_and_ends_in_a_conclusion():
     dashboard = what_if(QUICK | FORMAT_1).set(DETAIL, "Try all").set("choice:candidates", ["rare", "noise"])
     tried(dashboard, "button:try-all", True)
     ranking = dashboard.app.dataframe[0].value
     assert ranking["Calibration set"].tolist()[2:] == ["rare", "rare + noise"] and "best of many" in dashboard.text
     assert dashboard.charts["search-1"]["data"][2]["customdata"] == [[3], [4]]
-    tried(dashboard.set("choice:set", 4), "button:keep-set", True)
-    assert dashboard.session.study.description.overrides == {"rare + noise": {"calibration.x": ["rare", "noise"]}}
+    assert dashboard.click("button:try-set").widget(SET).value == [] and "None of these variables" in dashboard.text
     assert "other settings" not in dashboard.text
     assert "other settings" in tried(dashboard, "trial:calibration.type", "hajek").text
 
 
 def test_a_soft_calibration_set_acts_everywhere_and_exact_calibration_is_one_setting_away():
-    dashboard = tried(what_if(), SET, ["noise"]).set(DETAIL, "Movements")
+    dashboard = tried(what_if(), SET, ["noise"]).set(DETAIL, "Domains")
     assert (dashboard.table("Change")["Change"] != 0).all()
-    gaps = dashboard.set(DETAIL, "Totals").table("Gap before")[["Gap before", "Gap after"]].abs().median()
+    gaps = dashboard.set(DETAIL, "Calibration totals").table("Gap before")[["Gap before", "Gap after"]].abs().median()
     assert gaps["Gap after"] < gaps["Gap before"] and "no fault" in dashboard.text
     assert "fell back in the trial" not in dashboard.set(DETAIL, "Weights").text
     tried(dashboard.set(DETAIL, "Try all").set("choice:candidates", ["rare"]), "button:try-all", True)
     assert dashboard.table("Points")["Fell back"].tolist() == [0, 0]
-    assert not tried(dashboard, "trial:calibration.distance", "raking").widget("trial:calibration.soft").value
-    assert "The weights meet" in dashboard.set(DETAIL, "Totals").text
+    assert "trial:calibration.distance" not in dashboard.keys
+    tried(dashboard.set(SOFT, False), "trial:calibration.distance", "raking")
+    assert "The weights meet" in dashboard.set(DETAIL, "Calibration totals").text
     dashboard.click("trial:calibration.soft")
     assert bench_of(dashboard.session).changes == {"calibration.x": ["noise"]}
 
@@ -184,7 +194,7 @@ def _areas():
     [
         (("frame", "source"), SET, ["noise"], "Median imbalance"),
         (("frame", "sample"), "trial:calibration.prediction", False, "Effective sample size"),
-        ((), "trial:area_model.scale", "identity", "How far the EBLUP"),
+        ((), "trial:area_model.scale", "identity", "The median estimate moves"),
     ],
 )
 def test_every_detail_copes_with_other_inputs_and_awkward_names(roles, key, value, shown):
@@ -195,14 +205,3 @@ def test_every_detail_copes_with_other_inputs_and_awkward_names(roles, key, valu
         text += dashboard.set(DETAIL, detail).text
         assert "<b>x</b>" not in str([trace.get("hovertext") for c in dashboard.charts.values() for trace in c["data"]])
     assert shown in text
-
-
-def test_a_click_opens_a_kept_trial_and_the_decision_to_publish_it_survives_its_promotion():
-    dashboard = tried(what_if(), SET, ["noise"])
-    assert "in the scenario “base”. To open it in the trial, keep that first." in dashboard.text
-    assert (
-        "in the scenario “mine”." in settled(keep(dashboard, "mine")).text and "keep that first" not in dashboard.text
-    )
-    dashboard.open("decide").set("all:scenario", "mine").open("what-if").set(DETAIL, "Scenarios")
-    decide = tried(dashboard, "button:promote-scenario", True).open("decide")
-    assert decide.widget("all:scenario").value == "base" and not decide.app.error

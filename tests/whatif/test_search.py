@@ -3,7 +3,8 @@ import pytest
 
 import saecore
 from saecore.base.progress import Stopped
-from saecore.whatif.search import try_all
+from saecore.present.tables.trial import conclusion
+from saecore.whatif.search import ranked, try_all
 from tests.whatif.trials import trial_study
 
 
@@ -66,3 +67,23 @@ def test_progress_rises_and_can_stop_the_search():
 def test_bad_input_is_named(candidates, options, message):
     with pytest.raises(saecore.InputError, match=message):
         try_all(trial_study(), candidates, **options)
+
+
+@pytest.mark.parametrize(
+    ("points", "said"),
+    [
+        ((10, 10.5, 10.5), "None of these variables is worth adding"),
+        (
+            (10, 14, 14.5),
+            "Calibrate on a: it gives 14 good and 0 sufficient domains against 10 and 0",
+        ),
+        (
+            (10, 14, 15),
+            "Calibrate on a + b: it gives 15 good and 0 sufficient domains against 10 and 0",
+        ),
+    ],
+)
+def test_the_conclusion_takes_the_smallest_set_within_a_point_of_the_best(points, said):
+    common = {"sufficient": 0, "fell_back": 0, "median_rrmse": 0.1}
+    sets = zip([(), ("a",), ("a", "b")], points, strict=True)
+    assert conclusion(ranked({"variables": own, "points": n, "good": n, **common} for own, n in sets)).startswith(said)

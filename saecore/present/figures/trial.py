@@ -21,10 +21,10 @@ _LABELLED = 5
 
 def rrmse_against_baseline(moves: pd.DataFrame, names: Names, estimator: str, limits: QualitySettings) -> go.Figure:
     """Each domain's RRMSE in the trial against that in the baseline, from one estimator's `movements`."""
-    chart = chart_of("RRMSE in the baseline (%)", "RRMSE in the trial (%)", 420, legend=True)
+    chart = chart_of("RRMSE before (%)", "RRMSE after (%)", 280, legend=True)
     rows = moves.assign(x=100 * moves["rrmse_baseline"], y=100 * moves["rrmse_trial"]).dropna(subset=["x", "y"])
     if rows.empty:
-        return no_data(chart, "No domain has an RRMSE in both")
+        return no_data(chart, "No domain has an RRMSE both before and after")
     top = max(rows["x"].max(), rows["y"].max(), 110 * limits.good)
     axis = Axis(0, top, 5 if top > 100 else None)
     ends = axis.place([0, top]).tolist()
@@ -34,8 +34,9 @@ def rrmse_against_baseline(moves: pd.DataFrame, names: Names, estimator: str, li
     for level, dash in ((limits.good, "dash"), (limits.sufficient, "dot")):
         for side in "xy":
             rule(chart, side, float(axis.place([100 * level])[0]), dash)
-    _by_verdict(chart, rows, names, estimator, (axis, axis), {"x": "Baseline (%)", "y": "Trial (%)"})
-    return chart
+    _by_verdict(chart, rows, names, estimator, (axis, axis), {"x": "Before (%)", "y": "After (%)"})
+    place = {"xref": "paper", "yref": "paper", "x": 0.99, "y": 0.03, "xanchor": "right"}
+    return chart.add_annotation(text="More precise after", showarrow=False, font={"size": 14, "color": MUTED}, **place)
 
 
 def moved(moves: pd.DataFrame, names: Names, estimator: str) -> go.Figure:

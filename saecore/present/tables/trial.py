@@ -13,10 +13,11 @@ from saecore.present.text import MISSING, number, percent, plain
 from saecore.present.wording import key_label, value_label
 from saecore.review.quality import CLASSES, quantile_table, reliability_table
 from saecore.study.settings import Settings, choices
+from saecore.whatif.search import preferred
 from saecore.whatif.variants import differences
 
-BASELINE = "Baseline"
-TRIAL = "Trial"
+BASELINE = "Before"
+TRIAL = "After"
 """With `BASELINE`, the names of the two scenarios in the rows that these tables and the figures take."""
 _PRECISION = (*map(quality_label, CLASSES), "Median RRMSE")
 _FIRST_DIAGNOSTICS = {"fell_back": "Fallbacks", "negative": "Negative weights", "effective_units": "Effective size"}
@@ -104,6 +105,21 @@ def scenarios_html(table: pd.DataFrame, prices: Mapping[str, Mapping[str, float]
         ]
 
     return html_table(["Scenario", *_PRECISION, *_FIRST_DIAGNOSTICS.values()], map(row, changes))
+
+
+def conclusion(ranking: pd.DataFrame) -> str:
+    """What to make of the `ranked` calibration sets, in one sentence of plain text."""
+    if ranking["median_rrmse"].isna().all():
+        return "No set gave an estimate with an RRMSE, so none can be chosen."
+    choice = preferred(ranking)
+    if not choice["variables"]:
+        return "None of these variables is worth adding: no set gains as much as one good domain that is calibrated."
+    none = ranking[ranking["variables"].map(len) == 0].iloc[0]
+    found = f"{number(choice['good'], 3)} good and {number(choice['sufficient'], 3)} sufficient domains"
+    against = f"{number(none['good'], 3)} and {number(none['sufficient'], 3)} with no variable"
+    fallen = f", though {number(choice['fell_back'], 3)} fell back" if choice["fell_back"] > none["fell_back"] else ""
+    smaller = "" if choice["rank"] == 1 else ", and a larger set adds less than one good domain"
+    return f"Calibrate on {' + '.join(choice['variables'])}: it gives {found} against {against}{fallen}{smaller}."
 
 
 def what_differs(baseline: Settings, trial: Settings) -> str:

@@ -60,7 +60,6 @@ def influential_units(view: View) -> None:
 def _try_winsorising(view: View) -> None:
     scenario = view.fit.scenario
     bench = bench_of(view.session)
-    bench.pin(scenario)
     bench.start_from({**view.results.study.description.overrides.get(scenario, {}), "estimation.winsorise": True})
     widgets.go_to("what-if")
 

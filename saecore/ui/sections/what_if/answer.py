@@ -1,4 +1,4 @@
-"""The trial against the baseline: the headline, the precision, the movements, and all periods."""
+"""The study before and after the change: the headline, the domains that moved, and all periods."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,14 +10,13 @@ from saecore.base.errors import counted
 from saecore.base.output import csv_bytes
 from saecore.data.estimates import SELECTION_MODEL
 from saecore.estimators.registry import ESTIMATORS, calibrated_estimator, origin
-from saecore.present.figures import precision
 from saecore.present.figures import trial as trial_figures
 from saecore.present.style import LABELS
-from saecore.present.tables import summaries
 from saecore.present.tables.trial import (
     BASELINE,
     TRIAL,
     reliability_shift_html,
+    shift,
     summary,
     weight_diagnostics_line,
     what_differs,
@@ -30,7 +29,9 @@ from saecore.ui.sections.what_if.view import View
 from saecore.whatif.weight_diagnostics import weight_diagnostics
 
 _GRAVE = ("unavailable", "failed", "cut-off")
-_WIDTHS = {"Class": 190, "Note on the trial": 700}
+_ROWS_IN_VIEW = 7
+_ROW_PIXELS = 35
+_WIDTHS = {"Class": 190, "Note": 700}
 
 
 def work(view: View) -> None:
@@ -50,17 +51,24 @@ def _absent(view: View) -> str:
 
 
 def headline(view: View) -> None:
+    """The answer in a sentence, and domain by domain."""
     if view.problem:
-        st.error(markdown(f"This trial cannot be run, so the last valid one is shown. {view.problem}"))
-    changed = what_differs(view.baseline.settings, view.trial.settings)
-    st.html(f'<p class="lead">{_verdict(view) if changed else "Change a setting on the right to see its effect."}</p>')
-    st.html(reliability_shift_html(summary(view.rows), view.estimators, _absent(view)))
+        st.error(markdown(f"This change cannot be run, so the last valid one is shown. {view.problem}"))
+    st.html(f'<p class="lead">{_verdict(view)}</p>')
+    thresholds = view.baseline.settings.quality
+    view.chart(trial_figures.rrmse_against_baseline(view.moves, view.names, view.focus, thresholds), "trial-rrmse")
+
+
+def classes_and_cost(view: View) -> None:
+    """Every estimator's classes, what the change costs in the weights, and what limits the comparison."""
     before, after = view.weighting(BASELINE), view.weighting(TRIAL)
     if after:
         line = weight_diagnostics_line(weight_diagnostics(before) if before else {}, weight_diagnostics(after))
         st.html(f'<p style="margin:0">The weights of {LABELS[after.estimator]}: {line}.</p>')
-    change = f"Baseline → trial. {changed}. " if changed else ""
-    if caption := change + _caveats(view):
+    with st.container(key="shifts"):
+        st.html(reliability_shift_html(summary(view.rows), view.estimators, _absent(view)))
+    changed = what_differs(view.baseline.settings, view.trial.settings)
+    if caption := (f"Your change: {changed}. " if changed else "") + _caveats(view):
         st.caption(markdown(caption))
     fit = view.fit(TRIAL)
     notices = (*(fit.notices if fit else ()), *view.trial.study.inputs[BASE].notices)
@@ -79,12 +87,13 @@ def _verdict(view: View) -> str:
         return f"{label} is being estimated." if _absent(view) != MISSING else f"{label} has not been estimated."
     rows = view.rows[(view.rows["estimator"] == view.focus) & (view.rows["quality"] == "good")]
     good = {name: int((rows["scenario"] == name).sum()) for name in view.pair}
-    gain = good[TRIAL] - good[BASELINE]
-    against = f"{abs(gain):,} {'more' if gain > 0 else 'fewer'} than" if gain else "as many as"
+    if not view.changed:
+        return f"<b>{label}: {counted(good[TRIAL], 'good domain')}.</b> Change a setting to see its effect."
+    count = f"{shift(f'{good[BASELINE]:,}', f'{good[TRIAL]:,}')} good domain{'' if good[TRIAL] == 1 else 's'}"
     better, worse = ((moves["verdict"] == each).sum() for each in ("better", "worse"))
     classes = f"Class better in {better:,}, worse in {worse:,}." if better or worse else "No class changes."
     classes = f'<span style="white-space:nowrap">{classes}</span>'
-    return f"<b>{label}: {counted(good[TRIAL], 'good domain')}, {against} in the baseline.</b> {classes}"
+    return f"<b>{label}: {count}.</b> {classes}"
 
 
 def _caveats(view: View) -> str:
@@ -92,7 +101,6 @@ def _caveats(view: View) -> str:
     second = view.trial.settings
     drawn = ("seed", "estimation.replicates", "sample")
     same_draws = all(first.value(key) == second.value(key) for key in drawn)
-    on_selection = [LABELS[each] for each in view.estimators if ESTIMATORS[each].basis == SELECTION_MODEL]
     shown = calibrated_estimator(second)
     said = [
         (not same_draws, "The replicates differ, so part of a difference is bootstrap noise."),
@@ -101,66 +109,43 @@ def _caveats(view: View) -> str:
             second.calibration.level == "region" and not second.calibration.x,
             "The level has no effect without a calibration set.",
         ),
-        (first.quality != second.quality, "Both are classed by the baseline's thresholds."),
+        (first.quality != second.quality, "Both are classed by the study's thresholds."),
         (
             shown in view.estimators and shown not in {origin(name).name for name in second.estimators},
             f"{LABELS[shown]} shows the calibration's effect; to publish it, add it on the Model page.",
         ),
-        (bool(on_selection and second.source), f"B's selection must be ignorable for {', '.join(on_selection)}."),
+        (ESTIMATORS[view.focus].basis == SELECTION_MODEL, f"{LABELS[view.focus]} needs B's selection to be ignorable."),
     ]
     return " ".join(text for applies, text in said if applies)
 
 
-def has_moves(view: View) -> bool:
-    if view.moves.empty:
-        st.info(f"There are no {LABELS[view.focus]} estimates yet that the baseline and the trial have in common.")
-    return not view.moves.empty
-
-
-def spread(view: View) -> None:
-    """The RRMSE of both, the domains that changed class, and what the precision rests on."""
-    if not has_moves(view):
-        return
-    thresholds = view.baseline.settings.quality
-    label = LABELS[view.focus]
-    boxes, pairs = st.columns([3, 2], gap="medium")
-    with boxes:
-        st.subheader("RRMSE by estimator", anchor=False, help="RRMSE = RMSE / |estimate|. Lower is better.")
-        view.chart(precision.rrmse_by_period(view.rows.assign(period=view.rows["scenario"]), thresholds), "trial-boxes")
-    with pairs:
-        st.subheader(f"{label} by domain", anchor=False, help="Below the diagonal, the trial is the more precise.")
-        view.chart(trial_figures.rrmse_against_baseline(view.moves, view.names, view.focus, thresholds), "trial-rrmse")
-    st.caption(view.on_click)
-    changed = view.moves[view.moves["verdict"] != "same"].sort_values("verdict", ascending=False, kind="stable")
-    st.subheader(f"{counted(len(changed), 'domain')} changed class under {label}", anchor=False)
-    if len(changed):
-        _moves_table(view, changed, "changed")
-    st.html(summaries.bases_html(view.rows))
-    tested = "" if view.trial.settings.areas else " The Simulation page tests whether it is real."
-    st.caption(f"All of this is stated precision.{tested}")
-    fit = view.fit(TRIAL)
-    if fit and fit.notices:
-        with st.expander(f"⚠ {counted(len(fit.notices), 'warning')} about the trial"):
-            widgets.messages(view.session, [replace(each, rows=()) for each in fit.notices], "trial-warning")
-
-
-def moved(view: View) -> None:
-    """How far each estimate moved."""
-    if not has_moves(view):
-        return
+def domains(view: View) -> None:
+    """How far each estimate moved, with the domains that changed class first."""
     moves = view.moves
-    sizes = moves["change"].abs().dropna()
-    errors = moves["standard_errors"].abs()
-    hint = "(trial − baseline) / RMSE of the baseline. It is a yardstick and no test: both come from one sample."
-    st.subheader(f"How far the {LABELS[view.focus]} estimates moved", anchor=False, help=hint)
-    st.html(
-        f'<p class="lead">The median move is {percent(sizes.median())} and the largest {percent(sizes.max())}. '
-        f"{counted(int((errors > 1).sum()), 'estimate')} moved by more than one standard error.</p>"
-    )
-    view.chart(trial_figures.moved(moves, view.names, view.focus), "trial-moved")
-    st.caption(view.on_click)
-    _moves_table(view, moves.loc[errors.sort_values(ascending=False, kind="stable").index], "moved")
-    widgets.download("Download movements", "movements.csv", lambda: csv_bytes(moves))
+    if moves.empty:
+        st.info(f"There are no {LABELS[view.focus]} estimates yet from both before and after the change.")
+    elif not view.changed:
+        st.caption("The domains that a change moves will be listed here.")
+    else:
+        sizes = moves["change"].abs().dropna()
+        errors = moves["standard_errors"].abs()
+        st.html(
+            f'<p class="lead">The median estimate moves by {percent(sizes.median())}, and none by more than '
+            f"{percent(sizes.max())}. {int((errors > 1).sum()):,} moved by over one standard error.</p>"
+        )
+        order = moves.assign(same=moves["verdict"] == "same", size=-errors).sort_values(["same", "size"]).index
+        _moves_table(view, moves.loc[order], "moved")
+        chart = st.expander("As a chart", key="expander:moved", on_change="rerun")
+        if chart.open:
+            with chart:
+                view.chart(trial_figures.moved(moves, view.names, view.focus), "trial-moved")
+        widgets.download("Download movements", "movements.csv", lambda: csv_bytes(moves))
+    fit = view.fit(TRIAL)
+    before = view.fit(BASELINE)
+    known = {each.message for each in before.notices} if before else set()
+    if new := [replace(each, rows=()) for each in (fit.notices if fit else ()) if each.message not in known]:
+        with st.expander(f"⚠ {counted(len(new), 'new warning')}"):
+            widgets.messages(view.session, new, "trial-warning")
 
 
 def _moves_table(view: View, moves: pd.DataFrame, key: str) -> None:
@@ -176,13 +161,19 @@ def _moves_table(view: View, moves: pd.DataFrame, key: str) -> None:
             "Estimate after": moves["estimate_trial"],
             "Change": 100 * moves["change"],
             "In standard errors": moves["standard_errors"],
-            **({"Note on the trial": moves["note"]} if (moves["note"] != "").any() else {}),
+            **({"Note": moves["note"]} if (moves["note"] != "").any() else {}),
         }
     )
     typical = moves["estimate_baseline"].abs().median()
     amount = "%,.0f" if typical >= 1000 else "%,.1f" if typical >= 10 else "%,.4f"
     forms = ("%.1f%%", "%.1f%%", amount, amount, "%+.1f%%", "%+.2f")
-    domain_table(view, moves["domain"], shown, dict(zip(shown.columns[2:], forms, strict=False)), key)
+    domain_table(
+        view, moves["domain"], shown, dict(zip(shown.columns[2:], forms, strict=False)), key, height=_rows_high(moves)
+    )
+
+
+def _rows_high(rows: pd.DataFrame) -> int:
+    return _ROW_PIXELS * (min(len(rows), _ROWS_IN_VIEW) + 1) + 3
 
 
 def table(shown: pd.DataFrame, formats: dict[str, str], key: str, **more: Any) -> None:
@@ -192,10 +183,12 @@ def table(shown: pd.DataFrame, formats: dict[str, str], key: str, **more: Any) -
     )
 
 
-def domain_table(view: View, codes: pd.Series, shown: pd.DataFrame, formats: dict[str, str], key: str) -> None:
+def domain_table(
+    view: View, codes: pd.Series, shown: pd.DataFrame, formats: dict[str, str], key: str, **more: Any
+) -> None:
     """Such a table with a row for each of the `codes`, in which a name opens its domain."""
     clickable.table(
-        shown, pd.DataFrame({"domain": codes, "period": view.period}), key, view.scenario, _columns(formats)
+        shown, pd.DataFrame({"domain": codes, "period": view.period}), key, view.scenario, _columns(formats), **more
     )
 
 

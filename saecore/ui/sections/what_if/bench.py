@@ -1,7 +1,7 @@
-"""What one visitor is trying, against which baseline, and the work that it takes. Nothing here calls Streamlit."""
+"""The change that one visitor is trying, and the work that it takes. Nothing here calls Streamlit."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, get_args
@@ -14,7 +14,7 @@ from saecore.estimators.entry import Speed
 from saecore.estimators.fit import Fit, fit_period
 from saecore.estimators.registry import ESTIMATORS
 from saecore.review.results import Results, estimation_keys
-from saecore.study.description import BASE, Changes
+from saecore.study.description import BASE, Changes, Description
 from saecore.study.settings import FORMAT, Estimator, YKind
 from saecore.ui.jobs import Job
 from saecore.ui.session import Session
@@ -22,8 +22,6 @@ from saecore.ui.session.draft import Draft
 from saecore.whatif.changes import applied, without_conflict
 from saecore.whatif.variants import Fits, Variant
 
-PINNED = ""
-"""Stands for the pinned trial among the scenarios, none of which has an empty name."""
 _PATIENCE_SECONDS = 2.0
 _CACHED_SECONDS = 0.1
 
@@ -36,18 +34,26 @@ class _Task:
     variant: Variant = field(compare=False)
 
 
-class Bench:
-    """`changes` are the trial's, over the base, and may be invalid. `valid` are the last that were not.
+@dataclass(frozen=True)
+class Revision:
+    """What the page last did to the study, and the `changes` that were being tried then, so that it can be undone."""
 
-    `baseline` names a scenario, or is `PINNED` for the changes in `pinned`. The study itself is never touched here.
+    said: str
+    before: Description
+    after: Description
+    changes: Changes
+
+
+class Bench:
+    """`changes` are those being tried, and may be invalid. `valid` are the last that were not.
+
+    The study itself is never touched here.
     """
 
     def __init__(self) -> None:
         self.changes: Changes = {}
         self.valid: Changes = {}
-        self.baseline = BASE
-        self.pinned: Changes | None = None
-        self.deleted: tuple[str, Changes] | None = None
+        self.revision: Revision | None = None
         self.fits = Fits()
         self.job: Job[None] | None = None
         self._asked: set[_Task] = set()
@@ -57,14 +63,14 @@ class Bench:
     def __del__(self) -> None:
         self.forget_work()
 
-    # The trial and the baseline
+    # The change
 
     def value(self, study: Study, key: str) -> Any:
         """What the trial gives a key, valid or not, with a list for a tuple."""
         return self._value(applied(study.description.given, self.changes), key)
 
     def change(self, study: Study, changes: Changes) -> None:
-        """A key that is back at the base's value leaves the trial, so that a kept scenario holds only what differs."""
+        """A key that is back at the study's value is no change, so that a saved scenario holds only what differs."""
         base = study.description.given
         changes = without_conflict(applied(base, self.changes), changes)
         self.changes = {**self.changes, **changes}
@@ -83,14 +89,6 @@ class Bench:
     def try_upgrade(self) -> None:
         """The study under the latest format, against itself."""
         self.changes = {"format": FORMAT}
-        self.baseline = BASE
-
-    def pin(self, name: str) -> None:
-        self.baseline = name
-
-    def pin_trial(self) -> None:
-        self.baseline = PINNED
-        self.pinned = self.valid
 
     def trial(self, study: Study) -> tuple[Variant, str]:
         """The trial, or the last valid one with what is wrong with the present."""
@@ -103,14 +101,6 @@ class Bench:
         self.valid = variant.changes
         self._kind = variant.study.description.kinds[BASE]
         return variant, problem
-
-    def baselines(self, study: Study, scenarios: Mapping[str, Variant]) -> dict[str, Variant]:
-        """What can be the baseline. If the chosen one has gone, the base takes its place."""
-        pinned = None if self.pinned is None else _if_valid(study, self.pinned)
-        found = {**scenarios, **({PINNED: pinned} if pinned else {})}
-        if self.baseline not in found:
-            self.baseline = BASE
-        return found
 
     # The estimates
 

@@ -14,15 +14,15 @@ from saecore.base.progress import Progress
 from saecore.estimators.registry import calibrated_estimator, origin
 from saecore.present.figures.trial import precision_against_stability, set_label
 from saecore.present.style import LABELS
+from saecore.present.tables.trial import conclusion
+from saecore.present.text import plain
 from saecore.study.settings import Estimator
 from saecore.ui import controls, state, widgets
 from saecore.ui.binding import bound
 from saecore.ui.jobs import Job
-from saecore.ui.sections.what_if import scenarios
 from saecore.ui.sections.what_if.answer import table
 from saecore.ui.sections.what_if.view import View
-from saecore.whatif.search import BEST_OF_MANY, MOST_CANDIDATES, Row, Search, ranked
-from saecore.whatif.variants import unused_name
+from saecore.whatif.search import BEST_OF_MANY, MOST_CANDIDATES, Row, Search, preferred, ranked
 
 _SET = "calibration.x"
 _COLUMNS = {
@@ -48,7 +48,7 @@ class Searching:
         self.job: Job[None] | None = None
         self.rows: list[Row] = []
         self.under = ""
-        self.chosen = 1
+        self.chosen: int | None = None
         self.runs = 0
 
     def __del__(self) -> None:
@@ -72,7 +72,7 @@ class Searching:
         self.search = search
         self.rows = []
         self.under = self.conditions(view)
-        self.chosen = 1
+        self.chosen = None
         self.job = Job(partial(_gather, search, self.rows))
         self.runs = self.runs + 1
 
@@ -101,7 +101,7 @@ def try_all(view: View) -> None:
 def _candidates(view: View, held: Searching) -> None:
     options = list(dict.fromkeys([*controls.term_options(view.session, _SET), *held.candidates]))
     more = {"options": options, "max_selections": MOST_CANDIDATES, "select_all": False, "wrap": True}
-    hint = "Each subset takes the place of the trial's calibration set. The trial's other settings stay."
+    hint = "Each subset takes the place of the calibration set. The other settings stay as in the controls."
     with st.container(horizontal=True, vertical_alignment="bottom"):
         label = f"Up to {MOST_CANDIDATES} candidate variables"
         write = partial(setattr, held, "candidates")
@@ -122,8 +122,12 @@ def _ranking(view: View, held: Searching, search: Search) -> None:
         st.warning("This ranking was made under other settings, or for another period or estimator. Try all again.")
     if len(ranking) < len(search.subsets):
         st.warning(f"The search ended after {len(ranking)} of {len(search.subsets)} sets, the smallest first.")
-    st.info(BEST_OF_MANY)
-    _take_one(view, held, ranking, current)
+    chosen = held.chosen or int(preferred(ranking)["rank"])
+    variables = ranking["variables"][chosen - 1]
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+        st.html(f'<p class="lead"><b>{plain(conclusion(ranking))}</b></p>', width="stretch")
+        st.button(f"Try set {chosen}", key="button:try-set", on_click=view.change, args=(_SET, list(variables)))
+    st.caption(BEST_OF_MANY)
     chart = f"search-{held.runs}"
     grid = f"ranking-{held.runs}"
 
@@ -142,27 +146,9 @@ def _ranking(view: View, held: Searching, search: Search) -> None:
     table(pd.DataFrame(shown), dict(_COLUMNS.values()), grid, on_select=ticked, selection_mode="single-row")
     st.caption(
         f"{LABELS[search.estimator]}, over {counted(len(search.periods), 'period')}. A good domain earns 1 point, a "
-        "sufficient one ½, and one that fell back none. Ties go to fewer fallbacks, then to the lower median RRMSE. "
-        "Click a row or a point to choose its set."
+        "sufficient one ½, and one that fell back none. Click a row or a point to choose its set."
     )
-    figure = precision_against_stability(ranking, search.estimator, held.chosen)
+    figure = precision_against_stability(ranking, search.estimator, chosen)
     widgets.chart(figure, chart, on_select=clicked, selection_mode="points")
     written = ranking.assign(variables=shown["Calibration set"])
     widgets.download("Download ranking", "calibration-sets.csv", lambda: csv_bytes(written))
-
-
-def _take_one(view: View, held: Searching, ranking: pd.DataFrame, current: bool) -> None:
-    sets = dict(zip(ranking["rank"].tolist(), ranking["variables"], strict=True))
-
-    def try_it() -> None:
-        view.change(_SET, list(sets[held.chosen]))
-
-    def keep_it() -> None:
-        try_it()
-        scenarios.keep(view, unused_name(set_label(sets[held.chosen]), view.study.description), view.bench.changes)
-
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        more = {"options": list(sets), "format_func": lambda rank: f"{rank}. {set_label(sets[rank])}"}
-        bound(st.selectbox, "Set", "choice:set", held.chosen, partial(setattr, held, "chosen"), **more)
-        st.button("Try this set", key="button:try-set", on_click=try_it)
-        st.button("Keep this set", key="button:keep-set", on_click=keep_it, disabled=not current or bool(view.problem))

@@ -28,7 +28,9 @@ def achieved(view: View) -> None:
         return
     found = totals(weighting)
     label = LABELS[weighting.estimator]
-    st.subheader(f"Target and achieved totals of {label}", anchor=False, help="Σwx, with the trial's final weights.")
+    st.subheader(
+        f"Target and achieved totals of {label}", anchor=False, help="Σwx, with the final weights after the change."
+    )
     if found.empty:
         st.info(f"{label} is not calibrated to any total.")
         return

@@ -1,4 +1,4 @@
-"""The controls of the trial. They write to the bench, and never to the study."""
+"""The controls of the change. They write to the bench, and never to the study."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -27,7 +27,7 @@ _FIRST_BOUNDS = (0.1, 10.0)
 
 
 def panel(view: View) -> None:
-    """The choices that the study's files allow, and what can be done with the trial."""
+    """The choices that the study's files allow, and what can be done with the change."""
     settings = view.trial.settings
     with st.container(border=True, gap="xsmall"):
         if settings.areas:
@@ -35,26 +35,29 @@ def panel(view: View) -> None:
             _rows(view, [["area_model.z"], ["area_model.scale", "area_model.method"]])
             _rows(view, [["area_model.fill_variances"], ["area_model.smooth_variances"]])
         else:
-            second_row = ["calibration.level", "calibration.type"] if settings.sample else ["calibration.level"]
             _rows(view, [["calibration.x"]])
             if settings.sample:
                 _softness(view)
-            _rows(view, [second_row])
-            _distance(view)
+            if not (settings.sample and view.bench.value(view.study, SOFT)):
+                _rows(view, [["calibration.level", "calibration.type"] if settings.sample else ["calibration.level"]])
+                _distance(view)
             _rows(view, _model_rows(settings))
-        _actions(view)
+        _more_and_reset(view)
+        scenarios.actions(view)
+    scenarios.last_revision(view)
 
 
 def _model_rows(settings: Settings) -> list[list[str]]:
     if settings.sample:
-        return [["calibration.prediction"], ["working_model.kind"], ["working_model.x"]]
+        return [["working_model.kind"], ["working_model.x"]]
     return [["selection.x"]]
 
 
 def _other_keys(settings: Settings) -> list[str]:
     keys = []
     if settings.sample:
-        keys += ["estimation.winsorise", "calibration.fallback", "calibration.baseline", "working_model.weighted"]
+        keys += ["calibration.prediction", "estimation.winsorise", "calibration.fallback", "calibration.baseline"]
+        keys.append("working_model.weighted")
         keys += [f"working_model.{name}" for name in WORKING_MODELS[settings.working_model.kind].settings]
         keys += ["direct.kind", "direct.x", "direct.level"]
     if settings.sample and settings.source:
@@ -88,7 +91,7 @@ def _setting(view: View, key: str) -> None:
 
 
 def _softness(view: View) -> None:
-    """The switch between soft and exact calibration. The controls below it are of the exact kind, and turn it off."""
+    """The switch between soft and exact calibration. Only the exact kind has a level, a type, a distance and bounds."""
     left, right = st.columns(2, gap="xsmall", vertical_alignment="center")
     with left:
         _setting(view, SOFT)
@@ -131,22 +134,14 @@ def _distance(view: View) -> None:
                 )
 
 
-def _actions(view: View) -> None:
-    bench = view.bench
-    same = view.trial.key == view.baseline.key
+def _more_and_reset(view: View) -> None:
     with st.container(horizontal=True, gap="xsmall"):
-        with st.popover("Keep", disabled=bool(view.problem)):
-            scenarios.keep_form(view)
-        hint = "Make this trial the baseline."
-        st.button(
-            "Pin", key="button:pin-trial", help=hint, on_click=bench.pin_trial, disabled=same or bool(view.problem)
-        )
-        hint = "Return to the baseline's settings."
-        reset = partial(bench.start_from, view.baseline.changes)
-        st.button("Reset", key="button:reset-trial", help=hint, on_click=reset, disabled=same and not view.problem)
         if not view.trial.settings.areas:
-            with st.popover("More"):
+            with st.popover("More settings", type="tertiary"):
                 _rows(view, [[key] for key in _other_keys(view.trial.settings)])
+        if view.bench.changes:
+            st.space("stretch")
+            st.button("Reset", key="button:reset-trial", type="tertiary", on_click=view.bench.start_from, args=({},))
 
 
 def hint_of_bounds(view: View) -> None:

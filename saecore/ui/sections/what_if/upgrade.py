@@ -1,6 +1,4 @@
-"""The upgrade to the latest format as a trial: what would mask its defaults, and adopting it."""
-
-from functools import partial
+"""The upgrade to the latest format as a change to try, and what would mask its defaults."""
 
 import streamlit as st
 
@@ -11,7 +9,6 @@ from saecore.study.settings import FORMAT
 from saecore.ui.binding import bound
 from saecore.ui.sections.model.chosen import in_words
 from saecore.ui.sections.shared.upgrade import TRY, invitation
-from saecore.ui.sections.what_if import scenarios
 from saecore.ui.sections.what_if.view import View
 from saecore.whatif.changes import masking_keys
 
@@ -26,16 +23,10 @@ def panel(view: View) -> None:
             st.button(TRY, key="button:try-upgrade", on_click=view.bench.try_upgrade)
         return
     with st.container(border=True, gap="xsmall"):
-        with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
-            st.markdown(
-                f"**The trial has format {FORMAT}.** It also states precision in another way, so fewer good domains "
-                "need not mean worse estimates.",
-                width="stretch",
-            )
-            hint = "The study takes the trial's settings, and its scenarios follow. A sign-off becomes stale."
-            adopt = partial(scenarios.adopt_trial, view)
-            label = f"Adopt format {FORMAT}"
-            st.button(label, "button:adopt-upgrade", hint, adopt, type="primary", disabled=bool(view.problem))
+        st.markdown(
+            f"**You are trying format {FORMAT}.** It also states precision in another way, so fewer good domains "
+            "need not mean worse estimates."
+        )
         _masking(view)
 
 

@@ -1,4 +1,4 @@
-"""What the What-if page has in view: the trial, its baseline, the period, and their estimates so far."""
+"""What the What-if page has in view: the study, the change being tried, the period, and their estimates so far."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,13 +16,12 @@ from saecore.estimators.registry import lineage, origin
 from saecore.present.domains import domain_names
 from saecore.present.style import LABELS
 from saecore.present.tables.trial import BASELINE, TRIAL
-from saecore.present.text import markdown
 from saecore.review.results import Results
 from saecore.study.description import BASE
 from saecore.study.settings import Estimator
 from saecore.ui import clickable, widgets
-from saecore.ui.binding import bound, remembered
-from saecore.ui.sections.what_if.bench import PINNED, Bench, bench_of
+from saecore.ui.binding import remembered
+from saecore.ui.sections.what_if.bench import Bench, bench_of
 from saecore.ui.session import Session
 from saecore.whatif.movements import movements
 from saecore.whatif.variants import Variant, estimators_to_compare, narrowed
@@ -31,7 +30,7 @@ from saecore.whatif.weight_diagnostics import Weighting
 
 @dataclass(frozen=True)
 class View:
-    """`problem` says why `trial` is the last valid one. `variants` are the scenarios and the pinned trial, by name."""
+    """`trial` is the study with the change. `problem` says why it is the last valid one."""
 
     session: Session
     study: Study
@@ -44,9 +43,14 @@ class View:
     estimators: Sequence[Estimator]
     focus: Estimator
 
-    @cached_property
+    @property
     def baseline(self) -> Variant:
-        return self.variants[self.bench.baseline]
+        """The study as it stands."""
+        return self.variants[BASE]
+
+    @property
+    def changed(self) -> bool:
+        return self.trial.key != self.baseline.key
 
     @property
     def pair(self) -> dict[str, Variant]:
@@ -54,17 +58,8 @@ class View:
 
     @property
     def scenario(self) -> str:
-        """That in which a click opens a domain: the trial's own once it is kept, and else the baseline's."""
-        same_as_trial = [name for name, each in self.variants.items() if each.key == self.trial.key]
-        return next(name for name in (*same_as_trial, self.bench.baseline, BASE) if name != PINNED)
-
-    @property
-    def on_click(self) -> str:
-        """What a click on a domain does, as Markdown."""
-        said = f"Click a domain to open it in the scenario “{markdown(self.scenario)}”."
-        if self.variants[self.scenario].key != self.trial.key:
-            said += " To open it in the trial, keep that first."
-        return said
+        """That in which a click opens a domain: the change's own once it is saved, and else the study's."""
+        return next((name for name, each in self.variants.items() if each.key == self.trial.key), BASE)
 
     def chart(self, figure: go.Figure, key: str) -> None:
         clickable.chart(figure, key, self.scenario, self.period)
@@ -73,14 +68,13 @@ class View:
         self.bench.change(self.study, {key: value})
 
     def estimate(self, all_periods: bool) -> None:
-        """A scenario against itself needs only the study's own run, so opening the page estimates nothing anew."""
-        is_itself = self.trial.key == self.baseline.key and self.bench.baseline != PINNED
-        pair = [] if is_itself else [self.baseline, self.trial]
+        """Without a change the study's own run is enough, so opening the page estimates nothing anew."""
+        pair = [self.baseline, self.trial] if self.changed else []
         periods = [self.period, *(each for each in reversed(self.periods) if all_periods and each != self.period)]
         self.bench.estimate(pair, periods, self.estimators, self.session.cache, self.variants.values())
 
     def results(self, variants: Mapping[str, Variant], periods: Sequence[str]) -> Results:
-        """What has been estimated so far, all classed by the baseline's thresholds."""
+        """What has been estimated so far, all classed by the study's thresholds."""
         fits = (
             narrowed(fit, name, self.baseline.settings, self.estimators)
             for name, variant in variants.items()
@@ -123,36 +117,27 @@ class View:
         return movements(rows[rows["scenario"] == BASELINE], rows[rows["scenario"] == TRIAL])
 
 
-def scenario_label(name: str) -> str:
-    return "(pinned trial)" if name == PINNED else name
-
-
 def choose_view(session: Session, corner: DeltaGenerator) -> View:
-    """Draw the choices of baseline, estimator and period. Without a study that has been run, the page ends here."""
+    """Draw the choices of estimator and period. Without a study that has been run, the page ends here."""
     study = _require_study(session)
     bench = bench_of(session)
-    scenarios = session.derived("what-if scenarios", (study,), lambda: _scenarios(study))
-    variants = bench.baselines(study, scenarios)
+    variants = session.derived("what-if scenarios", (study,), lambda: _scenarios(study))
     trial, problem = bench.trial(study)
     if results := session.results:
         bench.take(results)
     bench.keep_only([trial, *variants.values()])
-    baseline = variants[bench.baseline]
+    baseline = variants[BASE]
     estimators = estimators_to_compare(baseline.settings, trial.settings)
     periods = [period for period in trial.periods if period in baseline.periods]
     with corner:
-        hint = "What the trial is compared with: a scenario, or a trial that you pinned."
-        more = {"options": list(variants), "format_func": scenario_label, "help": hint, "width": 190}
-        bound(st.selectbox, "Baseline", "choice:baseline", bench.baseline, bench.pin, **more)
-        first = sorted((name for name in estimators if origin(name).calibrated), key=lambda name: len(lineage(name)))[
-            :1
-        ]
+        calibrated = [name for name in estimators if origin(name).calibrated]
+        first = sorted(calibrated, key=lambda name: len(lineage(name)))[:1]
         options = list(dict.fromkeys([*first, *estimators]))
         focus = remembered(st.selectbox, "Estimator", "trial estimator", options, format_func=LABELS.get, width=140)
         period = widgets.period_choice(periods) if periods else None
     if period is None:
-        st.warning("The baseline and the trial have no period in common. Choose another baseline, or reset the trial.")
-        st.button("Reset", key="button:reset-trial", on_click=bench.start_from, args=(baseline.changes,))
+        st.warning("The change leaves no period in common with the study.")
+        st.button("Reset", key="button:reset-trial", on_click=bench.start_from, args=({},))
         st.stop()
     return View(session, study, bench, variants, trial, problem, periods, period, estimators, focus)
 
@@ -167,7 +152,7 @@ def detail_choice(options: Sequence[str]) -> str:
 
 
 def _require_study(session: Session) -> Study:
-    """A run that follows a kept or promoted scenario does not hold the page up, which has its estimates already."""
+    """A run that follows saving or using a change does not hold the page up, which has its estimates already."""
     renewing = session.results is not None and session.stale and session.running and session.study is not None
     if renewing:
         st.container(key="status")

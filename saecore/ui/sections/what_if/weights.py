@@ -1,4 +1,4 @@
-"""The trial's weights, and the domains that fell back."""
+"""The weights after the change, and the domains that fell back."""
 
 from dataclasses import replace
 
@@ -45,7 +45,7 @@ _BY_DOMAIN = {
 
 def trial_weighting(view: View) -> Weighting | None:
     if (weighting := view.weighting(TRIAL)) is None:
-        st.info(f"The trial has no weights behind {LABELS[view.focus]}: it uses none, or has not been estimated.")
+        st.info(f"There are no weights behind {LABELS[view.focus]}: it uses none, or has not been estimated.")
     return weighting
 
 
@@ -66,7 +66,6 @@ def stability(view: View) -> None:
         with column:
             st.markdown(f"**{name}**")
             view.chart(chart, f"weights-{name.lower()}")
-    st.caption(view.on_click)
     figures, words = st.columns(2, gap="medium")
     figures.html(weight_diagnostics_html(weight_diagnostics(before) if before else {}, weight_diagnostics(after)))
     with words:
@@ -74,7 +73,7 @@ def stability(view: View) -> None:
         _download(view, after)
     if not after.recipe.soft:
         _fell_back(view, by_domain[TRIAL], by_domain.get(BASELINE))
-    st.subheader(f"{label} weights of the trial, by domain", anchor=False)
+    st.subheader(f"{label} weights by domain", anchor=False)
     shown = {name: each for name, each in _BY_DOMAIN.items() if name in by_domain[TRIAL]}
     columns = {title: by_domain[TRIAL][name] for name, (title, _) in shown.items()}
     codes = by_domain[TRIAL]["domain"]
@@ -96,7 +95,7 @@ def _how_to_read(weighting: Weighting) -> None:
 def _download(view: View, weighting: Weighting) -> None:
     fit = replace(weighting.fit, scenario="trial", estimates={weighting.estimator: weighting.estimates})
     results = Results(view.study, (fit,))
-    hint = "The trial's, for the period in view."
+    hint = "With the change, for the period in view."
     with st.container(horizontal=True):
         widgets.download("Download calibrated weights", "weights.csv", lambda: csv_bytes(results.weights), help=hint)
         if not isinstance(weighting.estimates, IpwEstimates):
@@ -106,10 +105,10 @@ def _download(view: View, weighting: Weighting) -> None:
 
 def _fell_back(view: View, trial: pd.DataFrame, baseline: pd.DataFrame | None) -> None:
     rows = trial[trial["fell_back"]]
-    st.subheader(f"{counted(len(rows), 'domain')} fell back in the trial", anchor=False)
+    st.subheader(f"{counted(len(rows), 'domain')} fell back", anchor=False)
     if len(rows):
         earlier = rows["domain"].isin([] if baseline is None else baseline["domain"][baseline["fell_back"]])
-        rows = rows.assign(since=earlier.map({True: "Baseline", False: "Trial"}))
+        rows = rows.assign(since=earlier.map({True: "Before", False: "The change"}))
         cells = rows.assign(domain=rows["domain"].map(view.names)).sort_values("since", ascending=False, kind="stable")
         listing = cells[["domain", "units", "since", "reason"]].to_numpy().tolist()
         with st.container(height=420 if len(rows) > _REASONS_IN_VIEW else "content", border=False):
