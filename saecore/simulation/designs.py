@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special, stats
 
-from saecore.base.arrays import Floats, Ints, group_sums, ratio
+from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice
 from saecore.data.population import Categories, Population, Sample, Source
@@ -15,6 +15,15 @@ from saecore.study.file_settings import SampleSettings
 
 _LOGIT_RANGE = 15
 _DONORS = 10
+
+
+@dataclass(frozen=True)
+class Numbers(Concise):
+    """The uniform numbers that decide one draw: of the PSUs, of the units within them, and of the units for B."""
+
+    first_stage: Floats
+    second_stage: Floats
+    source: Floats
 
 
 @dataclass(frozen=True)
@@ -31,7 +40,8 @@ class SampleDesign(Concise):
     notices: tuple[Notice, ...]
 
     @property
-    def _first_stage(self) -> Floats:
+    def first_stage(self) -> Floats:
+        """The sampling fraction of each stratum's PSUs."""
         return self.drawn / np.bincount(self.psu_stratum, minlength=len(self.drawn)).clip(1)
 
     def _second_stage(self, psu: Ints) -> Ints:
@@ -40,13 +50,23 @@ class SampleDesign(Concise):
     @property
     def probability(self) -> Floats:
         """π of every frame unit."""
-        first = self._first_stage[self.stratum.index]
+        first = self.first_stage[self.stratum.index]
         return first if self.psu is None else first * (self._second_stage(self.psu) / np.bincount(self.psu))[self.psu]
 
+    def psu_of(self, rows: Ints) -> Ints:
+        return rows if self.psu is None else self.psu[rows]
+
+    def numbers(self, stream: np.random.Generator) -> tuple[Floats, Floats]:
+        """For the first stage and the second."""
+        return stream.random(len(self.psu_stratum)), stream.random(0 if self.psu is None else len(self.psu))
+
     def draw(self, y: Floats, stream: np.random.Generator) -> Sample:
-        chosen = _simple_random(self.psu_stratum, self.drawn, stream)
+        return self.selected(y, *self.numbers(stream))
+
+    def selected(self, y: Floats, first_stage: Floats, second_stage: Floats) -> Sample:
+        chosen = lowest(self.psu_stratum, self.drawn, first_stage)
         if self.psu is not None:
-            chosen = chosen[self.psu] & _simple_random(self.psu, self._second_stage(self.psu), stream)
+            chosen = chosen[self.psu] & lowest(self.psu, self._second_stage(self.psu), second_stage)
         rows = np.flatnonzero(chosen)
         present, index = np.unique(self.stratum.index[rows], return_inverse=True)
         stratum = Categories(index, tuple(self.stratum.levels[each] for each in present))
@@ -54,9 +74,9 @@ class SampleDesign(Concise):
         return Sample(rows, y[rows], 1 / self.probability[rows], stratum, psu, scale=1.0)
 
 
-def _simple_random(group: Ints, take: Ints, stream: np.random.Generator) -> np.ndarray:
-    """Mark `take[g]` members of each group g, all subsets being equally likely."""
-    order = np.argsort(group + stream.random(len(group)))
+def lowest(group: Ints, take: Ints, numbers: Floats) -> Bools:
+    """Mark the `take[g]` members of each group g with the lowest numbers. Uniform ones give a simple random sample."""
+    order = np.argsort(group + numbers)
     size = np.bincount(group, minlength=len(take))
     chosen = np.empty(len(group), dtype=bool)
     chosen[order] = np.arange(len(group)) < np.repeat(np.cumsum(size) - size + take, size)
@@ -130,7 +150,10 @@ class SourceDesign(Concise):
     value: Floats
 
     def draw(self, stream: np.random.Generator) -> Source:
-        rows = np.flatnonzero(stream.random(len(self.value)) < self.probability)
+        return self.selected(stream.random(len(self.value)))
+
+    def selected(self, numbers: Floats) -> Source:
+        rows = np.flatnonzero(numbers < self.probability)
         return Source(rows, self.value[rows], self.source.measures)
 
 

@@ -18,6 +18,7 @@ _DOMAIN_LEVEL = 0.01
 _RESAMPLES = 200
 
 Answer = Literal["yes", "no", "unclear", "none"]
+Reading = Literal["yes", "confident", "cautious", "unclear", "none"]
 
 
 @dataclass(frozen=True)
@@ -64,14 +65,26 @@ class Verdict:
     @property
     def coverage(self) -> Answer:
         """It must hold both in the small domains and in the rest."""
-        return _worst(self.coverage_small.answer, self.coverage_rest.answer)
+        return worst(self.coverage_small.answer, self.coverage_rest.answer)
 
     @property
     def overall(self) -> Answer:
-        return _worst(self.coverage, self.false_good.answer, self.claimed_to_true.answer)
+        return worst(self.coverage, self.false_good.answer, self.claimed_to_true.answer)
+
+    @property
+    def reading(self) -> Reading:
+        return reading_of(self.claimed_to_true, self.coverage, self.false_good.answer)
 
 
-def _worst(*answers: Answer) -> Answer:
+def reading_of(claimed_to_true: Finding, *others: Answer) -> Reading:
+    """A no is `cautious` if all that fails is a claimed RMSE that is too large. That misleads nobody."""
+    overall = worst(claimed_to_true.answer, *others)
+    if overall != "no":
+        return overall
+    return "cautious" if "no" not in others and claimed_to_true.value > 1 else "confident"
+
+
+def worst(*answers: Answer) -> Answer:
     return min(answers, key=("no", "unclear", "yes", "none").index)
 
 
@@ -88,17 +101,17 @@ def _verdict(tallies: list[Tally], samples: int) -> Verdict:
     estimated, _, squares, claimed, mse, covered, good, false_good = groups.swapaxes(0, 1)
     truth = np.concatenate([each.truth for each in tallies])
     small = np.concatenate([each.expected_units for each in tallies]) + ROUNDING < SIZE_CLASSES["medium"]
-    weights = _resampling(len(groups))
+    weights = resampling(len(groups))
     true_mse = ratio(weights @ squares, weights @ estimated)
     varying = (np.sqrt(true_mse[0]) > ROUNDING * np.abs(truth)) & (truth != 0)
     ratios = np.sqrt(ratio(ratio(weights @ mse, weights @ claimed), true_mse))
     return Verdict(
         tallies[0].scenario,
         tallies[0].estimator,
-        Finding(*_share(covered[:, small], claimed[:, small], weights), least=LEAST_COVERAGE),
-        Finding(*_share(covered[:, ~small], claimed[:, ~small], weights), least=LEAST_COVERAGE),
-        Finding(*_share(false_good, good, weights), most=MOST_FALSE_GOOD),
-        Finding(*_median(ratios[:, varying], len(groups)), *CLAIMED_TO_TRUE),
+        Finding(*pooled_share(covered[:, small], claimed[:, small], weights), least=LEAST_COVERAGE),
+        Finding(*pooled_share(covered[:, ~small], claimed[:, ~small], weights), least=LEAST_COVERAGE),
+        Finding(*pooled_share(false_good, good, weights), most=MOST_FALSE_GOOD),
+        Finding(*median_of(ratios[:, varying], len(groups)), *CLAIMED_TO_TRUE),
         float(good.sum() / (samples * len(truth))),
         float(claimed.sum() / (samples * len(truth))),
         len(truth),
@@ -107,7 +120,7 @@ def _verdict(tallies: list[Tally], samples: int) -> Verdict:
     )
 
 
-def _resampling(groups: int) -> Floats:
+def resampling(groups: int) -> Floats:
     """How often each group of samples counts: once in the first row, and as in a bootstrap in the others."""
     drawn = random_stream(0, "Monte Carlo error").multinomial(groups, np.full(groups, 1 / groups), _RESAMPLES)
     return np.vstack([np.ones(groups), drawn])
@@ -121,7 +134,7 @@ def _margin(values: Floats, groups: int) -> float:
     return float(stats.t.ppf(0.975, groups - 1) * np.sqrt(groups / (groups - 1) * resampled.var(ddof=1)))
 
 
-def _share(events: Floats, trials: Floats, weights: Floats) -> tuple[float, float]:
+def pooled_share(events: Floats, trials: Floats, weights: Floats) -> tuple[float, float]:
     """The margin is never below the Agresti–Coull one, since the bootstrap gives 0 where no event was seen."""
     shares = ratio(weights @ events.sum(axis=1), weights @ trials.sum(axis=1))
     count = trials.sum() + 4
@@ -129,7 +142,7 @@ def _share(events: Floats, trials: Floats, weights: Floats) -> tuple[float, floa
     return float(shares[0]), max(_margin(shares, len(events)), 1.96 * float(np.sqrt(centre * (1 - centre) / count)))
 
 
-def _median(values: Floats, groups: int) -> tuple[float, float]:
+def median_of(values: Floats, groups: int) -> tuple[float, float]:
     medians = np.array([np.median(kept) if len(kept := row[np.isfinite(row)]) else np.nan for row in values])
     return float(medians[0]), _margin(medians, groups)
 

@@ -36,8 +36,8 @@ def simulated(samples, true=10.0, claimed=10.0, bias=0.0, shared=0.0, seed=1):
     ("settings", "answers", "words"),
     [
         ({}, ("yes", "yes", "yes"), "✓ Yes"),
-        ({"true": 30.0}, ("no", "no", "no"), "too optimistic"),
-        ({"claimed": 40.0}, ("yes", "none", "no"), "too cautious"),
+        ({"true": 30.0}, ("no", "no", "no"), "✗ Too confident"),
+        ({"claimed": 40.0}, ("yes", "none", "no"), "△ Too cautious"),
         ({"claimed": np.nan}, ("none", "none", "none"), "It gave no interval"),
         ({"true": 0.0, "claimed": 0.0}, ("yes", "yes", "none"), "no error to compare with"),
         ({"samples": 5}, ("unclear", "unclear", "unclear"), "? Unclear"),
@@ -76,3 +76,9 @@ def test_one_bad_domain_is_not_lost_in_the_average():
     assert (found.coverage, found.undercovered, found.falsely_good) == ("yes", 1, 1)
     assert verdicts_html([found], LABELS).count("Fails in 1 of 12 domains") == 2
     assert headline([found], LABELS, 400) == "The claimed precision holds on average for MC."
+
+
+def test_too_cautious_is_worded_apart_from_too_confident():
+    cautious, confident = (verdicts(simulated(200, **each)) for each in ({"claimed": 40.0}, {"true": 30.0}))
+    assert headline(cautious, LABELS, 200).startswith("Too cautious")
+    assert headline(confident, LABELS, 200).startswith("Too confident")

@@ -47,7 +47,7 @@ def test_a_simulation_is_the_librarys_lasts_across_pages_and_says_when_it_is_sta
     session = session_with(stratified(("2024-01", "2024-02")))
     page = Dashboard("simulation", session)
     assert laboratory(session).job is None
-    assert page.widget("simulation:estimators").value == ["direct", "mc", "eblup", "yl"]
+    assert page.widget("simulation:estimators").value == ["direct", "mc", "eblup", "yl", "vifh"]
     page.set("simulation:period", "2024-01").set("simulation:source", "redrawn").set("simulation:strength", 0.5)
     outcome = simulated(page.set("simulation:estimators", ["mc"]))
     expected = simulate(session.study, Experiment(10, "redrawn", 0.5, "2024-01"), estimators=["mc"])

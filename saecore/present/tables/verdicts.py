@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from saecore.base.errors import counted
+from saecore.base.words import joined
 from saecore.present.style import LABELS, MUTED
 from saecore.present.tables.summaries import Html, estimator_cell, html_table
 from saecore.present.text import MISSING, percent, plain
@@ -17,6 +18,7 @@ from saecore.simulation.verdicts import (
     MOST_FALSE_GOOD,
     Answer,
     Finding,
+    Reading,
     Verdict,
 )
 
@@ -41,9 +43,17 @@ _ANSWERS: dict[Answer, tuple[str, str]] = {
     "unclear": ("? Unclear", "#8a5a00"),
     "none": (MISSING, MUTED),
 }
-_OVERALL: dict[Answer, str] = {
-    "no": "The claimed precision does not hold for {}.",
-    "yes": "It holds on average for {}.",
+READINGS: dict[Reading, tuple[str, str]] = {
+    "yes": ("✓ Holds", _ANSWERS["yes"][1]),
+    "confident": ("✗ Too confident", _ANSWERS["no"][1]),
+    "cautious": ("△ Too cautious", "#1f5a99"),
+    "unclear": _ANSWERS["unclear"],
+    "none": _ANSWERS["none"],
+}
+_OVERALL: dict[Reading, str] = {
+    "confident": "Too confident, with less precision than is claimed: {}.",
+    "cautious": "Too cautious, with more precision than is claimed: {}.",
+    "yes": "The claimed precision holds on average for {}.",
     "unclear": "These samples cannot settle it for {}.",
     "none": "There is nothing to judge for {}.",
 }
@@ -59,23 +69,18 @@ def headline(found: Sequence[Verdict], labels: Labels, samples: int) -> str:
     sentences = []
     for answer, sentence in _OVERALL.items():
         by_scenario = {
-            label: [LABELS[each.estimator] for each in found if (each.scenario, each.overall) == (scenario, answer)]
+            label: [LABELS[each.estimator] for each in found if (each.scenario, each.reading) == (scenario, answer)]
             for scenario, label in labels.items()
         }
         parts = [
-            f"{_and(names)} ({label})" if len(labels) > 1 else _and(names)
+            f"{joined(*names)} ({label})" if len(labels) > 1 else joined(*names)
             for label, names in by_scenario.items()
             if names
         ]
         count = sum(map(len, by_scenario.values()))
         if parts:
             sentences.append(sentence.format("; ".join(parts) if count <= _MOST_NAMED else f"{count} rows below"))
-    first, *others = sentences
-    return " ".join([first.replace("It holds", "The claimed precision holds"), *others])
-
-
-def _and(names: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+    return " ".join(sentences)
 
 
 def verdicts_html(found: Sequence[Verdict], labels: Labels, noun: str = "domain") -> str:
@@ -149,10 +154,11 @@ def _rmse(finding: Finding) -> Html:
     if finding.answer == "none":
         return _cell("none", "It made no error to compare with.")
     margin = f"&nbsp;±&nbsp;{finding.margin:,.2f}" if math.isfinite(finding.margin) else ""
-    side = ""
-    if finding.answer == "no":
-        side = ": too optimistic" if finding.value < 1 else ": too cautious"
-    return _cell(finding.answer, f"It is {finding.value:,.2f}{margin} times the true one{side}.")
+    text = f"It is {finding.value:,.2f}{margin} times the true one."
+    if finding.answer != "no":
+        return _cell(finding.answer, text)
+    word, colour = READINGS["confident" if finding.value < 1 else "cautious"]
+    return Html(f'<b style="color:{colour}">{word}.</b> {text}')
 
 
 def size_classes_html(summary: pd.DataFrame, labels: Labels, units_of: str) -> str:

@@ -100,7 +100,7 @@ def _subjects(lab: Laboratory, study: Study, names: list[str]) -> tuple[tuple[st
     scenarios = tuple(name for name in names if name in chosen)
     offered = estimators_of(study, scenarios or tuple(names))
     slow = ESTIMATORS.where(lambda entry: entry.speed == "slow")
-    usual = [name for name in offered if name not in slow] or offered[:1]
+    usual = [name for name in offered if name not in slow or ESTIMATORS[name].by_default] or offered[:1]
     more = {
         "options": offered,
         "format_func": lambda name: f"{LABELS[name]} (slow)" if name in slow else LABELS[name],
