@@ -17,6 +17,8 @@ REFERENCE = "direct"
 """The estimator that the others are held against, unless another is chosen."""
 SAMPLE_CHECK = ("eblup", "mc")
 """What speaks for the sample A when an estimator that trusts B is checked: by domain, and in sum."""
+SUM_CHECK = ("mc", "direct")
+"""What aggregates and changes of other estimators are held against: the first of these that has results."""
 
 # The colours are from the palettes of Okabe and Ito, and of Tol, which stay distinct under colour blindness.
 # An estimator that assumes ignorable selection is preferred only where nothing rests on a sample.

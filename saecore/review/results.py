@@ -19,6 +19,7 @@ from saecore.data.overview import period_range
 from saecore.data.study import Study
 from saecore.data.writing import write_output
 from saecore.estimators.fit import Fit
+from saecore.review.derived_tables import aggregate_table, change_table
 from saecore.review.details import coefficient_table, domain_details
 from saecore.review.influence import LEAST_INFLUENCE, influence_table
 from saecore.review.offsets import offset_table
@@ -38,6 +39,7 @@ from saecore.review.run_record import RECORD_FORMAT, record_of_variables, run_re
 from saecore.review.variable_tables import by_name
 from saecore.study.description import BASE
 from saecore.study.variables import merged_notices
+from saecore.tables.summing import Summed
 
 __all__ = ["COUNTS", "DIAGNOSTICS", "ESTIMATE_COLUMNS", "RECORD_FORMAT", "WEIGHT_COLUMNS", "Results", "estimation_keys"]
 
@@ -68,6 +70,10 @@ class Results(Concise):
     ----------
     estimates : DataFrame
         One row a scenario, period, domain and estimator, with the estimate, its RMSE, interval and quality class.
+    aggregates : DataFrame
+        The same figures for the total, the regions and each coarser classification, by `level` and `code`.
+    changes : DataFrame
+        The difference and growth of every domain and aggregate `against` the previous period and the year before.
     domains : DataFrame
         Each domain's number of units in the frame, in A, in B and in both.
     reliability, quantiles : DataFrame
@@ -312,6 +318,22 @@ class Results(Concise):
 
     @cached_property
     @per_variable
+    def aggregates(self) -> pd.DataFrame:
+        """The total, the regions and each coarser classification, for every estimator."""
+        return aggregate_table(self._summed)
+
+    @cached_property
+    @per_variable
+    def changes(self) -> pd.DataFrame:
+        """Differences and growth of domains and aggregates, against the previous period and the year before."""
+        return change_table(self._summed)
+
+    @cached_property
+    def _summed(self) -> tuple[Summed, ...]:
+        return tuple(map(Summed, self.fits))
+
+    @cached_property
+    @per_variable
     def reliability(self) -> pd.DataFrame:
         return reliability_table(self.estimates)
 
@@ -370,8 +392,7 @@ class Results(Concise):
     def files(self) -> dict[str, bytes]:
         """What `saecore run` writes, by file name."""
         names = ["estimates", "domains", "reliability", "quantiles", "weights"]
-        if any(fit.settings.format > 1 for fit in self.fits):  # A study of format 1 keeps its set of files.
-            names += ["precision", "offsets"]
+        names += ["aggregates", "changes", "precision", "offsets"]
         record = json.dumps(self.record, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         return {f"{name}.csv": csv_bytes(getattr(self, name)) for name in names} | {"run.json": record.encode()}
 
@@ -390,8 +411,8 @@ class Results(Concise):
         Examples
         --------
         >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
-        >>> [path.stem for path in results.write("results")]
-        ['estimates', 'domains', 'reliability', 'quantiles', 'weights', 'precision', 'offsets', 'run']
+        >>> [path.name for path in results.write("results")][:3]
+        ['estimates.csv', 'domains.csv', 'reliability.csv']
         """
         return write_output(folder, self.files(), self.study.files.values())
 

@@ -1,0 +1,176 @@
+"""Differences and growth between two periods. docs/methods/aggregates.md has the reasons."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from saecore.base.arrays import Bools, Floats
+from saecore.base.concise import Concise
+from saecore.data.estimates import interval, notes_for
+from saecore.data.linking.spellings import spans_of
+from saecore.data.population import Areas
+from saecore.estimators.fit import Fit
+from saecore.study.settings import Estimator
+from saecore.tables.aggregates import CONTRADICTS_SAMPLE, HELD_AGAINST_SAMPLE, doubted, held_against
+from saecore.tables.errors import Errors, contrast_mse, covariance
+from saecore.tables.overlap import Overlap
+from saecore.tables.summing import Summed
+
+NO_COVARIANCE = "The covariance between the two periods is not known, so no error is given."
+NO_VARIANCE = "The variance cannot be estimated."
+NO_GROWTH = "Growth is undefined, since the earlier estimate is not above 0."
+SUPPLIED = "Each supplied replicate is taken to continue the one of the same number in the other period."
+ONE_SIDED = "One period's variance cannot be estimated, so the RMSE is too small and no direction is given."
+DOUBTED = "It rests on an estimate whose RMSE cannot be trusted, so no direction is given."
+
+
+@dataclass(frozen=True)
+class Changes(Concise):
+    """One estimator's changes in the later period's rows: its domains, the total, and then level by level."""
+
+    levels: tuple[str, ...]
+    codes: tuple[str, ...]
+    difference: Floats
+    difference_mse: Floats
+    growth: Floats
+    growth_mse: Floats
+    growth_low: Floats
+    growth_high: Floats
+    direction: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def comparisons(periods: Sequence[str]) -> Iterator[tuple[int, int]]:
+    """The places of an earlier and a later period: each with the previous one, and with the same one a year before."""
+    spans = [spans_of([period])[0] for period in periods] if len(periods) > 1 else []
+    dates = [(span.start.year, span.start.month, span.start.day, span.months) for span in spans]
+    place = {date: position for position, date in enumerate(dates) if date[-1]}
+    for later, (year, month, day, months) in enumerate(dates[1:], 1):
+        yield later - 1, later
+        year_before = place.get((year - 1, month, day, months))
+        if year_before is not None and year_before != later - 1:
+            yield year_before, later
+
+
+@dataclass(frozen=True)
+class _Moves(Concise):
+    """A figure of change in each row, with its MSE and the degrees of freedom of that."""
+
+    value: Floats
+    mse: Floats
+    degrees: Floats
+
+    @property
+    def interval(self) -> tuple[Floats, Floats]:
+        return interval(self.value, self.mse, self.degrees)
+
+
+class Comparison:
+    """Two periods of one scenario. Their samples are matched once, for all estimators."""
+
+    def __init__(self, earlier: Fit | Summed, later: Fit | Summed) -> None:
+        self.earlier = Summed.of(earlier)
+        self.later = Summed.of(later)
+        self._places = self.later.rows.places_in(self.earlier.rows)
+        self._overlap: Overlap | None = None
+
+    def changes(self, estimator: Estimator) -> Changes:
+        rows = self.later.rows
+        first = self.earlier.errors(estimator)
+        second = self.later.errors(estimator)
+        difference, growth = own = self._moves(first, second)
+        is_estimated = np.isfinite(difference.value)
+        cases: list[tuple[Bools, str | tuple[str, ...]]] = [
+            (self._places < 0, "It does not exist in the earlier period."),
+            ((self._places >= 0) & ~is_estimated, "One of the two periods has no estimate."),
+            (is_estimated & np.isnan(growth.value), NO_GROWTH),
+        ]
+        if not second.sampling and self._reference:
+            # A domain's own sample is too small to check its model.
+            is_aggregate = ~rows.is_single
+            difference, growth = (_held(*pair, is_aggregate) for pair in zip(own, self._reference, strict=True))
+            cases += [
+                (np.isnan(own[0].mse) & np.isfinite(difference.mse), HELD_AGAINST_SAMPLE),
+                (difference.mse > own[0].mse, CONTRADICTS_SAMPLE),
+            ]
+        has_covariance = bool(first.of_sample and second.of_sample)
+        replicates = second.of_sample.replicates if second.of_sample else None
+        is_doubted = self._doubted(self.later, estimator) | self._doubted(self.earlier, estimator)[self._places]
+        one_sided = self._one_sided(first, second)
+        cases += [
+            (is_estimated & np.isnan(difference.mse), NO_VARIANCE if has_covariance else NO_COVARIANCE),
+            (is_estimated & (difference.mse > 0) & bool(replicates and replicates.coordinated), SUPPLIED),
+            (is_estimated & is_doubted, DOUBTED),
+            (is_estimated & one_sided, ONE_SIDED),
+        ]
+        low, high = growth.interval
+        has_growth = np.isfinite(low)
+        least = np.where(has_growth, low, difference.interval[0])
+        most = np.where(has_growth, high, difference.interval[1])
+        direction = np.select([is_doubted | one_sided, least > 0, most < 0], ["unclear", "up", "down"], "unclear")
+        if self.later.fit.settings.estimation.y_kind != "signed":
+            low = low.clip(np.minimum(-1, growth.value))
+        return Changes(
+            rows.levels,
+            rows.codes,
+            difference.value,
+            difference.mse,
+            growth.value,
+            growth.mse,
+            low,
+            high,
+            tuple(direction.tolist()),
+            notes_for(len(rows), cases),
+        )
+
+    @cached_property
+    def _reference(self) -> tuple[_Moves, _Moves] | None:
+        if isinstance(self.later.fit.data, Areas):
+            return None
+        first = self.earlier.reference
+        second = self.later.reference
+        return self._moves(first, second) if first and second else None
+
+    def _moves(self, first: Errors, second: Errors) -> tuple[_Moves, _Moves]:
+        """g'Vg, with g = (−1, 1) for the difference and (−T₂/T₁², 1/T₁) for growth."""
+        places = self._places
+        if self._overlap is None and first.of_sample and second.of_sample:
+            self._overlap = Overlap(first.of_sample.drawn, second.of_sample.drawn)
+        between = covariance(first, second, places, self._overlap)
+        before = np.where(places >= 0, first.estimate[places], np.nan)
+        base = np.where(before > 0, before, np.nan)
+        factor = second.estimate / base
+        degrees = np.minimum(first.degrees[places], second.degrees)
+        difference = second.estimate - before
+        one_sided = self._one_sided(first, second)
+        mses = [np.where(one_sided, np.nan_to_num(each), each) for each in (first.mse[places], second.mse)]
+        difference_mse = contrast_mse(mses[0], mses[1], between, 1.0)
+        growth_mse = contrast_mse(mses[0], mses[1], between, factor) / base**2
+        return (
+            _Moves(difference, np.where(np.isnan(difference), np.nan, difference_mse), degrees),
+            _Moves(factor - 1, growth_mse, degrees),
+        )
+
+    def _one_sided(self, first: Errors, second: Errors) -> Bools:
+        """The design variance is 0 in one period, as when only certain units were sampled, and above 0 in the other."""
+        if not (first.sampling and second.sampling):
+            return np.zeros(len(self._places), dtype=bool)
+        earlier = first.mse[self._places]
+        lacks_earlier = np.isnan(earlier) & (first.sampling.linear[self._places] == 0) & (second.mse > 0)
+        return lacks_earlier | (np.isnan(second.mse) & (second.sampling.linear == 0) & (earlier > 0))
+
+    @staticmethod
+    def _doubted(summed: Summed, estimator: Estimator) -> Bools:
+        return summed.rows.any(doubted(summed.fit.estimates[estimator]))
+
+
+def _held(own: _Moves, reference: _Moves, is_checked: Bools) -> _Moves:
+    lacks_own = np.isnan(own.mse)
+    mse = np.where(is_checked | lacks_own, held_against(own.value, own.mse, reference.value, reference.mse), own.mse)
+    return _Moves(own.value, mse, np.where(lacks_own, reference.degrees, own.degrees))
+
+
+def changes_between(earlier: Fit, later: Fit, estimator: Estimator) -> Changes:
+    return Comparison(earlier, later).changes(estimator)

@@ -1,0 +1,133 @@
+"""An estimator's figures in every row of the table, with what the covariance of two sets of them is derived from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.concise import Concise
+from saecore.base.rounding import CANCELLATION
+from saecore.tables import sampling
+from saecore.tables.overlap import Overlap
+from saecore.tables.rows import Rows
+from saecore.tables.sampling import Anticipation, Sampling
+from saecore.tables.scores import linearised_variance
+from saecore.tables.smoothed import Smoothed, domain_covariances
+
+
+@dataclass(frozen=True)
+class Errors(Concise):
+    """Each row's `estimate` and `mse`, NaN where missing. `degrees` are infinite for a normal interval.
+
+    There is `sampling` for an estimator that weights A, `smoothed` for an area model of one, and otherwise neither.
+    """
+
+    rows: Rows
+    estimate: Floats
+    mse: Floats
+    degrees: Floats
+    skewness: Floats
+    sampling: Sampling | None = None
+    smoothed: Smoothed | None = None
+
+    @classmethod
+    def plain(cls, rows: Rows, estimate: Floats, mse: Floats) -> "Errors":
+        return cls(rows, estimate, mse, np.full(len(rows), np.inf), np.zeros(len(rows)))
+
+    @classmethod
+    def of_sampling(cls, found: Sampling) -> "Errors":
+        return cls(found.rows, found.estimate, found.own + found.rest, found.degrees, found.skewness, found)
+
+    @property
+    def of_sample(self) -> Sampling | None:
+        """Its own sampling errors, or those of its input."""
+        return self.smoothed.input if self.smoothed else self.sampling
+
+    def over(self, divisor: Floats) -> "Errors":
+        """For the rows' means, if the divisor is their size."""
+        if self.sampling:
+            return Errors.of_sampling(self.sampling.over(divisor))
+        return replace(self, estimate=self.estimate / divisor, mse=self.mse / divisor**2)
+
+
+def covariance(first: Errors, second: Errors, places: Ints, overlap: Overlap | None = None) -> Floats:
+    """Of each row of the second with the first's row at `places`; NaN where it cannot be had."""
+    ours, theirs = first.of_sample, second.of_sample
+    if not (ours and theirs) or (first.smoothed is None) != (second.smoothed is None):
+        return np.full(len(places), np.nan)
+    found = sampling.correlations(ours, theirs, overlap or Overlap(ours.drawn, theirs.drawn), places)
+    of_sample = sampling.covariance(ours, theirs, found, places)
+    if not (first.smoothed and second.smoothed):
+        return np.where(places >= 0, of_sample, np.nan)
+
+    domains = slice(second.rows.domains)
+    inputs = ratio(of_sample, np.sqrt((ours.own + ours.rest)[places] * (theirs.own + theirs.rest)), 0)
+    of_domains = domain_covariances(
+        first.smoothed, second.smoothed, places[domains], np.nan_to_num(inputs[domains]), found.units
+    )
+    apart = [each.rows.sum(np.nan_to_num(each.smoothed.mse)) for each in (first, second) if each.smoothed]
+    correlation = ratio(second.rows.sum(of_domains), np.sqrt(apart[0][places] * apart[1]), 0).clip(-1, 1)
+    return np.where(places >= 0, correlation * np.sqrt(first.mse[places] * second.mse), np.nan)
+
+
+def contrast_mse(first: Floats, second: Floats, between: Floats, multiple: Floats | float) -> Floats:
+    """Of (second − `multiple` × first), given their MSEs and the covariance `between` them.
+
+    It is missing where the errors cancel to the last digit, as when one sampled unit stands for a domain on both sides.
+    """
+    apart = second + multiple**2 * first
+    mse = apart - 2 * multiple * np.where(first * second == 0, 0, between)
+    return np.where((mse > CANCELLATION * apart) | (apart == 0), mse, np.nan)
+
+
+def quotient(numerator: Errors, denominator: Errors) -> Errors:
+    """R = Y/T in each row, for two fits of one sample. Its error is (Y's − R × T's)/T, to first order."""
+    rows = numerator.rows
+    same = np.arange(len(rows))
+    size = np.where(denominator.estimate == 0, np.nan, denominator.estimate)
+    estimate = numerator.estimate / size
+    degrees = np.minimum(numerator.degrees, denominator.degrees)
+    if numerator.sampling and denominator.sampling:
+        return Errors.of_sampling(_sampled_quotient(numerator.sampling, denominator.sampling, estimate, size, degrees))
+    between = covariance(denominator, numerator, same)
+    mse = contrast_mse(denominator.mse, numerator.mse, between, estimate) / size**2
+    return Errors(rows, estimate, mse, degrees, np.zeros(len(rows)))
+
+
+def _sampled_quotient(top: Sampling, bottom: Sampling, estimate: Floats, size: Floats, degrees: Floats) -> Sampling:
+    rows = top.rows
+    same = np.arange(len(rows))
+    found = sampling.correlations(bottom, top, Overlap(bottom.drawn, top.drawn), same)
+
+    def part(of_bottom: Floats, of_top: Floats, correlation: Floats) -> Floats:
+        between = correlation * np.sqrt(of_bottom * of_top)
+        mse = contrast_mse(of_bottom, of_top, between, estimate)
+        return np.where(np.isnan(mse) & np.isfinite(between + estimate), 0, mse) / size**2
+
+    own = part(bottom.own, top.own, found.own)
+    rest = part(bottom.rest, top.rest, found.rest)
+    replicates = None
+    if top.replicates and bottom.replicates:
+        replicates = replace(top.replicates, totals=ratio(top.replicates.totals, bottom.replicates.totals))
+        if np.isinf(degrees).all():  # A plain replicate variance is that of the replicates' own ratios.
+            own = np.where(own > 0, sampling.replicate_variance(replicates, estimate, top.drawn.design, rows), own)
+    is_exact = top.own + top.rest + bottom.own + bottom.rest == 0
+    own = np.where((own + rest > 0) | is_exact, own, np.nan)
+    scores = top.scores.plus(bottom.scores.times(-estimate)).times(1 / size)
+    linear = linearised_variance(scores, top.drawn.design, len(rows))
+    units = None
+    if top.anticipation and bottom.anticipation:
+        domain = top.drawn.design.domain
+        units = _units_of_quotient(top.anticipation, bottom.anticipation, estimate[domain], size[domain], found.units)
+    return Sampling(
+        top.drawn, rows, estimate, own, rest, degrees, np.zeros(len(rows)), scores, linear, replicates, units
+    )
+
+
+def _units_of_quotient(
+    top: Anticipation, bottom: Anticipation, estimate: Floats, size: Floats, correlation: float
+) -> Anticipation:
+    scaled = estimate * bottom.deviation
+    variance = top.deviation**2 + scaled**2 - 2 * correlation * top.deviation * scaled
+    residual = (top.residual - estimate * bottom.residual) / size
+    return Anticipation(residual, np.sqrt(variance.clip(0)) / np.abs(size), top.weight)

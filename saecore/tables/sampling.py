@@ -1,0 +1,257 @@
+"""The errors of the estimators that weight A, in every row of the table, and their covariance with another's.
+
+A row's MSE is built as a domain's is. It is the design variance of the row's own total, on the whole design. Where the
+variance method leans on a model, that is blended with the sum of the errors that the model expects in the row's
+domains, and the model's share fades as the row's sample grows.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from saecore.base.arrays import Bools, Floats, Ints, ratio
+from saecore.base.concise import Concise
+from saecore.data.population import Population
+from saecore.estimators.design.weighted import Evidence, WeightedEstimates
+from saecore.estimators.design.winsorised import WinsorisedEstimates
+from saecore.precision.conditional import EXPECTED_DEGREES
+from saecore.precision.constants import PRIOR_DEGREES
+from saecore.tables.gaps import Gaps
+from saecore.tables.overlap import Drawn, Overlap
+from saecore.tables.rows import Rows
+from saecore.tables.scores import Scores, linearised_variance, scores_of, single_unit_inflation, unit_residuals
+from saecore.weighting.design import Design
+from saecore.weighting.variances import ReplicateTotals
+
+
+@dataclass(frozen=True)
+class Anticipation(Concise):
+    """By sampled unit: what the weighting leaves of its y, the standard `deviation` expected of that, and w."""
+
+    residual: Floats
+    deviation: Floats
+    weight: Floats
+
+
+@dataclass(frozen=True)
+class Sampling(Concise):
+    """Each row's MSE in two parts: `own` comes from the row's sample, and the `rest` from a model.
+
+    `linear` is the variance that the `scores` give. `replicates` has each row's estimate in each replicate.
+    """
+
+    drawn: Drawn
+    rows: Rows
+    estimate: Floats
+    own: Floats
+    rest: Floats
+    degrees: Floats
+    """Of the MSE, or infinite where intervals are normal."""
+    skewness: Floats
+    scores: Scores
+    linear: Floats
+    replicates: ReplicateTotals | None
+    anticipation: Anticipation | None
+
+    def over(self, divisor: Floats) -> "Sampling":
+        """For the rows' means, if the divisor is their size."""
+        replicates = self.replicates
+        units = self.anticipation
+        of_units = divisor[self.drawn.design.domain]
+        return replace(
+            self,
+            estimate=self.estimate / divisor,
+            own=self.own / divisor**2,
+            rest=self.rest / divisor**2,
+            scores=self.scores.times(1 / divisor),
+            linear=self.linear / divisor**2,
+            replicates=replace(replicates, totals=replicates.totals / divisor[:, None]) if replicates else None,
+            anticipation=Anticipation(units.residual / of_units, units.deviation / of_units, units.weight)
+            if units
+            else None,
+        )
+
+
+def sampling_of(
+    population: Population, rows: Rows, estimates: WeightedEstimates, divisor: Floats, gaps: Gaps
+) -> Sampling:
+    """Of the rows' totals. `divisor` is what made each domain's total its estimate."""
+    evidence = estimates.evidence
+    assert evidence and population.sample
+    design = evidence.design
+    total = estimates.estimate * divisor
+    mse = estimates.mse * divisor**2
+    exact = mse == 0
+    varying = rows.members.multiply(~exact).tocsr()
+    estimate = rows.sum(np.where(gaps.where, gaps.total, total))
+    scores = scores_of(estimates.plan.recipe, design, evidence.y, varying)
+    linear = linearised_variance(scores, design, len(rows))
+    replicates = _replicates(evidence, rows, total, gaps, exact)
+    if replicates:
+        variance = replicate_variance(replicates, estimate, design, rows)
+    else:
+        variance = linear * single_unit_inflation(design, rows)
+
+    rest = rows.sum(_winsorised_off(estimates) * divisor) ** 2
+    if not gaps.in_design:
+        rest = rest + rows.sum(gaps.mse)
+    degrees = np.full(len(rows), np.inf)
+    skewness = np.zeros(len(rows))
+    if evidence.spread.degrees_of_freedom is not None:
+        blend = _blend(evidence, rows, variance, gaps, exact)
+        variance = blend.share * np.nan_to_num(variance)
+        rest = rest + (1 - blend.share) * blend.expected
+        rest = np.fmax(rest, _imbalance(estimates, evidence, rows, exact) ** 2 - variance)
+        degrees = blend.degrees + PRIOR_DEGREES
+        if evidence.spread.skewness is not None:
+            of_units = evidence.spread.skewness * np.sqrt(evidence.spread.degrees_of_freedom)
+            skewness = np.nan_to_num(np.nanmean(of_units) / np.sqrt(degrees))
+
+    # A row of one domain has that domain's MSE, with whatever a guard has added to it.
+    whole = np.where(rows.is_single & ~rows.any(gaps.where), rows.sum(mse), variance + rest)
+    own = np.minimum(variance, whole) if np.isfinite(degrees).any() else (whole - rest).clip(0)
+    drawn = Drawn(population, population.sample, design)
+    units = _anticipation(estimates, evidence)
+    return Sampling(drawn, rows, estimate, own, whole - own, degrees, skewness, scores, linear, replicates, units)
+
+
+def replicate_variance(replicates: ReplicateTotals, estimate: Floats, design: Design, rows: Rows) -> Floats:
+    """Supplied replicates describe the whole design, so the rule for single-unit strata is for drawn ones alone."""
+    variance = (replicates.deviations(replicates.totals, estimate) ** 2).sum(axis=1)
+    return variance if replicates.coordinated else variance * single_unit_inflation(design, rows)
+
+
+def _winsorised_off(estimates: WeightedEstimates) -> Floats:
+    """Δ. Being a bias, it adds up over the domains before it is squared."""
+    if not isinstance(estimates, WinsorisedEstimates):
+        return np.zeros(len(estimates.estimate))
+    return np.nan_to_num(estimates.reported.estimate - estimates.estimate)
+
+
+def _imbalance(estimates: WeightedEstimates, evidence: Evidence, rows: Rows, exact: Bools) -> Floats:
+    """The error that the weights make in Σμ. Hájek's small bias in each domain adds up, and no variance shows it."""
+    recipe = estimates.plan.recipe
+    if evidence.model is None or recipe.rescale_to is None:
+        return np.zeros(len(rows))
+    missed = np.nan_to_num(recipe.estimate(evidence.model.mean) - evidence.model.domain_mean)
+    return rows.sum(np.where(exact, 0, missed))
+
+
+def _replicates(evidence: Evidence, rows: Rows, total: Floats, gaps: Gaps, exact: Bools) -> ReplicateTotals | None:
+    """A domain that is exact or filled keeps its value in every replicate, and so does one that a replicate lacks."""
+    replicates = evidence.spread.replicates
+    if replicates is None:
+        return None
+    fixed = np.where(gaps.where, gaps.total, total)[:, None]
+    totals = np.where((exact | gaps.where)[:, None], fixed, replicates.totals)
+    of_rows = rows.members @ np.where(np.isnan(totals), fixed, totals)
+    return replace(replicates, totals=np.where(rows.is_single[:, None], rows.members @ totals, of_rows))
+
+
+@dataclass(frozen=True)
+class _Blend(Concise):
+    """The MSE is `share` × the design variance + (1 − `share`) × the `expected` squared error."""
+
+    share: Floats
+    expected: Floats
+    degrees: Floats
+
+
+def _blend(evidence: Evidence, rows: Rows, variance: Floats, gaps: Gaps, exact: Bools) -> _Blend:
+    """ν of a row follows from those of its domains by Satterthwaite's (1946) rule."""
+    spread = evidence.spread
+    assert spread.degrees_of_freedom is not None
+    counts = ~exact & ~gaps.where
+    own = np.nan_to_num(spread.parts["design variance"])
+    share = np.nan_to_num(ratio(own, variance[: rows.domains], 0)).clip(0, 1)
+    expected = np.where(counts, np.nan_to_num(ratio(spread.variance - own, 1 - share, 0)), 0)
+    degrees = np.where(counts, spread.degrees_of_freedom - PRIOR_DEGREES, 0)
+    if gaps.in_design:
+        expected = expected + gaps.mse
+    of_rows = ratio(rows.sum(expected) ** 2, rows.sum(expected**2 / degrees.clip(1)), 0)
+    of_rows = rows.as_domains(np.minimum(of_rows, rows.sum(degrees)), degrees)
+    prior = EXPECTED_DEGREES if evidence.method == "conditional" else PRIOR_DEGREES
+    return _Blend(rows.as_domains(of_rows / (of_rows + prior), share), rows.sum(expected), of_rows)
+
+
+def _anticipation(estimates: WeightedEstimates, evidence: Evidence) -> Anticipation | None:
+    """Weights that do not balance μ leave some of it in the residuals, beside the model's own noise."""
+    model = evidence.model
+    if model is None or evidence.spread.degrees_of_freedom is None:
+        return None
+    imbalance = unit_residuals(estimates.plan.recipe, model.mean)
+    deviation = np.sqrt(model.variance + imbalance**2)
+    return Anticipation(imbalance + evidence.y - model.mean, deviation, estimates.plan.recipe.weights)
+
+
+@dataclass(frozen=True)
+class Correlations(Concise):
+    """Of the two parts of each row's error. That of the `units` is pooled over the whole sample."""
+
+    own: Floats
+    rest: Floats
+    units: float
+
+
+def correlations(first: Sampling, second: Sampling, overlap: Overlap, places: Ints) -> Correlations:
+    """For each row of the second, with the first's row at `places`."""
+    own = _own_correlation(first, second, overlap, places)
+    if not (first.anticipation and second.anticipation):
+        return Correlations(own, own, 0.0)
+    units = _pooled(first.anticipation, second.anticipation, overlap)
+    return Correlations(own, units * _share_in_common(first, second, overlap, places), units)
+
+
+def covariance(first: Sampling, second: Sampling, found: Correlations, places: Ints) -> Floats:
+    own = found.own * np.sqrt(first.own[places] * second.own)
+    return own + found.rest * np.sqrt(first.rest[places] * second.rest)
+
+
+def _own_correlation(first: Sampling, second: Sampling, overlap: Overlap, places: Ints) -> Floats:
+    """Replicates tell it if they are the same ones on both sides. Otherwise the scores do."""
+    ours, theirs = first.replicates, second.replicates
+    is_same_sample = first.drawn.population.period == second.drawn.population.period
+    if ours and theirs and len(ours.factors) == len(theirs.factors) and (is_same_sample or ours.coordinated):
+        one = ours.deviations(ours.totals, first.estimate)[places]
+        other = theirs.deviations(theirs.totals, second.estimate)
+        products = (one * other).sum(axis=1)
+        variances = (one**2).sum(axis=1) * (other**2).sum(axis=1)
+    else:
+        widest = max(first.scores, second.scores, key=lambda scores: scores.cells)
+        blocks = widest.blocks(len(places))
+        products = np.concatenate([overlap.covariance(first.scores.of(places[b]), second.scores.of(b)) for b in blocks])
+        variances = first.linear[places] * second.linear
+    return np.nan_to_num(ratio(products, np.sqrt(variances), 0)).clip(-1, 1)
+
+
+def _pooled(first: Anticipation, second: Anticipation, overlap: Overlap) -> float:
+    """The correlation of the common units' standardised residuals."""
+    one = np.nan_to_num(ratio(first.residual, first.deviation, 0))[overlap.units[0]]
+    other = np.nan_to_num(ratio(second.residual, second.deviation, 0))[overlap.units[1]]
+    return float(ratio(one @ other, np.sqrt((one @ one) * (other @ other)), 0))
+
+
+def _share_in_common(first: Sampling, second: Sampling, overlap: Overlap, places: Ints) -> Floats:
+    """The correlation that a row's errors would have if each unit's residual stayed as it is.
+
+    It is 1 where neither period sampled a unit freely, since the same units then go unseen in both.
+    """
+    sizes = []
+    variances = []
+    members = []
+    for side, rows in ((first, places), (second, np.arange(len(places)))):
+        assert side.anticipation
+        design = side.drawn.design
+        size = np.nan_to_num(side.anticipation.weight * side.anticipation.deviation)
+        free = design.varies * (1 - design.fraction)
+        sizes.append(size)
+        members.append(side.rows.members[rows])
+        variances.append(members[-1] @ np.bincount(design.domain, free[design.stratum] * size**2, side.rows.domains))
+    ours, theirs = overlap.units
+    products = overlap.factor * sizes[0][ours] * sizes[1][theirs]
+    pairs = (first.drawn.design.domain[ours], second.drawn.design.domain[theirs])
+    by_domains = sparse.csr_array((products, pairs), shape=(first.rows.domains, second.rows.domains))
+    common = (members[0] @ by_domains * members[1]).sum(axis=1)
+    share = ratio(common, np.sqrt(variances[0] * variances[1]), 0).clip(-1, 1)
+    return np.where(variances[0] + variances[1] == 0, 1, share)

@@ -1,0 +1,159 @@
+"""From one fit's domain estimates to the errors of every row, by the route that each kind of estimator allows."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from saecore.base.arrays import Bools, Floats
+from saecore.base.cache import StageCache
+from saecore.data.estimates import MODEL, DomainEstimates
+from saecore.data.population import Areas, Population
+from saecore.estimators import shared_stages
+from saecore.estimators.context import Stages
+from saecore.estimators.design.weighted import WeightedEstimates
+from saecore.estimators.design.winsorised import as_reported
+from saecore.estimators.fit import Fit, fit_period
+from saecore.estimators.registry import SUM_CHECK
+from saecore.models.area import AreaEstimates
+from saecore.precision.anticipated import UnitModel
+from saecore.precision.guards import within_range
+from saecore.study.settings import Estimator
+from saecore.tables import gaps
+from saecore.tables.errors import Errors, quotient
+from saecore.tables.gaps import Gaps
+from saecore.tables.rows import Rows
+from saecore.tables.sampling import Sampling, sampling_of
+from saecore.tables.smoothed import smoothed_of, summed_mse
+
+
+class Summed:
+    """One fit over the `rows` of the whole table. It keeps what it has derived, for the aggregates and the changes."""
+
+    def __init__(self, fit: Fit, rows: Rows | None = None) -> None:
+        self.fit = fit
+        self.rows = rows or Rows.of(fit.data.domains)
+        self.terms = tuple(Summed(each, self.rows) for each in fit.terms or ())
+        self._errors: dict[Estimator, Errors] = {}
+
+    @classmethod
+    def of(cls, fit: "Fit | Summed") -> "Summed":
+        return fit if isinstance(fit, Summed) else cls(fit)
+
+    def errors(self, name: Estimator) -> Errors:
+        """The MSE of an aggregate is missing where the covariance of the estimator's domains is not known."""
+        if name not in self._errors:
+            if self.terms:
+                self._errors[name] = quotient(*(each.errors(name) for each in self.terms))
+            else:
+                self._errors[name] = self._of(self.fit.estimates[name])
+        return self._errors[name]
+
+    @cached_property
+    def reference(self) -> Errors | None:
+        """The design-based figures that other estimators' are held against, whether or not they were asked for.
+
+        Their MSE is missing in a row that has units which could not be sampled, since it need not show that bias.
+        """
+        if self.terms:
+            numerator, denominator = (each.reference for each in self.terms)
+            found = quotient(numerator, denominator) if numerator and denominator else None
+        else:
+            found = self._of(self._design_based) if self._design_based else None
+        return found and replace(found, mse=np.where(self.cut_off, np.nan, found.mse))
+
+    @cached_property
+    def cut_off(self) -> Bools:
+        estimates = (self.terms[0] if self.terms else self)._design_based
+        if isinstance(estimates, WeightedEstimates) and estimates.evidence:
+            return self.rows.any(estimates.evidence.design.cut_off)
+        return np.zeros(len(self.rows), dtype=bool)
+
+    @cached_property
+    def size(self) -> Floats:
+        """What turns each domain's estimate into its total. NaN if ready-made means come without sizes."""
+        data = self.fit.data
+        estimation = self.fit.settings.estimation
+        if isinstance(data, Population):
+            return data.divisor(estimation.parameter).astype(float)
+        return np.full(self.rows.domains, np.nan if self.are_means else 1.0)
+
+    @property
+    def are_means(self) -> bool:
+        estimation = self.fit.settings.estimation
+        is_share = isinstance(self.fit.data, Areas) and estimation.y_kind == "proportion"
+        return estimation.parameter == "mean" or is_share
+
+    def gaps(self, estimates: DomainEstimates) -> Gaps:
+        data = self.fit.data
+        total = estimates.estimate * self.size
+        where = np.isnan(total)
+        if isinstance(data, Areas) or where.all() or not where.any():
+            return gaps.unfilled(where)
+        if not data.sample:
+            return gaps.by_size(total, data)
+        recipe = estimates.plan.recipe if isinstance(estimates, WeightedEstimates) else None
+        model = estimates.evidence.model if isinstance(estimates, WeightedEstimates) and estimates.evidence else None
+        if recipe and gaps.counts_as_zero(recipe):
+            return gaps.as_zero(where, model)
+        return gaps.by_model(total, estimates.mse * self.size**2, model or self._model_on_x, recipe)
+
+    @cached_property
+    def _model_on_x(self) -> UnitModel:
+        stages = Stages(self.fit.data, self.fit.settings, StageCache())
+        model = shared_stages.expected_by_x(stages, shared_stages.size_terms(stages))
+        return UnitModel.of(stages.population, stages.sample, model)
+
+    @cached_property
+    def _design_based(self) -> DomainEstimates | None:
+        fit = self.fit
+        for name in SUM_CHECK:
+            if fit.settings.missing_input(name):
+                continue
+            found = fit.get(name) or fit_period(fit.data, fit.settings, fit.scenario, [name]).estimates[name]
+            if np.isfinite(found.estimate).any():
+                estimation = fit.settings.estimation
+                found = as_reported(found)
+                if fit.settings.guards.within_range:
+                    return within_range(found, fit.data, estimation.parameter, estimation.y_kind)
+                return found
+        return None
+
+    def _of(self, estimates: DomainEstimates) -> Errors:
+        """In its own rows a domain keeps its figures, and has no others."""
+        rows = self.rows
+        errors = self._of_totals(estimates)
+        if self.are_means:
+            errors = errors.over(rows.sum(self.size))
+        estimate = rows.as_domains(errors.estimate, estimates.estimate)
+        estimate[: rows.domains] = estimates.estimate
+        mse = np.where(rows.is_single & np.isfinite(rows.sum(estimates.estimate)), rows.sum(estimates.mse), errors.mse)
+        return replace(errors, estimate=estimate, mse=np.where(np.isnan(estimate), np.nan, mse))
+
+    def _of_totals(self, estimates: DomainEstimates) -> Errors:
+        rows = self.rows
+        filled = self.gaps(estimates)
+        if isinstance(estimates, WeightedEstimates):
+            errors = Errors.of_sampling(self._sampled(estimates))
+            is_empty = ~rows.any(~filled.where) & (rows.sum(np.abs(filled.total)) == 0)
+            return replace(errors, estimate=np.where(is_empty, np.nan, errors.estimate))
+        estimate = rows.sum(np.where(filled.where, filled.total, estimates.estimate * self.size))
+        if isinstance(estimates, AreaEstimates) and estimates.basis == MODEL:
+            source = estimates.input.source
+            of_input = self._sampled(source) if isinstance(source, WeightedEstimates) else None
+            smoothed = smoothed_of(estimates, self.size, of_input)
+            mse = summed_mse(smoothed, rows, self.size) + rows.sum(filled.mse)
+            return replace(Errors.plain(rows, estimate, mse), smoothed=smoothed)
+        if isinstance(self.fit.data, Areas) and not estimates.fed_by:
+            return Errors.plain(rows, estimate, rows.sum(estimates.mse * self.size**2))
+        return Errors.plain(rows, estimate, np.full(len(rows), np.nan))
+
+    def _sampled(self, estimates: WeightedEstimates) -> Sampling:
+        population = self.fit.data
+        assert isinstance(population, Population)
+        return sampling_of(population, self.rows, estimates, self.size, self.gaps(estimates))
+
+
+def errors_of(fit: Fit, estimator: Estimator, aggregates: bool = False) -> Errors:
+    """An estimator's errors in the fit's domains, and in its `aggregates` too if asked."""
+    return Summed(fit, Rows.of(fit.data.domains, aggregates)).errors(estimator)
