@@ -115,7 +115,8 @@ def _chosen(settings: Changes, roles: set[str]) -> dict[str, Any]:
         role = key.partition(".")[0]
         if key.endswith(".file"):
             raise InputError(f"settings has {key!r}, but from_frames reads no file. Use a study file and load_study.")
-        if role in TABLE_ROLES and role not in roles:
+        in_sample = role == "replicate_weights" and "sample" in roles
+        if role in TABLE_ROLES and role not in roles and not in_sample:
             raise InputError(f"settings has {key!r}, but no DataFrame was given as {role}.")
         if value is None or (isinstance(value, str) and value == UNSET):
             chosen[key] = None

@@ -10,24 +10,27 @@ from saecore.data.profiles import profiles
 from saecore.data.reading.headers import Look
 from saecore.data.reading.names import matching_name
 from saecore.data.reading.table import Table
+from saecore.data.replicate_guesses import replicate_guesses, without_replicates
 from saecore.data.roles import guess_roles
 from saecore.study.description import Changes, Description
 from saecore.study.fields import columns_of
 from saecore.study.file_settings import MEASURES, FileSettings
 from saecore.study.settings import choices, table_of
 
-TABLE_ROLES = ("frame", "sample", "source", "areas", "totals")
+TABLE_ROLES = ("frame", "sample", "source", "areas", "totals", "replicate_weights")
 SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}
 """The keys that `suggest_model` may fill."""
 _USUAL_NAMES = ("id", "domain", "region", "stratum", "period", "weight", "y", "value", "estimate", "variance")
 """The roles whose usual names, such as `canton` for a domain, show that a row is a header."""
 _AREAS_OPTIONS = ("confidence", "cv_in_percent", "proportion", "percent", "exclude", "as_given")
 """The keys of `[areas]` that name no column."""
+_REPLICATE_OPTIONS = ("prefix", "rho", "scale", "rscales", "multipliers")
+"""The same for `[replicate_weights]`."""
 
 
 def _column_fields(role: str) -> dict[str, Any]:
     table = table_of(role)
-    other = {*FileSettings.model_fields, "categorical", "aggregates", *_AREAS_OPTIONS}
+    other = {*FileSettings.model_fields, "categorical", "aggregates", *_AREAS_OPTIONS, *_REPLICATE_OPTIONS}
     fields = (
         {f"{role}.{name}": field for name, field in table.model_fields.items() if name not in other} if table else {}
     )
@@ -65,7 +68,9 @@ def header_may_be_data(table: Table) -> bool:
 def role_guesses(tables: Mapping[str, Table], chosen: Changes) -> dict[str, Any]:
     """A guess for each column key that was not `chosen`, with None where no column fits."""
     keys = [key for role in tables for key in column_keys(role)]
-    guesses = dict.fromkeys(keys) | guess_roles(tables, {key: chosen[key] for key in keys if key in chosen})
+    named = {key: chosen[key] for key in keys if key in chosen}
+    guesses = dict.fromkeys(keys) | guess_roles(without_replicates(tables, chosen), named)
+    guesses |= replicate_guesses(tables, {**guesses, **chosen})
     if "areas" in tables:
         guesses.setdefault("areas.confidence", None)
     return {key: value for key, value in guesses.items() if key not in chosen and not key.endswith(".file")}

@@ -144,6 +144,18 @@ class Doubt(Concise):
 
 
 @dataclass(frozen=True)
+class SuppliedReplicates(Concise):
+    """Replicate weights as `multipliers` of A's weights (units × replicates), so that they follow any rescaling.
+
+    A variance is Σ f (θ_r − c)², with the replicates' `factors` f. The centre c is the estimate, or else their mean.
+    """
+
+    multipliers: Floats
+    factors: Floats
+    about_estimate: bool
+
+
+@dataclass(frozen=True)
 class Sample(Concise):
     """The probability sample A. `row` is each unit's place in the frame, in ascending order.
 
@@ -164,6 +176,7 @@ class Sample(Concise):
     doubts: tuple[Doubt, ...] = ()
     psu_codes: Categories | None = None
     """Each unit's PSU as the file names it, by which a PSU is found again in another period."""
+    replicates: SuppliedReplicates | None = None
 
     @property
     def certain(self) -> Bools:

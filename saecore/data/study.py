@@ -79,6 +79,7 @@ class Study(Concise):
         *,
         areas: pd.DataFrame | None = None,
         totals: pd.DataFrame | None = None,
+        replicate_weights: pd.DataFrame | None = None,
         settings: Changes | None = None,
     ) -> "Study":
         """Make a study of pandas DataFrames, which are copied and left as they are.
@@ -98,6 +99,8 @@ class Study(Concise):
             Ready-made direct estimates with their variances, instead of all the others.
         totals : DataFrame, optional
             Known totals of variables that are in A but not in the frame.
+        replicate_weights : DataFrame, optional
+            A's id and its replicate weights, unless `sample` holds them. `settings` gives `replicate_weights.type`.
         settings : dict, optional
             Keys of the study file, such as `{"sample.y": "turnover"}`. None keeps a key from being guessed.
             Several variables are named as in `{"variables.wages.sample.y": "wages"}`, and each gets its own models.
@@ -118,6 +121,7 @@ class Study(Concise):
         from saecore.data.from_frames import study_from_frames  # It builds on this module.
 
         frames = {"frame": frame, "sample": sample, "source": source, "areas": areas, "totals": totals}
+        frames["replicate_weights"] = replicate_weights
         return study_from_frames(frames, {} if settings is None else settings)
 
     @property

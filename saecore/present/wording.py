@@ -4,6 +4,7 @@ from typing import Any
 
 from saecore.models.registry import WORKING_MODELS
 from saecore.present.style import LABELS
+from saecore.study.replicate_settings import REPLICATE_TYPES
 from saecore.study.settings import Settings
 
 _SCALES = "The relative and log scales suit totals of very different sizes. The relative one takes zeros and signs too."
@@ -20,6 +21,7 @@ ROLES = {
     "source": "Source B",
     "areas": "Ready-made estimates",
     "totals": "Known totals",
+    "replicate_weights": "Replicate weights",
     "map": "Map",
 }
 
@@ -72,6 +74,21 @@ _KEYS = {
     "areas.as_given": ("Take the table as given", 'No row is left out as a total, and no number read as "no value".'),
     "areas.noisy": ("Estimated covariate", "A covariate with a sampling error of its own, for YL."),
     "areas.noisy_variance": ("The covariate's variance", "The variance, not the standard error."),
+    "replicate_weights.id": ("Unit id", "By default, the column that is named as A's id."),
+    "replicate_weights.period": ("Period", "Without one, a unit has the same replicate weights in every period."),
+    "replicate_weights.prefix": ("Replicate columns", "Their names are this prefix and a number."),
+    "replicate_weights.type": (
+        "Replication method",
+        "The survey's documentation names it, and it sets the scale.",
+    ),
+    "replicate_weights.rho": ("Fay's ρ", "0.5 if the weights are multiplied by 0.5 and 1.5."),
+    "replicate_weights.scale": ("Scale", "The factor before the sum of squares. By default, the method's own."),
+    "replicate_weights.rscales": ("Factor of each replicate", "Such as (n − 1)/n in a stratified jackknife."),
+    "replicate_weights.centre": ("Deviations from", "Those from the estimate never give the smaller variance."),
+    "replicate_weights.multipliers": (
+        "They are multipliers",
+        "Each is a factor on the design weight.",
+    ),
     "map.key": ("Property with the domain code", "By default, the property that matches most domains."),
     "estimation.preset": ("Methods", "A preset fills in defaults. Switching sets all of them."),
     "estimation.estimators": ("Estimators", "One that fails never stops the others."),
@@ -202,6 +219,10 @@ _KEYS = {
 # By value, or by `key=value` where a word means different things under different keys.
 _VALUES = {
     "published": "As published",
+    "supplied": "Supplied replicate weights",
+    **{f"replicate_weights.type={name}": words[0].upper() + words[1:] for name, words in REPLICATE_TYPES.items()},
+    "replicate_weights.centre=estimate": "The estimate",
+    "replicate_weights.centre=mean": "The replicates' mean",
     "rwy": "Rao–Wu–Yue bootstrap",
     "estimation.variance=bootstrap": "Bootstrap with finite-population correction",
     "area_model.mse=bootstrap": "Parametric bootstrap",

@@ -90,6 +90,8 @@ def _complete(settings: Settings) -> dict[str, Any]:
     complete = settings.model_dump(mode="json")
     complete["estimation"]["estimators"] = settings.estimators
     complete["selection"]["balance"] = settings.selection.balance_terms
+    if settings.replicate_weights is None:
+        del complete["replicate_weights"]
     for key in settings.unrecorded_keys:
         table, name = key.split(".")
         del complete[table][name]

@@ -30,6 +30,10 @@ from saecore.study.terms import Term
 
 ALL_PERIODS = "all"
 MAX_STRENGTH = 5.0
+_NO_REPLICATES = (
+    "A new sample has no supplied replicate weights, so its variances come from the bootstrap on A's strata and PSUs. "
+    "The simulation tests the estimators, and not the supplied weights."
+)
 
 _Estimators = Mapping[str, tuple[Estimator, ...]]
 """By scenario."""
@@ -241,6 +245,8 @@ def _worlds(study: Study, experiment: Experiment, names: _Estimators) -> tuple[l
                     worlds[population.key] = _world(population, settings, experiment, notices)
                 except Unavailable as error:
                     raise InputError(f"The population to draw from cannot be built. {error}") from None
+            if settings.estimation.variance == "supplied":
+                notices.append(Notice("replicates-not-simulated", _NO_REPLICATES, scenario))
             worlds[population.key].scenarios[scenario] = (settings, names[scenario])
     return list(worlds.values()), tuple(dict.fromkeys(notices))
 

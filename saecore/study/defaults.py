@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from saecore.study.replicate_settings import replicate_defaults
 from saecore.study.settings import OF_EXACT_CALIBRATION, PRESETS, GuardSettings, Preset, YKind
 
 _NO_GUARDS = {f"guards.{name}": False for name, field in GuardSettings.model_fields.items() if field.annotation is bool}
@@ -69,7 +70,7 @@ def defaults(given: Mapping[str, Any], kind: YKind = "amount") -> dict[str, Any]
     fixed = FORMATS[format_of(given)][preset_of(given)]
     if given.get("areas.proportion") is True or given.get("areas.percent") is True:
         fixed = {**fixed, "estimation.y_kind": "proportion", "guards.within_range": True}
-    return {**fixed, **{each.key: each.value for each in choices_for(given, kind)}}
+    return {**fixed, **replicate_defaults(given), **{each.key: each.value for each in choices_for(given, kind)}}
 
 
 def choices_for(given: Mapping[str, Any], kind: YKind = "amount") -> tuple[Choice, ...]:

@@ -16,6 +16,7 @@ from saecore.study.file_settings import (
     TotalsSettings,
 )
 from saecore.study.registered import ESTIMATOR, WORKING_MODEL, Registered
+from saecore.study.replicate_settings import ReplicateWeightsSettings
 from saecore.study.terms import Term
 
 FORMAT = 2
@@ -27,7 +28,7 @@ Estimator = Annotated[str, ESTIMATOR]
 Estimators = Annotated[tuple[Estimator, ...], BeforeValidator(as_tuple), AfterValidator(distinct)]
 Preset = Literal["recommended", "published"]
 Parameter = Literal["total", "mean"]
-Variance = Literal["stabilised", "rwy", "bootstrap", "linearised", "kott", "conditional"]
+Variance = Literal["stabilised", "rwy", "bootstrap", "linearised", "kott", "conditional", "supplied"]
 Scale = Literal["log", "identity", "relative"]
 YKind = Literal["amount", "zeros", "count", "signed", "proportion"]
 Distance = Literal["linear", "raking", "logit"]
@@ -64,6 +65,8 @@ class EstimationSettings(Table):
     @property
     def leans_on_model(self) -> bool:
         """Whether variances are blended with what a model anticipates, as IPW's then is too."""
+        if self.variance == "supplied":  # A's replicates say nothing of B, whose estimators keep to the preset.
+            return self.preset == "recommended"
         return self.variance in ("stabilised", "conditional")
 
 
@@ -239,6 +242,7 @@ class Settings(Table):
     source: SourceSettings | None = None
     areas: AreasSettings | None = None
     totals: TotalsSettings | None = None
+    replicate_weights: ReplicateWeightsSettings | None = None
     map: MapSettings | None = None
     estimation: EstimationSettings
     direct: DirectSettings = DirectSettings()
@@ -266,10 +270,18 @@ class Settings(Table):
             raise ValueError("[totals] needs [sample], which holds the variables themselves")
         return self
 
+    @model_validator(mode="after")
+    def _replicates_fit(self) -> Self:
+        if self.replicate_weights and not self.sample:
+            raise ValueError("[replicate_weights] needs [sample], whose weights they are")
+        if self.estimation.variance == "supplied" and not self.replicate_weights:
+            raise ValueError('estimation.variance = "supplied" needs [replicate_weights]')
+        return self
+
     @property
     def tables(self) -> dict[str, FileSettings]:
         """The data files that the scenario reads, by role."""
-        roles = ("frame", "sample", "source", "areas", "totals")
+        roles = ("frame", "sample", "source", "areas", "totals", "replicate_weights")
         return {role: table for role in roles if (table := getattr(self, role))}
 
     def missing_input(self, estimator: Estimator) -> str:

@@ -111,6 +111,13 @@ def _estimators(session: Session, key: str) -> None:
     )
 
 
+def _variance(session: Session, key: str) -> None:
+    """Supplied replicate weights are on offer only where there are some."""
+    value = session.draft.value(key)
+    options = [each for each in choices(key) if each in (value, session.draft.default(key)) or each != "supplied"]
+    control(session, key, st.selectbox, value, options=options, format_func=partial(value_label, key))
+
+
 def _bounds(session: Session, key: str) -> None:
     given = session.draft.value(key)
 
@@ -145,6 +152,7 @@ def threshold(session: Session, key: str, **more: Any) -> None:
 
 _SPECIAL: dict[str, Callable[[Session, str], None]] = {
     "estimation.estimators": _estimators,
+    "estimation.variance": _variance,
     "calibration.bounds": _bounds,
     "quality.good": threshold,
     "quality.sufficient": threshold,

@@ -47,8 +47,8 @@ class Design(Concise):
         return self.psu_stratum[self.psu]
 
 
-def sample_design(population: Population, sample: Sample, single_unit_strata: str) -> Design:
-    """Describe A's design, and apply the rule for strata with one sampled unit."""
+def sample_design(population: Population, sample: Sample, single_unit_strata: str | None) -> Design:
+    """Describe A's design, and apply the rule for strata with one sampled unit. Supplied replicates need none."""
     free = ~sample.certain
     given_strata = len(sample.stratum.levels)
     set_apart = ~free & (group_sums(sample.stratum.index, free, given_strata) > 0)[sample.stratum.index]
@@ -113,8 +113,8 @@ def _numbered_psus(population: Population, sample: Sample, stratum: Ints) -> Int
     return np.unique(stratum * (within.max() + 1) + within, return_inverse=True)[1]
 
 
-def _single_unit_notices(names: list[str], rule: str) -> tuple[Notice, ...]:
-    if not names:
+def _single_unit_notices(names: list[str], rule: str | None) -> tuple[Notice, ...]:
+    if not names or rule is None:
         return ()
     found = f"{counted(len(names), 'stratum has', 'strata have')} a single sampled unit or PSU: {listed(names)}."
     if rule == "error":

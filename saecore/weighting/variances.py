@@ -1,5 +1,6 @@
 """Design variances of a recipe's domain totals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,18 +55,32 @@ def resampled(
 ) -> Resampled:
     """Repeat the recipe on every replicate, with the working model and the calibration totals held fixed."""
     replicates = counts.shape[1]
-    width = len(recipe.calibration.constraints.names) if recipe.calibration else 0
-    soft_width = len(recipe.soft.constraints.names) if recipe.soft else 0
-    totals = np.empty((recipe.domains, replicates))
-    fell_back = np.zeros(recipe.domains, dtype=np.intp)
-    for chunk in chunks(replicates, max(len(y), recipe.domains * width**2, soft_width**2)):
-        progress(chunk.start / replicates, "Bootstrap replicates")
-        totals[:, chunk], failed = recipe.replicate_totals(replicate_weights(design, counts[:, chunk], corrected), y)
-        fell_back += failed.sum(axis=1)
+    totals, failed = repeated_totals(
+        recipe, lambda chunk: replicate_weights(design, counts[:, chunk], corrected), replicates, y, progress
+    )
     variance = spread(totals)
     logged = log_spread(totals, variance, recipe.estimate(y))
     kept = ReplicateTotals(totals, np.full(replicates, 1 / (replicates - 1)))
-    return Resampled(variance * design.inflation, logged * design.inflation, fell_back, kept)
+    return Resampled(variance * design.inflation, logged * design.inflation, failed.sum(axis=1), kept)
+
+
+def repeated_totals(
+    recipe: Recipe,
+    weights_of: Callable[[slice], Floats],
+    replicates: int,
+    y: Floats,
+    progress: Progress,
+    name: str = "Bootstrap replicates",
+) -> tuple[Floats, Bools]:
+    """Domains × replicates: the totals, and where the fallback gave them. `weights_of` gives a run of replicates."""
+    width = len(recipe.calibration.constraints.names) if recipe.calibration else 0
+    soft_width = len(recipe.soft.constraints.names) if recipe.soft else 0
+    totals = np.empty((recipe.domains, replicates))
+    failed = np.empty(totals.shape, dtype=bool)
+    for chunk in chunks(replicates, max(len(y), recipe.domains * width**2, soft_width**2)):
+        progress(chunk.start / replicates, name)
+        totals[:, chunk], failed[:, chunk] = recipe.replicate_totals(weights_of(chunk), y)
+    return totals, failed
 
 
 def spread(replicates: Floats) -> Floats:

@@ -9,6 +9,7 @@ from saecore.data.linking.columns import Findings, RoleTable
 from saecore.data.linking.frame import FrameFile
 from saecore.data.linking.mistaken_roles import with_roles_checked
 from saecore.data.linking.periods import Calendar, read_calendar
+from saecore.data.linking.replicates import ReplicateFile
 from saecore.data.linking.sample import SampleFile
 from saecore.data.linking.shared_columns import compare_with_frame
 from saecore.data.linking.source import SourceFile
@@ -49,6 +50,10 @@ def _populations(
     settings: Settings, files: Mapping[str, RoleTable], calendar: Calendar, key: str, findings: Findings
 ) -> tuple[Population, ...]:
     sample_file = SampleFile(files["sample"], settings.sample, calendar) if settings.sample else None
+    if sample_file and (supplied := settings.replicate_weights):
+        sample_file.replicates = ReplicateFile(
+            files["replicate_weights"], supplied, sample_file.file, sample_file.ids, calendar
+        )
     source_file = SourceFile(files["source"], settings.source, calendar) if settings.source else None
     frame_file = FrameFile(files["frame"], calendar)
     if sample_file:

@@ -14,6 +14,7 @@ from saecore.data.linking.frame import FrameFile, PeriodFrame
 from saecore.data.linking.matching import how_they_differ, matched, places
 from saecore.data.linking.ordering import Selection, repeated
 from saecore.data.linking.periods import Calendar
+from saecore.data.linking.replicates import ReplicateFile, of_respondents
 from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
 from saecore.data.population import Categories, FileRows, Frame, Sample
 from saecore.study.file_settings import SampleSettings
@@ -37,6 +38,7 @@ class SampleFile:
         self.weight = self._weights() if "weight" in file.names else None
         self.stratum = file.optional_codes("stratum")
         self.psu = file.optional_codes("psu")
+        self.replicates: ReplicateFile | None = None
         self.auxiliary = AuxiliaryColumns(file, ("id", "period", "y"), ~np.isnan(self.y))
         consequence = "The weights of the respondents in their strata were raised to make up for them."
         file.warn("nonresponse", "y", np.flatnonzero(np.isnan(self.y)), "no value", consequence)
@@ -72,19 +74,25 @@ class SampleFile:
         drawn = self._sample(rows, unit, linked)
         if self.weight is None:
             drawn = replace(drawn, weight=self._weights_from_frame(drawn, linked.frame))
+        if self.replicates:
+            drawn = self.replicates.attached(drawn, rows, period)
         label = self.calendar.labels[period]
         self._check_cut_off(drawn, linked.frame, label)
         drawn, notices = checked_weights(self._with_strata(linked.frame), drawn, self.file.table.name)
         self.file.findings.notices += [replace(notice, period=label) for notice in notices]
+        if self.replicates:
+            drawn = self.replicates.checked(drawn, period, len(linked.domains))
         responded = ~np.isnan(drawn.y)
         if responded.all():
             return drawn
         stratum = drawn.stratum.index
-        factor = _response_factor(drawn, responded)
+        group = _response_groups(drawn, responded)
+        factor = _response_factor(drawn, responded, group)
         names = listed(drawn.stratum.levels[each] for each in np.unique(stratum[np.isnan(factor)]))
         found = f"no respondent to reweight in a whole stratum ({names}{self.calendar.during(period)}), with no value"
         self.file.refuse("y", rows[np.isnan(factor)], found, "Merge the stratum with another, or fill in y.")
         respondents = self._sample(rows[responded], unit, linked)
+        respondents = replace(respondents, replicates=of_respondents(drawn, responded, group))
         return replace(respondents, weight=(drawn.weight * factor)[responded], scale=drawn.scale, doubts=drawn.doubts)
 
     def _with_strata(self, frame: Frame) -> Frame:
@@ -159,19 +167,20 @@ class SampleFile:
                 notices.append(Notice("cut-off", message, period=period, file=name))
 
 
-def _response_factor(sample: Sample, responded: Bools) -> Floats:
-    """What each weight is raised by, or NaN in a stratum with no respondent.
+def _response_groups(sample: Sample, responded: Bools) -> Ints:
+    """The units that stand in for each other: those of one stratum.
 
     Units taken with certainty stand in for each other alone, and so do the others, if both kinds have respondents.
     """
-
-    def within(group: Ints) -> Floats:
-        return ratio(np.bincount(group, sample.weight), np.bincount(group, sample.weight * responded))[group]
-
     stratum = sample.stratum.index
-    by_kind = within(2 * stratum + sample.certain)
-    lacking = np.isin(stratum, stratum[np.isnan(by_kind)])
-    return np.where(lacking, within(stratum), by_kind)
+    by_kind = 2 * stratum + sample.certain
+    lacking = np.isin(stratum, stratum[np.isnan(_response_factor(sample, responded, by_kind))])
+    return np.where(lacking, 2 * stratum, by_kind)
+
+
+def _response_factor(sample: Sample, responded: Bools, group: Ints) -> Floats:
+    """What each weight is raised by, or NaN in a group with no respondent."""
+    return ratio(np.bincount(group, sample.weight), np.bincount(group, sample.weight * responded))[group]
 
 
 def _pairs(first: Ints, second: Ints) -> int:

@@ -12,6 +12,7 @@ from saecore.data.estimates import DESIGN, DESIGN_AND_MODEL, Relative
 from saecore.data.population import Population, Sample
 from saecore.estimators import shared_stages
 from saecore.estimators.context import Stages, stage
+from saecore.estimators.design.supplied import replicate_notes, supplied_sentences
 from saecore.estimators.entry import Paragraphs
 from saecore.precision import relative
 from saecore.precision.anticipated import Anticipated
@@ -22,9 +23,12 @@ from saecore.study.settings import GuardSettings, Settings, Variance
 from saecore.weighting import variances
 from saecore.weighting.design import Design, draw_counts, sample_design
 from saecore.weighting.recipe import Recipe
+from saecore.weighting.supplied import from_replicates
 
 _FORMULAS = ("linearised", "kott", "conditional")
 """The methods that need no replicates."""
+IN_SIMULATION: Variance = "bootstrap"
+"""Stands in for supplied replicates in a simulated sample, which has none. The simulation lab says so."""
 _METHODS = {
     "rwy": "the Rao–Wu–Yue bootstrap with {replicates:,} replicates, without a finite-population correction",
     "bootstrap": "the Rao–Wu–Yue bootstrap with {replicates:,} replicates and a finite-population correction",
@@ -68,11 +72,14 @@ class DesignVariance(Concise):
     skewness: Floats | None = None
     """Of each total. The interval is that many standard errors longer on the side of the long tail."""
     replicates: variances.ReplicateTotals | None = None
+    notes: tuple[str, ...] | None = None
 
 
 @stage("design")
 def design(stages: Stages) -> Design:
-    return sample_design(stages.population, stages.sample, stages.settings.estimation.single_unit_strata)
+    estimation = stages.settings.estimation
+    is_supplied = stages.sample.replicates is not None and estimation.variance == "supplied"
+    return sample_design(stages.population, stages.sample, None if is_supplied else estimation.single_unit_strata)
 
 
 @stage("replicates")
@@ -85,6 +92,8 @@ def precision_of(stages: Stages, model_assisted: bool, own_terms: tuple[str, ...
     """With `own_terms`, any model that the variance needs is of those alone, and never the working model."""
     settings = stages.settings
     method = settings.estimation.variance
+    if method == "supplied" and stages.sample.replicates is None:
+        method = IN_SIMULATION
     model = None
     if method == "conditional" and model_assisted:
         model = shared_stages.expected(stages)
@@ -96,7 +105,7 @@ def precision_of(stages: Stages, model_assisted: bool, own_terms: tuple[str, ...
         model = shared_stages.anticipated_by_x(stages, own_terms)
     elif method == "stabilised" or (method == "kott" and model_assisted):
         model = shared_stages.anticipated(stages)
-    counts = None if method in _FORMULAS else replicates(stages)
+    counts = None if method in (*_FORMULAS, "supplied") else replicates(stages)
     return Precision(method, design(stages), counts, model, model_assisted, settings.guards)
 
 
@@ -111,6 +120,8 @@ def design_variance(
         return DesignVariance(np.where(design.free_psus > 0, variance, np.nan))
     if precision.method == "conditional":
         return _conditional(population, sample, recipe, precision, total)
+    if precision.method == "supplied":
+        return _supplied(sample, recipe, design, progress)
     if precision.counts is None:
         return DesignVariance(variances.linearised(recipe, design, sample.y))
     drawn = variances.resampled(recipe, design, sample.y, precision.counts, precision.method != "rwy", progress)
@@ -126,6 +137,20 @@ def design_variance(
     parts = {"design variance": own, "anticipated error": variance - own}
     log_variance = np.log1p(ratio(variance, total**2))
     return DesignVariance(variance, log_variance, degrees, drawn.fell_back, parts, replicates=drawn.replicates)
+
+
+def _supplied(sample: Sample, recipe: Recipe, design: Design, progress: Progress) -> DesignVariance:
+    assert sample.replicates
+    found = from_replicates(recipe, sample.replicates, sample.y, progress)
+    degrees = (np.minimum(design.free_psus, len(sample.replicates.factors)) - 1.0).clip(1)
+    return DesignVariance(
+        found.variance,
+        found.log_variance,
+        degrees,
+        found.fell_back,
+        replicates=found.replicates,
+        notes=replicate_notes(found),
+    )
 
 
 def _conditional(
@@ -148,6 +173,8 @@ def _conditional(
 
 
 def variance_methods(settings: Settings) -> Paragraphs:
+    if settings.replicate_weights and settings.estimation.variance == "supplied":
+        return {"Design variance": supplied_sentences(settings.replicate_weights)}
     return {"Design variance": _sentences(settings)}
 
 

@@ -10,6 +10,7 @@ from saecore.base.errors import Notice, counted
 from saecore.base.progress import Progress, silent
 from saecore.data.estimates import DomainEstimates, interval, notes_for
 from saecore.data.population import Population, Sample
+from saecore.estimators.design.supplied import unused_notices
 from saecore.estimators.design.variance import DesignVariance, Precision, design_variance
 from saecore.precision.anticipated import UnitModel
 from saecore.precision.stray import stray_notices
@@ -99,6 +100,7 @@ def weighted_estimates(
                 (fallback, tuple(f"Fallback to the {plan.stand_in} estimator: {reason}." for reason in reasons)),
                 (alone, tuple(f"Calibrated without the regional totals: {reason}." for reason in reasons)),
                 (sampled & ~exact & ~estimable, _NO_VARIANCE),
+                (sampled & ~exact, spread.notes or ""),
                 (
                     sampled & precision.design.cut_off,
                     "Some of the domain's units could not be sampled: bias is likely.",
@@ -110,10 +112,11 @@ def weighted_estimates(
         relative=spread.relative.over(divisor) if spread.relative else None,
         parts={name: np.where(exact, 0, each) / divisor**2 for name, each in spread.parts.items()},
         log_variance=spread.log_variance,
-        degrees_of_freedom=spread.degrees_of_freedom,
+        degrees_of_freedom=spread.degrees_of_freedom if precision.model else None,
         notices=(
             *precision.design.notices,
-            *_warnings(population, plan, weights, fallback, alone, fell_back),
+            *_warnings(population, plan, weights, fallback, alone, fell_back, precision.method),
+            *unused_notices(sample, precision.method),
             *stray_notices(sample, precision.model, precision.method),
         ),
         parameters={
@@ -136,7 +139,13 @@ def weighted_estimates(
 
 
 def _warnings(
-    population: Population, plan: WeightingPlan, weights: Floats, fallback: Bools, alone: Bools, fell_back: Ints
+    population: Population,
+    plan: WeightingPlan,
+    weights: Floats,
+    fallback: Bools,
+    alone: Bools,
+    fell_back: Ints,
+    method: Variance,
 ) -> list[Notice]:
     domains = population.domains.described
     notices = []
@@ -157,8 +166,9 @@ def _warnings(
         )
         notices.append(Notice("negative-weights", message))
     if calibration and fell_back.any():
+        kind = "supplied replicate" if method == "supplied" else "bootstrap replicate"
         message = (
-            f"{counted(int(fell_back.sum()), 'bootstrap replicate')} of {domains(fell_back > 0)} could not be "
+            f"{counted(int(fell_back.sum()), kind)} of {domains(fell_back > 0)} could not be "
             f"calibrated and took the {plan.stand_in} estimator."
         )
         notices.append(Notice("replicate-fallback", message))

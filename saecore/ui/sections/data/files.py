@@ -16,7 +16,7 @@ from saecore.present.wording import ROLES, value_label
 from saecore.study.description import Description
 from saecore.study.settings import choices
 from saecore.ui import controls, widgets
-from saecore.ui.sections.data import areas, domains
+from saecore.ui.sections.data import areas, domains, replicates
 from saecore.ui.sections.shared.geography import map_key
 from saecore.ui.session import Session
 from saecore.ui.session.draft import Draft, field_of, keys_of
@@ -27,6 +27,7 @@ _HOLDS = {
     "sample": "The probability sample: y and weights.",
     "source": "The non-probability source: y, or a proxy of it.",
     "totals": "Totals by domain or region of variables in A.",
+    "replicate_weights": "For the variances, unless they are in A's file.",
     "map": "The domains' outlines, as GeoJSON.",
     "areas": "Direct estimates and their errors, in place of all three files.",
 }
@@ -40,10 +41,10 @@ def uploads(session: Session) -> None:
     with st.container():
         _differing(session)
     _slots(session, ("frame", "sample", "source"))
-    others = ("totals", "map", "areas")
+    others = ("totals", "replicate_weights", "map", "areas")
     draft = session.draft
     needed = any(role == "areas" or not draft.file(role) for role in others if role in draft.roles)
-    with st.expander("Known totals, a map, or ready-made estimates", expanded=needed):
+    with st.expander("Known totals, replicate weights, a map, or ready-made estimates", expanded=needed):
         _slots(session, others)
     with st.container():
         for name in session.draft.awaited:
@@ -157,9 +158,14 @@ def _roles(session: Session, role: str, table: Table) -> None:
     if role == "areas":
         areas.roles(session, table)
         return
+    if role == "replicate_weights":
+        replicates.roles(session, table)
+        return
     reading = {f"{role}.{name}" for name in ("file", *vars(table.options))}
     keys = domains.with_crossing([key for key in keys_of(role) if key not in reading])
     controls.settings(session, keys, 5 if len(keys) > 8 else 4, draw)
+    if role == "sample":
+        replicates.in_sample(session, table)
 
 
 def _how_read(table: Table | None) -> str:

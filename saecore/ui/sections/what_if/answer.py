@@ -99,7 +99,7 @@ def _verdict(view: View) -> str:
 def _caveats(view: View) -> str:
     first = view.baseline.settings
     second = view.trial.settings
-    drawn = ("seed", "estimation.replicates", "sample")
+    drawn = ("seed", "estimation.replicates", "sample", "replicate_weights")
     same_draws = all(first.value(key) == second.value(key) for key in drawn)
     shown = calibrated_estimator(second)
     said = [
