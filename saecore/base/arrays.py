@@ -42,8 +42,9 @@ def segments(group: Ints, groups: int) -> list[slice]:
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike, undefined: float = np.nan) -> Floats:
     """Divide, giving `undefined` where the denominator is 0."""
-    top, bottom = np.broadcast_arrays(np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float))
-    return np.divide(top, bottom, out=np.full(top.shape, float(undefined)), where=bottom != 0)
+    top = np.asarray(numerator, dtype=float)
+    bottom = np.asarray(denominator, dtype=float)
+    return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, float(undefined)), where=bottom != 0)
 
 
 def chunks(replicates: int, cells_each: int) -> Iterator[slice]:

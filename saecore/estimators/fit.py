@@ -7,6 +7,7 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
+from saecore.base.allocator import reuse_freed_arrays
 from saecore.base.arrays import Bools
 from saecore.base.cache import StageCache
 from saecore.base.concise import Concise
@@ -103,6 +104,7 @@ def fit_period(
     on_failure: OnFailure = "log",
 ) -> Fit:
     """Estimate every domain. The truth is taken away first, so that no estimator can see it."""
+    reuse_freed_arrays()
     with stoppable(progress) as report:
         failures = _Failures(scenario, data.period, on_failure)
         return _fit(with_scale_settled(data), settings, scenario, estimators, cache, report, failures)

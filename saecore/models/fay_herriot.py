@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from saecore.base.arrays import Bools, Floats, ratio
+from saecore.base.arrays import IN_CACHE, Bools, Floats, chunks, ratio
 from saecore.base.concise import Concise
 from saecore.base.progress import check_stop
 
@@ -133,52 +133,57 @@ def fit_fay_herriot(
 
 @dataclass(frozen=True)
 class _Problem(Concise):
+    """A `variance` has one value for each replicate, and may have a first axis of several trials."""
+
     y: Floats
     known: Floats
     z: Floats
     method: str
 
     def gram(self, weight: Floats) -> Floats:
-        return (self.z.swapaxes(-1, -2) * weight[:, None, :]) @ self.z
+        return (self.z.swapaxes(-1, -2) * weight[..., None, :]) @ self.z
 
     def project(self, values: Floats) -> Floats:
-        return (values[:, None, :] @ self.z)[:, 0]
+        return (values[..., None, :] @ self.z)[..., 0, :]
 
     def regress(self, variance: Floats, known: Floats | None = None) -> tuple[Floats, Floats, Floats, Floats]:
-        weight = 1 / (variance[:, None] + (self.known if known is None else known))
+        weight = 1 / (variance[..., None] + (self.known if known is None else known))
         gram = self.gram(weight)
-        scale = ratio(1, np.sqrt(np.einsum("rkk->rk", gram)), 0)
-        outer = scale[:, :, None] * scale[:, None, :]
-        covariance = np.linalg.inv(gram * outer + _RIDGE * np.eye(gram.shape[1])) * outer
-        coefficients = (covariance @ self.project(weight * self.y)[:, :, None])[:, :, 0]
-        return weight, covariance, coefficients, self.y - (self.z @ coefficients[:, :, None])[:, :, 0]
+        scale = ratio(1, np.sqrt(gram.diagonal(0, -2, -1)), 0)
+        outer = scale[..., None] * scale[..., None, :]
+        covariance = np.linalg.inv(gram * outer + _RIDGE * np.eye(gram.shape[-1])) * outer
+        coefficients = (covariance @ self.project(weight * self.y)[..., None])[..., 0]
+        return weight, covariance, coefficients, self.y - (self.z @ coefficients[..., None])[..., 0]
 
     def objective(self, variance: Floats) -> Floats:
         check_stop()
-        weight, covariance, _, residual = self.regress(variance)
         if self.method == "moments":
             return -np.abs(self.equation(variance)[0])
-        value = (np.log(np.where(weight > 0, weight, 1)) - weight * residual**2).sum(axis=1)
+        weight, covariance, _, residual = self.regress(variance)
+        value = (np.log(weight + (weight == 0)) - weight * residual**2).sum(axis=-1)
         if self.method == "reml":
-            empty = np.einsum("rkk->rk", covariance) == 0
-            value += np.linalg.slogdet(covariance + empty[:, :, None] * np.eye(empty.shape[1]))[1]
+            empty = covariance.diagonal(0, -2, -1) == 0
+            value += np.linalg.slogdet(covariance + empty[..., None] * np.eye(empty.shape[-1]))[1]
         return value
 
     def equation(self, variance: Floats) -> tuple[Floats, Floats]:
         """The estimating equation for σᵤ², and minus its slope, kept positive."""
         weight, covariance, _, residual = self.regress(variance)
-        squares = ((weight * residual) ** 2).sum(axis=1)
+        weighted = weight * residual
+        squares = np.vecdot(weighted, weighted)
         if self.method == "moments":
-            return (weight * residual**2).sum(axis=1) - (weight > 0).sum(axis=1) + self.z.shape[-1], squares
+            return np.vecdot(weighted, residual) - (weight > 0).sum(axis=-1) + self.z.shape[-1], squares
+        squared_weight = weight**2
         trace = weight.sum(axis=1)
-        information = (weight**2).sum(axis=1)
+        information = squared_weight.sum(axis=1)
         if self.method == "reml":
-            second = covariance @ self.gram(weight**2)
+            second = covariance @ self.gram(squared_weight)
             trace = trace - np.einsum("rkk->r", second)
             information += np.einsum("rjk,rkj->r", second, second)
-            information -= 2 * np.einsum("rjk,rkj->r", covariance, self.gram(weight**3))
-        moment = self.project(weight**2 * residual)
-        cubic = (weight**3 * residual**2).sum(axis=1) - np.einsum("rj,rjk,rk->r", moment, covariance, moment)
+            information -= 2 * np.einsum("rjk,rkj->r", covariance, self.gram(squared_weight * weight))
+        twice_weighted = weight * weighted
+        moment = self.project(twice_weighted)
+        cubic = np.vecdot(twice_weighted, weighted) - np.einsum("rj,rjk,rk->r", moment, covariance, moment)
         observed = 2 * cubic - information
         return squares - trace, np.where(observed > 0, observed, information)
 
@@ -189,7 +194,9 @@ class _Problem(Concise):
         residual = self.regress(np.ones(len(used)), np.where(used, 0, np.inf))[3]
         high = 2 * (used * residual**2).sum(axis=1) + np.where(used, self.known, 0).max(axis=1)
         if start is None:
-            start = high * _GRID[np.argmax([self.objective(high * share) for share in _GRID], axis=0)]
+            runs = chunks(len(_GRID), 2 * IN_CACHE * self.y.size * self.z.shape[-1])
+            heights = np.concatenate([self.objective(high * _GRID[run, None]) for run in runs])
+            start = high * _GRID[heights.argmax(axis=0)]
         variance = np.minimum(start, high)
         low = np.full(len(high), -1.0)
         done = ~used.any(axis=1)

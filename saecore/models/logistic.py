@@ -13,6 +13,8 @@ _STEPS = 100
 """Far more than Newton's method needs where the maximum is finite."""
 _PIECE = 50_000
 """Units in a run whose working arrays stay in the processor's cache."""
+_BLOCK_CELLS = 130_000
+"""Replicates × units that a step takes at once: 1 MB, which stays in the cache and which BLAS multiplies in place."""
 LARGEST_LOGIT = 35.0
 """About the largest logit at which a double still tells π from 1."""
 _OVERSHOOT = 0.25
@@ -41,7 +43,9 @@ class Logistic(Concise):
         logit = -coefficients @ self.x.T
         if self.offset is not None:
             logit -= self.offset
-        return np.exp(np.clip(logit, -LARGEST_LOGIT, LARGEST_LOGIT, out=logit), out=logit)
+        if self.offset is not None or not (np.abs(coefficients) @ self._extent <= LARGEST_LOGIT).all():
+            np.clip(logit, -LARGEST_LOGIT, LARGEST_LOGIT, out=logit)
+        return np.exp(logit, out=logit)
 
     def probability(self, coefficients: Floats) -> Floats:
         odds = self.odds_against(coefficients)
@@ -49,19 +53,34 @@ class Logistic(Concise):
         return np.reciprocal(odds, out=odds)
 
     @cached_property
+    def _extent(self) -> Floats:
+        """The largest size in each column, which bounds the logits."""
+        return np.maximum(self.x.max(axis=0, initial=0), -self.x.min(axis=0, initial=0))
+
+    @cached_property
+    def _pairs(self) -> tuple[Ints, ...]:
+        return np.triu_indices(self.x.shape[1])
+
+    @cached_property
     def _products(self) -> Floats | None:
         """The distinct products of two columns, where they are small enough to keep."""
-        first, second = np.triu_indices(self.x.shape[1])
+        first, second = self._pairs
         small = len(first) <= _FEW_PRODUCTS or len(first) * len(self.x) <= 2 * CHUNK_CELLS
         return self.x[:, first] * self.x[:, second] if small else None
+
+    def _blocks(self, replicates: int) -> list[slice]:
+        """Runs of replicates that stay in the cache, yet are long enough to repay reading the products."""
+        size = max(_BLOCK_CELLS // max(len(self.x), 1), len(self._pairs[0]), 1)
+        return [slice(start, start + size) for start in range(0, replicates, size)]
 
     def cross_products(self, weights: Floats) -> Floats:
         """Σ weights x x': replicates × p × p."""
         if self._products is None:
             return np.stack([(self.x.T * each) @ self.x for each in weights])
-        first, second = np.triu_indices(self.x.shape[1])
+        first, second = self._pairs
         sums = np.empty((len(weights), self.x.shape[1], self.x.shape[1]))
-        sums[:, first, second] = sums[:, second, first] = weights @ self._products
+        for block in self._blocks(len(weights)):
+            sums[block, first, second] = sums[block, second, first] = weights[block] @ self._products
         return sums
 
     @cached_property
@@ -75,12 +94,14 @@ class Logistic(Concise):
         score = observed.copy()
         information = np.zeros((len(trials), self.x.shape[1], self.x.shape[1]))
         for units, piece in self._pieces:
-            check_stop()
-            probability = piece.probability(coefficients)
-            expected = trials[:, units] * probability
-            score -= expected @ piece.x
-            expected *= np.subtract(1, probability, out=probability)
-            information += piece.cross_products(expected)
+            shared = piece.probability(coefficients) if len(coefficients) == 1 else None
+            for block in piece._blocks(len(trials)):
+                check_stop()
+                probability = piece.probability(coefficients[block]) if shared is None else shared
+                expected = trials[block, units] * probability
+                score[block] -= expected @ piece.x
+                expected *= 1 - probability
+                information[block] += piece.cross_products(expected)
         return score, solve_information(information, score[:, :, None])[:, :, 0]
 
     def fit(self, trials: Floats, observed: Floats, start: Floats, tolerance: float) -> tuple[Floats, Bools]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from saecore.base.arrays import Floats, Ints, random_stream, ratio, segments
+from saecore.base.arrays import CHUNK_CELLS, Floats, Ints, chunks, random_stream, ratio, segments
 from saecore.base.concise import Concise
 from saecore.base.progress import Progress
 from saecore.data.matrices import Matrix, transformed, unit_matrix
@@ -25,6 +25,8 @@ _CELLS_A_UNIT = 4
 """The fineness of the donors' table. More cells leave fewer draws to search for, but take more of the cache."""
 _BLOCK_UNITS = 50_000
 """Frame units in a block, whose table then stays in the processor's cache. It also fixes the random streams."""
+_DRAWS_IN_CACHE = CHUNK_CELLS // _BLOCK_UNITS
+"""Makes a run of replicates draw about as many places as one replicate of a full block does."""
 _SHORT_OF_END = 1 - 1e-8
 """Keeps a draw inside its own domain, where rounding could carry it over the edge."""
 
@@ -62,22 +64,33 @@ class Donors:
         self.table = np.where(first[:-1] == first[1:], first[:-1], ~first[:-1])
 
     def draw(self, stream: np.random.Generator) -> Ints:
-        place = self.start + self.width * stream.random(len(self.start))
+        return self._donors(stream.random(len(self.start)))
+
+    def _donors(self, uniform: Floats) -> Ints:
+        """The donor of every place, for one row of uniform numbers or for several."""
+        place = (self.start + self.width * uniform).ravel()
         donor = self.table.take(place.astype(np.intp)).astype(np.intp)
         unsure = np.flatnonzero(donor < 0)
-        first = ~donor[unsure]
-        donor[unsure] = first = first + (self.edges.take(first) <= place[unsure])
-        unsure = unsure[self.edges.take(first) <= place[unsure]]
-        donor[unsure] = np.searchsorted(self.edges, place[unsure], side="right")
-        return donor
+        place = place.take(unsure)
+        found = ~donor.take(unsure)
+        found += self.edges.take(found) <= place
+        further = np.flatnonzero(self.edges.take(found) <= place)
+        found[further] = np.searchsorted(self.edges, place[further], side="right")
+        donor[unsure] = found
+        return donor.reshape(uniform.shape)
 
     def counts(self, chance: Floats, replicates: int, stream: np.random.Generator) -> tuple[Floats, Floats]:
         """The copies M ~ Multinomial(N_m, w), and the selected copies L ~ Binomial(M, π)."""
         copies, selected = (np.empty((replicates, len(chance))) for _ in range(2))
-        for each in range(replicates):
-            donor = self.draw(stream)
-            copies[each] = np.bincount(donor, minlength=len(chance))
-            selected[each] = np.bincount(donor, stream.random(len(donor)) < chance.take(donor), len(chance))
+        places = len(self.start)
+        for run in chunks(replicates, _DRAWS_IN_CACHE * places):
+            rows = run.stop - run.start
+            uniform = stream.random((rows, 2, places))
+            donor = self._donors(uniform[:, 0])
+            chosen = uniform[:, 1] < chance.take(donor)
+            donor += len(chance) * np.arange(rows)[:, None]
+            copies[run] = np.bincount(donor.ravel(), minlength=rows * len(chance)).reshape(rows, -1)
+            selected[run] = np.bincount(donor.ravel(), chosen.ravel(), rows * len(chance)).reshape(rows, -1)
         return copies, selected
 
 

@@ -76,11 +76,41 @@ def _newton_step(fit: MixtureFit, point: Floats) -> tuple[Floats, Floats]:
     """An uphill step that leaves alone what presses on its bound, and the rise that it promises."""
     score, information, scale = _derivatives(fit)
     scale[:, -2:] *= (point[:, -2:] > 0) | (score[:, -2:] > 0)
-    curvature, axes = np.linalg.eigh(information * scale[:, :, None] * scale[:, None, :])
-    along = ((scale * score)[:, None, :] @ axes)[:, 0] / np.maximum(np.abs(curvature), _FLATTEST)
-    step = scale * (axes @ along[:, :, None])[:, :, 0]
+    step = scale * _uphill(information * scale[:, :, None] * scale[:, None, :], scale * score, scale == 0)
     step /= np.maximum(np.abs(step[:, -2:]).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
     return step, (step * score).sum(axis=1)
+
+
+def _uphill(information: Floats, score: Floats, held: Bools) -> Floats:
+    """Solve information × step = score, with each curvature taken by its size and as at least `_FLATTEST`.
+
+    Most rows curve the right way in all unknowns that are not `held`, and so need no eigenvalues.
+    """
+    inverse, curved = _inverse(information + held[:, :, None] * np.eye(held.shape[1]))
+    step = np.einsum("rjk,rk->rj", inverse, score)
+    curvature, axes = np.linalg.eigh(information[~curved])
+    along = np.einsum("rj,rjk->rk", score[~curved], axes) / np.maximum(np.abs(curvature), _FLATTEST)
+    step[~curved] = np.einsum("rjk,rk->rj", axes, along)
+    return step
+
+
+def _inverse(matrices: Floats) -> tuple[Floats, Bools]:
+    """Gauss–Jordan elimination, and the rows whose eigenvalues surely exceed `_FLATTEST`: only their inverse counts.
+
+    Positive pivots show that the eigenvalues are positive, and the inverse's trace then bounds the smallest.
+    """
+    inverse = matrices.transpose(1, 2, 0).copy()
+    curved = np.ones(len(matrices), dtype=bool)
+    for k in range(len(inverse)):
+        curved &= inverse[k, k] > _FLATTEST
+        pivot = np.where(curved, inverse[k, k], np.inf)
+        column = inverse[:, k].copy()
+        inverse[:, k] = 0
+        inverse[k, k] = 1
+        row = inverse[k] / pivot
+        inverse -= column[:, None] * row
+        inverse[k] = row
+    return inverse.transpose(2, 0, 1), curved & (np.trace(inverse) * _FLATTEST < 1)
 
 
 def _derivatives(fit: MixtureFit) -> tuple[Floats, Floats, Floats]:

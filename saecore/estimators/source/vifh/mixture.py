@@ -7,7 +7,6 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, logit
 
 from saecore.base.arrays import Bools, Floats, Ints, ratio
 from saecore.base.concise import Concise
@@ -36,6 +35,7 @@ class Mixture(Concise):
         y, variance, score = np.atleast_2d(y, variance, score)
         used = np.isfinite(y) & np.isfinite(variance)
         z = np.broadcast_to(z, (*y.shape, z.shape[-1]))
+        z = np.ascontiguousarray(z.swapaxes(1, 2)).swapaxes(1, 2)  # Sums run over domains, so those lie side by side.
         return cls(np.where(used, y, 0), np.where(used, variance, 1), z, score, prior_probability(score), used)
 
     def rows(self, which: Ints | Bools) -> "Mixture":
@@ -80,20 +80,26 @@ class MixtureFit(Concise):
         return ordinary, inflated
 
     @cached_property
+    def _log_joint(self) -> tuple[Floats, Floats]:
+        """Each component's log density plus the log of its prior, which may be −∞. Outside the fit, the latter."""
+        ordinary, inflated = self.log_densities
+        used = self.data.used
+        with np.errstate(divide="ignore"):
+            return np.log(self.data.prior) + ordinary * used, np.log(1 - self.data.prior) + inflated * used
+
+    @cached_property
     def posterior(self) -> Floats:
         """The probability of the ordinary component, by Bayes' rule; the prior outside the fit."""
-        ordinary, inflated = self.log_densities
-        return expit(logit(self.data.prior) + (ordinary - inflated) * self.data.used)
+        ordinary, inflated = self._log_joint
+        with np.errstate(over="ignore"):
+            return 1 / (1 + np.exp(inflated - ordinary))
 
     @cached_property
     def log_likelihood(self) -> Floats:
         """π g + (1 − π) b equals π g/p and (1 − π) b/(1 − p): the likelier component gives it without underflow."""
-        ordinary, inflated = self.log_densities
-        prior = self.data.prior
-        posterior = self.posterior
-        first = posterior > 1 / 2
-        share = np.where(first, prior, 1 - prior) / np.where(first, posterior, 1 - posterior)
-        return (np.where(first, ordinary, inflated) + np.log(share / np.sqrt(2 * np.pi))).sum(1, where=self.data.used)
+        likelier = np.maximum(self.posterior, 1 - self.posterior)
+        by_domain = np.maximum(*self._log_joint) - np.log(likelier * np.sqrt(2 * np.pi))
+        return (by_domain * self.data.used).sum(axis=1)
 
     @property
     def weight(self) -> Floats:
