@@ -14,10 +14,12 @@ from saecore.base.errors import InputError, listed
 from saecore.base.failures import log_failures
 from saecore.base.parallel import Workers, in_parallel
 from saecore.base.progress import Progress, part, silent
+from saecore.base.side_by_side import side_by_side
 from saecore.data.population import PeriodData
 from saecore.data.study import Study, load_study
 from saecore.estimators.choice import as_names, narrowed
 from saecore.estimators.fit import Fit, OnFailure, fit_period
+from saecore.estimators.registry import ESTIMATORS
 from saecore.review.results import Results
 from saecore.study.settings import Estimator, Settings
 
@@ -52,6 +54,7 @@ def run(
         Runs that share one repeat only the stages whose data or settings changed.
     jobs : int, default 1
         The processes over which scenarios and periods are spread, or -1 for one a core. They do not share the cache.
+        One process takes two periods at a time where it has a second core, with the same results.
     scheduler : str, optional
         The address of a Dask scheduler to send the work to.
     progress : callable, optional
@@ -77,9 +80,8 @@ def run(
     fits: list[Fit] = []
     if workers.local:
         cache = cache or StageCache()
-        for task in work:
-            where = ", ".join(filter(None, (task.variable, task.scenario if several else "", task.data.period)))
-            fits.append(task.fit(cache, part(progress, len(fits) / len(work), (len(fits) + 1) / len(work), where)))
+        tasks = [partial(task.labelled_fit, cache, several) for task in work]
+        fits = side_by_side(tasks, [task.lane for task in work], progress)
     else:
         for task, fit in zip(work, in_parallel(_fit_remotely, work, range(len(work)), workers), strict=True):
             fits.append(fit(data=task.data))
@@ -102,6 +104,15 @@ class _Task:
     def fit(self, cache: StageCache, progress: Progress) -> Fit:
         fit = fit_period(self.data, self.settings, self.scenario, self.estimators, cache, progress, self.on_failure)
         return replace(fit, variable=self.variable)
+
+    def labelled_fit(self, cache: StageCache, names_scenario: bool, progress: Progress) -> Fit:
+        where = ", ".join(filter(None, (self.variable, self.scenario if names_scenario else "", self.data.period)))
+        return self.fit(cache, part(progress, 0, 1, where))
+
+    @property
+    def lane(self) -> str:
+        """Tasks on the same data share stages. Quick estimators mostly hold the interpreter, so theirs all queue."""
+        return self.data.key if any(ESTIMATORS[name].speed != "quick" for name in self.estimators) else ""
 
 
 def _tasks(
