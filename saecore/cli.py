@@ -1,5 +1,6 @@
 """The `saecore` command. Each command imports what it needs itself, so that `--help` answers at once."""
 
+import gc
 import io
 import sys
 from collections.abc import Iterator, Sequence
@@ -22,6 +23,8 @@ DIFFERENT = 1
 BAD_INPUT = 2
 FAILURE = 3
 _WARNINGS_SHOWN = 20
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+"""At Python's own 700, searching the libraries' long-lived objects for cycles takes a twentieth of a report's time."""
 
 commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -267,6 +270,7 @@ def _write_any_character() -> None:
 
 def main() -> None:
     """Run the command. Bad input gives a message and exit status 2, and an unexpected error gives status 3."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     _write_any_character()
     try:
         commands(prog_name="saecore")

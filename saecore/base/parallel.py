@@ -7,7 +7,6 @@ from typing import TypeVar
 
 from saecore.base.cluster import on_cluster
 from saecore.base.errors import InputError
-from saecore.base.pool import in_own_pool
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
@@ -46,6 +45,8 @@ def in_parallel(
     if workers.local or not tasks:
         yield from (function(shared, task) for task in tasks)
     elif not workers.scheduler:
+        from saecore.base.pool import in_own_pool  # joblib is slow to import, and most runs have no use for it.
+
         yield from in_own_pool(partial(function, shared), tasks, workers.jobs, waiting)
     else:
         yield from on_cluster(partial(function, shared), tasks, workers.scheduler, CONNECT_SECONDS, waiting)

@@ -91,13 +91,13 @@ class Diagnostics:
         return table.assign(terms=table["terms"].map(set_name)) if len(table) else table
 
     def _stacked(self, tables: Callable[[Period], dict[Estimator, pd.DataFrame]]) -> pd.DataFrame:
-        parts = [
-            table.assign(period=each.name, estimator=name)[["period", "estimator", *table]]
-            for each in self.periods
-            for name, table in tables(each).items()
-            if len(table)
-        ]
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+        parts = {
+            (each.name, name): table for each in self.periods for name, table in tables(each).items() if len(table)
+        }
+        if not parts:
+            return pd.DataFrame()
+        keys = ["period", "estimator"]
+        return pd.concat(parts, names=keys).reset_index(keys).reset_index(drop=True)
 
 
 def _fit(residuals: Residuals) -> dict[str, float]:

@@ -86,7 +86,7 @@ def is_number(column: pd.Series) -> bool:
 def words(column: pd.Series) -> list[str]:
     """A column of text or switches, as people read it."""
     known = {True: "Yes", False: "No"} if pd.api.types.is_bool_dtype(column) else _WORDS.get(str(column.name), {})
-    return [known.get(each) or str(each) for each in column.astype(object).where(column.notna(), "")]
+    return [known.get(each) or str(each) for each in np.where(column.isna(), "", column.to_numpy(object))]
 
 
 def marks(rows: pd.DataFrame) -> np.ndarray:

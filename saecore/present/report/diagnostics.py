@@ -62,7 +62,7 @@ def _period(fit: Fit, withheld: Withheld) -> Period:
     hidden = set(cells["domain"][covered])
 
     def shown(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows[~rows["domain"].isin(hidden)]
+        return rows.loc[[code not in hidden for code in rows["domain"].tolist()]] if hidden else rows
 
     def points(normality: Normality) -> Normality:
         return replace(normality, points=shown(normality.points))

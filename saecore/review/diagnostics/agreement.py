@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from saecore.base.arrays import ratio
+from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import Unavailable
 from saecore.data.estimates import NORMAL_95, DomainEstimates
@@ -65,20 +65,20 @@ def agreement(fit: Fit, estimator: Estimator, against: Estimator | None = None) 
     )
     count = int(judged.sum())
     statistic = float(np.sum(difference[judged] ** 2)) if judged.any() else np.nan
-    table = pd.DataFrame(
-        {
-            "domain": fit.data.domains.codes,
-            REFERENCE: reference.estimate,
-            "direct_rmse": np.sqrt(reference.mse),
-            "model": model.estimate,
-            "model_rmse": np.sqrt(model.mse),
-            "difference": difference,
-        }
-    )
-    intercept, slope = _line(table[both])
+    columns = {
+        "domain": np.array(fit.data.domains.codes, dtype=object),
+        REFERENCE: reference.estimate,
+        "direct_rmse": np.sqrt(reference.mse),
+        "model": model.estimate,
+        "model_rmse": np.sqrt(model.mse),
+        "difference": difference,
+    }
+    paired = ~np.isnan(reference.estimate) & ~np.isnan(model.estimate)
+    order = fit.data.domains.reading_order
+    intercept, slope = _line(model.estimate[both], reference.estimate[both])
     return Agreement(
         against=label,
-        domains=table.iloc[fit.data.domains.reading_order].dropna(subset=[REFERENCE, "model"], ignore_index=True),
+        domains=pd.DataFrame({name: values[order[paired[order]]] for name, values in columns.items()}),
         browns_w=statistic,
         degrees_of_freedom=count,
         p_value=float(special.chdtrc(count, statistic)),
@@ -86,7 +86,7 @@ def agreement(fit: Fit, estimator: Estimator, against: Estimator | None = None) 
         narrowed_overlap=float(ratio((np.abs(difference) <= NORMAL_95).sum(), count)),
         intercept=intercept,
         slope=slope,
-        region_sums=_region_sums(fit, table),
+        region_sums=_region_sums(fit, reference, model, paired),
     )
 
 
@@ -106,29 +106,29 @@ def _estimates(fit: Fit, estimator: Estimator) -> DomainEstimates:
     return found
 
 
-def _line(pairs: pd.DataFrame) -> tuple[float, float]:
-    x, y = pairs["model"].to_numpy(), pairs[REFERENCE].to_numpy()
+def _line(x: Floats, y: Floats) -> tuple[float, float]:
     if len(x) < 2 or np.ptp(x) <= 1e-12 * np.abs(x).max():
         return np.nan, np.nan
     slope = (x - x.mean()) @ (y - y.mean()) / ((x - x.mean()) ** 2).sum()
     return float(y.mean() - slope * x.mean()), float(slope)
 
 
-def _region_sums(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
+def _region_sums(fit: Fit, reference: DomainEstimates, model: DomainEstimates, paired: Bools) -> pd.DataFrame:
     data = fit.data
     region = fit.data.domains.region
     means = fit.settings.estimation.parameter == "mean"
     if means and not isinstance(data, Population):
         return pd.DataFrame(columns=_SUMS)
-    table = table.assign(size=data.n_frame if means and isinstance(data, Population) else 1)
-    groups = list(table.groupby(np.array(region.levels, dtype=object)[region.index])) if region else []
+    size = data.n_frame if means and isinstance(data, Population) else np.ones(len(paired))
+    groups = sorted((region.levels[each], region.index == each) for each in np.unique(region.index)) if region else []
     rows = []
-    for name, group in (*groups, (ALL_REGIONS, table)):
-        both = group.dropna(subset=[REFERENCE, "model"])
-        size = both["size"].to_numpy()
-        divisor = both["size"].sum() if means else min(len(both), 1)
-        error = np.linalg.norm(size * both["direct_rmse"])
-        direct, error, model = ratio([size @ both[REFERENCE], error, size @ both["model"]], divisor)
-        gap = float(ratio(model - direct, abs(direct)))
-        rows.append((name, len(both), len(group) - len(both), direct, error, model, gap))
+    for name, inside in (*groups, (ALL_REGIONS, np.ones(len(paired), dtype=bool))):
+        both = inside & paired
+        count = int(both.sum())
+        divisor = size[both].sum() if means else min(count, 1)
+        error = np.sqrt(size[both] ** 2 @ reference.mse[both])
+        sums = [size[both] @ reference.estimate[both], error, size[both] @ model.estimate[both]]
+        direct, error, modelled = ratio(sums, divisor)
+        gap = float(ratio(modelled - direct, abs(direct)))
+        rows.append((name, count, int(inside.sum()) - count, direct, error, modelled, gap))
     return pd.DataFrame(rows, columns=_SUMS)

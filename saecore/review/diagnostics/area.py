@@ -108,7 +108,9 @@ def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
     within = {"effect": effect, "residual": residual, "leverage": leverage, "cooks_distance": cooks}
     every = {"domain": codes, "fitted": used, "input": given.value, "input_variance": given.variance}
     every |= {"regression": model.regression, "prediction": model.prediction, "shrinkage": model.shrinkage}
-    table = pd.DataFrame(every).join(pd.DataFrame(within, index=np.flatnonzero(used)))
+    for name, values in within.items():
+        every[name] = np.full(len(codes), np.nan)
+        every[name][used] = values
     criteria = information_criteria(model, z)
     spread = weight @ (y - np.average(y, weights=weight)) ** 2
     added = added_variance(model)[used]
@@ -123,7 +125,7 @@ def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
         r_squared=float(1 - ratio(weight @ raw**2, spread if np.ptp(y) else 0)),
         aic=criteria["aic"],
         bic=criteria["bic"],
-        domains=table.iloc[fit.data.domains.reading_order].reset_index(drop=True),
+        domains=pd.DataFrame({name: values[fit.data.domains.reading_order] for name, values in every.items()}),
         residuals=normality(residual, codes[used]),
         effects=normality(ratio(effect, np.sqrt(model.model_variance[used])), codes[used]),
         added_variance=float(np.median(added)) if adds_variance else np.nan,

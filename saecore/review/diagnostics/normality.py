@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from saecore.base.arrays import Floats, Ints
 from saecore.base.concise import Concise
+from saecore.review.diagnostics.shapiro import shapiro_wilk
 
 MOST_TESTED = 5000
 """Royston's approximation of the p-value holds up to this many values."""
@@ -37,7 +38,7 @@ def normality(values: Floats, domains: np.ndarray) -> Normality:
     lower, upper = np.quantile(observed, [0.25, 0.75]) if count else (np.nan, np.nan)
     test = np.nan, np.nan
     if 3 <= count <= MOST_TESTED and np.ptp(observed) > 1e-12 * np.abs(observed).max():
-        test = stats.shapiro((observed - observed.mean()) / np.ptp(observed))
+        test = shapiro_wilk(observed)
     points = pd.DataFrame({"domain": domains[order], "theoretical": theoretical, "observed": observed})
     slope = (upper - lower) / (2 * special.ndtri(0.75))
-    return Normality(points, float(lower + upper) / 2, float(slope), float(test[0]), float(test[1]))
+    return Normality(points, float(lower + upper) / 2, float(slope), *test)
