@@ -19,6 +19,7 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.dashboard
+	$(BIN)/python -m benchmarks.release
 
 # The figures of docs/validation.md.
 validate: .venv/.run

@@ -23,7 +23,7 @@ from tests.browser.driving import Visitor, serving
 
 REPEATS = 5
 VISITORS = 5
-_PAINTED = "() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+PAINTED = "() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
 def visitor_of(browser: Browser, address: str) -> Visitor:
@@ -67,7 +67,7 @@ def uploaded(browser: Browser, address: str, study: Path) -> Visitor:
 
 def to_paint(visitor: Visitor, action: Callable[[], object]) -> float:
     """Until the script has run, every element is drawn, and the browser has painted."""
-    return seconds(lambda: (action(), visitor.settle().page.evaluate(_PAINTED)))
+    return seconds(lambda: (action(), visitor.settle().page.evaluate(PAINTED)))
 
 
 def change_threshold(visitor: Visitor, percent: int) -> None:
