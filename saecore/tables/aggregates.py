@@ -8,6 +8,7 @@ from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
 from saecore.data.estimates import NEVER_GOOD, DomainEstimates, interval, notes_for
 from saecore.data.population import Areas
+from saecore.estimators.design.supplied import thinly_replicated
 from saecore.estimators.fit import Fit
 from saecore.study.settings import Estimator
 from saecore.tables.errors import Errors
@@ -24,6 +25,8 @@ NO_SIZES = "Means and proportions cannot be added without the domains' sizes: na
 NO_VARIANCE = "The variance cannot be estimated."
 CUT_OFF = "Some of its units could not be sampled: bias is likely."
 DOUBTED = f"It holds a domain whose RMSE cannot be trusted. {NEVER_GOOD}"
+_THIN_SHARE = 0.05
+"""Domains that hold less of an aggregate cannot move it by a good RRMSE, even if they are wholly wrong."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ def aggregates_of(fit: Fit | Summed, estimator: Estimator) -> Aggregates:
         (is_summed & np.isnan(mse), NO_VARIANCE),
         (is_summed & (mse == 0), "Exact: observed in full."),
         (is_summed & summed.cut_off & (errors.of_sample is not None), CUT_OFF),
-        (is_summed & rows.any(doubted(domains)), DOUBTED),
+        (is_summed & _holds_doubt(summed, domains), DOUBTED),
     ]
     low = np.where(is_domain, rows.sum(domains.low), low)
     high = np.where(is_domain, rows.sum(domains.high), high)
@@ -102,6 +105,14 @@ def skewed_interval(errors: Errors, mse: Floats) -> tuple[Floats, Floats]:
 
 def doubted(estimates: DomainEstimates) -> Bools:
     return np.array([NEVER_GOOD in note for note in estimates.notes], dtype=bool)
+
+
+def _holds_doubt(summed: Summed, estimates: DomainEstimates) -> Bools:
+    """A domain of too few PSUs for the supplied replicates lacks only its own variance, so it counts by its size."""
+    rows = summed.rows
+    thin = thinly_replicated(estimates.notes)
+    size = np.nan_to_num(np.abs(estimates.estimate * summed.size))
+    return rows.any(doubted(estimates) & ~thin) | (rows.sum(size * thin) > _THIN_SHARE * rows.sum(size))
 
 
 def _upper_bound(summed: Summed, estimates: DomainEstimates) -> Floats:

@@ -113,6 +113,8 @@ def sampling_of(
     own = np.minimum(variance, whole) if np.isfinite(degrees).any() else (whole - rest).clip(0)
     drawn = Drawn(population, population.sample, design)
     units = _anticipation(estimates, evidence)
+    if replicates and evidence.spread.replicate_degrees is not None:
+        degrees = replicates.degrees(rows.sum(design.free_psus.astype(float)))
     return Sampling(drawn, rows, estimate, own, whole - own, degrees, skewness, scores, linear, replicates, units)
 
 

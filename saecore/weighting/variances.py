@@ -30,6 +30,10 @@ class ReplicateTotals(Concise):
     coordinated: bool = False
     """A replicate continues the one of the same number in another period, as those supplied with a panel do."""
 
+    def degrees(self, psus: Floats | Ints) -> Floats:
+        """The degrees of freedom of a variance that rests on so many sampled PSUs."""
+        return (np.minimum(psus, len(self.factors)) - 1.0).clip(1)
+
     def deviations(self, replicates: Floats, estimate: Floats) -> Floats:
         """√f (θ_r − c) for each row of `replicates`. A row that lacks a value in some replicate is scaled up for it."""
         present = np.isfinite(replicates)

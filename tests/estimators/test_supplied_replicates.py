@@ -121,6 +121,24 @@ def test_a_file_of_their_own_serves_each_period_or_all(by_period):
     np.testing.assert_allclose(found.loc[found["period"] == "2025", "rmse"] ** 2, expected)
 
 
+def test_the_total_and_its_change_come_from_the_same_replicates():
+    frame, sample, multipliers = survey()
+    later = sample.assign(y=sample["y"] * np.random.default_rng(2).lognormal(0.1, 0.1, 120))
+    panel = pd.concat([sample.assign(year=2024), later.assign(year=2025)], ignore_index=True)
+    study = study_of(frame, panel, weights_of(sample, multipliers), sample__period="year")
+    results = saecore.run(study, estimators="direct")
+    weights = sample[["w"]].to_numpy() * np.c_[np.ones(120), multipliers]
+    before, after = (hajek(each, weights).sum(axis=0) for each in (sample, later))
+
+    def error(values):
+        return np.sqrt(JK1 * ((values[1:] - values[0]) ** 2).sum())
+
+    np.testing.assert_allclose(results.aggregates["rmse"], [error(before), error(after)])
+    change = results.changes.set_index("level").loc["total"]
+    assert change["difference_rmse"] == pytest.approx(error(after - before))
+    assert change["growth_rmse"] == pytest.approx(error(after / before), rel=0.01)  # It is linearised.
+
+
 def test_an_empty_replicate_is_made_up_for_and_a_single_psu_has_no_variance():
     frame, sample, _ = survey()
     rng = np.random.default_rng(3)

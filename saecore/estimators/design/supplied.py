@@ -13,6 +13,7 @@ from saecore.study.settings import Variance
 from saecore.weighting.supplied import Supplied
 
 _ONE_PSU = "Its sampled units move together in every replicate, as one PSU does."
+_FEW_PSUS = f"Its variance rests on very few PSUs. {NEVER_GOOD}"
 _SCALES = {
     "jk1": "(R − 1)/R",
     "jkn": "1",
@@ -32,9 +33,15 @@ def replicate_notes(found: Supplied) -> tuple[str, ...]:
         (found.single, _ONE_PSU),
         (empty, counts),
         (empty & np.isnan(totals).any(axis=1), "The others were scaled up to make up for them."),
-        (empty & found.needs_units, f"Its variance rests on very few PSUs. {NEVER_GOOD}"),
+        (empty & found.needs_units, _FEW_PSUS),
     ]
     return notes_for(len(totals), cases)
+
+
+def thinly_replicated(notes: tuple[str, ...]) -> Bools:
+    """The domains whose only fault is that the replicates show too little of their error."""
+    thin = [_ONE_PSU in note or _FEW_PSUS in note for note in notes]
+    return np.array(thin, dtype=bool) & [NEVER_GOOD not in note.replace(_FEW_PSUS, "") for note in notes]
 
 
 def unused_notices(sample: Sample, method: Variance) -> tuple[Notice, ...]:

@@ -73,6 +73,8 @@ class DesignVariance(Concise):
     """Of each total. The interval is that many standard errors longer on the side of the long tail."""
     replicates: variances.ReplicateTotals | None = None
     notes: tuple[str, ...] | None = None
+    replicate_degrees: Floats | None = None
+    """For the intervals under supplied replicates. `degrees_of_freedom` are those of a blend with a model."""
 
 
 @stage("design")
@@ -142,14 +144,13 @@ def design_variance(
 def _supplied(sample: Sample, recipe: Recipe, design: Design, progress: Progress) -> DesignVariance:
     assert sample.replicates
     found = from_replicates(recipe, sample.replicates, sample.y, progress)
-    degrees = (np.minimum(design.free_psus, len(sample.replicates.factors)) - 1.0).clip(1)
     return DesignVariance(
         found.variance,
         found.log_variance,
-        degrees,
-        found.fell_back,
+        fell_back=found.fell_back,
         replicates=found.replicates,
         notes=replicate_notes(found),
+        replicate_degrees=found.replicates.degrees(design.free_psus),
     )
 
 

@@ -75,7 +75,8 @@ def weighted_estimates(
     divisor = population.divisor(parameter)
     estimate = total / divisor
     mse = variance / divisor**2
-    low, high = interval(estimate, mse, spread.degrees_of_freedom)
+    degrees = spread.replicate_degrees if spread.degrees_of_freedom is None else spread.degrees_of_freedom
+    low, high = interval(estimate, mse, degrees)
     if spread.skewness is not None:
         low = low + spread.skewness.clip(max=0) * np.sqrt(mse)
         high = high + spread.skewness.clip(0) * np.sqrt(mse)
@@ -112,7 +113,7 @@ def weighted_estimates(
         relative=spread.relative.over(divisor) if spread.relative else None,
         parts={name: np.where(exact, 0, each) / divisor**2 for name, each in spread.parts.items()},
         log_variance=spread.log_variance,
-        degrees_of_freedom=spread.degrees_of_freedom if precision.model else None,
+        degrees_of_freedom=spread.degrees_of_freedom,
         notices=(
             *precision.design.notices,
             *_warnings(population, plan, weights, fallback, alone, fell_back, precision.method),
