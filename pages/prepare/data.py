@@ -3,7 +3,7 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections.data import files, linkage
+from saecore.ui.sections.data import files, linkage, variables
 from saecore.ui.sections.shared import saving, upgrade
 
 session = state.session()
@@ -15,5 +15,6 @@ with st.container(key="status"):
 files.uploads(session)
 with st.container():
     files.columns(session)
+    variables.section(session)
 files.starting_points(session)
 saving.this_review(session)

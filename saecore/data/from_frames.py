@@ -23,11 +23,19 @@ from saecore.data.suggestions import suggest_model
 from saecore.study.description import UNSET, Changes, Description
 from saecore.study.keys import difference
 from saecore.study.settings import FORMAT, table_of
-from saecore.study.variables import by_variable, check_variables, for_each, is_shared, joined, own_key, shared_keys
+from saecore.study.variables import (
+    OF_PROXY,
+    STUDY_VARIABLE,
+    by_variable,
+    check_variables,
+    for_each,
+    is_shared,
+    joined,
+    own_key,
+    shared_keys,
+)
 
 _COLUMNS_LISTED = 12
-_STUDY_VARIABLE = ("sample.y", "source.value", "areas.estimate")
-"""What tells one variable from another: the first of these whose file the study has."""
 
 
 def study_from_frames(frames: Mapping[str, object], settings: Changes) -> Study:
@@ -46,26 +54,34 @@ def _of_variables(present: Mapping[str, Converted], settings: Changes, cache: St
     variables = by_variable(settings)
     check_variables(variables)
     shared = shared_keys(settings)
-    guessed: dict[str, Any] = {}
-    y = next(key for key in _STUDY_VARIABLE if key.partition(".")[0] in present)
+    roles: dict[str, Any] = {}
+    y = next(key for key in STUDY_VARIABLE if key.partition(".")[0] in present)
 
     def completed(name: str) -> Study:
-        # A truth that was guessed could be another variable's.
-        own = {**({"frame.truth": None} if "frame" in present else {}), **shared, **variables[name]}
+        own = shared | variables[name]
         if own.get(y) is None:
             raise InputError(f"Name its column in settings, as {own_key(name, y)}.")
-        study = _of_one(present, {key: value for key, value in guessed.items() if is_shared(key)} | own, cache)
-        guessed.update({key if is_shared(key) else own_key(name, key): each for key, each in study.guessed.items()})
+        no_truth = {"frame.truth": None} if "frame" in present else {}  # A guess could be another variable's.
+        study = _of_one(present, no_truth | roles | own, cache)
+        roles.update({key: value for key, value in study.guessed.items() if is_shared(key)})
         return study
 
     studies = for_each(variables, completed)
     first = next(iter(studies.values()))
-    keys = first.description.given
-    given = {key: value for key, value in keys.items() if is_shared(key) or key.endswith((".file", ".decimal"))}
-    given |= {key: value for key, value in _chosen(shared, set(present)).items() if value is not None} | given
+    given = {key: value for key, value in first.description.given.items() if key in shared or _serves_all(key)}
     own_keys = {name: difference(given, each.description.given) for name, each in studies.items()}
     written = {name: {key: UNSET if v is None else v for key, v in own.items()} for name, own in own_keys.items()}
-    return replace(first.with_description(Description(joined(given, written))), guessed=guessed)
+    guessed = {
+        own_key(name, key) if key in own_keys[name] else key: value
+        for name, each in studies.items()
+        for key, value in each.guessed.items()
+    }
+    return replace(first, guessed=guessed).with_description(Description(joined(given, written)))
+
+
+def _serves_all(key: str) -> bool:
+    """Whether a key is written once, though a variable may still depart from it."""
+    return is_shared(key) or (key.partition(".")[0] in ("source", "totals") and key not in OF_PROXY)
 
 
 def _of_one(present: Mapping[str, Converted], settings: Changes, cache: StageCache) -> Study:

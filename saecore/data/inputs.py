@@ -17,6 +17,7 @@ from saecore.data.reading.reader import read_options, read_table
 from saecore.data.reading.table import Table
 from saecore.study.description import BASE, Description
 from saecore.study.settings import Settings
+from saecore.study.variables import OF_Y
 
 T = TypeVar("T")
 
@@ -64,6 +65,17 @@ def data_key(settings: Settings, files: Mapping[str, InputFile]) -> str:
     return fingerprint(*((role, files[table.file].sha256, table) for role, table in settings.tables.items()))
 
 
+def _units_key(settings: Settings, files: Mapping[str, InputFile]) -> str:
+    """As `data_key`, without B and without the columns of y."""
+    return fingerprint(
+        *(
+            (role, files[table.file].sha256, [each for each in table if f"{role}.{each[0]}" not in OF_Y])
+            for role, table in settings.tables.items()
+            if role != "source"
+        )
+    )
+
+
 def linked_files(
     settings: Settings, files: Mapping[str, InputFile], key: str, earlier: list[Linked], cache: StageCache | None
 ) -> Linked:
@@ -79,6 +91,11 @@ def linked_files(
             by_role[role] = by_key[name] = known[name]
     findings.stop_if_any()
     periods, notices = link(settings, by_role, key)
+    units = _units_key(settings, files)
+    periods = tuple(
+        replace(each, units_key=fingerprint(units, each.period)) if isinstance(each, Population) else each
+        for each in periods
+    )
     detected = {
         role: {**asdict(table.detected), "sheets": list(table.detected.sheets), "rows": len(table)}
         for role, table in by_role.items()

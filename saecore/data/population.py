@@ -219,6 +219,8 @@ class Population(Concise):
     source: Source | None = None
     totals: KnownTotals | None = None
     truth: Floats | None = None
+    units_key: str = field(default="", kw_only=True)
+    """Identifies the frame and A's design, whatever y and B are. It is empty for data that were built in code."""
 
     def domain_sums(self, values: Floats, rows: Ints | None = None) -> Floats:
         """Sum by domain the values of the frame units `rows`, or of all units."""

@@ -18,6 +18,7 @@ from saecore.study.settings import Settings
 
 Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
+DataPart = Callable[[Population], Population]
 
 
 class Stages:
@@ -32,6 +33,7 @@ class Stages:
         self._keys_read: set[str] = set()
         # A run also holds its results itself, so that it never repeats a stage that the cache had no room for.
         self._done: dict[tuple[Hashable, ...], tuple[tuple[str, ...], Any]] = {}
+        self._parts: dict[DataPart, Stages] = {}
 
     @property
     def population(self) -> Population:
@@ -53,6 +55,15 @@ class Stages:
         keys, result = self._done[place]
         self._keys_read.update(keys)
         return result
+
+    def seeing(self, part: DataPart) -> "Stages":
+        """The same stages on a part of the data, which has a key of its own."""
+        if part not in self._parts:
+            self._parts[part] = Stages(part(self.population), self._unwatched, self.cache)
+        seeing = copy(self)
+        seeing.data = self._parts[part].data
+        seeing._done = self._parts[part]._done
+        return seeing
 
     def _cache_key(self, keys: tuple[str, ...], arguments: tuple[Any, ...]) -> object:
         return self.data.key, arguments, values_of(self._unwatched, keys)
@@ -82,13 +93,18 @@ class Stages:
         return keys, result
 
 
-def stage(name: str) -> Callable[[Callable[[Stages, *Arguments], Result]], Callable[[Stages, *Arguments], Result]]:
-    """Make a function of `Stages` a cached stage. `StageCache.computed` counts it under `name`."""
+def stage(
+    name: str, sees: DataPart | None = None
+) -> Callable[[Callable[[Stages, *Arguments], Result]], Callable[[Stages, *Arguments], Result]]:
+    """Make a function of `Stages` a cached stage. `StageCache.computed` counts it under `name`.
+
+    One that `sees` only a part of the data serves every variable that has the same part.
+    """
 
     def cached(function: Callable[[Stages, *Arguments], Result]) -> Callable[[Stages, *Arguments], Result]:
         @wraps(function)
         def call(stages: Stages, /, *arguments: *Arguments) -> Result:
-            return stages.result(name, function, *arguments)
+            return (stages.seeing(sees) if sees else stages).result(name, function, *arguments)
 
         return call
 

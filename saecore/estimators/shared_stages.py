@@ -6,6 +6,7 @@ from saecore.base.arrays import Floats
 from saecore.base.errors import Unavailable
 from saecore.data.matrices import Matrix, area_covariates
 from saecore.data.population import Areas
+from saecore.data.without_values import source_units
 from saecore.estimators.context import Stages, stage
 from saecore.models.participation import Participation, fit_participation
 from saecore.models.registry import WORKING_MODELS
@@ -25,7 +26,7 @@ def working_model(stages: Stages) -> WorkingModel:
     return fit_working_model(stages.population, settings)
 
 
-@stage("participation")
+@stage("participation", sees=source_units)
 def participation(stages: Stages) -> Participation:
     return fit_participation(stages.population, stages.settings.selection.x)
 

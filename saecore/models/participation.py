@@ -1,7 +1,7 @@
 """The participation model: each frame unit's chance of being in B (Čiginas 2026, equation 1)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,8 @@ class Participation(Concise):
     """By domain: a material share of its units had next to no chance of being in B."""
     notices: tuple[Notice, ...]
     parameters: Mapping[str, Any]
+    refitted: dict[tuple[int, int, int], Floats] = field(default_factory=dict, init=False, compare=False)
+    """γ under the bootstrap's multipliers, by seed and run of replicates. No y enters it, so it is found only once."""
 
     def refit(self, model: Logistic, trials: Floats, observed: Floats) -> Floats:
         """γ for each row of frequency weights `trials` on some of the model's units; `observed` is Σ_B t x."""

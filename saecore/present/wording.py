@@ -290,12 +290,9 @@ def value_label(key: str, value: Any) -> str:
 
 
 def quantity(settings: Settings) -> str:
-    """What is estimated, for an axis: `Total of turnover`, or by its label and unit, `Turnover (EUR thousand)`."""
-    name = settings.label or _unlabelled(settings)
-    return f"{name} ({settings.unit})" if settings.unit else name
-
-
-def _unlabelled(settings: Settings) -> str:
+    """What is estimated, for an axis: the variable's label, or else as `Total of turnover`."""
+    if settings.label:
+        return settings.label
     if settings.areas:
         return settings.areas.estimate
     y = settings.value("sample.y") or settings.value("source.value")

@@ -5,7 +5,7 @@ ordinary study of one variable. Its own scenarios are the value of `variables.NA
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -21,6 +21,10 @@ _NAME = re.compile(r"\w[\w-]{0,59}")
 _SHARED_TABLES = ("format", "title", "seed", "frame", "sample", "map", "neighbours", "replicate_weights")
 OF_Y = ("frame.truth", "sample.y", "sample.denominator", "sample.nonresponse", "sample.missing")
 """The keys of the shared tables that concern y alone."""
+OF_PROXY = ("source.value", "source.measures")
+"""What differs between variables that have their proxies in one file."""
+STUDY_VARIABLE = ("sample.y", "source.value", "areas.estimate")
+"""The column that tells one variable from another: the first of these whose file the study has."""
 _OF_AREAS = ("file", "encoding", "separator", "decimal", "header_row", "sheet", "domain", "region", "period", "label")
 _SHARED_KEYS = ("areas", *(f"areas.{name}" for name in (*_OF_AREAS, "aggregates", "exclude")))
 
@@ -45,6 +49,13 @@ def by_variable(given: Changes) -> dict[str, dict[str, Any]]:
     return found
 
 
+def labels(given: Changes) -> dict[str, str]:
+    """What to call each variable. A label that two share is followed by the name."""
+    found = {name: str(keys.get("label") or name) for name, keys in by_variable(given).items()}
+    taken = list(found.values())
+    return {name: label if taken.count(label) == 1 else f"{label} ({name})" for name, label in found.items()}
+
+
 def shared_keys(given: Changes) -> dict[str, Any]:
     return {key: value for key, value in given.items() if key.partition(".")[0] != VARIABLES}
 
@@ -60,6 +71,13 @@ def check_name(name: str) -> None:
         raise InputError(
             f"{name[:80]!r} cannot name a variable. Use up to 60 letters, digits, _ and -, and give it any label."
         )
+
+
+def name_for(column: str, taken: Collection[str]) -> str:
+    """A name for the variable of a column, numbered if another has it."""
+    stem = re.sub(r"\W+", "_", column).strip("_")[:50] or "y"
+    numbered = (f"{stem}_{number}" for number in range(2, len(taken) + 2))
+    return next(name for name in (stem, *numbered) if name not in taken)
 
 
 def check_variables(variables: Mapping[str, Changes]) -> None:
@@ -85,19 +103,25 @@ def of_variable(given: Changes, scenarios: Scenarios, name: str) -> tuple[dict[s
 
 
 def with_variable(
-    given: Changes, scenarios: Scenarios, name: str, new_given: Changes, new_scenarios: Scenarios
+    given: Changes,
+    scenarios: Scenarios,
+    name: str,
+    new_given: Changes,
+    new_scenarios: Scenarios,
+    common: Collection[str] = (),
 ) -> tuple[dict[str, Any], dict[str, Changes]]:
     """The whole study, in which `of_variable` now gives the new keys and scenarios.
 
-    The other variables stay as they were, but for the keys that all share.
+    The other variables stay as they were, but for the keys that all share and those that are `common`.
     """
     before, _ = of_variable(given, scenarios, name)
     changes = difference(before, new_given)
-    shared = changed(shared_keys(given), {key: value for key, value in changes.items() if is_shared(key)})
+    for_all = {key: value for key, value in changes.items() if is_shared(key) or key in common}
+    shared = changed(shared_keys(given), for_all)
     variables = by_variable(given)
     own = variables[name]
     for key, value in changes.items():
-        if not is_shared(key):
+        if key not in for_all:
             own[key] = UNSET if value is None else value
             if value == shared.get(key):
                 del own[key]

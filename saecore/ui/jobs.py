@@ -67,8 +67,10 @@ class Job(Generic[T]):
 
 def quick_then_all(study: Study, cache: StageCache, progress: Progress) -> Iterator[Results]:
     """The quick estimators, and then all of them. The second run finds the first one's stages in the cache."""
-    wanted = {name for settings in study.description.scenarios.values() for name in settings.estimators}
-    quick = {name for name in runnable(study.description.scenarios.values()) if ESTIMATORS[name].speed == "quick"}
+    variables = study.description.variables.values() or [study.description]
+    scenarios = [settings for each in variables for settings in each.scenarios.values()]
+    wanted = {name for settings in scenarios for name in settings.estimators}
+    quick = {name for name in runnable(scenarios) if ESTIMATORS[name].speed == "quick"}
     if quick and quick != wanted:
         yield pipeline.run(study, estimators=quick, cache=cache, progress=part(progress, 0, _QUICK_SHARE))
         progress = part(progress, _QUICK_SHARE, 1)

@@ -9,7 +9,7 @@ from saecore.ui import state, widgets
 from saecore.ui.access import PASSWORD_VARIABLE, configured_password, is_loopback
 from saecore.ui.failures import keep_data_out_of_logs
 from saecore.ui.layout import ASSETS, GROUPS, PAGES
-from saecore.ui.sections.shared import saving
+from saecore.ui.sections.shared import saving, variables
 from saecore.ui.server import LAUNCH
 from saecore.ui.uploads import receive_uploads
 
@@ -71,6 +71,7 @@ def show(page: StreamlitPage) -> None:
     with st.sidebar:
         if title:
             st.html(f'<p class="study-title">{plain(title)}</p>')
+        variables.selector(session)
         saving.standing(session)
         widgets.study_download(session)
         if problems := session.prepared.problems:  # Seen also from the foot of a long page.

@@ -129,7 +129,7 @@ def _no_results(session: Session) -> None:
 
 def not_ready(session: Session, reason: str) -> None:
     """Say why the page has nothing to work on, and link to what is lacking."""
-    if lost := session.draft.lost:
+    if lost := session.whole.lost:
         st.info(f"This page needs the data, which were not kept: {markdown(', '.join(lost))}.")
         link("data", "Upload the files again")
         if session.review.tables:
@@ -154,7 +154,7 @@ def _link_to_mend(session: Session) -> None:
 
 def study_download(session: Session) -> None:
     try:
-        description = session.draft.description()
+        description = session.whole.description()
     except InputError:
         return
     hint = "The settings without the data. Keep it beside the data files, for `saecore run` or to load it here."

@@ -93,7 +93,10 @@ def multiplier_totals(
         progress(chunk.start / replicates, "Multiplier bootstrap")
         multiplier = stream.standard_exponential((chunk.stop - chunk.start, len(frame.x)))
         inside = multiplier[:, : len(rows)]
-        base = source.odds_against(participation.refit(frame, multiplier, inside @ source.x))
+        drawn = seed, chunk.start, chunk.stop
+        if drawn not in participation.refitted:
+            participation.refitted[drawn] = participation.refit(frame, multiplier, inside @ source.x)
+        base = source.odds_against(participation.refitted[drawn])
         base += 1
         base *= inside
         totals[:, chunk], failed = recipe.replicate_totals(base.T, y)

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import saecore
 from saecore.cli import commands
+from saecore.data.reading import isolation, reader
 from saecore.study.description import Description
 from tests.library.frames import two_variables
 
@@ -27,6 +28,11 @@ area_model.scale = "identity"
 [scenarios.moments]
 area_model.method = "moments"
 """
+
+
+@pytest.fixture(autouse=True)
+def _read_in_this_process(monkeypatch):
+    monkeypatch.setattr(reader, "read_apart", isolation.decoded)
 
 
 def test_a_variable_overrides_the_base_and_a_scenario_overrides_the_variable():
@@ -84,6 +90,17 @@ def test_each_variable_gives_exactly_what_it_would_alone(tmp_path):
             own = table[table["variable"] == name].drop(columns="variable").reset_index(drop=True)
             expected = getattr(alone, file.removesuffix(".csv")).reset_index(drop=True)
             pd.testing.assert_frame_equal(own, expected, check_exact=True)
+
+
+def test_variables_share_what_does_not_depend_on_y():
+    changes = {"variables.same.sample.y": "turnover", "variables.same.source": ""}
+    study = two_variables()[0].with_changes(changes | {"estimation.variance": "rwy"})
+    cache = saecore.StageCache()
+    results = saecore.run(study, variables=["turnover", "same"], estimators="direct", cache=cache)
+    periods = len(results.periods())
+    assert [cache.computed[name] for name in ("design", "replicates", "direct")] == [periods, periods, 2 * periods]
+    turnover, wages = (two_variables()[1].variable(name).fit() for name in ("turnover", "wages"))
+    assert turnover.participation is wages.participation
 
 
 def test_what_takes_one_variable_takes_the_first():

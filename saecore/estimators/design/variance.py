@@ -10,6 +10,7 @@ from saecore.base.concise import Concise
 from saecore.base.progress import Progress
 from saecore.data.estimates import DESIGN, DESIGN_AND_MODEL, Relative
 from saecore.data.population import Population, Sample
+from saecore.data.without_values import sampled_units
 from saecore.estimators import shared_stages
 from saecore.estimators.context import Stages, stage
 from saecore.estimators.design.supplied import replicate_notes, supplied_sentences
@@ -77,14 +78,14 @@ class DesignVariance(Concise):
     """For the intervals under supplied replicates. `degrees_of_freedom` are those of a blend with a model."""
 
 
-@stage("design")
+@stage("design", sees=sampled_units)
 def design(stages: Stages) -> Design:
     estimation = stages.settings.estimation
     is_supplied = stages.sample.replicates is not None and estimation.variance == "supplied"
     return sample_design(stages.population, stages.sample, None if is_supplied else estimation.single_unit_strata)
 
 
-@stage("replicates")
+@stage("replicates", sees=sampled_units)
 def replicates(stages: Stages) -> np.ndarray:
     """Every scenario with the same seed meets the same replicates, so a difference is never bootstrap noise."""
     return draw_counts(design(stages), stages.settings.estimation.replicates, stages.settings.seed)

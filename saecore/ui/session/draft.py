@@ -12,6 +12,7 @@ from saecore.data.guessing import TABLE_ROLES
 from saecore.study.defaults import Choice, choices_for, defaults
 from saecore.study.description import Changes, Description
 from saecore.study.settings import FORMAT, Settings, YKind, table_of
+from saecore.study.variables import by_variable, of_variable, own_key
 from saecore.whatif.changes import PRESET, to_preset, without_conflict
 
 ROLES = (*TABLE_ROLES, "map")
@@ -27,9 +28,18 @@ def keys_of(table: str) -> list[str]:
     return [f"{table}.{name}" for name in owner.model_fields] if owner else []
 
 
+def every_key() -> set[str]:
+    return {key for table in Settings.model_fields for key in keys_of(table)}
+
+
 def field_of(key: str) -> FieldInfo:
     table, _, name = key.rpartition(".")
     return (table_of(table) or Settings).model_fields[name]
+
+
+def _meant(settings: Settings) -> set[str]:
+    """Every key, but those of the files that the settings lack."""
+    return {key for key in every_key() if table_name(key) not in ROLES or getattr(settings, table_name(key))}
 
 
 @dataclass(frozen=True)
@@ -52,14 +62,20 @@ class Draft:
     kind: YKind = "amount"
 
     @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(by_variable(self.given))
+
+    @property
     def roles(self) -> tuple[str, ...]:
         """The roles for which a file is named."""
         return tuple(role for role in ROLES if f"{role}.file" in self.given)
 
     @property
     def file_names(self) -> list[str]:
-        """Every file that the base or a scenario names."""
-        parts = (self.given, *self.overrides.values())
+        """Every file that the base, a variable or a scenario names."""
+        studies = [of_variable(self.given, self.overrides, name) for name in self.variables]
+        of_variables = [keys for given, scenarios in studies for keys in (given, *scenarios.values())]
+        parts = of_variables or [self.given, *self.overrides.values()]
         return list(dict.fromkeys(name for keys in parts for role in ROLES if (name := keys.get(f"{role}.file"))))
 
     @property
@@ -129,14 +145,19 @@ class Draft:
             return False
         return True
 
+    def with_text(self, key: str, text: str) -> "Draft":
+        """Set a label or a unit, which may be a variable's. One that is emptied is left out."""
+        return self._with({key: text or None})
+
     def with_guesses(self, guesses: Changes) -> "Draft":
         return self._with({key: value for key, value in guesses.items() if key not in self.chosen})
 
     def with_description(self, description: Description) -> "Draft":
         """A whole study, in which even a key that is left out is meant. The files stay."""
-        tables = [name for name in Settings.model_fields if name not in ROLES or getattr(description.base, name)]
-        chosen = frozenset(key for table in tables for key in keys_of(table))
-        return replace(self, given=description.given, overrides=description.overrides, chosen=chosen)
+        chosen = _meant(description.base)
+        for name, variable in description.variables.items():
+            chosen.update(own_key(name, key) for key in _meant(variable.base))
+        return replace(self, given=description.given, overrides=description.overrides, chosen=frozenset(chosen))
 
     def with_file(self, role: str, file: InputFile) -> "Draft":
         """Put a file in a role. Its columns' roles stay, and so does the folder that the study file gave it."""

@@ -38,7 +38,7 @@ class Session(Runs):
                 self.left[self.review.id] = self.review.title
             self.keeper = Keeper(self.keeper.folder, self.keeper.author)
             self._joined = self.review
-            self._untouched = self.draft
+            self._untouched = self.whole
             self._resuming = False
             self._recorded: tuple[object, ...] = ()
             self._recording: tuple[object, ...] = ()
@@ -56,7 +56,7 @@ class Session(Runs):
     def start_with(self, description: Description, files: Mapping[str, InputFile]) -> None:
         """Offer a study. It becomes a review once the visitor changes or runs it."""
         self.adopt(description, files)
-        self._untouched = self.prepared.draft
+        self._untouched = self.whole_prepared.draft
 
     def resume(self, review_id: str) -> None:
         """Take up a saved review. It is estimated again as soon as its files are here."""
@@ -104,13 +104,13 @@ class Session(Runs):
     def accept(self, name: str) -> None:
         """Use the differing file in place of the one that was reviewed. It is estimated only on request."""
         self._resuming = False
-        self.revise(lambda draft: restoring.accepted(draft, name))
+        self.revise_whole(lambda draft: restoring.accepted(draft, name))
 
     def _record(self, review: Review) -> Review:
         if (review.study, review.files) != (self._joined.study, self._joined.files):
             self._join(review)
         running = self.running  # Read before the results, so that a run which has ended has delivered them.
-        draft = self.prepared.draft
+        draft = self.whole_prepared.draft
         results = self.complete_results
         earlier = self._recorded
         self._recording = draft, results, running
@@ -126,13 +126,13 @@ class Session(Runs):
         return restoring.with_first_run(review, running, self.keeper.author) if self.job else review
 
     def _join(self, review: Review) -> None:
-        draft, clashes = restoring.joined(self._joined, self.draft, review)
+        draft, clashes = restoring.joined(self._joined, self.whole, review)
         draft = restoring.offered(draft, self._at_hand)
         if draft.lost:
             draft = restoring.offered(draft, self.keeper.kept_files())
         if draft.lost and (files := restoring.demo_of(review)):
             self._demo_files = {file.sha256 for file in files.values()}
             draft = restoring.offered(draft, files)
-        self.draft = draft
+        self.whole = draft
         self._joined = review
         self.keeper.remarks += tuple(clashes)

@@ -12,7 +12,8 @@ from saecore.data.guessing import SUGGESTED, column_keys
 from saecore.review.record.drafts import draft_toml, read_draft
 from saecore.review.record.review import Review
 from saecore.review.results import Results
-from saecore.ui.session.draft import Draft, keys_of
+from saecore.study.variables import own_key
+from saecore.ui.session.draft import Draft, every_key, keys_of
 
 _SCENARIO = "scenarios."
 _STARTED = "Started the first run."
@@ -126,13 +127,14 @@ def _settled(draft: Draft, review: Review) -> set[str]:
     settled = {*draft.given, *(key for role in read for key in keys_of(role))}
     is_study_file = "format" in read_draft(review.study)[0] and not review.study.startswith(_UNFINISHED)
     whole = review.tables or is_study_file or SUGGESTED.intersection(draft.given)
+    settled |= {own_key(name, key) for name in draft.variables for key in every_key()}
     return settled | SUGGESTED if whole else settled
 
 
 def _text(draft: Draft) -> str:
     """A study file, which states its `format`; or the keys so far, while they are invalid or lack their models."""
     with suppress(InputError):
-        if draft.chosen >= SUGGESTED or SUGGESTED.intersection(draft.given):
+        if draft.variables or draft.chosen >= SUGGESTED or SUGGESTED.intersection(draft.given):
             return draft.description().to_toml()
     return _UNFINISHED + draft_toml(draft.given, draft.overrides)
 

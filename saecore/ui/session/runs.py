@@ -26,7 +26,7 @@ class Runs(Inputs):
     def run(self) -> None:
         """Start estimating, in place of any run under way. Earlier results stay until the first new ones arrive."""
         with self._lock:
-            if study := self.study:
+            if study := self.whole_prepared.study:
                 self.stop()
                 share_memory(self.cache)
                 self._earlier = self._latest
@@ -51,11 +51,21 @@ class Runs(Inputs):
         return self._earlier
 
     @property
-    def results(self) -> Results | None:
+    def whole_results(self) -> Results | None:
         """The latest results under the present thresholds, with no estimation. They may be stale or partial."""
         latest = self._latest
-        prepared = self.prepared
-        return latest and self.derived("results", (latest, prepared), partial(_reclassified, latest, prepared))
+        prepared = self.whole_prepared
+        if latest is None:
+            return None
+        return self.derived("results", (latest, prepared), partial(_reclassified, latest, prepared), of_whole=True)
+
+    @property
+    def results(self) -> Results | None:
+        """Those of the variable on screen; None if it was added after the run."""
+        results = self.whole_results
+        if results is None or self.variable not in (results.variables or ("",)):
+            return None
+        return results.variable(self.variable or None)
 
     @property
     def stale(self) -> bool:
@@ -66,17 +76,19 @@ class Runs(Inputs):
     @property
     def partial(self) -> bool:
         """Whether the results lack a scenario or an estimator that their study asks for."""
-        results = self.results
+        results = self.whole_results
         return bool(results and _is_partial(results))
 
     @property
     def complete_results(self) -> Results | None:
-        """The results, unless stale or partial. A run may deliver at any moment, so they are read just once."""
-        results = self.results
-        return results if results and results.study is self.study and not _is_partial(results) else None
+        """Every variable's results, unless stale or partial. A run may deliver at any moment, so they are read once."""
+        results = self.whole_results
+        return results if results and results.study is self.whole_prepared.study and not _is_partial(results) else None
 
 
 def _is_partial(results: Results) -> bool:
+    if variables := results.study.variables:
+        return variables != results.variables or any(_is_partial(results.variable(name)) for name in variables)
     lacks_scenario = set(results.study.description.scenarios) != set(results.scenarios)
     return lacks_scenario or any(len(fit.estimates) < len(fit.settings.estimators) for fit in results.fits)
 

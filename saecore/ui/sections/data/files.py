@@ -47,9 +47,9 @@ def uploads(session: Session) -> None:
     with st.expander("Known totals, replicate weights, a map, or ready-made estimates", expanded=needed):
         _slots(session, others)
     with st.container():
-        for name in session.draft.awaited:
+        for name in session.whole.awaited:
             if name not in (session.draft.given.get(f"{role}.file") for role in ROLES):
-                uploader(f"A scenario needs {markdown(name)}", f"for {name}", partial(session.supply, name), True)
+                uploader(f"The study needs {markdown(name)}", f"for {name}", partial(session.supply, name), True)
 
 
 def starting_points(session: Session) -> None:
@@ -64,7 +64,7 @@ def starting_points(session: Session) -> None:
                 st.button(label, key=f"demo:{name}", help=hint, on_click=session.load_demo, args=(name,))
     with study_file.container(border=True, height="stretch"):
         st.markdown("**Load a study file**, before or after the data")
-        uploader("Study file", "study", lambda file: session.adopt(Description.from_toml(file.content)))
+        uploader("Study file", "study", lambda file: session.load_study(Description.from_toml(file.content)))
     if not session.draft.given:
         widgets.link("decide", "Or open a colleague's review archive, without its data")
 
@@ -89,7 +89,7 @@ def columns(session: Session) -> None:
 
 
 def _differing(session: Session) -> None:
-    lost = session.draft.lost
+    lost = session.whole.lost
     differing = session.draft.differing
     for position, (name, file) in enumerate(each for each in differing.items() if each[0] in lost):
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):

@@ -92,7 +92,7 @@ def _link(review_id: str, title: str) -> str:
 
 def _microdata(session: Session) -> None:
     storage = form("storage")
-    draft = session.draft
+    draft = session.whole
     on_disk, stored = session.keeper.on_disk()
     loose = [name for name in session.review.files if name not in stored]
     said = ""
@@ -112,7 +112,7 @@ def _microdata(session: Session) -> None:
                 key="button:keep",
                 help="They are stored unencrypted, and whoever has this review's address can then see them.",
                 on_click=storage.attempt,
-                args=(session.act, lambda keeper: keeper.keep_files(session.draft.held)),
+                args=(session.act, lambda keeper: keeper.keep_files(session.whole.held)),
             )
         if on_disk:
             erase = (session.act, Keeper.delete_files)

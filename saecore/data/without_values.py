@@ -1,0 +1,37 @@
+"""The parts of the data that hold no y. What is computed from them alone serves every variable that has the same."""
+
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+
+from saecore.base.cache import fingerprint
+from saecore.data.population import Population
+
+
+def sampled_units(population: Population) -> Population:
+    """The frame, and A's respondents with their design."""
+    sample = population.sample
+    if sample is None:
+        return population
+    in_file = sample.origin.positions if sample.origin else sample.row
+    key = _key(population, "sample", sample.row, in_file, sample.weight)
+    return replace(_frame(population, key), sample=replace(sample, y=np.full(len(sample.row), np.nan), doubts=()))
+
+
+def source_units(population: Population) -> Population:
+    """The frame, and which of its units are in B."""
+    source = population.source
+    if source is None:
+        return population
+    key = _key(population, "source", source.row)
+    return replace(_frame(population, key), source=replace(source, value=np.broadcast_to(np.nan, len(source.row))))
+
+
+def _frame(population: Population, key: str) -> Population:
+    return replace(population, key=key, sample=None, source=None, totals=None, truth=None)
+
+
+def _key(population: Population, role: str, *arrays: np.ndarray) -> str:
+    contents = [hashlib.sha256(each.tobytes()).hexdigest() for each in arrays]
+    return fingerprint(population.units_key or population.key, role, contents)
