@@ -15,7 +15,7 @@ from saecore.base.failures import log_failures
 from saecore.base.parallel import Workers, in_parallel
 from saecore.base.progress import Progress, part, silent
 from saecore.base.side_by_side import side_by_side
-from saecore.data.population import PeriodData
+from saecore.data.population import PeriodData, Population
 from saecore.data.study import Study, load_study
 from saecore.estimators.choice import as_names, narrowed
 from saecore.estimators.fit import Fit, OnFailure, fit_period
@@ -84,7 +84,7 @@ def run(
         fits = side_by_side(tasks, [task.lane for task in work], progress)
     else:
         for task, fit in zip(work, in_parallel(_fit_remotely, work, range(len(work)), workers), strict=True):
-            fits.append(fit(data=task.data))
+            fits.append(_with_data(fit, task.data))
             progress(len(fits) / len(work), f"{len(fits):,} of {len(work):,} scenarios and periods")
     results = Results(study, tuple(fits))
     log_failures(results.failures)  # Here, since a worker's log may be on another machine.
@@ -149,5 +149,15 @@ def _chosen_variables(study: Study, names: Collection[str] | None) -> dict[str, 
 
 def _fit_remotely(work: list[_Task], position: int) -> partial[Fit]:
     """A fit that lacks only its data, which the caller has and which need not travel back."""
-    fit = work[position].fit(StageCache(), silent)
-    return partial(Fit, **{name: value for name, value in vars(fit).items() if name != "data"})
+    return _without_data(work[position].fit(StageCache(), silent))
+
+
+def _without_data(fit: Fit) -> partial[Fit]:
+    fields = {name: value for name, value in vars(fit).items() if name != "data"}
+    fields["terms"] = tuple(map(_without_data, fit.terms))
+    return partial(Fit, **fields)
+
+
+def _with_data(fit: partial[Fit], data: PeriodData) -> Fit:
+    terms = data.terms if isinstance(data, Population) else ()
+    return fit(data=data, terms=tuple(map(_with_data, fit.keywords["terms"], terms)))

@@ -77,6 +77,7 @@ def role_guesses(tables: Mapping[str, Table], chosen: Changes) -> dict[str, Any]
 
 
 def under_default_models(given: Changes, parameter: str) -> Description:
-    """The files and roles alone, which can be linked before any model is chosen."""
+    """The files and roles alone, which can be linked before any model is chosen. Of a ratio, its numerator's."""
     kept = {key: value for key, value in given.items() if key.partition(".")[0] in (*TABLE_ROLES, "format")}
-    return Description({**kept, "estimation.parameter": parameter})
+    kept.pop("sample.denominator", None)
+    return Description({**kept, "estimation.parameter": "total" if parameter == "ratio" else parameter})

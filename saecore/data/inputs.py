@@ -1,6 +1,6 @@
 """Reading and linking the files of a study's scenarios, and checking their terms."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -10,12 +10,14 @@ from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Problem
 from saecore.data.files import InputFile
 from saecore.data.linking.columns import Findings
+from saecore.data.linking.denominator import ratio_data, terms_to_link
 from saecore.data.linking.link import link
-from saecore.data.linking.terms import TermChecker, uses
+from saecore.data.linking.terms import TermChecker, Use, uses
 from saecore.data.population import PeriodData, Population
 from saecore.data.reading.reader import read_options, read_table
 from saecore.data.reading.table import Table
 from saecore.study.description import BASE, Description
+from saecore.study.keys import DENOMINATOR
 from saecore.study.settings import Settings
 from saecore.study.variables import OF_Y
 
@@ -38,6 +40,9 @@ class Linked(Concise):
     inputs: Inputs
     terms: TermChecker
     tables: Mapping[str, Table]
+    key: str = ""
+    """That of `data_key`, for the data of one variable."""
+    terms_of_denominator: TermChecker | None = None
 
     @property
     def nbytes(self) -> int:
@@ -62,7 +67,8 @@ def through_cache(cache: StageCache | None, stage: str, key: str, compute: Calla
 
 
 def data_key(settings: Settings, files: Mapping[str, InputFile]) -> str:
-    return fingerprint(*((role, files[table.file].sha256, table) for role, table in settings.tables.items()))
+    own = ((role, files[table.file].sha256, table) for role, table in settings.tables.items())
+    return fingerprint(*own, *(data_key(term, files) for term in settings.terms))
 
 
 def _units_key(settings: Settings, files: Mapping[str, InputFile]) -> str:
@@ -90,6 +96,9 @@ def linked_files(
                 known[name] = cached_table(files[given.file], dict(given), cache)
             by_role[role] = by_key[name] = known[name]
     findings.stop_if_any()
+    if settings.terms:
+        only_read = Linked(Inputs(()), TermChecker(()), by_key)
+        return _linked_ratio(settings, files, by_role["sample"], [*earlier, only_read], cache)
     periods, notices = link(settings, by_role, key)
     units = _units_key(settings, files)
     periods = tuple(
@@ -100,7 +109,35 @@ def linked_files(
         role: {**asdict(table.detected), "sheets": list(table.detected.sheets), "rows": len(table)}
         for role, table in by_role.items()
     }
-    return Linked(Inputs(periods, notices, detected), TermChecker(periods), by_key)
+    return Linked(Inputs(periods, notices, detected), TermChecker(periods), by_key, key)
+
+
+def _linked_ratio(
+    settings: Settings, files: Mapping[str, InputFile], sample: Table, earlier: list[Linked], cache: StageCache | None
+) -> Linked:
+    """A term that a variable or a scenario has linked already is not linked again."""
+
+    def linked(term: Settings) -> Linked:
+        key = data_key(term, files)
+        known = next((each for each in earlier if each.key == key), None)
+        return known or through_cache(cache, "link", key, partial(linked_files, term, files, key, earlier, cache))
+
+    terms, notices = terms_to_link(settings, sample)
+    numerator, denominator = map(linked, terms)
+    periods = tuple(map(ratio_data, numerator.inputs.periods, denominator.inputs.periods))
+    notices = tuple(dict.fromkeys((*numerator.inputs.notices, *denominator.inputs.notices, *notices)))
+    inputs = Inputs(periods, notices, numerator.inputs.detected)
+    tables = {**numerator.tables, **denominator.tables}
+    return Linked(inputs, numerator.terms, tables, terms_of_denominator=denominator.terms)
+
+
+def _uses(settings: Settings, linked: Linked) -> Iterator[tuple[str, Use, TermChecker]]:
+    """Each term of a model, with its key as the study file has it, and with what checks it."""
+    for use in uses(settings):
+        yield use.key, use, linked.terms
+    if linked.terms_of_denominator:
+        for use in uses(settings.terms[1]):
+            yield f"{DENOMINATOR}.{use.key}", use, linked.terms_of_denominator
 
 
 def checked_inputs(description: Description, keys: Mapping[str, str], links: Mapping[str, Linked]) -> dict[str, Inputs]:
@@ -109,14 +146,14 @@ def checked_inputs(description: Description, keys: Mapping[str, str], links: Map
     seen = set()
     notices = {key: dict.fromkeys(linked.inputs.notices) for key, linked in links.items()}
     for scenario, key in keys.items():
-        for use in uses(description.scenarios[scenario]):
-            if (key, use) in seen:
+        for name, use, checker in _uses(description.scenarios[scenario], links[key]):
+            if (key, name, use) in seen:
                 continue
-            seen.add((key, use))
+            seen.add((key, name, use))
             try:
-                notices[key].update(dict.fromkeys(links[key].terms.check(use)))
+                notices[key].update(dict.fromkeys(checker.check(use)))
             except InputError as error:
-                where = use.key if scenario == BASE else f"Scenario {scenario!r}, {use.key}"
+                where = name if scenario == BASE else f"Scenario {scenario!r}, {name}"
                 for each in error.problems:
                     problems.setdefault(each, replace(each, message=f"{where}: {each.message}"))
     Findings(list(problems.values())).stop_if_any()

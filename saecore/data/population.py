@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from saecore.base.arrays import Bools, Floats, Ints, group_sums
+from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import counted, listed
 from saecore.base.rounding import ROUNDING
@@ -221,6 +221,8 @@ class Population(Concise):
     truth: Floats | None = None
     units_key: str = field(default="", kw_only=True)
     """Identifies the frame and A's design, whatever y and B are. It is empty for data that were built in code."""
+    terms: tuple["Population", ...] = ()
+    """For a ratio, the data of the numerator's total and of the denominator's. The other fields are the numerator's."""
 
     def domain_sums(self, values: Floats, rows: Ints | None = None) -> Floats:
         """Sum by domain the values of the frame units `rows`, or of all units."""
@@ -232,6 +234,13 @@ class Population(Concise):
     def divisor(self, parameter: Parameter) -> Ints:
         """What turns each domain's total into the parameter: N_m for a mean, and 1 for a total."""
         return self.n_frame if parameter == "mean" else np.ones_like(self.n_frame)
+
+    def true_values(self, parameter: Parameter) -> Floats | None:
+        """Each domain's true total, mean or ratio, if the frame has the truth. A ratio needs that of both terms."""
+        if not self.terms:
+            return None if self.truth is None else self.domain_sums(self.truth) / self.divisor(parameter)
+        above, below = (term.true_values("total") for term in self.terms)
+        return None if above is None or below is None else ratio(above, below)
 
     @cached_property
     def in_source(self) -> Bools:

@@ -11,15 +11,17 @@ import pandas as pd
 from saecore.base import limits
 from saecore.base.cache import StageCache
 from saecore.base.concise import Concise
-from saecore.base.errors import InputError, Notice, listed
+from saecore.base.errors import InputError, Notice, listed, not_among
 from saecore.data.files import InputFile, base_name, from_folder, from_uploads, read_bytes
 from saecore.data.inputs import Inputs, Linked, cached_table, checked_inputs, data_key, linked_files, through_cache
-from saecore.data.kinds import check_kind, kind_of
+from saecore.data.kinds import with_kinds_found
 from saecore.data.linking.columns import Findings
+from saecore.data.linking.denominator import term_of
 from saecore.data.linking.terms import TermChecker
 from saecore.data.overview import settings_table, study_facts
 from saecore.data.writing import write_study
 from saecore.study.description import BASE, Changes, Description
+from saecore.study.ratios import TERMS
 from saecore.study.variables import for_each, merged_notices, unknown_variable
 
 __all__ = ["InputFile", "Inputs", "Study", "cached_table", "load_study", "open_study"]
@@ -151,6 +153,35 @@ class Study(Concise):
         if name not in self._variables:
             raise unknown_variable(name, self._variables)
         return self._variables[name]
+
+    def term(self, name: str) -> "Study":
+        """The numerator or the denominator of a ratio, as an ordinary study of a total. Nothing is linked again.
+
+        Parameters
+        ----------
+        name : {"numerator", "denominator"}
+
+        Returns
+        -------
+        Study
+            A scenario that estimates no ratio is in it as it is.
+
+        Examples
+        --------
+        >>> study = saecore.load_demo("business").variable("wage_share")
+        >>> study.term("denominator").description.base.source.value
+        'vat_turnover'
+        """
+        if name not in TERMS:
+            raise not_among("term", name, TERMS)
+        ratio = self.variable()
+        if not any(settings.terms for settings in ratio.description.scenarios.values()):
+            raise InputError(f"The study estimates no ratio, so it has no {name}.")
+        inputs = {
+            scenario: replace(each, periods=tuple(term_of(data, name) for data in each.periods))
+            for scenario, each in ratio.inputs.items()
+        }
+        return Study(ratio.description.term(name), ratio.files, inputs)
 
     def with_description(self, description: Description) -> "Study":
         """The study under other settings. Only files and roles that changed are read and linked again."""
@@ -319,12 +350,7 @@ def _of_one(description: Description, origin: _Origin, files: Mapping[str, Input
             earlier = [*origin.links.values(), *links.values()]
             compute = partial(linked_files, description.scenarios[scenario], files, key, earlier, origin.cache)
             links[key] = origin.links.get(key) or through_cache(origin.cache, "link", key, compute)
-    scenarios = description.scenarios
     periods = {name: links[key].inputs.periods for name, key in keys.items()}
-    description = description.with_kinds(
-        {name: kind_of(periods[name], scenarios[name].estimation.parameter) for name in keys}
-    )
-    for name, settings in description.scenarios.items():
-        check_kind(periods[name], settings.estimation.y_kind)
+    description = with_kinds_found(description, periods)
     inputs = checked_inputs(description, keys, links)
     return Study(description, files, {name: inputs[key] for name, key in keys.items()}, replace(origin, links=links))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 from typing import Literal, TypeVar
 
 import numpy as np
@@ -37,6 +38,8 @@ T = TypeVar("T")
 Kind = TypeVar("Kind", bound=DomainEstimates)
 OnFailure = Literal["log", "record", "raise"]
 """An unexpected error goes into `Fit.failures` and the log; or into the former alone; or it is raised."""
+_RATIOS = "saecore.tables.ratios"
+"""A ratio is derived from two fits, in a later layer. That is named here, and loaded on first use."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,9 @@ def fit_period(
 ) -> Fit:
     """Estimate every domain. The truth is taken away first, so that no estimator can see it."""
     reuse_freed_arrays()
+    if settings.estimation.parameter == "ratio":
+        ratio: Fit = import_module(_RATIOS).fit_ratio(data, settings, scenario, estimators, cache, progress, on_failure)
+        return ratio
     with stoppable(progress) as report:
         failures = _Failures(scenario, data.period, on_failure)
         return _fit(with_scale_settled(data), settings, scenario, estimators, cache, report, failures)
@@ -136,7 +142,7 @@ def _fit(
     participation = None
     if any(entry.uses_participation for entry in entries):
         participation = _optional("participation", shared_stages.participation, stages, failures)
-    notices = _notices({**supporting, **estimates}, working_model, participation)
+    notices = headed_notices({**supporting, **estimates}, working_model, participation)
     notices += tuple(_missing_from_record(each) for each in failures.found if each.name not in estimates)
     notices = tuple(replace(notice, scenario=scenario, period=data.period) for notice in notices)
     return Fit(
@@ -264,7 +270,7 @@ def _checked_against_sample(stages: Stages, population: Population, estimates: D
     return checked_in_sum(checked_by_domain(estimates, by_domain, population.domains), in_sum, size)
 
 
-def _notices(
+def headed_notices(
     estimates: Mapping[Estimator, DomainEstimates], *models: WorkingModel | Participation | None
 ) -> tuple[Notice, ...]:
     """Each warning once, headed by the estimators that it concerns."""

@@ -20,5 +20,8 @@ MSE_PARTS = {
     "gap to the input": "The model contradicts the domain's own estimate.",
     "check against the sample": "What the sample A does not confirm of an estimate that trusts B.",
     "check of the sum": "The sum over all domains differs from the design-based one by more than chance.",
+    "numerator": "What the error of the numerator's total would do to the ratio on its own.",
+    "denominator": "The same for the denominator's total.",
+    "covariance of the two": "Negative where the two totals err in the same direction, since that cancels in a ratio.",
     "model": "The model's MSE, in one piece.",
 }

@@ -53,6 +53,7 @@ _KEYS = {
     "categorical": ("Numbers that are codes", "These columns enter a model as indicators."),
     "frame.truth": ("True y", "y for every unit, where it is known. It serves validation, and no estimator sees it."),
     "sample.y": ("Study variable y", "The variable whose totals or means are estimated."),
+    "sample.denominator": ("Divided by", "A column of A. The ratio is the total of y over the total of this."),
     "sample.weight": ("Design weight", "Without it, the weight is N/n in each of the frame's strata."),
     "sample.psu": ("Primary sampling unit", "Only for a clustered sample."),
     "sample.nonresponse": ("If y is empty", "Reweighting takes nonresponse to be random within strata."),
@@ -296,4 +297,6 @@ def quantity(settings: Settings) -> str:
     if settings.areas:
         return settings.areas.estimate
     y = settings.value("sample.y") or settings.value("source.value")
+    if denominator := settings.value("sample.denominator"):
+        return f"Ratio of {y} to {denominator}"
     return f"{settings.estimation.parameter.capitalize()} of {y}"

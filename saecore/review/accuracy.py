@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from saecore.base.arrays import ratio
+from saecore.base.arrays import Floats, ratio
 from saecore.data.population import Population
+from saecore.estimators.fit import Fit
 from saecore.review.results import DIAGNOSTICS, Results
 
 _KEYS = ["scenario", "period", "estimator"]
@@ -12,17 +13,19 @@ _WITH_TRUTH = ["scenario", "period", "domain"]
 
 
 def has_truth(results: Results) -> bool:
-    return any(isinstance(fit.data, Population) and fit.data.truth is not None for fit in results.fits)
+    return any(_truth(fit) is not None for fit in results.fits)
+
+
+def _truth(fit: Fit) -> Floats | None:
+    return fit.data.true_values(fit.settings.estimation.parameter) if isinstance(fit.data, Population) else None
 
 
 def domain_errors(results: Results) -> pd.DataFrame:
     """The estimates with each domain's `truth`, `error` and `relative_error`. The frame must have a truth column."""
     parts = []
     for fit in results.fits:
-        data = fit.data
-        if isinstance(data, Population) and data.truth is not None:
-            truth = data.domain_sums(data.truth) / data.divisor(fit.settings.estimation.parameter)
-            keys = {"scenario": fit.scenario, "period": fit.period, "domain": data.domains.codes}
+        if (truth := _truth(fit)) is not None:
+            keys = {"scenario": fit.scenario, "period": fit.period, "domain": fit.data.domains.codes}
             parts.append(pd.DataFrame({**keys, "truth": truth}))
     table = results.estimates.merge(pd.concat(parts), on=_WITH_TRUTH)
     error = table["estimate"] - table["truth"]

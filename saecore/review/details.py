@@ -16,12 +16,14 @@ from saecore.estimators.unit.best_predictors import UnitLevelEstimates
 from saecore.models.area import AreaEstimates
 from saecore.models.coefficients import ANY_AMOUNT
 from saecore.review.diagnostics.terms import TermTable, participation_terms, working_terms
+from saecore.tables.ratio_estimates import RatioEstimates
 
 BY_DOMAIN: dict[type[DomainEstimates], tuple[str, ...]] = {
     AreaEstimates: ("regression", "model_variance", "shrinkage", "prediction"),
     VifhEstimates: ("prior", "posterior", "bootstrap_mse"),
     IpwEstimates: ("variance", "added_mse", "coverage", "weight_cv", "balance", "score"),
     UnitLevelEstimates: ("effects", "shrinkage"),
+    RatioEstimates: ("numerator", "denominator"),
     DomainEstimates: ("degrees_of_freedom", "fallback", "synthetic"),
 }
 """The fields that run over the domains. A length cannot tell, since A may have as many units as there are domains."""
@@ -51,6 +53,8 @@ def domain_details(fit: Fit, estimator: str) -> pd.DataFrame:
 
 def coefficient_table(fit: Fit, model: str) -> pd.DataFrame:
     """One row a term. `model` is an estimator, `working_model` or `participation`."""
+    if fit.terms:
+        raise InputError('A ratio has the models of two totals. Ask results.term("numerator"), or its "denominator".')
     fitted: dict[str, Any] = {**fit.computed, "working_model": fit.working_model, "participation": fit.participation}
     fitted = {name: each for name, each in fitted.items() if each is not None}
     if model not in fitted:

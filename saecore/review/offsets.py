@@ -8,14 +8,14 @@ import pandas as pd
 from saecore.data.population import Population
 from saecore.estimators.design.weighted import WeightedEstimates
 from saecore.estimators.fit import Fit
+from saecore.review.result_tables import of_totals
 
 OFFSET_COLUMNS = ("scenario", "period", "domain", "estimator", "offset")
 
 
 def offset_table(fits: Sequence[Fit]) -> pd.DataFrame:
     """Σ_U μ − Σ w μ in each sampled domain, under the estimators that weight A. It is 0 where no model assists."""
-    tables = [table for fit in fits for table in _offset_tables(fit)]
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(OFFSET_COLUMNS))
+    return of_totals(fits, _offset_tables, OFFSET_COLUMNS)
 
 
 def _offset_tables(fit: Fit) -> Iterator[pd.DataFrame]:

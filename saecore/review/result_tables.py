@@ -1,6 +1,6 @@
 """The rows of the results' tables, from the fits' arrays."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from saecore.estimators.fit import Fit
 from saecore.estimators.source.ipw.estimator import IpwEstimates
 from saecore.precision.guards import possible_range
 from saecore.review.quality import classify, quantile_table, relative_error, reliability_table
+from saecore.study.ratios import TERMS
 from saecore.study.settings import Estimator
 
 COUNTS = ("n_frame", "n_sample", "n_source", "n_overlap")
@@ -52,8 +53,19 @@ def _precision_rows(fit: Fit, name: Estimator) -> pd.DataFrame:
 
 
 def weight_table(fits: Sequence[Fit]) -> pd.DataFrame:
-    tables = [table for fit in fits for table in _weight_tables(fit)]
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(WEIGHT_COLUMNS))
+    return of_totals(fits, _weight_tables, WEIGHT_COLUMNS)
+
+
+def of_totals(
+    fits: Sequence[Fit], tables_of: Callable[[Fit], Iterable[pd.DataFrame]], columns: Sequence[str]
+) -> pd.DataFrame:
+    """Tables that only totals and means have. Where there is a ratio, a last column `term` tells its two apart."""
+    tables: list[pd.DataFrame] = []
+    for fit in fits:
+        tables += tables_of(fit)
+        for name, term in zip(TERMS, fit.terms, strict=False):
+            tables += [table.assign(term=name) for table in tables_of(term)]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(columns))
 
 
 def summary_table(estimates: pd.DataFrame) -> pd.DataFrame:
@@ -100,7 +112,7 @@ def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
 
 def _domain_rows(fit: Fit) -> dict[str, np.ndarray]:
     data = fit.data
-    ipw = fit.first(IpwEstimates)
+    ipw = (fit.terms[0] if fit.terms else fit).first(IpwEstimates)
     columns: dict[str, Any] = dict.fromkeys((*COUNTS, *DIAGNOSTICS), np.nan)
     if isinstance(data, Population):
         columns |= {name: getattr(data, name) for name in COUNTS}

@@ -38,6 +38,7 @@ from saecore.review.result_tables import (
 from saecore.review.run_record import RECORD_FORMAT, record_of_variables, run_record
 from saecore.review.variable_tables import by_name
 from saecore.study.description import BASE
+from saecore.study.ratios import TERMS
 from saecore.study.variables import merged_notices
 from saecore.tables.summing import Summed
 
@@ -135,6 +136,37 @@ class Results(Concise):
         if name not in self._variables:
             raise not_among("variable", name, self._variables)
         return self._variables[name]
+
+    def term(self, name: str) -> "Results":
+        """The results of a ratio's numerator or denominator: those of a total, with its weights and its models.
+
+        Parameters
+        ----------
+        name : {"numerator", "denominator"}
+
+        Returns
+        -------
+        Results
+            A scenario that estimates no ratio is in them as it is.
+
+        Examples
+        --------
+        >>> study = saecore.load_demo("business").variable("wage_share")
+        >>> results = saecore.run(study, estimators="direct")
+        >>> [results.term(name).fit().settings.sample.y for name in ("numerator", "denominator")]
+        ['wages', 'turnover']
+        """
+        ratio = self.variable()
+        if name not in ratio._terms:
+            study = ratio.study.term(name)
+            scenarios = study.description.scenarios
+            fits = (fit.terms[TERMS.index(name)] if fit.terms else fit for fit in ratio.fits)
+            ratio._terms[name] = Results(study, tuple(replace(fit, settings=scenarios[fit.scenario]) for fit in fits))
+        return ratio._terms[name]
+
+    @cached_property
+    def _terms(self) -> dict[str, "Results"]:
+        return {}
 
     @property
     def scenarios(self) -> tuple[str, ...]:
@@ -439,10 +471,11 @@ class Results(Concise):
 
 def estimation_keys(study: Study) -> dict[str, str]:
     """For each scenario, a hash of the data and of every setting that its estimates depend on."""
+    unused = {"title", "label", "unit", "quality", "map"}
     return {
         name: fingerprint(
             [data.key for data in study.inputs[name].periods],
-            settings.model_dump(exclude={"title", "label", "unit", "quality", "map"}),
+            *(each.model_dump(exclude=unused) for each in (settings, *settings.terms)),
         )
         for name, settings in study.description.scenarios.items()
     }

@@ -12,7 +12,9 @@ from saecore.base.version import __version__
 from saecore.data.study import Study
 from saecore.estimators.fit import Fit
 from saecore.models.registry import WORKING_MODELS
-from saecore.study.description import BASE
+from saecore.study.description import BASE, Description
+from saecore.study.keys import DENOMINATOR
+from saecore.study.ratios import TERMS, denominator_of, has_own_keys
 from saecore.study.settings import Settings
 
 RECORD_FORMAT = 1
@@ -31,7 +33,7 @@ def run_record(study: Study, fits: Sequence[Fit], notices: Sequence[Notice]) -> 
             "detected": study.inputs[BASE].detected,
             "settings": {name: _complete(description.scenarios[name]) for name in scenarios},
             **_choices(study, scenarios),
-            "fitted": [_fitted(fit) for fit in fits],
+            "fitted": [{"scenario": fit.scenario, "period": fit.period, **_fitted(fit)} for fit in fits],
             **_failures(fits),
             "warnings": [_warning(each) for each in notices],
         }
@@ -59,7 +61,7 @@ def _warning(notice: Notice) -> dict[str, str]:
 
 def _libraries(fits: Iterable[Fit]) -> tuple[str, ...]:
     """Those that the numbers depend on. Another version of scikit-learn may grow other trees from the same seed."""
-    kinds = {fit.settings.working_model.kind for fit in fits}
+    kinds = {each.settings.working_model.kind for fit in fits for each in fit.terms or (fit,)}
     if any(WORKING_MODELS[kind].cross_fitted for kind in kinds):
         return (*_LIBRARIES, "scikit-learn")
     return _LIBRARIES
@@ -68,13 +70,18 @@ def _libraries(fits: Iterable[Fit]) -> tuple[str, ...]:
 def _choices(study: Study, scenarios: Iterable[str]) -> dict[str, Any]:
     """The defaults that were chosen from the data, each with its reason and whether the study overrides it."""
     description = study.description
-    chosen = {
-        name: [
-            {**vars(each), "overridden": description.overrides_choice(each, name)} for each in description.choices(name)
-        ]
-        for name in scenarios
-    }
+    chosen = {}
+    for name in scenarios:
+        chosen[name] = _chosen(description, name)
+        if description.scenarios[name].terms:
+            chosen[denominator_of(name)] = _chosen(description.term(DENOMINATOR), name)
     return {"choices": chosen} if any(chosen.values()) else {}
+
+
+def _chosen(description: Description, name: str) -> list[dict[str, Any]]:
+    return [
+        {**vars(each), "overridden": description.overrides_choice(each, name)} for each in description.choices(name)
+    ]
 
 
 def _failures(fits: Iterable[Fit]) -> dict[str, Any]:
@@ -95,6 +102,9 @@ def _complete(settings: Settings) -> dict[str, Any]:
     for key in settings.unrecorded_keys:
         table, name = key.split(".")
         del complete[table][name]
+    if settings.terms:
+        of_denominator = _complete(settings.terms[1])
+        complete[DENOMINATOR] = {name: value for name, value in of_denominator.items() if has_own_keys(name)}
     return {name: value for name, value in complete.items() if value not in ({}, "") or name == "title"}
 
 
@@ -102,7 +112,7 @@ def _fitted(fit: Fit) -> dict[str, Any]:
     models: dict[Any, Any] = {"working_model": fit.working_model, "participation": fit.participation}
     models |= {**fit.supporting, **fit.estimates}
     parameters = {name: model.parameters for name, model in models.items() if model}
-    return {"scenario": fit.scenario, "period": fit.period, **parameters}
+    return parameters | {name: _fitted(term) for name, term in zip(TERMS, fit.terms, strict=False)}
 
 
 def _plain(value: Any) -> Any:

@@ -13,7 +13,8 @@ from saecore.base import limits
 from saecore.base.errors import InputError, listed, nearest
 from saecore.study.defaults import Choice, choices_for, defaults
 from saecore.study.document import document_of, keys_of_document
-from saecore.study.keys import UNSET, VARIABLES, Changes, all_keys, changed, difference, nested
+from saecore.study.keys import DENOMINATOR, UNSET, VARIABLES, Changes, all_keys, changed, difference, nested
+from saecore.study.ratios import denominator_of, is_ratio, keys_of_term, may_differ
 from saecore.study.settings import FORMAT, Settings, YKind
 from saecore.study.variables import (
     SCENARIOS,
@@ -65,17 +66,29 @@ class Description:
             raise InputError(f"The study has {len(self.overrides):,} scenarios; the limit is {limits.SCENARIOS}.")
         if any(name.strip().casefold() in (BASE, "") for name in self.overrides):
             raise InputError(f"A scenario needs a name, and not {BASE!r}, which is the main scenario's.")
-        scenarios = {BASE: resolve(self.given, kind=self.kinds.get(BASE, "amount"))}
+        scenarios = {BASE: resolve(self.given, "Study file", *self._kinds_of(BASE))}
         for name, changes in self.overrides.items():
             if any(key.partition(".")[0] == VARIABLES for key in changes):
                 raise InputError(
                     f"Scenario {name!r} applies to every variable, and cannot name one. "
                     "A variable's own scenario is written as [variables.NAME.scenarios.NAME]."
                 )
-            scenarios[name] = resolve(
-                changed(self.given, changes), f"Scenario {name!r}", self.kinds.get(name, "amount")
-            )
+            scenarios[name] = resolve(changed(self.given, changes), f"Scenario {name!r}", *self._kinds_of(name))
         return scenarios
+
+    def _kinds_of(self, scenario: str) -> tuple[YKind, YKind]:
+        """Of y, and of any denominator."""
+        return self.kinds.get(scenario, "amount"), self.kinds.get(denominator_of(scenario), "amount")
+
+    def term(self, term: str) -> "Description":
+        """The study of a ratio's numerator or denominator, as a total. A scenario that is no ratio stays as it is."""
+        keys = {name: self.only(name).given for name in self.scenarios}
+        kinds = {}
+        for name, given in keys.items():
+            keys[name] = keys_of_term(given, term) if is_ratio(given) else given
+            kinds[name] = self._kinds_of(name)[is_ratio(given) and term == DENOMINATOR]
+        base = keys.pop(BASE)
+        return Description(base, {name: difference(base, given) for name, given in keys.items()}, kinds)
 
     def variable(self, name: str | None = None) -> "Description":
         """One variable as a study of its own: by default the first, or the study itself if it has no variables."""
@@ -100,7 +113,8 @@ class Description:
         """Every file that some variable or scenario names."""
         if self.variables:
             return tuple(dict.fromkeys(name for each in self.variables.values() for name in each.file_names))
-        tables = [table for each in self.scenarios.values() for table in (*each.tables.values(), each.map) if table]
+        every = [each for settings in self.scenarios.values() for each in (settings, *settings.terms)]
+        tables = [table for each in every for table in (*each.tables.values(), each.map) if table]
         return tuple(dict.fromkeys(table.file for table in tables))
 
     def choices(self, name: str = BASE) -> tuple[Choice, ...]:
@@ -173,12 +187,26 @@ class Description:
         return Description(base, {other: difference(base, given) for other, given in others.items()})
 
 
-def resolve(given: Changes, where: str = "Study file", kind: YKind = "amount") -> Settings:
+def resolve(
+    given: Changes, where: str = "Study file", kind: YKind = "amount", denominator_kind: YKind = "amount"
+) -> Settings:
     """Fill in the preset and the defaults, and check every key."""
+    own = {key: value for key, value in given.items() if key != DENOMINATOR}
     try:
-        return Settings.model_validate(nested({**defaults(given, kind), **given}))
+        settings = Settings.model_validate(nested({**defaults(own, kind), **own}))
     except ValidationError as error:
         raise InputError(*(f"{where}: {_explain(each)}." for each in error.errors()[:20])) from None
+    changes = given.get(DENOMINATOR, {})
+    if not isinstance(changes, Mapping):
+        raise InputError(f"{where}: {DENOMINATOR} should be a table, written [{DENOMINATOR}].")
+    if shared := [repr(key) for key in changes if not may_differ(key)]:
+        raise InputError(
+            f"{where}: [{DENOMINATOR}] cannot set {listed(shared)}. It has its own source, truth and models, and "
+            "shares the rest with the numerator."
+        )
+    if not is_ratio(given):
+        return settings
+    return settings.over(resolve(keys_of_term(given, DENOMINATOR), f"{where}, [{DENOMINATOR}]", denominator_kind))
 
 
 def _parse(content: bytes | str) -> dict[str, Any]:

@@ -44,6 +44,7 @@ class SampleSettings(FileSettings):
 
     id: Name
     y: Name
+    denominator: Name | None = None
     weight: Name | None = None
     stratum: Name | None = None
     psu: Name | None = None

@@ -9,6 +9,8 @@ from saecore.study.settings import Settings, table_of
 UNSET = ""
 """In a scenario or a variable, `key = ""` takes away the base's value, since TOML has no null."""
 VARIABLES = "variables"
+DENOMINATOR = "denominator"
+"""What a ratio's denominator has otherwise than its numerator. The value of this one key is a table of dotted keys."""
 
 Changes = Mapping[str, Any]
 """Values by dotted key, such as `{"calibration.x": ["employees"]}`. None restores the default, or removes a table."""
@@ -17,7 +19,9 @@ Changes = Mapping[str, Any]
 def dotted(document: Mapping[str, Any]) -> dict[str, Any]:
     given = {}
     for name, value in document.items():
-        if isinstance(value, dict) and (value or not table_of(name)):
+        if name == DENOMINATOR and isinstance(value, dict):
+            given[name] = dotted(value)
+        elif isinstance(value, dict) and (value or not table_of(name)):
             given.update({f"{name}.{key}": each for key, each in value.items()} or {name: value})
         elif value != {}:
             given[name] = value
@@ -38,7 +42,11 @@ def nested(given: Changes) -> dict[str, Any]:
 def changed(given: Changes, changes: Changes) -> dict[str, Any]:
     result = dict(given)
     for key, value in changes.items():
-        if _removes(key, value):
+        table, dot, inner = key.partition(".")
+        if table == DENOMINATOR and dot and isinstance(held := result.get(table, {}), Mapping):
+            keys = {**held, inner: list(value) if isinstance(value, tuple) else value}
+            result[table] = {other: each for other, each in keys.items() if each is not None}
+        elif _removes(key, value):
             result = {other: each for other, each in result.items() if not f"{other}.".startswith(f"{key}.")}
         else:
             result[key] = list(value) if isinstance(value, tuple) else value
@@ -60,4 +68,5 @@ def difference(start: Changes, end: Changes) -> dict[str, Any]:
 @cache
 def all_keys() -> tuple[str, ...]:
     tables = {name: table_of(name) for name in Settings.model_fields}
-    return (*tables, *(f"{name}.{key}" for name, table in tables.items() if table for key in table.model_fields))
+    inner = (f"{name}.{key}" for name, table in tables.items() if table for key in table.model_fields)
+    return (*tables, DENOMINATOR, *inner)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 from pydantic.fields import FieldInfo
 
 from saecore.study.fields import Replicates, Table, Terms, as_tuple, distinct
@@ -27,7 +27,7 @@ DEFAULT_REPLICATES = 500
 Estimator = Annotated[str, ESTIMATOR]
 Estimators = Annotated[tuple[Estimator, ...], BeforeValidator(as_tuple), AfterValidator(distinct)]
 Preset = Literal["recommended", "published"]
-Parameter = Literal["total", "mean"]
+Parameter = Literal["total", "mean", "ratio"]
 Variance = Literal["stabilised", "rwy", "bootstrap", "linearised", "kott", "conditional", "supplied"]
 Scale = Literal["log", "identity", "relative"]
 YKind = Literal["amount", "zeros", "count", "signed", "proportion"]
@@ -216,6 +216,7 @@ class QualitySettings(Table):
 
 
 _YOUNGER_THAN_FORMAT_1 = (
+    "sample.denominator",
     "estimation.y_kind",
     "estimation.winsorise",
     "calibration.soft",
@@ -254,6 +255,7 @@ class Settings(Table):
     unit_model: UnitModelSettings = UnitModelSettings()
     guards: GuardSettings = DEFAULT_GUARDS
     quality: QualitySettings = QualitySettings()
+    _denominator: "Settings | None" = PrivateAttr(default=None)
 
     @model_validator(mode="after")
     def _inputs_fit_together(self) -> Self:
@@ -277,6 +279,34 @@ class Settings(Table):
         if self.estimation.variance == "supplied" and not self.replicate_weights:
             raise ValueError('estimation.variance = "supplied" needs [replicate_weights]')
         return self
+
+    @model_validator(mode="after")
+    def _ratio_has_denominator(self) -> Self:
+        is_ratio = self.estimation.parameter == "ratio"
+        if is_ratio and not self.sample:
+            raise ValueError("a ratio needs the sample A, which holds both of its variables")
+        if is_ratio and not self.value("sample.denominator"):
+            raise ValueError("a ratio needs sample.denominator, the column of A that y is divided by")
+        if self.value("sample.denominator") and not is_ratio:
+            raise ValueError('sample.denominator needs estimation.parameter = "ratio": set that, or leave it out')
+        return self
+
+    def over(self, denominator: "Settings") -> "Settings":
+        """These settings of a ratio, completed by those of its denominator's total."""
+        ratio = self.model_copy()
+        ratio._denominator = denominator
+        return ratio
+
+    @property
+    def terms(self) -> "tuple[Settings, ...]":
+        """For a ratio, the settings of the numerator's total and of the denominator's. Otherwise none."""
+        if self._denominator is None or self.sample is None:
+            return ()
+        sample = self.sample.model_copy(update={"denominator": None})
+        estimation = self.estimation.model_copy(update={"parameter": "total"})
+        numerator = self.model_copy(update={"sample": sample, "estimation": estimation})
+        numerator._denominator = None
+        return numerator, self._denominator.model_copy(update={"seed": self.seed, "quality": self.quality})
 
     @property
     def tables(self) -> dict[str, FileSettings]:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from saecore.base import limits
 from saecore.base.errors import InputError, Notice, Problem, listed
 from saecore.study.keys import UNSET, VARIABLES, Changes, changed, difference
+from saecore.study.ratios import is_ratio, variables_of_terms, with_terms
 
 T = TypeVar("T")
 Scenarios = Mapping[str, Changes]
@@ -97,9 +98,35 @@ def check_variables(variables: Mapping[str, Changes]) -> None:
 
 def of_variable(given: Changes, scenarios: Scenarios, name: str) -> tuple[dict[str, Any], dict[str, Changes]]:
     """The keys and the scenarios of one variable as a study of its own. Its label is by default its name."""
+    keys, all_scenarios = _as_written(given, scenarios, name)
+    return _of_ratio(given, scenarios, name) if is_ratio(keys) else (keys, all_scenarios)
+
+
+def _own(given: Changes, name: str) -> tuple[dict[str, Any], Scenarios]:
     own = by_variable(given)[name]
     own_scenarios = own.pop(SCENARIOS, {})
-    return changed(shared_keys(given), {**own, "label": own.get("label") or name}), {**scenarios, **own_scenarios}
+    return {**own, "label": own.get("label") or name}, own_scenarios
+
+
+def _as_written(given: Changes, scenarios: Scenarios, name: str) -> tuple[dict[str, Any], dict[str, Changes]]:
+    own, own_scenarios = _own(given, name)
+    return changed(shared_keys(given), own), {**scenarios, **own_scenarios}
+
+
+def _of_ratio(given: Changes, scenarios: Scenarios, name: str) -> tuple[dict[str, Any], dict[str, Changes]]:
+    """Each term is estimated as the variable of its column is, in the base and in every shared scenario."""
+    written = {each: _as_written(given, scenarios, each) for each in by_variable(given)}
+    names = variables_of_terms(written[name][0], {each: keys for each, (keys, _) in written.items()})
+    terms = [written[each] if each else None for each in names]
+    own, own_scenarios = _own(given, name)
+    base = with_terms(shared_keys(given), own, *(term[0] if term else None for term in terms))
+    shared_scenarios = {}
+    for scenario, changes in scenarios.items():
+        of_terms = (changed(term[0], term[1][scenario]) if term else None for term in terms)
+        not_overridden = {key: value for key, value in own.items() if key not in changes}
+        keys = with_terms(changed(shared_keys(given), changes), not_overridden, *of_terms)
+        shared_scenarios[scenario] = changes if keys == changed(base, changes) else difference(base, keys)
+    return base, {**shared_scenarios, **own_scenarios}
 
 
 def with_variable(
@@ -123,7 +150,7 @@ def with_variable(
     for key, value in changes.items():
         if key not in for_all:
             own[key] = UNSET if value is None else value
-            if value == shared.get(key):
+            if value == shared.get(key) and not is_ratio(new_given):  # A ratio would take its numerator's.
                 del own[key]
     kept = {each: keys for each, keys in scenarios.items() if each in new_scenarios}
     for other, keys in variables.items():

@@ -31,6 +31,8 @@ def _making_way(given: Changes, changes: Changes) -> Iterator[tuple[str, Any]]:
         yield "area_model.mse", None
     if changes.get("area_model.mse") == "bootstrap" and given.get("area_model.method") == "posterior":
         yield "area_model.method", None
+    if changes.get("estimation.parameter", "ratio") != "ratio":
+        yield "sample.denominator", None
     if changes.get("direct.kind") == "assisted":
         yield "direct.level", None
     if changes.get("direct.level") == "population" and given.get("direct.kind") == "assisted":

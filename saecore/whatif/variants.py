@@ -4,6 +4,7 @@ import threading
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 
 from saecore.base.errors import InputError
 from saecore.data.population import PeriodData
@@ -90,20 +91,27 @@ class Fits:
 
     def add(self, key: str, fit: Fit) -> None:
         with self._lock:
-            held = self._held.get((key, fit.period)) or replace(fit, estimates={}, supporting={})
-            estimates = {**fit.supporting, **fit.estimates, **held.estimates}
-            if len(estimates) > len(held.estimates):
-                self._held[key, fit.period] = replace(
-                    held,
-                    estimates=estimates,
-                    working_model=held.working_model or fit.working_model,
-                    participation=held.participation or fit.participation,
-                    notices=tuple(dict.fromkeys((*held.notices, *fit.notices))),
-                )
+            self._held[key, fit.period] = _gathered(self._held.get((key, fit.period)), fit)
 
     def keep_only(self, keys: Collection[str]) -> None:
         with self._lock:
             self._held = {place: fit for place, fit in self._held.items() if place[0] in keys}
+
+
+def _gathered(held: Fit | None, fit: Fit) -> Fit:
+    """The fit that is held, with the estimators that it lacks of the other. So too for a ratio's terms."""
+    earlier = held or replace(fit, estimates={}, supporting={}, terms=())
+    estimates = {**fit.supporting, **fit.estimates, **earlier.estimates}
+    if held and len(estimates) == len(held.estimates):
+        return held
+    return replace(
+        earlier,
+        estimates=estimates,
+        working_model=earlier.working_model or fit.working_model,
+        participation=earlier.participation or fit.participation,
+        notices=tuple(dict.fromkeys((*earlier.notices, *fit.notices))),
+        terms=tuple(_gathered(mine, theirs) for mine, theirs in zip_longest(earlier.terms, fit.terms)),
+    )
 
 
 def narrowed(fit: Fit, name: str, settings: Settings, estimators: Sequence[Estimator]) -> Fit:

@@ -33,7 +33,9 @@ class Weighting(Concise):
 
     @classmethod
     def behind(cls, fit: Fit, estimator: Estimator) -> "Weighting | None":
-        """None if the estimator has no weights, is unavailable, or is not in the fit."""
+        """None if the estimator has no weights, is unavailable, or is not in the fit. Of a ratio, the numerator's."""
+        if fit.terms:
+            return cls.behind(fit.terms[0], estimator)
         name = origin(estimator).name
         found = fit.get(name)
         if isinstance(found, WeightedEstimates):

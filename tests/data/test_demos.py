@@ -13,7 +13,7 @@ from saecore.models.working import fit_working_model
 from tests.helpers import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error")
-WITH_SAMPLE = [name for name in DEMOS if name != "vat-only"]
+WITH_SAMPLE = [name for name in DEMOS if name not in ("vat-only", "business")]
 
 
 @pytest.fixture(scope="module")

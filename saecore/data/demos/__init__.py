@@ -43,6 +43,10 @@ DEMOS: Mapping[str, Demo] = {
         "Poverty rate by district",
         "The share of adults at risk of poverty in 36 districts within 7 regions, from a sample and a register.",
     ),
+    "business": Demo(
+        "Quarterly turnover and wages by activity and size",
+        "Five quarters of two variables and their ratio, by section, division and size class, from a rotating panel.",
+    ),
 }
 
 

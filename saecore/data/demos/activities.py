@@ -41,6 +41,14 @@ _DIVISIONS = {
         86 Health; 87 Residential care; 90 Arts; 93 Sport and recreation; 95 Repair of goods; 96 Personal services""",
 }
 
+_SECTIONS = {
+    "C": "10 Food; 16 Wood; 20 Chemicals; 25 Metal products; 28 Machinery",
+    "F": "41 Building; 42 Civil engineering; 43 Specialised construction",
+    "G": "45 Motor trade; 46 Wholesale; 47 Retail",
+    "H": "49 Land transport; 52 Warehousing",
+    "J": "58 Publishing; 61 Telecommunications; 62 IT services",
+}
+
 
 def _table(sectors: Mapping[str, str]) -> pd.DataFrame:
     rows = [(*entry.strip().split(" ", 1), sector) for sector, text in sectors.items() for entry in text.split(";")]
@@ -52,4 +60,5 @@ DIVISIONS = _table(_DIVISIONS)
 SERVICE_DIVISIONS = _table(
     {sector: _DIVISIONS[sector] for sector in ("Transport and hospitality", "Information", "Business services")}
 )
+SECTIONS = _table(_SECTIONS).set_axis(["division", "division_name", "section"], axis="columns")
 ACTIVITY_DOMAINS = {"frame.domain": "activity", "frame.label": "activity_name", "frame.region": "sector"}

@@ -19,7 +19,7 @@ def load_demo(name: str, seed: int = 1) -> Study:
     Parameters
     ----------
     name : str
-        "turnover", "investment", "vacancies", "vat-only", "cut-off" or "poverty".
+        "turnover", "investment", "vacancies", "vat-only", "cut-off", "poverty" or "business".
     seed : int, default 1
         Another seed gives another population of the same shape.
 

@@ -114,3 +114,45 @@ POVERTY_SCENARIOS: dict[str, Changes] = {
     "two-level": {**_HYBRID, "calibration.level": "region"},
     "model-free": {**_HYBRID, "calibration.prediction": False},
 }
+
+
+def _variable(name: str, keys: Changes) -> Changes:
+    return {f"variables.{name}.{key}": value for key, value in keys.items()}
+
+
+def _amount(y: str, label: str, proxy: str, last_year: str) -> Changes:
+    keys = {
+        "label": label,
+        "unit": "EUR",
+        "frame.truth": f"true_{y}",
+        "sample.y": y,
+        "source.value": proxy,
+        "working_model.x": [last_year],
+        "area_model.z": [f"log({last_year})"],
+        "unit_model.x": [last_year],
+    }
+    return _variable(y, keys)
+
+
+_WAGE_SHARE = {
+    "label": "Wages as a share of turnover",
+    "unit": "%",
+    "estimation.parameter": "ratio",
+    "sample.y": "wages",
+    "sample.denominator": "turnover",
+}
+BUSINESS = {
+    "frame.domain": ["division", "size_class"],
+    "frame.label": "division_name",
+    "frame.region": "section",
+    "frame.aggregates": ["division", "size_class", ["section", "size_class"]],
+    "frame.period": "quarter",
+    "sample.period": "quarter",
+    "source.measures": "proxy",
+    "source.period": "quarter",
+    "estimation.estimators": ["direct", "mc", "eblup"],
+    "selection.x": ["log(annual_turnover)", "log(employees)"],
+    **_amount("turnover", "Turnover", "vat_turnover", "annual_turnover"),
+    **_amount("wages", "Wages", "declared_pay", "payroll"),
+    **_variable("wage_share", _WAGE_SHARE),
+}

@@ -23,7 +23,19 @@ from saecore.study.fields import classification_name, columns_of
 from saecore.study.file_settings import MEASURES, FileSettings
 
 _CODE_KEYS = ("id", "domain", "region", "stratum", "psu", "period", "label")
-_NUMBER_KEYS = ("truth", "y", "weight", "value", "estimate", *MEASURES, "n", "size", "noisy", "noisy_variance")
+_NUMBER_KEYS = (
+    "truth",
+    "y",
+    "denominator",
+    "weight",
+    "value",
+    "estimate",
+    *MEASURES,
+    "n",
+    "size",
+    "noisy",
+    "noisy_variance",
+)
 
 
 @dataclass

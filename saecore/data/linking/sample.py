@@ -10,6 +10,7 @@ from saecore.base.arrays import Bools, Floats, Ints, ratio
 from saecore.base.errors import InputError, Notice, Problem, counted, listed
 from saecore.data.checks.weights import CUT_OFF_ADVICE, checked_weights
 from saecore.data.linking.columns import RoleTable
+from saecore.data.linking.denominator import with_both_values
 from saecore.data.linking.frame import FrameFile, PeriodFrame
 from saecore.data.linking.matching import how_they_differ, matched, places
 from saecore.data.linking.ordering import Selection, repeated
@@ -34,14 +35,15 @@ class SampleFile:
         advice = "Keep one row a unit" + ("." if "period" in file.names else ", or set sample.period.")
         file.refuse("id", twice, "ids occur more than once", advice, show=True)
         advice = 'Fill in y, or set sample.nonresponse = "reweight" to reweight the respondents within strata.'
-        self.y = file.numbers("y", advice if settings.nonresponse == "error" else "")
+        y = file.numbers("y", advice if settings.nonresponse == "error" else "")
+        self.y = with_both_values(file, y)
         self.weight = self._weights() if "weight" in file.names else None
         self.stratum = file.optional_codes("stratum")
         self.psu = file.optional_codes("psu")
         self.replicates: ReplicateFile | None = None
         self.auxiliary = AuxiliaryColumns(file, ("id", "period", "y"), ~np.isnan(self.y))
         consequence = "The weights of the respondents in their strata were raised to make up for them."
-        file.warn("nonresponse", "y", np.flatnonzero(np.isnan(self.y)), "no value", consequence)
+        file.warn("nonresponse", "y", np.flatnonzero(np.isnan(y)), "no value", consequence)
 
     def _weights(self) -> Floats:
         advice = "Every sampled unit needs a positive design weight."

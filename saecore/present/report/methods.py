@@ -10,6 +10,7 @@ from saecore.study.defaults import FORMATS, Y_KINDS
 from saecore.study.description import Description
 from saecore.study.fields import classification_name
 from saecore.study.file_settings import MEASURES
+from saecore.study.ratios import TERMS
 from saecore.study.settings import DEFAULT_GUARDS, Estimator, Settings
 
 _READING_ORDER = (
@@ -22,6 +23,8 @@ _READING_ORDER = (
 def methods(settings: Settings, estimators: Sequence[Estimator] | None = None) -> dict[str, str]:
     """A paragraph by heading, for the `estimators` (by default those of the settings) and all that they rest on."""
     asked = settings.estimators if estimators is None else estimators
+    if settings.terms:
+        return _of_ratio(settings, asked)
     lacking = {name: settings.missing_input(name) for name in asked}
     used = {entry.name for name in asked if not lacking[name] for entry in lineage(name)}
     own: dict[str, Iterable[str]] = {}
@@ -39,6 +42,28 @@ def methods(settings: Settings, estimators: Sequence[Estimator] | None = None) -
     written = {heading: text for heading, sentences in paragraphs.items() if (text := " ".join(sentences))}
     absent = {ESTIMATORS[name].label: f"Not computed: it needs {what}." for name, what in lacking.items() if what}
     return written | absent
+
+
+def _of_ratio(settings: Settings, estimators: Sequence[Estimator]) -> dict[str, str]:
+    """The numerator's methods, each followed by the denominator's where those differ."""
+    assert settings.sample
+    numerator, denominator = (methods(term, estimators) for term in settings.terms)
+    paragraphs = {
+        "Ratio": (
+            f"Each estimate is the total of {settings.sample.y} over the total of {settings.sample.denominator}, both "
+            "by the same estimator, on the same respondents. Its MSE is linearised, and allows for the covariance of "
+            "the two; where that is not known, it is the most that their MSEs allow. A ratio whose denominator is "
+            "within two RMSEs of 0 is not classed good. What follows holds for both totals, unless it says otherwise."
+        )
+    }
+    for heading in {**numerator, **denominator}:
+        if numerator.get(heading) == denominator.get(heading):
+            paragraphs[heading] = numerator[heading]
+            continue
+        for term, own in zip(TERMS, (numerator, denominator), strict=True):
+            if heading in own:
+                paragraphs[f"{heading}, for the {term}"] = own[heading]
+    return paragraphs
 
 
 def _data(settings: Settings) -> Iterator[str]:
@@ -114,6 +139,9 @@ def _quality(settings: Settings) -> Iterator[str]:
 
 def choices(description: Description, scenario: str) -> dict[str, str]:
     """A paragraph on the defaults that were chosen from the data, each with its reason. Format 1 has none."""
+    if description.scenarios[scenario].terms:
+        of_terms = {term: choices(description.term(term), scenario) for term in TERMS}
+        return {f"{heading}, for the {term}": text for term in TERMS for heading, text in of_terms[term].items()}
     sentences = []
     for each in description.choices(scenario):
         chosen = value_label(each.key, each.value)

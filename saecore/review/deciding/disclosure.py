@@ -47,10 +47,12 @@ def disclosure_flags(results: Results, published: Publication, rules: Disclosure
             position = pd.Index(fit.data.domains.codes).get_indexer(pd.Index(cells["domain"]))
             present = cells["estimate"].notna().to_numpy()
             checked = bool(rules.min_contributors or rules.p)
-            if rules.min_contributors:
-                few = present & _few(fit.data, cells, position, rules.min_contributors)
-            if rules.p:
-                dominated = present & _dominated(fit, fit.data, cells, position, rules.p)
+            for total, of_total in _totals(fit, cells, position):
+                assert isinstance(total.data, Population)
+                if rules.min_contributors:
+                    few = few | (present & _few(total.data, of_total, position, rules.min_contributors))
+                if rules.p:
+                    dominated = dominated | (present & _dominated(total, total.data, of_total, position, rules.p))
         texts = ["Few contributors, and dominated by the largest", "Few contributors", "Dominated by the largest"]
         flag = np.select([few & dominated, few, dominated], texts, "Not flagged" if checked else "Not checked")
         values = (period, cells["domain"], checked, few, dominated, few | dominated, flag)
@@ -64,6 +66,16 @@ def suppress_flagged(decisions: Decisions, flags: pd.DataFrame) -> Decisions:
     return decisions.with_rulings(
         Ruling(domain=domain, period=period, status="suppress", reason=REASON) for period, domain in flagged
     )
+
+
+def _totals(fit: Fit, cells: pd.DataFrame, position: Ints) -> list[tuple[Fit, pd.DataFrame]]:
+    """The fit with its cells. A ratio is judged by both its totals, since with one of them it gives the other away."""
+    totals = []
+    for term in fit.terms:
+        found = [term.get(name) for name in cells["estimator"]]
+        estimate = [each.estimate[place] if each else np.nan for each, place in zip(found, position, strict=True)]
+        totals.append((term, cells.assign(estimate=estimate)))
+    return totals or [(fit, cells)]
 
 
 def _few(population: Population, cells: pd.DataFrame, position: Ints, fewest: int) -> Bools:

@@ -41,6 +41,7 @@ class Agreement(Concise):
     """Of the least-squares line of direct on model."""
     region_sums: pd.DataFrame
     """By region, with the whole as the last row; N-weighted means for means, and empty if their sizes are unknown.
+    Ratios have none: their two totals do.
 
     `direct_rmse` takes the domains as independent.
     """
@@ -117,7 +118,7 @@ def _region_sums(fit: Fit, reference: DomainEstimates, model: DomainEstimates, p
     data = fit.data
     region = fit.data.domains.region
     means = fit.settings.estimation.parameter == "mean"
-    if means and not isinstance(data, Population):
+    if fit.terms or (means and not isinstance(data, Population)):
         return pd.DataFrame(columns=_SUMS)
     size = data.n_frame if means and isinstance(data, Population) else np.ones(len(paired))
     groups = sorted((region.levels[each], region.index == each) for each in np.unique(region.index)) if region else []
