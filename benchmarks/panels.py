@@ -1,7 +1,7 @@
 """Aggregates and growth in repeated samples from real panels, against the truth."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -78,11 +78,14 @@ def estimated(study: Study, periods: list[Population], rotation: float, number: 
 
 def figures(results: Results) -> pd.DataFrame:
     as_levels = {"growth": "estimate", "growth_rmse": "rmse", "growth_low": "ci_low", "growth_high": "ci_high"}
-    both = [results.aggregates.assign(figure="level"), results.changes.rename(columns=as_levels).assign(figure="growth")]
+    both = [
+        results.aggregates.assign(figure="level"),
+        results.changes.rename(columns=as_levels).assign(figure="growth"),
+    ]
     return pd.concat(both)[["figure", "period", "level", "code", "estimator", *as_levels.values()]]
 
 
-def scores(found: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
+def scores(found: pd.DataFrame, truth: pd.DataFrame) -> dict[Hashable, list[float]]:
     """Coverage over all of a level's figures, and the median over them of the claimed error over the true one."""
     rows = found.merge(truth).dropna()
     rows = rows.assign(
@@ -93,7 +96,7 @@ def scores(found: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
     keys = ["figure", "level", "estimator"]
     each = rows.groupby([*keys, "period", "code"])[["covered", "claimed", "true"]].mean()
     each["ratio"] = np.sqrt(each["claimed"] / each["true"])
-    return each.groupby(keys).agg(coverage=("covered", "mean"), ratio=("ratio", "median"))
+    return each.groupby(keys).agg(coverage=("covered", "mean"), ratio=("ratio", "median")).T.to_dict("list")
 
 
 def cell(coverage: float, ratio: float) -> str:
@@ -120,7 +123,7 @@ def main() -> None:
             work = (delayed(_one_sample)(study, periods, rotation, number) for number in range(given.samples))
             table = scores(pd.concat(Parallel(given.jobs)(work)), truths(periods))
             for estimator in _ESTIMATORS:
-                cells = [cell(*table.loc[(*figure, estimator)]) for figure in _FIGURES.values()]
+                cells = [cell(*table[(*figure, estimator)]) for figure in _FIGURES.values()]
                 rows.append([f"{name}, {design}", ESTIMATORS[estimator].label, *cells])
     show("Coverage, and claimed ÷ true", ["Panel", "Estimator", *_FIGURES], rows)
 

@@ -1,29 +1,26 @@
 """The total and the aggregates of each coarser classification. docs/methods/aggregates.md has the reasons."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
-from saecore.data.estimates import NEVER_GOOD, DomainEstimates, interval, notes_for
+from saecore.data.estimates import NEVER_GOOD, DomainEstimates, notes_for
 from saecore.data.population import Areas
 from saecore.estimators.design.supplied import thinly_replicated
 from saecore.estimators.fit import Fit
+from saecore.estimators.registry import origin
 from saecore.study.settings import Estimator
-from saecore.tables.errors import Errors
+from saecore.tables.checking import CONTRADICTS_SAMPLE, HELD_AGAINST_SAMPLE, Figure, held_against
 from saecore.tables.rows import Rows
 from saecore.tables.summing import Summed
 
-HELD_AGAINST_SAMPLE = (
-    "The covariance of this estimator's errors is not known, so the RMSE is the design-based one with the gap added."
-)
-CONTRADICTS_SAMPLE = "It is further from the design-based figure than the model expects, and the RMSE allows for that."
 UPPER_BOUND = "The covariance of this estimator's errors is not known, so the RMSE is the most that its domains' allow."
 READY_MADE = "The table's estimates are taken to have independent errors."
 NO_SIZES = "Means and proportions cannot be added without the domains' sizes: name areas.size."
 NO_VARIANCE = "The variance cannot be estimated."
-CUT_OFF = "Some of its units could not be sampled: bias is likely."
+CUT_OFF = f"Some of its units could not be sampled, and their bias adds up over the domains. {NEVER_GOOD}"
 DOUBTED = f"It holds a domain whose RMSE cannot be trusted. {NEVER_GOOD}"
 _THIN_SHARE = 0.05
 """Domains that hold less of an aggregate cannot move it by a good RRMSE, even if they are wholly wrong."""
@@ -55,29 +52,27 @@ def aggregates_of(fit: Fit | Summed, estimator: Estimator) -> Aggregates:
     cases += _on_gaps(summed, estimator)
     is_summed = ~is_domain & np.isfinite(estimate)
 
-    reference = None if errors.sampling else summed.reference
-    against_sample = np.zeros(len(rows), dtype=bool)
-    if reference:
-        against_sample = is_summed & np.isnan(mse) & np.isfinite(reference.mse)
-        held = held_against(estimate, mse, reference.estimate, reference.mse)
-        cases += [(against_sample, HELD_AGAINST_SAMPLE), (is_summed & (held > mse), CONTRADICTS_SAMPLE)]
-        mse = np.where(is_summed, held, mse)
+    figure = Figure(estimate, mse, errors.degrees, errors.skewness)
+    if not errors.sampling and (reference := summed.reference):
+        figure = held_against(figure, Figure.of(reference), summed.bias_shares(estimator), rows)
+        cases += [
+            (is_summed & np.isnan(mse) & np.isfinite(figure.mse), HELD_AGAINST_SAMPLE),
+            (is_summed & figure.contradicted, CONTRADICTS_SAMPLE),
+        ]
+        mse = np.where(is_summed, figure.mse, mse)
     if not errors.sampling and not summed.terms:
         bound = _upper_bound(summed, domains)
         cases.append((is_summed & np.isnan(mse) & np.isfinite(bound), UPPER_BOUND))
         mse = np.where(is_summed & np.isnan(mse), bound, mse)
 
-    low, high = skewed_interval(errors, mse)
-    if reference:
-        of_sample = skewed_interval(reference, reference.mse)
-        low = np.where(against_sample, np.minimum(low, of_sample[0]), low)
-        high = np.where(against_sample, np.maximum(high, of_sample[1]), high)
+    is_from_weights = origin(estimator).family == "design"
+    low, high = replace(figure, mse=mse).interval
     cases += [
         (is_summed & isinstance(summed.fit.data, Areas) & np.isfinite(mse), READY_MADE),
         (is_summed & np.isnan(mse), NO_VARIANCE),
         (is_summed & (mse == 0), "Exact: observed in full."),
-        (is_summed & summed.cut_off & (errors.of_sample is not None), CUT_OFF),
         (is_summed & _holds_doubt(summed, domains), DOUBTED),
+        (is_summed & summed.cut_off & is_from_weights, CUT_OFF),
     ]
     low = np.where(is_domain, rows.sum(domains.low), low)
     high = np.where(is_domain, rows.sum(domains.high), high)
@@ -86,21 +81,6 @@ def aggregates_of(fit: Fit | Summed, estimator: Estimator) -> Aggregates:
     return Aggregates(
         rows.levels[kept], rows.codes[kept], estimate[kept], mse[kept], low[kept], high[kept], notes[kept]
     )
-
-
-def held_against(estimate: Floats, mse: Floats, reference: Floats, reference_mse: Floats) -> Floats:
-    """The MSE of a figure that is not design-based, in the light of the design-based `reference`.
-
-    A model's own MSE is at least gap² − v, the part of the squared gap that the reference's error does not explain.
-    A figure with no MSE of its own has gap² + v, which is its expected squared error given the reference alone.
-    """
-    squared_gap = (estimate - reference) ** 2
-    return np.where(np.isnan(mse), squared_gap + reference_mse, np.fmax(mse, squared_gap - reference_mse))
-
-
-def skewed_interval(errors: Errors, mse: Floats) -> tuple[Floats, Floats]:
-    low, high = interval(errors.estimate, mse, errors.degrees)
-    return low + errors.skewness.clip(max=0) * np.sqrt(mse), high + errors.skewness.clip(0) * np.sqrt(mse)
 
 
 def doubted(estimates: DomainEstimates) -> Bools:

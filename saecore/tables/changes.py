@@ -6,16 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from saecore.base.arrays import Bools, Floats
+from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
-from saecore.data.estimates import interval, notes_for
+from saecore.data.estimates import notes_for
 from saecore.data.linking.spellings import spans_of
 from saecore.data.population import Areas
 from saecore.estimators.fit import Fit
 from saecore.study.settings import Estimator
-from saecore.tables.aggregates import CONTRADICTS_SAMPLE, HELD_AGAINST_SAMPLE, doubted, held_against
+from saecore.tables.aggregates import doubted
+from saecore.tables.checking import CONTRADICTS_SAMPLE, HELD_AGAINST_SAMPLE, Figure, held_against
+from saecore.tables.correlation import Pairing
 from saecore.tables.errors import Errors, contrast_mse, covariance
-from saecore.tables.overlap import Overlap
 from saecore.tables.summing import Summed
 
 NO_COVARIANCE = "The covariance between the two periods is not known, so no error is given."
@@ -54,19 +55,6 @@ def comparisons(periods: Sequence[str]) -> Iterator[tuple[int, int]]:
             yield year_before, later
 
 
-@dataclass(frozen=True)
-class _Moves(Concise):
-    """A figure of change in each row, with its MSE and the degrees of freedom of that."""
-
-    value: Floats
-    mse: Floats
-    degrees: Floats
-
-    @property
-    def interval(self) -> tuple[Floats, Floats]:
-        return interval(self.value, self.mse, self.degrees)
-
-
 class Comparison:
     """Two periods of one scenario. Their samples are matched once, for all estimators."""
 
@@ -74,7 +62,7 @@ class Comparison:
         self.earlier = Summed.of(earlier)
         self.later = Summed.of(later)
         self._places = self.later.rows.places_in(self.earlier.rows)
-        self._overlap: Overlap | None = None
+        self._pairing = Pairing(self._places)
 
     def changes(self, estimator: Estimator) -> Changes:
         rows = self.later.rows
@@ -88,12 +76,13 @@ class Comparison:
             (is_estimated & np.isnan(growth.value), NO_GROWTH),
         ]
         if not second.sampling and self._reference:
-            # A domain's own sample is too small to check its model.
-            is_aggregate = ~rows.is_single
-            difference, growth = (_held(*pair, is_aggregate) for pair in zip(own, self._reference, strict=True))
+            shares = self.later.bias_shares(estimator)
+            base = first.estimate[self._places]
+            difference = held_against(difference, self._reference[0], shares, rows)
+            growth = held_against(growth, self._reference[1], shares * ratio(base[rows.total], base), rows)
             cases += [
                 (np.isnan(own[0].mse) & np.isfinite(difference.mse), HELD_AGAINST_SAMPLE),
-                (difference.mse > own[0].mse, CONTRADICTS_SAMPLE),
+                (is_estimated & (difference.contradicted | growth.contradicted), CONTRADICTS_SAMPLE),
             ]
         has_covariance = bool(first.of_sample and second.of_sample)
         replicates = second.of_sample.replicates if second.of_sample else None
@@ -126,19 +115,17 @@ class Comparison:
         )
 
     @cached_property
-    def _reference(self) -> tuple[_Moves, _Moves] | None:
+    def _reference(self) -> tuple[Figure, Figure] | None:
         if isinstance(self.later.fit.data, Areas):
             return None
         first = self.earlier.reference
         second = self.later.reference
         return self._moves(first, second) if first and second else None
 
-    def _moves(self, first: Errors, second: Errors) -> tuple[_Moves, _Moves]:
+    def _moves(self, first: Errors, second: Errors) -> tuple[Figure, Figure]:
         """g'Vg, with g = (−1, 1) for the difference and (−T₂/T₁², 1/T₁) for growth."""
         places = self._places
-        if self._overlap is None and first.of_sample and second.of_sample:
-            self._overlap = Overlap(first.of_sample.drawn, second.of_sample.drawn)
-        between = covariance(first, second, places, self._overlap)
+        between = covariance(first, second, self._pairing)
         before = np.where(places >= 0, first.estimate[places], np.nan)
         base = np.where(before > 0, before, np.nan)
         factor = second.estimate / base
@@ -149,8 +136,8 @@ class Comparison:
         difference_mse = contrast_mse(mses[0], mses[1], between, 1.0)
         growth_mse = contrast_mse(mses[0], mses[1], between, factor) / base**2
         return (
-            _Moves(difference, np.where(np.isnan(difference), np.nan, difference_mse), degrees),
-            _Moves(factor - 1, growth_mse, degrees),
+            Figure(difference, np.where(np.isnan(difference), np.nan, difference_mse), degrees),
+            Figure(factor - 1, growth_mse, degrees),
         )
 
     def _one_sided(self, first: Errors, second: Errors) -> Bools:
@@ -164,12 +151,6 @@ class Comparison:
     @staticmethod
     def _doubted(summed: Summed, estimator: Estimator) -> Bools:
         return summed.rows.any(doubted(summed.fit.estimates[estimator]))
-
-
-def _held(own: _Moves, reference: _Moves, is_checked: Bools) -> _Moves:
-    lacks_own = np.isnan(own.mse)
-    mse = np.where(is_checked | lacks_own, held_against(own.value, own.mse, reference.value, reference.mse), own.mse)
-    return _Moves(own.value, mse, np.where(lacks_own, reference.degrees, own.degrees))
 
 
 def changes_between(earlier: Fit, later: Fit, estimator: Estimator) -> Changes:

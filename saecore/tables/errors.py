@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.arrays import Floats, ratio
 from saecore.base.concise import Concise
 from saecore.base.rounding import CANCELLATION
-from saecore.tables import sampling
-from saecore.tables.overlap import Overlap
+from saecore.tables.correlation import Pairing
 from saecore.tables.rows import Rows
-from saecore.tables.sampling import Anticipation, Sampling
+from saecore.tables.sampling import Anticipation, Sampling, replicate_variance
 from saecore.tables.scores import linearised_variance
 from saecore.tables.smoothed import Smoothed, domain_covariances
 
@@ -50,20 +49,21 @@ class Errors(Concise):
         return replace(self, estimate=self.estimate / divisor, mse=self.mse / divisor**2)
 
 
-def covariance(first: Errors, second: Errors, places: Ints, overlap: Overlap | None = None) -> Floats:
-    """Of each row of the second with the first's row at `places`; NaN where it cannot be had."""
+def covariance(first: Errors, second: Errors, pairing: Pairing) -> Floats:
+    """Of each row of the second with its like in the first; NaN where it cannot be had."""
+    places = pairing.places
     ours, theirs = first.of_sample, second.of_sample
     if not (ours and theirs) or (first.smoothed is None) != (second.smoothed is None):
         return np.full(len(places), np.nan)
-    found = sampling.correlations(ours, theirs, overlap or Overlap(ours.drawn, theirs.drawn), places)
-    of_sample = sampling.covariance(ours, theirs, found, places)
+    of_sample = pairing.covariance(ours, theirs)
     if not (first.smoothed and second.smoothed):
         return np.where(places >= 0, of_sample, np.nan)
 
     domains = slice(second.rows.domains)
     inputs = ratio(of_sample, np.sqrt((ours.own + ours.rest)[places] * (theirs.own + theirs.rest)), 0)
+    units = pairing.correlations(ours, theirs).units
     of_domains = domain_covariances(
-        first.smoothed, second.smoothed, places[domains], np.nan_to_num(inputs[domains]), found.units
+        first.smoothed, second.smoothed, places[domains], np.nan_to_num(inputs[domains]), units
     )
     apart = [each.rows.sum(np.nan_to_num(each.smoothed.mse)) for each in (first, second) if each.smoothed]
     correlation = ratio(second.rows.sum(of_domains), np.sqrt(apart[0][places] * apart[1]), 0).clip(-1, 1)
@@ -83,21 +83,19 @@ def contrast_mse(first: Floats, second: Floats, between: Floats, multiple: Float
 def quotient(numerator: Errors, denominator: Errors) -> Errors:
     """R = Y/T in each row, for two fits of one sample. Its error is (Y's − R × T's)/T, to first order."""
     rows = numerator.rows
-    same = np.arange(len(rows))
     size = np.where(denominator.estimate == 0, np.nan, denominator.estimate)
     estimate = numerator.estimate / size
     degrees = np.minimum(numerator.degrees, denominator.degrees)
     if numerator.sampling and denominator.sampling:
         return Errors.of_sampling(_sampled_quotient(numerator.sampling, denominator.sampling, estimate, size, degrees))
-    between = covariance(denominator, numerator, same)
+    between = covariance(denominator, numerator, Pairing(np.arange(len(rows))))
     mse = contrast_mse(denominator.mse, numerator.mse, between, estimate) / size**2
     return Errors(rows, estimate, mse, degrees, np.zeros(len(rows)))
 
 
 def _sampled_quotient(top: Sampling, bottom: Sampling, estimate: Floats, size: Floats, degrees: Floats) -> Sampling:
     rows = top.rows
-    same = np.arange(len(rows))
-    found = sampling.correlations(bottom, top, Overlap(bottom.drawn, top.drawn), same)
+    found = Pairing(np.arange(len(rows))).correlations(bottom, top)
 
     def part(of_bottom: Floats, of_top: Floats, correlation: Floats) -> Floats:
         between = correlation * np.sqrt(of_bottom * of_top)
@@ -110,7 +108,7 @@ def _sampled_quotient(top: Sampling, bottom: Sampling, estimate: Floats, size: F
     if top.replicates and bottom.replicates:
         replicates = replace(top.replicates, totals=ratio(top.replicates.totals, bottom.replicates.totals))
         if np.isinf(degrees).all():  # A plain replicate variance is that of the replicates' own ratios.
-            own = np.where(own > 0, sampling.replicate_variance(replicates, estimate, top.drawn.design, rows), own)
+            own = np.where(own > 0, replicate_variance(replicates, estimate, top.drawn.design, rows), own)
     is_exact = top.own + top.rest + bottom.own + bottom.rest == 0
     own = np.where((own + rest > 0) | is_exact, own, np.nan)
     scores = top.scores.plus(bottom.scores.times(-estimate)).times(1 / size)

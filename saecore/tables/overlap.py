@@ -16,6 +16,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from scipy import sparse
 
 from saecore.base.arrays import Bools, Floats, Ints, ratio
@@ -169,9 +171,10 @@ def _lasting(own: Drawn, other: Drawn, common: Ints) -> Bools:
     psus = len(own.design.psu_stratum)
     if own.population.frame is other.population.frame or own.sample.psu is not None:
         return np.ones(psus, dtype=bool)
-    ids = own.ids
-    other_ids = other.population.frame.ids
-    lasts = own.of_psus(np.asarray(ids.isin(other_ids[other_ids.isin(ids)])))
+    ids = pa.array(own.ids)
+    frame = pa.array(other.population.frame.ids)
+    survivors = frame.filter(pc.is_in(frame, ids))  # The sample is looked up, and not the far larger frame.
+    lasts = own.of_psus(np.array(pc.is_in(ids, survivors)))
     lasts[common] = True
     return lasts
 

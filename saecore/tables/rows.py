@@ -41,6 +41,11 @@ class Rows(Concise):
     def domains(self) -> int:
         return self.members.shape[1]
 
+    @property
+    def total(self) -> int:
+        """The row of the total, which follows the domains."""
+        return self.domains
+
     def sum(self, values: Floats | Ints | Bools) -> Floats:
         """Over each row's domains. A missing value leaves only its own rows missing."""
         return self.members @ np.asarray(values, dtype=float)

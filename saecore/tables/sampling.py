@@ -1,4 +1,4 @@
-"""The errors of the estimators that weight A, in every row of the table, and their covariance with another's.
+"""The errors of the estimators that weight A, in every row of the table.
 
 A row's MSE is built as a domain's is. It is the design variance of the row's own total, on the whole design. Where the
 variance method leans on a model, that is blended with the sum of the errors that the model expects in the row's
@@ -8,9 +8,8 @@ domains, and the model's share fades as the row's sample grows.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
-from saecore.base.arrays import Bools, Floats, Ints, ratio
+from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
 from saecore.data.population import Population
 from saecore.estimators.design.weighted import Evidence, WeightedEstimates
@@ -18,7 +17,7 @@ from saecore.estimators.design.winsorised import WinsorisedEstimates
 from saecore.precision.conditional import EXPECTED_DEGREES
 from saecore.precision.constants import PRIOR_DEGREES
 from saecore.tables.gaps import Gaps
-from saecore.tables.overlap import Drawn, Overlap
+from saecore.tables.overlap import Drawn
 from saecore.tables.rows import Rows
 from saecore.tables.scores import Scores, linearised_variance, scores_of, single_unit_inflation, unit_residuals
 from saecore.weighting.design import Design
@@ -182,78 +181,8 @@ def _anticipation(estimates: WeightedEstimates, evidence: Evidence) -> Anticipat
     model = evidence.model
     if model is None or evidence.spread.degrees_of_freedom is None:
         return None
-    imbalance = unit_residuals(estimates.plan.recipe, model.mean)
+    recipe = estimates.plan.recipe
+    is_balanced = recipe.assisting is not None and np.array_equal(recipe.assisting[0], model.mean)
+    imbalance = np.zeros(len(model.mean)) if is_balanced else unit_residuals(recipe, model.mean)
     deviation = np.sqrt(model.variance + imbalance**2)
-    return Anticipation(imbalance + evidence.y - model.mean, deviation, estimates.plan.recipe.weights)
-
-
-@dataclass(frozen=True)
-class Correlations(Concise):
-    """Of the two parts of each row's error. That of the `units` is pooled over the whole sample."""
-
-    own: Floats
-    rest: Floats
-    units: float
-
-
-def correlations(first: Sampling, second: Sampling, overlap: Overlap, places: Ints) -> Correlations:
-    """For each row of the second, with the first's row at `places`."""
-    own = _own_correlation(first, second, overlap, places)
-    if not (first.anticipation and second.anticipation):
-        return Correlations(own, own, 0.0)
-    units = _pooled(first.anticipation, second.anticipation, overlap)
-    return Correlations(own, units * _share_in_common(first, second, overlap, places), units)
-
-
-def covariance(first: Sampling, second: Sampling, found: Correlations, places: Ints) -> Floats:
-    own = found.own * np.sqrt(first.own[places] * second.own)
-    return own + found.rest * np.sqrt(first.rest[places] * second.rest)
-
-
-def _own_correlation(first: Sampling, second: Sampling, overlap: Overlap, places: Ints) -> Floats:
-    """Replicates tell it if they are the same ones on both sides. Otherwise the scores do."""
-    ours, theirs = first.replicates, second.replicates
-    is_same_sample = first.drawn.population.period == second.drawn.population.period
-    if ours and theirs and len(ours.factors) == len(theirs.factors) and (is_same_sample or ours.coordinated):
-        one = ours.deviations(ours.totals, first.estimate)[places]
-        other = theirs.deviations(theirs.totals, second.estimate)
-        products = (one * other).sum(axis=1)
-        variances = (one**2).sum(axis=1) * (other**2).sum(axis=1)
-    else:
-        widest = max(first.scores, second.scores, key=lambda scores: scores.cells)
-        blocks = widest.blocks(len(places))
-        products = np.concatenate([overlap.covariance(first.scores.of(places[b]), second.scores.of(b)) for b in blocks])
-        variances = first.linear[places] * second.linear
-    return np.nan_to_num(ratio(products, np.sqrt(variances), 0)).clip(-1, 1)
-
-
-def _pooled(first: Anticipation, second: Anticipation, overlap: Overlap) -> float:
-    """The correlation of the common units' standardised residuals."""
-    one = np.nan_to_num(ratio(first.residual, first.deviation, 0))[overlap.units[0]]
-    other = np.nan_to_num(ratio(second.residual, second.deviation, 0))[overlap.units[1]]
-    return float(ratio(one @ other, np.sqrt((one @ one) * (other @ other)), 0))
-
-
-def _share_in_common(first: Sampling, second: Sampling, overlap: Overlap, places: Ints) -> Floats:
-    """The correlation that a row's errors would have if each unit's residual stayed as it is.
-
-    It is 1 where neither period sampled a unit freely, since the same units then go unseen in both.
-    """
-    sizes = []
-    variances = []
-    members = []
-    for side, rows in ((first, places), (second, np.arange(len(places)))):
-        assert side.anticipation
-        design = side.drawn.design
-        size = np.nan_to_num(side.anticipation.weight * side.anticipation.deviation)
-        free = design.varies * (1 - design.fraction)
-        sizes.append(size)
-        members.append(side.rows.members[rows])
-        variances.append(members[-1] @ np.bincount(design.domain, free[design.stratum] * size**2, side.rows.domains))
-    ours, theirs = overlap.units
-    products = overlap.factor * sizes[0][ours] * sizes[1][theirs]
-    pairs = (first.drawn.design.domain[ours], second.drawn.design.domain[theirs])
-    by_domains = sparse.csr_array((products, pairs), shape=(first.rows.domains, second.rows.domains))
-    common = (members[0] @ by_domains * members[1]).sum(axis=1)
-    share = ratio(common, np.sqrt(variances[0] * variances[1]), 0).clip(-1, 1)
-    return np.where(variances[0] + variances[1] == 0, 1, share)
+    return Anticipation(imbalance + evidence.y - model.mean, deviation, recipe.weights)

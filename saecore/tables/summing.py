@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from saecore.base.arrays import Bools, Floats
+from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.cache import StageCache
 from saecore.data.estimates import MODEL, DomainEstimates
 from saecore.data.population import Areas, Population
@@ -26,6 +27,8 @@ from saecore.tables.rows import Rows
 from saecore.tables.sampling import Sampling, sampling_of
 from saecore.tables.smoothed import smoothed_of, summed_mse
 
+Kind = TypeVar("Kind", bound=DomainEstimates)
+
 
 class Summed:
     """One fit over the `rows` of the whole table. It keeps what it has derived, for the aggregates and the changes."""
@@ -35,6 +38,7 @@ class Summed:
         self.rows = rows or Rows.of(fit.data.domains)
         self.terms = tuple(Summed(each, self.rows) for each in fit.terms or ())
         self._errors: dict[Estimator, Errors] = {}
+        self._sampling: dict[int, Sampling] = {}
 
     @classmethod
     def of(cls, fit: "Fit | Summed") -> "Summed":
@@ -84,6 +88,16 @@ class Summed:
         is_share = isinstance(self.fit.data, Areas) and estimation.y_kind == "proportion"
         return estimation.parameter == "mean" or is_share
 
+    def bias_shares(self, name: Estimator) -> Floats:
+        """How much of a bias of the total falls on each row: in proportion to its domains' RMSEs."""
+        rows = self.rows
+        if self.terms:
+            denominator = self.terms[1].errors(name).estimate
+            return self.terms[0].bias_shares(name) * ratio(denominator[rows.total], denominator)
+        rmse = rows.sum(np.nan_to_num(np.sqrt(self.fit.estimates[name].mse) * self.size))
+        size = rows.sum(self.size) if self.are_means else np.ones(len(rows))
+        return ratio(rmse, rmse[rows.total], 0) * size[rows.total] / size
+
     def gaps(self, estimates: DomainEstimates) -> Gaps:
         data = self.fit.data
         total = estimates.estimate * self.size
@@ -112,12 +126,15 @@ class Summed:
                 continue
             found = fit.get(name) or fit_period(fit.data, fit.settings, fit.scenario, [name]).estimates[name]
             if np.isfinite(found.estimate).any():
-                estimation = fit.settings.estimation
-                found = as_reported(found)
-                if fit.settings.guards.within_range:
-                    return within_range(found, fit.data, estimation.parameter, estimation.y_kind)
-                return found
+                return self._in_range(as_reported(found))
         return None
+
+    def _in_range(self, estimates: Kind) -> Kind:
+        """As they are when asked for. One that only feeds another estimator has not been through that guard."""
+        settings = self.fit.settings
+        if not settings.guards.within_range:
+            return estimates
+        return within_range(estimates, self.fit.data, settings.estimation.parameter, settings.estimation.y_kind)
 
     def _of(self, estimates: DomainEstimates) -> Errors:
         """In its own rows a domain keeps its figures, and has no others."""
@@ -143,7 +160,8 @@ class Summed:
             of_input = self._sampled(source) if isinstance(source, WeightedEstimates) else None
             smoothed = smoothed_of(estimates, self.size, of_input)
             mse = summed_mse(smoothed, rows, self.size) + rows.sum(filled.mse)
-            return replace(Errors.plain(rows, estimate, mse), smoothed=smoothed)
+            errors = replace(Errors.plain(rows, estimate, mse), smoothed=smoothed)
+            return replace(errors, degrees=of_input.degrees) if of_input else errors
         if isinstance(self.fit.data, Areas) and not estimates.fed_by:
             return Errors.plain(rows, estimate, rows.sum(estimates.mse * self.size**2))
         return Errors.plain(rows, estimate, np.full(len(rows), np.nan))
@@ -151,7 +169,11 @@ class Summed:
     def _sampled(self, estimates: WeightedEstimates) -> Sampling:
         population = self.fit.data
         assert isinstance(population, Population)
-        return sampling_of(population, self.rows, estimates, self.size, self.gaps(estimates))
+        key = id(estimates.evidence)  # It serves the estimator itself, those that it feeds, and the reference.
+        if key not in self._sampling:
+            estimates = self._in_range(estimates)
+            self._sampling[key] = sampling_of(population, self.rows, estimates, self.size, self.gaps(estimates))
+        return self._sampling[key]
 
 
 def errors_of(fit: Fit, estimator: Estimator, aggregates: bool = False) -> Errors:
