@@ -71,7 +71,7 @@ def aggregates_of(fit: Fit | Summed, estimator: Estimator) -> Aggregates:
         (is_summed & isinstance(summed.fit.data, Areas) & np.isfinite(mse), READY_MADE),
         (is_summed & np.isnan(mse), NO_VARIANCE),
         (is_summed & (mse == 0), "Exact: observed in full."),
-        (is_summed & _holds_doubt(summed, domains), DOUBTED),
+        (is_summed & holds_doubt(summed, domains), DOUBTED),
         (is_summed & summed.cut_off & is_from_weights, CUT_OFF),
     ]
     low = np.where(is_domain, rows.sum(domains.low), low)
@@ -87,7 +87,7 @@ def doubted(estimates: DomainEstimates) -> Bools:
     return np.array([NEVER_GOOD in note for note in estimates.notes], dtype=bool)
 
 
-def _holds_doubt(summed: Summed, estimates: DomainEstimates) -> Bools:
+def holds_doubt(summed: Summed, estimates: DomainEstimates) -> Bools:
     """A domain of too few PSUs for the supplied replicates lacks only its own variance, so it counts by its size."""
     rows = summed.rows
     thin = thinly_replicated(estimates.notes)

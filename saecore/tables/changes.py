@@ -13,7 +13,7 @@ from saecore.data.linking.spellings import spans_of
 from saecore.data.population import Areas
 from saecore.estimators.fit import Fit
 from saecore.study.settings import Estimator
-from saecore.tables.aggregates import doubted
+from saecore.tables.aggregates import holds_doubt
 from saecore.tables.checking import CONTRADICTS_SAMPLE, HELD_AGAINST_SAMPLE, Figure, held_against
 from saecore.tables.correlation import Pairing
 from saecore.tables.errors import Errors, contrast_mse, covariance
@@ -86,7 +86,8 @@ class Comparison:
             ]
         has_covariance = bool(first.of_sample and second.of_sample)
         replicates = second.of_sample.replicates if second.of_sample else None
-        is_doubted = self._doubted(self.later, estimator) | self._doubted(self.earlier, estimator)[self._places]
+        doubts = [holds_doubt(each, each.fit.estimates[estimator]) for each in (self.earlier, self.later)]
+        is_doubted = doubts[0][self._places] | doubts[1]
         one_sided = self._one_sided(first, second)
         cases += [
             (is_estimated & np.isnan(difference.mse), NO_VARIANCE if has_covariance else NO_COVARIANCE),
@@ -147,10 +148,6 @@ class Comparison:
         earlier = first.mse[self._places]
         lacks_earlier = np.isnan(earlier) & (first.sampling.linear[self._places] == 0) & (second.mse > 0)
         return lacks_earlier | (np.isnan(second.mse) & (second.sampling.linear == 0) & (earlier > 0))
-
-    @staticmethod
-    def _doubted(summed: Summed, estimator: Estimator) -> Bools:
-        return summed.rows.any(doubted(summed.fit.estimates[estimator]))
 
 
 def changes_between(earlier: Fit, later: Fit, estimator: Estimator) -> Changes:
