@@ -150,7 +150,7 @@ def report(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Write report.html, report.xlsx and publication.csv."""
+    """Write report.html, report.xlsx, and the published domains, aggregates and changes as CSV."""
     from saecore.present.report import report_files
     from saecore.present.report.sources import is_archive, reviewed, reviewed_study
     from saecore.review.record.review import Review

@@ -47,7 +47,11 @@ def correct_a_value():
 
 def test_a_report_of_a_study(command):
     assert command("report", "data/study.toml", "--out", "out")[0] == 0
-    assert set(written()) == {"report.html", "report.xlsx", "publication.csv"}
+    assert set(written()) == {
+        "report.html",
+        "report.xlsx",
+        *(f"publication{each}.csv" for each in ("", ".aggregates", ".changes")),
+    }
     assert "Not signed off" in words(written()) and "Q-Q plot" in words(written())
 
 

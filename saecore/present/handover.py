@@ -18,7 +18,7 @@ from saecore.review.results import Results
 
 
 def write_report(results: Results | None, folder: str | Path, *, review: Review | None = None) -> list[Path]:
-    """Write report.html, report.xlsx and publication.csv, as `saecore report` does.
+    """Write report.html, report.xlsx and the published tables as CSV, as `saecore report` does.
 
     Parameters
     ----------
@@ -39,7 +39,7 @@ def write_report(results: Results | None, folder: str | Path, *, review: Review 
     --------
     >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
     >>> review = saecore.Review.of(results).signed("Methodology unit")
-    >>> [path.name for path in saecore.write_report(results, "report", review=review)]
+    >>> [path.name for path in saecore.write_report(results, "report", review=review)][:3]
     ['report.html', 'report.xlsx', 'publication.csv']
     """
     if not isinstance(results, Results | None):

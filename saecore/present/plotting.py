@@ -117,7 +117,7 @@ class Plots:
         if own.empty:
             raise not_among("domain", code, rows["domain"].unique())
         fit = self._results.fit(scenario, own["period"].iloc[-1])
-        tables = Tables.of(self._results)
+        tables = Tables.of(self._results, derived=False)
         summary = domain_summary(tables, str(code), fit.scenario, fit.period)
         if own["period"].nunique() > 1:
             emphasised = tables.default_estimator(fit.scenario)

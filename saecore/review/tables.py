@@ -1,6 +1,6 @@
 """The results without the microdata: all that decisions, the publication table and an archive need."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,17 @@ from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, counted, listed
 from saecore.base.failures import Failure
 from saecore.estimators.registry import REFERENCE, by_preference
+from saecore.review.composition import derived_tables, hierarchy_of_regions, is_averaged
 from saecore.review.digest import digest
+from saecore.review.layouts import DERIVED, FIGURES, typed
 from saecore.review.quality import classify
 from saecore.review.results import COUNTS, DIAGNOSTICS, Results
 from saecore.study.description import BASE, Description
 from saecore.study.settings import Estimator
 
+__all__ = ["DOMAIN_TYPES", "ESTIMATE_TYPES", "FIGURES", "KEYS", "Tables", "typed"]
+
 KEYS = ["scenario", "period", "domain"]
-FIGURES = ["estimate", "rmse", "rrmse", "ci_low", "ci_high"]
 ESTIMATE_TYPES = {
     **dict.fromkeys([*KEYS, "estimator"], "str"),
     **dict.fromkeys(FIGURES, "float64"),
@@ -37,7 +40,8 @@ class Tables(Concise):
     """`study` is the study file that gave the results, `inputs` each file's SHA-256, and `record` is run.json.
 
     `estimates` adds `fallback` and `synthetic` to the columns of estimates.csv, and `domains` adds `label` and `region`
-    (empty where there is none) to those of domains.csv.
+    (empty where there is none) to those of domains.csv. `derived` has the tables of `DERIVED` by name, and is empty for
+    results that were saved in format 1.
     """
 
     study: str
@@ -45,9 +49,11 @@ class Tables(Concise):
     estimates: pd.DataFrame
     domains: pd.DataFrame
     record: dict[str, Any]
+    derived: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, results: "Results | Tables") -> "Tables":
+    def of(cls, results: "Results | Tables", derived: bool = True) -> "Tables":
+        """Without `derived`, the aggregates and changes are not computed."""
         if isinstance(results, Tables):
             return results
         flags: dict[str, list[bool]] = {"fallback": [], "synthetic": []}
@@ -66,7 +72,44 @@ class Tables(Concise):
             typed(pd.concat([results.estimates, pd.DataFrame(flags)], axis=1), ESTIMATE_TYPES),
             typed(pd.concat([results.domains, pd.DataFrame(names)], axis=1), DOMAIN_TYPES),
             results.record,
+            derived_tables(results) if derived else {},
         )
+
+    @property
+    def aggregates(self) -> pd.DataFrame:
+        """As aggregates.csv. It has no rows if the results were saved without them."""
+        return self.derived["aggregates"] if self.derived else DERIVED["aggregates"].empty()
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """As changes.csv. It has no rows if the results were saved without them."""
+        return self.derived["changes"] if self.derived else DERIVED["changes"].empty()
+
+    @cached_property
+    def hierarchy(self) -> pd.DataFrame:
+        """Each domain's `code` at each `level`, the total included, by scenario and period."""
+        if self.derived:
+            return self.derived["hierarchy"]
+        scenarios = self.domains.groupby("scenario", sort=False)
+        parts = [hierarchy_of_regions(rows, self.description.scenarios[str(name)]) for name, rows in scenarios]
+        return DERIVED["hierarchy"].typed(pd.concat([DERIVED["hierarchy"].empty(), *parts]))
+
+    @cached_property
+    def terms(self) -> pd.DataFrame:
+        """What a domain adds to a sum: its `weight` times its estimate, or where it has none, its `fill`.
+
+        The weight is 1 for a total, the domain's size for a mean, and its denominator for a ratio.
+        """
+        if self.derived:
+            return self.derived["terms"]
+        rows = self.estimates.merge(self.domains, on=KEYS, how="left")
+        means = [name for name, each in self.description.scenarios.items() if is_averaged(each)]
+        weight = rows["n_frame"].astype(float).where(rows["scenario"].isin(means), 1)
+        return DERIVED["terms"].typed(rows.assign(weight=weight, fill=np.nan))
+
+    def levels(self, scenario: str = BASE) -> tuple[str, ...]:
+        """Those that have aggregates, the total first."""
+        return tuple(self.hierarchy.loc[self.hierarchy["scenario"] == scenario, "level"].unique())
 
     @cached_property
     def description(self) -> Description:
@@ -79,8 +122,9 @@ class Tables(Concise):
 
     @cached_property
     def sha256(self) -> str:
-        """Of the estimates, the domains and the warnings: what a sign-off binds."""
-        return digest(self.estimates, self.domains, self.record["warnings"])
+        """Of the tables and the warnings: what a sign-off binds."""
+        derived = [self.derived[name] for name in DERIVED if self.derived]
+        return digest(self.estimates, self.domains, self.record["warnings"], *derived)
 
     @property
     def release(self) -> str:
@@ -133,17 +177,17 @@ class Tables(Concise):
     def with_thresholds(self, good: float, sufficient: float) -> "Tables":
         """The same estimates classed anew, which needs no data."""
         description = self.description.with_changes({"quality.good": good, "quality.sufficient": sufficient})
-        estimates = self.estimates.copy()
         settings = dict(self.record["settings"])
         for scenario in self.scenarios:
-            rows = estimates["scenario"] == scenario
             thresholds = description.scenarios[scenario].quality
-            estimates.loc[rows, "quality"] = classify(
-                estimates.loc[rows, "rrmse"], thresholds, estimates.loc[rows, "note"]
-            )
             settings[scenario] = {**settings.get(scenario, {}), "quality": thresholds.model_dump()}
-        record = {**self.record, "settings": settings}
-        return replace(self, study=description.to_toml(), estimates=estimates, record=record)
+        return replace(
+            self,
+            study=description.to_toml(),
+            estimates=_classed(self.estimates, description),
+            record={**self.record, "settings": settings},
+            derived=self.derived and {**self.derived, "aggregates": _classed(self.aggregates, description)},
+        )
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -153,6 +197,9 @@ class Tables(Concise):
         }
 
 
-def typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
-    """The named columns, in that order and of those types."""
-    return table[list(types)].astype(types).reset_index(drop=True)
+def _classed(table: pd.DataFrame, description: Description) -> pd.DataFrame:
+    table = table.copy()
+    for scenario, settings in description.scenarios.items():
+        rows = table["scenario"] == scenario
+        table.loc[rows, "quality"] = classify(table.loc[rows, "rrmse"], settings.quality, table.loc[rows, "note"])
+    return table

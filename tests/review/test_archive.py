@@ -158,7 +158,7 @@ def test_verify_lists_what_other_data_change(signed, tmp_path):
     assert verify(archive, run(archived_study(archive, tmp_path))) == []
     (tmp_path / "areas.csv").write_bytes(content.replace(b"A0000,100.0", b"A0000,20.0").replace(b"A0007", b"A0008"))
     found = verify(archive, run(archived_study(archive, tmp_path)))
-    assert kinds(found) == {"files", "estimates", "classes", "domains", "published"}
+    assert kinds(found) == {"files", "estimates", "classes", "domains", "published", "aggregates", "hierarchy", "terms"}
     assert {
         "Estimates, estimate of base / A0000 / direct: 100 → 20",
         "Classes, quality of base / A0000 / direct: good → unreliable",
@@ -190,6 +190,9 @@ def test_two_reviews_are_compared(signed):
         "estimates",
         "classes",
         "domains",
+        "aggregates",
+        "hierarchy",
+        "terms",
     }
     assert "Estimates, results: present → absent" in map(str, compare(signed, Review()))
 
@@ -217,8 +220,8 @@ def test_damaged_members_give_a_message_or_a_difference(signed):
 
 def test_a_newer_or_oversized_archive_is_refused(signed, monkeypatch):
     content = archive_bytes(signed)
-    with pytest.raises(InputError, match="format 2"):
-        open_archive(zipped({"manifest.json": '{"kind": "saecore review", "format": 2}'}))
+    with pytest.raises(InputError, match="format 3"):
+        open_archive(zipped({"manifest.json": '{"kind": "saecore review", "format": 3}'}))
     with pytest.raises(InputError, match="more than 100 files"):
         open_archive(zipped(dict.fromkeys(map(str, range(200)), "")))
     for limit in ("ARCHIVE_UNPACKED_BYTES", "ARCHIVE_BYTES"):

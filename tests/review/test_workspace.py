@@ -138,14 +138,14 @@ def test_only_the_owner_can_read_it(tmp_path):
     assert modes == {(True, 0o700), (False, 0o600)}
 
 
-@pytest.mark.parametrize("fault", ["format 2", "damaged", "cut", "not a database", "not a saecore workspace"])
+@pytest.mark.parametrize("fault", ["format 3", "damaged", "cut", "not a database", "not a saecore workspace"])
 def test_a_newer_or_damaged_workspace_is_refused_untouched(workspace, fault):
     workspace.save(Review.of(small_results()))
     path = workspace.folder / DATABASE
     content = path.read_bytes()
     broken = {"damaged": content[:4096] + b"\xff" * (len(content) - 4096), "cut": content[:9000]}
     path.write_bytes((broken | {"not a database": b"notes" * 100}).get(fault, content))
-    if pragma := {"format 2": "user_version = 2", "not a saecore workspace": "application_id = 7"}.get(fault):
+    if pragma := {"format 3": "user_version = 3", "not a saecore workspace": "application_id = 7"}.get(fault):
         with connect(workspace) as database:
             database.execute(f"PRAGMA {pragma}")
     before = on_disk(workspace)

@@ -14,12 +14,12 @@ __all__ = ["report_files", "report_html", "report_workbook"]
 
 
 def report_files(review: Review, results: Results | None = None) -> dict[str, bytes]:
-    """report.html, report.xlsx and publication.csv."""
+    """report.html, report.xlsx, and the published domains, aggregates and changes as CSV."""
     content = Content.of(review, results)
     return {
         "report.html": html_bytes(content),
         "report.xlsx": workbook_bytes(content),
-        "publication.csv": content.published.csv(),
+        **content.published.files(),
     }
 
 

@@ -16,8 +16,9 @@ from saecore.present.report.withholding import Withheld, one_unit_alert, without
 from saecore.present.style import LABELS
 from saecore.present.wording import quantity
 from saecore.review.attention import needs_attention
-from saecore.review.deciding.decisions import STATUS_LABELS, STATUSES
+from saecore.review.deciding.decisions import STATUS_LABELS, STATUSES, place_name
 from saecore.review.deciding.publication import Publication
+from saecore.review.deciding.sums import sums_in_words
 from saecore.review.quality import quantile_table, reliability_table
 from saecore.review.record import differences
 from saecore.review.record.drafts import settings_by_key
@@ -159,7 +160,7 @@ class Content:
         decided = self.review.decisions
         every = "All" if self.periods != ("",) else ""
         rows = [
-            (each.domain, each.period or every, decision, each.reason)
+            (place_name(*each.place[:2]), each.period or every, decision, each.reason)
             for each, decision in (
                 *((each, f"Use {LABELS[each.estimator]}") for each in decided.overrides),
                 *((each, STATUS_LABELS[each.status]) for each in decided.rulings),
@@ -169,7 +170,7 @@ class Content:
 
     @cached_property
     def sums(self) -> pd.DataFrame:
-        return self.withheld.sums(self.published)
+        return sums_in_words(self.withheld.sums(self.published))
 
     @cached_property
     def adjustments(self) -> pd.DataFrame:
@@ -232,7 +233,7 @@ class Content:
         keys = [*KEYS, "estimator"]
         mine, theirs = (
             each.loc[each["scenario"] == self.scenario, [*keys, *FIGURES]]
-            for each in (self.tables.estimates, Tables.of(self.results).estimates)
+            for each in (self.tables.estimates, Tables.of(self.results, derived=False).estimates)
         )
         if differences.in_table("estimates", mine, theirs[theirs["estimator"].isin(mine["estimator"])], keys):
             return Diagnostics(absent=_OTHER_DATA)

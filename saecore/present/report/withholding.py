@@ -13,7 +13,7 @@ from saecore.base.arrays import Bools
 from saecore.base.errors import counted, listed
 from saecore.estimators.registry import ESTIMATORS, of_family
 from saecore.review.deciding.decisions import Decisions
-from saecore.review.deciding.publication import Publication
+from saecore.review.deciding.publication import PUBLISHED, Publication
 from saecore.review.record.differences import Difference
 from saecore.review.tables import FIGURES, KEYS, Tables
 
@@ -37,7 +37,7 @@ class Withheld:
     @classmethod
     def of(cls, tables: Tables, decisions: Decisions) -> "Withheld":
         domains = tables.domains
-        statuses = {(each.period, each.domain): each.status for each in decisions.rulings}
+        statuses = {(each.period, each.domain): each.status for each in decisions.rulings if not each.level}
         cells = zip(domains["period"].tolist(), domains["domain"].tolist(), strict=True)
         ruled = np.array([statuses.get(cell, statuses.get((None, cell[1]))) == "suppress" for cell in cells], bool)
         weighting = tables.estimates.loc[tables.estimates["estimator"].isin(of_family("source")), "scenario"].unique()
@@ -69,19 +69,27 @@ class Withheld:
         cells = published.cells.assign(scenario=published.scenario)
         if sums.empty:
             return sums
-        cells = cells.assign(ruled=self.by_decision(cells), covered=self.covers(cells))
-        cells = cells[cells["estimate"].notna()].assign(**({"region": ""} if (sums["region"] == "").all() else {}))
-        held = cells.groupby(["period", "region"])[["ruled", "covered"]].sum()
-        telling = _keys(sums, ["period", "region"]).isin(held.index[(held["ruled"] > 0) | (held["covered"] == 1)])
-        sums.loc[telling, ["target", "before", "after", "relative_gap"]] = np.nan
+        groups = published.groups
+        has_estimate = cells["estimate"].notna()
+        aggregates = published.aggregate_cells
+        is_ruled_out = ((aggregates["status"] == "suppress") & (aggregates["status_reason"] != "")).to_numpy()
+        holds_ruled = groups.count(self.by_decision(cells) & has_estimate) > 0
+        holds_one_covered = groups.count(self.covers(cells) & has_estimate) == 1
+        telling = (is_ruled_out | holds_ruled | holds_one_covered)[groups.find(sums)]
+        sums.loc[telling, ["target", "before", "after", "relative_gap", "effect"]] = np.nan
         sums.loc[telling, "note"] = ("Withheld: it would give a cell away. " + sums["note"]).str.strip()
         return sums
 
 
 def without_suppressed(moved: list[Difference], published: Publication) -> list[Difference]:
     """What moved since a sign-off, without the figures that a cell had before it was suppressed."""
-    cells = published.cells.loc[published.cells["status"] == "suppress", _CELL].itertuples(index=False)
-    hidden = {f"{name} of {' / '.join(filter(None, cell))}" for cell in cells for name in FIGURES}
+    hidden = set()
+    for table, keys, figures in (
+        (published.cells, _CELL, FIGURES),
+        *((table, PUBLISHED[name].keys, PUBLISHED[name].numbers) for name, table in published.tables_beside.items()),
+    ):
+        places = table.loc[table["status"] == "suppress", keys].itertuples(index=False)
+        hidden |= {f"{name} of {' / '.join(filter(None, place))}" for place in places for name in figures}
     return [replace(each, before=WITHHELD) if each.what in hidden else each for each in moved]
 
 

@@ -1,20 +1,24 @@
-"""Making the published estimates add up to a design-based total."""
+"""Benchmarking at one level, by ratio or by MSE; and what an adjustment of any kind does to precision."""
 
 import numpy as np
 import pandas as pd
 
-from saecore.base.arrays import Bools, Floats, ratio
+from saecore.base.arrays import Bools, Floats
 from saecore.base.errors import Unavailable
 from saecore.data.estimates import NORMAL_95
+from saecore.data.population import TOTAL
 from saecore.review.deciding.decisions import Benchmark
+from saecore.review.deciding.groups import Groups
+from saecore.review.deciding.sums import SUM_COLUMNS, sum_table
 from saecore.review.quality import CLASSES, classify, relative_error
 from saecore.study.settings import Settings
+
+__all__ = ["MSE_EFFECT", "SUM_COLUMNS", "adjust", "benchmarked", "moved_to", "with_adjustments"]
 
 MSE_EFFECT = (
     "Benchmarking adds the square of each adjustment to the MSE and widens the interval to match. The class is judged "
     "again, and never improves."
 )
-SUM_COLUMNS = ["period", "region", "domains", "left_out", "target", "before", "after", "relative_gap", "note"]
 
 
 def benchmarked(
@@ -25,28 +29,32 @@ def benchmarked(
     Both sides of a sum run over the `domains` that have an estimate and a `target` estimate. The others are `left_out`
     and keep their values: a total that does not cover them says nothing about them. Means are weighed by N_m.
     """
-    means = settings.estimation.parameter == "mean"
-    size = cells["n_frame"].to_numpy(dtype=float) if means else np.ones(len(cells))
+    averaged = settings.estimation.parameter != "total"
+    size = cells.get("weight", cells["n_frame"]).to_numpy(dtype=float) if averaged else np.ones(len(cells))
     estimate = cells["estimate"].to_numpy()
     mse = cells["rmse"].to_numpy() ** 2
     covered = np.isfinite(estimate) & np.isfinite(target)
-    adjusted = estimate.copy()
-    sums = []
     never_negative = not (estimate < 0).any()
-    keys = pd.DataFrame({"period": cells["period"], "region": cells["region"] if benchmark.level == "region" else ""})
-    for (period, region), group in keys.groupby(["period", "region"], sort=False):
-        rows = group.index[covered[group.index]]
-        note = ""
-        total = float(size[rows] @ target[rows])
+    level = "region" if benchmark.level == "region" else TOTAL
+    hierarchy = cells[["period", "domain"]].assign(level=level, code=TOTAL if level == TOTAL else cells["region"])
+    groups = Groups.of(hierarchy, cells)
+    adjusted = estimate.copy()
+    goals = np.zeros(len(groups))
+    notes = [""] * len(groups)
+    for group in range(len(groups)):
+        rows = groups.cells(group)
+        rows = rows[covered[rows]]
+        goals[group] = size[rows] @ target[rows]
         try:
-            adjusted[rows] = adjust(estimate[rows], mse[rows], size[rows], total, benchmark.method, never_negative)
+            adjusted[rows] = adjust(
+                estimate[rows], mse[rows], size[rows], goals[group], benchmark.method, never_negative
+            )
         except Unavailable as error:
-            note = f"Not benchmarked: {error}"
-        divisor = size[rows].sum() if means else len(rows) > 0
-        goal, before, after = ratio(size[rows] @ np.c_[target[rows], estimate[rows], adjusted[rows]], divisor)
-        gap = float(ratio(goal - before, abs(before)))
-        sums.append((period, region, len(rows), len(group) - len(rows), goal, before, after, gap, note))
-    return _with_precision(cells, adjusted, settings), pd.DataFrame(sums, columns=SUM_COLUMNS)
+            notes[group] = f"Not benchmarked: {error}"
+    cells = with_adjustments(cells.assign(unadjusted=estimate, target=target), adjusted, settings)
+    weighed = cells.assign(weight=size, fill=np.nan)
+    sums = sum_table(weighed, groups, covered, goals, averaged)
+    return cells, sums.assign(region="" if level == TOTAL else sums["code"], note=notes)
 
 
 def adjust(estimate: Floats, mse: Floats, size: Floats, total: float, method: str, never_negative: bool) -> Floats:
@@ -75,10 +83,20 @@ def adjust(estimate: Floats, mse: Floats, size: Floats, total: float, method: st
     raise Unavailable("the total could be met only by changing the sign of estimates.")
 
 
-def _with_precision(cells: pd.DataFrame, adjusted: Floats, settings: Settings) -> pd.DataFrame:
+def with_adjustments(cells: pd.DataFrame, adjusted: Floats, settings: Settings) -> pd.DataFrame:
+    adjustment = adjusted - cells["estimate"].to_numpy()
+    stopped = (adjusted == 0) & (np.abs(adjustment) > 0)
+    notes = cells["note"].mask(stopped, (cells["note"] + " Benchmarking took it to 0.").str.lstrip())
+    return moved_to(cells, adjusted, settings).assign(adjustment=adjustment, note=notes)
+
+
+def moved_to(cells: pd.DataFrame, adjusted: Floats, settings: Settings) -> pd.DataFrame:
     """MSE + adjustment² (You, Rao and Dick 2004). Each arm of the interval grows in the same way."""
     estimate = cells["estimate"].to_numpy()
     adjustment = adjusted - estimate
+    moved = np.abs(adjustment) > 0
+    if not moved.any():
+        return cells.copy()
     rmse = np.hypot(cells["rmse"].to_numpy(), adjustment)
     rrmse = relative_error(adjusted, rmse)
     low = adjusted - np.hypot(estimate - cells["ci_low"], NORMAL_95 * adjustment)
@@ -91,8 +109,5 @@ def _with_precision(cells: pd.DataFrame, adjusted: Floats, settings: Settings) -
         "ci_low": np.where((cells["ci_low"] >= 0) & (adjusted >= 0), np.maximum(low, 0), low),
         "ci_high": adjusted + np.hypot(cells["ci_high"] - estimate, NORMAL_95 * adjustment),
         "quality": np.array(CLASSES)[worse],
-        "note": cells["note"].mask(adjusted == 0, (cells["note"] + " Benchmarking took it to 0.").str.lstrip()),
     }
-    moved = np.abs(adjustment) > 0
-    changed = {name: cells[name].mask(moved, values) for name, values in after.items()}
-    return cells.assign(**changed, adjustment=adjustment)
+    return cells.assign(**{name: cells[name].mask(moved, values) for name, values in after.items()})

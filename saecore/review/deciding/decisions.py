@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationError, model_validator
 
 from saecore.base.errors import InputError, listed
+from saecore.data.population import DOMAIN, TOTAL
 from saecore.estimators.registry import REFERENCE, of_family
 from saecore.study.description import BASE
 from saecore.study.settings import Estimator
@@ -24,6 +25,8 @@ THRESHOLD_PRESETS = {"16.7% / 33.3%": (0.167, 0.333), "16.5% / 33.3%": (0.165, 0
 
 LONGEST_TEXT = 10_000
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=LONGEST_TEXT)]
+Place = tuple[str | None, str, str | None]
+"""What a decision concerns: a level (None for the domains), a code in it, and a period (None for all)."""
 
 
 class Saved(BaseModel):
@@ -43,11 +46,10 @@ class Saved(BaseModel):
 
 def _explain(error: Any) -> str:
     name = ".".join(map(str, error["loc"]))[:100]
-    return (
-        f"A {name} is needed."
-        if error["type"] == "string_too_short"
-        else f"{name}: {error['msg'].removeprefix('Value error, ').rstrip('.')}."
-    )
+    if error["type"] == "string_too_short":
+        return f"A {name} is needed."
+    message = f"{error['msg'].removeprefix('Value error, ').rstrip('.')}."
+    return f"{name}: {message}" if name else message
 
 
 class Cell(Saved):
@@ -59,15 +61,36 @@ class Cell(Saved):
 
     @property
     def where(self) -> str:
-        return self.domain + (f" in {self.period}" if self.period else "")
+        return place_name(*self.place)
+
+    @property
+    def place(self) -> Place:
+        return None, self.domain, self.period
 
 
 class Override(Cell):
     estimator: Estimator
 
 
+def _aggregate_level(level: str | None) -> str | None:
+    return None if level in ("", DOMAIN) else level
+
+
 class Ruling(Cell):
+    """With a `level`, it concerns an aggregate, whose code is in `domain`."""
+
     status: Status
+    level: Annotated[str | None, AfterValidator(_aggregate_level)] = None
+
+    @property
+    def place(self) -> Place:
+        return self.level, self.domain, self.period
+
+
+def place_name(level: str | None, code: str, period: str | None = None) -> str:
+    """`10 in 2024`, `section G in 2024` or `the total`."""
+    name = code if level is None else "the total" if level == code == TOTAL else f"{level} {code}"
+    return f"{name} in {period}" if period else name
 
 
 def _design_based(name: str) -> str:
@@ -76,10 +99,41 @@ def _design_based(name: str) -> str:
     return name
 
 
+class Total(Saved):
+    """A figure that is already published. It is a mean where means are estimated."""
+
+    level: str
+    code: str
+    period: str = ""
+    value: float
+
+
 class Benchmark(Saved):
-    method: Literal["ratio", "mse"] = "ratio"
+    """The methods `ratio` and `mse` meet the `target` estimator's sums at one `level`.
+
+    `difference` meets its total and its aggregates at all the `levels` at once, or else the given `totals`.
+    """
+
+    method: Literal["ratio", "mse", "difference"] = "ratio"
     target: Annotated[str, AfterValidator(_design_based)] = REFERENCE
     level: Literal["overall", "region"] = "overall"
+    levels: tuple[str, ...] = ()
+    totals: tuple[Total, ...] = ()
+
+    @model_validator(mode="after")
+    def _fits_the_method(self) -> Self:
+        if self.method != "difference" and (self.levels or self.totals):
+            raise ValueError("Only the method 'difference' benchmarks to several levels, or to given totals")
+        if self.method == "difference" and self.level != "overall":
+            raise ValueError("The method 'difference' takes the region's column among its levels")
+        if self.levels and self.totals:
+            raise ValueError("Given totals name their own levels, so leave the levels out")
+        return self
+
+    @property
+    def estimator(self) -> str | None:
+        """The estimator that gives the sums, unless they are given."""
+        return None if self.totals else self.target
 
 
 class Decisions(Saved):
@@ -95,26 +149,36 @@ class Decisions(Saved):
         override = Override(domain=domain, period=period, estimator=estimator, reason=reason)
         return self.changed(overrides=_merged(self.overrides, [override]))
 
-    def with_status(self, domain: str, status: Status, reason: str, period: str | None = None) -> Self:
-        return self.with_rulings([Ruling(domain=domain, period=period, status=status, reason=reason)])
+    def with_status(
+        self, domain: str, status: Status, reason: str, period: str | None = None, level: str | None = None
+    ) -> Self:
+        """With a `level`, `domain` is the code of an aggregate."""
+        return self.with_rulings([Ruling(domain=domain, period=period, status=status, reason=reason, level=level)])
 
     def with_rulings(self, rulings: Iterable[Ruling]) -> Self:
         return self.changed(rulings=_merged(self.rulings, rulings))
 
     def without_override(self, domain: str, period: str | None = None) -> Self:
-        return self.changed(overrides=_without(self.overrides, domain, period))
+        return self.changed(overrides=_without(self.overrides, (None, domain, period or None)))
 
-    def without_status(self, domain: str, period: str | None = None) -> Self:
+    def without_status(self, domain: str, period: str | None = None, level: str | None = None) -> Self:
         """Go back to the status that the class proposes."""
-        return self.changed(rulings=_without(self.rulings, domain, period))
+        return self.changed(rulings=_without(self.rulings, (_aggregate_level(level), domain, period or None)))
 
 
 C = TypeVar("C", bound=Cell)
 
 
 def _merged(earlier: Iterable[C], later: Iterable[C]) -> tuple[C, ...]:
-    return tuple({(each.domain, each.period): each for each in (*earlier, *later)}.values())
+    return tuple({each.place: each for each in (*earlier, *later)}.values())
 
 
-def _without(cells: Iterable[C], domain: str, period: str | None) -> tuple[C, ...]:
-    return tuple(each for each in cells if (each.domain, each.period) != (domain, period or None))
+def _without(cells: Iterable[C], place: Place) -> tuple[C, ...]:
+    return tuple(each for each in cells if each.place != place)
+
+
+def decided(places: Iterable[Place], decisions: Iterable[Cell], field: str) -> tuple[list[str], list[str]]:
+    """Each place's decided value and its reason, both empty where nothing was decided."""
+    by_place = {each.place: each for each in decisions}
+    found = [by_place.get((level, code, period)) or by_place.get((level, code, None)) for level, code, period in places]
+    return [getattr(each, field, "") for each in found], [each.reason if each else "" for each in found]

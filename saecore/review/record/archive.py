@@ -5,7 +5,7 @@ import io
 import json
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 from pydantic import StrictInt
@@ -14,19 +14,37 @@ from saecore.base.concise import Concise
 from saecore.base.errors import InputError, listed
 from saecore.base.version import __version__
 from saecore.review.deciding.decisions import Decisions, Saved
-from saecore.review.deciding.publication import PUBLICATION_TYPES
+from saecore.review.deciding.publication import PUBLICATION_TYPES, PUBLISHED, published_file
+from saecore.review.layouts import DERIVED
 from saecore.review.record.corrections import KnownCorrections, known_corrections, release_order
-from saecore.review.record.differences import COPY_TOLERANCE, Difference, in_order, in_published, in_values
+from saecore.review.record.differences import (
+    COPY_TOLERANCE,
+    TOLERANCE,
+    Difference,
+    in_notes,
+    in_order,
+    in_published,
+    in_published_beside,
+    in_values,
+)
 from saecore.review.record.drafts import has_comment, read_draft
 from saecore.review.record.exact import read_text, says_only, table_text
 from saecore.review.record.history import Entry
 from saecore.review.record.packing import NOT_A_REVIEW, unpacked
 from saecore.review.record.review import Review
 from saecore.review.record.seals import broken_seals
-from saecore.review.record.stored import RESULT_FILES, json_text, parsed, read_results, repeated_keys, result_texts
+from saecore.review.record.stored import (
+    DERIVED_FILES,
+    RESULT_FILES,
+    json_text,
+    parsed,
+    read_results,
+    repeated_keys,
+    result_texts,
+)
 from saecore.review.tables import DOMAIN_TYPES, ESTIMATE_TYPES
 
-FORMAT = 1
+FORMAT = 2
 ARCHIVE_BYTES = 256 * 1024**2
 ARCHIVE_UNPACKED_BYTES = 1024**3
 _JSON_BYTES = 256 * 1024**2
@@ -35,6 +53,7 @@ _MANIFEST = "manifest.json"
 _STUDY = "study.toml"
 _REVIEW = "review.json"
 _PUBLICATION = "publication.csv"
+_YOUNGER_THAN_FORMAT_1 = (*DERIVED_FILES, *map(published_file, PUBLISHED))
 _ODD_CELLS = "an added or moved column, or a cell that saecore writes otherwise, in"
 
 
@@ -63,6 +82,8 @@ class Archive(Concise):
     release: str
     edits: tuple[Difference, ...]
     """Signs that the file was changed by something other than saecore."""
+    published_beside: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Its published aggregates and changes. An archive of format 1 has neither."""
 
     @property
     def corrections(self) -> KnownCorrections:
@@ -84,6 +105,8 @@ def archive_bytes(review: Review) -> bytes:
         texts |= result_texts(review.tables)
     if review.publication and not review.publication.problems:
         texts[_PUBLICATION] = table_text(review.publication.table, PUBLICATION_TYPES)
+        for name, table in review.publication.tables_beside.items():
+            texts[published_file(name)] = table_text(table, PUBLISHED[name].types)
     manifest = _Manifest(kind=_KIND, format=FORMAT, saecore=__version__, sha256=_hashes(texts))
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
@@ -97,10 +120,11 @@ def open_archive(content: bytes) -> Archive:
     """Read an archive in memory. Anything that is not one raises InputError; an edited one opens, and lists `edits`."""
     if len(content) > ARCHIVE_BYTES:
         raise InputError(f"The review has {len(content):,} bytes; the limit is {ARCHIVE_BYTES:,}.")
-    texts, extras = unpacked(content, (_MANIFEST, _STUDY, _REVIEW, _PUBLICATION, *RESULT_FILES), _check_sizes)
+    known = (_MANIFEST, _STUDY, _REVIEW, _PUBLICATION, *RESULT_FILES, *_YOUNGER_THAN_FORMAT_1)
+    texts, extras = unpacked(content, known, _check_sizes)
     if _MANIFEST not in texts or (heading := parsed(_Heading, texts[_MANIFEST], _MANIFEST)).kind != _KIND:
         raise InputError(f"{NOT_A_REVIEW}: it has no {_MANIFEST} of a review.")
-    if heading.format != FORMAT:
+    if not 1 <= heading.format <= FORMAT:
         raise InputError(f"The review has format {heading.format}, and this release reads {FORMAT}. Upgrade saecore.")
     manifest = parsed(_Manifest, texts[_MANIFEST], _MANIFEST)
     if missing := [name for name in dict.fromkeys((_STUDY, _REVIEW, *manifest.sha256)) if name not in texts]:
@@ -109,14 +133,20 @@ def open_archive(content: bytes) -> Archive:
     saved = parsed(_Content, texts[_REVIEW], _REVIEW)
     review = Review(texts[_STUDY], saved.files, saved.decisions, read_results(texts), saved.history)
     published = read_text(texts[_PUBLICATION], PUBLICATION_TYPES, _PUBLICATION) if _PUBLICATION in texts else None
+    beside = {
+        name: read_text(texts[file], layout.types, file)
+        for name, layout in PUBLISHED.items()
+        if (file := published_file(name)) in texts
+    }
     edits = [
         *extras,
         *in_values("archive", manifest.sha256, _hashes(texts)),
         *(Difference("archive", what, "absent", "present") for what in _unread(texts, manifest, saved, review)),
         *broken_seals(review, manifest.saecore),
         *_in_publication(review, published, texts),
+        *(_in_publication_beside(review, beside, texts, manifest.saecore) if manifest.format > 1 else ()),
     ]
-    return Archive(review, published, manifest.saecore, tuple(edits))
+    return Archive(review, published, manifest.saecore, tuple(edits), beside)
 
 
 def _unread(texts: dict[str, str], manifest: _Manifest, saved: _Content, review: Review) -> Iterator[str]:
@@ -126,6 +156,8 @@ def _unread(texts: dict[str, str], manifest: _Manifest, saved: _Content, review:
     for name, content in ((_MANIFEST, manifest), (_REVIEW, saved)):
         if json.loads(texts[name]) != content.model_dump(mode="json", exclude_unset=True):
             yield f"a key or a value in {name} that saecore does not write"
+    if manifest.format == 1:
+        yield from (f"{name} in an archive of format 1" for name in _YOUNGER_THAN_FORMAT_1 if name in texts)
     if not release_order(manifest.saecore):
         yield f"a release in {_MANIFEST} that is no release number"
     if tables := review.tables:
@@ -136,6 +168,7 @@ def _unread(texts: dict[str, str], manifest: _Manifest, saved: _Content, review:
         for name, table, types in (
             ("estimates.csv", tables.estimates, ESTIMATE_TYPES),
             ("domains.csv", tables.domains, DOMAIN_TYPES),
+            *((f"{name}.csv", table, DERIVED[name].types) for name, table in tables.derived.items()),
         ):
             if not says_only(texts[name], table, types, name):
                 yield f"{_ODD_CELLS} {name}"
@@ -149,10 +182,35 @@ def _in_publication(review: Review, published: pd.DataFrame | None, texts: dict[
             states = ("absent" if each is None else "present" for each in (expected, published))
             yield Difference("archive", _PUBLICATION, *states)
         return
-    yield from in_published(expected, published, COPY_TOLERANCE)
+    yield from in_published(expected, published, _tolerance(review))
     yield from in_order("published", expected, published, ["period", "domain"])
     if not says_only(texts[_PUBLICATION], published, PUBLICATION_TYPES, _PUBLICATION):
         yield Difference("archive", f"{_ODD_CELLS} {_PUBLICATION}", "absent", "present")
+
+
+def _in_publication_beside(
+    review: Review, found: dict[str, pd.DataFrame], texts: dict[str, str], exported_by: str
+) -> Iterator[Difference]:
+    """The same for the aggregates and changes. Another release may word their notes otherwise."""
+    expected = review.publication.tables_beside if review.publication and not review.publication.problems else {}
+    yield from in_values(
+        "archive", *(dict.fromkeys(map(published_file, each), "present") for each in (expected, found))
+    )
+    yield from in_published_beside(expected, found, _tolerance(review))
+    for name in (name for name in expected if name in found):
+        layout = PUBLISHED[name]
+        file = published_file(name)
+        yield from in_order("published", expected[name], found[name], layout.keys)
+        if exported_by == __version__:
+            yield from in_notes("published", expected[name], found[name], layout.keys)
+        if not says_only(texts[file], found[name], layout.types, file):
+            yield Difference("archive", f"{_ODD_CELLS} {file}", "absent", "present")
+
+
+def _tolerance(review: Review) -> float:
+    """Benchmarking to many sums solves equations, on whose last digits machines differ."""
+    benchmark = review.decisions.benchmark
+    return TOLERANCE if benchmark and benchmark.method == "difference" else COPY_TOLERANCE
 
 
 def _hashes(texts: dict[str, str]) -> dict[str, str]:

@@ -9,7 +9,8 @@ from urllib.parse import quote
 
 from saecore.base.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
+"""It has the tables of format 1. Its rows hold results and decisions that a reader of format 1 would not understand."""
 APPLICATION_ID = 0x53414543
 _WAIT_SECONDS = 30
 _UNCHANGED = " Nothing was changed."
@@ -67,6 +68,11 @@ def transaction(path: Path, write: bool = False) -> Iterator[sqlite3.Connection]
     with _connection(path, "BEGIN IMMEDIATE" if write else "BEGIN") as database:
         _check_format(database, path)
         yield database
+
+
+def mark_format(database: sqlite3.Connection) -> None:
+    """For a transaction that saves a review. Until then, an older workspace keeps its format."""
+    database.execute(f"PRAGMA user_version = {FORMAT}")
 
 
 @contextmanager

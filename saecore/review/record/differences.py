@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from saecore.base.arrays import ratio
+from saecore.base.errors import counted
 from saecore.estimators.registry import ESTIMATORS
-from saecore.review.deciding.decisions import STATUS_LABELS, Decisions
+from saecore.review.deciding.decisions import STATUS_LABELS, Benchmark, Decisions, place_name
+from saecore.review.deciding.publication import PUBLISHED
+from saecore.review.layouts import DERIVED
 from saecore.review.record.drafts import comparable_settings
 from saecore.review.tables import KEYS, Tables
 from saecore.study.description import Description
@@ -23,8 +27,8 @@ _ABSENT = "absent"
 
 @dataclass(frozen=True)
 class Difference:
-    """`kind` is settings, files, decisions, estimates, classes, domains, published, record, warnings, sign-off
-    or archive.
+    """`kind` is settings, files, decisions, estimates, classes, domains, aggregates, changes, hierarchy, terms,
+    published, record, warnings, sign-off or archive.
     """
 
     kind: str
@@ -66,7 +70,27 @@ def in_results(before: Tables, after: Tables) -> list[Difference]:
         *in_table("estimates", old.drop(columns="quality"), new.drop(columns="quality"), keys),
         *in_cells("classes", old[[*keys, "quality"]].set_index(keys), new[[*keys, "quality"]].set_index(keys)),
         *in_table("domains", before.domains, after.domains, KEYS),
+        *_in_derived(before, after),
     ]
+
+
+def _in_derived(before: Tables, after: Tables) -> Iterator[Difference]:
+    for name in before.derived if after.derived else ():
+        old, new = (each.derived[name].drop(columns="note", errors="ignore") for each in (before, after))
+        yield from in_table(name, old, new, DERIVED[name].keys)
+
+
+def in_published_beside(
+    before: Mapping[str, pd.DataFrame], after: Mapping[str, pd.DataFrame], tolerance: float = TOLERANCE
+) -> Iterator[Difference]:
+    """The published aggregates and changes that both have, without their notes, which a release may reword."""
+    for name in (name for name in before if name in after):
+        old, new = (each[name].drop(columns="note") for each in (before, after))
+        yield from in_table("published", old, new, PUBLISHED[name].keys, tolerance)
+
+
+def in_notes(kind: str, before: pd.DataFrame, after: pd.DataFrame, keys: list[str]) -> Iterator[Difference]:
+    return in_cells(kind, before.set_index(keys)[["note"]], after.set_index(keys)[["note"]])
 
 
 def in_published(before: pd.DataFrame, after: pd.DataFrame, tolerance: float = TOLERANCE) -> list[Difference]:
@@ -103,14 +127,23 @@ def described(decisions: Decisions) -> dict[str, str]:
         "benchmarking": "none",
     }
     if benchmark:
-        method = {"ratio": "by ratio", "mse": "MSE-weighted"}[benchmark.method]
-        level = {"overall": "overall", "region": "by region"}[benchmark.level]
-        words["benchmarking"] = f"{method}, to the {ESTIMATORS[benchmark.target].label} total, {level}"
+        words["benchmarking"] = _benchmarking(benchmark)
+        for total in benchmark.totals:
+            words[f"given value of {place_name(total.level, total.code, total.period)}"] = f"{total.value:,}"
     for override in decisions.overrides:
         words[f"estimator of {override.where}"] = f"{ESTIMATORS[override.estimator].label} ({override.reason})"
     for ruling in decisions.rulings:
         words[f"status of {ruling.where}"] = f"{STATUS_LABELS[ruling.status]} ({ruling.reason})"
     return words
+
+
+def _benchmarking(benchmark: Benchmark) -> str:
+    method = {"ratio": "by ratio", "mse": "MSE-weighted", "difference": "by expected difference"}[benchmark.method]
+    if benchmark.totals:
+        return f"{method}, to {counted(len(benchmark.totals), 'given total')}"
+    level = {"overall": "overall", "region": "by region"}[benchmark.level]
+    further = "".join(f" and by {each}" for each in benchmark.levels)
+    return f"{method}, to the {ESTIMATORS[benchmark.target].label} total, {level}{further}"
 
 
 def in_cells(kind: str, old: pd.DataFrame, new: pd.DataFrame, tolerance: float = TOLERANCE) -> Iterator[Difference]:
@@ -140,7 +173,12 @@ def _repeated(kind: str, old: pd.Index, new: pd.Index) -> Iterator[Difference]:
 
 
 def _rounding(table: pd.DataFrame, name: str, tolerance: float) -> Any:
-    """What is lost where a value is itself a difference: an interval's end near 0, or a balance that is met."""
+    """What is lost where a value is itself a difference: a change, an interval's end near 0, or a met balance."""
+    if name in ("growth", "growth_low", "growth_high", "growth_rmse"):
+        return tolerance
+    if name in ("difference", "difference_rmse"):
+        earlier_figure = ratio(table["difference"].to_numpy(), table["growth"].to_numpy())
+        return tolerance * np.nan_to_num(np.fmax(np.abs(earlier_figure), table["difference_rmse"].to_numpy()), posinf=0)
     if name in ("ci_low", "ci_high"):
         return tolerance * np.nan_to_num(table["rmse"].abs().to_numpy(), posinf=0)
     return 1e-9 if name in ("balance", "weight_cv") else 0

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import pandas as pd
-from pydantic import AwareDatetime, Field
+from pydantic import AfterValidator, AwareDatetime, Field
 
 from saecore.review.deciding.decisions import Decisions, Saved, Words
-from saecore.review.deciding.publication import PUBLICATION_TYPES
+from saecore.review.deciding.publication import PUBLICATION_TYPES, PUBLISHED
 from saecore.review.digest import digest
 from saecore.review.record.drafts import settings_by_key
 from saecore.review.record.exact import read_text
@@ -19,6 +19,12 @@ RECORD_NOTE = "The record of the run, run.json, has the hash "
 
 def now() -> datetime:
     return datetime.now(UTC).replace(microsecond=0)
+
+
+def _published(name: str) -> str:
+    if name not in PUBLISHED:
+        raise ValueError("no such table is published")
+    return name
 
 
 class SignOff(Saved):
@@ -34,12 +40,22 @@ class SignOff(Saved):
     history_hash: str
     """Of the entries before it."""
     seal: str = ""
-    """The hash of all the above. Noted outside the archive, as in the minutes, it shows any later forgery."""
+    """The hash of all the other fields. Noted outside the archive, as in the minutes, it shows any later forgery."""
+    published_beside: dict[Annotated[str, AfterValidator(_published)], str] = Field(default_factory=dict, repr=False)
+    """The published aggregates and changes. A sign-off of format 1 has neither."""
 
     @property
     def table(self) -> pd.DataFrame:
         """The publication table as it was signed."""
         return read_text(self.published, PUBLICATION_TYPES, "The signed publication table")
+
+    @property
+    def tables_beside(self) -> dict[str, pd.DataFrame]:
+        """The aggregates and changes as they were signed."""
+        return {
+            name: read_text(text, PUBLISHED[name].types, f"The signed table of {name}")
+            for name, text in self.published_beside.items()
+        }
 
     @property
     def hashes(self) -> dict[str, str]:
@@ -50,6 +66,7 @@ class SignOff(Saved):
             "results": self.results_hash,
             "publication": digest(self.published),
             "history": self.history_hash,
+            **{name: digest(text) for name, text in self.published_beside.items()},
         }
 
     def expected_seal(self) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 
 from saecore.base.errors import Notice
 from saecore.data.files import base_name
-from saecore.review.record.differences import Difference, in_cells
+from saecore.review.layouts import DERIVED
+from saecore.review.record.differences import Difference, in_notes
 from saecore.review.tables import KEYS, Tables
 
 PARAMETER_TOLERANCE = 1e-4
@@ -31,13 +32,14 @@ def in_record(archived: Tables, fresh: Tables) -> list[Difference]:
 def in_wording(archived: Tables, fresh: Tables) -> list[Difference]:
     """The warnings and the estimates' notes, which another release may word otherwise."""
     before, after = (Counter(_told(notice, each.inputs) for notice in each.notices) for each in (archived, fresh))
-    keys = [*KEYS, "estimator"]
-    old_notes, new_notes = (each.estimates.set_index(keys)[["note"]] for each in (archived, fresh))
-    return [
+    found = [
         *(Difference("warnings", each, "present", _ABSENT) for each in before - after),
         *(Difference("warnings", each, _ABSENT, "present") for each in after - before),
-        *in_cells("estimates", old_notes, new_notes),
+        *in_notes("estimates", archived.estimates, fresh.estimates, [*KEYS, "estimator"]),
     ]
+    for name in ("aggregates", "changes") if archived.derived and fresh.derived else ():
+        found += in_notes(name, archived.derived[name], fresh.derived[name], DERIVED[name].keys)
+    return found
 
 
 def _told(notice: Notice, file_names: Iterable[str]) -> str:

@@ -9,7 +9,7 @@ from saecore.base.concise import Concise
 from saecore.base.errors import InputError, counted
 from saecore.data.files import InputFile, base_name
 from saecore.review.deciding.decisions import LONGEST_TEXT, Decisions
-from saecore.review.deciding.publication import PUBLICATION_TYPES, Publication, publication
+from saecore.review.deciding.publication import PUBLICATION_TYPES, PUBLISHED, Publication, publication
 from saecore.review.record import differences
 from saecore.review.record.differences import Difference
 from saecore.review.record.drafts import read_draft
@@ -145,8 +145,10 @@ class Review(Concise):
             *differences.in_settings(signed.study, self.study, self._linked),
             *differences.in_values("files", _by_base_name(signed.files), _by_base_name(self.files)),
             *differences.in_decisions(signed.decisions, self.decisions),
-            *(differences.in_published(signed.table, self.publication.table) if self.publication else ()),
         ]
+        if self.publication:
+            found += differences.in_published(signed.table, self.publication.table)
+            found += differences.in_published_beside(signed.tables_beside, self.publication.tables_beside)
         if (present := self.tables.sha256 if self.tables else "absent") != signed.results_hash:
             found.append(Difference("estimates", "hash of all results", signed.results_hash, present))
         return found
@@ -191,13 +193,17 @@ class Review(Concise):
         return self._changed("decisions", differences.in_decisions(self.decisions, decisions), by, decisions=decisions)
 
     def with_results(self, results: Results | Tables, by: str = "") -> "Review":
-        """Keep the results. The same ones computed again, to within rounding, change nothing."""
+        """Keep the results. The same ones computed again, to within rounding, change nothing.
+
+        Results that were saved without aggregates gain them so, unless that would undo a sign-off.
+        """
         tables = Tables.of(results)
         old = self.tables
         same_files = old and old.inputs == tables.inputs
         same_origin = old and same_files and not differences.in_settings(old.study, tables.study, tables.description)
         same_outcome = old and same_origin and old.failures == tables.failures
-        if old is tables or (old and same_outcome and not differences.in_results(old, tables)):
+        gains = old and tables.derived and not old.derived and not self.sign_offs
+        if old is tables or (old and same_outcome and not gains and not differences.in_results(old, tables)):
             return self
         return replace(self, tables=tables).noted("results", f"{counted(len(tables.estimates), 'estimate')}.", by)
 
@@ -279,6 +285,9 @@ class Review(Concise):
             files=dict(self.files),
             decisions=self.decisions,
             published=table_text(published.table, PUBLICATION_TYPES),
+            published_beside={
+                name: table_text(table, PUBLISHED[name].types) for name, table in published.tables_beside.items()
+            },
             results_hash=tables.sha256,
             history_hash=history_hash(review.history),
         )
@@ -332,6 +341,7 @@ def compare(first: Review, second: Review) -> list[Difference]:
     ]
     if first.tables and second.tables and first.publication and second.publication:
         found += differences.in_published(first.publication.table, second.publication.table)
+        found += differences.in_published_beside(first.publication.tables_beside, second.publication.tables_beside)
         found += differences.in_results(first.tables, second.tables)
     elif first.tables or second.tables:
         found.append(

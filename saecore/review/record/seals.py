@@ -48,7 +48,7 @@ def unsealed_entries(review: Review) -> tuple[Entry, ...]:
 
 def _in_entry(entry: Entry, signed: SignOff, earlier: Sequence[Entry]) -> list[Difference]:
     """The entry that holds a sign-off is not under its seal, so it must say nothing of its own."""
-    signed.table  # noqa: B018  # A table that cannot be read is refused now, and not when it is first shown.
+    signed.table, signed.tables_beside  # noqa: B018  # A table that cannot be read is refused now, and not when it is first shown.
     is_prompt = timedelta(0) <= entry.time - signed.time <= _LONGEST_SIGNING
     pairs = {
         "seal": (signed.seal, signed.expected_seal()),

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, Self, TypeVar
 
 from pydantic import Field, model_validator
@@ -10,12 +10,15 @@ from pydantic import Field, model_validator
 from saecore.base.errors import InputError
 from saecore.estimators.registry import ESTIMATORS
 from saecore.review.deciding.decisions import Saved
+from saecore.review.layouts import DERIVED, DIRECTIONS
 from saecore.review.quality import CLASSES
 from saecore.review.record.exact import read_text, table_text
 from saecore.review.tables import DOMAIN_TYPES, ESTIMATE_TYPES, KEYS, Tables
 from saecore.study.defaults import Y_KINDS
 
 RESULT_FILES = ("estimated.toml", "estimates.csv", "domains.csv", "run.json")
+DERIVED_FILES = {f"{name}.csv": name for name in DERIVED}
+"""Results of format 1 have none of these, and any others have them all."""
 S = TypeVar("S", bound=Saved)
 
 
@@ -84,15 +87,18 @@ def repeated_keys(text: str) -> list[str]:
 
 def result_texts(tables: Tables) -> dict[str, str]:
     estimates, domains = table_text(tables.estimates, ESTIMATE_TYPES), table_text(tables.domains, DOMAIN_TYPES)
-    return dict(zip(RESULT_FILES, (tables.study, estimates, domains, json_text(tables.record)), strict=True))
+    texts = dict(zip(RESULT_FILES, (tables.study, estimates, domains, json_text(tables.record)), strict=True))
+    return texts | {f"{name}.csv": table_text(table, DERIVED[name].types) for name, table in tables.derived.items()}
 
 
 def read_results(texts: Mapping[str, str]) -> Tables | None:
     """The inverse of `result_texts`, checked so that no later step can fail on it."""
-    if not (present := [name for name in RESULT_FILES if name in texts]):
+    derived = DERIVED_FILES if any(name in texts for name in DERIVED_FILES) else {}
+    needed = [*RESULT_FILES, *derived]
+    if not any(name in texts for name in needed):
         return None
-    if len(present) < len(RESULT_FILES):
-        raise InputError(f"The results are incomplete: they need all of {', '.join(RESULT_FILES)}.")
+    if not all(name in texts for name in needed):
+        raise InputError(f"The results are incomplete: they need all of {', '.join(needed)}.")
     run = parsed(_Run, texts["run.json"], "run.json")
     tables = Tables(
         texts["estimated.toml"],
@@ -100,16 +106,24 @@ def read_results(texts: Mapping[str, str]) -> Tables | None:
         read_text(texts["estimates.csv"], ESTIMATE_TYPES, "estimates.csv"),
         read_text(texts["domains.csv"], DOMAIN_TYPES, "domains.csv"),
         json.loads(texts["run.json"]),
+        {name: read_text(texts[file], DERIVED[name].types, file) for file, name in derived.items()},
     )
-    estimates = tables.estimates
-    scenarios = list(tables.description.scenarios)
-    faults = {
-        "a row appears twice": estimates.duplicated([*KEYS, "estimator"]).any()
-        or tables.domains.duplicated(KEYS).any(),
-        "an estimator is unknown": not estimates["estimator"].isin(list(ESTIMATORS)).all(),
-        "a class is unknown": not estimates["quality"].isin(CLASSES).all(),
-        "a scenario is not in the study": not tables.domains["scenario"].isin(scenarios).all(),
-    }
-    if found := [fault for fault, applies in faults.items() if applies]:
+    if found := [fault for fault, applies in _faults(tables).items() if applies]:
         raise InputError(f"The results are damaged: {', and '.join(found)}.")
     return tables
+
+
+def _faults(tables: Tables) -> dict[str, bool]:
+    keyed = [(tables.estimates, [*KEYS, "estimator"]), (tables.domains, KEYS)]
+    keyed += [(table, DERIVED[name].keys) for name, table in tables.derived.items()]
+
+    def has_unknown(column: str, known: Collection[str]) -> bool:
+        return not all(table[column].isin(list(known)).all() for table, _ in keyed if column in table)
+
+    return {
+        "a row appears twice": any(table.duplicated(keys).any() for table, keys in keyed),
+        "an estimator is unknown": has_unknown("estimator", ESTIMATORS),
+        "a class is unknown": has_unknown("quality", CLASSES),
+        "a direction is unknown": has_unknown("direction", DIRECTIONS),
+        "a scenario is not in the study": has_unknown("scenario", tables.description.scenarios),
+    }

@@ -14,6 +14,7 @@ from saecore.data.study import Study, open_study
 from saecore.estimators.fit import fit_period
 from saecore.estimators.registry import of_family
 from saecore.review.deciding.publication import publication
+from saecore.review.layouts import DERIVED
 from saecore.review.record import differences
 from saecore.review.record.archive import Archive
 from saecore.review.record.differences import Difference
@@ -64,15 +65,17 @@ def checked(archive: Archive, results: Results | Tables) -> Verification:
     """`verify`, with what is only worded otherwise."""
     review = archive.review
     archived = _tables(archive)
-    fresh = Tables.of(_as_archived(results, archived) if isinstance(results, Results) else results)
+    fresh = Tables.of(
+        _as_archived(results, archived) if isinstance(results, Results) else results, bool(archived.derived)
+    )
     _require_complete(archived, fresh)
     # Tables cannot be fitted again, and the record of a wider run holds more.
     same_run = archived.inputs == fresh.inputs and not (isinstance(results, Tables) and _is_wider(fresh, archived))
-    pairs = ["scenario", "estimator"]
     fresh = replace(
         fresh,
-        estimates=fresh.estimates.merge(archived.estimates[pairs].drop_duplicates()),
+        estimates=_as_narrow(fresh.estimates, archived),
         domains=_comparable_domains(fresh.domains, archived),
+        derived={name: _as_narrow(table, archived) for name, table in fresh.derived.items() if archived.derived},
     )
     found = [
         *archive.edits,
@@ -84,11 +87,15 @@ def checked(archive: Archive, results: Results | Tables) -> Verification:
     if not review.is_current:
         found.append(Difference("archive", "results", "for its settings and files", "for earlier ones"))
     if archive.published is not None:
-        found += differences.in_published(archive.published, publication(fresh, review.decisions).table)
+        published = publication(fresh, review.decisions)
+        found += differences.in_published(archive.published, published.table)
+        found += differences.in_published_beside(archive.published_beside, published.tables_beside)
     if not same_run:
         return Verification(found, [])
     found += differences.in_order("estimates", archived.estimates, fresh.estimates, [*KEYS, "estimator"])
     found += differences.in_order("domains", archived.domains, fresh.domains, KEYS)
+    for name, table in fresh.derived.items():
+        found += differences.in_order(name, archived.derived[name], table, DERIVED[name].keys)
     found += in_record(archived, fresh)
     wording = in_wording(archived, fresh)
     return Verification(found + wording, []) if archived.release == fresh.release else Verification(found, wording)
@@ -104,6 +111,12 @@ def _as_archived(results: Results, archived: Tables) -> Results:
         is_same = len(names) == len(fit.estimates)
         fits.append(fit if is_same else fit_period(fit.data, fit.settings, fit.scenario, names))
     return Results(results.study, tuple(fits)) if fits else results
+
+
+def _as_narrow(table: pd.DataFrame, archived: Tables) -> pd.DataFrame:
+    """The rows of the archive's scenarios and estimators."""
+    keys = [name for name in ("scenario", "estimator") if name in table]
+    return table.merge(archived.estimates[keys].drop_duplicates())
 
 
 def _is_wider(fresh: Tables, archived: Tables) -> bool:

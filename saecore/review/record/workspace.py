@@ -19,7 +19,7 @@ from saecore.review.deciding.decisions import Decisions, Saved
 from saecore.review.deciding.disclosure import DisclosureRules
 from saecore.review.record import stored_microdata
 from saecore.review.record.archive import Archive
-from saecore.review.record.database import Unusable, prepare, transaction
+from saecore.review.record.database import Unusable, mark_format, prepare, transaction
 from saecore.review.record.history import Entry, now
 from saecore.review.record.review import Review
 from saecore.review.record.stored import parsed, read_results, result_texts
@@ -286,6 +286,7 @@ class Workspace(Concise):
             raise InputError("History is append-only: this copy of the review lacks or alters saved entries.")
         if review.revision and len(review.history) == len(stored):
             return review
+        mark_format(database)
         added = [(review.id, at, each.model_dump_json()) for at, each in enumerate(review.history) if at >= len(stored)]
         database.executemany("INSERT INTO history VALUES (?, ?, ?)", added)
         files = json.dumps({"sha256": dict(review.files)})
@@ -297,7 +298,8 @@ class Workspace(Concise):
         estimated = not review.revision or any(each.kind == "results" for each in review.history[len(stored) :])
         if review.tables and estimated:
             texts = [(review.id, name, text) for name, text in result_texts(review.tables).items()]
-            database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?)", texts)
+            database.execute("DELETE FROM results WHERE review = ?", (review.id,))
+            database.executemany("INSERT INTO results VALUES (?, ?, ?)", texts)
         return replace(review, revision=review.revision + 1)
 
 
