@@ -21,7 +21,8 @@ from saecore.data.reading.table import Table
 from saecore.data.study import Study, cached_table, open_study
 from saecore.data.suggestions import suggest_model
 from saecore.study.description import UNSET, Changes, Description
-from saecore.study.keys import difference
+from saecore.study.keys import changed, difference
+from saecore.study.ratios import is_ratio, variables_of_terms
 from saecore.study.settings import FORMAT, table_of
 from saecore.study.variables import (
     OF_PROXY,
@@ -66,10 +67,14 @@ def _of_variables(present: Mapping[str, Converted], settings: Changes, cache: St
         roles.update({key: value for key, value in study.guessed.items() if is_shared(key)})
         return study
 
-    studies = for_each(variables, completed)
+    keys = {name: shared | own for name, own in variables.items()}
+    # A ratio takes the models of its numerator's variable, which guesses of its own would override.
+    borrowing = [name for name, own in keys.items() if is_ratio(own) and variables_of_terms(own, keys)[0]]
+    studies = for_each([name for name in variables if name not in borrowing], completed)
     first = next(iter(studies.values()))
     given = {key: value for key, value in first.description.given.items() if key in shared or _serves_all(key)}
     own_keys = {name: difference(given, each.description.given) for name, each in studies.items()}
+    own_keys = {name: own_keys.get(name, own) for name, own in variables.items()}
     written = {name: {key: UNSET if v is None else v for key, v in own.items()} for name, own in own_keys.items()}
     guessed = {
         own_key(name, key) if key in own_keys[name] else key: value
@@ -91,7 +96,7 @@ def _of_one(present: Mapping[str, Converted], settings: Changes, cache: StageCac
 
     guessed = {key: value for key, value in role_guesses(tables, chosen).items() if value is not None}
     given = {"format": FORMAT, **_of_files(present, chosen), **guessed}
-    given |= {key: value for key, value in chosen.items() if value is not None and key not in given}
+    given = changed(given, {key: value for key, value in chosen.items() if value is not None and key not in given})
     _require_columns(tables, given)
     # Applying the settings as changes refuses a misspelt key even if its value is None.
     description = Description(given).with_changes({key: value for key, value in chosen.items() if value is None})

@@ -1,13 +1,13 @@
 """What a printed study says of itself: its size, and its settings with the guesses marked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from saecore.base.errors import Notice, listed
 from saecore.data.population import PeriodData, Population
 from saecore.study.description import Changes, Description
-from saecore.study.keys import VARIABLES
+from saecore.study.keys import DENOMINATOR, VARIABLES
 
 
 def period_range(periods: Sequence[str]) -> str:
@@ -38,7 +38,7 @@ def study_facts(
 
 def settings_table(description: Description, guessed: Changes) -> pd.DataFrame:
     """The base's given settings, in the order of the study file's tables. Guesses are marked, if there are any."""
-    tables = [*type(description.base).model_fields, VARIABLES]
+    tables = [*type(description.base).model_fields, DENOMINATOR, VARIABLES]
     keys = [key for key in description.given if key not in ("format", "title") and not key.endswith(".file")]
     keys.sort(key=lambda key: tables.index(key.partition(".")[0]))
     table = pd.DataFrame({"setting": keys, "value": [_written(description.given[key]) for key in keys]})
@@ -48,6 +48,8 @@ def settings_table(description: Description, guessed: Changes) -> pd.DataFrame:
 
 
 def _written(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "; ".join(f"{key} = {_written(each)}" for key, each in value.items())
     if isinstance(value, list | tuple):
         return ", ".join(map(str, value)) or "(none)"
     return str(value)

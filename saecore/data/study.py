@@ -16,7 +16,7 @@ from saecore.data.files import InputFile, base_name, from_folder, from_uploads, 
 from saecore.data.inputs import Inputs, Linked, cached_table, checked_inputs, data_key, linked_files, through_cache
 from saecore.data.kinds import with_kinds_found
 from saecore.data.linking.columns import Findings
-from saecore.data.linking.denominator import term_of
+from saecore.data.linking.denominator import departures_from_variables, term_of
 from saecore.data.linking.terms import TermChecker
 from saecore.data.overview import settings_table, study_facts
 from saecore.data.writing import write_study
@@ -339,6 +339,10 @@ def _of_variables(description: Description, origin: _Origin, files: Mapping[str,
             f"Variables share their periods, but those of {listed(others)} differ from those of {first!r}."
         )
     description = description.with_variable_kinds({name: each.description.kinds for name, each in variables.items()})
+    for name, study in variables.items():
+        if departures := departures_from_variables(description, name):
+            base = replace(study.inputs[BASE], notices=(*study.inputs[BASE].notices, *departures))
+            variables[name] = replace(study, inputs={**study.inputs, BASE: base})
     return Study(description, files, variables[first].inputs, replace(origin, links=links), _variables=variables)
 
 

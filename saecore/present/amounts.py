@@ -42,7 +42,8 @@ class Amounts:
             if kind == "proportion" and isinstance(data, Areas):
                 return cls(100 / data.whole, PERCENT)
             return cls(1, "" if kind == "proportion" else unit)
-        is_share = kind == "proportion" and parameter != "total"
+        counts_units = all(term.estimation.y_kind == "proportion" for term in settings.terms[1:])
+        is_share = kind == "proportion" and parameter != "total" and counts_units
         if is_share or (parameter == "ratio" and unit == PERCENT):
             return cls(100, PERCENT)
         return cls(1, unit)

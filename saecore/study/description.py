@@ -86,7 +86,8 @@ class Description:
         kinds = {}
         for name, given in keys.items():
             keys[name] = keys_of_term(given, term) if is_ratio(given) else given
-            kinds[name] = self._kinds_of(name)[is_ratio(given) and term == DENOMINATOR]
+            if kind := self.kinds.get(denominator_of(name) if is_ratio(given) and term == DENOMINATOR else name):
+                kinds[name] = kind
         base = keys.pop(BASE)
         return Description(base, {name: difference(base, given) for name, given in keys.items()}, kinds)
 

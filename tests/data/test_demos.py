@@ -1,8 +1,10 @@
 import json
 import subprocess
 import sys
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -94,6 +96,29 @@ def test_vat_only_sees_y_itself_for_the_larger_enterprises(studies):
     assert population.sample is None
     assert np.array_equal(population.source.value, population.truth[population.source.row])
     assert population.source.value.mean() > 2 * population.truth[~population.in_source].mean()
+
+
+def test_the_business_panel_rotates_on_a_living_register(studies):
+    def strata(frame):
+        return pd.Series(np.take(frame.stratum.levels, frame.stratum.index), frame.ids)
+
+    study = studies["business"]
+    assert study.variables == ("turnover", "wages", "wage_share") and not study.notices
+    periods = study.variable("wage_share").inputs["base"].periods
+    moved = []
+    for before, after in pairwise(periods):
+        old, new = strata(before.frame), strata(after.frame)
+        staying = old.index.intersection(new.index)
+        assert 0.9 * len(old) < len(staying) < min(len(old), len(new))
+        moved.append(bool((old[staying] != new[staying]).any()))
+        free = after.frame.ids[after.sample.row[~after.sample.certain]]
+        assert 0.7 < free.isin(before.frame.ids[before.sample.row]).mean() < 0.9
+    assert moved == [True, False, False, False]
+    latest = periods[-1]
+    assert list(latest.domains.levels) == ["total", "section", "division", "size_class", "section × size_class"]
+    assert 0 < (latest.n_frame < 3).sum() < 6
+    for term in latest.terms:
+        assert np.array_equal(term.sample.y, term.truth[term.sample.row])
 
 
 @pytest.mark.parametrize("name", ["vacancies", "poverty"])

@@ -13,15 +13,19 @@ from saecore.data.estimates import NEVER_GOOD
 from saecore.data.files import InputFile
 from saecore.data.study import open_study
 from saecore.estimators import fit as fitting
+from saecore.present.report import report_files
 from saecore.present.report.methods import methods
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.deciding.disclosure import DisclosureRules, disclosure_flags
 from saecore.review.deciding.publication import publication
+from saecore.review.record.drafts import comparable_settings
 from saecore.review.tables import Tables
 from saecore.study.description import Description
+from saecore.study.keys import difference
 from saecore.study.ratios import TERMS
 from saecore.whatif.variants import Fits, Variant
 from tests.helpers import CASES, TABLES, needs_cases
+from tests.present import reports
 
 pytestmark = pytest.mark.filterwarnings("error")
 RATIO = {"estimation.parameter": "ratio", "sample.denominator": "t"}
@@ -233,6 +237,41 @@ def test_a_ratio_of_two_variables_takes_their_models_and_their_stages():
     assert cache.computed == before
     above, below, found = (results.variable(name).estimates["estimate"] for name in "ytr")
     assert_allclose(found, above / below)
+    assert not study.notices
+    departing = study.with_changes({"variables.r.area_model.z": ["x"]})
+    assert [(each.code, each.variable) for each in departing.notices] == [("ratio-departs", "r")] * 2
+
+
+def test_dataframes_give_a_ratio_the_models_that_were_guessed_for_its_variables():
+    keys = {"frame.domain": "domain", "variables.t.sample.y": "t", "variables.t.source.value": "other"}
+    keys |= {"variables.y.sample.y": "y", "variables.y.source.value": "value", "variables.r.sample.y": "y"}
+    keys |= {f"variables.r.{key}": value for key, value in RATIO.items()}
+    data = tables()
+    data["frame"] = data["frame"].drop(columns=["true_y", "true_t"])
+    study = saecore.Study.from_frames(**data, settings=keys)
+    for term, name in zip(study.variable("r").description.base.terms, "yt", strict=True):
+        own = study.variable(name).description.base
+        assert (term.source, term.working_model, term.area_model) == (own.source, own.working_model, own.area_model)
+    assert own.working_model.x
+
+
+def test_a_signed_ratio_verifies_and_a_change_to_its_denominator_is_seen(results, tmp_path):
+    review = saecore.Review.of(results).signed("Methodology unit")
+    archive = saecore.write_archive(review, tmp_path / "review.zip")
+    assert saecore.verify(archive, results.study.write(tmp_path / "data").parent).empty
+    changed = results.study.with_changes({"denominator.calibration.x": ["x"]})
+    assert not results.is_current(changed)
+    studies = (each.description.to_toml() for each in (results.study, changed))
+    before, after = comparable_settings(*studies, results.study.description)
+    assert difference(before, after) == {"denominator.calibration.x": ["x"]}
+
+
+def test_the_report_has_the_models_of_both_totals_and_none_of_their_figures(results):
+    files = report_files(saecore.Review.of(results), results)
+    assert "Ratio of y to t" in reports.words(files) and "Denominator. EBLUP: area model" in reports.words(files)
+    assert {row["Of"] for row in reports.rows(reports.book(files)["Coefficients"])} == set(TERMS)
+    totals = results.term("denominator").estimates.query("domain < '6'")["estimate"]
+    assert not reports.found(totals, reports.everything(files), within=0.01)
 
 
 def test_a_failure_of_either_total_is_the_ratios(monkeypatch):

@@ -1,6 +1,7 @@
 """A ratio's data: the numerator's and the denominator's, each linked as that of a total, on the same respondents."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from saecore.base.errors import Notice
 from saecore.data.linking.columns import Findings, RoleTable
 from saecore.data.population import PeriodData, Population
 from saecore.data.reading.table import Table
-from saecore.study.ratios import TERMS
+from saecore.study.description import Description
+from saecore.study.ratios import TERMS, may_differ, variables_of_terms
 from saecore.study.settings import Settings
 
 _FILL_IN = 'Fill in the {}, or set sample.nonresponse = "reweight" to reweight the respondents within strata.'
@@ -45,6 +47,30 @@ def terms_to_link(settings: Settings, table: Table) -> tuple[tuple[Settings, ...
     numerator, denominator = settings.terms
     terms = (numerator.model_copy(update={"sample": sample}), denominator.model_copy(update={"sample": swapped}))
     return terms, tuple(findings.notices)
+
+
+def departures_from_variables(description: Description, name: str) -> tuple[Notice, ...]:
+    """Warn where the variable `name` is a ratio that estimates a term otherwise than that column's own variable."""
+    ratio = description.variables[name]
+    if not ratio.base.terms:
+        return ()
+    names = variables_of_terms(ratio.given, {other: each.given for other, each in description.variables.items()})
+    notices = []
+    for term, settings, other in zip(TERMS, ratio.base.terms, names, strict=True):
+        if other and _method(settings) != _method(description.variables[other].base):
+            message = (
+                f"The {term} is estimated with other settings than the variable {other!r}, so the ratio need not "
+                "agree with that variable's figures. Give the ratio no models of its own."
+            )
+            notices.append(Notice("ratio-departs", message))
+    return tuple(notices)
+
+
+def _method(settings: Settings) -> dict[str, Any]:
+    """The settings that can change an estimate, but for A's columns, whose gaps have a warning of their own."""
+    keys = settings.model_dump()
+    del keys["estimation"]["estimators"]
+    return {name: table for name, table in keys.items() if name == "estimation" or may_differ(name)}
 
 
 def with_both_values(file: RoleTable, y: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """All that the report and the workbook say. Every table of figures that leaves here has passed `Withheld`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 
@@ -26,6 +26,7 @@ from saecore.review.record.history import history_table, now
 from saecore.review.record.review import Review
 from saecore.review.results import Results
 from saecore.review.tables import FIGURES, KEYS, Tables
+from saecore.study.ratios import TERMS
 from saecore.study.settings import Settings
 
 INTERNAL = (
@@ -238,6 +239,15 @@ class Content:
         if differences.in_table("estimates", mine, theirs[theirs["estimator"].isin(mine["estimator"])], keys):
             return Diagnostics(absent=_OTHER_DATA)
         return diagnose([fit for fit in self.results.fits if fit.scenario == self.scenario], self.withheld)
+
+    @cached_property
+    def diagnostics_of_terms(self) -> dict[str, Diagnostics]:
+        """For a ratio, the models of its two totals. They hold no domain's figure: a total may be confidential."""
+        if self.results is None or self.diagnostics.absent or not self.settings.terms:
+            return {}
+        every_cell = replace(self.withheld, single=pd.MultiIndex.from_frame(self.tables.domains[KEYS]))
+        fits = {term: [fit for fit in self.results.term(term).fits if fit.scenario == self.scenario] for term in TERMS}
+        return {term: diagnose(own, every_cell) for term, own in fits.items()}
 
 
 def clock(time: datetime) -> str:

@@ -19,7 +19,7 @@ from saecore.estimators.registry import BASES
 from saecore.present.figures import precision
 from saecore.present.report import columns, markup
 from saecore.present.report.content import INTERNAL, Content, clock
-from saecore.present.report.panels import diagnostic_panels
+from saecore.present.report.panels import Panel, diagnostic_panels
 from saecore.present.report.withholding import RULE
 from saecore.present.style import CONFIG, LABELS
 from saecore.present.tables import summaries
@@ -59,7 +59,7 @@ def html_bytes(content: Content) -> bytes:
         bars=precision.reliability_bars(reliability),
         boxes=_boxplots(content),
         scenarios=_scenarios(content),
-        diagnostics=diagnostic_panels(content.diagnostics, content.names),
+        diagnostics=_diagnostics(content),
         warnings=warnings,
         other_warnings=len(content.warnings) - len(warnings),
         benchmarking=described(content.review.decisions)["benchmarking"],
@@ -75,6 +75,16 @@ def html_bytes(content: Content) -> bytes:
         policy=policy,
     )
     return page.encode()
+
+
+def _diagnostics(content: Content) -> dict[str, list[Panel]]:
+    """A ratio's own, and then the tables of each total's models."""
+    parts = diagnostic_panels(content.diagnostics, content.names)
+    for term, diagnostics in content.diagnostics_of_terms.items():
+        for heading, panels in diagnostic_panels(diagnostics, content.names).items():
+            tables = [each for each in panels if each.figure is None and each.rows is not None and len(each.rows)]
+            parts[f"{term.capitalize()}. {heading}"] = tables
+    return parts
 
 
 def _asset(name: str) -> str:

@@ -11,11 +11,13 @@ import xlsxwriter
 
 from saecore.base.version import __version__
 from saecore.present.panels import READINGS
+from saecore.present.panels.models import Diagnostics
 from saecore.present.report import columns
 from saecore.present.report.content import INTERNAL, Content, clock
 from saecore.present.report.withholding import RULE
 from saecore.present.style import ACCENT, LABELS
 from saecore.review.deciding.disclosure import CAVEAT
+from saecore.review.diagnostics.terms import TermTable
 from saecore.review.record.differences import described
 
 MOST_ROWS = 1_000_000
@@ -72,9 +74,38 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "All estimates", content.estimates
     yield "Domains", content.tables.domains.dropna(axis="columns", how="all")
     yield "Warnings", content.warnings
+    yield from _of_models(content)
+    yield "Methods", pd.DataFrame(content.methods.items(), columns=["method", "text"])
+    if not diagnostics.absent:
+        readings = [(columns.heading(name), READINGS[name]) for name in _READINGS]
+        readings += [(name, table.note) for name, table in _term_tables(diagnostics).items()]
+        yield "How to read", pd.DataFrame(readings, columns=["diagnostic", "text"])
+    yield "Settings", content.setting_rows
+    yield "Hashes", content.hashes
+    yield "History", content.history
+
+
+def _of_models(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
+    """For a ratio, a first column says whether a row is of the ratio itself, or of which total."""
+    if not content.diagnostics_of_terms:
+        yield from _diagnostic_sheets(content.diagnostics)
+        return
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for part, diagnostics in {"ratio": content.diagnostics, **content.diagnostics_of_terms}.items():
+        for name, rows in _diagnostic_sheets(diagnostics):
+            if len(rows):
+                parts.setdefault(name, []).append(rows.assign(of=part)[["of", *rows.columns]])
+    yield from ((name, pd.concat(tables, ignore_index=True)) for name, tables in parts.items())
+
+
+def _term_tables(diagnostics: Diagnostics) -> dict[str, TermTable]:
+    tables = {"Working model terms": diagnostics.working_terms, "Participation terms": diagnostics.participation_terms}
+    return {name: table for name, table in tables.items() if table}
+
+
+def _diagnostic_sheets(diagnostics: Diagnostics) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Working model", diagnostics.working_fit()
-    terms = {"Working model terms": diagnostics.working_terms, "Participation terms": diagnostics.participation_terms}
-    yield from ((name, table.rows) for name, table in terms.items() if table)
+    yield from ((name, table.rows) for name, table in _term_tables(diagnostics).items())
     yield "Balance", pd.DataFrame(diagnostics.balance)
     yield "Area models", diagnostics.area_fit()
     yield "Coefficients", diagnostics.coefficients()
@@ -83,14 +114,6 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Unit-level models", diagnostics.unit_fit()
     yield "Model against direct", diagnostics.agreement()
     yield "Sums by region", diagnostics.region_sums()
-    yield "Methods", pd.DataFrame(content.methods.items(), columns=["method", "text"])
-    if not diagnostics.absent:
-        readings = [(columns.heading(name), READINGS[name]) for name in _READINGS]
-        readings += [(name, table.note) for name, table in terms.items() if table]
-        yield "How to read", pd.DataFrame(readings, columns=["diagnostic", "text"])
-    yield "Settings", content.setting_rows
-    yield "Hashes", content.hashes
-    yield "History", content.history
 
 
 def _about(content: Content) -> Iterator[tuple[str, str]]:

@@ -12,7 +12,8 @@ from saecore.base.errors import InputError
 from saecore.study.defaults import Y_KINDS, defaults
 from saecore.study.description import BASE, UNSET, Changes, Description
 from saecore.study.document import document_of, keys_of_document
-from saecore.study.keys import dotted
+from saecore.study.keys import DENOMINATOR, difference, dotted
+from saecore.study.ratios import denominator_of, may_differ
 from saecore.study.settings import Settings, YKind
 from saecore.study.variables import by_variable, is_shared, of_variable, own_key
 
@@ -48,7 +49,7 @@ def settings_by_key(study: str, complete: bool, linked: Description | None = Non
         return _of_variables({name: draft_toml(*of_variable(base, scenarios, name)) for name in variables}, linked)
     if complete:
         description = Description(base, scenarios)
-        kinds = {name: kind for name, each in description.scenarios.items() if (kind := _kind(each, linked))}
+        kinds = {name: kind for name, each in _of_each_y(description).items() if (kind := _kind(each, linked))}
         description = description.with_kinds(kinds)
         full = {name: _complete(description, name) for name in description.scenarios}
         base = full.pop(BASE)
@@ -84,12 +85,18 @@ def comparable_settings(
     return settings_by_key(before, False), settings_by_key(after, False)
 
 
+def _of_each_y(description: Description) -> dict[str, Settings]:
+    """The settings of the scenarios, and of the denominators of those that are ratios."""
+    scenarios = description.scenarios
+    return {**scenarios, **{denominator_of(name): each.terms[1] for name, each in scenarios.items() if each.terms}}
+
+
 def _kind(settings: Settings, linked: Description | None) -> YKind | None:
     """That of a scenario which reads the same columns for the same parameter."""
     if linked is None:
         return None
     for variable in linked.variables.values() or [linked]:
-        for name, other in variable.scenarios.items():
+        for name, other in _of_each_y(variable).items():
             same = (other.tables, other.estimation.parameter) == (settings.tables, settings.estimation.parameter)
             if same and name in variable.kinds:
                 return variable.kinds[name]
@@ -97,6 +104,16 @@ def _kind(settings: Settings, linked: Description | None) -> YKind | None:
 
 
 def _complete(description: Description, name: str) -> dict[str, Any]:
+    """A ratio's denominator lists only where it departs from the numerator."""
+    keys = _own_keys(description, name)
+    if not description.scenarios[name].terms:
+        return keys
+    departures = difference(keys, _own_keys(description.term(DENOMINATOR), name))
+    own = {key: UNSET if value is None else value for key, value in departures.items() if may_differ(key)}
+    return keys | {f"{DENOMINATOR}.{key}": value for key, value in own.items()}
+
+
+def _own_keys(description: Description, name: str) -> dict[str, Any]:
     settings = description.scenarios[name]
     unsaid = {key for key in ("label", "unit") if not settings.value(key)}
     keys = dotted(settings.model_dump(mode="json", exclude_none=True, exclude=unsaid))

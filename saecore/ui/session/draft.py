@@ -11,6 +11,7 @@ from saecore.data.files import InputFile, base_name, from_uploads
 from saecore.data.guessing import TABLE_ROLES
 from saecore.study.defaults import Choice, choices_for, defaults
 from saecore.study.description import Changes, Description
+from saecore.study.keys import DENOMINATOR
 from saecore.study.settings import FORMAT, Settings, YKind, table_of
 from saecore.study.variables import by_variable, of_variable, own_key
 from saecore.whatif.changes import PRESET, to_preset, without_conflict
@@ -76,6 +77,7 @@ class Draft:
         studies = [of_variable(self.given, self.overrides, name) for name in self.variables]
         of_variables = [keys for given, scenarios in studies for keys in (given, *scenarios.values())]
         parts = of_variables or [self.given, *self.overrides.values()]
+        parts += [table for keys in parts if isinstance(table := keys.get(DENOMINATOR), Mapping)]
         return list(dict.fromkeys(name for keys in parts for role in ROLES if (name := keys.get(f"{role}.file"))))
 
     @property

@@ -162,6 +162,7 @@ def _roles(session: Session, role: str, table: Table) -> None:
         replicates.roles(session, table)
         return
     reading = {f"{role}.{name}" for name in ("file", *vars(table.options))}
+    reading.add("sample.denominator")  # It is chosen beside the parameter, on the Model page.
     keys = domains.with_crossing([key for key in keys_of(role) if key not in reading])
     controls.settings(session, keys, 5 if len(keys) > 8 else 4, draw)
     if role == "sample":

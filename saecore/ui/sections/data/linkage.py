@@ -31,7 +31,7 @@ def summary(session: Session) -> None:
         widgets.link("model", "The files link. Correct the settings on the Model page")
     inputs = (prepared.study or prepared.data).inputs[BASE]
     with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
-        reading = _reading(prepared.data.description.base, len(inputs.periods))
+        reading = _reading((prepared.study or prepared.data).description.base, len(inputs.periods))
         if session.is_demo:
             reading += " The demo data are synthetic."
         st.html(f'<p class="lead">{reading}</p>')
@@ -63,6 +63,8 @@ def _reading(settings: Settings, periods: int) -> str:
             f"Their {MEASURES[measure]} is {named(f'areas.{measure}')}."
         )
     y = named("sample.y" if settings.sample else "source.value")
+    if settings.terms:
+        y = f"{y} over {named('sample.denominator')}"
     sentence = f"The files link. The study estimates {y} by {named('frame.domain')}{over}."
     if settings.sample and settings.source:
         measures = "a proxy" if settings.source.measures == "proxy" else "y itself"

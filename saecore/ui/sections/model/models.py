@@ -6,6 +6,7 @@ import numpy as np
 import streamlit as st
 
 from saecore.base.errors import Unavailable
+from saecore.data.guessing import column_keys
 from saecore.data.population import Population
 from saecore.data.study import Study
 from saecore.estimators.registry import ESTIMATORS
@@ -16,6 +17,7 @@ from saecore.present.tables.summaries import estimator_cell, html_table
 from saecore.present.text import MISSING, markdown, number, plain
 from saecore.present.wording import table_label, value_label
 from saecore.study.description import BASE
+from saecore.study.keys import DENOMINATOR
 from saecore.study.settings import Settings, WorkingModelSettings
 from saecore.ui import controls, widgets
 from saecore.ui.sections.model.chosen import chosen_keys
@@ -24,6 +26,7 @@ from saecore.ui.session import Session
 from saecore.ui.session.draft import ROLES, Draft, keys_of
 from saecore.whatif.changes import PRESET
 
+_DENOMINATOR = "sample.denominator"
 _KIND = "working_model.kind"
 _TREES_HINT = "Compare these two as well. They suit frames with many variables, and take several seconds."
 _ONLY_EXACT = (
@@ -47,12 +50,37 @@ def require_data(session: Session) -> Study:
 def main_settings(session: Session, data: Study) -> None:
     """The choices that most studies make, for the files that this one has."""
     st.subheader("Settings", anchor=False)
-    estimators, parameter = st.columns([2, 1])
+    is_ratio = session.draft.value("estimation.parameter") == "ratio"
+    estimators, parameter, *denominator = st.columns([4, 1, 1] if is_ratio else [2, 1])
     with estimators:
         controls.setting(session, "estimation.estimators")
     with parameter:
         controls.setting(session, "estimation.parameter")
+    if is_ratio:
+        with denominator[0]:
+            _denominator(session)
+        _about_terms(session)
     controls.settings(session, [key for key in _up_front(data.description.base) if key not in chosen_keys(session)])
+
+
+def _denominator(session: Session) -> None:
+    """Any column of A that has no other role."""
+    table = session.prepared.tables.get("sample")
+    taken = {session.draft.given.get(key) for key in column_keys("sample") if key != _DENOMINATOR}
+    columns = [column for column in (table.columns if table else ()) if column not in taken]
+    controls.one_of(session, _DENOMINATOR, columns, "(choose)")
+
+
+def _about_terms(session: Session) -> None:
+    """Which of a ratio's totals the settings on this page concern."""
+    if session.study is None or not session.study.description.base.terms:
+        return
+    own = [key for key in session.study.description.given.get(DENOMINATOR, {}) if key != "frame.truth"]
+    if own:
+        others = f"The denominator shares them, but has its own {markdown(', '.join(own))}."
+    else:
+        others = "The denominator shares them, with the defaults for its own kind of y."
+    st.caption(f"The settings and the fits on this page are the numerator's. {others}")
 
 
 def other_settings(session: Session, data: Study) -> None:
