@@ -123,12 +123,13 @@ def simulate(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     variable: Annotated[str | None, typer.Option(metavar="NAME", help="The variable. By default the first.")] = None,
+    change: Annotated[bool, typer.Option(help="Also the change between periods, from coordinated samples.")] = False,
 ) -> None:
     """Draw samples from a known truth, and compare claimed with true precision."""
     from saecore.data.study import load_study
     from saecore.simulation import lab
 
-    experiment = lab.Experiment(samples, source, selection_strength, period)
+    experiment = lab.Experiment(samples, source, selection_strength, period, change)
     loaded = load_study(study)
     chosen = loaded.variable(variable)
     if variable is None and len(loaded.variables) > 1:

@@ -88,7 +88,7 @@ def test_an_inner_loop_can_be_stopped(always_due, estimator, function, file):
 
 def test_a_simulation_can_be_stopped_while_its_population_is_made(always_due):
     study = saecore.load_study(Path(__file__).parent / "reference" / "survey" / "study.toml")
-    assert saecore.simulate(study, progress=stop_within("_worlds", "lab.py")).samples == 0
+    assert saecore.simulate(study, progress=stop_within("panels_of", "panels.py")).samples == 0
 
 
 def test_a_wide_calibration_in_many_domains_is_refused():

@@ -25,6 +25,8 @@ else:
         with answer:
             simulated.verdict(session, lab, outcome, plan)
         simulated.details(session, outcome)
-    elif plan:
-        with answer:
-            simulated.introduction(session)
+    else:
+        if plan:
+            with answer:
+                simulated.introduction(session)
+        simulated.earlier(session)

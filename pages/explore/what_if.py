@@ -3,12 +3,12 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections.what_if import answer, scenarios, search, totals, trial, upgrade, weights
+from saecore.ui.sections.what_if import answer, scenarios, search, sums, totals, trial, upgrade, weights
 from saecore.ui.sections.what_if.view import choose_view, detail_choice
 
 view = choose_view(state.session(), widgets.heading("what-if"))
 on_units = not view.trial.settings.areas
-details = {"Domains": answer.domains}
+details = {"Domains": answer.domains, "Aggregates": sums.aggregates}
 details |= {"Weights": weights.stability, "Calibration totals": totals.achieved} if on_units else {}
 details |= {"All periods": answer.all_periods} if len(view.periods) > 1 else {}
 details |= {"Try all": search.try_all} if on_units else {}
@@ -29,3 +29,5 @@ with headline:
     answer.classes_and_cost(view)
     trial.hint_of_bounds(view)
 detail(view)
+with right:
+    sums.total(view)

@@ -139,7 +139,6 @@ def with_persistence(link: Link, parent: tuple[Population, SourceDesign], own: t
 
 
 def overlap(earlier: Population, later: Population) -> float:
-    """The share of the later A that was in the earlier one. NaN without A."""
-    if earlier.sample is None or later.sample is None:
-        return np.nan
+    """The share of the later A that was in the earlier one."""
+    assert earlier.sample and later.sample
     return float(later.frame.ids[later.sample.row].isin(earlier.frame.ids[earlier.sample.row]).mean())

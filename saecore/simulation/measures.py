@@ -16,7 +16,11 @@ from saecore.data.estimates import DomainEstimates
 from saecore.data.population import Domains
 from saecore.data.writing import write_output
 from saecore.review.quality import classify, relative_error
+from saecore.review.record.simulations import SavedSimulation
+from saecore.simulation.derived import AGGREGATE_COLUMNS, CHANGE_COLUMNS, ROUNDING, DerivedTally
+from saecore.simulation.experiment import Experiment
 from saecore.study.settings import QualitySettings
+from saecore.tables.aggregates import Aggregates
 
 FALSE_GOOD = 1 / 3
 """An estimate that is classed good is falsely so if it misses the truth by more than this share."""
@@ -24,14 +28,13 @@ SIZE_CLASSES = {"small": 0, "medium": 10, "large": 50}
 """Each class starts at this many expected sample units."""
 GROUPS = 20
 """Samples are dealt in turn into this many groups, whose spread gives the Monte Carlo error."""
-ROUNDING = 1e-9
 _COLUMNS = (
     *("scenario", "period", "domain", "estimator", "population", "truth", "expected_units", "size_class", "samples"),
     *("estimated", "with_interval", "relative_bias", "true_rrmse", "claimed_rrmse", "coverage", "good", "false_good"),
 )
 
 
-def measure(estimates: DomainEstimates, truth: Floats, thresholds: QualitySettings) -> Floats:
+def measure(estimates: DomainEstimates | Aggregates, truth: Floats, thresholds: QualitySettings) -> Floats:
     """One sample's terms of the sums that `Tally` holds: measures × domains."""
     error = estimates.estimate - truth
     rmse = np.sqrt(estimates.mse)
@@ -82,6 +85,15 @@ class Tally(Concise):
 
 
 @dataclass(frozen=True)
+class Origin(Concise):
+    """What was simulated: the experiment, the text of the study file, and each data file's SHA-256."""
+
+    experiment: Experiment
+    study: str
+    files: dict[str, str]
+
+
+@dataclass(frozen=True)
 class Simulation(Concise):
     """What `simulate` found.
 
@@ -91,6 +103,10 @@ class Simulation(Concise):
         By scenario, estimator and size class: bias, true and claimed RRMSE, coverage, and how often "good" was false.
     domains : DataFrame
         The same for each domain.
+    aggregates : DataFrame
+        The same for the total and each aggregate.
+    changes : DataFrame
+        The same for each difference and growth. It has rows only if the experiment asked for `change`.
     samples : int
         It is fewer than were asked for if the run was stopped.
     pseudo_population : bool
@@ -114,6 +130,8 @@ class Simulation(Concise):
     source_redrawn: bool
     notices: tuple[Notice, ...]
     failures: tuple[Failure, ...] = ()
+    derived: tuple[DerivedTally, ...] = ()
+    origin: Origin | None = None
 
     @cached_property
     def domains(self) -> pd.DataFrame:
@@ -121,7 +139,25 @@ class Simulation(Concise):
         if not self.tallies:
             return pd.DataFrame(columns=list(_COLUMNS))
         table = pd.concat([tally.rows(self.samples) for tally in self.tallies], ignore_index=True)
-        return table.assign(population="pseudo-population" if self.pseudo_population else "truth")[list(_COLUMNS)]
+        return table.assign(population=self._population)[list(_COLUMNS)]
+
+    @cached_property
+    def aggregates(self) -> pd.DataFrame:
+        return self._derived_table([each for each in self.derived if not each.is_change], AGGREGATE_COLUMNS)
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        return self._derived_table([each for each in self.derived if each.is_change], CHANGE_COLUMNS)
+
+    def _derived_table(self, tallies: list[DerivedTally], columns: tuple[str, ...]) -> pd.DataFrame:
+        if not tallies:
+            return pd.DataFrame(columns=list(columns))
+        table = pd.concat([tally.rows(self.samples) for tally in tallies], ignore_index=True)
+        return table.assign(population=self._population)[list(columns)]
+
+    @property
+    def _population(self) -> str:
+        return "pseudo-population" if self.pseudo_population else "truth"
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -134,12 +170,37 @@ class Simulation(Concise):
             rows += [keys | {"size_class": name} | summed_up(part) for name, part in classes.items() if len(part)]
         return pd.DataFrame(rows)
 
+    def saved(self, variable: str = "") -> SavedSimulation:
+        """The summary that `Review.with_simulation` keeps, which holds no figure of a unit or a domain.
+
+        Parameters
+        ----------
+        variable : str, optional
+            In a study with variables, the name of the one that was simulated.
+
+        Returns
+        -------
+        SavedSimulation
+            Its `figures` are by scenario, estimator and level, each with a `reading` of its claimed precision.
+
+        Examples
+        --------
+        >>> study = saecore.load_demo("poverty")
+        >>> simulation = saecore.simulate(study, saecore.Experiment(samples=3), scenarios="base", estimators="direct")
+        >>> [each.level for each in simulation.saved().figures][:2]
+        ['domain', 'total']
+        """
+        from saecore.simulation.pooled import saved  # It judges a Simulation, and so imports this module.
+
+        return saved(self, variable)
+
     def files(self) -> dict[str, bytes]:
         """What `saecore simulate` writes, by file name."""
-        return {"simulation.csv": csv_bytes(self.domains), "simulation-summary.csv": csv_bytes(self.summary)}
+        tables = {"": self.domains, "-summary": self.summary, "-aggregates": self.aggregates, "-changes": self.changes}
+        return {f"simulation{name}.csv": csv_bytes(table) for name, table in tables.items()}
 
     def write(self, folder: str | Path) -> list[Path]:
-        """Write the two tables as CSV, as `saecore simulate` does.
+        """Write the tables as CSV, as `saecore simulate` does.
 
         Parameters
         ----------
@@ -155,7 +216,7 @@ class Simulation(Concise):
         >>> study = saecore.load_demo("poverty")
         >>> simulation = saecore.simulate(study, saecore.Experiment(samples=3), scenarios="base", estimators="direct")
         >>> [path.name for path in simulation.write("simulation")]
-        ['simulation.csv', 'simulation-summary.csv']
+        ['simulation.csv', 'simulation-summary.csv', 'simulation-aggregates.csv', 'simulation-changes.csv']
         """
         return write_output(folder, self.files())
 

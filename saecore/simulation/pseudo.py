@@ -13,10 +13,11 @@ from saecore.study.settings import Settings
 from saecore.study.terms import Term
 
 
-def pseudo_truth(population: Population, settings: Settings) -> Floats:
+def pseudo_truth(population: Population, settings: Settings, other_term: Floats | None = None) -> Floats:
     """Observed units keep their y. Each other unit borrows that of an observed unit with a like prediction.
 
     Its prediction first takes a domain effect, without which area models would look better than they are.
+    One term of a ratio is predicted from the `other_term`, so that a unit's two values go together as in A.
     """
     stream = random_stream(settings.seed, "pseudo-population")
     observed = population.sample
@@ -24,6 +25,8 @@ def pseudo_truth(population: Population, settings: Settings) -> Floats:
     terms = settings.working_model.x or tuple(dict.fromkeys(Term.parse(each).column for each in settings.selection.x))
     if observed is None:
         observed = _source_as_sample(population, settings)
+    elif other_term is not None:
+        prediction = other_term * ratio(observed.weight @ observed.y, observed.weight @ other_term[observed.row], 0)
     else:
         try:
             prediction = fit_working_model(population, settings.working_model, settings.seed).prediction

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from saecore.base.arrays import Floats, random_stream, ratio
+from saecore.review.record.simulations import Reading
 from saecore.simulation.measures import ROUNDING, SIZE_CLASSES, Simulation, Tally
 
 LEAST_COVERAGE = 0.90
@@ -18,7 +19,6 @@ _DOMAIN_LEVEL = 0.01
 _RESAMPLES = 200
 
 Answer = Literal["yes", "no", "unclear", "none"]
-Reading = Literal["yes", "confident", "cautious", "unclear", "none"]
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,23 @@
 """The What-if page's tables, for results that a script has run."""
 
+from typing import Literal, get_args
+
 import pandas as pd
 
 from saecore.base.errors import InputError, not_among
 from saecore.estimators.registry import calibrated_estimator
 from saecore.review.results import Results
 from saecore.study.description import BASE
-from saecore.whatif.movements import movements
+from saecore.whatif.movements import change_movements, movements
 from saecore.whatif.totals import totals
 from saecore.whatif.weight_diagnostics import Weighting, domain_weight_diagnostics, weight_diagnostics
 
+Compared = Literal["estimates", "aggregates", "changes"]
 
-def compare_scenarios(results: Results, trial: str, baseline: str = BASE) -> pd.DataFrame:
+
+def compare_scenarios(
+    results: Results, trial: str, baseline: str = BASE, *, of: Compared = "estimates"
+) -> pd.DataFrame:
     """How far each estimate moves from one scenario to another, and whether its class changes.
 
     Parameters
@@ -22,6 +28,8 @@ def compare_scenarios(results: Results, trial: str, baseline: str = BASE) -> pd.
         The scenario that is being judged.
     baseline : str, default "base"
         The one that it is held against.
+    of : {"estimates", "aggregates", "changes"}, default "estimates"
+        The table of the results to compare.
 
     Returns
     -------
@@ -29,6 +37,7 @@ def compare_scenarios(results: Results, trial: str, baseline: str = BASE) -> pd.
         One row a period, domain and estimator. `estimate`, `rmse`, `rrmse` and `quality` come twice, ending in
         `_baseline` and `_trial`. `change` is (trial − baseline)/|baseline|. `standard_errors` is the difference in
         RMSEs of the baseline: a yardstick, not a test. `verdict` says if the class is `better`, `worse` or the `same`.
+        Of changes, `difference`, `growth`, their RMSEs and `direction` come twice.
 
     Examples
     --------
@@ -37,10 +46,12 @@ def compare_scenarios(results: Results, trial: str, baseline: str = BASE) -> pd.
     >>> moved.query("estimator == 'direct'")["verdict"].unique().tolist()
     ['same']
     """
-    rows = results.estimates
+    if of not in get_args(Compared):
+        raise not_among("table", of, get_args(Compared))
+    rows = getattr(results, of)
     before = rows[rows["scenario"] == results.fit(baseline).scenario]
     after = rows[rows["scenario"] == results.fit(trial).scenario]
-    return movements(before, after)
+    return change_movements(before, after) if of == "changes" else movements(before, after)
 
 
 def weight_summary(

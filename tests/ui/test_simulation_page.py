@@ -9,6 +9,7 @@ from saecore.simulation.lab import Experiment, simulate
 from saecore.ui.sections.simulation.laboratory import duration, laboratory
 from saecore.ui.session import Session
 from tests.helpers import make_population
+from tests.simulation.panel import SETTINGS, panel_tables
 from tests.ui.dashboard import Dashboard
 from tests.ui.studies import AWKWARD, finished, session_with, tables
 
@@ -68,6 +69,16 @@ def test_a_simulation_is_the_librarys_lasts_across_pages_and_says_when_it_is_sta
     assert "simulation.csv" not in page.downloads
     session.clear()
     assert not page.redraw().charts
+
+
+def test_growth_is_simulated_and_the_review_keeps_the_summary_without_the_page():
+    session = session_with(panel_tables(rotation=10), SETTINGS)
+    page = Dashboard("simulation", session).set("simulation:samples", 10).click(SIMULATE).open("data")
+    assert laboratory(session).job.wait(120)
+    assert session.review.history[-1].simulation == laboratory(session).outcome.saved
+    assert "Growth of the total" in page.open("simulation").text and "simulation-changes.csv" in page.downloads
+    laboratory(session).job = None
+    assert "Growth of the total" in page.redraw().text and not page.charts
 
 
 def test_the_other_preset_meets_the_same_samples():

@@ -10,7 +10,9 @@ from saecore.study.description import Description
 from saecore.ui.sections.what_if import bench
 from saecore.ui.sections.what_if.bench import bench_of
 from saecore.ui.sections.what_if.search import Searching
+from saecore.whatif.effects import compare_scenarios
 from saecore.whatif.variants import Variant
+from tests.simulation.panel import SETTINGS, panel_tables
 from tests.ui.dashboard import Dashboard
 from tests.ui.studies import AWKWARD, finished, session_with
 from tests.whatif.trials import trial_session, trial_tables
@@ -30,6 +32,10 @@ def settled(dashboard):
     session = dashboard.session
     for job in (bench_of(session).job, session.job, session.derived("what-if search", (), Searching).job):
         assert job is None or job.wait(120)
+    summing = bench_of(dashboard.redraw().session).summing
+    if "The total follows" not in dashboard.text:
+        return dashboard
+    assert summing.wait(120)
     return dashboard.redraw()
 
 
@@ -52,13 +58,28 @@ def test_a_trial_recomputes_only_what_it_affects_and_leaves_the_base_alone():
     dashboard = Dashboard("what-if", session)
     assert session.cache.computed == before and "Change a setting" in dashboard.text
     tried(dashboard, SET, ["rare"])
-    assert session.cache.computed - before == {"calibrated weights": 1, "mc": 1, "eblup": 1}
+    assert session.cache.computed - before == {"calibrated weights": 2, "mc": 2, "eblup": 1}  # Growth needs 2023.
     assert "→ 12 , negative" in dashboard.text and "Calibration set: rare" in dashboard.text
     assert session.study is study and not session.stale
     assert "Averages over 2 periods" in tried(dashboard, DETAIL, "All periods").text
     assert session.cache.computed - before == {"calibrated weights": 2, "mc": 2, "eblup": 2}
     session.change({"seed": 2})
     assert "have changed" in dashboard.redraw().text and SET not in dashboard.keys
+
+
+def test_the_total_the_aggregates_and_the_growth_follow_the_first_answer():
+    session = finished(session_with(panel_tables(rotation=10), SETTINGS | QUICK))
+    dashboard = Dashboard("what-if", session).set(SET, ["size"])
+    assert "The total follows" in dashboard.text
+    results = run(dashboard.session.study.with_scenario("tried", {"calibration.x": ["size"]}), estimators="mc")
+    moves, changes = (compare_scenarios(results, "tried", of=each) for each in ("aggregates", "changes"))
+    moves = moves[moves["period"] == "2024"]
+    before, after = moves.iloc[0][["estimate_baseline", "estimate_trial"]]
+    assert f"All domains {before:,.0f} {after:,.0f} RMSE" in settled(dashboard).text and "On 2023" in dashboard.text
+    shown = dashboard.set(DETAIL, "Aggregates").table("Estimate after")
+    assert shown["RMSE after"].tolist() == pytest.approx(moves["rmse_trial"].tolist()) and len(shown) == 3
+    growth = dashboard.table("Growth after")
+    assert sorted(growth["RMSE after"]) == pytest.approx(sorted(100 * changes["growth_rmse_trial"]))
 
 
 def test_the_slow_estimators_follow_and_can_be_stopped_and_resumed(monkeypatch):

@@ -17,7 +17,7 @@ from saecore.base.errors import counted
 from saecore.base.version import __version__
 from saecore.estimators.registry import BASES
 from saecore.present.figures import precision
-from saecore.present.report import columns, markup
+from saecore.present.report import columns, markup, simulation
 from saecore.present.report.content import INTERNAL, Content, clock
 from saecore.present.report.panels import Panel, diagnostic_panels
 from saecore.present.report.withholding import RULE
@@ -60,6 +60,7 @@ def html_bytes(content: Content) -> bytes:
         boxes=_boxplots(content),
         scenarios=_scenarios(content),
         diagnostics=_diagnostics(content),
+        simulations=simulation.sections(content.review),
         warnings=warnings,
         other_warnings=len(content.warnings) - len(warnings),
         benchmarking=described(content.review.decisions)["benchmarking"],

@@ -8,6 +8,7 @@ from saecore.base.errors import InputError, counted
 from saecore.base.version import __version__
 from saecore.data.files import read_bytes
 from saecore.data.study import Study
+from saecore.present.report.simulation import verification_remarks
 from saecore.review.record.archive import ARCHIVE_BYTES, Archive, open_archive
 from saecore.review.record.corrections import release_order
 from saecore.review.record.differences import Difference
@@ -61,6 +62,7 @@ def remarks(archive: Archive, verification: Verification) -> list[str]:
             lines.append(f"    and {len(reworded) - _REWORDED_SHOWN:,} more.")
     if release_order(archive.release) > release_order(__version__):
         lines.append(f"The archive names saecore {archive.release}, which this release, {__version__}, does not know.")
+    lines += verification_remarks(review)
     if review.sign_offs:
         lines.append(f"Compare the seal with the one noted elsewhere, as in the minutes: {review.sign_offs[-1].seal}")
         if later := len(unsealed_entries(review)):

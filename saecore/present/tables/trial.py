@@ -7,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from saecore.present.style import quality_label
+from saecore.data.population import TOTAL
+from saecore.present.amounts import PERCENT, Amounts
+from saecore.present.style import LABELS, quality_label
 from saecore.present.tables.summaries import Html, count_format, estimator_cell, html_table
-from saecore.present.text import MISSING, number, percent, plain
+from saecore.present.text import MISSING, number, percent, plain, signed
 from saecore.present.wording import key_label, value_label
 from saecore.review.quality import CLASSES, quantile_table, reliability_table
 from saecore.study.settings import Settings, choices
@@ -68,6 +70,26 @@ def reliability_shift_html(table: pd.DataFrame, estimators: Sequence[str], absen
 
     rows = ([estimator_cell(name), *map(shift, cells(BASELINE, name), cells(TRIAL, name))] for name in estimators)
     return html_table(["Estimator", *_PRECISION], rows)
+
+
+def total_shift_html(aggregates: pd.DataFrame, changes: pd.DataFrame, estimator: str, amounts: Amounts) -> str:
+    """The total and its growth with their RMSEs, from one period's `movements` and `change_movements`."""
+
+    def row(title: str, figures: Mapping[Any, Any], column: str, form: Callable[[float], str]) -> list[str]:
+        return [title, *(form(figures[f"{column}_{side}"]) for side in ("baseline", "trial"))]
+
+    def growth(value: float) -> str:
+        return signed(percent(value, 2), value)
+
+    def points(value: float) -> str:
+        return percent(value, 2).replace(PERCENT, " pp")
+
+    rows = []
+    for total in aggregates[aggregates["level"] == TOTAL].to_dict("records"):
+        rows += [row("All domains", total, "estimate", amounts.text), row("RMSE", total, "rmse", amounts.error)]
+    for change in changes[changes["level"] == TOTAL].to_dict("records"):
+        rows += [row(f"On {change['against']}", change, "growth", growth), row("RMSE", change, "growth_rmse", points)]
+    return html_table([amounts.titled(LABELS[estimator]), BASELINE, TRIAL], rows)
 
 
 def weight_diagnostics_html(before: Mapping[str, float], after: Mapping[str, float]) -> str:

@@ -5,15 +5,16 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
 import pandas as pd
-from pydantic import AfterValidator, AwareDatetime, Field
+from pydantic import AfterValidator, AwareDatetime, Field, SerializerFunctionWrapHandler, model_serializer
 
 from saecore.review.deciding.decisions import Decisions, Saved, Words
 from saecore.review.deciding.publication import PUBLICATION_TYPES, PUBLISHED
 from saecore.review.digest import digest
 from saecore.review.record.drafts import settings_by_key
 from saecore.review.record.exact import read_text
+from saecore.review.record.simulations import SavedSimulation
 
-Kind = Literal["settings", "files", "results", "decisions", "comment", "sign-off", "workspace"]
+Kind = Literal["settings", "files", "results", "decisions", "comment", "sign-off", "workspace", "simulation"]
 RECORD_NOTE = "The record of the run, run.json, has the hash "
 
 
@@ -83,6 +84,17 @@ class Entry(Saved):
     domain: str | None = None
     period: str | None = None
     sign_off: SignOff | None = None
+    simulation: SavedSimulation | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_absent_simulation(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that a review without one is written as earlier releases read it."""
+        return {key: value for key, value in serialise(self).items() if key != "simulation" or value is not None}
+
+
+def latest_simulations(entries: Sequence[Entry]) -> list[tuple[Entry, SavedSimulation]]:
+    """One for each variable that has any."""
+    return list({each.simulation.variable: (each, each.simulation) for each in entries if each.simulation}.values())
 
 
 def sign_off_note(sign_off: SignOff) -> str:

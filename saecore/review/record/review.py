@@ -24,6 +24,7 @@ from saecore.review.record.history import (
     record_note,
     sign_off_note,
 )
+from saecore.review.record.simulations import SavedSimulation
 from saecore.review.results import Results
 from saecore.review.tables import Tables
 from saecore.study.description import Description
@@ -252,6 +253,29 @@ class Review(Concise):
         'Chair'
         """
         return self.noted("comment", text, by, domain=domain, period=period)
+
+    def with_simulation(self, simulation: SavedSimulation, by: str = "") -> "Review":
+        """Keep a simulation's summary. The report shows each variable's latest. A sign-off does not become stale.
+
+        Parameters
+        ----------
+        simulation : SavedSimulation
+            From `Simulation.saved()`.
+        by : str, optional
+            The author, for the history.
+
+        Returns
+        -------
+        Review
+
+        Examples
+        --------
+        >>> study = saecore.load_demo("poverty")
+        >>> simulation = saecore.simulate(study, saecore.Experiment(samples=3), scenarios="base", estimators="direct")
+        >>> saecore.Review().with_simulation(simulation.saved()).history[0].kind
+        'simulation'
+        """
+        return self.noted("simulation", simulation.setting, by, simulation=simulation)
 
     def signed(self, name: str) -> "Review":
         """Sign the present publication table. Several people may sign, one after another.

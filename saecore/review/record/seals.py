@@ -59,6 +59,7 @@ def _in_entry(entry: Entry, signed: SignOff, earlier: Sequence[Entry]) -> list[D
         "text": (sign_off_note(signed), entry.text),
         "domain": (None, entry.domain),
         "period": (None, entry.period),
+        "simulation": (None, entry.simulation and "present"),
     }
     return [Difference("sign-off", what, str(one), str(other)) for what, (one, other) in pairs.items() if one != other]
 

@@ -30,6 +30,7 @@ _HELP = {
         "The change in the log-odds of being in B for one standard deviation of y's normal score. At 0, selection is "
         "ignorable given x. Above 0, B favours large y. B keeps its expected size."
     ),
+    "change": "Also draws the previous period and the year before, with the overlap that A has. It takes longer.",
     "both presets": "Estimates the same samples again under the other preset. The study is not changed.",
 }
 
@@ -69,7 +70,8 @@ def controls(session: Session, lab: Laboratory) -> SimulationPlan | None:
             button = st.container(width="content")
             other = value_label(PRESET, other_preset(study.description.scenarios[(scenarios or names)[0]]))
             both = _choice(lab, st.checkbox, f"Put “{other}” beside it", "both presets", False)
-        plan = SimulationPlan(Experiment(samples, source, strength, period), scenarios, estimators, both)
+            change = _change(lab, study, scenarios, period)
+        plan = SimulationPlan(Experiment(samples, source, strength, period, change), scenarios, estimators, both)
         ready = bool(scenarios and estimators)
         if button.button("Simulate", key="button:simulate", type="primary", disabled=lab.running or not ready):
             lab.start(study, plan, jobs, is_synthetic(session))
@@ -116,6 +118,14 @@ def _period(lab: Laboratory, study: Study, scenarios: tuple[str, ...]) -> str | 
         return None
     more = {"options": [*reversed(periods), ""], "format_func": lambda each: each or "All periods", "width": 150}
     return _choice(lab, st.selectbox, "Period", "period", periods[-1], **more) or ALL_PERIODS
+
+
+def _change(lab: Laboratory, study: Study, scenarios: tuple[str, ...], period: str | None) -> bool:
+    """On offer where the period has an earlier one. Without a true change, the simulation says so."""
+    firsts = [study.inputs[name].periods[0].period for name in scenarios if len(study.inputs[name].periods) > 1]
+    if period is None or period in firsts or len(firsts) < len(scenarios):
+        return False
+    return _choice(lab, st.checkbox, "Also the growth", "change", True)
 
 
 def _source(lab: Laboratory, study: Study, scenarios: tuple[str, ...]) -> tuple[Any, float]:

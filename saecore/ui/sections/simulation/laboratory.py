@@ -1,7 +1,8 @@
 """One visitor's simulations: what is chosen, what is running and the last result. Nothing here may call Streamlit."""
 
 import time
-from collections.abc import Iterator
+import weakref
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, get_args
@@ -13,15 +14,20 @@ from saecore.data.study import Study
 from saecore.estimators.choice import among
 from saecore.estimators.registry import ESTIMATORS
 from saecore.present.wording import value_label
+from saecore.review.record.simulations import SavedSimulation
 from saecore.simulation.lab import Experiment, run_experiment
 from saecore.simulation.measures import Simulation
-from saecore.simulation.verdicts import Verdict, verdicts
+from saecore.simulation.verdicts import FEWEST_SAMPLES, Verdict, verdicts
 from saecore.study.defaults import defaults, preset_of
 from saecore.study.description import BASE, Changes
 from saecore.study.settings import Preset, Settings, YKind
 from saecore.ui.jobs import Job
 from saecore.ui.session import Session
+from saecore.ui.session.keeper import Keeper
 from saecore.whatif.changes import PRESET, to_preset
+
+_SYNTHETIC = "These are synthetic demo data, and say nothing of any real survey."
+_Keep = Callable[[SavedSimulation], None]
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class SimulationPlan:
 class Outcome:
     """`labels` say what to call each scenario, and `good` is its threshold. `units_of` is A, or B where there is no A.
 
-    `key` is the `settings_key` of the study that was simulated.
+    `key` is the `settings_key` of the study that was simulated. `saved` is what the review keeps.
     """
 
     plan: SimulationPlan
@@ -47,7 +53,7 @@ class Outcome:
     good: dict[str, float]
     units_of: str
     key: str
-    synthetic: bool
+    saved: SavedSimulation
 
     @cached_property
     def verdicts(self) -> list[Verdict]:
@@ -58,9 +64,10 @@ class Outcome:
 
 
 class Laboratory:
-    """`choices` are the controls' values."""
+    """`choices` are the controls' values. `keep` is handed each simulation that has enough samples for a verdict."""
 
-    def __init__(self) -> None:
+    def __init__(self, keep: _Keep) -> None:
+        self._keep = keep
         self.choices: dict[str, Any] = {}
         self.job: Job[Outcome] | None = None
         self._earlier: Outcome | None = None
@@ -77,7 +84,7 @@ class Laboratory:
     def start(self, study: Study, plan: SimulationPlan, jobs: int, synthetic: bool) -> None:
         self.stop()
         self._earlier = self.outcome
-        self.job = Job(partial(_work, study, plan, jobs, synthetic))
+        self.job = Job(partial(_work, study, plan, jobs, synthetic, self._keep))
 
     def stop(self) -> None:
         if self.job:
@@ -87,15 +94,26 @@ class Laboratory:
 class _Lease:
     """Held by the session alone, so that a simulation ends when the data are cleared or the visit is over."""
 
-    def __init__(self) -> None:
-        self.laboratory = Laboratory()
+    def __init__(self, session: Session) -> None:
+        self.laboratory = Laboratory(partial(_keep, weakref.ref(session), session.keeper, session.variable))
 
     def __del__(self) -> None:
         self.laboratory.stop()
 
 
+def _keep(visit: Callable[[], Session | None], keeper: Keeper, variable: str, saved: SavedSimulation) -> None:
+    """Save it whichever page is open, but never in a review that the visitor has moved on to."""
+
+    def added(present: Keeper) -> None:
+        if present is keeper:
+            keeper.change(lambda review: review.with_simulation(saved.changed(variable=variable), keeper.author))
+
+    if session := visit():
+        session.act(added)
+
+
 def laboratory(session: Session) -> Laboratory:
-    return session.derived("laboratory", (), _Lease).laboratory
+    return session.derived("laboratory", (), partial(_Lease, session)).laboratory
 
 
 def estimators_of(study: Study, scenarios: tuple[str, ...]) -> list[str]:
@@ -112,14 +130,17 @@ def settings_key(study: Study, plan: SimulationPlan) -> str:
     unread: Any = {"title": True, "map": True, "quality": {"sufficient"}, "estimation": {"estimators"}}
     return fingerprint(
         *(
-            (name, [data.key for data in study.inputs[name].periods], settings.model_dump(exclude=unread))
+            (name, [data.key for data in study.inputs[name].periods], own.model_dump(exclude=unread))
             for name, settings in study.description.scenarios.items()
             if name in plan.scenarios
+            for own in (settings, *settings.terms)
         )
     )
 
 
-def _work(study: Study, plan: SimulationPlan, jobs: int, synthetic: bool, progress: Progress) -> Iterator[Outcome]:
+def _work(
+    study: Study, plan: SimulationPlan, jobs: int, synthetic: bool, keep: _Keep, progress: Progress
+) -> Iterator[Outcome]:
     extended, labels = _with_twins(study, plan)
     names = among(extended.description.chosen(labels), plan.estimators)
     simulation = run_experiment(extended, plan.experiment, names, Workers(jobs, None), timed(progress))
@@ -129,7 +150,19 @@ def _work(study: Study, plan: SimulationPlan, jobs: int, synthetic: bool, progre
         good = {name: each.quality.good for name, each in settings.items()}
         units_of = " or ".join(sorted({"A" if each.sample else "B" for each in settings.values()}))
         key = settings_key(study, plan)
-        yield Outcome(plan, replace(simulation, tallies=tallies), labels, good, units_of, key, synthetic)
+        simulation = replace(simulation, tallies=tallies)
+        saved = _labelled(simulation.saved(), labels).changed(
+            scenarios=plan.scenarios, study=study.description.to_toml()
+        )
+        if synthetic:
+            saved = saved.changed(setting=f"{saved.setting} {_SYNTHETIC}")
+        if simulation.samples >= FEWEST_SAMPLES:
+            keep(saved)
+        yield Outcome(plan, simulation, labels, good, units_of, key, saved)
+
+
+def _labelled(saved: SavedSimulation, labels: dict[str, str]) -> SavedSimulation:
+    return saved.changed(figures=tuple(each.changed(scenario=labels[each.scenario]) for each in saved.figures))
 
 
 def _with_twins(study: Study, plan: SimulationPlan) -> tuple[Study, dict[str, str]]:

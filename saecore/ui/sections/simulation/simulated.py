@@ -6,15 +6,18 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from saecore.base.errors import counted
-from saecore.data.estimates import SELECTION_MODEL
-from saecore.estimators.registry import ESTIMATORS
+from saecore.data.population import DOMAIN
 from saecore.present.domains import domain_names
 from saecore.present.figures import truth as truth_figures
+from saecore.present.report.simulation import outdated
 from saecore.present.style import LABELS
 from saecore.present.tables import verdicts
-from saecore.present.text import markdown, number, percent, plain
+from saecore.present.tables.simulated_levels import HOW_TO_READ, levels_html
+from saecore.present.text import markdown, percent, plain
+from saecore.review.record.history import latest_simulations
 from saecore.simulation.measures import Simulation
+from saecore.simulation.pooled import caveats
+from saecore.simulation.verdicts import FEWEST_SAMPLES
 from saecore.ui import widgets
 from saecore.ui.binding import remembered
 from saecore.ui.sections.simulation.laboratory import Laboratory, Outcome, SimulationPlan
@@ -46,6 +49,18 @@ def progress(lab: Laboratory) -> None:
         st.info("It was stopped before the first sample was finished.")
 
 
+def earlier(session: Session) -> None:
+    """Show the simulation that the review has kept of this variable, if there is one."""
+    kept = {each.variable: each for _, each in latest_simulations(session.review.history)}.get(session.variable)
+    if kept:
+        st.subheader("Saved with the review", anchor=False, help=HOW_TO_READ)
+        if reason := outdated(kept, session.review):
+            st.warning(markdown(reason))
+        st.html(f'<p class="slot">{plain(" ".join((kept.setting, *kept.warnings)))}</p>')
+        with st.container(key="shifts-by-level"):
+            st.html(levels_html(kept.figures))
+
+
 def introduction(session: Session) -> None:
     """What a simulation would do, while there is none."""
     truth = "the frame's truth column"
@@ -71,8 +86,7 @@ def verdict(session: Session, lab: Laboratory, outcome: Outcome, plan: Simulatio
         st.info(f"Stopped after {simulation.samples:,} of {asked:,} samples. The figures rest on those.")
     headline = verdicts.headline(outcome.verdicts, outcome.labels, simulation.samples)
     st.html(f'<p class="lead"><b>{plain(headline)}</b></p><p class="slot">{plain(_setting(outcome))}</p>')
-    general = [each for each in simulation.notices if not each.scenario]
-    for text in (*(each.message for each in general), *_caveats(outcome)):
+    for text in caveats(simulation):
         st.html(f'<p class="message notice">{plain(text)}</p>')
     noun = "domain" if len(_periods(simulation)) == 1 else "domain-period"
     st.html(verdicts.verdicts_html(outcome.verdicts, outcome.labels, noun))
@@ -88,47 +102,26 @@ def _periods(simulation: Simulation) -> list[str]:
 
 
 def _setting(outcome: Outcome) -> str:
-    simulation = outcome.simulation
-    periods = _periods(outcome.simulation)
-    truth = "a pseudo-population" if simulation.pseudo_population else "the frame's truth column"
-    source = ", with B fixed" if outcome.plan.experiment.source == "fixed" else ""
-    if simulation.source_redrawn:
-        source = f", with B redrawn and a selection on y of {number(outcome.plan.experiment.selection_strength)}"
-    text = f"{counted(simulation.samples, 'sample')} against {truth}{source}."
-    if len(periods) != 1:
-        text += f" {len(periods)} periods, pooled."
-    elif periods[0]:
-        text += f" Period {periods[0]}."
-    if len(outcome.labels) == 1:
-        text += f" Scenario {outcome.plan.scenarios[0]}."
-    if outcome.synthetic:
-        text += " These are synthetic demo data, and say nothing of any real survey."
-    return text
-
-
-def _caveats(outcome: Outcome) -> list[str]:
-    """What the experiment cannot show of the estimators that rest on B's selection."""
-    simulation = outcome.simulation
-    names = {tally.estimator for tally in simulation.tallies}
-    resting = ", ".join(
-        each.label for name, each in ESTIMATORS.items() if name in names and each.basis == SELECTION_MODEL
-    )
-    if not resting or outcome.plan.experiment.selection_strength:
-        return []
-    if simulation.source_redrawn:
-        return [f"{resting}: at a selection on y of 0, B follows the assumed model. Raise it for a harder test."]
-    return [f"{resting}: a fixed B brings the same error to every sample, which ± leaves out. Redraw B to vary it."]
+    scenario = f" Scenario {outcome.plan.scenarios[0]}." if len(outcome.labels) == 1 else ""
+    kept = " Saved with the review." if outcome.simulation.samples >= FEWEST_SAMPLES else ""
+    return outcome.saved.setting + scenario + kept
 
 
 def details(session: Session, outcome: Outcome) -> None:
     """Everything below the verdict and the controls."""
     rows = session.derived("simulated domains", (outcome,), partial(_named, outcome.simulation))
     summary = outcome.simulation.summary
+    derived = [each for each in outcome.saved.figures if (each.figure, each.level) != ("estimate", DOMAIN)]
     if len(names := list(rows["estimator"].unique())) > 1:
         more = {"format_func": lambda name: LABELS.get(name, "All estimators"), "horizontal": True}
         if name := remembered(st.radio, "Show below", "simulated estimator", ["", *names], **more):
             rows = rows[rows["estimator"] == name]
             summary = summary[summary["estimator"] == name]
+            derived = [each for each in derived if each.estimator == name]
+    has_growth = any(each.figure == "growth" for each in derived)
+    st.subheader("Aggregates and growth" if has_growth else "Aggregates", anchor=False, help=HOW_TO_READ)
+    with st.container(key="shifts-by-level"):
+        st.html(levels_html(derived))
     _figures(outcome, rows)
     hint = (
         "Domains by their expected number of units. Bias, RRMSE and their ratio are medians over the domains; "
@@ -142,7 +135,8 @@ def details(session: Session, outcome: Outcome) -> None:
         st.caption("The files are offered once the simulation matches the settings.")
         return
     with st.container(horizontal=True):
-        for name in ("simulation.csv", "simulation-summary.csv"):
+        for ending in ("", "-summary", "-aggregates", *(["-changes"] if has_growth else [])):
+            name = f"simulation{ending}.csv"
             widgets.download(name, name, partial(_file, outcome.simulation, name))
 
 

@@ -10,6 +10,7 @@ from saecore.base.errors import counted
 from saecore.base.output import csv_bytes
 from saecore.data.estimates import SELECTION_MODEL
 from saecore.estimators.registry import ESTIMATORS, calibrated_estimator, origin
+from saecore.present.amounts import Amounts
 from saecore.present.figures import trial as trial_figures
 from saecore.present.style import LABELS
 from saecore.present.tables.trial import (
@@ -131,7 +132,7 @@ def domains(view: View) -> None:
         errors = moves["standard_errors"].abs()
         st.html(
             f'<p class="lead">The median estimate moves by {percent(sizes.median())}, and none by more than '
-            f"{percent(sizes.max())}. {int((errors > 1).sum()):,} moved by over one standard error.</p>"
+            f"{percent(sizes.max())}. {counted(int((errors > 1).sum()), 'estimate')} moved by over one RMSE.</p>"
         )
         order = moves.assign(same=moves["verdict"] == "same", size=-errors).sort_values(["same", "size"]).index
         _moves_table(view, moves.loc[order], "moved")
@@ -142,14 +143,15 @@ def domains(view: View) -> None:
         widgets.download("Download movements", "movements.csv", lambda: csv_bytes(moves))
     fit = view.fit(TRIAL)
     before = view.fit(BASELINE)
-    known = {each.message for each in before.notices} if before else set()
-    if new := [replace(each, rows=()) for each in (fit.notices if fit else ()) if each.message not in known]:
-        with st.expander(f"⚠ {counted(len(new), 'new warning')}"):
+    known = {each.code for each in before.notices} if before else set()
+    if new := [replace(each, rows=()) for each in (fit.notices if fit else ()) if each.code not in known]:
+        with st.expander(f"⚠ {counted(len(new), 'warning')} of a new kind"):
             widgets.messages(view.session, new, "trial-warning")
 
 
 def _moves_table(view: View, moves: pd.DataFrame, key: str) -> None:
     before, after = (moves[f"quality_{side}"].str.capitalize() for side in ("baseline", "trial"))
+    amounts = view.amounts
     sign = moves["verdict"].map({"better": "▲ ", "worse": "▼ ", "same": ""})
     shown = pd.DataFrame(
         {
@@ -157,19 +159,23 @@ def _moves_table(view: View, moves: pd.DataFrame, key: str) -> None:
             "Class": after.where(before == after, sign + before + " → " + after),
             "RRMSE before": 100 * moves["rrmse_baseline"],
             "RRMSE after": 100 * moves["rrmse_trial"],
-            "Estimate before": moves["estimate_baseline"],
-            "Estimate after": moves["estimate_trial"],
+            "Estimate before": amounts.shown(moves["estimate_baseline"]),
+            "Estimate after": amounts.shown(moves["estimate_trial"]),
             "Change": 100 * moves["change"],
-            "In standard errors": moves["standard_errors"],
+            "In RMSEs": moves["standard_errors"],
             **({"Note": moves["note"]} if (moves["note"] != "").any() else {}),
         }
     )
-    typical = moves["estimate_baseline"].abs().median()
-    amount = "%,.0f" if typical >= 1000 else "%,.1f" if typical >= 10 else "%,.4f"
+    amount = amount_form(amounts, moves["estimate_baseline"])
     forms = ("%.1f%%", "%.1f%%", amount, amount, "%+.1f%%", "%+.2f")
     domain_table(
         view, moves["domain"], shown, dict(zip(shown.columns[2:], forms, strict=False)), key, height=_rows_high(moves)
     )
+
+
+def amount_form(amounts: Amounts, estimates: pd.Series) -> str:
+    """The printf format of a column of shown amounts."""
+    return f"%,.{amounts.decimals(estimates)}f{amounts.sign.replace('%', '%%')}"
 
 
 def _rows_high(rows: pd.DataFrame) -> int:

@@ -20,6 +20,7 @@ from saecore.ui.jobs import Job
 from saecore.ui.session import Session
 from saecore.ui.session.draft import Draft
 from saecore.whatif.changes import applied, without_conflict
+from saecore.whatif.sums import Sums, sums_of
 from saecore.whatif.variants import Fits, Variant
 
 _PATIENCE_SECONDS = 2.0
@@ -56,12 +57,16 @@ class Bench:
         self.revision: Revision | None = None
         self.fits = Fits()
         self.job: Job[None] | None = None
+        self.summing: Job[None] | None = None
         self._asked: set[_Task] = set()
+        self._sums: dict[_Task, Sums] = {}
+        self._sums_asked: set[_Task] = set()
         self._inputs: dict[tuple[str, str], tuple[Estimator, ...]] = {}
         self._kind: YKind = "amount"
 
     def __del__(self) -> None:
         self.forget_work()
+        self._forget_summing()
 
     # The change
 
@@ -116,7 +121,11 @@ class Bench:
         keys = {each.key for each in variants}
         if any(task.key not in keys for task in self._asked):
             self.forget_work()
+        if any(task.key not in keys for task in self._sums_asked):
+            self._forget_summing()
         self.fits.keep_only(keys)
+        for task in [each for each in list(self._sums) if each.key not in keys]:
+            del self._sums[task]
 
     def estimate(
         self,
@@ -165,6 +174,26 @@ class Bench:
         self.job = None
         self._asked = set()
 
+    # The total, the aggregates and the growth
+
+    def sums(self, variant: Variant, period: str, estimator: Estimator) -> Sums | None:
+        return self._sums.get(_Task(variant.key, period, estimator, variant))
+
+    def sum_up(self, variants: Sequence[Variant], period: str, estimator: Estimator, cache: StageCache) -> Job[None]:
+        """Start on these sums, unless they are under way. It is work of its own, so that no answer waits for it."""
+        tasks = {_Task(each.key, period, estimator, each) for each in variants}
+        if self.summing is None or tasks != self._sums_asked:
+            self._forget_summing()
+            self._sums_asked = tasks
+            self.summing = Job(partial(_sum_up, tasks - set(self._sums), self._sums, cache))
+        return self.summing
+
+    def _forget_summing(self) -> None:
+        if self.summing:
+            self.summing.stop()
+        self.summing = None
+        self._sums_asked = set()
+
 
 def bench_of(session: Session) -> Bench:
     """It lasts until the session is cleared."""
@@ -187,6 +216,12 @@ def _by_speed(estimators: Sequence[Estimator]) -> list[list[Estimator]]:
     """The quickest first. No list is empty."""
     waves = ([name for name in estimators if ESTIMATORS[name].speed == speed] for speed in get_args(Speed))
     return [wave for wave in waves if wave]
+
+
+def _sum_up(tasks: set[_Task], sums: dict[_Task, Sums], cache: StageCache, progress: Progress) -> Iterator[None]:
+    for task in tasks:
+        sums[task] = sums_of(task.variant, task.period, task.estimator, cache, progress)
+    yield None
 
 
 def _work(waves: list[list[_Task]], fits: Fits, cache: StageCache, progress: Progress) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -60,7 +61,8 @@ class Searching:
 
     def conditions(self, view: View) -> str:
         """All that the ranking depends on, beside the candidates."""
-        settings = view.trial.settings.model_dump(exclude={"calibration": {"x"}, "title": True, "map": True})
+        unread: Any = {"calibration": {"x"}, "title": True, "map": True}
+        settings = [each.model_dump(exclude=unread) for each in (view.trial.settings, *view.trial.settings.terms)]
         return fingerprint(settings, [view.trial.periods[each].key for each in self.periods(view)], _estimator(view))
 
     def start(self, view: View) -> None:

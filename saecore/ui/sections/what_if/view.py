@@ -13,6 +13,7 @@ from streamlit.delta_generator import DeltaGenerator
 from saecore.data.study import Study
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import lineage, origin
+from saecore.present.amounts import Amounts
 from saecore.present.domains import domain_names
 from saecore.present.style import LABELS
 from saecore.present.tables.trial import BASELINE, TRIAL
@@ -60,6 +61,10 @@ class View:
     def scenario(self) -> str:
         """That in which a click opens a domain: the change's own once it is saved, and else the study's."""
         return next((name for name, each in self.variants.items() if each.key == self.trial.key), BASE)
+
+    @cached_property
+    def amounts(self) -> Amounts:
+        return Amounts.of(self.trial.settings, self.trial.periods[self.period])
 
     def chart(self, figure: go.Figure, key: str) -> None:
         clickable.chart(figure, key, self.scenario, self.period)

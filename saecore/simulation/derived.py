@@ -1,0 +1,106 @@
+"""What a simulation measures of the figures that derive from the domains': the aggregates, and change."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from saecore.base.arrays import Floats, ratio
+from saecore.base.concise import Concise
+from saecore.data.estimates import interval
+from saecore.data.population import DOMAIN, reading_order
+from saecore.tables.changes import Changes
+
+ROUNDING = 1e-9
+"""A relative error this small is none."""
+Figure = Literal["estimate", "difference", "growth"]
+CHANGES: tuple[Figure, ...] = ("difference", "growth")
+
+_COUNTS = ("population", "truth", "samples", "estimated", "with_interval")
+AGGREGATE_COLUMNS = (
+    *("scenario", "period", "level", "code", "estimator", *_COUNTS),
+    *("relative_bias", "true_rrmse", "claimed_rrmse", "claimed_to_true", "coverage", "good", "false_good"),
+)
+CHANGE_COLUMNS = (
+    *("scenario", "period", "against", "level", "code", "estimator", "figure", *_COUNTS),
+    *("bias", "true_rmse", "claimed_rmse", "claimed_to_true", "coverage", "directed", "wrong_direction"),
+)
+
+
+def true_change(before: Floats, after: Floats, as_growth: bool) -> Floats:
+    """As for the estimates, growth is undefined unless the earlier figure is above 0."""
+    return ratio(after - before, np.where(before > 0, before, np.nan)) if as_growth else after - before
+
+
+def measure_change(changes: Changes, figure: Figure, truth: Floats) -> Floats:
+    """One sample's terms, as those of `measure`. A stated direction takes the place of the class good."""
+    if figure == "growth":
+        value = changes.growth
+        mse = changes.growth_mse
+        low = changes.growth_low
+        high = changes.growth_high
+    else:
+        value = changes.difference
+        mse = changes.difference_mse
+        low, high = interval(value, mse)
+    error = value - truth
+    claimed = np.isfinite(error) & np.isfinite(mse)
+    slack = ROUNDING * np.maximum(np.abs(truth), 1)
+    covered = claimed & (low - slack <= truth) & (truth <= high + slack)
+    direction = np.array(changes.direction)
+    directed = claimed & (direction != "unclear")
+    wrong = directed & np.where(direction == "up", truth <= 0, truth >= 0)
+    terms = [np.isfinite(error), error, error**2, claimed, mse * claimed, covered, directed, wrong]
+    return np.nan_to_num(np.array(terms, dtype=float))
+
+
+@dataclass(frozen=True)
+class DerivedTally(Concise):
+    """The sums over samples for one figure of each row, as in a `Tally`. A change is `against` a period."""
+
+    scenario: str
+    period: str
+    against: str
+    estimator: str
+    figure: Figure
+    levels: tuple[str, ...]
+    codes: tuple[str, ...]
+    truth: Floats
+    sums: Floats
+    groups: Floats
+
+    @property
+    def is_change(self) -> bool:
+        return self.figure in CHANGES
+
+    def rows(self, samples: int) -> pd.DataFrame:
+        """With the columns of both tables. A change near 0 has no meaningful relative error, so its table has none."""
+        estimated, error, squares, claimed, mse, covered, asserted, false = self.sums
+        size = np.abs(self.truth)
+        bias = ratio(error, estimated)
+        true_rmse = np.sqrt(ratio(squares, estimated))
+        claimed_rmse = np.sqrt(ratio(mse, claimed))
+        varies = true_rmse > ROUNDING * np.maximum(size, self.is_change)
+        names = ("scenario", "period", "against", "estimator", "figure", "truth")
+        columns = {
+            **{name: getattr(self, name) for name in names},
+            "level": self.levels,
+            "code": self.codes,
+            "samples": samples,
+            "estimated": estimated.astype(int),
+            "with_interval": claimed.astype(int),
+            "bias": bias,
+            "true_rmse": true_rmse,
+            "claimed_rmse": claimed_rmse,
+            "relative_bias": ratio(bias, size),
+            "true_rrmse": ratio(true_rmse, size),
+            "claimed_rrmse": ratio(claimed_rmse, size),
+            "claimed_to_true": np.where(varies, ratio(claimed_rmse, true_rmse), np.nan),
+            "coverage": ratio(covered, claimed),
+            **dict.fromkeys(("good", "directed"), asserted / samples),
+            **dict.fromkeys(("false_good", "wrong_direction"), ratio(false, asserted)),
+        }
+        domains = self.levels.count(DOMAIN)
+        order = np.r_[reading_order(self.codes[:domains]), domains : len(self.codes)]
+        return pd.DataFrame(columns).take(order)
