@@ -150,13 +150,26 @@ def report(
     ] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    benchmark: Annotated[
+        str | None, typer.Option(metavar="ESTIMATOR", help="Benchmark to this design-based estimator's total.")
+    ] = None,
+    level: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Benchmark at this level too. Repeat it for several.")
+    ] = None,
+    totals: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Benchmark to published totals: level, code, period, value.")
+    ] = None,
 ) -> None:
     """Write report.html, report.xlsx, and the published domains, aggregates and changes as CSV."""
     from saecore.present.report import report_files
     from saecore.present.report.sources import is_archive, reviewed, reviewed_study
+    from saecore.review.deciding.given_totals import benchmark_to
     from saecore.review.record.review import Review
 
+    benchmarking = benchmark_to(benchmark, level or (), totals) if benchmark or level or totals else None
     if is_archive(study):
+        if benchmarking:
+            raise InputError("An exported review keeps its own decisions. Benchmark it on the Decide page.")
         archive = reviewed(study)
         review = archive.review
         results = _run(reviewed_study(archive, data), jobs, scheduler) if data else None
@@ -165,6 +178,7 @@ def report(
     else:
         results = _estimate(study, jobs, scheduler)
         review = Review.of(results)
+        review = review.with_decisions(review.decisions.changed(benchmark=benchmarking))
     if review.publication and review.publication.failures:
         raise ComputationFailed(" ".join([*review.publication.problems, "No report was written."]))
     _write(out, report_files(review, results), results.study if results else None)

@@ -4,6 +4,7 @@ import io
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import saecore
@@ -104,3 +105,12 @@ def test_bad_input_exits_with_2_and_writes_nothing(command, arguments, message):
 def test_a_report_of_a_public_case(command):
     assert command("report", CASES / "milk" / "milk.toml", "--out", "out")[0] == 0
     assert "in 43 domains" in words(written())
+
+
+def test_a_report_is_benchmarked_to_given_totals(command):
+    Path("totals.csv").write_text("level,code,value\nregion,N,500\n", encoding="utf-8")
+    assert command("report", "data/study.toml", "--out", "out", "--totals", "totals.csv")[0] == 0
+    aggregates = pd.read_csv("out/publication.aggregates.csv").set_index("code")
+    assert aggregates.loc["N", "estimate"] == pytest.approx(500)
+    status, output = command("report", "review.zip", "--out", "out", "--benchmark", "direct", "--level", "region")
+    assert status == 2 and "keeps its own decisions" in output

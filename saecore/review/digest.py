@@ -14,5 +14,5 @@ def digest(*values: Any) -> str:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
-        return {name: value[name].astype(object).where(value[name].notna(), None).tolist() for name in value}
+        return {name: column.to_numpy(dtype=object, na_value=None).tolist() for name, column in value.items()}
     return str(value)

@@ -40,4 +40,8 @@ DERIVED = {
 
 def typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
     """The named columns, in that order and of those types."""
-    return table[list(types)].astype(types).reset_index(drop=True)
+    table = table[list(types)].reset_index(drop=True)
+    for name, kind in zip(types, table.dtypes, strict=True):
+        if str(kind) != types[name]:
+            table[name] = table[name].astype(pd.api.types.pandas_dtype(types[name]))
+    return table

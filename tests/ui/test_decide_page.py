@@ -81,7 +81,9 @@ def test_presets_and_benchmarking_run_no_estimation_and_the_sums_agree():
     job, estimates = dashboard.session.job, dashboard.session.results.estimates
     dashboard.set("all:thresholds", "25% / 50%").set("choice:reveal", True)
     assert dashboard.session.review.tables.description.base.quality.sufficient == 0.5
-    dashboard.set("benchmark:target", "direct").set("benchmark:method", "mse")
+    dashboard.set("benchmark:target", "direct")
+    assert dashboard.session.review.decisions.benchmark.method == "difference" and "The largest gap" in dashboard.text
+    dashboard.set("benchmark:method", "mse")
     total = estimates.loc[estimates["estimator"] == "direct", "estimate"].sum()
     assert dashboard.table("Status")["Estimate"].sum() == pytest.approx(total)
     moved = dashboard.table("Adjustment")

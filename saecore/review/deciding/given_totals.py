@@ -1,21 +1,41 @@
 """Totals that are already published: reading them, and finding the aggregates that they belong to."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from saecore.base import limits
 from saecore.base.arrays import Ints
 from saecore.base.errors import InputError, Problem, listed
-from saecore.data.files import InputFile
+from saecore.data.dataframes import converted
+from saecore.data.files import InputFile, read_bytes
 from saecore.data.linking.columns import Findings, settled
+from saecore.data.population import TOTAL
 from saecore.data.reading.names import matching_name
 from saecore.data.reading.reader import read_table
 from saecore.data.reading.table import Table
-from saecore.review.deciding.decisions import Total, place_name
+from saecore.review.deciding.decisions import Benchmark, Total, place_name
 from saecore.review.deciding.groups import GROUP, Groups
 
 _READER = "a table of published totals"
+
+
+def benchmark_to(
+    target: str | None, levels: str | Sequence[str] = (), totals: str | Path | pd.DataFrame | InputFile | None = None
+) -> Benchmark:
+    """The benchmarking that saecore proposes, to an estimator's aggregates or to a table of totals."""
+    names = (levels,) if isinstance(levels, str) else tuple(dict.fromkeys(levels))
+    if target is not None and totals is None:
+        return Benchmark(method="difference", target=target, levels=tuple(each for each in names if each != TOTAL))
+    if target is not None or totals is None:
+        raise InputError("Benchmark either to a design-based estimator, or to a table of published totals.")
+    if isinstance(totals, str | Path):
+        path = Path(totals)
+        totals = InputFile(path.name, read_bytes(path, str(path), limits.UPLOAD_BYTES))
+    file = totals if isinstance(totals, InputFile) else converted("totals", totals).file
+    return Benchmark(method="difference", levels=names, totals=read_totals(file))
 
 
 def read_totals(file: InputFile) -> tuple[Total, ...]:

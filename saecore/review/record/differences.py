@@ -90,7 +90,8 @@ def in_published_beside(
 
 
 def in_notes(kind: str, before: pd.DataFrame, after: pd.DataFrame, keys: list[str]) -> Iterator[Difference]:
-    return in_cells(kind, before.set_index(keys)[["note"]], after.set_index(keys)[["note"]])
+    if not before.equals(after):
+        yield from in_cells(kind, before.set_index(keys)[["note"]], after.set_index(keys)[["note"]])
 
 
 def in_published(before: pd.DataFrame, after: pd.DataFrame, tolerance: float = TOLERANCE) -> list[Difference]:
@@ -100,6 +101,8 @@ def in_published(before: pd.DataFrame, after: pd.DataFrame, tolerance: float = T
 def in_table(
     kind: str, before: pd.DataFrame, after: pd.DataFrame, keys: list[str], tolerance: float = TOLERANCE
 ) -> list[Difference]:
+    if before.equals(after):
+        return []
     old, new = before.set_index(keys), after.set_index(keys)
     return [
         *(Difference(kind, _place(key), "present", _ABSENT) for key in old.index[~old.index.isin(new.index)]),
@@ -111,6 +114,8 @@ def in_table(
 
 def in_order(kind: str, before: pd.DataFrame, after: pd.DataFrame, keys: list[str]) -> list[Difference]:
     """The first of the shared rows that is out of place. The order says, for one, which period is the latest."""
+    if before.equals(after):
+        return []
     old, new = (each.set_index(keys).index.unique() for each in (before, after))
     for one, other in zip(old[old.isin(new)], new[new.isin(old)], strict=True):
         if one != other:

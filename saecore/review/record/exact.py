@@ -17,7 +17,8 @@ def table_text(table: pd.DataFrame, types: dict[str, str]) -> str:
     """CSV in full precision. Text that a spreadsheet would run, or that starts with `'`, gets a leading `'`."""
     table = typed(table, types)
     for name in _texts(types):
-        table[name] = table[name].mask(table[name].str.match(_NEEDS_MARK), "'" + table[name])
+        if (needs_mark := table[name].str.match(_NEEDS_MARK)).any():
+            table[name] = table[name].mask(needs_mark, "'" + table[name])
     content = io.BytesIO()
     csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), content)
     return content.getvalue().decode()
@@ -26,7 +27,7 @@ def table_text(table: pd.DataFrame, types: dict[str, str]) -> str:
 def read_text(text: str, types: dict[str, str], name: str) -> pd.DataFrame:
     """The inverse of `table_text`."""
     table = _cells(text, types, name, list(types))
-    for column in _texts(types):
+    for column in _texts(types) if "'" in text else ():
         table[column] = table[column].astype("str").str.removeprefix("'")
     return typed(table, types)
 

@@ -3,12 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, counted
 from saecore.data.files import InputFile, base_name
 from saecore.review.deciding.decisions import LONGEST_TEXT, Decisions
+from saecore.review.deciding.given_totals import benchmark_to
 from saecore.review.deciding.publication import PUBLICATION_TYPES, PUBLISHED, Publication, publication
 from saecore.review.record import differences
 from saecore.review.record.differences import Difference
@@ -192,6 +196,46 @@ class Review(Concise):
         if decisions == self.decisions:
             return self
         return self._changed("decisions", differences.in_decisions(self.decisions, decisions), by, decisions=decisions)
+
+    def with_benchmark(
+        self,
+        target: str | None = None,
+        levels: str | Sequence[str] = (),
+        totals: str | Path | pd.DataFrame | None = None,
+        by: str = "",
+    ) -> "Review":
+        """Make the cells add up to design-based aggregates, or to totals that are already published.
+
+        A cell takes the gap in proportion to its MSE plus its own squared difference from the target.
+
+        Parameters
+        ----------
+        target : str, optional
+            The design-based estimator whose total is to be met, such as "mc".
+        levels : str or list of str, optional
+            The classifications whose aggregates are to be met too. They may be nested or crossed.
+        totals : str, Path or DataFrame, optional
+            In place of a target: a table with the columns `level`, `code`, `period` and `value`. Its values become
+            part of the decisions.
+        by : str, optional
+            The author, for the history.
+
+        Returns
+        -------
+        Review
+            `publication.sums` has each sum's gap, and the cells that cause it.
+
+        Examples
+        --------
+        >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
+        >>> sums = review.with_benchmark("mc").publication.sums
+        >>> bool((abs(sums["after"] - sums["target"]) < 1e-9).all())
+        True
+        """
+        review = self.with_decisions(self.decisions.changed(benchmark=benchmark_to(target, levels, totals)), by)
+        if review.publication and review.publication.problems and not review.publication.failures:
+            raise InputError(*review.publication.problems)
+        return review
 
     def with_results(self, results: Results | Tables, by: str = "") -> "Review":
         """Keep the results. The same ones computed again, to within rounding, change nothing.

@@ -8,16 +8,24 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from saecore.base.arrays import ratio
-from saecore.base.errors import InputError
+from saecore.base.errors import InputError, counted
 from saecore.base.version import __version__
+from saecore.data.files import InputFile
 from saecore.estimators.registry import of_family
 from saecore.present.report.columns import marks
 from saecore.present.style import LABELS
 from saecore.present.tables.summaries import bases_html, reliability_html
-from saecore.present.text import markdown, percent
 from saecore.review.deciding.benchmarking import MSE_EFFECT
-from saecore.review.deciding.decisions import STATUS_LABELS, THRESHOLD_PRESETS, Benchmark, Decisions, Override, Ruling
+from saecore.review.deciding.decisions import (
+    STATUS_LABELS,
+    THRESHOLD_PRESETS,
+    Benchmark,
+    Decisions,
+    Override,
+    Ruling,
+)
+from saecore.review.deciding.given_totals import benchmark_to
+from saecore.review.deciding.publication import publication
 from saecore.review.quality import reliability_table
 from saecore.review.record.corrections import known_corrections
 from saecore.review.record.review import Review
@@ -27,13 +35,20 @@ from saecore.ui import controls, widgets
 from saecore.ui.binding import bound, remembered
 from saecore.ui.clickable import choose
 from saecore.ui.forms import Form, form
+from saecore.ui.sections.decide.adjusted import adjustments
 from saecore.ui.sections.decide.publishing import View, corrections, frame
 from saecore.ui.session import Session
 from saecore.ui.session.draft import keys_of
+from saecore.ui.uploads import uploader
 
 _UNCHANGED = "Leave as it is"
 _OWN = "Your own"
-_METHODS = {"ratio": "By ratio", "mse": "Weighted by MSE"}
+_GIVEN = "given"
+_METHODS = {"difference": "By expected difference", "ratio": "By ratio", "mse": "Weighted by MSE"}
+_METHOD_HINT = (
+    "Each cell takes the gap in proportion to its MSE plus its own squared difference from the target, so that an "
+    "unreliable one does not drag the rest. Or else in proportion to its estimate, or to its MSE alone."
+)
 _LEVELS = {"overall": "Overall", "region": "In each region"}
 
 
@@ -198,8 +213,10 @@ def _withdrawal(session: Session) -> None:
 
     def edit(decisions: Decisions) -> Decisions:
         for each in filter(None, map(made.get, withdrawal.typed("which"))):
-            without = decisions.without_override if isinstance(each, Override) else decisions.without_status
-            decisions = without(each.domain, each.period)
+            if isinstance(each, Override):
+                decisions = decisions.without_override(each.domain, each.period)
+            else:
+                decisions = decisions.without_status(each.domain, each.period, each.level)
         return decisions
 
     withdrawal.show_refusal()
@@ -216,10 +233,9 @@ def benchmarking(session: Session, view: View) -> None:
     benchmark = view.review.decisions.benchmark
     fields.show_refusal()
 
-    def write(field: str, new: str) -> None:
+    def write(field: str, new: Any) -> None:
         def edit(decisions: Decisions) -> Decisions:
-            start = decisions.benchmark or Benchmark()
-            return decisions.changed(benchmark=start.changed(**{field: new}) if new else None)
+            return decisions.changed(benchmark=_with_choice(decisions.benchmark, field, new))
 
         decide(session, edit)
 
@@ -227,35 +243,45 @@ def benchmarking(session: Session, view: View) -> None:
     targets = {"": "No benchmarking"} | {
         each: f"{LABELS[each]} estimates" for each in of_family("design") if each in present
     }
+    if benchmark and benchmark.totals:
+        targets[_GIVEN] = counted(len(benchmark.totals), "given total")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         hint = "The published estimates are adjusted to give the same total or mean as these, in each period."
-        _select(fields, "Target", benchmark.target if benchmark else "", targets, partial(write, "target"), help=hint)
-        if benchmark:
-            hint = "θ* = θ + q·D/Σq, where D is the gap, and q is θ or its MSE."
-            _select(fields, "Method", benchmark.method, _METHODS, partial(write, "method"), help=hint)
-            if benchmark.level == "region" or (view.cells["region"] != "").any():
-                _select(fields, "Level", benchmark.level, _LEVELS, partial(write, "level"))
-    if len(targets) == 1:
-        st.caption("Benchmarking needs the direct or the MC estimator, which this study lacks.")
-    elif view.published.sums.empty:
+        target = (benchmark.estimator or _GIVEN) if benchmark else ""
+        _select(fields, "Target", target, targets, partial(write, "target"), help=hint)
+        if benchmark and not benchmark.totals:
+            _select(fields, "Method", benchmark.method, _METHODS, partial(write, "method"), help=_METHOD_HINT)
+            _levels(fields, view, benchmark, write)
+        with st.popover("Published totals"):
+            hint = "A table with the columns level, code, period and value"
+            uploader(hint, "benchmark", partial(_take_totals, session, view), labelled=True)
+    if view.published.sums.empty:
         st.caption(MSE_EFFECT)
     adjustments(view)
 
 
-def adjustments(view: View) -> None:
-    """The benchmarked sums of the period, and what that did to each cell."""
-    sums = view.published.sums
-    cells = view.cells
-    if sums.empty:
-        return
-    before = cells[["domain", "estimator"]].merge(view.estimates, how="left")["rrmse"].to_numpy()
-    cells = cells.assign(rrmse_before=before, relative_adjustment=ratio(cells["adjustment"], cells["unadjusted"].abs()))
-    st.markdown(
-        f"**The largest adjustment is {percent(cells['relative_adjustment'].abs().max())}, and the median RRMSE goes "
-        f"from {percent(cells['rrmse_before'].median())} to {percent(cells['rrmse'].median())}.**"
-    )
-    for remark in view.published.remarks:
-        st.caption(markdown(remark))
-    frame(sums[sums["period"] == view.period].drop(columns="period"), "table:sums", more_decimals=2)
-    shown = ["name", "unadjusted", "adjustment", "relative_adjustment", "estimate", "rrmse_before", "rrmse"]
-    frame(cells[[*shown, "unadjusted_quality", "quality"]], "table:adjustments")
+def _with_choice(benchmark: Benchmark | None, field: str, new: Any) -> Benchmark | None:
+    if field == "target" and not new:
+        return None
+    if benchmark is None or benchmark.totals:
+        return benchmark_to(new) if field == "target" else benchmark
+    if field == "method" and "difference" in (new, benchmark.method):  # It names its levels in its own way.
+        return Benchmark(method=new, target=benchmark.target)
+    return benchmark.changed(**{field: new})
+
+
+def _levels(fields: Form, view: View, benchmark: Benchmark, write: Callable[[str, Any], None]) -> None:
+    if benchmark.method != "difference":
+        if benchmark.level == "region" or (view.cells["region"] != "").any():
+            _select(fields, "Level", benchmark.level, _LEVELS, partial(write, "level"))
+    elif options := list(dict.fromkeys([*view.tables.levels(view.published.scenario)[1:], *benchmark.levels])):
+        take = partial(fields.attempt, write, "levels")
+        more = {"options": options, "placeholder": "The total alone", "width": 300}
+        bound(st.multiselect, "Also by", "benchmark:levels", list(benchmark.levels), take, **more)
+
+
+def _take_totals(session: Session, view: View, file: InputFile) -> None:
+    benchmark = benchmark_to(None, totals=file)
+    if problems := publication(view.tables, view.review.decisions.changed(benchmark=benchmark)).problems:
+        raise InputError(*problems)
+    decide(session, lambda decisions: decisions.changed(benchmark=benchmark))

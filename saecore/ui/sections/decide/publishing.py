@@ -10,13 +10,14 @@ import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import counted
+from saecore.data.population import DOMAIN
 from saecore.present.domains import domain_name
 from saecore.present.report import columns, report_html, report_workbook
 from saecore.present.report.withholding import one_unit_alert
 from saecore.present.style import LABELS, QUALITY_LOOKS, quality_label
 from saecore.present.text import markdown, plain
 from saecore.review.deciding.decisions import STATUSES
-from saecore.review.deciding.publication import Publication
+from saecore.review.deciding.publication import Publication, published_file
 from saecore.review.record.archive import archive_bytes
 from saecore.review.record.corrections import KnownCorrections
 from saecore.review.record.differences import Difference, difference_table
@@ -25,6 +26,7 @@ from saecore.review.results import Results
 from saecore.review.tables import Tables
 from saecore.study.description import BASE
 from saecore.ui import widgets
+from saecore.ui.binding import remembered
 from saecore.ui.clickable import ROWS_SENT
 
 STATUS_WORDS = {"publish": "✓ Publish", "caution": "! Caution", "suppress": "✕ Suppress"}
@@ -36,7 +38,10 @@ _HEADINGS = {
     "flag": "Disclosure",
     "rrmse_before": "RRMSE before",
     "basis": "Rests on",
+    "growth_low": "95% low",
+    "growth_high": "95% high",
 }
+_SHARES = ("rrmse_before", "growth", "growth_low", "growth_high")
 _TINTS = {"! Caution": "#fdf3d1", "✕ Suppress": "#f9ddd5"}
 _SIZED = {"name": 240, "mark": 180, "basis": 130, "reason": 320, "note": 700, "entry": 900}
 _MARK_TINT = "#e7dff5"
@@ -92,8 +97,13 @@ def table(view: View, flags: pd.DataFrame | None = None, pick: Callable[[str], N
         return
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.html(f'<p class="lead">{_summary(view)}</p>')
+        levels = ["Domains", "Aggregates", *(["Changes"] if len(view.periods) > 1 else [])]
+        part = remembered(st.selectbox, "Table", "published", levels, label_visibility="collapsed", width=140)
         hint = "For the meeting only. The publication table never has them."
         reveal = st.toggle("Show suppressed figures", key="choice:reveal", help=hint)
+    if part != "Domains":
+        _beside(view, part.lower(), reveal)
+        return
     rows = _rows(view, flags, reveal)
     key = "table:publication"
 
@@ -107,6 +117,22 @@ def table(view: View, flags: pd.DataFrame | None = None, pick: Callable[[str], N
     with st.container():
         if "mark" in rows:
             st.caption(f"{columns.MARKS_KEY} A class says nothing of the bias that either may bring.")
+
+
+def _beside(view: View, name: str, reveal: bool) -> None:
+    """The period's aggregates or changes, and the file that has those of every period."""
+    published = view.published
+    if name == "changes":
+        rows = published.changes
+        shown = ["against", "status", "difference", "growth", "growth_low", "growth_high", "direction", "note"]
+    else:
+        rows = published.aggregate_cells if reveal else published.aggregates
+        shown = ["status", "estimate", "rrmse", "quality", "ci_low", "ci_high", "note"]
+    rows = rows[rows["period"] == view.period].sort_values("level", key=lambda each: each == DOMAIN, kind="stable")
+    frame(rows[["level", "code", *shown]], f"table:{name}")
+    file = published_file(name)
+    unfit = bool(published.problems) or not view.review.is_current
+    widgets.download(f"{name.capitalize()} CSV", file, lambda: published.files()[file], disabled=unfit)
 
 
 def corrections(known: KnownCorrections) -> None:
@@ -162,7 +188,7 @@ def frame(rows: pd.DataFrame, key: str, more_decimals: int = 0, **options: Any) 
             shown[heading] = values.map(_WORDS[name]) if name in _WORDS else columns.words(values)
             if name in _SIZED:
                 formats[heading] = st.column_config.TextColumn(width=_width(shown[heading], _SIZED[name]))
-        elif name in columns.SHARES or name == "rrmse_before":
+        elif name in columns.SHARES or name in _SHARES:
             shown[heading] = 100 * values
             formats[heading] = st.column_config.NumberColumn(format="%.1f%%")
         else:
