@@ -14,5 +14,9 @@ def digest(*values: Any) -> str:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
-        return {name: column.to_numpy(dtype=object, na_value=None).tolist() for name, column in value.items()}
+        return {name: _cells(column) for name, column in value.items()}
     return str(value)
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    return [None if missing else cell for cell, missing in zip(column.tolist(), column.isna().tolist(), strict=True)]
