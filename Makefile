@@ -17,6 +17,7 @@ test: .venv/.dev
 # The figures of docs/performance.md. Needs Rscript with the survey package, and chromium.
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.variables
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.dashboard
 	$(BIN)/python -m benchmarks.release

@@ -111,8 +111,13 @@ class _Task:
 
     @property
     def lane(self) -> str:
-        """Tasks on the same data share stages. Quick estimators mostly hold the interpreter, so theirs all queue."""
-        return self.data.key if any(ESTIMATORS[name].speed != "quick" for name in self.estimators) else ""
+        """Tasks on the same data share stages, as do a period's variables.
+
+        Quick estimators mostly hold the interpreter, so theirs all queue.
+        """
+        if all(ESTIMATORS[name].speed == "quick" for name in self.estimators):
+            return ""
+        return self.data.period if self.variable else self.data.key
 
 
 def _tasks(

@@ -18,6 +18,11 @@ def fingerprint(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
+def array_fingerprint(*arrays: Any) -> str:
+    """The same for NumPy arrays, whose `repr` leaves values out."""
+    return fingerprint(*(hashlib.sha256(each.tobytes()).hexdigest() for each in arrays))
+
+
 class StageCache:
     """Keeps the most recently used stage results, up to `max_bytes`. Safe to share between threads.
 

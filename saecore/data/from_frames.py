@@ -55,7 +55,7 @@ def _of_variables(present: Mapping[str, Converted], settings: Changes, cache: St
     variables = by_variable(settings)
     check_variables(variables)
     shared = shared_keys(settings)
-    roles: dict[str, Any] = {}
+    done: list[Study] = []
     y = next(key for key in STUDY_VARIABLE if key.partition(".")[0] in present)
 
     def completed(name: str) -> Study:
@@ -63,9 +63,10 @@ def _of_variables(present: Mapping[str, Converted], settings: Changes, cache: St
         if own.get(y) is None:
             raise InputError(f"Name its column in settings, as {own_key(name, y)}.")
         no_truth = {"frame.truth": None} if "frame" in present else {}  # A guess could be another variable's.
-        study = _of_one(present, no_truth | roles | own, cache)
-        roles.update({key: value for key, value in study.guessed.items() if is_shared(key)})
-        return study
+        first = next(iter(done), None)
+        roles = {key: value for key, value in first.guessed.items() if is_shared(key)} if first else {}
+        done.append(_of_one(present, no_truth | roles | own, cache, first))
+        return done[-1]
 
     keys = {name: shared | own for name, own in variables.items()}
     # A ratio takes the models of its numerator's variable, which guesses of its own would override.
@@ -89,7 +90,10 @@ def _serves_all(key: str) -> bool:
     return is_shared(key) or (key.partition(".")[0] in ("source", "totals") and key not in OF_PROXY)
 
 
-def _of_one(present: Mapping[str, Converted], settings: Changes, cache: StageCache) -> Study:
+def _of_one(
+    present: Mapping[str, Converted], settings: Changes, cache: StageCache, earlier: Study | None = None
+) -> Study:
+    """`earlier` is another variable, whose linked frame serves this one too."""
     chosen = _chosen(settings, set(present))
     tables = {role: cached_table(each.file, None, cache) for role, each in present.items()}
     _require_names(tables, chosen)
@@ -103,10 +107,9 @@ def _of_one(present: Mapping[str, Converted], settings: Changes, cache: StageCac
     description = description.with_changes({"format": chosen.get("format") or FORMAT})
 
     files = {each.file.name: each.file for each in present.values()}
+    roles = under_default_models(description.given, description.base.estimation.parameter)
     try:
-        linked = open_study(
-            under_default_models(description.given, description.base.estimation.parameter), files, cache
-        )
+        linked = earlier.with_description(roles) if earlier else open_study(roles, files, cache)
     except InputError as error:
         raise _with_guesses_named(error, guessed) from None
     if not SUGGESTED.issubset(chosen):

@@ -1,6 +1,6 @@
 """Reading and linking the files of a study's scenarios, and checking their terms."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ from saecore.data.files import InputFile
 from saecore.data.linking.columns import Findings
 from saecore.data.linking.denominator import ratio_data, terms_to_link
 from saecore.data.linking.link import link
+from saecore.data.linking.shared_frame import SharedFrame
 from saecore.data.linking.terms import TermChecker, Use, uses
 from saecore.data.population import PeriodData, Population
 from saecore.data.reading.reader import read_options, read_table
@@ -43,6 +44,7 @@ class Linked(Concise):
     key: str = ""
     """That of `data_key`, for the data of one variable."""
     terms_of_denominator: TermChecker | None = None
+    frame: SharedFrame = field(default_factory=SharedFrame)
 
     @property
     def nbytes(self) -> int:
@@ -71,15 +73,22 @@ def data_key(settings: Settings, files: Mapping[str, InputFile]) -> str:
     return fingerprint(*own, *(data_key(term, files) for term in settings.terms))
 
 
-def _units_key(settings: Settings, files: Mapping[str, InputFile]) -> str:
-    """As `data_key`, without B and without the columns of y."""
+def _key_without_y(settings: Settings, files: Mapping[str, InputFile], roles: Collection[str]) -> str:
+    """As `data_key`, of some roles, and without the columns of y."""
     return fingerprint(
         *(
             (role, files[table.file].sha256, [each for each in table if f"{role}.{each[0]}" not in OF_Y])
             for role, table in settings.tables.items()
-            if role != "source"
+            if role in roles
         )
     )
+
+
+def _shared_frame(settings: Settings, files: Mapping[str, InputFile], earlier: list[Linked]) -> SharedFrame:
+    if not settings.frame:
+        return SharedFrame()
+    key = _key_without_y(settings, files, ["frame"])
+    return next((each.frame for each in earlier if each.frame.key == key), SharedFrame(key))
 
 
 def linked_files(
@@ -99,8 +108,9 @@ def linked_files(
     if settings.terms:
         only_read = Linked(Inputs(()), TermChecker(()), by_key)
         return _linked_ratio(settings, files, by_role["sample"], [*earlier, only_read], cache)
-    periods, notices = link(settings, by_role, key)
-    units = _units_key(settings, files)
+    frame = _shared_frame(settings, files, earlier)
+    periods, notices = link(settings, by_role, key, frame)
+    units = _key_without_y(settings, files, settings.tables.keys() - {"source"})
     periods = tuple(
         replace(each, units_key=fingerprint(units, each.period)) if isinstance(each, Population) else each
         for each in periods
@@ -109,7 +119,7 @@ def linked_files(
         role: {**asdict(table.detected), "sheets": list(table.detected.sheets), "rows": len(table)}
         for role, table in by_role.items()
     }
-    return Linked(Inputs(periods, notices, detected), TermChecker(periods), by_key, key)
+    return Linked(Inputs(periods, notices, detected), TermChecker(periods), by_key, key, frame=frame)
 
 
 def _linked_ratio(
@@ -128,7 +138,7 @@ def _linked_ratio(
     notices = tuple(dict.fromkeys((*numerator.inputs.notices, *denominator.inputs.notices, *notices)))
     inputs = Inputs(periods, notices, numerator.inputs.detected)
     tables = {**numerator.tables, **denominator.tables}
-    return Linked(inputs, numerator.terms, tables, terms_of_denominator=denominator.terms)
+    return Linked(inputs, numerator.terms, tables, terms_of_denominator=denominator.terms, frame=numerator.frame)
 
 
 def _uses(settings: Settings, linked: Linked) -> Iterator[tuple[str, Use, TermChecker]]:

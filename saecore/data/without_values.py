@@ -1,11 +1,10 @@
 """The parts of the data that hold no y. What is computed from them alone serves every variable that has the same."""
 
-import hashlib
 from dataclasses import replace
 
 import numpy as np
 
-from saecore.base.cache import fingerprint
+from saecore.base.cache import array_fingerprint, fingerprint
 from saecore.data.population import Population
 
 
@@ -33,5 +32,4 @@ def _frame(population: Population, key: str) -> Population:
 
 
 def _key(population: Population, role: str, *arrays: np.ndarray) -> str:
-    contents = [hashlib.sha256(each.tobytes()).hexdigest() for each in arrays]
-    return fingerprint(population.units_key or population.key, role, contents)
+    return fingerprint(population.units_key or population.key, role, array_fingerprint(*arrays))

@@ -49,7 +49,7 @@ def two_variables():
     sample["wages"] = (sample["turnover"] ** 0.8).mask(sample.index % 40 == 3)
     settings = {
         **QUICK,
-        "estimation.estimators": ["direct", "mc", "eblup", "ipw"],
+        "estimation.estimators": ["direct", "mc", "eblup", "vifh"],
         "variables.turnover.sample.y": "turnover",
         "variables.wages.sample.y": "wages",
         "variables.wages.sample.nonresponse": "reweight",

@@ -10,7 +10,7 @@ import saecore
 from saecore.cli import commands
 from saecore.data.reading import isolation, reader
 from saecore.study.description import Description
-from tests.library.frames import two_variables
+from tests.library.frames import frames, two_variables
 
 AREAS = 'areas.file = "a.csv"\nareas.domain = "d"\nareas.variance = "v"\n'
 TWO = f"""{AREAS}
@@ -101,6 +101,19 @@ def test_variables_share_what_does_not_depend_on_y():
     assert [cache.computed[name] for name in ("design", "replicates", "direct")] == [periods, periods, 2 * periods]
     turnover, wages = (two_variables()[1].variable(name).fit() for name in ("turnover", "wages"))
     assert turnover.participation is wages.participation
+    assert turnover.data.frame is wages.data.frame
+
+
+def test_each_variable_has_its_own_truth_which_no_model_may_use():
+    data = frames(size=200)
+    data["frame"] = data["frame"].assign(first=data["frame"]["id"] + 1.5, second=data["frame"]["id"] + 2.5)
+    settings = {"sample.y": "turnover", "variables.a.frame.truth": "first", "variables.b.frame.truth": "second"}
+    study = saecore.Study.from_frames(**data, settings=settings | {"working_model.x": ["employees"]})
+    (first,), (second,) = (study.variable(name).inputs["base"].periods for name in "ab")
+    assert (second.truth == second.frame.ids.astype(float) + 2.5).all()
+    assert (first.truth == second.truth - 1).all()
+    with pytest.raises(saecore.InputError, match=r"Variable 'b': .* is the truth"):
+        study.with_changes({"variables.b.calibration.x": ["second"]})
 
 
 def test_what_takes_one_variable_takes_the_first():

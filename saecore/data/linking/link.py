@@ -12,6 +12,7 @@ from saecore.data.linking.periods import Calendar, read_calendar
 from saecore.data.linking.replicates import ReplicateFile
 from saecore.data.linking.sample import SampleFile
 from saecore.data.linking.shared_columns import compare_with_frame
+from saecore.data.linking.shared_frame import SharedFrame
 from saecore.data.linking.source import SourceFile
 from saecore.data.linking.terms import check_unlinked
 from saecore.data.linking.totals import link_totals
@@ -22,7 +23,7 @@ from saecore.study.settings import Settings
 
 
 def link(
-    settings: Settings, tables: Mapping[str, Table], key: str
+    settings: Settings, tables: Mapping[str, Table], key: str, frame: SharedFrame | None = None
 ) -> tuple[tuple[PeriodData, ...], tuple[Notice, ...]]:
     """The periods in order of time, and the warnings. `key` identifies the files and their roles."""
     findings = Findings(notices=[notice for table in tables.values() for notice in table.notices])
@@ -38,7 +39,7 @@ def link(
         if settings.areas:
             periods = link_areas(files["areas"], calendar, key, settings.areas)
         else:
-            periods = _populations(settings, files, calendar, key, findings)
+            periods = _populations(settings, files, calendar, key, findings, frame or SharedFrame())
     if findings.problems:
         check_unlinked(settings, files["areas" if settings.areas else "frame"])
     findings.stop_if_any()
@@ -47,7 +48,12 @@ def link(
 
 
 def _populations(
-    settings: Settings, files: Mapping[str, RoleTable], calendar: Calendar, key: str, findings: Findings
+    settings: Settings,
+    files: Mapping[str, RoleTable],
+    calendar: Calendar,
+    key: str,
+    findings: Findings,
+    frame: SharedFrame,
 ) -> tuple[Population, ...]:
     sample_file = SampleFile(files["sample"], settings.sample, calendar) if settings.sample else None
     if sample_file and (supplied := settings.replicate_weights):
@@ -66,7 +72,7 @@ def _populations(
     if source_file:
         compare_with_frame(source_file.file, observed, frame_file)
     release_memory()
-    frames = frame_file.periods()
+    frames = frame.periods(frame_file)
     del frame_file
     sources = source_file.periods(observed, frames) if source_file else None
     totals = link_totals(files["totals"], calendar, frames) if settings.totals else None

@@ -3,11 +3,13 @@
 A bootstrap population is a count of copies for each unit of B. Arrays over units are replicates × units.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from saecore.base.arrays import CHUNK_CELLS, Floats, Ints, chunks, random_stream, ratio, segments
+from saecore.base.cache import StageCache, array_fingerprint
 from saecore.base.concise import Concise
 from saecore.base.progress import Progress
 from saecore.data.matrices import Matrix, transformed, unit_matrix
@@ -19,7 +21,7 @@ from saecore.precision.source_linearisation import Linearisation, Selections
 from saecore.study.settings import Settings
 from saecore.study.terms import Term
 from saecore.weighting.solver import calibrate
-from saecore.weighting.source import replicate_chunks
+from saecore.weighting.source import SourceWeights, replicate_chunks
 
 _CELLS_A_UNIT = 4
 """The fineness of the donors' table. More cells leave fewer draws to search for, but take more of the cache."""
@@ -27,6 +29,9 @@ _BLOCK_UNITS = 50_000
 """Frame units in a block, whose table then stays in the processor's cache. It also fixes the random streams."""
 _DRAWS_IN_CACHE = CHUNK_CELLS // _BLOCK_UNITS
 """Makes a run of replicates draw about as many places as one replicate of a full block does."""
+_POPULATIONS = "bootstrap populations"
+_MOST_COUNTS_HELD = 50_000_000
+"""Replicates × units of B. They take about two bytes each, and more would crowd other stages out of the cache."""
 _SHORT_OF_END = 1 - 1e-8
 """Keeps a draw inside its own domain, where rounding could carry it over the edge."""
 
@@ -201,20 +206,50 @@ class Pipeline:
 
 
 def bootstrap_replicates(
-    population: Population, given: IpwEstimates, covariates: Matrix, settings: Settings, progress: Progress
+    population: Population,
+    given: IpwEstimates,
+    covariates: Matrix,
+    settings: Settings,
+    progress: Progress,
+    cache: StageCache | None = None,
 ) -> Replicates:
     """The IPW results of `vifh.replicates` bootstrap sources, each drawn from a bootstrap population of its own."""
     weighting = given.weighting
     replicates = settings.vifh.replicates
-    stream = random_stream(settings.seed, "full-pipeline bootstrap")
-    donors = BlockDonors(weighting.recipe.domain, weighting.weights, population.n_frame, stream)
     pipeline = Pipeline(population, given, covariates, settings)
-    chance = np.where(weighting.whole[weighting.recipe.domain], 1, weighting.participation.propensity[weighting.rows])
+    runs = replicate_chunks(replicates, len(weighting.rows), weighting)
     parts = []
-    for chunk in replicate_chunks(replicates, len(chance), weighting):
-        progress(chunk.start / replicates, "Full-pipeline bootstrap")
-        parts.append(vars(pipeline.run(*donors.counts(chance, chunk.stop - chunk.start))))
+    for done, counts in enumerate(_counts(weighting, population.n_frame, runs, settings.seed, cache)):
+        parts.append(vars(pipeline.run(*counts)))
+        progress(runs[done].stop / replicates, "Full-pipeline bootstrap")
     return Replicates(**{name: np.concatenate([each[name] for each in parts]) for name in parts[0]})
+
+
+def _counts(
+    weighting: SourceWeights, size: Ints, runs: list[slice], seed: int, cache: StageCache | None
+) -> Iterator[Sequence[Floats]]:
+    """The copies and the selected copies of each run of replicates.
+
+    No y enters them, so the `cache` holds them for any variable with the same weights, in the smallest type that fits.
+    """
+    domain = weighting.recipe.domain
+    chance = np.where(weighting.whole[domain], 1, weighting.participation.propensity[weighting.rows])
+    if runs[-1].stop * len(chance) > _MOST_COUNTS_HELD:
+        cache = None
+    reads = cache and (seed, runs, array_fingerprint(domain, weighting.weights, chance, size))
+    if cache and (found := cache.find(_POPULATIONS, reads)):
+        yield from ([each.astype(float) for each in counts] for counts in found[0])
+        return
+    donors = BlockDonors(domain, weighting.weights, size, random_stream(seed, "full-pipeline bootstrap"))
+    held = []
+    for run in runs:
+        counts = donors.counts(chance, run.stop - run.start)
+        if cache:
+            whole_numbers = np.min_scalar_type(int(counts[0].max()))
+            held.append([each.astype(whole_numbers) for each in counts])
+        yield counts
+    if cache:
+        cache.put(_POPULATIONS, reads, held)
 
 
 def _area_columns(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import IN_CACHE, Bools, Floats, chunks, ratio
+from saecore.base.cache import StageCache
 from saecore.base.errors import Notice, counted
 from saecore.base.progress import Progress, part, silent
 from saecore.base.words import joined, number
@@ -62,18 +63,25 @@ class VifhEstimates(AreaEstimates):
 
 
 def estimate(stages: Stages, given: IpwEstimates) -> VifhEstimates:
-    return vifh(stages.population, given, shared_stages.covariates(stages), stages.settings, stages.progress)
+    covariates = shared_stages.covariates(stages)
+    return vifh(stages.population, given, covariates, stages.settings, stages.progress, stages.cache)
 
 
 def vifh(
-    population: Population, weighted: IpwEstimates, covariates: Matrix, settings: Settings, progress: Progress = silent
+    population: Population,
+    weighted: IpwEstimates,
+    covariates: Matrix,
+    settings: Settings,
+    progress: Progress = silent,
+    cache: StageCache | None = None,
 ) -> VifhEstimates:
     """Smooth the IPW estimates, most where their diagnostics are weak (equation 6)."""
     given = area_input(weighted.for_area_model(), settings.vifh.scale, settings.guards)
     covariates, notices = usable_covariates(covariates, given.used, MODEL_NAME, given.advice)
     fit = fit_mixture(Mixture.of(given.value, given.variance, covariates.values, weighted.score), settings.vifh)
     covariance = _covariance(covariates.values, fit.weight[0])
-    replicates = bootstrap_replicates(population, weighted, covariates, settings, part(progress, 0, _DRAWING_SHARE))
+    drawing = part(progress, 0, _DRAWING_SHARE)
+    replicates = bootstrap_replicates(population, weighted, covariates, settings, drawing, cache)
     bootstrap, around = _bootstrap_mse(replicates, given, settings, part(progress, _DRAWING_SHARE, 1))
     if np.isnan(around):  # No replicate had enough domains to be fitted.
         around = _residual_variance(fit)
