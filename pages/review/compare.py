@@ -1,24 +1,20 @@
 """Compare: how many domains are good under each estimator?"""
 
-import streamlit as st
-
 from saecore.ui import state, widgets
-from saecore.ui.sections.compare import comparison
-from saecore.ui.sections.shared import attention, geography, reviewing
+from saecore.ui.sections.compare import comparison, details
+from saecore.ui.sections.compare.view import choose_view
+from saecore.ui.sections.shared import attention, reviewing
 
 session = state.session()
 corner = widgets.heading("compare")
 results = widgets.require_results(session)
 with corner:
-    view = comparison.choose_view(session, results)
+    view = choose_view(session, results)
 reviewing.begin(view.fit)
+comparison.headline(view)
+comparison.reliability(view)
 attention.findings(session, results, view.fit, view.one_period)
-comparison.reliability(session, view)
-comparison.bases(view)
-with st.container():
-    comparison.warnings(session, view)
+comparison.warnings(view)
 comparison.spread(view)
-comparison.by_domain(view)
-geography.estimate_maps(session, results, view.scenario, view.one_period)
-comparison.table(view)
-comparison.downloads(session, results)
+details.chosen_tab(view)
+comparison.downloads(view)

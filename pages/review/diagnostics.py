@@ -1,7 +1,7 @@
 """Diagnostics: can the models be believed?"""
 
 from saecore.ui import state, widgets
-from saecore.ui.sections.diagnostics import diagnosis, estimators, influence
+from saecore.ui.sections.diagnostics import diagnosis, estimators, influence, overview
 from saecore.ui.sections.diagnostics.view import View
 from saecore.ui.sections.shared import reviewing
 
@@ -12,7 +12,7 @@ with corner:
     fit = reviewing.choose_fit(results)
 reviewing.begin(fit)
 view = View(session, results, fit)
-model = diagnosis.choose_model(fit)
+model, outcomes = overview.choose_model(view)
 if model == "working":
     diagnosis.working_model(view)
 elif model == "participation":
@@ -20,4 +20,4 @@ elif model == "participation":
 elif model == "influence":
     influence.influential_units(view)
 else:
-    estimators.diagnose(view, model)
+    estimators.diagnose(view, model, outcomes)

@@ -1,7 +1,7 @@
 """Domain: why is this domain's estimate what it is?"""
 
 from saecore.ui import state, widgets
-from saecore.ui.sections.domain import precision, summary, weights
+from saecore.ui.sections.domain import evidence, standing, summary
 from saecore.ui.sections.shared import reviewing
 
 session = state.session()
@@ -11,10 +11,8 @@ with corner:
     fit = reviewing.choose_fit(results)
 reviewing.begin(fit)
 view = summary.choose_domain(session, results, fit)
-summary.answer(view)
-summary.classes(view)
-precision.rmse_parts(view)
-summary.shares(view)
-summary.over_periods(view)
-weights.selection(view)
-weights.weights(view)
+standing.status(view)
+standing.figures(view)
+evidence.intervals(view)
+evidence.estimators(view)
+evidence.chosen_tab(view)

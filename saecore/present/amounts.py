@@ -31,7 +31,7 @@ class Amounts:
     @classmethod
     def of(cls, settings: Settings, data: PeriodData | None = None) -> "Amounts":
         """Ready-made proportions run to 1 or to 100. Unless `data` or the study says which, they stay as given."""
-        unit = getattr(settings, "unit", None) or ""
+        unit = settings.unit or ""
         parameter: str = settings.estimation.parameter
         kind = settings.estimation.y_kind
         if data is not None and kind == "signed":  # That kind assumes nothing of y.
@@ -84,10 +84,6 @@ class Amounts:
         """`+1.2 pp`, or `-340`."""
         return signed(self.error(value), value)
 
-    def titled(self, title: str) -> str:
-        """The heading of a column or an axis: `Total of turnover (EUR)`."""
-        return f"{title} ({self.unit})" if self.unit and not self.in_percent else title
-
     def decimals(self, estimates: pd.Series) -> int:
         """For a column of shown values: enough for three digits of the smaller ones, or two of a percentage."""
         typical = self.shown(estimates).abs().replace(0, math.nan).quantile(_SMALLER_VALUES)
@@ -96,7 +92,7 @@ class Amounts:
 
     def _digits(self, value: float) -> str:
         shown = self.shown(value)
-        if self.in_percent and abs(shown) >= 1:
+        if self.in_percent and not 0 < abs(shown) < 1:
             return f"{shown:,.1f}"
         return number(shown, _SMALL_PERCENT_DIGITS if self.in_percent else _DIGITS)
 

@@ -4,10 +4,14 @@ from typing import Any
 
 import pandas as pd
 
-from saecore.data.population import BETWEEN_CODES, Domains
+from saecore.data.population import BETWEEN_CODES, DOMAIN, TOTAL, Domains
+from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.style import LABELS, quality_label
-from saecore.present.text import number, percent, plain
+from saecore.present.text import percent, plain
 from saecore.review.results import Results
+
+ALL_DOMAINS = "All domains"
+"""What the total is called, also where it is a mean."""
 
 
 def domain_name(code: str, label: str) -> str:
@@ -32,18 +36,33 @@ def named_estimates(results: Results, scenario: str) -> pd.DataFrame:
     return rows.assign(name=rows["domain"].map(names))
 
 
-def domain_points(rows: pd.DataFrame) -> dict[str, Any]:
+def _aggregate_names(domains: Domains) -> dict[tuple[str, str], str]:
+    """By level and code."""
+    names = {(TOTAL, TOTAL): ALL_DOMAINS}
+    for level, groups in domains.coarser.items():
+        labels = domains.coarser_labels.get(level, groups.levels)
+        names |= {(level, code): domain_name(code, label) for code, label in zip(groups.levels, labels, strict=True)}
+    return names
+
+
+def named_aggregates(rows: pd.DataFrame, domains: Domains) -> pd.DataFrame:
+    """Rows of the aggregates or of the changes, with each one's `name`. A code that `domains` lacks is its own."""
+    names = _aggregate_names(domains) | {(DOMAIN, code): name for code, name in domain_names(domains).items()}
+    return rows.assign(name=[names.get(key, key[1]) for key in zip(rows["level"], rows["code"], strict=True)])
+
+
+def domain_points(rows: pd.DataFrame, amounts: Amounts = AS_GIVEN) -> dict[str, Any]:
     """Arguments for a trace with one point a row: its hover text, and (domain, period, estimator) as `customdata`."""
     return {
         "customdata": rows[["domain", "period", "estimator"]].to_numpy().tolist(),
-        "hovertext": [_hover(row) for row in rows.itertuples()],
+        "hovertext": [_hover(row, amounts) for row in rows.itertuples()],
         "hovertemplate": "%{hovertext}<extra></extra>",
     }
 
 
-def _hover(row: Any) -> str:
+def _hover(row: Any, amounts: Amounts) -> str:
     return (
         f"<b>{plain(row.name)}</b><br>{', '.join(filter(None, (LABELS[row.estimator], plain(row.period))))}"
-        f"<br>Estimate {number(row.estimate)}<br>95% interval {number(row.ci_low)} to {number(row.ci_high)}"
+        f"<br>Estimate {amounts.with_unit(row.estimate)}<br>95% interval {amounts.interval(row.ci_low, row.ci_high)}"
         f"<br>RRMSE {percent(row.rrmse)}, {quality_label(row.quality)}"
     )

@@ -1,16 +1,17 @@
 """What needs attention in one period, as a few sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from saecore.base.arrays import ratio
+from saecore.base.arrays import Floats, ratio
 from saecore.base.errors import counted, listed
 from saecore.base.words import joined
 from saecore.data.estimates import NEVER_GOOD
+from saecore.data.population import DOMAIN
 from saecore.estimators.registry import ESTIMATORS
 from saecore.precision.sample_check import CONTRADICTED, GAP_IN_SUM
 from saecore.review.results import Results
@@ -81,7 +82,7 @@ def jumps(tables: Tables, scenario: str, period: str, estimator: Estimator) -> p
     """The domains that moved from the `previous` estimate by more than their precision and the others explain.
 
     `expected` is the previous estimate times the median ratio g. The departure from it, relative to the mean size of
-    the two, has the variance of both estimates plus τ², which makes the median score that of a normal variable.
+    the two, has the variance of the change plus τ², which makes the median score that of a normal variable.
     `score` is the departure in standard deviations; the limit allows for the number of domains (Bonferroni, 5%).
     """
     periods = tables.periods(scenario)
@@ -94,13 +95,36 @@ def jumps(tables: Tables, scenario: str, period: str, estimator: Estimator) -> p
     expected = growth * pairs["previous"]
     size = (pairs["estimate"].abs() + expected.abs()) / 2
     departure = ratio(pairs["estimate"] - expected, size, 0)
-    variance = ratio(pairs["rmse"] ** 2 + (growth * pairs["previous_rmse"]) ** 2, size**2, 0)
+    if_independent = ratio(pairs["rmse"] ** 2 + (growth * pairs["previous_rmse"]) ** 2, size**2, 0)
+    changes = _changes_of(pairs["domain"], tables, scenario, period, earlier, estimator)
+    variance = np.fmin(if_independent, _relative_variance(changes, size.to_numpy()))
     if len(pairs) >= _FEWEST_FOR_A_TREND:
         variance += max(0, np.median((departure / special.ndtri(0.75)) ** 2 - variance))
     score = ratio(np.abs(departure), np.sqrt(variance), np.inf)
     far = (score > special.ndtri(1 - 0.025 / max(len(pairs), 1))) & (np.abs(departure) >= SMALLEST_JUMP)
     table = pairs[["domain", "previous", "estimate"]].assign(expected=expected, growth=growth, score=score)
     return table[far].sort_values("score", ascending=False, kind="stable", ignore_index=True)
+
+
+def _changes_of(
+    domains: pd.Series, tables: Tables, scenario: str, period: str, earlier: Sequence[str], estimator: Estimator
+) -> pd.DataFrame:
+    """One row for each of the domains. It is empty for results that were saved without their changes."""
+    rows = tables.changes
+    rows = rows[(rows["scenario"] == scenario) & (rows["period"] == period) & rows["against"].isin(earlier)]
+    return rows[(rows["level"] == DOMAIN) & (rows["estimator"] == estimator)].set_index("code").reindex(domains)
+
+
+def _relative_variance(changes: pd.DataFrame, size: Floats) -> Floats:
+    """Of a departure, allowing for the overlap of the samples. NaN where the change has no error.
+
+    That of the growth factor, relative to it, leaves out the error that both periods share in proportion. Without a
+    positive factor, the difference's serves.
+    """
+    factor = 1 + changes["growth"].to_numpy()
+    of_growth = ratio(changes["growth_rmse"].to_numpy(), factor)
+    of_difference = ratio(changes["difference_rmse"].to_numpy(), size)
+    return np.where((factor > 0) & np.isfinite(of_growth), of_growth, of_difference) ** 2
 
 
 def _rows(tables: Tables, scenario: str, period: str) -> pd.DataFrame:

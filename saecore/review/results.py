@@ -90,7 +90,7 @@ class Results(Concise):
     record : dict
         The content of run.json.
     plot : Plots
-        Plotly figures: `plot.reliability()`, `plot.rrmse()` and `plot.domain(code)`.
+        Plotly figures: `plot.reliability()`, `rrmse()`, `domain(code)`, `aggregates()` and `changes()`.
 
     Examples
     --------
@@ -312,7 +312,7 @@ class Results(Concise):
 
     @property
     def plot(self) -> Any:
-        """Plotly figures: `plot.reliability()`, `plot.rrmse()` and `plot.domain(code)`."""
+        """Plotly figures: `plot.reliability()`, `rrmse()`, `domain(code)`, `aggregates()` and `changes()`."""
         return import_module(_PLOTTING).Plots(self.variable())
 
     def is_current(self, study: Study) -> bool:

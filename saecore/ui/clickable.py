@@ -17,6 +17,8 @@ from saecore.ui.state import Key
 
 ROWS_SENT = 20_000
 """A longer table stays on the server, which sends the rows in view. Its headers then cannot sort it."""
+MOST_STYLED = 3_000
+"""Styling is done cell by cell, and a table of more would hold up the page."""
 
 
 def choose(**choices: Any) -> None:
@@ -58,11 +60,18 @@ def chart(figure: go.Figure, key: str, scenario: str | Mapping[str, str], period
 
 @st.fragment
 def table(
-    shown: pd.DataFrame, cells: pd.DataFrame, key: str, scenario: str, formats: Mapping[str, Any], **options: Any
+    shown: pd.DataFrame,
+    cells: pd.DataFrame,
+    key: str,
+    scenario: str,
+    formats: Mapping[str, Any],
+    styles: pd.DataFrame | None = None,
+    **options: Any,
 ) -> None:
     """`shown` has the names in a column `Domain`, and `cells` the `domain` and `period` of each of its rows.
 
     The names are buttons. A selection would not do, as a click on a header selects the first cell.
+    `styles` has the CSS of some of its columns.
     """
     if len(shown) > ROWS_SENT:
         order = _sorted_rows(shown, key)
@@ -72,7 +81,10 @@ def table(
         key=f"click:{key}", type="tertiary", alignment="left", pinned=True, help="Click a name to open the domain."
     )
     options |= {"hide_index": True, "placeholder": MISSING, "lazy": len(shown) > ROWS_SENT}
-    st.dataframe(shown, column_config={**formats, "Domain": names}, key=f"table:{key}", **options)
+    data: Any = shown
+    if styles is not None and shown.size <= min(MOST_STYLED, ROWS_SENT):
+        data = shown.style.apply(lambda _: styles.loc[shown.index], axis=None, subset=list(styles))
+    st.dataframe(data, column_config={**formats, "Domain": names}, key=f"table:{key}", **options)
     if click := st.session_state.get(f"click:{key}"):
         open_domain(cells["domain"].iloc[click.row], scenario, cells["period"].iloc[click.row])
 

@@ -59,13 +59,13 @@ def scenario_choice(results: Results) -> str:
 
 
 def period_choice(periods: Sequence[str], allow_all: bool = False) -> str | None:
-    """The period in view: by default the latest, or with `allow_all` all of them, which is None."""
+    """The period in view: by default the latest. `allow_all` also offers all of them, which is None."""
     if len(periods) == 1:
         return periods[0]
     # The empty text never names one of several periods, so it can stand for all.
     options = list(reversed(periods))
     if allow_all:
-        options.insert(0, "")
+        options.insert(1, "")
     chosen = remembered(st.selectbox, "Period", "period", options, format_func=lambda p: p or "All periods", width=160)
     return chosen or None
 

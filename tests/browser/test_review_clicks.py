@@ -19,11 +19,14 @@ area_model = { z = ["log(size)"] }
 quality = { good = 0.001, sufficient = 0.002 }
 scenarios.other = { direct.kind = "ht" }
 """
+TABS = {"Domains": "Total of turnover.", "Intervals": "Relative", "Classes by period": "come first", "Maps": "Quality"}
+_REORDERED = """before => [...document.querySelectorAll('[data-testid^="glide-cell-0-"]')]
+    .some((each, at) => each.textContent !== before[at])"""
 _DATA = "(chart, at) => chart.data.filter(each => each.customdata)[at[0]].customdata[at[1]]"
 
 
 def shown(visitor):
-    visitor.see(PAGES["domain"].question).see("Why each estimate")
+    visitor.see(PAGES["domain"].question).see("Its RMSE rests on")
     return [visitor.element(f"choice:{key}").locator("input").input_value() for key in ("domain", "period", "scenario")]
 
 
@@ -57,10 +60,11 @@ def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_pa
         table = visitor.page.locator("table.numeric").first.bounding_box()
         assert table["y"] + table["height"] < 720
 
-        def back():
-            return visitor.open("compare").see("run.json")
+        def back(tab="Domains"):
+            visitor.open("compare").see("run.json").element("choice:compared").get_by_text(tab, exact=True).click()
+            return visitor.see(TABS[tab])
 
-        domain, period, _ = click_point(visitor, "by-estimator", 0)
+        domain, period, _ = click_point(back("Classes by period"), "classes", 0)
         assert shown(visitor) == [domain, PERIODS[0], "other"] and period == PERIODS[0]
 
         click_point(visitor, "over-periods", 1)
@@ -70,10 +74,13 @@ def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_pa
         domain = click_point(visitor.open("diagnostics").see("In use"), "qq-residuals", 0)[0]
         assert shown(visitor) == [domain, PERIODS[1], "other"]
 
-        domain = click_point(back(), "intervals", 3)[0]
+        domain = click_point(back(), "by-estimator", 0)[0]
         assert shown(visitor) == [domain, PERIODS[1], "other"]
 
-        outline = back().element("chart:map-quality").locator(".js-fill").first
+        domain = click_point(back("Intervals"), "intervals", 3)[0]
+        assert shown(visitor) == [domain, PERIODS[1], "other"]
+
+        outline = back("Maps").element("chart:map-quality").locator(".js-fill").first
         click_at(visitor, outline, across=2.8 / len(codes), down=0.3)
         assert shown(visitor)[0] == codes[2]
 
@@ -91,9 +98,11 @@ def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_pa
         assert shown(visitor)[0] == domain
 
         grid = back().page.get_by_test_id("stDataFrame").last
-        click_at(visitor, grid, across=0.12, down=0.04)  # A header sorts, here by estimator, and opens nothing.
-        second = grid.locator('[data-testid="glide-cell-1-1"]', has_text="Direct")
-        second.wait_for(state="attached")
+        names = grid.locator('[data-testid^="glide-cell-0-"]')
+        unsorted = names.all_text_contents()
+        click_at(visitor, grid, across=0.3, down=0.04)  # A header sorts, and opens nothing.
+        visitor.page.wait_for_function(_REORDERED, arg=unsorted)
+        second = names.nth(1).text_content()
         click_at(visitor, grid, across=0.025, down=0.22)
-        assert shown(visitor)[1:] == [PERIODS[1], "other"] and "2\u00a0of\u00a012" in visitor.text
+        assert shown(visitor) == [second, PERIODS[1], "other"]
         assert visitor.page.get_by_role("heading", name="Domain", exact=True).bounding_box()["y"] >= 0

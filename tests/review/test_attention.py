@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,8 @@ from saecore.review.domain_summary import domain_summary
 from saecore.review.tables import Tables
 from saecore.review.units import domain_weights, influential_units, weight_summary
 from tests.review.studies import EXACT, UNSAMPLED, areas, areas_results, small_results, unit_results, unit_tables
+from tests.ui.studies import finished, session_with
+from tests.ui.studies import tables as uploads
 
 pytestmark = pytest.mark.filterwarnings("error")
 DIRECT = {"estimation.estimators": ["direct"]}
@@ -61,6 +65,18 @@ def test_a_jump_stands_out_of_growth_and_noise_in_a_short_text():
     found = needs_attention(two_periods(first, second, rrmse))
     assert {each.kind: each.domains for each in found}["jump"] == ("A0007",)
     assert len(found[0].domains) == 1000 and sum(len(each.sentence) for each in found) < 400
+
+
+def test_on_a_fixed_panel_a_jump_is_caught_that_independent_errors_would_hide():
+    found = uploads(periods=("2024-01", "2024-02"))
+    sample = found["sample"]
+    inside = sample["id"].isin(found["frame"].loc[found["frame"]["domain"] == "D05", "id"])
+    moves = np.random.default_rng(1).lognormal(0, 0.02, len(sample)) * np.where(inside, 1.25, 1)
+    sample["turnover"] *= np.where(sample["period"] == "2024-02", 1.05 * moves, 1)
+    tables = Tables.of(finished(session_with(found, DIRECT | {"direct.kind": "ht"})).results)
+    assert jumps(tables, "base", "2024-02", "direct")["domain"].tolist() == ["D05"]
+    saved_without_changes = replace(tables, derived={})
+    assert jumps(saved_without_changes, "base", "2024-02", "direct").empty
 
 
 def test_real_variation_between_precise_domains_is_no_jump():

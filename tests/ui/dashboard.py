@@ -88,6 +88,14 @@ class Dashboard:
         return " ".join(" ".join([*written, *marked]).split())
 
     @property
+    def tips(self):
+        """The words of the page's tooltips."""
+        marked = [tip for each in self.app.get("html") for tip in re.findall('data-tip="([^"]*)"', each.proto.body)]
+        kinds = ("subheader", "download_button")
+        helps = [re.sub(r"\\(.)|\u2060", r"\1", each.proto.help) for kind in kinds for each in self.app.get(kind)]
+        return " ".join([*map(html.unescape, marked), *helps])
+
+    @property
     def charts(self):
         """The Plotly figures as dictionaries, by the key given to `widgets.chart`."""
         found = self.app.get("plotly_chart")

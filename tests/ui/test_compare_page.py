@@ -1,7 +1,10 @@
+import re
 import threading
 
+import numpy as np
 import pytest
 
+from saecore.present.text import number
 from saecore.review.quality import CLASSES
 from saecore.ui import clickable
 from saecore.ui.jobs import quick_then_all
@@ -21,32 +24,56 @@ def dashboard():
 
 
 def counts(dashboard):
-    return [list(each) for each in zip(*(bar["x"] for bar in dashboard.charts["reliability"]["data"]), strict=True)]
+    table = next(each.proto.body for each in dashboard.app.get("html") if 'class="reliability"' in each.proto.body)
+    return np.reshape(re.findall(r"<td>([\d.]+)</td>", table), (-1, len(CLASSES))).astype(float).tolist()
 
 
 def test_the_page_shows_the_results_of_the_chosen_scenario_and_period(dashboard):
-    assert {"reliability", "by-estimator", "by-period", "intervals", "map-estimate", "map-quality"} <= set(
-        dashboard.charts
-    )
     results = dashboard.session.results
+    assert dashboard.widget("choice:period").value == "2024-02"
+    dashboard.set("choice:period", "")
     for scenario in results.scenarios:
         expected = results.reliability[results.reliability["scenario"] == scenario]
         assert counts(dashboard.set("choice:scenario", scenario)) == expected[list(CLASSES)].to_numpy().tolist()
     dashboard.set("choice:period", "2024-01").open("data").open("compare")
     rows = results.estimates.query("scenario == '$x$' and period == '2024-01'")
     shown = dashboard.app.dataframe[-1].value
-    assert shown["Estimate"].tolist() == rows["estimate"].tolist()
+    assert shown[["Direct", "MC", "EBLUP"]].to_numpy().ravel().tolist() == rows["estimate"].tolist()
     assert set(AWKWARD) < set(shown["Domain"])
-    assert "Rests on the sampling design and on a model of y" in dashboard.text
+    assert "Rests on the sampling design and on a model of y" in dashboard.tips
+    assert {"estimates.csv", "aggregates.csv", "changes.csv", "run.json"} < set(dashboard.downloads)
+    for tab, chart in {
+        "Intervals": "intervals",
+        "Classes by period": "classes",
+        "RRMSE by period": "by-period",
+    }.items():
+        assert set(dashboard.set("choice:compared", tab).charts) == {"by-estimator", chart}
+    assert {"map-estimate", "map-quality"} < set(dashboard.set("choice:compared", "Maps").charts)
     assert "1 domain not on the map: =1+1" in dashboard.text and "nowhere" in dashboard.text
-    assert {"estimates.csv", "run.json"} < set(dashboard.downloads)
+
+
+def test_the_page_opens_with_the_total_and_both_its_changes_and_lists_the_aggregates():
+    found = tables(size=600, periods=("2023-Q4", "2024-Q3", "2024-Q4"))
+    found["frame"]["region"] = np.where(found["frame"]["domain"] < "D05", "<b>East", "West")
+    found["sample"]["turnover"] *= found["sample"]["period"].map({"2023-Q4": 1, "2024-Q3": 1.5, "2024-Q4": 1.2})
+    found["sample"]["turnover"] *= np.random.default_rng(1).lognormal(0, 0.1, len(found["sample"]))
+    session = finished(session_with(found, {"estimation.estimators": ["direct"], "frame.region": "region"}))
+    dashboard = Dashboard("compare", session).set("choice:compared", "Aggregates")
+    rows = session.results.aggregates.query("period == '2024-Q4'").set_index("code")
+    assert f"2024-Q4, by Direct {number(rows['estimate']['total'])} " in dashboard.text
+    changes = session.results.changes.query("period == '2024-Q4' and level == 'total'")
+    for row, direction in zip(changes.itertuples(), ("▼ Down", "▲ Up"), strict=True):
+        interval = f"95%: {row.growth_low:+.1%} to {row.growth_high:+.1%}"
+        assert f"Change on {row.against} {row.growth:+.1%} {direction} {interval}" in dashboard.text
+    east = rows.loc["<b>East"]
+    assert f"<b>East {number(east['estimate'])} {number(east['ci_low'])} to {number(east['ci_high'])}" in dashboard.text
 
 
 def test_a_table_too_long_to_send_is_sorted_on_the_server(dashboard, monkeypatch):
-    monkeypatch.setattr(clickable, "ROWS_SENT", 30)
-    dashboard.redraw().set("choice:estimates sorted by", "RRMSE").set("choice:estimates order", "Descending")
-    shown = dashboard.app.dataframe[-1].value
-    assert len(shown) == 72 and shown["RRMSE"].is_monotonic_decreasing
+    monkeypatch.setattr(clickable, "ROWS_SENT", 10)
+    dashboard.redraw().set("choice:estimates sorted by", "Direct RRMSE").set("choice:estimates order", "Descending")
+    shown = [float(each.partition("%")[0]) for each in dashboard.app.dataframe[-1].value["Direct RRMSE"]]
+    assert len(shown) == 12 and shown == sorted(shown, reverse=True)
 
 
 def test_neither_a_page_switch_nor_a_threshold_estimates_anything(dashboard):

@@ -8,7 +8,7 @@ import pytest
 
 from saecore.data.estimates import DomainEstimates
 from saecore.estimators.registry import ESTIMATORS
-from saecore.present.panels import PANELS, Drawing, PanelEntry
+from saecore.present.panels import PANELS, Check, Drawing, Outcome, PanelEntry
 from saecore.present.report import report_html
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.diagnostics.agreement import agreement
@@ -42,11 +42,19 @@ def test_a_panel_is_one_entry_and_shows_in_both_under_each_of_its_topics(session
     with PANELS.including(table):
         dashboard = Dashboard("diagnostics", session)
         for model, times in {"eblup": 3, "unit_eblup": 2, "working": 1, "participation": 1}.items():
-            text = dashboard.set("choice:diagnosed", model).text
+            text = dashboard.set("choice:diagnosed", model).text + dashboard.tips
             assert [text.count(each) for each in shown] == [times] * len(shown)
         text = words(report_of(session))
         assert [text.count(each) for each in shown] == [4] * len(shown)
     assert "Toy panel" not in dashboard.redraw().text
+
+
+def test_a_panels_check_is_a_column_of_the_grid(session):
+    check = Check("Toys", "It is a toy.", lambda evidence: Outcome(f"<{evidence.estimator}>", True))
+    with PANELS.including(toy_panel(("unit",), lambda evidence: Drawing(rows=pd.DataFrame({"a": [1]})), check=check)):
+        dashboard = Dashboard("diagnostics", session).set("choice:diagnosed", "unit_eblup")
+    assert dashboard.text.count("▲ <") == 1 and "▲ <unit_eblup>" in dashboard.text and "Toy panel ▲" in dashboard.text
+    assert "Marked ▲ if: It is a toy." in dashboard.tips
 
 
 def test_a_panels_figure_has_a_withheld_domain_on_the_page_and_not_in_the_report(session):

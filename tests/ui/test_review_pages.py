@@ -10,7 +10,7 @@ from saecore.present.figures.maps import Outlines, target_grid
 from saecore.present.panels import READINGS
 from saecore.present.text import number, percent
 from saecore.review.attention import needs_attention
-from saecore.review.deciding.decisions import Decisions
+from saecore.review.deciding.decisions import Benchmark, Decisions
 from saecore.review.diagnostics.agreement import agreement
 from saecore.review.diagnostics.area import area_diagnostics
 from saecore.review.units import influential_units
@@ -40,6 +40,15 @@ def opened(page, session, **choices):
     return dashboard.open(page)
 
 
+def every_tab(dashboard, key="choice:evidence"):
+    """The words and the charts' keys of all the tabs."""
+    texts, charts = [], set()
+    for tab in dashboard.widget(key).options:
+        texts.append(dashboard.set(key, tab).text)
+        charts |= set(dashboard.charts)
+    return " ".join(texts), charts
+
+
 def test_a_domain_named_in_a_sentence_opens_in_its_period_and_scenario(session):
     dashboard = opened("compare", session, scenario="$x$", period=PERIODS[0])
     findings = {each.kind: each for each in needs_attention(session.results, "$x$", PERIODS[0])}
@@ -57,20 +66,23 @@ def test_a_domain_named_in_a_sentence_opens_in_its_period_and_scenario(session):
 def test_the_domain_page_gives_the_figures_of_the_results(session):
     code, fit = AWKWARD[2], session.results.fit("base", PERIODS[0])
     dashboard = opened("domain", session, period=PERIODS[0], domain=code)
-    text, at = dashboard.text, fit.data.domains.codes.index(code)
-    assert set(dashboard.charts) == {"estimators", "shares", "over-periods-0", "weights"}
+    text, charts = every_tab(dashboard)
+    at = fit.data.domains.codes.index(code)
+    assert charts == {"estimators", "shares", "over-periods-0", "weights"}
     for each in fit.estimates.values():
         assert f"{number(each.low[at])} to {number(each.high[at])}" in text
     assert f"In sample A {fit.data.n_sample[at]} In source B {fit.data.n_source[at]}" in text
     assert f"In both {fit.data.n_overlap[at]}" in text
     assert all(number(part[at]) in text for part in fit.get("eblup").parts.values())
     assert f", from MC {percent(fit.get('eblup').shrinkage[at], 0)}" in text
-    assert f"VI-FH posterior {percent(fit.get('vifh').posterior[at])}" in text
-    assert f"Weight CV {fit.get('ipw').weight_cv[at]:.3f}" in text
+    assert f"{percent(fit.get('vifh').posterior[at])} Median domain" in text
+    assert f"This domain {percent(fit.get('ipw').coverage[at])} {fit.get('ipw').weight_cv[at]:.3f}" in text
+    total = session.results.aggregates.query("scenario == 'base' and estimator == 'eblup'")["estimate"].iloc[0]
+    assert f"All domains {number(total)} " in text and f"{percent(fit.get('eblup').estimate[at] / total)}" in text
 
 
 def test_unit_ids_are_sent_only_while_their_fold_is_open(session):
-    dashboard = opened("domain", session, domain=AWKWARD[0])
+    dashboard = opened("domain", session, domain=AWKWARD[0], evidence="Weights")
     first = influential_units(session.results.fit(), AWKWARD[0]).query("estimator == 'mc'").iloc[0]
     row = f"{first['id']} {number(first['value'])}"
     assert row not in dashboard.text
@@ -89,10 +101,10 @@ def test_previous_and_next_follow_the_chosen_order(session):
     assert dashboard.set("choice:domain", worst[-1]).widget("button:next").disabled
 
 
-def test_every_diagnostic_has_its_reading_and_only_the_tab_in_view_is_worked_out(session):
+def test_every_diagnostic_has_its_reading_and_each_is_worked_out_once(session):
     dashboard, computed = Dashboard("diagnostics", session), session.cache.computed
-    assert computed["covariate_ranking"] == 1 and not computed["working_cross_validation"]
-    fit, texts = session.results.fit(), [dashboard.text]
+    assert computed["covariate_ranking"] == 3 and not computed["working_cross_validation"]
+    fit, texts = session.results.fit(), [dashboard.tips]
     assert f"R² {area_diagnostics(fit, 'eblup').r_squared:.3f}" in dashboard.text
     assert f"Brown's W {agreement(fit, 'eblup').browns_w:.1f}" in dashboard.text
     assert f"Brown's W {agreement(fit, 'eblup', 'mc').browns_w:.1f}" in dashboard.set("choice:against", "mc").text
@@ -105,7 +117,7 @@ def test_every_diagnostic_has_its_reading_and_only_the_tab_in_view_is_worked_out
     }
     for tab, charts in drawn.items():
         assert charts <= set(dashboard.set("choice:diagnosed", tab).charts)
-        texts.append(dashboard.text)
+        texts.append(dashboard.tips)
     assert set(dashboard.charts) == drawn["participation"]
     assert [name for name, reading in READINGS.items() if reading not in " ".join(texts)] == []
     before = dict(computed)
@@ -157,16 +169,20 @@ def without(role, **changes):
 @pytest.mark.parametrize(
     ("make", "on_domain", "on_diagnostics"),
     [
-        (ready_made, "Own data γ", "fitted to 30 of 30 domains"),
+        (ready_made, "Own data γ", "Fitted to 30 of 30 domains"),
         (lambda: without("sample", source__measures="y"), "VI-FH posterior", "Against IPW"),
-        (lambda: without("source", estimation__estimators=["yl"]), "There is no estimate", "needs a source B"),
+        (
+            lambda: without("source", estimation__estimators=["yl"]),
+            "There is no estimate to publish",
+            "needs a source B",
+        ),
         (lambda: without("source", estimation__estimators=["direct"]), "Effective units", "can each move"),
     ],
     ids=["ready-made", "no A", "unavailable", "no model"],
 )
 def test_the_pages_cope_with_what_a_study_lacks(make, on_domain, on_diagnostics):
     dashboard = Dashboard("domain", finished(make()))
-    assert on_domain in dashboard.text and on_diagnostics in dashboard.open("diagnostics").text
+    assert on_domain in every_tab(dashboard)[0] and on_diagnostics in dashboard.open("diagnostics").text
 
 
 def test_without_results_the_pages_lead_to_the_data():
@@ -208,12 +224,73 @@ def test_the_size_effect_stands_beside_the_model_variance():
 def test_on_the_log_scale_a_domains_own_data_are_the_estimate_that_is_smoothed():
     session = finished(session_with(changes={"format": 1, "estimation.estimators": ["mc", "eblup"]}))
     fit = session.results.fit()
-    text = opened("domain", session, domain=fit.data.domains.codes[2]).text
+    text = opened("domain", session, domain=fit.data.domains.codes[2], evidence="Data and model").text
     assert f"MC {number(fit.get('mc').estimate[2])} {percent(fit.get('eblup').shrinkage[2], 0)}" in text
 
 
-def test_compare_and_decide_head_the_same_figures_alike_and_the_weights_file_is_explained(session):
-    dashboard, headings = Dashboard("compare", session), {"Class", "95% low", "95% high", "Rests on"}
-    assert "holds the ids of units" in dashboard.text and "add the domain's offset" in dashboard.text
+def test_the_weights_file_is_explained(session):
+    dashboard = Dashboard("compare", session)
+    assert "holds the ids of units" in dashboard.text and "add the domain's offset" in dashboard.tips
     assert {"weights.csv", "offsets.csv"} < set(dashboard.downloads)
-    assert headings <= set(dashboard.table("RMSE")) & set(dashboard.open("decide").table("Status"))
+
+
+def test_the_domain_page_gives_the_status_and_the_figure_that_would_be_published():
+    session = finished(session_with(tables(size=600), {"estimation.estimators": ["direct", "mc"]}))
+    code = session.results.estimates.query("estimator == 'mc' and quality == 'good'")["domain"].iloc[0]
+    dashboard = opened("domain", session, domain=code)
+    assert "✓ To be published As its class proposes: good" in dashboard.text
+
+    def decide(decisions):
+        session.act(lambda keeper: keeper.change(lambda review: review.with_decisions(decisions)))
+        return dashboard.redraw().text
+
+    text = decide(Decisions(benchmark=Benchmark()).with_status(code, "suppress", "<b>Dominated"))
+    cell = session.review.publication.cells.set_index("domain").loc[code]
+    assert "✕ Suppressed So decided: <b>Dominated" in text and "To be published" not in text
+    assert cell["adjustment"] and f"by MC, benchmarked {number(cell['estimate'])} For the meeting only" in text
+    assert "No status yet The decisions use EBLUP, which was not estimated" in decide(Decisions(estimator="eblup"))
+
+
+def test_a_scenario_that_is_not_published_has_no_status(session):
+    assert (
+        "Not for publication The table is taken from the scenario base"
+        in opened("domain", session, scenario="$x$").text
+    )
+
+
+def test_proportions_are_in_percent_on_all_three_pages():
+    found = tables(size=600)
+    found["sample"]["turnover"] = (found["sample"]["turnover"] > found["sample"]["turnover"].median()).astype(int)
+    changes = {"estimation.estimators": ["direct", "eblup"], "estimation.parameter": "mean", "sample.y": "turnover"}
+    session = finished(session_with(found, changes))
+    rows = session.results.estimates.query("estimator == 'eblup'")
+    dashboard = Dashboard("compare", session)
+    assert f"by EBLUP {percent(session.results.aggregates['estimate'].iloc[-1])} " in dashboard.text
+    np.testing.assert_allclose(dashboard.table("EBLUP")["EBLUP"], 100 * rows["estimate"])
+    first = rows.iloc[0]
+    interval = f"{percent(first['ci_low'])} to {percent(first['ci_high'])} {100 * first['rmse']:.1f} pp"
+    assert f"EBLUP {percent(first['estimate'])} {interval}" in dashboard.open("domain").text
+    chart = dashboard.charts["estimators"]
+    assert chart["data"][1]["x"] == [100 * first["estimate"]] and chart["layout"]["xaxis"]["ticksuffix"] == "%"
+    points = dashboard.open("diagnostics").charts["direct-against-model"]["data"][-1]
+    drawn = [code for (code,) in points["customdata"]]
+    np.testing.assert_allclose(points["x"], 100 * rows.set_index("domain")["estimate"][drawn])
+
+
+def test_the_grid_marks_a_planted_outlier_and_a_missing_covariate_and_nothing_in_a_sound_model():
+    rng = np.random.default_rng(2)
+    size, other = rng.uniform(1, 9, (2, 60))
+    sound = 50 + 5 * size + rng.normal(0, 2, 60)
+
+    def page(estimate):
+        table = {"domain": [f"D{at}" for at in range(60)], "estimate": estimate, "variance": 1.0, "size": size}
+        session = Session()
+        session.upload("areas", as_file("areas.csv", pd.DataFrame(table | {"other": other})))
+        session.change({"area_model.z": ["size"], "area_model.scale": "identity"})
+        return Dashboard("diagnostics", finished(session))
+
+    assert "No check stands out" in page(sound).text
+    assert "Standardised residuals ▲" in page(sound + 25 * (np.arange(60) == 7)).text
+    lacking = page(sound + 3 * other)
+    assert "▲ ΔAIC" in lacking.text and "Standardised residuals ▲" not in lacking.text
+    assert "Would other covariates" in lacking.app.subheader[0].value

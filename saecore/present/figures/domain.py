@@ -5,8 +5,10 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
+from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.domains import domain_points
 from saecore.present.figures.marks import chart_of, dots, no_data, rows_of
+from saecore.present.figures.reach import steady_range
 from saecore.present.style import ESTIMATOR_LOOKS, GRID, INK, LABELS, MUTED, quality_label, translucent
 from saecore.present.text import percent, plain
 from saecore.review.domain_summary import DomainSummary
@@ -14,38 +16,79 @@ from saecore.review.domain_summary import DomainSummary
 MOST_WEIGHTS = 1500
 
 
-def estimator_intervals(story: DomainSummary, title: str) -> go.Figure:
+def estimator_intervals(story: DomainSummary, title: str, amounts: Amounts = AS_GIVEN) -> go.Figure:
     """One row an estimator: its estimate and 95% interval, with its RRMSE and class. `title` names the quantity."""
     rows = story.estimates.assign(name=story.label)
-    chart = rows_of(chart_of(title, "", 90 + 42 * len(rows)), [LABELS[each] for each in rows["estimator"]])
+    chart = rows_of(chart_of(title, "", 76 + 34 * len(rows)), [LABELS[each] for each in rows["estimator"]])
+    ends = steady_range(rows)
     for place, (estimator, own) in enumerate(rows.groupby("estimator", sort=False)):
-        chart.add_scatter(x=own["estimate"].tolist(), y=[place], error_x=_arms(own), **_trace(str(estimator), own, 13))
-        quality = own["quality"].iloc[0]
-        rrmse = own["rrmse"].iloc[0]
-        text = quality_label(quality) + ("" if quality == "unavailable" else f", {percent(rrmse)}")
+        trace = _trace(str(estimator), own, 13, amounts)
+        chart.add_scatter(x=amounts.shown(own["estimate"]).tolist(), y=[place], error_x=_arms(own, amounts), **trace)
+        row = own.iloc[0]
+        text = quality_label(row["quality"]) + ("" if row["quality"] == "unavailable" else f", {percent(row['rrmse'])}")
         chart.add_annotation(xref="paper", x=1, xanchor="left", xshift=8, y=place, text=text, showarrow=False)
-    return chart.update_layout(margin={"r": 190}, xaxis_exponentformat="none", yaxis_tickfont_size=16)
+        if ends:
+            _name_cut_ends(chart, row, place, ends, amounts)
+    chart.update_xaxes(_value_axis(ends, amounts))
+    return chart.update_layout(margin={"r": 190}, yaxis_tickfont_size=16)
 
 
-def over_periods(story: DomainSummary, title: str, emphasised: str | None = None) -> go.Figure:
+def _name_cut_ends(chart: go.Figure, row: pd.Series, place: int, ends: tuple[float, float], amounts: Amounts) -> None:
+    """Where an interval runs off the axis, say how far it goes."""
+    label = {"xref": "paper", "y": place, "showarrow": False, "bgcolor": "white", "font": {"size": 14}}
+    if row["ci_low"] < ends[0]:
+        chart.add_annotation(x=0, xanchor="left", text=f"◀ {amounts.text(row['ci_low'])}", **label)
+    if row["ci_high"] > ends[1]:
+        chart.add_annotation(x=1, xanchor="right", text=f"{amounts.text(row['ci_high'])} ▶", **label)
+
+
+def over_periods(
+    story: DomainSummary, title: str, emphasised: str | None = None, amounts: Amounts = AS_GIVEN
+) -> go.Figure:
     """Each estimator's series. The `emphasised` one is drawn heavier, and alone has its intervals."""
-    rows = story.over_periods.assign(name=story.label)
+    return series(story.over_periods.assign(name=story.label), title, emphasised, amounts)
+
+
+def series(rows: pd.DataFrame, title: str, emphasised: str | None, amounts: Amounts) -> go.Figure:
+    """The same from one figure's rows of `named_estimates`. A triangle on the edge marks what lies beyond."""
     periods = list(rows["period"].unique())
     chart = chart_of("", title, 380, legend=True)
+    ends = steady_range(rows, drawn=rows["estimator"] == emphasised)
     for estimator, own in rows.groupby("estimator", sort=False):
         main = estimator == emphasised
-        trace = _trace(str(estimator), own, 10 if estimator == emphasised else 7)
-        colour = ESTIMATOR_LOOKS[str(estimator)].colour
+        trace = _trace(str(estimator), own, 10 if main else 7, amounts)
+        look = ESTIMATOR_LOOKS[str(estimator)]
+        places = [periods.index(each) for each in own["period"]]
         chart.add_scatter(
-            x=[periods.index(each) for each in own["period"]],
-            y=own["estimate"].tolist(),
-            error_y=_arms(own) | {"color": translucent(colour, 0.35), "thickness": 9} if main else None,
-            line={"color": colour, "width": 3 if main else 1.5},
+            x=places,
+            y=amounts.shown(own["estimate"]).tolist(),
+            error_y=_arms(own, amounts) | {"color": translucent(look.colour, 0.35), "thickness": 9} if main else None,
+            line={"color": look.colour, "width": 3 if main else 1.5},
             **trace | {"mode": "lines+markers"},
         )
+        if ends:
+            _mark_beyond(chart, own.assign(place=places), ends, main, amounts)
     ticks = list(range(0, len(periods), len(periods) // 25 + 1))
     chart.update_xaxes(tickvals=ticks, ticktext=[plain(periods[each]) for each in ticks], zeroline=False)
-    return chart.update_layout(xaxis_tickangle=-45 if len(ticks) > 6 else 0, yaxis_exponentformat="none")
+    chart.update_yaxes(_value_axis(ends, amounts))
+    return chart.update_layout(xaxis_tickangle=-45 if len(ticks) > 12 else 0)
+
+
+def _mark_beyond(
+    chart: go.Figure, rows: pd.DataFrame, ends: tuple[float, float], with_intervals: bool, amounts: Amounts
+) -> None:
+    low, high = (rows[name if with_intervals else "estimate"] for name in ("ci_low", "ci_high"))
+    for beyond, end, symbol in ((low < ends[0], ends[0], "triangle-down"), (high > ends[1], ends[1], "triangle-up")):
+        if len(own := rows[beyond]):
+            trace = _trace(own["estimator"].iloc[0], own, 12, amounts)
+            trace["marker"]["symbol"] = symbol
+            heights = [amounts.shown(end)] * len(own)
+            chart.add_scatter(x=own["place"].tolist(), y=heights, cliponaxis=False, showlegend=False, **trace)
+
+
+def _value_axis(ends: tuple[float, float] | None, amounts: Amounts) -> dict[str, Any]:
+    limits = [amounts.shown(each) for each in ends] if ends else None
+    return {"range": limits, "ticksuffix": amounts.sign, "exponentformat": "none"}
 
 
 def weights(table: pd.DataFrame) -> go.Figure:
@@ -96,12 +139,13 @@ def shares(story: DomainSummary) -> go.Figure:
     return rows_of(chart, [LABELS[each] for each in table["estimator"]])
 
 
-def _arms(rows: pd.DataFrame) -> dict[str, Any]:
-    up, down = rows["ci_high"] - rows["estimate"], rows["estimate"] - rows["ci_low"]
+def _arms(rows: pd.DataFrame, amounts: Amounts) -> dict[str, Any]:
+    up = amounts.shown(rows["ci_high"] - rows["estimate"])
+    down = amounts.shown(rows["estimate"] - rows["ci_low"])
     return {"array": up.tolist(), "arrayminus": down.tolist(), "width": 0, "thickness": 3}
 
 
-def _trace(estimator: str, rows: pd.DataFrame, size: int) -> dict[str, Any]:
+def _trace(estimator: str, rows: pd.DataFrame, size: int, amounts: Amounts) -> dict[str, Any]:
     look = ESTIMATOR_LOOKS[estimator]
     marker = {"color": look.colour, "symbol": look.symbol, "size": size}
-    return {"mode": "markers", "marker": marker, "name": LABELS[estimator], **domain_points(rows)}
+    return {"mode": "markers", "marker": marker, "name": LABELS[estimator], **domain_points(rows, amounts)}

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.domains import domain_points
 from saecore.present.style import ESTIMATOR_LOOKS, LABELS, figure
 from saecore.present.text import plain
@@ -23,19 +24,25 @@ def ordered_domains(rows: pd.DataFrame, order: str) -> list[str]:
     return list(medians.sort_values(ascending=False, kind="stable", na_position="last" if by_size else "first").index)
 
 
-def intervals(rows: pd.DataFrame, domains: Sequence[str], title: str, relative: bool = False) -> go.Figure:
+def intervals(
+    rows: pd.DataFrame, domains: Sequence[str], title: str, relative: bool = False, amounts: Amounts = AS_GIVEN
+) -> go.Figure:
     """From one period's rows of `named_estimates`. `relative` divides by the domain's median estimate."""
     estimators = list(rows["estimator"].unique())
     rows = rows[rows["domain"].isin(domains)]
     names = dict(zip(rows["domain"], rows["name"], strict=True))
-    unit = rows.groupby("domain")["estimate"].transform("median").abs().replace(0, np.nan) / 100 if relative else 1
+    unit: pd.Series | float = 1 / amounts.scale
+    if relative:
+        unit = rows.groupby("domain")["estimate"].transform("median").abs().replace(0, np.nan) / 100
     rows = rows.assign(
         place=rows["domain"].map({code: at for at, code in enumerate(domains)}),
         value=rows["estimate"] / unit,
         up=(rows["ci_high"] - rows["estimate"]) / unit,
         down=(rows["estimate"] - rows["ci_low"]) / unit,
     )
-    axis = {"title": {"text": "Share of the median estimate"}, "ticksuffix": "%"}
+    axis = {"title": {"text": plain(title)}, "ticksuffix": amounts.sign, "exponentformat": "none"}
+    if relative:
+        axis = {"title": {"text": "Share of the median estimate"}, "ticksuffix": "%"}
     chart = figure(
         460,
         showlegend=True,
@@ -48,7 +55,7 @@ def intervals(rows: pd.DataFrame, domains: Sequence[str], title: str, relative: 
             "showgrid": False,
             "zeroline": False,
         },
-        yaxis=axis if relative else {"title": {"text": plain(title)}, "exponentformat": "none"},
+        yaxis=axis,
         shapes=[_band(at) for at in range(1, len(domains), 2)],
     )
     for at, estimator in enumerate(estimators):
@@ -61,7 +68,7 @@ def intervals(rows: pd.DataFrame, domains: Sequence[str], title: str, relative: 
             mode="markers",
             marker={"color": look.colour, "symbol": look.symbol, "size": 9},
             name=LABELS[estimator],
-            **domain_points(own),
+            **domain_points(own, amounts),
         )
     return chart
 

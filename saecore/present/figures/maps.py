@@ -11,6 +11,7 @@ from plotly.colors import sample_colorscale
 
 from saecore.base.arrays import Floats
 from saecore.data.geography import Geography
+from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.domains import domain_points
 from saecore.present.style import MUTED, QUALITY_LOOKS, figure, quality_label, quality_pattern
 from saecore.present.text import number
@@ -45,7 +46,7 @@ def outlines(geography: Geography) -> Outlines:
     )
 
 
-def estimate_map(rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
+def estimate_map(rows: pd.DataFrame, shapes: Outlines, amounts: Amounts = AS_GIVEN) -> go.Figure:
     """One estimator's and period's rows of `named_estimates`, in five classes of about equally many domains."""
     rows = rows[rows["domain"].isin(list(shapes.lines))]
     chart = _blank(shapes)
@@ -54,28 +55,33 @@ def estimate_map(rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
     colours = sample_colorscale("Blues", np.linspace(0.15, 0.95, _CLASSES).tolist())
     for level in sorted(rank.unique()):
         own = known[rank == level]
-        span = " to ".join(dict.fromkeys(number(each, 3) for each in (own["estimate"].min(), own["estimate"].max())))
+        ends = (own["estimate"].min(), own["estimate"].max())
+        span = " to ".join(dict.fromkeys(number(amounts.shown(each), 3) + amounts.sign for each in ends))
         _fill(chart, shapes, own["domain"], span, fillcolor=colours[int(level)])
     _fill(chart, shapes, rows["domain"][rows["estimate"].isna()], "No estimate", **_look("unavailable"))
-    return _with_points(chart, rows, shapes)
+    return _with_points(chart, rows, shapes, amounts)
 
 
-def quality_map(rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
+def quality_map(rows: pd.DataFrame, shapes: Outlines, amounts: Amounts = AS_GIVEN) -> go.Figure:
     """The same rows by class, told by pattern as well as colour."""
     rows = rows[rows["domain"].isin(list(shapes.lines))]
     chart = _blank(shapes)
     for quality in QUALITY_LOOKS:
         _fill(chart, shapes, rows["domain"][rows["quality"] == quality], quality_label(quality), **_look(quality))
-    return _with_points(chart, rows, shapes)
+    return _with_points(chart, rows, shapes, amounts)
 
 
-def with_targets(chart: go.Figure, rows: pd.DataFrame, spots: Mapping[str, Floats]) -> go.Figure:
+def with_targets(
+    chart: go.Figure, rows: pd.DataFrame, spots: Mapping[str, Floats], amounts: Amounts = AS_GIVEN
+) -> go.Figure:
     """Add the unseen points of `target_grid` to a map of these rows, so that a click finds the domain beneath it."""
     rows = rows[rows["domain"].isin(list(spots))]
     if rows.empty:
         return chart
     within = [spots[code] for code in rows["domain"]]
-    return _unseen(chart, rows.iloc[np.repeat(np.arange(len(rows)), list(map(len, within)))], np.vstack(within))
+    return _unseen(
+        chart, rows.iloc[np.repeat(np.arange(len(rows)), list(map(len, within)))], np.vstack(within), amounts
+    )
 
 
 def target_grid(shapes: Outlines) -> dict[str, Floats]:
@@ -115,15 +121,15 @@ def _fill(chart: go.Figure, shapes: Outlines, codes: Iterable[str], name: str, *
         chart.add_scatter(x=x, y=y, mode="lines", fill="toself", line=line, name=name, hoverinfo="skip", **look)
 
 
-def _with_points(chart: go.Figure, rows: pd.DataFrame, shapes: Outlines) -> go.Figure:
+def _with_points(chart: go.Figure, rows: pd.DataFrame, shapes: Outlines, amounts: Amounts) -> go.Figure:
     """A filled outline cannot be hovered or clicked by domain, so each has an unseen point that can."""
-    return _unseen(chart, rows, np.reshape([shapes.centres[code] for code in rows["domain"]], (-1, 2)))
+    return _unseen(chart, rows, np.reshape([shapes.centres[code] for code in rows["domain"]], (-1, 2)), amounts)
 
 
-def _unseen(chart: go.Figure, rows: pd.DataFrame, points: Floats) -> go.Figure:
+def _unseen(chart: go.Figure, rows: pd.DataFrame, points: Floats, amounts: Amounts) -> go.Figure:
     x, y = points.T.tolist()
     marker = {"size": 6, "color": "rgba(0,0,0,0)"}
-    return chart.add_scatter(x=x, y=y, mode="markers", marker=marker, showlegend=False, **domain_points(rows))
+    return chart.add_scatter(x=x, y=y, mode="markers", marker=marker, showlegend=False, **domain_points(rows, amounts))
 
 
 def _thinned(ring: Floats, cell: float) -> Floats:

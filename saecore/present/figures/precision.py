@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.domains import domain_points
 from saecore.present.style import (
     ESTIMATOR_LOOKS,
@@ -56,22 +57,22 @@ def reliability_bars(reliability: pd.DataFrame) -> go.Figure:
     return chart
 
 
-def rrmse_by_estimator(rows: pd.DataFrame, thresholds: QualitySettings) -> go.Figure:
+def rrmse_by_estimator(rows: pd.DataFrame, thresholds: QualitySettings, amounts: Amounts = AS_GIVEN) -> go.Figure:
     """One box for each estimator, over all the rows of `named_estimates` that are given."""
     estimators = list(rows["estimator"].unique())
     place = rows["estimator"].map({name: at for at, name in enumerate(estimators)})
-    chart = _boxes(rows.assign(place=place), thresholds, 0.6, every_point=len(rows) <= MOST_POINTS)
+    chart = _boxes(rows.assign(place=place), thresholds, amounts, 0.6, every_point=len(rows) <= MOST_POINTS)
     return _ticks(chart, [LABELS[each] for each in estimators]).update_layout(showlegend=False, margin={"t": 16})
 
 
-def rrmse_by_period(rows: pd.DataFrame, thresholds: QualitySettings) -> go.Figure:
+def rrmse_by_period(rows: pd.DataFrame, thresholds: QualitySettings, amounts: Amounts = AS_GIVEN) -> go.Figure:
     """The estimators' boxes side by side in each period."""
     estimators = list(rows["estimator"].unique())
     periods = list(rows["period"].unique())
     step = 0.8 / len(estimators)
     offsets = {name: (at - (len(estimators) - 1) / 2) * step for at, name in enumerate(estimators)}
     place = rows["period"].map({name: at for at, name in enumerate(periods)}) + rows["estimator"].map(offsets)
-    return _ticks(_boxes(rows.assign(place=place), thresholds, 0.8 * step, every_point=False), periods)
+    return _ticks(_boxes(rows.assign(place=place), thresholds, amounts, 0.8 * step, every_point=False), periods)
 
 
 def _ticks(chart: go.Figure, names: list[str]) -> go.Figure:
@@ -85,7 +86,9 @@ def _ticks(chart: go.Figure, names: list[str]) -> go.Figure:
     )
 
 
-def _boxes(rows: pd.DataFrame, thresholds: QualitySettings, width: float, every_point: bool) -> go.Figure:
+def _boxes(
+    rows: pd.DataFrame, thresholds: QualitySettings, amounts: Amounts, width: float, every_point: bool
+) -> go.Figure:
     """Tukey's boxes, with the quartiles of `quantile_table`. Only summaries travel to the browser, whatever the size.
 
     The axis ends a little above the whiskers, and a point beyond it stands on the edge as a triangle.
@@ -106,7 +109,7 @@ def _boxes(rows: pd.DataFrame, thresholds: QualitySettings, width: float, every_
     chart = figure(420, yaxis={"title": {"text": "RRMSE"}, "ticksuffix": "%", "range": [-0.02 * top, 1.04 * top]})
     for estimator, own in rows.assign(inner=rows["value"].where(within)).groupby("estimator", sort=False):
         chart.add_trace(_box(str(estimator), own, width))
-        chart.add_trace(_dots(str(estimator), points[points["estimator"] == estimator], width, top))
+        chart.add_trace(_dots(str(estimator), points[points["estimator"] == estimator], amounts, width, top))
     for name, dash in (("good", "dash"), ("sufficient", "dot")):
         level = 100 * getattr(thresholds, name)
         line = {"color": MUTED, "dash": dash, "width": 1.5}
@@ -136,7 +139,7 @@ def _box(estimator: str, rows: pd.DataFrame, width: float) -> go.Box:
     )
 
 
-def _dots(estimator: str, rows: pd.DataFrame, width: float, top: float) -> go.Scatter:
+def _dots(estimator: str, rows: pd.DataFrame, amounts: Amounts, width: float, top: float) -> go.Scatter:
     spread = (np.arange(len(rows)) * _GOLDEN + 0.5) % 1 - 0.5
     above = rows["value"] > top
     return go.Scatter(
@@ -151,5 +154,5 @@ def _dots(estimator: str, rows: pd.DataFrame, width: float, top: float) -> go.Sc
         },
         legendgroup=estimator,
         showlegend=False,
-        **domain_points(rows),
+        **domain_points(rows, amounts),
     )

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from saecore.present.figures import area as figures
 from saecore.present.figures.marks import Names
+from saecore.present.panels import checks
 from saecore.present.panels.entry import Drawing, Evidence, Measure, PanelEntry
 from saecore.present.text import fixed, number
 from saecore.review.diagnostics.area import AreaDiagnostics
@@ -88,6 +89,7 @@ FIT = PanelEntry(
     reading=f"{_labelled(_MODEL_VARIANCE, _R_SQUARED, _CRITERIA)} {_CONVERGENCE.reading}",
     draw=_fit,
     measures=(_CONVERGENCE, _MODEL_VARIANCE, *_OPTIONAL, _R_SQUARED, _CRITERIA),
+    check=checks.AREA_FIT,
     place=1,
     wide=True,
 )
@@ -133,6 +135,7 @@ RANKING = PanelEntry(
         "likelihood on the same domains. The MSE does not allow for having chosen among them."
     ),
     draw=_ranking,
+    check=checks.COVARIATES,
     place=1,
     wide=True,
 )
@@ -151,6 +154,7 @@ RESIDUALS = PanelEntry(
         "may pull the wrong way."
     ),
     draw=partial(_figure, figures.area_residuals),
+    check=checks.AREA_OUTLIERS,
     place=2,
     opens_domains=True,
 )
@@ -160,6 +164,7 @@ COOKS_DISTANCE = PanelEntry(
     title="Most influential domains",
     reading="How far the coefficients move without the domain. Look at any that stands well above the rest.",
     draw=partial(_figure, figures.cooks_distances),
+    check=checks.AREA_INFLUENCE,
     place=6,
     opens_domains=True,
     chart_key="cooks",

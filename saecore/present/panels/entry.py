@@ -8,6 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from saecore.models.working import CrossValidation
+from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.figures.marks import Names
 from saecore.present.panels.models import Diagnostics, Period
 from saecore.review.diagnostics.agreement import Agreement
@@ -33,6 +34,7 @@ class Evidence:
     on_screen: bool = False
     cross_validate: Callable[[], CrossValidation | None] | None = None
     """The page's alone: it refits the working model when first called, and gives single units' predictions."""
+    amounts: Amounts = AS_GIVEN
 
     @property
     def latest(self) -> Period:
@@ -79,8 +81,24 @@ class Drawing:
     """In place of the panel's own, where the model decides it."""
     values: tuple[tuple[Measure, str], ...] = ()
     """The latest of `rows`, measure by measure. The page has one period, and lists these in place of the table."""
-    heading: str = "Measure"
-    """Of that list."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A check's figure in a few characters, and whether it calls for a look at the panel."""
+
+    value: str
+    look: bool
+
+
+@dataclass(frozen=True)
+class Check:
+    """A panel's cell in the grid of models and checks. `rule` says when it is marked."""
+
+    column: str
+    rule: str
+    judge: Callable[[Evidence], Outcome | None]
+    """It gives None where the check cannot be made."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +114,7 @@ class PanelEntry:
     """It gives None where there is nothing to show."""
     measures: tuple[Measure, ...] = ()
     """Those whose readings make up its own."""
+    check: Check | None = None
     screen_only: bool = False
     """It shows single units, so the report leaves it out."""
     place: int = LAST_PLACE

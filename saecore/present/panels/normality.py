@@ -3,6 +3,7 @@
 import math
 
 from saecore.present.figures.area import qq_plot
+from saecore.present.panels import checks
 from saecore.present.panels.entry import Drawing, Evidence, PanelEntry
 from saecore.present.text import fixed, stated_p
 from saecore.review.diagnostics.normality import MOST_TESTED, Normality
@@ -32,6 +33,7 @@ RESIDUALS = PanelEntry(
         "are many, so look at the tails."
     ),
     draw=_residuals,
+    check=checks.AREA_NORMALITY,
     place=4,
     opens_domains=True,
 )
@@ -54,6 +56,7 @@ EFFECTS = PanelEntry(
         "expect a flat middle where samples are small."
     ),
     draw=_effects,
+    check=checks.UNIT_NORMALITY,
     place=5,
     opens_domains=True,
 )

@@ -1,6 +1,7 @@
 """The panels of the participation model: whether weighting can make B look like the frame."""
 
 from saecore.present.figures import diagnostic as figures
+from saecore.present.panels import checks
 from saecore.present.panels.entry import Drawing, Evidence, PanelEntry
 
 
@@ -18,6 +19,7 @@ PROPENSITIES = PanelEntry(
         "to stand for them."
     ),
     draw=_propensities,
+    check=checks.REACH,
     place=1,
 )
 
@@ -36,5 +38,6 @@ BALANCE = PanelEntry(
         "nothing about selection on y itself."
     ),
     draw=_balance,
+    check=checks.BALANCE,
     place=2,
 )

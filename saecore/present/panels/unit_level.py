@@ -1,5 +1,6 @@
 """The panels of a unit-level model. Its effects are in `normality`."""
 
+from saecore.present.panels import checks
 from saecore.present.panels.entry import Drawing, Evidence, PanelEntry
 from saecore.present.panels.residuals import residual_drawing
 
@@ -14,6 +15,7 @@ FIT = PanelEntry(
     title="Fit",
     reading="On the scale of the transform. With a domain variance of 0 the RMSE is a lower bound.",
     draw=_fit,
+    check=checks.UNIT_FIT,
     place=1,
     wide=True,
 )
@@ -31,6 +33,7 @@ RESIDUALS = PanelEntry(
         "The model's MSE assumes an even band around 0. A funnel or a long tail means the MSE may be far too small."
     ),
     draw=_residuals,
+    check=checks.UNIT_OUTLIERS,
     place=2,
     opens_domains=True,
 )

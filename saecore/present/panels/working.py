@@ -4,6 +4,7 @@ import pandas as pd
 
 from saecore.base.arrays import is_binary
 from saecore.present.figures.prediction import Axis, observed_against_predicted
+from saecore.present.panels import checks
 from saecore.present.panels.entry import Drawing, Evidence, PanelEntry
 from saecore.present.panels.models import validation_measures
 from saecore.present.panels.residuals import LOGARITHMIC, residual_drawing
@@ -24,6 +25,7 @@ FIT = PanelEntry(
     title="Fit to the sampled units",
     reading="Unweighted, on the units that the model was fitted to.",
     draw=_fit,
+    check=checks.WORKING_FIT,
     place=1,
 )
 

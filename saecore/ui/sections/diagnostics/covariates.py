@@ -1,7 +1,7 @@
 """The ranking of an area model's covariate sets, any of which can be adopted."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -31,19 +31,35 @@ _MOST_SUGGESTED = 6
 _BUTTON_WIDTH = 120
 
 
+@dataclass(frozen=True)
+class Candidates:
+    """The further terms on offer, those `chosen`, and the name under which that choice is kept for these columns."""
+
+    pool: str
+    options: list[str]
+    chosen: tuple[str, ...]
+
+
 def ranking(view: View, estimator: Estimator, period: Period) -> None:
     """The best sets and the one in use, among the present terms and some others."""
-    st.subheader("Would other covariates fit better?", anchor=False)
+    st.subheader("Would other covariates fit better?", anchor=False, help=markdown(_reading(view)))
     place = st.container(gap=None)
-    st.caption(markdown(_caption(view)))
-    pool, candidates = _candidates(view, estimator)
-    with place, st.spinner("Ranking the sets"):
-        table = view.cached(covariate_ranking, estimator, tuple(candidates))
+    if view.session.stale:
+        st.caption("Sets can be adopted once the results match the settings.")
+    further = candidates(view, estimator)
+
+    def write(new: list[str]) -> None:
+        clickable.choose(**{further.pool: new})
+
+    more = {"options": further.options, "placeholder": "None", "select_all": False, "wrap": True}
+    bound(st.multiselect, "Further terms to try", "choice:candidates", list(further.chosen), write, **more)
+    with place:
+        table = view.cached(covariate_ranking, estimator, further.chosen)
     if table is None:
         return
 
     def adopt(position: int) -> None:
-        clickable.choose(**{pool: [*view.fit.settings.area_model.z, *candidates]})  # So that it can be undone.
+        write([*view.fit.settings.area_model.z, *further.chosen])  # So that it can be undone.
         _adopt(view.session, view.fit.scenario, table["terms"][position])
 
     evidence = view.evidence(Diagnostics(periods=[period], rankings={estimator: table}), estimator)
@@ -54,16 +70,13 @@ def ranking(view: View, estimator: Estimator, period: Period) -> None:
     show(view, [entry for entry in panels_of("covariates") if entry is not RANKING], evidence)
 
 
-def _caption(view: View) -> str:
+def _reading(view: View) -> str:
     scenario = view.fit.scenario
     whose = "the study" if scenario == BASE else f"the scenario {scenario}"
-    caption = (
+    return (
         f"{RANKING.reading} “Variance explained” is how much of the model variance the covariates take away, any "
         f"added variance aside. Adopting a set changes every area model and period of {whose}."
     )
-    if view.session.stale:
-        caption += " Sets can be adopted once the results match the settings."
-    return caption
 
 
 def _sets(rows: pd.DataFrame, adopt: Callable[[int], None], disabled: bool) -> None:
@@ -78,7 +91,8 @@ def _sets(rows: pd.DataFrame, adopt: Callable[[int], None], disabled: bool) -> N
             if current:
                 st.badge(columns.heading("current"))
             else:
-                st.button("Use and run", key=f"button:adopt-{at}", on_click=partial(adopt, position), disabled=disabled)
+                use = partial(adopt, position)
+                st.button("Use and run", key=f"button:adopt-{at}", on_click=use, disabled=disabled, type="tertiary")
 
 
 def _row(key: str, cells: Sequence[str], strong: bool) -> Any:
@@ -90,8 +104,7 @@ def _row(key: str, cells: Sequence[str], strong: bool) -> Any:
     return row.container(width=_BUTTON_WIDTH, horizontal_alignment="center")
 
 
-def _candidates(view: View, estimator: Estimator) -> tuple[str, list[str]]:
-    """The further terms to try, and the name under which that choice is kept for data with these columns."""
+def candidates(view: View, estimator: Estimator) -> Candidates:
     study = view.results.study
     scenario = view.fit.scenario
     present = view.fit.settings.area_model.z
@@ -100,14 +113,8 @@ def _candidates(view: View, estimator: Estimator) -> tuple[str, list[str]]:
     pool = f"candidates {fingerprint(every)}"
     options = [term for term in every if term not in present]
     on_logs = area_model(view.fit, estimator).input.scale != "identity"
-    value = [term for term in clickable.chosen(pool, _suggested(auxiliary, present, on_logs)) if term in options]
-
-    def write(new: list[str]) -> None:
-        clickable.choose(**{pool: new})
-
-    more = {"options": options, "placeholder": "None", "select_all": False, "wrap": True}
-    bound(st.multiselect, "Further terms to try", "choice:candidates", value, write, **more)
-    return pool, value
+    chosen = clickable.chosen(pool, _suggested(auxiliary, present, on_logs))
+    return Candidates(pool, options, tuple(term for term in chosen if term in options))
 
 
 def _suggested(auxiliary: Sequence[AuxiliaryColumn], present: Sequence[str], on_logs: bool) -> list[str]:

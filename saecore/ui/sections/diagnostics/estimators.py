@@ -1,12 +1,17 @@
 """The Diagnostics page for one estimator: the model that its results hold, and its agreement with a reference."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import counted
+from saecore.present.panels import Topic, panels_of
 from saecore.present.panels.models import Diagnostics, Period
 from saecore.present.style import LABELS
+from saecore.present.tables.grid import Outcomes, marked
 from saecore.present.text import markdown
 from saecore.review.diagnostics.agreement import agreement, references
 from saecore.review.diagnostics.area import AreaDiagnostics, area_diagnostics, area_models, why_missing
@@ -17,6 +22,7 @@ from saecore.ui.binding import remembered
 from saecore.ui.sections.diagnostics import covariates
 from saecore.ui.sections.diagnostics.panels import show_topic
 from saecore.ui.sections.diagnostics.view import View
+from saecore.ui.sections.shared import warnings
 from saecore.ui.sections.shared.reviewing import cut_off, lead
 
 _BEYOND_TWO = 0.0455
@@ -30,38 +36,49 @@ _BY_DOMAIN = {
 }
 
 
-def diagnose(view: View, estimator: Estimator) -> None:
+def diagnose(view: View, estimator: Estimator, outcomes: Outcomes) -> None:
     """The kind of its results decides what is shown."""
     fit = view.fit
     results = fit.estimates[estimator]
     if estimator in area_models(fit):
-        _area_model(view, estimator)
+        _area_model(view, estimator, outcomes)
     elif estimator in unit_models(fit):
         _unit_model(view, estimator)
     elif np.isnan(results.estimate).all():
         st.info(markdown(f"{LABELS[estimator]} has no estimates to diagnose. {why_missing(fit, estimator)}"))
     else:
         lead(f"{LABELS[estimator]} is judged by how well it agrees with other estimates.")
-        view.notices(results.notices)
+        warnings.folded(results.notices)
         _against_reference(view, estimator)
 
 
-def _area_model(view: View, estimator: Estimator) -> None:
+def _area_model(view: View, estimator: Estimator, outcomes: Outcomes) -> None:
+    """A part in which a check is marked comes before the others."""
     if (model := view.cached(area_diagnostics, estimator)) is None:
         return
+    period = Period(view.fit.period, areas={estimator: model})
+    parts: dict[Topic, Callable[[], None]] = {
+        "area": partial(_area_fit, view, estimator, period),
+        "agreement": partial(_against_reference, view, estimator),
+        "covariates": partial(covariates.ranking, view, estimator, period),
+    }
+    to_look_at = marked(outcomes)
+    for topic in sorted(parts, key=lambda each: not any(panel.check in to_look_at for panel in panels_of(each))):
+        with st.container(key=f"topic-{topic}"):
+            parts[topic]()
+
+
+def _area_fit(view: View, estimator: Estimator, period: Period) -> None:
+    model = period.areas[estimator]
     residuals = model.domains["residual"].dropna()
     lead(
-        f"The area model of {LABELS[estimator]} is fitted to {model.domains_fitted:,} of "
-        f"{counted(len(model.domains), 'domain')}, on the {model.scale.replace('identity', 'original')} scale. "
-        f"Standardised residuals lie beyond ±2 in {counted(int((residuals.abs() > 2).sum()), 'domain')}, "
-        f"where chance would give about {_BEYOND_TWO * len(residuals):,.0f}."
+        f"Fitted to {model.domains_fitted:,} of {counted(len(model.domains), 'domain')}, on the "
+        f"{model.scale.replace('identity', 'original')} scale. Residuals beyond ±2: {(residuals.abs() > 2).sum():,}, "
+        f"where chance gives about {_BEYOND_TWO * len(residuals):,.0f}."
     )
-    period = Period(view.fit.period, areas={estimator: model})
     evidence = view.evidence(Diagnostics(periods=[period]), estimator)
     show_topic(view, "area", evidence, view.fit.estimates[estimator].notices)
     _every_domain(view, model)
-    _against_reference(view, estimator)
-    covariates.ranking(view, estimator, period)
 
 
 def _every_domain(view: View, model: AreaDiagnostics) -> None:
@@ -91,14 +108,18 @@ def _unit_model(view: View, estimator: Estimator) -> None:
 def _against_reference(view: View, estimator: Estimator) -> None:
     """Brown's W, the overlap of the intervals, and the sums by region."""
     fit = view.fit
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    row = st.container(horizontal=True, vertical_alignment="center")
+    with row:
         st.subheader("Does it agree with the estimates before smoothing?", anchor=False)
         options = references(fit, estimator)
         against = options[0] if options else None
         if len(options) > 1:
-            against = remembered(st.selectbox, "Against", "against", options, format_func=LABELS.get, width=140)
+            more = {"format_func": lambda name: f"Against {LABELS[name]}", "label_visibility": "collapsed"}
+            against = remembered(st.selectbox, "Against", "against", options, width=180, **more)
     if (found := view.cached(agreement, estimator, against)) is None:
         return
+    if len(options) < 2:
+        row.html(f"Against {found.against}", width="content")
     cut_off(view.results, fit, f"{found.against} may then be biased itself, so a gap need not be the model's fault.")
     period = Period(fit.period, agreements={estimator: found})
     show_topic(view, "agreement", view.evidence(Diagnostics(periods=[period]), estimator))

@@ -1,16 +1,19 @@
 """The Diagnostics page's list of influential units. It names rows of A's file, and never an id."""
 
+from dataclasses import replace
+
 import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import counted
+from saecore.present.notices import in_words
 from saecore.present.style import LABELS
 from saecore.present.text import markdown
 from saecore.review.influence import LEAST_INFLUENCE, influence_table, weighting_estimators
 from saecore.ui import clickable, widgets
 from saecore.ui.binding import remembered
 from saecore.ui.sections.diagnostics.view import View
-from saecore.ui.sections.shared.reviewing import amount_format, lead
+from saecore.ui.sections.shared.reviewing import amount_format, amounts_of, lead
 from saecore.ui.sections.what_if.bench import bench_of
 
 _HEADINGS = {
@@ -47,7 +50,7 @@ def influential_units(view: View) -> None:
             domains = counted(table["domain"].nunique(), "domain")
             lead(f"{counted(len(table), 'unit')}, in {domains}, can each move the {how_far}.")
     notices = [each for each in fit.computed[estimator].notices if each.code in ("stray-value", "winsorised")]
-    widgets.messages(view.session, notices, "influence")
+    widgets.messages(view.session, [replace(each, message=in_words(each.message)) for each in notices], "influence")
     if table.empty:
         return
     _table(view, table)
@@ -65,6 +68,7 @@ def _try_winsorising(view: View) -> None:
 
 
 def _table(view: View, table: pd.DataFrame) -> None:
+    amounts = amounts_of(view.fit)
     shown = pd.DataFrame(
         {
             "Row": table["row"],
@@ -72,11 +76,11 @@ def _table(view: View, table: pd.DataFrame) -> None:
             "Weight": table["weight"],
             "Share": 100 * table["share"],
             "Excess": 100 * table["influence"],
-            "Estimate": table["estimate"],
-            "Without its excess": table["without_excess"],
+            "Estimate": amounts.shown(table["estimate"]),
+            "Without its excess": amounts.shown(table["without_excess"]),
         }
     )
-    amount = amount_format(table["estimate"])["type_config"]["format"]
+    amount = amount_format(table["estimate"], amounts)["type_config"]["format"]
     forms = ("%,.1f", "%.0f%%", "%+.0f%%", amount, amount)
     columns = {
         heading: st.column_config.NumberColumn(format=form, help=meaning)

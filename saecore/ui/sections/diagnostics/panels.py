@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 
 import pandas as pd
+import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -11,14 +12,14 @@ from saecore.base.errors import Notice
 from saecore.present.panels import Drawing, Evidence, PanelEntry, Topic, panels_of
 from saecore.present.report import columns, markup
 from saecore.present.tables.summaries import Html
+from saecore.present.text import plain
 from saecore.ui import clickable, widgets
 from saecore.ui.sections.diagnostics.view import View
-from saecore.ui.sections.shared import reviewing
+from saecore.ui.sections.shared import reviewing, warnings
 
-_ROWS_ABOVE_WARNINGS = 2
-"""A model's measures and its first figures come before its warnings."""
-_MOST_ROWS_IN_FULL = 8
-_FIGURE_HEIGHT = 340
+_FIGURE_HEIGHT = 270
+"""Two rows of figures then fill a screen."""
+_MOST_ROWS_IN_FULL = 6
 """A longer table scrolls, within the height of the figure beside it."""
 
 
@@ -28,16 +29,14 @@ def show_topic(view: View, topic: Topic, evidence: Evidence, notices: Sequence[N
 
 def show(view: View, entries: Sequence[PanelEntry], evidence: Evidence, notices: Sequence[Notice] = ()) -> None:
     """Every place is laid out first, so that a slow panel holds up no other."""
-    rows = _rows(entries)
-    places = _places(rows[:_ROWS_ABOVE_WARNINGS])
-    view.notices(notices)
-    places += _places(rows[_ROWS_ABOVE_WARNINGS:])
+    warnings.folded(notices)
+    places = _places(_rows(entries))
     for entry, place in sorted(places, key=lambda pair: bool(pair[0].waiting)):
         with place:
             with st.spinner(entry.waiting) if entry.waiting else nullcontext():
                 drawing = entry.draw(evidence)
             if drawing:
-                _panel(view, entry, drawing)
+                _panel(view, entry, drawing, _is_marked(entry, evidence))
 
 
 def _rows(entries: Sequence[PanelEntry]) -> list[list[PanelEntry]]:
@@ -61,21 +60,35 @@ def _places(rows: Sequence[Sequence[PanelEntry]]) -> list[tuple[PanelEntry, Delt
     return places
 
 
-def _panel(view: View, entry: PanelEntry, drawing: Drawing) -> None:
+def _is_marked(entry: PanelEntry, evidence: Evidence) -> bool:
+    outcome = entry.check.judge(evidence) if entry.check else None
+    return bool(outcome and outcome.look)
+
+
+def _panel(view: View, entry: PanelEntry, drawing: Drawing, look: bool) -> None:
     if drawing.values:
-        lines = [[measure.label, value, measure.reading] for measure, value in drawing.values]
-        reviewing.explained([drawing.heading, "Value", "How to read it"], lines)
+        reviewing.measures((measure.label, value, measure.reading) for measure, value in drawing.values)
         return
-    with reviewing.panel(entry.title_of(drawing), entry.reading_of(drawing)):
+    with reviewing.panel(entry.title_of(drawing), entry.reading, look):
         if drawing.figure is not None:
-            key = entry.chart_key or entry.name.replace("_", "-")
-            if entry.opens_domains:
-                clickable.chart(drawing.figure, key, view.fit.scenario, view.fit.period)
-            else:
-                widgets.chart(drawing.figure, key)
+            _figure(view, entry, drawing.figure)
         if drawing.rows is not None:
             with _table_place(len(drawing.rows), below_figure=drawing.figure is not None):
                 _table(drawing.rows)
+        if drawing.remark:
+            st.html(f'<p class="reading">{plain(drawing.remark)}</p>')
+
+
+def _figure(view: View, entry: PanelEntry, figure: go.Figure) -> None:
+    key = entry.chart_key or entry.name.replace("_", "-")
+    top_down = figure.layout.yaxis.range
+    has_named_rows = top_down and top_down[0] > top_down[1]  # Its height follows their number.
+    if not has_named_rows:
+        figure.update_layout(height=min(figure.layout.height or _FIGURE_HEIGHT, _FIGURE_HEIGHT))
+    if entry.opens_domains:
+        clickable.chart(figure, key, view.fit.scenario, view.fit.period)
+    else:
+        widgets.chart(figure, key)
 
 
 def _table_place(rows: int, below_figure: bool) -> DeltaGenerator:

@@ -1,12 +1,13 @@
 """The fit that the Diagnostics page has in view, and its diagnostics, each worked out once a session."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 import streamlit as st
 
-from saecore.base.errors import Notice, Unavailable, counted
+from saecore.base.errors import Unavailable
 from saecore.estimators.fit import Fit
 from saecore.present.domains import domain_names
 from saecore.present.figures.marks import Names
@@ -14,7 +15,7 @@ from saecore.present.panels import Evidence
 from saecore.present.panels.models import Diagnostics
 from saecore.present.text import markdown
 from saecore.review.results import Results, estimation_keys
-from saecore.ui import widgets
+from saecore.ui.sections.shared.reviewing import amounts_of
 from saecore.ui.session import Session
 
 T = TypeVar("T")
@@ -26,12 +27,26 @@ class View:
     results: Results
     fit: Fit
 
-    @property
+    @cached_property
     def names(self) -> Names:
         return domain_names(self.fit.data.domains)
 
     def cached(self, diagnostic: Callable[..., T], *arguments: Any) -> T | None:
         """`diagnostic(fit, *arguments)`, worked out once a session. Where it is unavailable, the page says why."""
+        if isinstance(found := self._result_or_reason(diagnostic, arguments), str):
+            st.info(markdown(found))
+            return None
+        return found
+
+    def if_available(self, diagnostic: Callable[..., T], *arguments: Any) -> T | None:
+        """The same, with no word on the page."""
+        found = self._result_or_reason(diagnostic, arguments)
+        return None if isinstance(found, str) else found
+
+    def evidence(self, diagnostics: Diagnostics, estimator: str = "") -> Evidence:
+        return Evidence(diagnostics, self.names, estimator, on_screen=True, amounts=amounts_of(self.fit))
+
+    def _result_or_reason(self, diagnostic: Callable[..., T], arguments: tuple[Any, ...]) -> T | str:
         fit = self.fit
 
         def compute() -> T | str:
@@ -40,16 +55,10 @@ class View:
             except Unavailable as error:
                 return str(error)
 
-        reads = (estimation_keys(self.results.study)[fit.scenario], fit.period, tuple(fit.estimates), arguments)
-        if isinstance(found := self.session.cache.get(diagnostic.__name__, reads, compute), str):
-            st.info(markdown(found))
-            return None
-        return found
+        return self.session.cache.get(
+            diagnostic.__name__, (self._key, fit.period, tuple(fit.estimates), arguments), compute
+        )
 
-    def evidence(self, diagnostics: Diagnostics, estimator: str = "") -> Evidence:
-        return Evidence(diagnostics, self.names, estimator, on_screen=True)
-
-    def notices(self, notices: Sequence[Notice]) -> None:
-        if notices:
-            with st.expander(f"⚠ {counted(len(notices), 'warning')} about this model"):
-                widgets.messages(self.session, [replace(each, rows=()) for each in notices], "warning")
+    @cached_property
+    def _key(self) -> str:
+        return estimation_keys(self.results.study)[self.fit.scenario]

@@ -5,30 +5,27 @@ from collections.abc import Iterator
 import pandas as pd
 import streamlit as st
 
+from saecore.present.amounts import Amounts
 from saecore.present.mse_parts import MSE_PARTS
-from saecore.present.tables.summaries import estimator_cell
+from saecore.present.tables.summaries import estimator_cell, html_table, with_tip
 from saecore.present.text import number, percent
 from saecore.ui.sections.domain.summary import View
-from saecore.ui.sections.shared.reviewing import explained, figures
+
+_ABREAST = 3
 
 
 def rmse_parts(view: View) -> None:
     table = view.summary.precision
     table = table[table.groupby("estimator")["value"].transform("sum") > 0]
-    if table.empty:
-        return
-    with st.expander("The parts of each RMSE"):
-        st.caption("The parts sum to the MSE, whose square root is the RMSE. A correction may be negative.")
-        parts, meanings = st.columns(2, gap="medium")
-        with parts:
-            figures(["", "MSE", "Share", "RMSE"], _rows(table))
-        with meanings:
-            explained(["Part", "What it is"], ([name, MSE_PARTS.get(name, "")] for name in table["component"].unique()))
+    st.caption("The parts sum to the MSE, whose square root is the RMSE. A correction may be negative.")
+    by_estimator = list(table.groupby("estimator", sort=False))
+    for start in range(0, len(by_estimator), _ABREAST):
+        for column, (estimator, own) in zip(st.columns(_ABREAST), by_estimator[start:], strict=False):
+            header = [estimator_cell(str(estimator)), "MSE, pp²" if view.amounts.in_percent else "MSE", "Share"]
+            column.html(f'<div class="parts">{html_table(header, _rows(own, view.amounts))}</div>')
 
 
-def _rows(table: pd.DataFrame) -> Iterator[list[object]]:
-    for estimator, own in table.groupby("estimator", sort=False):
-        mse = own["value"].sum()
-        yield [estimator_cell(str(estimator)), number(mse), "", number(mse**0.5)]
-        for name, value in zip(own["component"], own["value"], strict=True):
-            yield [name, number(value), percent(value / mse, 0), ""]
+def _rows(parts: pd.DataFrame, amounts: Amounts) -> Iterator[list[object]]:
+    mse = parts["value"].sum()
+    for name, value in zip([*parts["component"], "Sum"], [*parts["value"], mse], strict=True):
+        yield [with_tip(name, MSE_PARTS.get(name, "")), number(amounts.scale**2 * value), percent(value / mse, 0)]

@@ -7,14 +7,14 @@ from saecore.estimators.registry import by_preference, of_family
 from saecore.estimators.source.vifh.estimator import VifhEstimates
 from saecore.present.figures import domain as domain_figures
 from saecore.present.style import LABELS
-from saecore.present.tables.summaries import estimator_cell
+from saecore.present.tables.summaries import estimator_cell, with_tip
 from saecore.present.text import MISSING, number, percent, signed
 from saecore.review.results import DIAGNOSTICS
 from saecore.review.units import domain_weights, influential_units, weight_summary
 from saecore.ui import clickable, widgets
 from saecore.ui.binding import remembered
 from saecore.ui.sections.domain.summary import View
-from saecore.ui.sections.shared.reviewing import explained, figures, panel
+from saecore.ui.sections.shared.reviewing import figures, panel
 
 _SELECTION = {
     "coverage": ("Coverage", "The share of the domain's units that B holds. Higher is better."),
@@ -29,24 +29,21 @@ _SELECTION = {
 }
 
 
+def has_selection(view: View) -> bool:
+    return bool(view.summary.selection) and any(name in of_family("source") for name in view.fit.computed)
+
+
 def selection(view: View) -> None:
     """The IPW diagnostics beside those of the other domains, and VI-FH's probabilities."""
     fit = view.fit
     own = view.summary.selection
-    if not own or not any(name in of_family("source") for name in fit.computed):
-        return
-    st.subheader("How well B stands for the domain", anchor=False)
-    every = view.tables.domains
-    every = every[(every["scenario"] == fit.scenario) & (every["period"] == fit.period)]
-    medians = every[list(DIAGNOSTICS)].median().to_dict()
+    medians = view.of_period(view.tables.domains)[list(DIAGNOSTICS)].median().to_dict()
     if mixture := fit.first(VifhEstimates):
         medians |= {name: pd.Series(getattr(mixture, name)).dropna().median() for name in ("prior", "posterior")}
-    rows = (
-        [label, _measure(name, own.get(name, float("nan"))), _measure(name, medians[name]), reading]
-        for name, (label, reading) in _SELECTION.items()
-        if name in medians
-    )
-    explained(["Diagnostic", "Here", "Median domain", "How to read it"], rows)
+    names = [name for name in _SELECTION if name in medians]
+    here = ["This domain", *(_measure(name, own.get(name, float("nan"))) for name in names)]
+    typical = ["Median domain", *(_measure(name, medians[name]) for name in names)]
+    figures(["", *(with_tip(*_SELECTION[name]) for name in names)], [here, typical])
     if "score" not in own:
         least = fit.settings.selection
         st.caption(
@@ -63,9 +60,6 @@ def _measure(name: str, value: float) -> str:
 def weights(view: View) -> None:
     fit = view.fit
     code = view.summary.domain
-    if not view.summary.counts:
-        return
-    st.subheader("Weights", anchor=False)
     summary = weight_summary(fit, code)
     if summary.empty:
         st.caption("No unit of this domain has a weight under these estimators.")

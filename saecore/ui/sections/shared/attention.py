@@ -13,7 +13,7 @@ from saecore.review.attention import NAMED, Finding, needs_attention
 from saecore.review.results import Results
 from saecore.study.settings import Estimator
 from saecore.ui import clickable
-from saecore.ui.sections.shared.reviewing import amount_format, tables_of
+from saecore.ui.sections.shared.reviewing import amount_format, amounts_of, tables_of
 from saecore.ui.session import Session
 
 _LONGEST_NAME = 22
@@ -63,7 +63,7 @@ def _sentence(finding: Finding, rows: pd.DataFrame, fit: Fit) -> None:
     if len(rows) > NAMED:
         _words(" and ")
         with st.popover(f"{len(rows) - NAMED:,} more", type="tertiary"):
-            _all_domains(finding.kind, rows, fit.scenario)
+            _all_domains(finding.kind, rows, fit)
     _words(f"){finding.closing}")
 
 
@@ -71,9 +71,11 @@ def _words(text: str, strong: str = "", after: str = "") -> None:
     st.html(f'<span class="words">{plain(text)}<b>{plain(strong)}</b>{plain(after)}</span>')
 
 
-def _all_domains(kind: str, rows: pd.DataFrame, scenario: str) -> None:
+def _all_domains(kind: str, rows: pd.DataFrame, fit: Fit) -> None:
+    amounts = amounts_of(fit)
     label = LABELS[rows["estimator"].iloc[0]]
-    columns = {"Domain": rows["name"], label: rows["estimate"], "RRMSE": 100 * rows["rrmse"]}
+    columns = {"Domain": rows["name"], label: amounts.shown(rows["estimate"]), "RRMSE": 100 * rows["rrmse"]}
     shown = pd.DataFrame(columns | {"Class": rows["quality"].map(quality_label)})
-    formats = {label: amount_format(rows["estimate"]), "RRMSE": st.column_config.NumberColumn(format="%.1f%%")}
-    clickable.table(shown, rows, f"all-{kind}", scenario, formats, width=620)
+    formats = {label: amount_format(rows["estimate"], amounts)}
+    formats["RRMSE"] = st.column_config.NumberColumn(format="%.1f%%")
+    clickable.table(shown, rows, f"all-{kind}", fit.scenario, formats, width=620)

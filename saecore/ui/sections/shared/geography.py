@@ -9,15 +9,14 @@ from saecore.base.errors import InputError, counted, listed
 from saecore.data.files import InputFile
 from saecore.data.geography import Geography, read_geography
 from saecore.data.population import PeriodData
-from saecore.estimators.registry import by_preference
+from saecore.estimators.fit import Fit
 from saecore.present.figures import maps
-from saecore.present.style import LABELS
 from saecore.present.text import markdown, plain
 from saecore.present.wording import quantity
 from saecore.review.results import Results
 from saecore.study.description import BASE
 from saecore.ui import clickable, controls
-from saecore.ui.binding import remembered
+from saecore.ui.sections.shared.reviewing import amounts_of
 from saecore.ui.session import Session
 
 
@@ -35,26 +34,23 @@ def map_key(session: Session) -> None:
         st.write(f"The map has the outlines of {counted(len(geography.polygons), 'domain')}.")
 
 
-def estimate_maps(session: Session, results: Results, scenario: str, rows: pd.DataFrame) -> None:
-    """The estimate and its quality, from one period's rows, if the study has a map."""
-    fit = results.fit(scenario, rows["period"].iloc[0])
+def estimate_maps(session: Session, results: Results, fit: Fit, rows: pd.DataFrame) -> None:
+    """The estimate and its quality, from the fit's rows of one estimator, if the study has a map."""
     if (given := fit.settings.map) is None:
         return
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.subheader(markdown(", ".join(filter(None, ("Maps", fit.period)))), anchor=False)
-        options = by_preference(fit.estimates)
-        estimator = remembered(st.selectbox, "Estimator", "mapped", options, format_func=LABELS.get, width=160)
     file = results.study.files[given.file]
     geography = _matched(session, file, fit.data, given.key)
     if geography and geography.polygons:
         shapes = session.derived("outlines", (geography,), partial(maps.outlines, geography))
         spots = session.derived("map targets", (shapes,), partial(maps.target_grid, shapes))
-        own = rows[rows["estimator"] == estimator]
-        drawings = (("estimate", quantity(fit.settings), maps.estimate_map), ("quality", "Quality", maps.quality_map))
+        amounts = amounts_of(fit)
+        what = quantity(fit.settings)
+        drawings = (("estimate", what, maps.estimate_map), ("quality", "Quality", maps.quality_map))
         for column, (key, title, draw) in zip(st.columns(2), drawings, strict=True):
             with column:
                 st.html(f"<b>{plain(title)}</b>")
-                clickable.chart(maps.with_targets(draw(own, shapes), own, spots), f"map-{key}", scenario)
+                figure = maps.with_targets(draw(rows, shapes, amounts), rows, spots, amounts)
+                clickable.chart(figure, f"map-{key}", fit.scenario)
 
 
 def _matched(session: Session, file: InputFile, data: PeriodData, key: str | None) -> Geography | None:

@@ -9,11 +9,14 @@ import pandas as pd
 import streamlit as st
 
 from saecore.estimators.fit import Fit
-from saecore.present.tables.summaries import html_table
+from saecore.present.amounts import AS_GIVEN, Amounts
+from saecore.present.tables.grid import LOOK
+from saecore.present.tables.summaries import html_table, with_tip
 from saecore.present.text import plain
 from saecore.review.results import Results
 from saecore.review.tables import Tables
 from saecore.ui import widgets
+from saecore.ui.binding import remembered
 from saecore.ui.layout import ASSETS
 from saecore.ui.session import Session
 
@@ -44,11 +47,22 @@ def tables_of(session: Session, results: Results) -> Tables:
     return session.derived("review tables", (results,), partial(Tables.of, results))
 
 
-def amount_format(estimates: pd.Series) -> Any:
-    """A column's format, with decimals enough for three digits of the smaller estimates."""
-    typical = estimates.abs().replace(0, float("nan")).quantile(0.1)
-    decimals = next((each for each in range(8) if not typical * 10**each < 100), 8)
-    return st.column_config.NumberColumn(format=f"%,.{decimals}f")
+def amounts_of(fit: Fit) -> Amounts:
+    return Amounts.of(fit.settings, fit.data)
+
+
+def amount_format(estimates: pd.Series, amounts: Amounts = AS_GIVEN) -> Any:
+    """The format of a column that holds `amounts.shown(estimates)`."""
+    return st.column_config.NumberColumn(format=f"%,.{amounts.decimals(estimates)}f{amounts.sign.replace('%', '%%')}")
+
+
+def tabs(label: str, key: str, options: Sequence[Any], **more: Any) -> Any:
+    """A row of tabs whose choice lasts across pages. The caller draws the chosen one alone."""
+
+    def control(label: str, index: int, **rest: Any) -> Any:
+        return st.segmented_control(label, default=options[index], required=True, label_visibility="collapsed", **rest)
+
+    return remembered(control, label, key, options, **more)
 
 
 def lead(text: str) -> None:
@@ -60,15 +74,21 @@ def figures(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     st.html(f'<div class="compact">{html_table(header, rows)}</div>')
 
 
-def explained(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A short table whose last column is in words."""
-    st.html(f'<div class="explained">{html_table(header, rows, numeric=False)}</div>')
+def measures(found: Iterable[tuple[str, str, str]]) -> None:
+    """Figures side by side: each with its label, its value, and a tooltip on how to read it."""
+    items = "".join(f"<div><dt>{with_tip(label, tip)}</dt><dd>{plain(value)}</dd></div>" for label, value, tip in found)
+    st.html(f'<dl class="figures">{items}</dl>')
+
+
+def title(text: str, reading: str, look: bool = False) -> None:
+    """A heading with a tooltip on how to read what follows. `look` marks it as the grid of checks does."""
+    mark = f" <mark>{LOOK}</mark>" if look else ""
+    st.html(f'<h4 class="panel-title">{with_tip(text, reading)}{mark}</h4>')
 
 
 @contextmanager
-def panel(title: str, reading: str) -> Iterator[None]:
-    """A chart or table between its title and the line on how to read it."""
+def panel(name: str, reading: str, look: bool = False) -> Iterator[None]:
+    """A chart or table below its `title`."""
     with st.container(gap="xsmall"):
-        st.html(f'<h4 class="panel-title">{plain(title)}</h4>')
+        title(name, reading, look)
         yield
-        st.html(f'<p class="reading">{plain(reading)}</p>')

@@ -1,0 +1,93 @@
+"""The top of the Domain page: the cell as it would be published, its status, and its change."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from saecore.data.population import DOMAIN
+from saecore.present.changes import Row
+from saecore.present.style import LABELS
+from saecore.present.tables.headline import change_cards, figure_card, headline_html
+from saecore.present.text import percent, plain
+from saecore.review.attention import disagreements, jumps
+from saecore.ui.sections.domain.summary import View
+
+_STATUSES = {"publish": "✓ To be published", "caution": "! To be published with a caution", "suppress": "✕ Suppressed"}
+
+
+def status(view: View) -> DeltaGenerator:
+    """Whether the cell goes out, and why. Returns the row to its right, for the controls that decide on it."""
+    kind, verdict, reason = _status(view)
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center", key="standing"):
+        st.html(f'<p class="status {kind}"><b>{verdict}</b> {plain(reason)}</p>')
+        return st.container(horizontal=True, horizontal_alignment="right", width="content", key="deciding")
+
+
+def _status(view: View) -> tuple[str, str, str]:
+    cell = view.cell
+    if view.published.scenario != view.fit.scenario:
+        return "none", "Not for publication", f"The table is taken from the scenario {view.published.scenario}."
+    if view.published.problems or cell is None:
+        return "none", "No status yet", " ".join(view.published.problems)
+    if pd.isna(cell["estimate"]):
+        reason = "There is no estimate to publish."
+    elif cell["status_reason"]:
+        reason = f"So decided: {cell['status_reason']}"
+    elif cell["quality"] == "unavailable":
+        reason = "It has no RRMSE, and so no class."
+    else:
+        reason = f"As its class proposes: {cell['quality']}, with an RRMSE of {percent(cell['rrmse'])}."
+    return cell["status"], _STATUSES[cell["status"]], reason
+
+
+def figures(view: View) -> None:
+    """The figure after the decisions, its changes, and what was found or decided about it."""
+    row = view.figure
+    label = f"{view.quantity}, by {LABELS[view.estimator]}"
+    if row.get("adjustment"):
+        label += ", benchmarked"
+    card = figure_card(label, row, view.amounts)
+    if row.get("status") == "suppress" and card.verdict:
+        card = replace(card, verdict="For the meeting only")
+    cards = [card, *change_cards(_changes(view), view.amounts)]
+    with st.container(gap="xsmall"):
+        st.html(headline_html(cards))
+        for sentence in (*_findings(view), *_decided(view, row)):
+            st.html(f'<p class="message">{plain(sentence)}</p>')
+
+
+def _changes(view: View) -> pd.DataFrame:
+    """Those between the published figures. Where one is withheld, the meeting sees the estimator's own."""
+    key = {"period": view.fit.period, "level": DOMAIN, "code": view.summary.domain}
+    own = pd.DataFrame([{**key, "scenario": view.fit.scenario, "estimator": view.estimator}]).merge(view.tables.changes)
+    if view.cell is None:
+        return own
+    published = pd.DataFrame([key]).merge(view.published.changes).query("status != 'suppress'").set_index("against")
+    shown = own.set_index("against")
+    is_published = shown.index.isin(published.index)
+    shown = pd.concat([published, shown[~is_published]]).loc[shown.index]
+    return shown.assign(withheld=~is_published).reset_index()
+
+
+def _findings(view: View) -> Iterator[str]:
+    fit = view.fit
+    code = view.summary.domain
+    if "disagreement" in view.flags:
+        row = disagreements(view.tables, fit.scenario, fit.period).set_index("domain").loc[code].to_dict()
+        yield f"The interval of {LABELS[row['higher']]} lies wholly above that of {LABELS[row['lower']]}."
+    if "jump" in view.flags:
+        row = jumps(view.tables, fit.scenario, fit.period, view.main).set_index("domain").loc[code].to_dict()
+        yield (
+            f"{LABELS[view.main]} jumps from {view.amounts.text(row['previous'])} in the previous period. "
+            f"The common movement would have given {view.amounts.text(row['expected'])}."
+        )
+
+
+def _decided(view: View, row: Row) -> Iterator[str]:
+    if reason := row.get("estimator_reason"):
+        yield f"It was decided to use {LABELS[view.estimator]} here: {reason}"
+    if adjustment := row.get("adjustment"):
+        yield f"Benchmarking adds {view.amounts.difference(adjustment)}. The estimators' figures below are before it."
