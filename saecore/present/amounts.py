@@ -84,6 +84,10 @@ class Amounts:
         """`+1.2 pp`, or `-340`."""
         return signed(self.error(value), value)
 
+    def titled(self, title: str) -> str:
+        """The heading of a column or an axis: `Estimate (EUR)`. `wording.quantity` has the unit already."""
+        return f"{title} ({self.unit})" if self.unit and not self.in_percent else title
+
     def decimals(self, estimates: pd.Series) -> int:
         """For a column of shown values: enough for three digits of the smaller ones, or two of a percentage."""
         typical = self.shown(estimates).abs().replace(0, math.nan).quantile(_SMALLER_VALUES)
