@@ -44,7 +44,8 @@ class Pairing:
     def covariance(self, first: Sampling, second: Sampling) -> Floats:
         found = self.correlations(first, second)
         own = found.own * np.sqrt(first.own[self.places] * second.own)
-        return own + found.rest * np.sqrt(first.rest[self.places] * second.rest)
+        noise = found.rest * np.sqrt(first.noise[self.places] * second.noise)
+        return own + noise + first.bias[self.places] * second.bias
 
 
 def _own_correlation(first: Sampling, second: Sampling, overlap: Overlap, places: Ints) -> Floats:

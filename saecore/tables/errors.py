@@ -103,7 +103,8 @@ def _sampled_quotient(top: Sampling, bottom: Sampling, estimate: Floats, size: F
         return np.where(np.isnan(mse) & np.isfinite(between + estimate), 0, mse) / size**2
 
     own = part(bottom.own, top.own, found.own)
-    rest = part(bottom.rest, top.rest, found.rest)
+    bias = (top.bias - estimate * bottom.bias) / size
+    rest = part(bottom.noise, top.noise, found.rest) + bias**2
     replicates = None
     if top.replicates and bottom.replicates:
         replicates = replace(top.replicates, totals=ratio(top.replicates.totals, bottom.replicates.totals))
@@ -118,7 +119,7 @@ def _sampled_quotient(top: Sampling, bottom: Sampling, estimate: Floats, size: F
         domain = top.drawn.design.domain
         units = _units_of_quotient(top.anticipation, bottom.anticipation, estimate[domain], size[domain], found.units)
     return Sampling(
-        top.drawn, rows, estimate, own, rest, degrees, np.zeros(len(rows)), scores, linear, replicates, units
+        top.drawn, rows, estimate, own, rest, bias, degrees, np.zeros(len(rows)), scores, linear, replicates, units
     )
 
 

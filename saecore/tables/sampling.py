@@ -45,6 +45,8 @@ class Sampling(Concise):
     estimate: Floats
     own: Floats
     rest: Floats
+    bias: Floats
+    """The part of the error that is known with its sign. Its square is in the `rest`."""
     degrees: Floats
     """Of the MSE, or infinite where intervals are normal."""
     skewness: Floats
@@ -52,6 +54,11 @@ class Sampling(Concise):
     linear: Floats
     replicates: ReplicateTotals | None
     anticipation: Anticipation | None
+
+    @property
+    def noise(self) -> Floats:
+        """The `rest` without the bias."""
+        return (self.rest - self.bias**2).clip(0)
 
     def over(self, divisor: Floats) -> "Sampling":
         """For the rows' means, if the divisor is their size."""
@@ -63,6 +70,7 @@ class Sampling(Concise):
             estimate=self.estimate / divisor,
             own=self.own / divisor**2,
             rest=self.rest / divisor**2,
+            bias=self.bias / divisor,
             scores=self.scores.times(1 / divisor),
             linear=self.linear / divisor**2,
             replicates=replace(replicates, totals=replicates.totals / divisor[:, None]) if replicates else None,
@@ -92,7 +100,8 @@ def sampling_of(
     else:
         variance = linear * single_unit_inflation(design, rows)
 
-    rest = rows.sum(_winsorised_off(estimates) * divisor) ** 2
+    bias = -rows.sum(_winsorised_off(estimates) * divisor)
+    rest = bias**2
     if not gaps.in_design:
         rest = rest + rows.sum(gaps.mse)
     degrees = np.full(len(rows), np.inf)
@@ -101,7 +110,8 @@ def sampling_of(
         blend = _blend(evidence, rows, variance, gaps, exact)
         variance = blend.share * np.nan_to_num(variance)
         rest = rest + (1 - blend.share) * blend.expected
-        rest = np.fmax(rest, _imbalance(estimates, evidence, rows, exact) ** 2 - variance)
+        bias = bias + _imbalance(estimates, evidence, rows, exact)
+        rest = np.fmax(rest, bias**2 - variance)
         degrees = blend.degrees + PRIOR_DEGREES
         if evidence.spread.skewness is not None:
             of_units = evidence.spread.skewness * np.sqrt(evidence.spread.degrees_of_freedom)
@@ -114,7 +124,9 @@ def sampling_of(
     units = _anticipation(estimates, evidence)
     if replicates and evidence.spread.replicate_degrees is not None:
         degrees = replicates.degrees(rows.sum(design.free_psus.astype(float)))
-    return Sampling(drawn, rows, estimate, own, whole - own, degrees, skewness, scores, linear, replicates, units)
+    rest = whole - own
+    bias = np.sign(bias) * np.sqrt(np.fmin(bias**2, rest))
+    return Sampling(drawn, rows, estimate, own, rest, bias, degrees, skewness, scores, linear, replicates, units)
 
 
 def replicate_variance(replicates: ReplicateTotals, estimate: Floats, design: Design, rows: Rows) -> Floats:

@@ -12,6 +12,7 @@ from saecore.study.fields import classification_name
 from saecore.study.file_settings import MEASURES
 from saecore.study.ratios import TERMS
 from saecore.study.settings import DEFAULT_GUARDS, Estimator, Settings
+from saecore.tables.methods import derived_methods
 
 _READING_ORDER = (
     *("Direct", "Working model", "MC", "Design variance", "Winsorising", "EBLUP"),
@@ -35,6 +36,7 @@ def methods(settings: Settings, estimators: Sequence[Estimator] | None = None) -
         "Data": _data(settings),
         **{heading: own[heading] for heading in _READING_ORDER if heading in own},
         **own,
+        **derived_methods(settings),
         "Checks": _checks(settings, used),
         "Guards": _changed_guards(settings),
         "Quality classes": _quality(settings),
