@@ -8,11 +8,14 @@ BIN := .venv/bin
 run: .venv/.run
 	$(BIN)/saecore app $(ARGS)
 
+# Bytecode is kept, or each process that a test starts would compile saecore again. In their own order the long browser
+# files come first, and leave no worker to finish alone.
 test: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The figures of docs/performance.md. Needs Rscript with the survey package, and chromium.
 bench: .venv/.dev

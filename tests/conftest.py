@@ -1,6 +1,15 @@
 """What holds for every test."""
 
+import gc
+
 import pytest
+
+# The modules and the collected tests live to the end, and searching them for cycles took a tenth of the suite's time.
+gc.set_threshold(20_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import elementwise
 
-from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.arrays import IN_CACHE, Floats, Ints, chunks, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice
 from saecore.base.progress import check_stop
@@ -130,7 +130,9 @@ class NestedError:
             return self._profile(variance_ratio, means[rows], products[rows], squares[rows])
 
         rows = np.arange(len(squares))
-        _, deviance, slope = np.stack([profile(np.full(len(rows), each), rows) for each in _GRID], axis=1)
+        runs = [_GRID[run] for run in chunks(len(_GRID), IN_CACHE * len(rows) * self.cells_each)]
+        on_grid = np.hstack([profile(np.repeat(run, len(rows)), np.tile(rows, len(run))) for run in runs])
+        _, deviance, slope = on_grid.reshape(3, len(_GRID), len(rows))
         best = deviance.argmin(axis=0)
         beside = np.clip(best - np.sign(slope[best, rows]).astype(np.intp), 0, len(_GRID) - 1)
         variance_ratio = _GRID[best]

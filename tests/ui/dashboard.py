@@ -4,11 +4,16 @@ import html
 import json
 import re
 
+from streamlit import config
+from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
 from saecore.ui.layout import PAGES, ROOT
+from saecore.ui.server import OPTIONS
 from saecore.ui.session import Session
 from saecore.ui.state import ADDRESS_KEY, Key
+
+config.set_option("runner.magicEnabled", OPTIONS["runner.magicEnabled"])
 
 
 def _key(element):
@@ -23,6 +28,8 @@ class Dashboard:
 
     def __init__(self, page="data", session=None, address=None):
         self.app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60)
+        # The pages use no custom component, so AppTest need not search every installed package for one.
+        self.app._bidi_component_manager = BidiComponentManager()
         if address is None:
             self.app.session_state[Key.SESSION] = session or Session()
         elif address:
