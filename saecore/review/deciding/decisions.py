@@ -13,6 +13,8 @@ from saecore.study.settings import Estimator
 
 Status = Literal["publish", "caution", "suppress"]
 STATUSES: tuple[Status, ...] = get_args(Status)
+Grounds = Literal["confidential", "complementary", "quality"]
+"""Why a figure is suppressed. A complementary one would give a confidential one away."""
 STATUS_LABELS: dict[Status, str] = {"publish": "Publish", "caution": "Publish with a caution", "suppress": "Suppress"}
 PROPOSED: dict[str, Status] = {
     "good": "publish",
@@ -81,6 +83,13 @@ class Ruling(Cell):
 
     status: Status
     level: Annotated[str | None, AfterValidator(_aggregate_level)] = None
+    grounds: Grounds | None = None
+
+    @model_validator(mode="after")
+    def _grounds_of_suppression(self) -> Self:
+        if self.grounds and self.status != "suppress":
+            raise ValueError("Only a suppression has grounds")
+        return self
 
     @property
     def place(self) -> Place:
@@ -150,10 +159,17 @@ class Decisions(Saved):
         return self.changed(overrides=_merged(self.overrides, [override]))
 
     def with_status(
-        self, domain: str, status: Status, reason: str, period: str | None = None, level: str | None = None
+        self,
+        domain: str,
+        status: Status,
+        reason: str,
+        period: str | None = None,
+        level: str | None = None,
+        grounds: Grounds | None = None,
     ) -> Self:
-        """With a `level`, `domain` is the code of an aggregate."""
-        return self.with_rulings([Ruling(domain=domain, period=period, status=status, reason=reason, level=level)])
+        """With a `level`, `domain` is the code of an aggregate. A suppression with no `grounds` is confidential."""
+        ruling = Ruling(domain=domain, period=period, status=status, reason=reason, level=level, grounds=grounds)
+        return self.with_rulings([ruling])
 
     def with_rulings(self, rulings: Iterable[Ruling]) -> Self:
         return self.changed(rulings=_merged(self.rulings, rulings))

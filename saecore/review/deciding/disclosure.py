@@ -20,18 +20,29 @@ from saecore.review.deciding.publication import Publication
 from saecore.review.results import Results
 
 CAVEAT = (
-    "These flags find some cells at risk. They never show that a table is safe: they ignore what sums, other periods "
-    "and other tables give away, and units that belong together. Your office's disclosure control still applies."
+    "These checks find some cells at risk. They never show that a table is safe: they ignore other tables, earlier "
+    "releases, and units that belong together. Your office's disclosure control still applies."
 )
 REASON = "Disclosure control"
+_USUAL_PROTECTION = 10.0
+"""In percent, unless the rules say otherwise."""
 _COLUMNS = ["period", "domain", "checked", "few_contributors", "dominated", "flagged", "flag"]
 
 
 class DisclosureRules(Saved):
-    """Either rule is off when it is None. `p` is in percent."""
+    """Either primary rule is off when it is None. `p` and `protection` are in percent."""
 
     min_contributors: Annotated[int, Field(ge=1)] | None = Field(default=None, repr=False)
     p: Annotated[float, Field(gt=0, le=100)] | None = Field(default=None, repr=False)
+    protection: Annotated[float, Field(gt=0, le=100)] | None = Field(default=None, repr=False)
+
+    @property
+    def margin(self) -> float:
+        """The share of a confidential figure by which it must stay uncertain, upwards and downwards.
+
+        By default it is at least p%, which is enough for the p% rule wherever no contribution exceeds its cell.
+        """
+        return (self.protection or max(self.p or 0, _USUAL_PROTECTION)) / 100
 
 
 def disclosure_flags(results: Results, published: Publication, rules: DisclosureRules) -> pd.DataFrame:
@@ -64,7 +75,8 @@ def suppress_flagged(decisions: Decisions, flags: pd.DataFrame) -> Decisions:
     """Suppress every flagged cell, with a reason that does not say which rule it met."""
     flagged = flags.loc[flags["flagged"], ["period", "domain"]].itertuples(index=False, name=None)
     return decisions.with_rulings(
-        Ruling(domain=domain, period=period, status="suppress", reason=REASON) for period, domain in flagged
+        Ruling(domain=domain, period=period, status="suppress", reason=REASON, grounds="confidential")
+        for period, domain in flagged
     )
 
 

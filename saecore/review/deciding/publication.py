@@ -18,6 +18,7 @@ from saecore.review.deciding.balancing import balanced
 from saecore.review.deciding.benchmarking import MSE_EFFECT, benchmarked
 from saecore.review.deciding.comparing import PUBLISHED_CHANGES, published_changes
 from saecore.review.deciding.decisions import PROPOSED, Benchmark, Decisions, Place, decided, place_name
+from saecore.review.deciding.grounds import aggregates_with_grounds, with_grounds
 from saecore.review.deciding.groups import Groups
 from saecore.review.deciding.sums import no_sums
 from saecore.review.layouts import DERIVED
@@ -41,7 +42,7 @@ _BIASED_TARGET = "Some units could not be sampled, so the target total is biased
 @dataclass(frozen=True)
 class Publication(Concise):
     """`table`, `aggregates` and `changes` are what goes out. `cells` and `aggregate_cells` are the meeting's view, and
-    still hold the suppressed figures.
+    still hold the suppressed figures. Their `grounds` say why: `confidential`, `complementary` or `quality`.
 
     `cells` adds `target`, `unadjusted`, `adjustment` and `unadjusted_quality` (benchmarking), `proposed` (the status
     from the class), `estimator_reason`, `status_reason`, `note`, and the `weight` and `fill` of `Tables.terms`.
@@ -85,7 +86,8 @@ class Publication(Concise):
         stored = _of_scenario(self.tables.aggregates, self.scenario)
         settings = self.tables.description.scenarios[self.scenario]
         rows = aggregated(self.cells, self.groups, stored, self.estimator, target, settings)
-        return with_statuses(rows, self.cells, self.groups, self.decisions, has_errors=bool(self.tables.derived))
+        rows = with_statuses(rows, self.cells, self.groups, self.decisions, has_errors=bool(self.tables.derived))
+        return aggregates_with_grounds(rows, self.cells, self.groups, self.decisions)
 
     @cached_property
     def changes(self) -> pd.DataFrame:
@@ -151,6 +153,7 @@ def publication(results: Results | Tables, decisions: Decisions) -> Publication:
     cells = cells.assign(proposed=proposed, status=status, status_reason=reasons)
     remarks = (*_idle(cells, tables, decisions), *_on_benchmarking(cells, sums, benchmark))
     cells["status"] = cells["status"].mask(cells["estimate"].isna(), "suppress")
+    cells = with_grounds(cells, _places(cells), decisions)
     if any(each.code == "cut-off" and each.scenario in ("", scenario) for each in tables.notices):
         remarks += tuple(_on_cut_off(cells, benchmark.estimator if benchmark and len(sums) else None))
     return Publication(scenario, estimator, cells, sums, problems, remarks, failures, tables, decisions)

@@ -138,7 +138,8 @@ def described(decisions: Decisions) -> dict[str, str]:
     for override in decisions.overrides:
         words[f"estimator of {override.where}"] = f"{ESTIMATORS[override.estimator].label} ({override.reason})"
     for ruling in decisions.rulings:
-        words[f"status of {ruling.where}"] = f"{STATUS_LABELS[ruling.status]} ({ruling.reason})"
+        grounds = f", on {ruling.grounds} grounds" if ruling.grounds else ""
+        words[f"status of {ruling.where}"] = f"{STATUS_LABELS[ruling.status]}{grounds} ({ruling.reason})"
     return words
 
 

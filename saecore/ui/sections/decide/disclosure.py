@@ -1,18 +1,25 @@
-"""Disclosure flags on the Decide page. They and their rules are for the screen alone."""
+"""Disclosure flags and the audit of sums on the Decide page. They and their rules are for the screen alone."""
 
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import counted
+from saecore.data.population import DOMAIN
+from saecore.review.deciding.audit import PLACE, Audit, audit
+from saecore.review.deciding.decisions import Decisions, place_name
 from saecore.review.deciding.disclosure import CAVEAT, disclosure_flags, suppress_flagged
+from saecore.review.deciding.grounds import CONFIDENTIAL, QUALITY
 from saecore.ui.binding import bound
 from saecore.ui.forms import Form, form
 from saecore.ui.sections.decide.deciding import decide, reviewed_results
 from saecore.ui.sections.decide.publishing import View, frame
 from saecore.ui.session import Session
+
+_VERDICTS = {"exact": "Its exact value", "narrow": "Too narrow a range", "protected": "A wide range"}
 
 
 def flags(session: Session, view: View) -> pd.DataFrame | None:
@@ -25,24 +32,31 @@ def flags(session: Session, view: View) -> pd.DataFrame | None:
     return session.derived("disclosure flags", sources, partial(disclosure_flags, *sources))
 
 
+def audited(session: Session, view: View) -> Audit:
+    """Of every period. It needs no microdata."""
+    sources = view.published, session.keeper.rules
+    return session.derived("disclosure audit", sources, partial(audit, *sources))
+
+
 def section(session: Session, view: View, found: pd.DataFrame | None) -> None:
     fields = form("disclosure")
     rules = session.keeper.rules
     fields.show_refusal()
 
-    def rule(label: str, field: str, hint: str, **more: Any) -> None:
+    def rule(label: str, field: str, hint: str, placeholder: str = "Off", **more: Any) -> None:
         def write(new: float | None) -> None:
             fields.attempt(session.act, lambda keeper: keeper.set_rules(**{field: new}))
 
         key = f"disclosure:{field}"
         value = getattr(rules, field)
-        bound(st.number_input, label, key, value, write, help=hint, placeholder="Off", width=190, **more)
+        bound(st.number_input, label, key, value, write, help=hint, placeholder=placeholder, width=170, **more)
 
     with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
         rule("Fewest contributors", "min_contributors", "In the frame, or in the estimator's own data.", step=1)
         rule("p% rule", "p", "Flags a cell where T − x₁ − x₂ < p% of x₁.", step=1.0, format="%g")
-        st.caption("These two values and the flags stay in the workspace. No report or archive has them.", wrap=True)
-    st.warning(CAVEAT)
+        hint = "The sums must leave a confidential figure this uncertain, upwards and downwards."
+        rule("Protection (%)", "protection", hint, f"{100 * rules.margin:g}", step=1.0, format="%g")
+        st.caption("These values and what they find stay in the workspace. No report or archive has them.", wrap=True)
     if found is None:
         if rules.min_contributors or rules.p:
             st.info("Nothing is checked: the flags need the data, complete results and a table that can be made.")
@@ -50,13 +64,16 @@ def section(session: Session, view: View, found: pd.DataFrame | None) -> None:
         st.info("Nothing is checked: ready-made estimates have no units.")
     else:
         _flagged(session, view, found, fields)
+    if not view.published.problems:
+        _sums(session, view, fields)
+    st.caption(CAVEAT)
 
 
 def _flagged(session: Session, view: View, found: pd.DataFrame, fields: Form) -> None:
-    cells = view.published.cells[["period", "domain", "status", "status_reason"]]
+    cells = view.published.cells[["period", "domain", "status", "grounds"]]
     flagged = found[found["flagged"]].merge(cells)
     # One that is suppressed for its class alone still has its figures in the report, and returns with a new threshold.
-    undecided = flagged[(flagged["status"] != "suppress") | (flagged["status_reason"] == "")]
+    undecided = flagged[flagged["grounds"] != CONFIDENTIAL]
     with st.container(horizontal=True, vertical_alignment="center"):
         where = f" in {counted(len(view.periods), 'period')}" if len(view.periods) > 1 else ""
         going = int((flagged["status"] != "suppress").sum())
@@ -65,4 +82,70 @@ def _flagged(session: Session, view: View, found: pd.DataFrame, fields: Form) ->
             suppress = partial(fields.attempt, decide, session, partial(suppress_flagged, flags=undecided))
             st.button("Suppress the flagged cells", key="button:suppress-flagged", on_click=suppress)
     if len(flagged):
-        frame(flagged[["period", "domain", "flag", "status"]], "table:flags")
+        with st.expander("The flagged cells", expanded=len(undecided) > 0):
+            frame(flagged[["period", "domain", "flag", "status"]], "table:flags")
+
+
+def _sums(session: Session, view: View, fields: Form) -> None:
+    found = audited(session, view)
+    exposed = found.exposed
+    confidential = counted(len(found.figures), "confidential figure")
+    if len(exposed):
+        with st.spinner("Choosing complementary cells"):
+            proposal = found.proposal
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"**The published sums give away {len(exposed):,} of {confidential}.**")
+            if len(proposal):
+                accept = partial(fields.attempt, decide, session, found.accepted)
+                label = f"Suppress {counted(len(proposal), 'more figure')}"
+                st.button(label, key="button:suppress-complementary", type="primary", on_click=accept)
+        left, right = st.columns([3, 2])
+        with left:
+            frame(_intervals(exposed), "table:exposed")
+        with right:
+            frame(_named(proposal, "to_suppress").join(proposal["quality"]), "table:complementary")
+    elif len(found.figures):
+        with st.expander(f"The published sums give away none of {confidential}"):
+            frame(_intervals(found.figures), "table:protected")
+    _not_confidential(session, fields)
+
+
+def _named(figures: pd.DataFrame, column: str) -> pd.DataFrame:
+    places = figures[PLACE].itertuples(index=False, name=None)
+    names = [place_name(None if level == DOMAIN else level, code, period) for period, level, code in places]
+    return pd.DataFrame({column: pd.array(names, "str")}, figures.index)
+
+
+def _intervals(figures: pd.DataFrame) -> pd.DataFrame:
+    """An interval that is exact or narrow is the figure, so the limits show only with the suppressed figures."""
+    rows = _named(figures, "confidential").assign(a_reader_finds=figures["verdict"].map(_VERDICTS))
+    if not st.session_state.get("choice:reveal"):
+        return rows
+    limits = figures[["low", "high"]].replace([-np.inf, np.inf], np.nan)
+    return rows.assign(estimate=figures["estimate"], at_least=limits["low"], at_most=limits["high"])
+
+
+def _not_confidential(session: Session, fields: Form) -> None:
+    """A suppression that was decided by hand counts as confidential, until someone says that it is not."""
+    by_hand = {
+        each.where: each
+        for each in session.review.decisions.rulings
+        if each.status == "suppress" and each.grounds in (None, QUALITY)
+    }
+    if not by_hand:
+        return
+
+    def write(chosen: list[str]) -> None:
+        def edit(decisions: Decisions) -> Decisions:
+            present = [each for each in decisions.rulings if each in by_hand.values()]
+            return decisions.with_rulings(
+                each.changed(grounds=QUALITY if each.where in chosen else None) for each in present
+            )
+
+        fields.attempt(decide, session, edit)
+
+    value = [where for where, each in by_hand.items() if each.grounds]
+    label = "Suppressed for quality alone"
+    hint = "Any other suppression by a decision counts as confidential."
+    key = "disclosure:quality"
+    bound(st.multiselect, label, key, value, write, options=list(by_hand), help=hint, placeholder="None", width=520)

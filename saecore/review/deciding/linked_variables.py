@@ -1,0 +1,85 @@
+"""Disclosure between a study's variables: a ratio with its denominator gives its numerator away, and the reverse.
+
+A ratio that is published only where both its totals are tells nothing that they do not. The same holds of a mean and a
+total of one y. Each total then needs only its own audit.
+"""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from saecore.review.deciding.audit import PLACE, audit, figures_of, suppressions
+from saecore.review.deciding.decisions import Decisions, Ruling
+from saecore.review.deciding.disclosure import DisclosureRules
+from saecore.review.deciding.grounds import COMPLEMENTARY, CONFIDENTIAL
+from saecore.review.deciding.publication import Publication, publication
+from saecore.study.settings import Settings
+
+
+def protected(published: Mapping[str, Publication], rules: DisclosureRules | None = None) -> dict[str, Decisions]:
+    """Each variable's decisions, with all that must be suppressed so that no variable gives a confidential figure away.
+
+    Parameters
+    ----------
+    published : dict
+        Each variable's `Publication`, by its name.
+    rules : DisclosureRules, optional
+
+    Returns
+    -------
+    dict
+
+    Examples
+    --------
+    >>> from saecore.review.deciding.linked_variables import protected
+    >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
+    >>> protected({"poor": review.publication})["poor"].rulings
+    ()
+    """
+    while True:  # Each round only adds rulings, of which there are finitely many.
+        linked = linked_suppressions(published)
+        if any(linked.values()):
+            decided = {name: each.decisions.with_rulings(linked[name]) for name, each in published.items()}
+        else:
+            decided = {name: audit(each, rules).accepted(each.decisions) for name, each in published.items()}
+        if all(decided[name] == each.decisions for name, each in published.items()):
+            return decided
+        published = {name: publication(each.tables, decided[name]) for name, each in published.items() if each.tables}
+
+
+def linked_suppressions(published: Mapping[str, Publication]) -> dict[str, list[Ruling]]:
+    """By variable, the figures that must be suppressed for another variable's sake."""
+    settings = {
+        name: each.tables.description.scenarios[each.scenario] for name, each in published.items() if each.tables
+    }
+    figures = {name: figures_of(each).dropna(subset="estimate") for name, each in published.items()}
+    totals = {name: _column(each) for name, each in settings.items() if not each.value("sample.denominator")}
+    rulings: dict[str, list[Ruling]] = {name: [] for name in published}
+    for name, own in settings.items():
+        numerators, denominators = (
+            [other for other, its in totals.items() if its and its == column and other != name]
+            for column in (_column(own), own.value("sample.denominator"))
+        )
+        for other in (*numerators, *denominators):
+            rulings[name] += suppressions(_telling(figures[name], figures[other]), COMPLEMENTARY)
+        if denominators:
+            for other in numerators:
+                rulings[other] += _for_ratio(figures[name], figures[other])
+    return rulings
+
+
+def _column(settings: Settings) -> str | None:
+    return settings.value("sample.y") or settings.value("source.value")
+
+
+def _telling(derived: pd.DataFrame, total: pd.DataFrame) -> pd.DataFrame:
+    """The published figures whose `total` is hidden, in the periods in which that has a confidential figure."""
+    periods = total.loc[total["grounds"] == CONFIDENTIAL, "period"]
+    hidden = total[(total["status"] == "suppress") & total["period"].isin(periods)]
+    return derived[derived["status"] != "suppress"].merge(hidden[PLACE])
+
+
+def _for_ratio(ratio: pd.DataFrame, numerator: pd.DataFrame) -> list[Ruling]:
+    """A confidential ratio makes its numerator confidential, since the denominator is published."""
+    confidential = ratio.loc[ratio["grounds"] == CONFIDENTIAL, PLACE]
+    return suppressions(numerator[numerator["grounds"] != CONFIDENTIAL].merge(confidential), CONFIDENTIAL)
