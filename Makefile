@@ -32,6 +32,7 @@ validate: .venv/.run
 	$(BIN)/python -m benchmarks.validation
 	$(BIN)/python -m benchmarks.papers
 	$(BIN)/python -m benchmarks.source_only
+	$(BIN)/python -m benchmarks.ratios --samples 40
 
 .venv/.run: requirements.txt pyproject.toml
 	@test -n "$(PYTHON)" || { echo "saecore needs Python 3.11 or later. Name one: make PYTHON=/path/to/python"; exit 2; }

@@ -25,7 +25,7 @@ _SETTINGS = {
     "selection.x": ["log(x)"],
     "area_model.z": ["log(x)"],
 }
-_RATIO = {"estimation.parameter": "ratio", "sample.denominator": "per", "denominator": {"frame.truth": "true_per"}}
+_RATIO = {"estimation.parameter": "ratio", "sample.denominator": "per", "denominator.frame.truth": "true_per"}
 _MOST_UNITS = 6000
 """A larger table is thinned at random, to keep a simulation short."""
 _FEWEST_UNITS = 8

@@ -2,7 +2,7 @@
 
 from saecore.ui import state, widgets
 from saecore.ui.sections.diagnostics import diagnosis, estimators, influence, overview
-from saecore.ui.sections.diagnostics.view import View
+from saecore.ui.sections.diagnostics.view import choose_view
 from saecore.ui.sections.shared import reviewing
 
 session = state.session()
@@ -11,7 +11,7 @@ results = widgets.require_results(session)
 with corner:
     fit = reviewing.choose_fit(results)
 reviewing.begin(fit)
-view = View(session, results, fit)
+view = choose_view(session, results, fit)
 model, outcomes = overview.choose_model(view)
 if model == "working":
     diagnosis.working_model(view)

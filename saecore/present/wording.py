@@ -4,6 +4,7 @@ from typing import Any
 
 from saecore.models.registry import WORKING_MODELS
 from saecore.present.style import LABELS
+from saecore.study.ratios import TERMS
 from saecore.study.replicate_settings import REPLICATE_TYPES
 from saecore.study.settings import Settings
 
@@ -288,6 +289,12 @@ def value_label(key: str, value: Any) -> str:
     if key == "working_model.kind" and value in WORKING_MODELS:
         return WORKING_MODELS[value].label
     return _VALUES.get(f"{key}={value}") or _VALUES.get(value) or LABELS.get(value) or str(value).capitalize()
+
+
+def term_labels(settings: Settings) -> dict[str, str]:
+    """What to call the two totals of a ratio: `Numerator: wages`. The columns' names are users' text."""
+    columns = (term.value("sample.y") for term in settings.terms)
+    return {name: f"{name.capitalize()}: {column}" for name, column in zip(TERMS, columns, strict=False)}
 
 
 def quantity(settings: Settings) -> str:

@@ -13,6 +13,7 @@ from saecore.estimators.fit import Fit
 from saecore.estimators.registry import origin
 from saecore.study.settings import Estimator
 from saecore.tables.checking import CONTRADICTS_SAMPLE, HELD_AGAINST_SAMPLE, Figure, held_against
+from saecore.tables.denominators import NEAR_ZERO, doubts_for_sums, is_near_zero
 from saecore.tables.rows import Rows
 from saecore.tables.summing import Summed
 
@@ -74,6 +75,9 @@ def aggregates_of(fit: Fit | Summed, estimator: Estimator) -> Aggregates:
         (is_summed & holds_doubt(summed, domains), DOUBTED),
         (is_summed & summed.cut_off & is_from_weights, CUT_OFF),
     ]
+    if summed.terms:
+        below = summed.terms[1].errors(estimator)
+        cases.append((is_summed & is_near_zero(below.estimate, below.mse), NEAR_ZERO))
     low = np.where(is_domain, rows.sum(domains.low), low)
     high = np.where(is_domain, rows.sum(domains.high), high)
     kept = slice(rows.domains, None)
@@ -92,7 +96,9 @@ def holds_doubt(summed: Summed, estimates: DomainEstimates) -> Bools:
     rows = summed.rows
     thin = thinly_replicated(estimates.notes)
     size = np.nan_to_num(np.abs(estimates.estimate * summed.size))
-    return rows.any(doubted(estimates) & ~thin) | (rows.sum(size * thin) > _THIN_SHARE * rows.sum(size))
+    of_domains = rows.any(doubts_for_sums(estimates.notes) & ~thin)
+    of_domains |= rows.is_single & rows.any(doubted(estimates) & ~thin)
+    return of_domains | (rows.sum(size * thin) > _THIN_SHARE * rows.sum(size))
 
 
 def _upper_bound(summed: Summed, estimates: DomainEstimates) -> Floats:
@@ -114,8 +120,8 @@ def _on_gaps(summed: Summed, estimator: Estimator) -> list[tuple[Bools, str | tu
     estimates = side.fit.estimates[estimator]
     missing = np.isnan(estimates.estimate)
     is_missing = np.isnan(summed.errors(estimator).estimate)
-    if missing.all():
-        return [(is_missing, estimates.notes[0])]
+    if any(np.isnan(each.fit.estimates[estimator].estimate).all() for each in summed.terms or (summed,)):
+        return [(is_missing, summed.fit.estimates[estimator].notes[0])]
     if np.isnan(side.size).any():
         return [(is_missing, NO_SIZES)]
     how = side.gaps(estimates).how

@@ -11,17 +11,16 @@ from saecore.data.estimates import (
     DESIGN,
     DESIGN_AND_MODEL,
     MODEL,
-    NORMAL_95,
     SELECTION_MODEL,
     DomainEstimates,
     interval,
-    never_good,
     notes_for,
 )
 from saecore.data.population import Population, Sample
 from saecore.estimators.fit import Fit
 from saecore.study.ratios import TERMS
 from saecore.study.settings import Estimator
+from saecore.tables.denominators import ABOVE_WHOLE, NEAR_ZERO, is_near_zero
 from saecore.tables.errors import quotient
 from saecore.tables.summing import errors_of
 
@@ -29,10 +28,8 @@ _BY_ASSUMPTIONS = (DESIGN, DESIGN_AND_MODEL, MODEL, SELECTION_MODEL)
 """From the basis that assumes least to the one that assumes most."""
 _ZERO = "The denominator's total is estimated as 0, so there is no ratio."
 _EITHER_SIGN = "The denominator is too near 0 to tell its sign, so the ratio's error has no bound."
-_NEAR_ZERO = "The denominator is within two RMSEs of 0, so the ratio's RMSE is only a rough guide."
 _NO_ERROR = "The ratio's error cannot be estimated: the domain's sample has too few units, or their ratios do not vary."
 _UPPER_BOUND = "The covariance of the two totals is not known, so the RMSE is the most that theirs allow."
-_ABOVE_WHOLE = "The share is above 1, because its two totals are estimated apart."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +53,7 @@ def ratio_estimates(numerator: Fit, denominator: Fit, name: Estimator) -> RatioE
     estimate = np.where(is_zero, np.nan, ratio(above.estimate, below.estimate))
     present = np.isfinite(estimate)
     exact = present & (above.mse == 0) & (below.mse == 0)
-    near_zero = present & (np.abs(below.estimate) < NORMAL_95 * np.sqrt(below.mse))
+    near_zero = present & is_near_zero(below.estimate, below.mse)
     unbounded = near_zero & bool((sample.y < 0).any())
 
     of_numerator = ratio(above.mse, below.estimate**2)
@@ -80,8 +77,10 @@ def ratio_estimates(numerator: Fit, denominator: Fit, name: Estimator) -> RatioE
         (unbounded, _EITHER_SIGN),
         (present & ~unbounded & np.isnan(mse) & np.isfinite(above.mse + below.mse), _NO_ERROR),
         (lacks_covariance & (mse > 0), _UPPER_BOUND),
+        (near_zero & np.isfinite(mse), NEAR_ZERO),
+        (is_share & (estimate > 1 + ROUNDING), ABOVE_WHOLE),
     ]
-    ratios = RatioEstimates(
+    return RatioEstimates(
         estimate=estimate,
         mse=mse,
         low=low,
@@ -97,8 +96,6 @@ def ratio_estimates(numerator: Fit, denominator: Fit, name: Estimator) -> RatioE
         numerator=above.estimate,
         denominator=below.estimate,
     )
-    ratios = never_good(ratios, near_zero & np.isfinite(mse), _NEAR_ZERO)
-    return never_good(ratios, is_share & (estimate > 1 + ROUNDING), _ABOVE_WHOLE)
 
 
 def _is_share(above: Sample, below: Sample) -> bool:

@@ -11,12 +11,13 @@ from dataclasses import replace
 from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, Notice
 from saecore.base.progress import Progress, part
-from saecore.data.estimates import DomainEstimates, unavailable
+from saecore.data.estimates import unavailable
 from saecore.data.population import PeriodData, Population
 from saecore.estimators.fit import Fit, OnFailure, fit_period, headed_notices
 from saecore.estimators.registry import ESTIMATORS
 from saecore.study.ratios import TERMS
 from saecore.study.settings import Estimator, Settings
+from saecore.tables.denominators import with_known_totals
 from saecore.tables.ratio_estimates import ratio_estimates
 
 _NOT_IN_SOURCE = Notice(
@@ -45,14 +46,11 @@ def fit_ratio(
     for place, term in enumerate(TERMS):
         step = part(progress, place / len(TERMS), (place + 1) / len(TERMS), term)
         fits.append(fit_period(data.terms[place], settings.terms[place], scenario, possible, cache, step, on_failure))
-    numerator, denominator = fits
+    numerator = _with_unavailable(fits[0], names)
+    denominator = _with_unavailable(with_known_totals(fits[1]), names)
 
     computed = [name for name in numerator.computed if name in denominator.computed]
-    ratios: dict[Estimator, DomainEstimates] = {
-        name: ratio_estimates(numerator, denominator, name) for name in computed
-    }
-    for name in set(names).difference(possible):
-        ratios[name] = unavailable(len(data.domains), ESTIMATORS[name].basis, _NOT_IN_SOURCE.message, (_NOT_IN_SOURCE,))
+    ratios = {name: ratio_estimates(numerator, denominator, name) for name in computed}
     estimates = {name: ratios[name] for name in names}
     own_notices = (replace(each, scenario=scenario, period=data.period) for each in headed_notices(estimates))
     return Fit(
@@ -73,6 +71,18 @@ def _would_mistake_source(name: Estimator, settings: Settings) -> bool:
     """Where both terms have the same column of B. The other families only regress the denominator on that column."""
     columns = [(term.source.file, term.source.sheet, term.source.value) for term in settings.terms if term.source]
     return ESTIMATORS[name].family == "source" and len(set(columns)) < len(columns)
+
+
+def _with_unavailable(fit: Fit, names: Sequence[Estimator]) -> Fit:
+    """The fit with all these estimators. Those that it lacks would have mistaken B's value, and say so."""
+    lacking = {
+        name: unavailable(len(fit.data.domains), ESTIMATORS[name].basis, _NOT_IN_SOURCE.message, (_NOT_IN_SOURCE,))
+        for name in names
+        if name not in fit.estimates
+    }
+    notices = (replace(each, scenario=fit.scenario, period=fit.period) for each in headed_notices(lacking))
+    estimates = {name: lacking.get(name) or fit.estimates[name] for name in names}
+    return replace(fit, estimates=estimates, notices=(*fit.notices, *notices))
 
 
 def _notices_of_terms(numerator: Fit, denominator: Fit) -> Iterator[Notice]:

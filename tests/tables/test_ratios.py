@@ -148,6 +148,7 @@ def test_a_denominator_of_zero_or_of_unknown_sign_gives_no_false_precision():
     assert np.isnan(found.loc["0", "estimate"]) and "estimated as 0" in found.loc["0", "note"]
     assert found.loc["1", "rrmse"] < 0.05 and found.loc["1", "quality"] == "sufficient"
     assert NEVER_GOOD in found.loc["1", "note"]
+    assert results.aggregates.query("level == 'total'")["quality"].tolist() == ["good"]
     assert "denominator-near-zero" in [each.code for each in results.notices]
 
     sample.loc[domain == 0, "t"] = np.resize([5.0, -5.1], (domain == 0).sum())
@@ -163,6 +164,17 @@ def test_a_ratio_that_does_not_vary_in_the_sample_is_never_taken_for_exact(varia
     found = by_domain(saecore.run(study_of(keys, data))).drop(["6", "7"])
     assert_allclose(found["estimate"], 0.25)
     assert set(found["quality"]) == {"unavailable"} and found["note"].str.contains("do not vary").all()
+
+
+def test_a_denominator_that_the_frame_holds_adds_no_error():
+    data = tables()
+    data["sample"]["t"] = data["sample"].merge(data["frame"], on="id")["x"]
+    results = saecore.run(study_of(RATIO, data))
+    total = results.term("numerator")
+    known = data["frame"].groupby("domain")["x"].sum().to_numpy().repeat(3)
+    assert_allclose(results.estimates[["estimate", "rmse"]], total.estimates[["estimate", "rmse"]] / known[:, None])
+    assert_allclose(results.aggregates["rrmse"], total.aggregates["rrmse"])
+    assert "unavailable" not in [each.code for each in results.notices]
 
 
 def test_gaps_in_the_denominator_are_refused_or_make_nonrespondents_of_both():
@@ -211,6 +223,7 @@ def test_the_numerators_value_in_b_is_never_taken_for_the_denominator():
     keys = {**RATIO, "source.measures": "y", "estimation.estimators": ["mc", "ipw"]}
     results = saecore.run(study_of(keys))
     assert by_domain(results, "ipw")["note"].str.contains("holds no value for it").all()
+    assert results.aggregates.query("estimator == 'ipw'")["note"].str.contains("holds no value for it").all()
     assert results.fit().terms[1].data.source.measures == "proxy"
 
     results = saecore.run(study_of(keys | {"denominator": {"source.value": "other"}}))
@@ -311,3 +324,9 @@ def test_the_methods_say_what_the_denominator_has_of_its_own():
     text = methods(study_of(RATIO | {"denominator": {"working_model.kind": "linear"}}).description.base)
     assert "total of y over the total of t" in text["Ratio"]
     assert "Working model, for the denominator" in text and "EBLUP, for the denominator" not in text
+
+
+def test_simulated_intervals_hold_the_true_ratio(results):
+    found = saecore.simulate(results.study, saecore.Experiment(samples=15), estimators="direct").domains.iloc[:6]
+    assert found["coverage"].mean() > 0.9
+    assert 0.85 < found["claimed_rrmse"].mean() / found["true_rrmse"].mean() < 1.4

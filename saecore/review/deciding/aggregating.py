@@ -15,6 +15,7 @@ from saecore.review.layouts import FIGURES, Layout
 from saecore.review.quality import classify
 from saecore.study.settings import Settings
 from saecore.tables.aggregates import DOUBTED
+from saecore.tables.denominators import doubts_for_sums
 
 PUBLISHED_AGGREGATES = Layout(GROUP, FIGURES, ["quality", "basis", "status", "note"])
 UNKNOWN_ERROR = "Its error is unknown, since the estimator gives no such figure."
@@ -78,7 +79,7 @@ def _notes(
     is_equal = same_figure(rows["estimate"].to_numpy(), start["estimate"].to_numpy())
     labels = [ESTIMATORS[name].label for name in start["estimator"]]
     gaps = groups.count(cells["estimate"].isna())
-    holds_doubt = groups.count(is_doubted(cells)) > 0
+    holds_doubt = groups.count(doubts_for_sums(cells["note"])) > 0
     cases: list[tuple[Bools, str | tuple[str, ...]]] = [
         (gaps > 0, tuple(f"There is no estimate in {counted(int(each), 'cell')}." for each in gaps)),
         ((gaps > 0) & has_figure, "Each is counted as in its estimator's own aggregates."),

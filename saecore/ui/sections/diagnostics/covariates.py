@@ -44,7 +44,9 @@ def ranking(view: View, estimator: Estimator, period: Period) -> None:
     """The best sets and the one in use, among the present terms and some others."""
     st.subheader("Would other covariates fit better?", anchor=False, help=markdown(_reading(view)))
     place = st.container(gap=None)
-    if view.session.stale:
+    if view.term:
+        st.caption(f"To use another set, change area_model.z where the {view.term} has its settings.")
+    elif view.session.stale:
         st.caption("Sets can be adopted once the results match the settings.")
     further = candidates(view, estimator)
 
@@ -66,7 +68,7 @@ def ranking(view: View, estimator: Estimator, period: Period) -> None:
     drawing = RANKING.draw(evidence)
     if drawing and drawing.rows is not None:
         with place:
-            _sets(drawing.rows, adopt, disabled=view.session.stale)
+            _sets(drawing.rows, adopt, disabled=view.session.stale or bool(view.term))
     show(view, [entry for entry in panels_of("covariates") if entry is not RANKING], evidence)
 
 

@@ -123,7 +123,7 @@ def _against_reference(view: View, estimator: Estimator) -> None:
     cut_off(view.results, fit, f"{found.against} may then be biased itself, so a gap need not be the model's fault.")
     period = Period(fit.period, agreements={estimator: found})
     show_topic(view, "agreement", view.evidence(Diagnostics(periods=[period]), estimator))
-    if found.region_sums.empty:
+    if found.region_sums.empty and not fit.terms:
         st.caption("Means of ready-made estimates cannot be added up by region, as the domains' sizes are unknown.")
     elif fit.settings.estimation.parameter == "mean":
         st.caption("The study estimates means, so each sum is the mean of its domains, weighted by their sizes.")

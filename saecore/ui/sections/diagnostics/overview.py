@@ -60,7 +60,7 @@ def choose_model(view: View) -> tuple[Any, Outcomes]:
 
 def _models(fit: Fit) -> list[str]:
     options = list(diagnosed_estimators(fit))
-    computed = [ESTIMATORS[name] for name in fit.computed]
+    computed = [] if fit.terms else [ESTIMATORS[name] for name in fit.computed]
     if fit.working_model or (fit.settings.sample and any(each.uses_working_model for each in computed)):
         options.append("working")
     if fit.participation or any(each.uses_participation and each.weighs_units for each in computed):

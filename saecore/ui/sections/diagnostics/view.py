@@ -14,8 +14,9 @@ from saecore.present.figures.marks import Names
 from saecore.present.panels import Evidence
 from saecore.present.panels.models import Diagnostics
 from saecore.present.text import markdown
+from saecore.present.wording import term_labels
 from saecore.review.results import Results, estimation_keys
-from saecore.ui.sections.shared.reviewing import amounts_of
+from saecore.ui.sections.shared.reviewing import amounts_of, tabs
 from saecore.ui.session import Session
 
 T = TypeVar("T")
@@ -23,9 +24,12 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class View:
+    """With a `term`, the results are those of a ratio's numerator or denominator."""
+
     session: Session
     results: Results
     fit: Fit
+    term: str = ""
 
     @cached_property
     def names(self) -> Names:
@@ -62,3 +66,15 @@ class View:
     @cached_property
     def _key(self) -> str:
         return estimation_keys(self.results.study)[self.fit.scenario]
+
+
+def choose_view(session: Session, results: Results, fit: Fit) -> View:
+    """A ratio can be held against other estimates, but the models are those of its two totals."""
+    if not fit.terms:
+        return View(session, results, fit)
+    labels = {"ratio": "The ratio", **term_labels(fit.settings)}
+    term = tabs("Part of the ratio", "diagnosed-term", list(labels), format_func=lambda name: markdown(labels[name]))
+    if term == "ratio":
+        return View(session, results, fit)
+    of_term = results.term(term)
+    return View(session, of_term, of_term.fit(fit.scenario, fit.period), term)

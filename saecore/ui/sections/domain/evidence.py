@@ -12,7 +12,8 @@ from saecore.present.domains import named_aggregates
 from saecore.present.figures import domain as domain_figures
 from saecore.present.style import LABELS
 from saecore.present.tables.summaries import basis_cell, class_cell, estimator_cell, html_table, with_tip
-from saecore.present.text import MISSING, percent, plain
+from saecore.present.text import MISSING, markdown, percent, plain
+from saecore.present.wording import term_labels
 from saecore.review.deciding.decisions import STATUS_LABELS
 from saecore.study.settings import Estimator
 from saecore.ui import clickable, widgets
@@ -96,10 +97,11 @@ def chosen_tab(view: View) -> None:
     offered: dict[str, tuple[Callable[[View], None], bool]] = {
         "Over periods": (_over_periods, summary.over_periods["period"].nunique() > 1),
         "Part of": (_part_of, True),
-        "Data and model": (_blend, bool(summary.shares["direct_share"].notna().any())),
+        "The two totals": (_totals, bool(view.of_term)),
+        "Data and model": (_blend, _has_blend(view)),
         "Parts of the RMSE": (precision.rmse_parts, bool((summary.precision["value"] > 0).any())),
-        "Source B": (weights.selection, weights.has_selection(view)),
-        "Weights": (weights.weights, bool(summary.counts)),
+        "Source B": (weights.selection, weights.has_selection(view) and not view.of_term),
+        "Weights": (weights.weights, bool(summary.counts) and not view.of_term),
     }
     name = tabs("Show", "evidence", [name for name, (_, applies) in offered.items() if applies])
     with st.container(key="pane", gap="xsmall"):
@@ -146,6 +148,24 @@ def _part_of(view: View) -> None:
     if view.cell:
         columns["Status"] = (STATUS_LABELS[each] for each in rows["status"])
     st.html(f'<div class="aggregates">{html_table(list(columns), zip(*columns.values(), strict=True))}</div>')
+
+
+def _totals(view: View) -> None:
+    """A ratio's numerator or denominator, with all that lies behind a total."""
+    assert view.of_term
+    labels = term_labels(view.fit.settings)
+    more = {"format_func": lambda name: markdown(labels[name]), "horizontal": True, "label_visibility": "collapsed"}
+    total = view.of_term(remembered(st.radio, "Total", "term", list(labels), **more))
+    estimators(total)
+    if _has_blend(total):
+        _blend(total)
+    if weights.has_selection(total):
+        weights.selection(total)
+    weights.weights(total)
+
+
+def _has_blend(view: View) -> bool:
+    return bool(view.summary.shares["direct_share"].notna().any())
 
 
 def _blend(view: View) -> None:

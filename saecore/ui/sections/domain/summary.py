@@ -1,6 +1,7 @@
 """The Domain page: the choice of a domain, and what is in view of it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import pandas as pd
@@ -35,6 +36,8 @@ class View:
     main: Estimator
     flags: frozenset[str]
     published: Publication
+    of_term: Callable[[str], "View"] | None = None
+    """For a ratio, the same domain's view of its numerator or its denominator."""
 
     @cached_property
     def cell(self) -> Row | None:
@@ -90,7 +93,17 @@ def choose_domain(session: Session, results: Results, fit: Fit) -> View:
     summary = domain_summary(tables, code, fit.scenario, fit.period, fit)
     sources = (tables, session.review.decisions)
     published = session.derived("publication in view", sources, partial(publication, *sources))
-    return View(tables, fit, summary, estimator, flags, published)
+    view = View(tables, fit, summary, estimator, flags, published)
+    return replace(view, of_term=partial(_of_term, session, results, view)) if fit.terms else view
+
+
+def _of_term(session: Session, results: Results, view: View, term: str) -> View:
+    own = results.term(term)
+    tables = session.derived(f"review tables of the {term}", (own,), partial(Tables.of, own))
+    fit = own.fit(view.fit.scenario, view.fit.period)
+    return replace(
+        view, tables=tables, fit=fit, summary=domain_summary(tables, view.summary.domain, fit.scenario, fit=fit)
+    )
 
 
 def _steps(codes: list[str], at: int) -> None:

@@ -46,6 +46,8 @@ _BY_DOMAIN = {
 def trial_weighting(view: View) -> Weighting | None:
     if (weighting := view.weighting(TRIAL)) is None:
         st.info(f"There are no weights behind {LABELS[view.focus]}: it uses none, or has not been estimated.")
+    elif (fit := view.fit(TRIAL)) and fit.terms:
+        st.caption("These are the numerator's weights. The denominator has its own.")
     return weighting
 
 

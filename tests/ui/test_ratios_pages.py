@@ -1,0 +1,27 @@
+"""A ratio is chosen on the Model page, and the review pages say which of its totals they show."""
+
+from tests.ui.dashboard import Dashboard
+from tests.ui.studies import session_with, tables
+
+
+def test_a_ratio_from_its_choice_to_its_two_totals():
+    found = tables(size=600)
+    found["sample"]["<b>staff</b>"] = found["sample"]["turnover"] ** 0.8
+    session = session_with(found, {"sample.y": "turnover", "estimation.estimators": ["mc", "eblup"]})
+    board = Dashboard("model", session)
+    assert "setting:sample.denominator" not in board.keys
+    board.set("setting:estimation.parameter", "ratio")
+    assert "a ratio needs sample.denominator" in board.text
+    board.set("setting:sample.denominator", "<b>staff</b>").run_study()
+
+    board.open("diagnostics")
+    assert "Working model" not in board.text
+    board.set("choice:diagnosed-term", "denominator")
+    assert "Working model" in board.text
+
+    board.open("domain").set("choice:domain", "D11")
+    board.set("choice:evidence", "The two totals").set("choice:term", "denominator")
+    assert "weights" in board.charts and "shares" in board.charts
+
+    board.open("model").set("setting:estimation.parameter", "total")
+    assert session.study.description.base.sample.denominator is None
