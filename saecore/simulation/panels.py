@@ -154,8 +154,5 @@ def _on_overlap(panel: Panel) -> list[Notice]:
     drawn = np.mean([of_pairs(panel.draw(number)) for number in range(_DRAWS_CHECKED)], axis=0)
     worst = int(np.abs(drawn - real).argmax())
     earlier, later = (periods[each].period for each in panel.pairs[worst])
-    message = (
-        f"The periods' samples are coordinated. Of A's units in {later}, {real[worst]:.0%} were sampled in {earlier} "
-        f"too; in the simulation, {drawn[worst]:.0%}."
-    )
-    return [Notice("overlap", message + (" No other two periods match less well." if len(real) > 1 else ""))]
+    message = f"Of A's units in {later}, {real[worst]:.0%} were sampled in {earlier} too; here, {drawn[worst]:.0%}."
+    return [Notice("overlap", message + (" That is the worst match of any two periods." if len(real) > 1 else ""))]

@@ -9,6 +9,7 @@ import pytest
 import saecore
 from saecore.present.report import report_files
 from saecore.present.report.simulation import outdated, verification_remarks
+from saecore.present.tables.simulated_levels import overconfidence
 from saecore.review.record.archive import archive_bytes, open_archive
 from tests.simulation.panel import panel_study
 
@@ -30,6 +31,14 @@ def test_the_summary_pools_each_level(simulation):
     expected = (6, rows["true_rmse"].median(), rows["claimed_to_true"].median(), rows["coverage"].mean())
     assert (growth.rows, growth.true_error, growth.claimed_to_true, growth.coverage) == pytest.approx(expected)
     assert figures["estimate", "total"].true_error == pytest.approx(simulation.aggregates["true_rrmse"][0])
+
+
+def test_a_growth_that_is_too_confident_is_named_whatever_the_domains_show(simulation):
+    figures = [each.changed(reading="yes") for each in simulation.saved().figures]
+    assert overconfidence(figures) == ""
+    assert (
+        overconfidence([*figures, figures[-1].changed(reading="confident")]) == "Too confident in some growth: Direct."
+    )
 
 
 def test_it_lasts_in_a_workspace_and_an_archive_and_leaves_a_signature_valid(simulation, review, tmp_path):

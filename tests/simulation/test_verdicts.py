@@ -75,7 +75,7 @@ def test_one_bad_domain_is_not_lost_in_the_average():
     (found,) = verdicts(simulated(400, claimed=12.0, bias=np.r_[np.zeros(len(TRUTH) - 1), 20]))
     assert (found.coverage, found.undercovered, found.falsely_good) == ("yes", 1, 1)
     assert verdicts_html([found], LABELS).count("Fails in 1 of 12 domains") == 2
-    assert headline([found], LABELS, 400) == "The claimed precision holds on average for MC."
+    assert headline([found], LABELS, 400) == "In the domains, the claimed precision holds on average for MC."
 
 
 def test_too_cautious_is_worded_apart_from_too_confident():

@@ -14,6 +14,7 @@ from tests.ui.dashboard import Dashboard
 from tests.ui.studies import AWKWARD, finished, session_with, tables
 
 SIMULATE = "button:simulate"
+DETAIL = "choice:simulated detail"
 POPULATION = make_population(size=1500)
 
 
@@ -58,8 +59,9 @@ def test_a_simulation_is_the_librarys_lasts_across_pages_and_says_when_it_is_sta
     assert "10 samples against a pseudo-population, with B redrawn and a selection on y of 0.5" in page.text
     assert "synthetic" not in page.text and "differ" not in page.text
     assert {"simulation.csv", "simulation-summary.csv"} <= set(page.downloads)
+    page.set(DETAIL, "Charts")
     assert any("&lt;b&gt;x&lt;/b&gt;" in each for each in page.charts["claimed-0"]["data"][0]["hovertext"])
-    assert set(AWKWARD) <= set(page.app.dataframe[0].value["Domain"])
+    assert set(AWKWARD) <= set(page.set(DETAIL, "By domain").app.dataframe[0].value["Domain"])
 
     assert "The choices below differ" in page.set("simulation:samples", 20).text
     session.change({"title": "Another"})
@@ -68,7 +70,7 @@ def test_a_simulation_is_the_librarys_lasts_across_pages_and_says_when_it_is_sta
     assert "have changed since this simulation" in page.redraw().text
     assert "simulation.csv" not in page.downloads
     session.clear()
-    assert not page.redraw().charts
+    assert not page.redraw().app.dataframe
 
 
 def test_growth_is_simulated_and_the_review_keeps_the_summary_without_the_page():
@@ -78,7 +80,7 @@ def test_growth_is_simulated_and_the_review_keeps_the_summary_without_the_page()
     assert session.review.history[-1].simulation == laboratory(session).outcome.saved
     assert "Growth of the total" in page.open("simulation").text and "simulation-changes.csv" in page.downloads
     laboratory(session).job = None
-    assert "Growth of the total" in page.redraw().text and not page.charts
+    assert "Growth of the total" in page.redraw().text and DETAIL not in page.keys
 
 
 def test_the_other_preset_meets_the_same_samples():
@@ -90,6 +92,7 @@ def test_the_other_preset_meets_the_same_samples():
     published = session.study.with_changes({"estimation.preset": "published", "estimation.variance": None})
     twin = outcome.simulation.domains.query("scenario != 'base'")
     np.testing.assert_array_equal(twin["claimed_rrmse"], simulate(published, Experiment(3)).domains["claimed_rrmse"])
+    page.set(DETAIL, "Charts")
     assert page.charts["claimed-0"]["layout"]["xaxis"] == page.charts["claimed-1"]["layout"]["xaxis"]
     assert "Too few samples for a verdict" in page.text
     assert list(session.study.description.scenarios) == ["base"]

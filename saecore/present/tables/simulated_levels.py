@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from saecore.base.words import joined
 from saecore.data.population import DOMAIN, TOTAL
 from saecore.present.style import LABELS
 from saecore.present.tables.summaries import Html, estimator_cell, html_table
@@ -24,6 +25,17 @@ def subject(figures: SimulatedFigures) -> str:
     return {TOTAL: "Total", DOMAIN: "Domains"}.get(figures.level, f"By {figures.level}")
 
 
+def overconfidence(figures: Sequence[SimulatedFigures]) -> str:
+    """A sentence on the aggregates and the growth whose precision is less than claimed, or nothing. Plain text."""
+    failing = [each for each in figures if each.reading == "confident"]
+    parts = []
+    for figure, what in (("estimate", "aggregates"), ("growth", "growth")):
+        own = [each for each in failing if each.figure == figure and (figure, each.level) != ("estimate", DOMAIN)]
+        if names := dict.fromkeys(LABELS.get(each.estimator, each.estimator) for each in own):
+            parts.append(f"in some {what}: {joined(*names)}")
+    return f"Too confident {'; and '.join(parts)}." if parts else ""
+
+
 def levels_html(figures: Sequence[SimulatedFigures]) -> str:
     """Subject by subject, with the estimators and scenarios of each together."""
     several = len({each.scenario for each in figures}) > 1
@@ -35,13 +47,14 @@ def levels_html(figures: Sequence[SimulatedFigures]) -> str:
         for title, own in by_subject.items()
         for position, each in enumerate(own)
     ]
-    return html_table(["", "Estimator", "|Bias|", "True error", "Claimed ÷ true", "Coverage", "Precision"], rows)
+    return html_table(["", "", "|Bias|", "True error", "Claimed ÷ true", "Coverage", "Precision"], rows)
 
 
 def _whose(figures: SimulatedFigures, with_scenario: bool) -> Html:
     """A stored review may name an estimator that this release does not have."""
     name = estimator_cell(figures.estimator) if figures.estimator in LABELS else plain(figures.estimator)
-    return Html(f"{name} <small>{plain(figures.scenario)}</small>" if with_scenario else name)
+    scenario = f" <small>{plain(figures.scenario)}</small>" if with_scenario else ""
+    return Html(f'<div style="text-align:left">{name}{scenario}</div>')
 
 
 def _cells(figures: SimulatedFigures) -> list[str]:

@@ -88,7 +88,10 @@ def total_shift_html(aggregates: pd.DataFrame, changes: pd.DataFrame, estimator:
     for total in aggregates[aggregates["level"] == TOTAL].to_dict("records"):
         rows += [row("All domains", total, "estimate", amounts.text), row("RMSE", total, "rmse", amounts.error)]
     for change in changes[changes["level"] == TOTAL].to_dict("records"):
-        rows += [row(f"On {change['against']}", change, "growth", growth), row("RMSE", change, "growth_rmse", points)]
+        rows += [
+            row(f"Growth on {change['against']}", change, "growth", growth),
+            row("RMSE", change, "growth_rmse", points),
+        ]
     return html_table([amounts.titled(LABELS[estimator]), BASELINE, TRIAL], rows)
 
 
@@ -135,13 +138,24 @@ def conclusion(ranking: pd.DataFrame) -> str:
         return "No set gave an estimate with an RRMSE, so none can be chosen."
     choice = preferred(ranking)
     if not choice["variables"]:
-        return "None of these variables is worth adding: no set gains as much as one good domain that is calibrated."
+        return _without_gain(choice, ranking)
     none = ranking[ranking["variables"].map(len) == 0].iloc[0]
     found = f"{number(choice['good'], 3)} good and {number(choice['sufficient'], 3)} sufficient domains"
     against = f"{number(none['good'], 3)} and {number(none['sufficient'], 3)} with no variable"
     fallen = f", though {number(choice['fell_back'], 3)} fell back" if choice["fell_back"] > none["fell_back"] else ""
     smaller = "" if choice["rank"] == 1 else ", and a larger set adds less than one good domain"
     return f"Calibrate on {' + '.join(choice['variables'])}: it gives {found} against {against}{fallen}{smaller}."
+
+
+def _without_gain(none: pd.Series, ranking: pd.DataFrame) -> str:
+    """The classes can stand still while the errors fall, as when every domain is good already."""
+    sound = ranking[~(ranking["fell_back"] > none["fell_back"])]
+    best = sound.sort_values("median_rrmse", kind="stable").iloc[0]
+    lowest = percent(best["median_rrmse"])
+    if not best["variables"] or lowest == percent(none["median_rrmse"]):
+        return "None of these variables is worth adding: calibrating on them gains neither a good domain nor precision."
+    fall = f"from {percent(none['median_rrmse'])} to {lowest}"
+    return f"No set gains a whole good domain, though {' + '.join(best['variables'])} takes the median RRMSE {fall}."
 
 
 def what_differs(baseline: Settings, trial: Settings) -> str:

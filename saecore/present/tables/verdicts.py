@@ -53,7 +53,7 @@ READINGS: dict[Reading, tuple[str, str]] = {
 _OVERALL: dict[Reading, str] = {
     "confident": "Too confident, with less precision than is claimed: {}.",
     "cautious": "Too cautious, with more precision than is claimed: {}.",
-    "yes": "The claimed precision holds on average for {}.",
+    "yes": "In the domains, the claimed precision holds on average for {}.",
     "unclear": "These samples cannot settle it for {}.",
     "none": "There is nothing to judge for {}.",
 }

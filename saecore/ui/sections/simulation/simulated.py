@@ -1,5 +1,6 @@
 """What a simulation found: the verdict, the figures, the tables and the files."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,9 +13,10 @@ from saecore.present.figures import truth as truth_figures
 from saecore.present.report.simulation import outdated
 from saecore.present.style import LABELS
 from saecore.present.tables import verdicts
-from saecore.present.tables.simulated_levels import HOW_TO_READ, levels_html
+from saecore.present.tables.simulated_levels import HOW_TO_READ, levels_html, overconfidence
 from saecore.present.text import markdown, percent, plain
 from saecore.review.record.history import latest_simulations
+from saecore.review.record.simulations import SimulatedFigures
 from saecore.simulation.measures import Simulation
 from saecore.simulation.pooled import caveats
 from saecore.simulation.verdicts import FEWEST_SAMPLES
@@ -24,6 +26,10 @@ from saecore.ui.sections.simulation.laboratory import Laboratory, Outcome, Simul
 from saecore.ui.session import Session
 
 _ROWS_SENT = 20_000
+_BY_SIZE = (
+    "Domains by their expected number of units. Bias, RRMSE and their ratio are medians over the domains; "
+    "coverage and the shares are pooled over their estimates. False good is a share of the good ones, however few."
+)
 _SHARES = {
     "relative_bias": ("Bias", "Mean error / |truth|."),
     "true_rrmse": ("True RRMSE", "√(mean squared error) / |truth|."),
@@ -53,12 +59,17 @@ def earlier(session: Session) -> None:
     """Show the simulation that the review has kept of this variable, if there is one."""
     kept = {each.variable: each for _, each in latest_simulations(session.review.history)}.get(session.variable)
     if kept:
-        st.subheader("Saved with the review", anchor=False, help=HOW_TO_READ)
+        st.subheader("Saved with the review", anchor=False)
         if reason := outdated(kept, session.review):
             st.warning(markdown(reason))
         st.html(f'<p class="slot">{plain(" ".join((kept.setting, *kept.warnings)))}</p>')
-        with st.container(key="shifts-by-level"):
-            st.html(levels_html(kept.figures))
+        _levels(kept.figures)
+
+
+def _levels(figures: Sequence[SimulatedFigures]) -> None:
+    with st.container(key="shifts-by-level"):
+        st.html(levels_html(figures))
+    st.caption(HOW_TO_READ)
 
 
 def introduction(session: Session) -> None:
@@ -85,12 +96,13 @@ def verdict(session: Session, lab: Laboratory, outcome: Outcome, plan: Simulatio
     if simulation.samples < asked:
         st.info(f"Stopped after {simulation.samples:,} of {asked:,} samples. The figures rest on those.")
     headline = verdicts.headline(outcome.verdicts, outcome.labels, simulation.samples)
+    headline = f"{headline} {overconfidence(outcome.saved.figures)}".strip()
     st.html(f'<p class="lead"><b>{plain(headline)}</b></p><p class="slot">{plain(_setting(outcome))}</p>')
     for text in caveats(simulation):
         st.html(f'<p class="message notice">{plain(text)}</p>')
     noun = "domain" if len(_periods(simulation)) == 1 else "domain-period"
     st.html(verdicts.verdicts_html(outcome.verdicts, outcome.labels, noun))
-    st.caption(verdicts.RULES)
+    st.caption("± is the Monte Carlo margin.", help=verdicts.RULES)
     if failures := [each for each in simulation.notices if each.scenario]:
         with st.expander("⚠ An estimator was unavailable in some samples", expanded=len(failures) <= 3):
             named = [replace(each, message=f"{outcome.labels[each.scenario]}. {each.message}") for each in failures]
@@ -112,25 +124,26 @@ def details(session: Session, outcome: Outcome) -> None:
     rows = session.derived("simulated domains", (outcome,), partial(_named, outcome.simulation))
     summary = outcome.simulation.summary
     derived = [each for each in outcome.saved.figures if (each.figure, each.level) != ("estimate", DOMAIN)]
-    if len(names := list(rows["estimator"].unique())) > 1:
-        more = {"format_func": lambda name: LABELS.get(name, "All estimators"), "horizontal": True}
-        if name := remembered(st.radio, "Show below", "simulated estimator", ["", *names], **more):
-            rows = rows[rows["estimator"] == name]
-            summary = summary[summary["estimator"] == name]
-            derived = [each for each in derived if each.estimator == name]
     has_growth = any(each.figure == "growth" for each in derived)
-    st.subheader("Aggregates and growth" if has_growth else "Aggregates", anchor=False, help=HOW_TO_READ)
-    with st.container(key="shifts-by-level"):
-        st.html(levels_html(derived))
-    _figures(outcome, rows)
-    hint = (
-        "Domains by their expected number of units. Bias, RRMSE and their ratio are medians over the domains; "
-        "coverage and the shares are pooled over their estimates. False good is a share of the good ones, however few."
-    )
-    st.subheader("By domain size", anchor=False, help=hint)
-    st.html(verdicts.size_classes_html(summary, outcome.labels, outcome.units_of))
-    _table(outcome, rows)
-    st.subheader("Download", anchor=False)
+    views = ["Aggregates and growth" if has_growth else "Aggregates", "Charts", "By domain size", "By domain"]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        view = remembered(st.radio, "Look at", "simulated detail", views, horizontal=True)
+        if len(names := list(rows["estimator"].unique())) > 1:
+            st.space("stretch")
+            more = {"format_func": lambda name: LABELS.get(name, "All"), "width": 160}
+            if name := remembered(st.selectbox, "Estimator", "simulated estimator", ["", *names], **more):
+                rows = rows[rows["estimator"] == name]
+                summary = summary[summary["estimator"] == name]
+                derived = [each for each in derived if each.estimator == name]
+    if view == "Charts":
+        _figures(outcome, rows)
+    elif view == "By domain size":
+        st.html(verdicts.size_classes_html(summary, outcome.labels, outcome.units_of))
+        st.caption(_BY_SIZE)
+    elif view == "By domain":
+        _table(outcome, rows)
+    else:
+        _levels(derived)
     if not outcome.matches(session.study):
         st.caption("The files are offered once the simulation matches the settings.")
         return
@@ -153,7 +166,6 @@ def _named(simulation: Simulation) -> pd.DataFrame:
 
 def _figures(outcome: Outcome, rows: pd.DataFrame) -> None:
     """Both figures of one scenario side by side, or each figure of two scenarios side by side."""
-    st.subheader("Claimed against true precision", anchor=False)
     shown = list(rows["scenario"].unique())
     if len(shown) > 2:
         with st.container(horizontal=True):
@@ -183,7 +195,6 @@ def _figures(outcome: Outcome, rows: pd.DataFrame) -> None:
 
 
 def _table(outcome: Outcome, rows: pd.DataFrame) -> None:
-    st.subheader("By domain", anchor=False, help="Click a column's header to sort by it.")
     rows = rows.iloc[pd.factorize(rows["domain"])[0].argsort(kind="stable")]
     shown = pd.DataFrame(
         {

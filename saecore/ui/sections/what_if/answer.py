@@ -65,7 +65,8 @@ def classes_and_cost(view: View) -> None:
     before, after = view.weighting(BASELINE), view.weighting(TRIAL)
     if after:
         line = weight_diagnostics_line(weight_diagnostics(before) if before else {}, weight_diagnostics(after))
-        st.html(f'<p style="margin:0">The weights of {LABELS[after.estimator]}: {line}.</p>')
+        whose = LABELS[after.estimator] + (" for the numerator" if view.trial.settings.terms else "")
+        st.html(f'<p style="margin:0">The weights of {whose}: {line}.</p>')
     with st.container(key="shifts"):
         st.html(reliability_shift_html(summary(view.rows), view.estimators, _absent(view)))
     changed = what_differs(view.baseline.settings, view.trial.settings)

@@ -14,6 +14,8 @@ from saecore.ui.sections.what_if.view import View
 from saecore.whatif.movements import change_movements, movements
 
 _POLL_SECONDS = 0.5
+_CLASSES = ["quality_baseline", "quality_trial", "verdict"]
+"""They are left out, since the sums are kept when the thresholds change."""
 _SIDES = {"baseline": "before", "trial": "after"}
 
 
@@ -22,7 +24,8 @@ def _moves(view: View) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     before, after = (view.bench.sums(each, view.period, view.focus) for each in view.pair.values())
     if before is None or after is None:
         return None
-    return movements(before.aggregates, after.aggregates), change_movements(before.changes, after.changes)
+    moves = movements(before.aggregates, after.aggregates).drop(columns=_CLASSES)
+    return moves, change_movements(before.changes, after.changes)
 
 
 def total(view: View) -> None:
