@@ -120,8 +120,12 @@ def _of_one(
 def _check_roles(roles: set[str]) -> None:
     if "areas" in roles and len(roles) > 1:
         raise InputError("Ready-made estimates (areas) stand instead of the other DataFrames. Give one or the other.")
-    if "areas" not in roles and not ("frame" in roles and roles & {"sample", "source"}):
-        raise InputError("Give frame with sample, source or both; or else areas, which are ready-made estimates.")
+    is_enough = bool(roles & {"sample", "source"}) if "frame" in roles else "sample" in roles and "source" not in roles
+    if "areas" not in roles and not is_enough:
+        raise InputError(
+            "Give frame with sample, source or both; a sample that names its domains; or else areas, which are "
+            "ready-made estimates."
+        )
 
 
 def _check_keys(settings: Changes) -> None:
@@ -182,7 +186,8 @@ def _of_files(present: Mapping[str, Converted], chosen: Changes) -> dict[str, An
                 )
             keys[f"{role}.decimal"] = "."
         named = chosen.get(f"{role}.categorical") or []
-        if each.categorical and role in ("frame", "areas") and isinstance(named, list):
+        has_domains = role in ("frame" if "frame" in present else "sample", "areas")
+        if each.categorical and has_domains and isinstance(named, list):
             keys[f"{role}.categorical"] = list(dict.fromkeys([*map(column_name, named), *each.categorical]))
     return keys
 

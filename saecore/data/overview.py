@@ -26,7 +26,11 @@ def study_facts(
         "domains": f"{len(latest.domains):,}",
     }
     if isinstance(latest, Population):
-        sizes = {"the frame": latest.n_frame.sum(), "A": latest.n_sample.sum(), "B": latest.n_source.sum()}
+        sizes = {
+            "the frame": len(latest.frame) if latest.framed else 0,
+            "A": latest.n_sample.sum(),
+            "B": latest.n_source.sum(),
+        }
         facts["units"] = ", ".join(f"{size:,} in {where}" for where, size in sizes.items() if size)
     facts["variables"] = listed(description.variables)
     facts["scenarios"] = listed(description.scenarios)

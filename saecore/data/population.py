@@ -28,6 +28,8 @@ class Categories(Concise):
     levels: tuple[str, ...]
 
 
+Counts = np.ndarray
+"""Numbers of units. They are whole in a frame, but need not be where a table or the weights give them."""
 Column = Floats | Categories
 Variables = Mapping[str, Column]
 """Auxiliary columns by name, complete but for NaN in a table of areas. A lookup may parse, and raise InputError."""
@@ -110,12 +112,19 @@ def _place_of_part(code: str) -> tuple[int, int, str, str]:
 
 @dataclass(frozen=True)
 class Frame(Concise):
-    """Every unit of the population. `domain` is in ascending order. `variables` never holds the truth column."""
+    """Every unit of the population. `domain` is in ascending order. `variables` never holds the truth column.
+
+    A study with no frame has a row for each unit of A, and one in each domain for all its other units.
+    """
 
     ids: pd.Index
     domain: Ints
     variables: Variables
     stratum: Categories | None = None
+    count: Floats | None = None
+    """Only without a frame: the units that each row stands for, which are estimated if there are no `sizes`."""
+    sizes: Floats | Ints | None = None
+    """Only without a frame: the domains' known numbers of units."""
 
     def __len__(self) -> int:
         return len(self.domain)
@@ -174,6 +183,8 @@ class Sample(Concise):
     scale: float | None = None
     """What the given weights were multiplied by to expand to the frame. None until `checks/scale.py` has settled it."""
     doubts: tuple[Doubt, ...] = ()
+    counts_units: bool = True
+    """False for relative weights that no frame or table can scale: they give means, and no totals."""
     psu_codes: Categories | None = None
     """Each unit's PSU as the file names it, by which a PSU is found again in another period."""
     replicates: SuppliedReplicates | None = None
@@ -224,16 +235,27 @@ class Population(Concise):
     terms: tuple["Population", ...] = ()
     """For a ratio, the data of the numerator's total and of the denominator's. The other fields are the numerator's."""
 
+    @property
+    def framed(self) -> bool:
+        """Whether the study has a frame."""
+        return self.frame.count is None
+
+    @property
+    def knows_sizes(self) -> bool:
+        return self.framed or self.frame.sizes is not None
+
     def domain_sums(self, values: Floats, rows: Ints | None = None) -> Floats:
         """Sum by domain the values of the frame units `rows`, or of all units."""
+        if rows is None and self.frame.count is not None:
+            values = values * self.frame.count
         return group_sums(self.frame.domain if rows is None else self.frame.domain[rows], values, len(self.domains))
 
     def domain_counts(self, rows: Ints) -> Ints:
         return np.bincount(self.frame.domain[rows], minlength=len(self.domains))
 
-    def divisor(self, parameter: Parameter) -> Ints:
+    def divisor(self, parameter: Parameter) -> Counts:
         """What turns each domain's total into the parameter: N_m for a mean, and 1 for a total."""
-        return self.n_frame if parameter == "mean" else np.ones_like(self.n_frame)
+        return self.size if parameter == "mean" else np.ones_like(self.n_sample)
 
     def true_values(self, parameter: Parameter) -> Floats | None:
         """Each domain's true total, mean or ratio, if the frame has the truth. A ratio needs that of both terms."""
@@ -251,22 +273,34 @@ class Population(Concise):
         return member
 
     @cached_property
-    def n_frame(self) -> Ints:
-        return np.bincount(self.frame.domain, minlength=len(self.domains))
+    def n_frame(self) -> Counts:
+        """Each domain's number of units, or NaN where that is not known."""
+        if self.framed:
+            return np.bincount(self.frame.domain, minlength=len(self.domains))
+        return np.full(len(self.domains), np.nan) if self.frame.sizes is None else self.frame.sizes
+
+    @cached_property
+    def size(self) -> Counts:
+        """`n_frame`, or else the weights' estimate of it."""
+        return self.n_frame if self.knows_sizes else self.domain_sums(np.ones(len(self.frame)))
 
     @cached_property
     def n_sample(self) -> Ints:
-        return self.domain_counts(self.sample.row) if self.sample else np.zeros_like(self.n_frame)
+        return self.domain_counts(self.sample.row) if self.sample else self._nobody
 
     @cached_property
     def n_source(self) -> Ints:
-        return self.domain_counts(self.source.row) if self.source else np.zeros_like(self.n_frame)
+        return self.domain_counts(self.source.row) if self.source else self._nobody
 
     @cached_property
     def n_overlap(self) -> Ints:
         if not self.sample:
-            return np.zeros_like(self.n_frame)
+            return self._nobody
         return self.domain_counts(self.sample.row[self.in_source[self.sample.row]])
+
+    @property
+    def _nobody(self) -> Ints:
+        return np.zeros(len(self.domains), dtype=np.intp)
 
 
 ShareEvidence = Literal["declared", "evident", "possible", "no"]

@@ -23,6 +23,7 @@ from saecore.study.file_settings import MEASURES
 __all__ = ["AuxiliaryColumn", "auxiliary_columns", "guess_roles", "margins_of", "suggest_model"]
 
 _ID_CANDIDATES = 4
+_SIZE_NAMES = ("size", "n", "units", "count", "population", "pop", "domain_size", "population_size", "n_frame", "n_pop")
 
 
 class _Guess:
@@ -80,6 +81,8 @@ def guess_roles(tables: Mapping[str, Table], chosen: Mapping[str, Any] | None = 
         _outcome(sample, frame, source)
     if frame:
         _domains(frame, sample)
+    elif sample and not source:
+        _domains(sample, None)
     keys: dict[str, Any] = {"source.measures": _source_value(source, frame, sample)} if source else {}
     if frame:
         _truth(frame, sample or source, "y" if sample else "value")
@@ -89,7 +92,9 @@ def guess_roles(tables: Mapping[str, Table], chosen: Mapping[str, Any] | None = 
         if margin and (level := confidence_named(margin.name)):
             keys["areas.confidence"] = level
     if "totals" in guesses:
-        _totals(guesses["totals"], frame)
+        _totals(guesses["totals"], frame or sample)
+        if not frame and "domain" in guesses["totals"].roles:
+            _size(guesses["totals"], sample)
     for role, guess in guesses.items():
         keys |= {f"{role}.file": guess.table.name, **{f"{role}.{key}": each.name for key, each in guess.roles.items()}}
         if len(guess.crossing) > 1:
@@ -213,7 +218,9 @@ def _domains(frame: _Guess, sample: _Guess | None) -> None:
         if each.discrete or each.named_outright("domain")
     ]
     of_sample = frame.namesake(sample.roles.get("stratum")) if sample else None
-    stratum = frame.choose("stratum", groupings, lambda each: 3 * (each is of_sample) + each.hint("stratum") - 0.9)
+    stratum = frame.roles.get("stratum")
+    if "y" not in frame.roles:  # A sample that stands in for the frame has had its design guessed.
+        stratum = frame.choose("stratum", groupings, lambda each: 3 * (each is of_sample) + each.hint("stratum") - 0.9)
 
     def score(column: Profile) -> float:
         named = max(column.hint("domain"), column.hint("region") / 4) if not column.hint("truth") else 0
@@ -354,10 +361,19 @@ def _totals(totals: _Guess, frame: _Guess | None) -> None:
     namesakes = [totals.namesake(each) for each in frame.crossing] if frame else []
     if len(namesakes) > 1 and all(namesakes):
         totals.crossing = [each for each in namesakes if each]
+        totals.roles["domain"] = totals.crossing[0]
         return
     for level in ("domain", "region"):
         if frame and (column := frame.roles.get(level)):
             known = as_number(column.text)
             shares = {each: _found_in(each, known) - 0.8 for each in totals.free}
+            if "y" in frame.roles:  # A sample need not reach every domain, so the table must hold the sample's.
+                shares = {each: _found_in(column, as_number(each.text)) - 0.8 for each in totals.free}
             if totals.choose(level, shares, shares.__getitem__):
                 return
+
+
+def _size(totals: _Guess, sample: _Guess | None) -> None:
+    """The domains' sizes are named so, and are no total of one of A's variables."""
+    own = [each for each in totals.quantities if not (sample and sample.namesake(each))]
+    totals.choose("size", own, lambda each: "_".join(words_of(each.name)) in _SIZE_NAMES)

@@ -92,7 +92,8 @@ class Study(Concise):
         Parameters
         ----------
         frame : DataFrame, optional
-            Every unit of the population, with its id, its domain and auxiliary variables.
+            Every unit of the population, with its id, its domain and auxiliary variables. Without it, `sample` must
+            have the domain and the weights.
         sample : DataFrame, optional
             The probability sample A, with the id, y and the design.
         source : DataFrame, optional
@@ -100,7 +101,7 @@ class Study(Concise):
         areas : DataFrame, optional
             Ready-made direct estimates with their variances, instead of all the others.
         totals : DataFrame, optional
-            Known totals of variables that are in A but not in the frame.
+            Known totals of variables that are in A but not in the frame. With no frame, also sizes and area covariates.
         replicate_weights : DataFrame, optional
             A's id and its replicate weights, unless `sample` holds them. `settings` gives `replicate_weights.type`.
         settings : dict, optional

@@ -15,6 +15,7 @@ from saecore.data.matrices import filled
 from saecore.data.population import Areas, Categories, Column, PeriodData, Population
 from saecore.data.profiles import hint
 from saecore.data.study import Study
+from saecore.data.tabled import covariates_of
 from saecore.study.description import BASE
 from saecore.study.settings import Settings
 from saecore.study.terms import DOMAIN_SIZE, FUNCTIONS, Term
@@ -48,6 +49,8 @@ def auxiliary_columns(study: Study, scenario: str = BASE) -> tuple[AuxiliaryColu
     settings = study.description.scenarios[scenario]
     checker = study.term_checker(scenario)
     first = periods[0]
+    if isinstance(first, Population) and not first.framed:
+        return tuple(_without_frame(first, checker, settings))
     origin: Literal["frame", "areas"] = "areas" if isinstance(first, Areas) else "frame"
     found = []
     for name, column in _usable(periods):
@@ -70,6 +73,8 @@ def suggest_model(study: Study) -> dict[str, Any]:
     """Dotted keys for a first run, from the numeric columns that go most closely with y."""
     periods = study.inputs[BASE].periods
     settings = study.description.base
+    if settings.lacks_frame:
+        return _suggested_without_frame(study)
     y, candidates = _observed(periods)
     chosen = _forward_selection(y, candidates)
     checker = study.term_checker(BASE)
@@ -96,6 +101,46 @@ def suggest_model(study: Study) -> dict[str, Any]:
         "selection.x": list(logged.values()),
         "area_model.z": z or ([term("area_model.z", DOMAIN_SIZE, on_logs)] if totals else []),
     }
+
+
+def _without_frame(data: Population, checker: TermChecker, settings: Settings) -> Iterator[AuxiliaryColumn]:
+    """A's variables that have totals, and as area covariates also the table's other columns and the coarser levels."""
+    of_sample = data.sample.variables if data.sample and data.totals else {}
+    of_table = [name for name in data.totals.values if "=" not in name] if data.totals else []
+    for name in dict.fromkeys([*of_sample, *of_table, *data.domains.coarser, DOMAIN_SIZE]):
+        if hint(name, "truth") or Term.parse(name) != Term(name):
+            continue
+        terms = _valid(checker, "calibration.x", name, settings) if name in of_sample else ()
+        area_terms = _valid(checker, "area_model.z", name, settings)
+        kind = _kind(of_sample[name]) if terms else "categorical" if name in data.domains.coarser else "numeric"
+        if terms or area_terms:
+            yield AuxiliaryColumn(name, kind, terms, area_terms)
+
+
+def _suggested_without_frame(study: Study) -> dict[str, Any]:
+    """Every total that the table gives is meant to be used. The covariates are those that go with the estimates."""
+    data = study.inputs[BASE].periods[-1]
+    assert isinstance(data, Population) and data.sample
+    settings = study.description.base
+    columns = auxiliary_columns(study)
+    totalled = [each.terms[0] for each in columns if each.terms]
+    keys: dict[str, Any] = {"working_model.x": [], "calibration.x": [], "selection.x": []}
+    keys["working_model.x" if data.knows_sizes else "calibration.x"] = totalled
+    if totalled and settings.value("totals.region"):
+        keys["calibration.level"] = "region"
+
+    sample = data.sample
+    sampled = data.n_sample > 0
+    estimate = data.domain_sums(sample.weight * sample.y, sample.row)[sampled]
+    are_totals = settings.estimation.parameter == "total" and not data.knows_sizes
+    if not are_totals:
+        estimate = estimate / data.domain_sums(sample.weight, sample.row)[sampled]
+    numeric = {each.name: each for each in columns if each.kind == "numeric" and each.area_terms}
+    z = covariates_of(data, list(numeric), "mean").values[sampled, 1:]
+    chosen = _forward_selection(estimate, dict(zip(numeric, z.T, strict=True)))
+    logged = {name: f"log({name})" in numeric[name].area_terms for name in chosen}
+    on_logs = settings.estimation.parameter == "total" and settings.area_model.scale != "identity"
+    return {**keys, "area_model.z": [f"log({name})" if on_logs and logged[name] else name for name in chosen]}
 
 
 def rank_correlation(first: Floats, second: Floats) -> float:

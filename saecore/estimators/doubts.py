@@ -32,6 +32,8 @@ def doubted(stages: Stages, entry: Entry, estimates: DomainEstimates) -> Iterato
     for term in dict.fromkeys((*stages.settings.calibration.x, *stages.settings.direct.x)):
         if any(name == term or name.startswith(f"{term}=") for name in names):
             doubts += [each.doubt for each in mismatches(population, term)]
+    if not population.framed and entry.family == "design":
+        doubts += [each.doubt for term in stages.settings.working_model.x for each in mismatches(population, term)]
     for doubt in doubts:
         where = doubt.domains
         for each in constraints:

@@ -32,10 +32,16 @@ class Need:
 
     key: str
     words: str
+    otherwise: str = ""
+    """Another key that serves as well."""
+
+    def is_met(self, settings: Settings) -> bool:
+        return bool(settings.value(self.key) or (self.otherwise and settings.value(self.otherwise)))
 
 
 SAMPLE = Need("sample", "a probability sample A")
 SOURCE = Need("source", "a source B")
+FRAME = Need("frame", "a frame")
 UNITS = Need("frame", "unit-level data")
 
 
@@ -59,6 +65,8 @@ class Entry:
     """Of a study with a frame."""
     needs_of_areas: tuple[Need, ...] = (UNITS,)
     """Of a study of ready-made estimates, which by default does not suffice."""
+    needs_without_frame: tuple[Need, ...] = (FRAME,)
+    """Of a study whose sample names its own domains, which by default does not suffice."""
     fed_by: str | None = None
     stand_in: str | None = None
     """The estimator that feeds it where `fed_by` is unavailable."""
@@ -82,4 +90,6 @@ class Entry:
     def missing_input(self, settings: Settings) -> str:
         """What it needs and the study lacks, or nothing if the inputs allow it."""
         needs = self.needs_of_areas if settings.areas else self.needs
-        return next((need.words for need in needs if not settings.value(need.key)), "")
+        if settings.lacks_frame:
+            needs = self.needs_without_frame
+        return next((need.words for need in needs if not need.is_met(settings)), "")

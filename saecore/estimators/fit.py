@@ -168,8 +168,8 @@ def _estimate(stages: Stages, entry: Entry) -> DomainEstimates:
 
     given = as_reported(estimates_of(stages, entry.stand_in))
     result = replace(_fed(stages, entry, given), fed_by=entry.stand_in)
-    if not isinstance(stages.data, Population):
-        return result  # Ready-made estimates are the only input there can be, so there is nothing to warn of.
+    if not isinstance(stages.data, Population) or stages.settings.missing_input(entry.fed_by):
+        return result  # These are the only input there can be, so there is nothing to warn of.
     label = ESTIMATORS[entry.fed_by].label
     message = f"{label} is unavailable, so the area model smooths the {entry.stand_in} estimates."
     return replace(result, notices=(*result.notices, Notice(f"{entry.name}-on-{entry.stand_in}", message)))

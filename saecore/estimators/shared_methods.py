@@ -7,9 +7,14 @@ from saecore.estimators.entry import Paragraphs
 from saecore.models.registry import WORKING_MODELS
 from saecore.study.settings import Settings
 
+WITHOUT_SIZES = "The domains' sizes are not known, so a total is Σwy, and a mean is the ratio Σwy/Σw."
+
 
 def working_model(settings: Settings) -> Paragraphs:
     model = settings.working_model
+    if settings.lacks_frame:
+        fitted = f"y is regressed linearly on {joined('an intercept', *model.x)} in A, with the design weights."
+        return {"Working model": [fitted, "The sum of its predictions in a domain follows from the known totals."]}
     source = settings.source
     terms = [*model.x, source.value] if source else list(model.x)
     kind = WORKING_MODELS[model.kind].words.format_map(model.model_dump())
@@ -54,6 +59,11 @@ def area_covariates(settings: Settings, scale: str, *more: str) -> str:
     return f"on the {scale} scale, with {joined('an intercept', *settings.area_model.z, *more)}"
 
 
+def has_sizes(settings: Settings) -> bool:
+    """Whether the domains' sizes are known, or do not matter."""
+    return not settings.lacks_frame or bool(settings.value("totals.size")) or settings.estimation.parameter == "mean"
+
+
 def has_size_effect(settings: Settings) -> bool:
     return settings.area_model.size_effect and settings.sample is not None
 
@@ -71,6 +81,8 @@ def area_input(settings: Settings, scale: str) -> Iterator[str]:
             f"The model describes the {link} of the true value. Each estimate enters through its quasi-likelihood, "
             "with its variance as a function of that value. Intervals are normal on the model's scale."
         )
+    elif scale == "relative" and not has_sizes(settings):
+        yield "The model describes the logarithm of the true total. Each estimate enters through its quasi-likelihood."
     elif scale == "relative":
         yield (
             "On that scale, a domain's value is its departure from what its units are expected to give, as a share of "

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from saecore.base.arrays import Floats
 from saecore.base.errors import Unavailable
-from saecore.data.matrices import Matrix, area_covariates
+from saecore.data.matrices import Matrix
 from saecore.data.population import Areas
+from saecore.data.tabled import covariates_of
 from saecore.data.without_values import source_units
 from saecore.estimators.context import Stages, stage
 from saecore.models.participation import Participation, fit_participation
@@ -13,6 +14,7 @@ from saecore.models.registry import WORKING_MODELS
 from saecore.models.working import WorkingModel, fit_working_model
 from saecore.precision.anticipated import Anticipated, anticipate
 from saecore.precision.expected import expectation
+from saecore.precision.from_totals import linear_expectation
 from saecore.precision.size_effect import size_effect
 from saecore.study.settings import Scale
 from saecore.study.terms import Term
@@ -33,12 +35,14 @@ def participation(stages: Stages) -> Participation:
 
 @stage("area covariates")
 def covariates(stages: Stages) -> Matrix:
-    return area_covariates(stages.data, stages.settings.area_model.z, stages.settings.estimation.parameter)
+    return covariates_of(stages.data, stages.settings.area_model.z, stages.settings.estimation.parameter)
 
 
 @stage("anticipated")
 def anticipated(stages: Stages) -> Anticipated:
     """Each unit's μ and σ², with the help of the working model where that can be fitted."""
+    if not stages.population.framed:
+        return expected(stages)
     try:
         prediction = working_model(stages).prediction
     except Unavailable:
@@ -49,6 +53,8 @@ def anticipated(stages: Stages) -> Anticipated:
 @stage("expectation from x")
 def expected_by_x(stages: Stages, terms: tuple[str, ...]) -> Anticipated:
     """Each unit's μ and σ² from these terms alone, with no working model."""
+    if not stages.population.framed:
+        return linear_expectation(stages.population, stages.sample, terms, stages.settings.estimation.y_kind)
     return expectation(stages.population, stages.sample, terms, stages.settings.estimation.y_kind)
 
 
@@ -56,6 +62,8 @@ def expected_by_x(stages: Stages, terms: tuple[str, ...]) -> Anticipated:
 def expected(stages: Stages) -> Anticipated:
     """Each unit's μ and σ², with the working model's ŷ wherever there is one."""
     population = stages.population
+    if not population.framed:
+        return expected_by_x(stages, size_terms(stages))
     settings = stages.settings.working_model
     kind = stages.settings.estimation.y_kind
     terms = size_terms(stages)
@@ -72,6 +80,8 @@ def expected(stages: Stages) -> Anticipated:
 
 @stage("anticipated from x")
 def anticipated_by_x(stages: Stages, terms: tuple[str, ...]) -> Anticipated:
+    if not stages.population.framed:
+        return expected_by_x(stages, terms)
     return anticipate(stages.population, stages.sample, terms)
 
 
@@ -85,7 +95,7 @@ def size_effect_if_asked(stages: Stages, scale: Scale) -> Floats | None:
 
 @stage("size effect")
 def _size_effect(stages: Stages, scale: Scale) -> Floats:
-    on_x_alone = anticipate(stages.population, stages.sample, size_terms(stages))
+    on_x_alone = anticipated_by_x(stages, size_terms(stages))
     return size_effect(stages.population, on_x_alone, scale, stages.settings.estimation.parameter)
 
 
@@ -95,5 +105,10 @@ def size_terms(stages: Stages) -> tuple[str, ...]:
 
 
 def in_frame(stages: Stages, terms: tuple[str, ...]) -> tuple[str, ...]:
-    """Those of the terms that are known for every unit, and not only as totals."""
+    """Those of the terms that are known for every unit, and not only as totals.
+
+    With no frame, they are all of them where the table has the domains' sizes, and otherwise none.
+    """
+    if not stages.population.framed:
+        return terms if stages.population.knows_sizes else ()
     return tuple(term for term in terms if Term.parse(term).column in stages.population.frame.variables)

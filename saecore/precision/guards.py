@@ -24,7 +24,11 @@ def possible_range(
     """A y of 0 and 1 holds for between none and all of a domain's units."""
     if not (guards.binary_range and isinstance(data, Population) and data.sample and is_binary(data.sample.y)):
         return -np.inf, np.inf
-    return 0, 1 if parameter == "mean" else data.n_frame.astype(float)
+    return 0, 1 if parameter == "mean" else _most_units(data)
+
+
+def _most_units(population: Population) -> Floats:
+    return np.nan_to_num(population.n_frame.astype(float), nan=np.inf)
 
 
 def checked(
@@ -69,8 +73,9 @@ def within_range(estimates: Marked, data: PeriodData, parameter: Parameter, kind
         observed = data.domain_sums(data.sample.y, data.sample.row) if data.sample else least
         least = observed / divisor
         if kind == "proportion":
-            most = (observed + data.n_frame - data.n_sample) / divisor
-            highest = data.n_frame / divisor
+            size = data.size if parameter == "mean" else _most_units(data)
+            most = (observed + size - data.n_sample) / divisor
+            highest = size / divisor
     estimate = np.where(estimates.mse == 0, estimates.estimate, estimates.estimate.clip(least, most))
     shift = estimate - estimates.estimate
     moved = np.abs(shift) > ROUNDING * np.abs(estimate)

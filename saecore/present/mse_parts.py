@@ -6,6 +6,7 @@ MSE_PARTS = {
     "gap to the model": "The squared distance from the value that the model expects, given this sample.",
     "error of the model": "How uncertain that expected value is.",
     "few 0s and 1s": "A few equal values cannot show that a proportion is certain.",
+    "domain size": "The error of the domain's number of units, which only the weights estimate.",
     "cut-off": "The error of units that could not be sampled, which no design variance shows.",
     "winsorising": "The square of what winsorising took off the estimate, which stands for its bias.",
     "domain effect": "What stays unknown of the domain's own departure from the regression.",

@@ -36,7 +36,7 @@ class DomainSummary(Concise):
     """One row an estimator, with an `explanation` of its class."""
     over_periods: pd.DataFrame
     counts: dict[str, int]
-    """n_frame, n_sample, n_source and n_overlap; empty for ready-made estimates."""
+    """n_frame, n_sample, n_source and n_overlap; empty for ready-made estimates. Without a frame, n_frame may lack."""
     selection: dict[str, float]
     """Those of coverage, weight_cv, balance and score that exist, and VI-FH's `prior` and `posterior`."""
     shares: pd.DataFrame
@@ -129,7 +129,9 @@ def _grounds(row: Any, counts: dict[str, int], share: float | None) -> str:
     if row.synthetic:
         return "Its precision is that of the model, which this domain's own data do not check."
     sentences = []
-    if counts:
+    if counts and "n_frame" not in counts:
+        sentences.append(f"The sample holds {counted(counts['n_sample'], 'unit')} of the domain.")
+    elif counts:
         units = counted(counts["n_frame"], "unit")
         entry = ESTIMATORS[row.estimator]
         if entry.family == "source":

@@ -115,7 +115,7 @@ def _domain_rows(fit: Fit) -> dict[str, np.ndarray]:
     ipw = (fit.terms[0] if fit.terms else fit).first(IpwEstimates)
     columns: dict[str, Any] = dict.fromkeys((*COUNTS, *DIAGNOSTICS), np.nan)
     if isinstance(data, Population):
-        columns |= {name: getattr(data, name) for name in COUNTS}
+        columns |= {name: getattr(data, name).round() for name in COUNTS}
         columns["coverage"] = data.n_source / data.n_frame if data.source else np.nan
     if ipw:
         columns |= {name: getattr(ipw, name) for name in DIAGNOSTICS}

@@ -77,6 +77,8 @@ def _populations(study: Study, scenario: str) -> list[Population]:
     periods = [each for each in study.inputs[scenario].periods if isinstance(each, Population)]
     if not periods:
         raise InputError("A simulation draws units from a frame, and this study has only ready-made estimates.")
+    if not periods[0].framed:
+        raise InputError("A simulation draws units from a frame, and this study has none.")
     return periods
 
 

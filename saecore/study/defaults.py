@@ -81,6 +81,8 @@ def choices_for(given: Mapping[str, Any], kind: YKind = "amount") -> tuple[Choic
     if preset_of(given) == "published":
         return (found,)
     kind = next((each for each in Y_KINDS if each == given.get(found.key)), kind)
+    if "sample.file" in given and "frame.file" not in given:
+        return (found, *_without_frame(given), *_of_area_model(given, kind))
     of_sample = _of_sample(given, kind) if "sample.file" in given else ()
     return (found, *of_sample, *_of_area_model(given, kind))
 
@@ -109,20 +111,38 @@ def _of_sample(given: Mapping[str, Any], kind: YKind) -> Iterator[Choice]:
     yield direct
     if given.get(direct.key, direct.value) == "assisted":
         yield Choice("direct.x", given.get("working_model.x", []), "The working model's variables, without B's value.")
+    yield _softness(given)
 
+
+def _without_frame(given: Mapping[str, Any]) -> Iterator[Choice]:
+    if given.get("direct.level") == "population" or given.get("direct.x"):
+        yield Choice("direct.kind", "greg", "The study names totals for it, which are met exactly.")
+    elif _has_sizes(given):
+        yield Choice("direct.kind", "hajek", "The weighted mean is steadier than a sum of weights that varies.")
+    else:
+        yield Choice("direct.kind", "ht", "The domains' sizes are not known, so a total is the weighted sum.")
+    if "totals.size" in given:
+        yield _softness(given)
+
+
+def _has_sizes(given: Mapping[str, Any]) -> bool:
+    """Whether the domains' sizes are known, or do not matter."""
+    return "frame.file" in given or "totals.size" in given or given.get("estimation.parameter") == "mean"
+
+
+def _softness(given: Mapping[str, Any]) -> Choice:
     asked = [
         name for name, neutral in OF_EXACT_CALIBRATION.items() if given.get(f"calibration.{name}", neutral) != neutral
     ]
     if asked:
-        yield Choice("calibration.soft", False, f"The study sets the {asked[0]}, which only exact calibration has.")
-    else:
-        reason = "The calibration set then acts in every sampled domain, and none falls back."
-        yield Choice("calibration.soft", True, reason)
+        return Choice("calibration.soft", False, f"The study sets the {asked[0]}, which only exact calibration has.")
+    reason = "The calibration set then acts in every sampled domain, and none falls back."
+    return Choice("calibration.soft", True, reason)
 
 
 def _of_area_model(given: Mapping[str, Any], kind: YKind) -> Iterator[Choice]:
     ready_made = "areas.file" in given
-    if ready_made and kind == "signed":
+    if (ready_made or ("sample.domain" in given and not _has_sizes(given))) and kind == "signed":
         scale = Choice("area_model.scale", "identity", "Estimates of both signs have no size to be relative to.")
     else:
         reason = {

@@ -40,7 +40,7 @@ class FrameSettings(FileSettings):
 
 
 class SampleSettings(FileSettings):
-    """The probability sample A."""
+    """The probability sample A. Only in a study with no frame does it give the domains, as a frame otherwise does."""
 
     id: Name
     y: Name
@@ -50,6 +50,18 @@ class SampleSettings(FileSettings):
     psu: Name | None = None
     period: Name | None = None
     nonresponse: Literal["error", "reweight"] = "error"
+    domain: Classification | None = None
+    region: Name | None = None
+    aggregates: Classifications = ()
+    label: Name | None = None
+    categorical: Names = ()
+
+
+WITHOUT_FRAME = (
+    *(f"sample.{name}" for name in ("domain", "region", "aggregates", "label", "categorical")),
+    "totals.size",
+)
+"""The keys that only a study with no frame has."""
 
 
 class SourceSettings(FileSettings):
@@ -127,16 +139,22 @@ class AreasSettings(FileSettings):
 
 
 class TotalsSettings(FileSettings):
-    """Totals by domain or by region of variables that are in A but not in the frame: one column a variable."""
+    """Totals by domain or by region of variables that are in A but not in the frame: one column a variable.
+
+    In a study with no frame, `size` has the domains' numbers of units, and any column can be an area covariate.
+    """
 
     domain: Classification | None = None
     region: Name | None = None
     period: Name | None = None
+    size: Name | None = None
 
     @model_validator(mode="after")
     def _one_level(self) -> Self:
         if (self.domain is None) == (self.region is None):
             raise ValueError("name either the domain column or the region column")
+        if self.size and not self.domain:
+            raise ValueError("size is a domain's number of units, so it needs a table by domain")
         return self
 
 

@@ -7,6 +7,7 @@ from pydantic.fields import FieldInfo
 
 from saecore.study.fields import Replicates, Table, Terms, as_tuple, distinct
 from saecore.study.file_settings import (
+    WITHOUT_FRAME,
     AreasSettings,
     FileSettings,
     FrameSettings,
@@ -227,6 +228,7 @@ _YOUNGER_THAN_FORMAT_1 = (
     *(f"areas.{name}" for name in ("standard_error", "cv", "margin", "confidence", "cv_in_percent", "n")),
     *(f"areas.{name}" for name in ("proportion", "percent", "exclude", "as_given", "size", "aggregates")),
     "frame.aggregates",
+    *WITHOUT_FRAME,
 )
 
 
@@ -262,9 +264,12 @@ class Settings(Table):
         if self.areas:
             if self.frame or self.sample or self.source or self.totals:
                 raise ValueError("[areas] stands instead of [frame], [sample], [source] and [totals]: remove one side")
-        elif not self.frame or not (self.sample or self.source):
-            raise ValueError("a study needs [frame] with [sample], [source] or both, or else [areas]")
-        elif self.calibration.level == "region" and not self.frame.region:
+        elif not (self.frame and (self.sample or self.source)) and not (self.sample and self.sample.domain):
+            raise ValueError(
+                "a study needs [frame] with [sample], [source] or both, or else [areas]. A sample can do without a "
+                "frame if it names sample.domain"
+            )
+        elif self.calibration.level == "region" and self.frame and not self.frame.region:
             raise ValueError('calibration.level = "region" needs frame.region, the column that holds the region')
         elif self.direct.kind == "assisted" and self.direct.level != "domain":
             raise ValueError('direct.level = "population" needs direct.kind = "greg"')
@@ -307,6 +312,27 @@ class Settings(Table):
         numerator = self.model_copy(update={"sample": sample, "estimation": estimation})
         numerator._denominator = None
         return numerator, self._denominator.model_copy(update={"seed": self.seed, "quality": self.quality})
+
+    @model_validator(mode="after")
+    def _frame_or_none(self) -> Self:
+        if self.frame and (given := [key for key in WITHOUT_FRAME if self.value(key)]):
+            raise ValueError(f"{given[0]} is for a study with no frame: remove it, since [frame] gives the domains")
+        if not (self.sample and self.lacks_frame):
+            return self
+        if self.source:
+            raise ValueError("[source] needs [frame], to tell which units B lacks")
+        if not self.sample.weight:
+            raise ValueError("a study with no frame needs sample.weight")
+        if not self.sample.region and (self.calibration.level == "region" or self.value("totals.region")):
+            raise ValueError("totals or calibration by region need sample.region, the column that holds the region")
+        if self.working_model.kind != "linear":
+            raise ValueError('without a frame only a line can be summed from totals: set working_model.kind = "linear"')
+        return self
+
+    @property
+    def lacks_frame(self) -> bool:
+        """Whether the study has a sample A that names its own domains."""
+        return self.sample is not None and self.frame is None
 
     @property
     def tables(self) -> dict[str, FileSettings]:

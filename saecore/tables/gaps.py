@@ -44,6 +44,12 @@ def as_zero(where: Bools, model: UnitModel | None) -> Gaps:
     return Gaps(where, np.zeros(len(where)), np.where(where, missed, 0), how, in_design=True)
 
 
+def left_out(where: Bools) -> Gaps:
+    """For a mean Σ d y / Σ d, to which a domain with no sample adds nothing above or below."""
+    nothing = np.zeros(len(where))
+    return Gaps(where, nothing, nothing, "empty, since the weights of the other domains stand for its units too", True)
+
+
 def by_model(total: Floats, mse: Floats, model: UnitModel, recipe: Recipe | None) -> Gaps:
     """Σμ over the domain's units. It errs by their own noise, and by the share that other domains depart from Σμ."""
     where = np.isnan(total)

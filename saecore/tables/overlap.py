@@ -167,9 +167,9 @@ def _same_strata(first: Drawn, second: Drawn) -> Ints:
 
 
 def _lasting(own: Drawn, other: Drawn, common: Ints) -> Bools:
-    """The sampled PSUs that exist in the other period too."""
+    """The sampled PSUs that exist in the other period too. Without a frame, none is known to be born or to die."""
     psus = len(own.design.psu_stratum)
-    if own.population.frame is other.population.frame or own.sample.psu is not None:
+    if own.population.frame is other.population.frame or own.sample.psu is not None or not own.population.framed:
         return np.ones(psus, dtype=bool)
     ids = pa.array(own.ids)
     frame = pa.array(other.population.frame.ids)

@@ -16,6 +16,7 @@ from saecore.estimators.design.weighted import Evidence, WeightedEstimates
 from saecore.estimators.design.winsorised import WinsorisedEstimates
 from saecore.precision.conditional import EXPECTED_DEGREES
 from saecore.precision.constants import PRIOR_DEGREES
+from saecore.tables.composition import composition_scores, recomposed
 from saecore.tables.gaps import Gaps
 from saecore.tables.overlap import Drawn
 from saecore.tables.rows import Rows
@@ -93,8 +94,12 @@ def sampling_of(
     varying = rows.members.multiply(~exact).tocsr()
     estimate = rows.sum(np.where(gaps.where, gaps.total, total))
     scores = scores_of(estimates.plan.recipe, design, evidence.y, varying)
-    linear = linearised_variance(scores, design, len(rows))
     replicates = _replicates(evidence, rows, total, gaps, exact)
+    if not population.knows_sizes and estimates.plan.recipe.rescale_to is not None:
+        scores = scores.plus(composition_scores(evidence, rows, estimates.estimate, divisor))
+        if evidence.spread.replicates and evidence.spread.replicate_sizes is not None:
+            replicates = recomposed(evidence.spread.replicates, evidence.spread.replicate_sizes, rows, divisor)
+    linear = linearised_variance(scores, design, len(rows))
     if replicates:
         variance = replicate_variance(replicates, estimate, design, rows)
     else:

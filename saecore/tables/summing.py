@@ -21,6 +21,7 @@ from saecore.precision.anticipated import UnitModel
 from saecore.precision.guards import within_range
 from saecore.study.settings import Estimator
 from saecore.tables import gaps
+from saecore.tables.composition import composition_variance
 from saecore.tables.errors import Errors, quotient
 from saecore.tables.gaps import Gaps
 from saecore.tables.rows import Rows
@@ -79,7 +80,10 @@ class Summed:
         data = self.fit.data
         estimation = self.fit.settings.estimation
         if isinstance(data, Population):
-            return data.divisor(estimation.parameter).astype(float)
+            size = data.divisor(estimation.parameter).astype(float)
+            return size * (data.n_sample > 0) if self._are_sizes_estimated else size
+        if self.are_means and data.size is not None:
+            return data.size
         return np.full(self.rows.domains, np.nan if self.are_means else 1.0)
 
     @property
@@ -96,7 +100,12 @@ class Summed:
             return self.terms[0].bias_shares(name) * ratio(denominator[rows.total], denominator)
         rmse = rows.sum(np.nan_to_num(np.sqrt(self.fit.estimates[name].mse) * self.size))
         size = rows.sum(self.size) if self.are_means else np.ones(len(rows))
-        return ratio(rmse, rmse[rows.total], 0) * size[rows.total] / size
+        return ratio(rmse, rmse[rows.total], 0) * ratio(size[rows.total], size, 0)
+
+    @property
+    def _are_sizes_estimated(self) -> bool:
+        """Means are then weighted by Σ d, in which a domain with no sample has no part."""
+        return self.are_means and isinstance(self.fit.data, Population) and not self.fit.data.knows_sizes
 
     def gaps(self, estimates: DomainEstimates) -> Gaps:
         data = self.fit.data
@@ -108,6 +117,8 @@ class Summed:
             return gaps.by_size(total, data)
         recipe = estimates.plan.recipe if isinstance(estimates, WeightedEstimates) else None
         model = estimates.evidence.model if isinstance(estimates, WeightedEstimates) and estimates.evidence else None
+        if self._are_sizes_estimated:
+            return gaps.left_out(where)
         if recipe and gaps.counts_as_zero(recipe):
             return gaps.as_zero(where, model)
         return gaps.by_model(total, estimates.mse * self.size**2, model or self._model_on_x, recipe)
@@ -141,7 +152,8 @@ class Summed:
         rows = self.rows
         errors = self._of_totals(estimates)
         if self.are_means:
-            errors = errors.over(rows.sum(self.size))
+            size = rows.sum(self.size)
+            errors = errors.over(np.where(size > 0, size, np.nan))
         estimate = rows.as_domains(errors.estimate, estimates.estimate)
         estimate[: rows.domains] = estimates.estimate
         mse = np.where(rows.is_single & np.isfinite(rows.sum(estimates.estimate)), rows.sum(estimates.mse), errors.mse)
@@ -160,6 +172,8 @@ class Summed:
             of_input = self._sampled(source) if isinstance(source, WeightedEstimates) else None
             smoothed = smoothed_of(estimates, self.size, of_input)
             mse = summed_mse(smoothed, rows, self.size) + rows.sum(filled.mse)
+            if self._are_sizes_estimated and isinstance(source, WeightedEstimates) and source.evidence:
+                mse = mse + composition_variance(source.evidence, rows, estimates.estimate, self.size)
             errors = replace(Errors.plain(rows, estimate, mse), smoothed=smoothed)
             return replace(errors, degrees=of_input.degrees) if of_input else errors
         if isinstance(self.fit.data, Areas) and not estimates.fed_by:

@@ -13,6 +13,7 @@ from saecore.base.errors import InputError, listed
 from saecore.base.progress import check_stop
 from saecore.data.matrices import Matrix, domain_totals, joined, unit_matrix
 from saecore.data.population import Population
+from saecore.data.tabled import tabled_columns
 from saecore.study.terms import Term
 from saecore.weighting.distances import Distance
 from saecore.weighting.solver import System, calibrate
@@ -103,14 +104,9 @@ def _tabled_margin(population: Population, term: str, rows: Ints, every_level: b
     region = population.domains.region
     if not sample or not known or not np.array_equal(rows, sample.row):
         raise InputError(f"{term!r} is known for the units of A alone, so B cannot be calibrated on it.")
-    units = unit_matrix(sample.variables, [term], np.arange(len(rows)), every_level=True)
-    unsampled = [name for name in known.values if name.startswith(f"{term}=") and name not in units.names]
-    units = joined([units, Matrix(np.zeros((len(rows), len(unsampled))), tuple(unsampled))], len(rows))
-    if not every_level and len(units.names) > 1:
-        units = units.columns(range(1, len(units.names)))
-    totals = np.column_stack([known.values[name] for name in units.names])
+    units, totals = tabled_columns(sample, known, term, every_level)
     if known.level == "region" and region:
-        share = population.n_frame / group_sums(region.index, population.n_frame, len(region.levels))[region.index]
+        share = population.size / group_sums(region.index, population.size, len(region.levels))[region.index]
         totals = totals[region.index] * share[:, None]
     return Margins(units, totals)
 

@@ -83,7 +83,10 @@ def sample_design(population: Population, sample: Sample, single_unit_strata: st
         inflation=inflation,
         free_psus=np.bincount(free_cells % domains, minlength=domains),
         cut_off=population.domain_counts(_cut_off(population, sample)) > 0,
-        notices=(*_scale_notices(sample), *_single_unit_notices(names, single_unit_strata)),
+        notices=(
+            *(_scale_notices(sample) if population.framed else ()),
+            *_single_unit_notices(names, single_unit_strata),
+        ),
         set_apart=set_apart if set_apart.any() else None,
     )
 

@@ -49,7 +49,7 @@ class Variant:
 def estimators_to_compare(baseline: Settings, trial: Settings) -> tuple[Estimator, ...]:
     """Those that either asks for, and the calibrated ones beneath them. Another calibration brings in MC."""
     names = {*baseline.estimators, *trial.estimators}
-    if trial.frame:
+    if trial.frame or trial.totals:
         names |= {origin(name).name for name in names if origin(name).calibrated}
     recalibrated = (baseline.calibration, baseline.working_model) != (trial.calibration, trial.working_model)
     if recalibrated and trial.sample and not any(ESTIMATORS[name].calibrated for name in names):

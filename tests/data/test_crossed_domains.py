@@ -14,6 +14,7 @@ from saecore.data.population import reading_order
 from saecore.present.domains import domain_names
 from saecore.study.description import Description
 
+pytestmark = pytest.mark.usefixtures("in_process")
 CROSSED = ["activity", "size"]
 
 

@@ -11,9 +11,11 @@ from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, counted, listed
 from saecore.data.checks.sampling import FALSE_ALARMS, squared_psu_totals
+from saecore.data.checks.sizes import far_from_weights
 from saecore.data.checks.strata import ROUNDED, TOLERANCE, blocks_of
 from saecore.data.matrices import domain_totals, transformed, unit_matrix
 from saecore.data.population import Categories, Doubt, KnownTotals, Population, Sample
+from saecore.data.tabled import tabled_columns
 from saecore.study.terms import Term
 
 _COUNT_ROUNDING = 1e-6
@@ -40,6 +42,8 @@ def mismatches(population: Population, term: str) -> list[Mismatch]:
     column = Term.parse(term).column
     if column in population.frame.variables:
         return list(_against_frame(table))
+    if not population.knows_sizes:
+        return list(_against_weights(table))
     if isinstance(population.sample.variables[column], Categories):
         return list(_of_levels(table))
     return list(_of_amount(table))
@@ -87,8 +91,10 @@ class _Table(Concise):
     @property
     def estimable(self) -> Bools:
         """The rows that A can speak for: no unit is cut off, and the weights are not in doubt themselves."""
-        unsampled = blocks_of(self.population.frame, self.sample).of_frame < 0
-        unfit = self.population.domain_sums(unsampled.astype(float)) > 0
+        unfit = np.zeros(len(self.population.domains), dtype=bool)
+        if self.population.framed:
+            unsampled = blocks_of(self.population.frame, self.sample).of_frame < 0
+            unfit = self.population.domain_sums(unsampled.astype(float)) > 0
         for doubt in self.sample.doubts:
             unfit |= doubt.domains
         return self.over_domains(unfit) == 0
@@ -115,6 +121,21 @@ def _against_frame(table: _Table) -> Iterator[Mismatch]:
             "are used. Check that both have the same unit and reference date."
         )
         yield table.mismatch("totals-frame", differs, found)
+
+
+def _against_weights(table: _Table) -> Iterator[Mismatch]:
+    """With no sizes, only the weighted sums can be compared, and only those of a variable that is never negative."""
+    units, totals = tabled_columns(table.sample, table.known, table.term, every_level=True)
+    far = np.zeros(len(totals), dtype=bool)
+    for values, known in zip(units.values.T, totals.T, strict=True):
+        if (values >= 0).all():
+            far |= far_from_weights(table.sample, values, table.of_sample, known, len(units.names))
+    if far.any() and table.sample.counts_units:
+        found = (
+            f"the totals of {table.term!r} are further from the sample's own estimate than sampling explains, in "
+            f"{table.described(far)}. Check the unit, and that they are totals and not means or shares."
+        )
+        yield table.mismatch("totals-sample", far, found)
 
 
 def _of_levels(table: _Table) -> Iterator[Mismatch]:
@@ -154,7 +175,8 @@ def _of_levels(table: _Table) -> Iterator[Mismatch]:
 def _about_sum(table: _Table, added: Floats, wrong: Bools) -> str:
     size = table.size
     first = min(np.flatnonzero(wrong), key=lambda each: table.rows.levels[each])
-    start = f"the levels of {table.term!r} add to {added[first]:,.10g}, but the frame has {size[first]:,.0f} units in"
+    whose = "the frame has" if table.population.framed else "totals.size gives"
+    start = f"the levels of {table.term!r} add to {added[first]:,.10g}, but {whose} {size[first]:,.0f} units in"
     if np.ptp(added[wrong]) == 0 and np.ptp(size[wrong]) == 0:
         found = f"{start} {table.described(wrong)}."
     else:

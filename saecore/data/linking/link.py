@@ -8,6 +8,7 @@ from saecore.data.linking.areas import link_areas, published_areas
 from saecore.data.linking.columns import Findings, RoleTable
 from saecore.data.linking.frame import FrameFile
 from saecore.data.linking.mistaken_roles import with_roles_checked
+from saecore.data.linking.no_frame import link_without_frame
 from saecore.data.linking.periods import Calendar, read_calendar
 from saecore.data.linking.replicates import ReplicateFile
 from saecore.data.linking.sample import SampleFile
@@ -40,7 +41,7 @@ def link(
             periods = link_areas(files["areas"], calendar, key, settings.areas)
         else:
             periods = _populations(settings, files, calendar, key, findings, frame or SharedFrame())
-    if findings.problems:
+    if findings.problems and not settings.lacks_frame:
         check_unlinked(settings, files["areas" if settings.areas else "frame"])
     findings.stop_if_any()
     release_memory()
@@ -61,6 +62,8 @@ def _populations(
             files["replicate_weights"], supplied, sample_file.file, sample_file.ids, calendar
         )
     source_file = SourceFile(files["source"], settings.source, calendar) if settings.source else None
+    if sample_file and not settings.frame:
+        return link_without_frame(sample_file, files, calendar, key)
     frame_file = FrameFile(files["frame"], calendar)
     if sample_file:
         sampled = sample_file.units(frame_file)

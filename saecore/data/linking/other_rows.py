@@ -51,7 +51,7 @@ def rows_of_areas(file: RoleTable, settings: AreasSettings) -> Ints:
     others = [name for name in file.table.columns if name not in file.categorical]
     numbers = {name: file.table.numbers(name).values for name in others}
     notes = _notes(file, _text(file.with_column("domain", file.crossing[0]), "domain"), numbers) & ~excluded
-    totals = _named_as_totals(file, ~excluded & ~notes)
+    totals = named_as_totals(file, ~excluded & ~notes)
     summed, doubtful = _totals_by_value(file, settings, codes, numbers, ~excluded & ~notes & ~totals)
     totals |= summed
 
@@ -89,7 +89,7 @@ def _notes(file: RoleTable, codes: np.ndarray, numbers: dict[str, Floats]) -> Bo
     return on_top | (bare & _matching(_NOTE, codes)) | np.logical_or.accumulate(at_foot & like_note)
 
 
-def _named_as_totals(file: RoleTable, among: Bools) -> Bools:
+def named_as_totals(file: RoleTable, among: Bools) -> Bools:
     named = np.zeros(len(among), dtype=bool)
     for column in (*file.crossing, *columns_of(file.names.get("label"))):
         cells = _text(file.with_column("code", column), "code")

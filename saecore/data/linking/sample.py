@@ -1,5 +1,6 @@
 """The probability sample A: its place in the frame, its strata and its design weights."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -20,6 +21,7 @@ from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
 from saecore.data.population import Categories, FileRows, Frame, Sample
 from saecore.study.file_settings import SampleSettings
 
+WeightCheck = Callable[[Sample], tuple[Sample, list[Notice]]]
 WHOLE_SAMPLE = "all"
 """The name of the only stratum of a design that has none."""
 
@@ -70,7 +72,8 @@ class SampleFile:
         self.file.refuse("id", rows, found, f"The frame must include every sampled unit. {hint}".strip(), show=True)
         return unit
 
-    def of_period(self, period: int, unit: Ints, linked: PeriodFrame) -> Sample:
+    def of_period(self, period: int, unit: Ints, linked: PeriodFrame, check: WeightCheck | None = None) -> Sample:
+        """The weights are checked against the frame, unless there is another `check`."""
         rows = self.calendar.rows(self.file, period)
         rows = rows[np.argsort(linked.rows_of(unit[rows]))]
         drawn = self._sample(rows, unit, linked)
@@ -80,7 +83,10 @@ class SampleFile:
             drawn = self.replicates.attached(drawn, rows, period)
         label = self.calendar.labels[period]
         self._check_cut_off(drawn, linked.frame, label)
-        drawn, notices = checked_weights(self._with_strata(linked.frame), drawn, self.file.table.name)
+        if check:
+            drawn, notices = check(drawn)
+        else:
+            drawn, notices = checked_weights(self._with_strata(linked.frame), drawn, self.file.table.name)
         self.file.findings.notices += [replace(notice, period=label) for notice in notices]
         if self.replicates:
             drawn = self.replicates.checked(drawn, period, len(linked.domains))
@@ -95,6 +101,7 @@ class SampleFile:
         self.file.refuse("y", rows[np.isnan(factor)], found, "Merge the stratum with another, or fill in y.")
         respondents = self._sample(rows[responded], unit, linked)
         respondents = replace(respondents, replicates=of_respondents(drawn, responded, group))
+        respondents = replace(respondents, counts_units=drawn.counts_units)
         return replace(respondents, weight=(drawn.weight * factor)[responded], scale=drawn.scale, doubts=drawn.doubts)
 
     def _with_strata(self, frame: Frame) -> Frame:

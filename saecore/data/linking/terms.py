@@ -1,7 +1,7 @@
 """Checking, before anything is estimated, every term that a scenario names."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,14 @@ from saecore.data.linking.variables import AuxiliaryColumns, LazyVariables
 from saecore.data.matrices import area_covariates, column_of
 from saecore.data.population import Areas, Categories, PeriodData, Population
 from saecore.data.reading.names import matching_name
+from saecore.data.tabled import covariates_of
 from saecore.study.settings import Parameter, Settings
 from saecore.study.terms import Term
 
 _UNIT_KEYS = ("direct.x", "working_model.x", "calibration.x", "selection.x", "selection.balance", "unit_model.x")
 _CALIBRATION_KEYS = ("calibration.x", "direct.x")
+_TABLED_KEYS = (*_CALIBRATION_KEYS, "working_model.x")
+"""Those that a study with no frame can use."""
 _WHY_HIDDEN = {
     "truth": "the truth, which serves validation alone",
     "id": "the id",
@@ -41,7 +44,7 @@ class Use:
 def uses(settings: Settings) -> Iterator[Use]:
     for term in settings.area_model.z:
         yield Use("area_model.z", term, settings.estimation.parameter)
-    for key in () if settings.areas else _UNIT_KEYS:
+    for key in () if settings.areas else _TABLED_KEYS if settings.lacks_frame else _UNIT_KEYS:
         by_domain = settings.value(f"{key.partition('.')[0]}.level") == "domain"
         for term in settings.value(key) or ():
             yield Use(key, term, needs_domain_totals=by_domain)
@@ -57,8 +60,10 @@ class TermChecker(Concise):
     def check(self, use: Use) -> tuple[Notice, ...]:
         """The warnings about the term's column, or an InputError."""
         if use not in self._passed:
-            notices = self._check(use, Term.parse(use.term))
-            if use.key in _CALIBRATION_KEYS:
+            frameless = [each for each in self.periods if isinstance(each, Population) and not each.framed]
+            term = Term.parse(use.term)
+            notices = _check_without_frame(use, term, frameless) if frameless else self._check(use, term)
+            if use.key in (_TABLED_KEYS if frameless else _CALIBRATION_KEYS):
                 notices += tuple(_about_totals(use.term, self.periods))
             self._passed[use] = notices
         return self._passed[use]
@@ -79,6 +84,24 @@ class TermChecker(Concise):
         for data in distinct:
             area_covariates(data, [use.term], use.parameter)
         return columns.notices.get(variables[0].header(term.column) or "", ())
+
+
+def _check_without_frame(use: Use, term: Term, periods: Sequence[Population]) -> tuple[Notice, ...]:
+    first = periods[0]
+    if use.key == "area_model.z":
+        for data in periods:
+            covariates_of(data, [use.term], use.parameter)
+        known = _lazy(first.totals.values) if first.totals else None
+        return known.columns.notices.get(known.header(term.column) or "", ()) if known else ()
+    if not first.totals:
+        raise InputError(f"Without a frame, the term {str(term)!r} needs its totals in a [totals] table.")
+    if use.key == "working_model.x" and not first.knows_sizes:
+        raise InputError(
+            f"Without a frame, a working model on {str(term)!r} needs totals.size. calibration.x can do without it."
+        )
+    return _check_known_totals(
+        replace(use, key="calibration.x") if use.key == "working_model.x" else use, term, periods
+    )
 
 
 def check_unlinked(settings: Settings, file: RoleTable) -> None:

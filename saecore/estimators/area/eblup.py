@@ -224,7 +224,9 @@ def fay_herriot_sentences(settings: Settings) -> Iterator[str]:
     sized = shared_methods.has_size_effect(settings)
     covariates = shared_methods.area_covariates(settings, model.scale)
     yield f"The Fay–Herriot model is fitted by {_FITS[model.method]} {covariates}."
-    if model.z and not settings.areas:
+    if model.z and settings.lacks_frame:
+        yield "The covariates come from the table of totals."
+    elif model.z and not settings.areas:
         yield f"A covariate is the domain's {settings.estimation.parameter} of the column, or a function of it."
     if sized:
         yield "A size effect lets a domain of few units stray further from the regression."

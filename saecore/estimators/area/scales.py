@@ -14,6 +14,7 @@ from saecore.estimators import shared_stages
 from saecore.estimators.context import Stages
 from saecore.estimators.design.variance import design
 from saecore.estimators.design.weighted import WeightedEstimates
+from saecore.estimators.shared_methods import has_sizes
 from saecore.precision import ready_made, relative
 from saecore.precision.variance_function import FEWEST_VARIANCES, completed, variance_function
 
@@ -27,9 +28,9 @@ def prepared(
     """
     if isinstance(stages.data, Areas):
         return _of_areas(stages, stages.data, given, further)
-    if stages.settings.area_model.scale != "relative" or given.relative:
+    if stages.settings.area_model.scale != "relative" or (given.relative and has_sizes(stages.settings)):
         return given, ()
-    if not isinstance(given, WeightedEstimates):
+    if not (isinstance(given, WeightedEstimates) and has_sizes(stages.settings)):
         return replace(given, relative=_on_link_scale(stages, given, _covariates(stages, further), None).relative), ()
     population = stages.population
     divisor = population.divisor(stages.settings.estimation.parameter)

@@ -35,16 +35,17 @@ def assisted_plan(
     """Calibrate on μ, inside and outside B apart if `split_by_source`, and on the `terms`.
 
     For a y of 0 and 1, μ(1 − μ) takes μ's place: it is how far each unit moves when its domain's log-odds shift.
+    Without a frame its total is not known, and μ stays.
     """
     mean = model.assisting
-    if is_binary(sample.y):
+    if is_binary(sample.y) and population.framed:
         name = "predicted p(1 − p)"
         column = mean * (1 - mean)
         size = column + _LEAST_VARIANCE
     else:
         name = "predicted y"
         column = mean
-        size = unit_sizes(model)
+        size = np.ones(len(mean)) if is_binary(sample.y) else unit_sizes(model)
 
     def margin(label: str, units: Bools) -> Margins:
         values = column * units

@@ -17,6 +17,7 @@ from saecore.data.population import Areas, Population, Sample
 from saecore.estimators import shared_methods, shared_stages
 from saecore.estimators.context import Stages, stage
 from saecore.estimators.design.assisted import assisted_plan
+from saecore.estimators.design.unknown_sizes import as_sizes_allow, require_sizes
 from saecore.estimators.design.variance import precision_of, variance_methods
 from saecore.estimators.design.weighted import WeightingPlan
 from saecore.estimators.design.winsorised import estimates_as_asked, winsorising_methods
@@ -41,7 +42,8 @@ def estimate(stages: Stages) -> DomainEstimates:
 def direct_weights(stages: Stages) -> WeightingPlan:
     settings = stages.settings.direct
     if settings.kind != "assisted":
-        return direct_plan(stages.population, stages.sample, settings)
+        return as_sizes_allow(stages, direct_plan(stages.population, stages.sample, settings))
+    require_sizes(stages.population, "The assisted GREG")
     model = shared_stages.expected_by_x(stages, shared_stages.in_frame(stages, settings.x))
     return assisted_plan(stages.population, stages.sample, model, settings.x, stages.settings.calibration.softness)
 
@@ -54,10 +56,11 @@ def horvitz_thompson(population: Population, sample: Sample) -> Recipe:
 def direct_plan(population: Population, sample: Sample, settings: DirectSettings) -> WeightingPlan:
     """The weights of `settings.kind`. Where GREG cannot be solved, Hájek stands in."""
     plain = horvitz_thompson(population, sample)
-    hajek = replace(plain, rescale_to=population.n_frame.astype(float))
+    hajek = replace(plain, rescale_to=population.size.astype(float))
     if settings.kind != "greg":
         return WeightingPlan(hajek if settings.kind == "hajek" else plain)
-    margins = [size_margin(population, sample.row), *auxiliary_margins(population, settings.x, sample.row)]
+    sizes = [size_margin(population, sample.row)] if population.knows_sizes else []
+    margins = [*sizes, *auxiliary_margins(population, settings.x, sample.row)]
     asked = constraints_of(population, sample.row, [], margins, settings.level)
     calibration = calibrate_domains(asked, sample.weight, Distance(), population.n_sample > 0)
     return WeightingPlan(replace(plain, calibration=calibration, fallback=hajek), asked, "Hájek", calibration.reasons)
@@ -92,12 +95,20 @@ def methods(settings: Settings) -> Paragraphs:
 
 def _sentences(settings: Settings) -> Iterator[str]:
     direct = settings.direct
+    if settings.lacks_frame and not settings.value("totals.size"):
+        if direct.kind == "greg" and direct.x:
+            where = "in each domain" if direct.level == "domain" else "over the whole population"
+            yield f"GREG: the weights are calibrated linearly to the totals of {joined(*direct.x)} {where}."
+        yield shared_methods.WITHOUT_SIZES
+        yield "A domain with no sampled unit has no estimate."
+        return
     if direct.kind == "greg":
         where = "in each domain" if direct.level == "domain" else "over the whole frame"
         yield f"GREG: the weights are calibrated linearly to {joined('the number of units', *direct.x)} {where}."
         yield "Where that cannot be solved, the Hájek estimator stands in."
     elif direct.kind == "assisted":
         model = "logistic" if settings.estimation.y_kind == "proportion" else "ratio"
+        model = "linear" if settings.lacks_frame else model
         terms = joined(*direct.x) if direct.x else "the stratum's sampling rate, if the frame has strata"
         yield f"GREG: the total is Σμ + Σw(y − μ), where μ comes from a {model} model on {terms}, fitted to all of A."
         yield f"The weights are calibrated softly, in each domain, to the totals of {joined('μ', *direct.x)}."

@@ -24,13 +24,14 @@ from dataclasses import replace
 import numpy as np
 
 from saecore.base.arrays import Floats
-from saecore.base.errors import counted
+from saecore.base.errors import Unavailable, counted
 from saecore.data.matrices import Matrix
 from saecore.data.population import Population, Sample
 from saecore.estimators import shared_methods, shared_stages
 from saecore.estimators.context import Stages, stage
 from saecore.estimators.design import direct
 from saecore.estimators.design.assisted import assisted_plan
+from saecore.estimators.design.unknown_sizes import as_sizes_allow, require_sizes
 from saecore.estimators.design.variance import precision_of, variance_methods
 from saecore.estimators.design.weighted import WeightedEstimates, WeightingPlan
 from saecore.estimators.design.winsorised import estimates_as_asked, winsorising_methods
@@ -57,18 +58,40 @@ def calibrated_weights(stages: Stages) -> WeightingPlan:
     population = stages.population
     sample = stages.sample
     settings = stages.settings.calibration
+    if not population.knows_sizes:
+        return _on_totals_alone(stages)
     own_terms = _own_terms(stages)
     if settings.soft:
         model = shared_stages.expected(stages) if own_terms is None else shared_stages.expected_by_x(stages, own_terms)
         split = settings.prediction and population.source is not None
         return assisted_plan(population, sample, model, settings.x, settings.softness, split)
-    prediction = shared_stages.working_model(stages).prediction if settings.prediction else None
+    prediction = _prediction(stages) if settings.prediction else None
     baseline = direct.direct_weights(stages).recipe if settings.baseline != "design" else None
     if settings.fallback == "difference":
         fallback = difference(population, sample, _fallback_model(stages, own_terms).assisting)
     else:
         fallback = direct.direct_weights(stages).recipe
     return calibration_plan(population, sample, settings, prediction, baseline, fallback)
+
+
+def _prediction(stages: Stages) -> Floats | None:
+    """Without a frame, a working model with no term would only repeat the constraint on the size."""
+    if stages.population.framed:
+        return shared_stages.working_model(stages).prediction
+    return shared_stages.expected(stages).assisting if stages.settings.working_model.x else None
+
+
+def _on_totals_alone(stages: Stages) -> WeightingPlan:
+    """With no sizes, no prediction can be summed. What is left is exact calibration to the calibration set."""
+    population = stages.population
+    settings = stages.settings.calibration
+    if settings.soft:
+        require_sizes(population, "Soft calibration")
+    if not settings.x:
+        raise Unavailable("There is nothing to calibrate to. Name calibration.x, or the domains' sizes as totals.size.")
+    plain = direct.horvitz_thompson(population, stages.sample)
+    plan = calibration_plan(population, stages.sample, settings, None, None, plain)
+    return as_sizes_allow(stages, replace(plan, stand_in="direct"))
 
 
 def _own_terms(stages: Stages) -> tuple[str, ...] | None:
@@ -117,7 +140,7 @@ def calibration_plan(
     in_each_domain = []
     if meets_sizes and prediction is not None and population.source:
         in_each_domain.append(source_size_margins(population, sample))
-    elif meets_sizes:
+    elif meets_sizes and population.knows_sizes:
         in_each_domain.append(size_margin(population, sample.row))
     shortages = ("",) * len(population.domains)
     eligible = population.n_sample > 0
@@ -125,7 +148,9 @@ def calibration_plan(
         in_each_domain.append(prediction_margin(population, sample, prediction))
         shortages = _shortages(population)
         eligible = np.array([not shortage for shortage in shortages])
-    calibration_set = auxiliary_margins(population, settings.x, sample.row, every_level=meets_sizes)
+    calibration_set = auxiliary_margins(
+        population, settings.x, sample.row, every_level=meets_sizes or not population.knows_sizes
+    )
     asked = constraints_of(population, sample.row, in_each_domain, calibration_set, settings.level)
 
     start = baseline.weights if baseline else sample.weight
@@ -133,7 +158,7 @@ def calibration_plan(
     recipe = replace(
         direct.horvitz_thompson(population, sample),
         calibration=calibration,
-        rescale_to=None if meets_sizes else population.n_frame.astype(float),
+        rescale_to=None if meets_sizes else population.size.astype(float),
         baseline=baseline,
         fallback=fallback,
     )
@@ -149,7 +174,7 @@ def difference(population: Population, sample: Sample, mean: Floats) -> Recipe:
 
 def _shortages(population: Population) -> tuple[str, ...]:
     """Why each domain's sample is too small for equations 3 to 5, or nothing if it is large enough."""
-    in_source = population.n_source if population.source else population.n_frame
+    in_source = population.n_source if population.source else np.ceil(population.n_frame).astype(np.intp)
     sampled_in_source = population.n_overlap if population.source else population.n_sample
     needed = np.minimum(UNITS_IN_SOURCE, in_source)
     none_outside = (population.n_sample == sampled_in_source) & (population.n_frame > in_source)
@@ -166,11 +191,13 @@ def _shortages(population: Population) -> tuple[str, ...]:
 
 
 def uses_working_model(settings: Settings) -> bool:
-    return settings.calibration.prediction
+    return settings.calibration.prediction and not settings.lacks_frame
 
 
 def methods(settings: Settings) -> Paragraphs:
     calibration = settings.calibration
+    if settings.lacks_frame and not settings.value("totals.size"):
+        return {"MC": _sentences_without_sizes(settings), **variance_methods(settings), **winsorising_methods(settings)}
     paragraphs = {
         "MC": _soft_sentences(settings) if calibration.soft else _sentences(settings),
         **variance_methods(settings),
@@ -178,14 +205,22 @@ def methods(settings: Settings) -> Paragraphs:
     }
     if not calibration.soft and (calibration.baseline != "design" or calibration.fallback != "difference"):
         paragraphs.update(direct.methods(settings))
-    if uses_working_model(settings):
+    if calibration.prediction:
         paragraphs.update(shared_methods.working_model(settings))
     return paragraphs
+
+
+def _sentences_without_sizes(settings: Settings) -> Iterator[str]:
+    targets = "; and ".join(shared_methods.calibration_set(settings)) or "no total"
+    yield f"The design weights are adjusted {shared_methods.distance(settings)}, to meet {targets}."
+    yield shared_methods.WITHOUT_SIZES
+    yield "Where a domain has no solution, the design weights stand in."
 
 
 def _soft_sentences(settings: Settings) -> Iterator[str]:
     calibration = settings.calibration
     on_x = f"a {'logistic' if settings.estimation.y_kind == 'proportion' else 'ratio'} model"
+    on_x = "a linear model" if settings.lacks_frame else on_x
     if not calibration.prediction:
         mean = f"comes from {on_x} on the calibration set alone"
     elif settings.source:

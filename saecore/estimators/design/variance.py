@@ -1,13 +1,13 @@
 """The variance of the estimators that weight A: which method applies, what it needs, and how the report words it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from saecore.base.arrays import Floats, Ints, is_binary, ratio
 from saecore.base.concise import Concise
-from saecore.base.progress import Progress
+from saecore.base.progress import Progress, silent
 from saecore.data.estimates import DESIGN, DESIGN_AND_MODEL, Relative
 from saecore.data.population import Population, Sample
 from saecore.data.without_values import sampled_units
@@ -76,6 +76,8 @@ class DesignVariance(Concise):
     notes: tuple[str, ...] | None = None
     replicate_degrees: Floats | None = None
     """For the intervals under supplied replicates. `degrees_of_freedom` are those of a blend with a model."""
+    replicate_sizes: Floats | None = None
+    """Σ d in each domain and replicate, for means of domains whose sizes are not known."""
 
 
 @stage("design", sees=sampled_units)
@@ -137,6 +139,10 @@ def design_variance(
         population, sample, design, recipe, model, bootstrap, precision.model_assisted, precision.guards
     )
     own = blended(np.nan_to_num(bootstrap), np.zeros(1), free_units(design, recipe, bootstrap))
+    if not population.knows_sizes:
+        variance = variance + blended(
+            np.zeros(1), _of_size(recipe, design, total), free_units(design, recipe, bootstrap)
+        )
     parts = {"design variance": own, "anticipated error": variance - own}
     log_variance = np.log1p(ratio(variance, total**2))
     return DesignVariance(variance, log_variance, degrees, drawn.fell_back, parts, replicates=drawn.replicates)
@@ -167,11 +173,34 @@ def _conditional(
     degrees = relative.own_degrees(design, recipe, noise_of(population, sample, design, recipe, model), variance)
     even_odds = recipe.sum(np.abs(recipe.weights * (recipe.weights - 1))) / 4 if is_binary(sample.y) else None
     cut_off = design.cut_off & precision.guards.cut_off_floor
-    parts = conditional_mse(variance, degrees, expected_squared_error(total, departures), cut_off, even_odds)
+    expected = expected_squared_error(total, departures)
+    if not population.knows_sizes and recipe.rescale_to is None:
+        expected["domain size"] = _of_size(recipe, design, total)
+    parts = conditional_mse(variance, degrees, expected, cut_off, even_odds)
     mse = np.sum(list(parts.values()), axis=0)
     degrees = degrees + PRIOR_DEGREES
     skewness = residual_skewness(sample, model) / np.sqrt(degrees)
     return DesignVariance(mse, np.log1p(ratio(mse, total**2)), degrees, None, parts, departures, skewness)
+
+
+def with_replicate_sizes(spread: DesignVariance, sample: Sample, precision: Precision) -> DesignVariance:
+    """An aggregate of means weights its domains by Σ d, which each replicate estimates anew."""
+    design = precision.design
+    plain = Recipe(design.domain, len(spread.variance), design.weight)
+    ones = np.ones(len(sample.y))
+    if precision.counts is not None:
+        sizes = variances.resampled(plain, design, ones, precision.counts, precision.method != "rwy").replicates
+    elif precision.method == "supplied" and sample.replicates:
+        sizes = from_replicates(plain, sample.replicates, ones, silent).replicates
+    else:
+        sizes = None
+    return replace(spread, replicate_sizes=np.nan_to_num(sizes.totals)) if sizes else spread
+
+
+def _of_size(recipe: Recipe, design: Design, total: Floats) -> Floats:
+    """What a total's error gains where Σw only estimates the domain's size, which a model of y does not foresee."""
+    mean = ratio(total, recipe.sum(recipe.weights), 0)
+    return mean**2 * np.nan_to_num(variances.linearised(recipe, design, np.ones(len(recipe.domain))))
 
 
 def variance_methods(settings: Settings) -> Paragraphs:

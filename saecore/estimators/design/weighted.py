@@ -11,7 +11,7 @@ from saecore.base.progress import Progress, silent
 from saecore.data.estimates import DomainEstimates, interval, notes_for
 from saecore.data.population import Population, Sample
 from saecore.estimators.design.supplied import unused_notices
-from saecore.estimators.design.variance import DesignVariance, Precision, design_variance
+from saecore.estimators.design.variance import DesignVariance, Precision, design_variance, with_replicate_sizes
 from saecore.precision.anticipated import UnitModel
 from saecore.precision.stray import stray_notices
 from saecore.study.settings import Parameter, Variance
@@ -70,6 +70,8 @@ def weighted_estimates(
     exact = population.n_sample == population.n_frame
     total = np.where(exact, recipe.sum(sample.y), np.where(sampled, recipe.estimate(sample.y), np.nan))
     spread = design_variance(population, sample, recipe, precision, total, progress)
+    if parameter == "mean" and not population.knows_sizes:
+        spread = with_replicate_sizes(spread, sample, precision)
     estimable = sampled & variances.exceeds_rounding(spread.variance, recipe, sample.y)
     variance = np.where(exact, 0, np.where(estimable, spread.variance, np.nan))
     divisor = population.divisor(parameter)

@@ -82,6 +82,9 @@ def _data(settings: Settings) -> Iterator[str]:
         y = sample.y if sample else settings.value("source.value")
         domain = classification_name(frame.domain)
         yield f"The {settings.estimation.parameter} of {y} is estimated for each {domain} of the frame."
+    elif sample and sample.domain:
+        domain = classification_name(sample.domain)
+        yield f"The {settings.estimation.parameter} of {sample.y} is estimated for each {domain}. There is no frame."
     if sample:
         weights = f"the design weights d in {sample.weight}" if sample.weight else "design weights d = N/n by stratum"
         strata = sample.stratum or settings.value("frame.stratum")
@@ -100,6 +103,8 @@ def _data(settings: Settings) -> Iterator[str]:
         yield f"y is {Y_KINDS[settings.estimation.y_kind]}."
     if settings.totals:
         yield f"A table gives known totals by {'domain' if settings.totals.domain else 'region'}."
+        if settings.totals.size:
+            yield f"Its column {settings.totals.size} has the domains' sizes."
     if any(getattr(table, "period", None) for table in settings.tables.values()):
         yield "Each period is estimated on its own."
 

@@ -110,8 +110,9 @@ def _dominated(fit: Fit, population: Population, cells: pd.DataFrame, position: 
     values = _known_values(fit, population)
     order = np.lexsort((-np.abs(values), population.frame.domain))
     ranked = np.r_[np.abs(values[order]), 0, 0]
-    start = np.cumsum(population.n_frame) - population.n_frame
-    first, second = (np.where(population.n_frame > rank, ranked[start + rank], 0)[position] for rank in (0, 1))
+    rows = np.bincount(population.frame.domain)
+    start = np.cumsum(rows) - rows
+    first, second = (np.where(rows > rank, ranked[start + rank], 0)[position] for rank in (0, 1))
     cancelled = np.minimum(population.domain_sums(values.clip(0)), population.domain_sums((-values).clip(0)))
     size = population.divisor(fit.settings.estimation.parameter)[position]
     total = cells["estimate"].abs().to_numpy() * size + 2 * cancelled[position]

@@ -120,7 +120,7 @@ def _region_sums(fit: Fit, reference: DomainEstimates, model: DomainEstimates, p
     means = fit.settings.estimation.parameter == "mean"
     if fit.terms or (means and not isinstance(data, Population)):
         return pd.DataFrame(columns=_SUMS)
-    size = data.n_frame if means and isinstance(data, Population) else np.ones(len(paired))
+    size = data.size if means and isinstance(data, Population) else np.ones(len(paired))
     groups = sorted((region.levels[each], region.index == each) for each in np.unique(region.index)) if region else []
     rows = []
     for name, inside in (*groups, (ALL_REGIONS, np.ones(len(paired), dtype=bool))):

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import ratio
-from saecore.data.matrices import Matrix, area_covariates, independent_columns, joined
+from saecore.data.matrices import Matrix, independent_columns, joined
+from saecore.data.tabled import covariates_of
 from saecore.estimators.area.ybarra_lohr import YbarraLohrEstimates
 from saecore.estimators.fit import Fit
 from saecore.review.diagnostics.area import area_model, in_fit, information_criteria
@@ -35,7 +36,7 @@ def covariate_ranking(
     current = frozenset(settings.area_model.z)
     terms = list(dict.fromkeys((*settings.area_model.z, *(str(Term.parse(each)) for each in candidates))))
     always = model.covariates.columns([0, -1] if isinstance(model, YbarraLohrEstimates) else [0])
-    blocks = {term: area_covariates(fit.data, [term], settings.estimation.parameter) for term in terms}
+    blocks = {term: covariates_of(fit.data, [term], settings.estimation.parameter) for term in terms}
     tried: dict[Terms, dict[str, Any]] = {}
 
     def aic(subset: Terms) -> float:

@@ -28,8 +28,11 @@ from saecore.data.suggestions import suggest_model
 from saecore.present.wording import ROLES, key_label
 from saecore.study.description import BASE, Description
 from saecore.study.fields import columns_of
+from saecore.study.file_settings import WITHOUT_FRAME
 from saecore.study.settings import YKind
 from saecore.ui.session.draft import Draft
+
+_IN_PLACE_OF_FRAME = ("sample.domain", "sample.weight")
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ def prepare(draft: Draft, earlier: Prepared, cache: StageCache) -> Prepared:
     in_doubt = {role: table for role, table in tables.items() if _needs_confirming(draft, role, table)}
     tables = {role: table for role, table in tables.items() if role not in in_doubt}
     findings.problems += [Problem(_question(table), table.name) for table in in_doubt.values()]
-    draft = _with_roles(draft, tables, earlier)
+    draft = _with_roles(_with_one_source_of_domains(draft, earlier), tables, earlier)
     findings.problems += _unset_roles(draft, tables)
     state = Prepared(
         draft, tables, sheets, lacking=_lacking(draft), suggested_for=earlier.suggested_for, in_doubt=in_doubt
@@ -120,6 +123,15 @@ def _question(table: Table) -> str:
     return f"{table.name}: say on the Data page whether row {table.detected.header_row} is its header."
 
 
+def _with_one_source_of_domains(draft: Draft, earlier: Prepared) -> Draft:
+    """A frame that arrives takes over the domains from A. A study file that names both is refused, as anywhere."""
+    arrives = "frame" in draft.roles and "frame" not in earlier.draft.roles and "sample" in earlier.tables
+    if not (arrives and any(key in draft.given for key in WITHOUT_FRAME)):
+        return draft
+    draft = replace(draft, chosen=draft.chosen.difference(WITHOUT_FRAME))
+    return draft.with_guesses(dict.fromkeys((*WITHOUT_FRAME, "calibration.x", "calibration.level")))
+
+
 def _with_roles(draft: Draft, tables: Mapping[str, Table], earlier: Prepared) -> Draft:
     """Guess when a file is first read, as it tells about the others too, or when a guessed column has gone."""
 
@@ -129,7 +141,8 @@ def _with_roles(draft: Draft, tables: Mapping[str, Table], earlier: Prepared) ->
             return bool(open_keys) and tables[role] is not earlier.tables.get(role)
         return bool(open_keys.intersection(absent_columns(draft, role, tables[role])))
 
-    if not any(map(unguessed, tables)):
+    lost_frame = "frame" in earlier.draft.roles and "frame" not in draft.roles
+    if not (lost_frame or any(map(unguessed, tables))):
         return draft
     chosen = {key: draft.given.get(key) for key in draft.chosen}
     return draft.with_guesses(role_guesses(tables, chosen))
@@ -140,6 +153,7 @@ def _unset_roles(draft: Draft, tables: Mapping[str, Table]) -> list[Problem]:
         Problem(f"{ROLES[role]}: choose a column of {table.name} as “{key_label(key)}”.", table.name)
         for role, table in tables.items()
         for key in unset_keys(role, draft.given)
+        if key not in _IN_PLACE_OF_FRAME
     ]
     if "areas" in draft.roles and set(draft.roles) - {"areas", "map"}:
         problems.append(Problem("Ready-made estimates stand instead of the frame, A and B. Remove one or the other."))
@@ -156,6 +170,9 @@ def _lacking(draft: Draft) -> str:
         return ""
     if "frame" in roles:
         return "Now upload the sample A, the source B or both."
+    if "sample" in roles and "source" not in roles:
+        is_enough = all(key in draft.given for key in _IN_PLACE_OF_FRAME)
+        return "" if is_enough else "Now upload the frame. To do without one, choose A's domain and design weight."
     return "Now upload the frame." if roles & {"sample", "source"} else Prepared.lacking
 
 

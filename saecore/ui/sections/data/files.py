@@ -14,6 +14,7 @@ from saecore.data.reading.table import Table
 from saecore.present.text import markdown, plain
 from saecore.present.wording import ROLES, value_label
 from saecore.study.description import Description
+from saecore.study.file_settings import WITHOUT_FRAME
 from saecore.study.settings import choices
 from saecore.ui import controls, widgets
 from saecore.ui.sections.data import areas, domains, replicates
@@ -23,10 +24,10 @@ from saecore.ui.session.draft import Draft, field_of, keys_of
 from saecore.ui.uploads import uploader
 
 _HOLDS = {
-    "frame": "Every unit, with its domain and x.",
+    "frame": "Every unit, with its domain and x. A can do without.",
     "sample": "The probability sample: y and weights.",
     "source": "The non-probability source: y, or a proxy of it.",
-    "totals": "Totals by domain or region of variables in A.",
+    "totals": "Totals of variables in A. With no frame, also sizes.",
     "replicate_weights": "For the variances, unless they are in A's file.",
     "map": "The domains' outlines, as GeoJSON.",
     "areas": "Direct estimates and their errors, in place of all three files.",
@@ -163,7 +164,8 @@ def _roles(session: Session, role: str, table: Table) -> None:
         return
     reading = {f"{role}.{name}" for name in ("file", *vars(table.options))}
     reading.add("sample.denominator")  # It is chosen beside the parameter, on the Model page.
-    keys = domains.with_crossing([key for key in keys_of(role) if key not in reading])
+    hidden = reading | set(WITHOUT_FRAME if "frame" in session.draft.roles else ())
+    keys = domains.with_crossing([key for key in keys_of(role) if key not in hidden])
     controls.settings(session, keys, 5 if len(keys) > 8 else 4, draw)
     if role == "sample":
         replicates.in_sample(session, table)

@@ -41,7 +41,7 @@ def summary(session: Session) -> None:
     for column, (label, value, remark) in zip(st.columns(len(sizes)), sizes, strict=True):
         column.metric(label, value, remark, delta_color="off", delta_arrow="off")
     widgets.messages(session, inputs.notices, "linking")
-    if isinstance(data, Population):
+    if isinstance(data, Population) and data.framed:
         with st.expander("Sizes and overlap by domain"):
             table = _by_domain(data)
             formats = dict.fromkeys(table.columns[1:], st.column_config.NumberColumn(format="localized"))
@@ -65,6 +65,9 @@ def _reading(settings: Settings, periods: int) -> str:
     y = named("sample.y" if settings.sample else "source.value")
     if settings.terms:
         y = f"{y} over {named('sample.denominator')}"
+    if settings.lacks_frame:
+        sizes = "come from the table of totals" if settings.value("totals.size") else "are estimated by the weights"
+        return f"With no frame, the study estimates {y} by {named('sample.domain')}{over}. The domains' sizes {sizes}."
     sentence = f"The files link. The study estimates {y} by {named('frame.domain')}{over}."
     if settings.sample and settings.source:
         measures = "a proxy" if settings.source.measures == "proxy" else "y itself"
@@ -78,6 +81,18 @@ def _sizes(data: PeriodData) -> list[tuple[str, str, str | None]]:
             ("Domains", f"{len(data.domains):,}", None),
             ("With an estimate", f"{np.isfinite(data.estimate).sum():,}", None),
             ("With a variance", f"{np.isfinite(data.variance).sum():,}", None),
+        ]
+    if data.sample and not data.framed:
+        unsampled = f"{(data.n_sample == 0).sum():,} with no unit in A" if data.totals else None
+        return [
+            ("Domains", f"{len(data.domains):,}", unsampled),
+            ("Sample A", f"{data.n_sample.sum():,}", "units"),
+            (
+                "Sum of the weights",
+                f"{data.sample.weight.sum():,.0f}" if data.sample.counts_units else "Relative",
+                None,
+            ),
+            ("Known size", f"{data.n_frame.sum():,.0f}" if data.knows_sizes else "None", None),
         ]
     frame, sample, source, both = (int(each.sum()) for each in _counts(data).values())
     observed, role = (data.n_sample, "A") if data.sample else (data.n_source, "B")

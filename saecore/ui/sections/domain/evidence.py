@@ -56,7 +56,7 @@ def _counts(view: View) -> list[tuple[str, str]]:
     sample = bool(view.fit.settings.sample)
     source = bool(view.fit.settings.source)
     kinds = (
-        ("In the frame", "n_frame", True),
+        ("In the frame" if view.fit.settings.frame else "Known size", "n_frame", True),
         ("In sample A", "n_sample", sample),
         ("In source B", "n_source", source),
         ("In both", "n_overlap", sample and source),

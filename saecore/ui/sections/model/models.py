@@ -117,7 +117,7 @@ def scenarios(session: Session) -> None:
 def working_model_fit(session: Session) -> None:
     """y against its cross-validated prediction, for each kind of working model that suits y."""
     study = session.study
-    if study is None or not study.description.base.sample:
+    if study is None or not study.description.base.sample or study.description.base.lacks_frame:
         return
     base = study.description.base
     periods = study.inputs[BASE].periods
@@ -147,6 +147,9 @@ def working_model_fit(session: Session) -> None:
 def _up_front(base: Settings) -> list[str]:
     if base.areas:
         return ["area_model.z", "area_model.scale", "area_model.method", "area_model.smooth_variances"]
+    if base.lacks_frame:
+        on_sizes = ["working_model.x"] if base.value("totals.size") else []
+        return [*on_sizes, *(["calibration.x"] if base.totals else []), "area_model.z", "estimation.variance"]
     on_sample = [_KIND, "working_model.x"] if base.sample else []
     on_source = ["selection.x"] if base.source else []
     variance = ["estimation.variance"] if base.sample else []

@@ -26,7 +26,7 @@ _SCROLLING_HEIGHT = 380
 def coefficient_tables(session: Session) -> None:
     """A switch, and behind it the working model's table above the participation model's."""
     study = session.study
-    if study is None or study.description.base.areas:
+    if study is None or not study.description.base.frame:
         return
     if not st.toggle("Show the coefficients", key="choice:coefficients", help=_HINT):
         return

@@ -6,7 +6,6 @@ import streamlit as st
 from joblib import cpu_count
 
 from saecore.base import limits
-from saecore.data.population import Population
 from saecore.data.study import Study
 from saecore.estimators.registry import ESTIMATORS
 from saecore.present.style import LABELS
@@ -53,8 +52,9 @@ def controls(session: Session, lab: Laboratory) -> SimulationPlan | None:
     if study is None:
         widgets.not_ready(session, "There is nothing to simulate yet, as the study is not ready to run.")
         return None
-    if not (names := [name for name, each in study.inputs.items() if isinstance(each.periods[0], Population)]):
-        st.info("A simulation draws units from a frame, and this study has only ready-made estimates.")
+    if not (names := [name for name in study.inputs if study.description.scenarios[name].frame]):
+        held = "only ready-made estimates" if study.description.base.areas else "none"
+        st.info(f"A simulation draws units from a frame, and this study has {held}.")
         widgets.link("data", "Upload a frame with a sample A or a source B")
         return None
     with st.container(border=True):

@@ -48,6 +48,8 @@ def panel(view: View) -> None:
 
 
 def _model_rows(settings: Settings) -> list[list[str]]:
+    if settings.lacks_frame:
+        return [["working_model.x"]] if settings.value("totals.size") else []
     if settings.sample:
         return [["working_model.kind"], ["working_model.x"]]
     return [["selection.x"]]
