@@ -194,3 +194,12 @@ def test_an_edited_archive_is_not_shown_as_signed_and_gives_no_report():
     assert "edited after it was exported" in dashboard.text and "Signed off" not in dashboard.text
     assert dashboard.downloads == [] and dashboard.widget("button:carry-on").disabled
     assert "no results yet" in dashboard.click("button:close").text
+
+
+def test_published_totals_are_refused_or_met_and_the_aggregates_show_it():
+    dashboard = deciding()
+    dashboard.upload("benchmark", InputFile("totals.csv", b"level,code,value\ntotal,all,5\n"))
+    assert "total all, which the results lack" in dashboard.text
+    total = round(1.02 * dashboard.session.review.publication.aggregates["estimate"][0])
+    dashboard.upload("benchmark", InputFile("totals.csv", f"level,code,value\ntotal,total,{total}\n".encode()))
+    assert dashboard.set("choice:published", "Aggregates").table("Level")["Estimate"][0] == pytest.approx(total)

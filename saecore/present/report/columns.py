@@ -13,7 +13,7 @@ from saecore.review.deciding.decisions import STATUS_LABELS
 from saecore.review.quality import CLASSES
 
 FIGURES = {"estimate", "rmse", "ci_low", "ci_high", "unadjusted", "adjustment", "target", "before", "after"}
-FIGURES |= {REFERENCE, "direct_rmse", "model"}
+FIGURES |= {"difference", REFERENCE, "direct_rmse", "model"}
 """On the scale of the estimates. In one table they share their decimals."""
 SHARES = {"rrmse", "median", "p75", "p90", "relative_gap", "relative_difference", "relative_adjustment", "coverage"}
 SHARES |= {"overlap", "narrowed_overlap", "variance_explained", "importance"}

@@ -51,9 +51,12 @@ def balanced(
     if benchmark.totals:
         groups, goals = _given_goals(groups, benchmark, value, weight if averaged else None)
         covered = np.isfinite(value)
+        aims = None
     else:
         groups = groups.take(np.flatnonzero(groups.keys["level"].isin([TOTAL, *benchmark.levels])))
-        covered, goals = _estimated_goals(cells, target_fill, groups, value)
+        aims = terms_of(cells.assign(fill=target_fill), "target")
+        covered = np.isfinite(value + aims) & ~_in_blind_aggregate(cells, groups)
+        goals = groups.members @ np.where(covered, aims, 0)
     mse = cells["rmse"].to_numpy() ** 2
     expected_square = np.nan_to_num(mse) + np.nan_to_num(cells["target"].to_numpy() - estimate) ** 2
     can_move = covered & np.isfinite(estimate) & (mse != 0)
@@ -72,7 +75,7 @@ def balanced(
         raise _refusal(groups, unmet)
     cells = with_adjustments(cells, adjusted, settings)
     notes = [f"Not benchmarked: {unmet[row]}" if row in unmet else "" for row in range(len(groups))]
-    return cells, sum_table(cells, groups, covered, goals, averaged).assign(note=notes)
+    return cells, sum_table(cells, groups, covered, goals, aims, averaged).assign(note=notes)
 
 
 def _given_goals(groups: Groups, benchmark: Benchmark, value: Floats, weight: Floats | None) -> tuple[Groups, Floats]:
@@ -85,15 +88,10 @@ def _given_goals(groups: Groups, benchmark: Benchmark, value: Floats, weight: Fl
     return groups, given if weight is None else given * (groups.members @ weight)
 
 
-def _estimated_goals(cells: pd.DataFrame, target_fill: Floats, groups: Groups, value: Floats) -> tuple[Bools, Floats]:
-    """The cells that are in the sums, and the target's sums over them.
-
-    Where the target has no estimate in a whole aggregate, it says nothing of those cells, and they are left out.
-    """
-    target = terms_of(cells.assign(fill=target_fill), "target")
+def _in_blind_aggregate(cells: pd.DataFrame, groups: Groups) -> Bools:
+    """Where no cell of an aggregate has an estimate on both sides, the target says nothing of its cells."""
     is_blind = groups.count(cells["target"].notna() & cells["estimate"].notna()) == 0
-    covered = np.isfinite(value + target) & (groups.members.T @ is_blind == 0)
-    return covered, groups.members @ np.where(covered, target, 0)
+    return groups.members.T @ is_blind > 0
 
 
 def _in_one_period(

@@ -53,7 +53,7 @@ def benchmarked(
             notes[group] = f"Not benchmarked: {error}"
     cells = with_adjustments(cells.assign(unadjusted=estimate, target=target), adjusted, settings)
     weighed = cells.assign(weight=size, fill=np.nan)
-    sums = sum_table(weighed, groups, covered, goals, averaged)
+    sums = sum_table(weighed, groups, covered, goals, size * target, averaged)
     return cells, sums.assign(region="" if level == TOTAL else sums["code"], note=notes)
 
 

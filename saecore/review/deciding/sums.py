@@ -17,12 +17,14 @@ def no_sums() -> pd.DataFrame:
     return pd.DataFrame(columns=[*SUM_COLUMNS, *GAP_COLUMNS])
 
 
-def sum_table(cells: pd.DataFrame, groups: Groups, covered: Bools, goals: Floats, averaged: bool) -> pd.DataFrame:
+def sum_table(
+    cells: pd.DataFrame, groups: Groups, covered: Bools, goals: Floats, aims: Floats | None, averaged: bool
+) -> pd.DataFrame:
     """For benchmarked `cells`, of which the `covered` ones are in the sums, and for sums Σ w θ that were to be `goals`.
 
     `effect` is the gap as a share of the period's total, and `rank` is 1 for the period's largest. `causes` are the
-    domains that differ most from their `target` on the gap's side, as many as add up to the gap. Given totals have no
-    target for a cell, so theirs are the domains that took most of the gap.
+    domains that fall furthest short of their `aims`, the target's own terms, on the gap's side: as many as add up to
+    the gap. Given totals have no such terms, so theirs are the domains that took most of the gap.
     """
     weight = np.where(covered, cells["weight"], 0)
     before = np.where(covered, terms_of(cells, "unadjusted"), 0)
@@ -33,7 +35,7 @@ def sum_table(cells: pd.DataFrame, groups: Groups, covered: Bools, goals: Floats
     gaps = goals - start
     whole = pd.Series(np.abs(before)).groupby(cells["period"].to_numpy()).sum()
     effect = ratio(gaps, whole[groups.keys["period"]].to_numpy())
-    parts = np.nan_to_num(weight * (cells["target"].fillna(cells["estimate"]) - cells["unadjusted"]).to_numpy())
+    parts = np.where(covered, after if aims is None else aims, 0) - before
     codes = cells["domain"].to_numpy()
     sums = groups.keys.assign(
         region="",

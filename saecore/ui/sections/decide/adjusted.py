@@ -45,7 +45,7 @@ def _largest(view: View) -> str:
     when = " in any period" if len(view.periods) > 1 else ""
     domain = place_name(None, cell["domain"], cell["period"])
     aggregate = place_name(gap["level"], gap["code"], gap["period"])
-    causes = f", mostly from {listed(gap['causes'])}" if gap["causes"] and cells["target"].notna().any() else ""
+    causes = f", led by {listed(gap['causes'])}" if gap["causes"] and cells["target"].notna().any() else ""
     return (
         f"The largest adjustment{when} is {percent(moves.max())}, for {domain}. "
         f"The largest gap is {percent(abs(gap['relative_gap']))}, for {aggregate}{causes}."

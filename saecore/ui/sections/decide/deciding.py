@@ -254,7 +254,7 @@ def benchmarking(session: Session, view: View) -> None:
             _levels(fields, view, benchmark, write)
         with st.popover("Published totals"):
             hint = "A table with the columns level, code, period and value"
-            uploader(hint, "benchmark", partial(_take_totals, session, view), labelled=True)
+            uploader(hint, "benchmark", partial(fields.attempt, _take_totals, session, view), labelled=True)
     if view.published.sums.empty:
         st.caption(MSE_EFFECT)
     adjustments(view)
