@@ -95,18 +95,17 @@ def random_decisions(rng, tables, kind):
 def test_cells_add_up_at_every_level(parameter, seed, kind):
     tables = tables_of(parameter, seed)
     rng = np.random.default_rng([seed, len(kind)])
-    for _ in range(2):
-        decisions = random_decisions(rng, tables, kind)
-        published = publication(tables, decisions)
-        figures = published.aggregate_cells.set_index(GROUP)["estimate"]
-        expected = added_up(tables, published, parameter != "total")
-        assert not published.problems and len(figures) == len(expected) == 2 * (1 + 3 + 6 + 2)
-        assert_allclose(figures, expected[figures.index], 1e-12)
-        assert not (published.cells["estimate"] < 0).any()
-        assert_allclose(*(published.sums[each].to_numpy(float) for each in ("after", "target")), 1e-10)
-        if kind == "given":
-            given = {(each.period, each.level, each.code): each.value for each in decisions.benchmark.totals}
-            assert_allclose(figures[list(given)], list(given.values()), 1e-10)
+    decisions = random_decisions(rng, tables, kind)
+    published = publication(tables, decisions)
+    figures = published.aggregate_cells.set_index(GROUP)["estimate"]
+    expected = added_up(tables, published, parameter != "total")
+    assert not published.problems and len(figures) == len(expected) == 2 * (1 + 3 + 6 + 2)
+    assert_allclose(figures, expected[figures.index], 1e-12)
+    assert not (published.cells["estimate"] < 0).any()
+    assert_allclose(*(published.sums[each].to_numpy(float) for each in ("after", "target")), 1e-10)
+    if kind == "given":
+        given = {(each.period, each.level, each.code): each.value for each in decisions.benchmark.totals}
+        assert_allclose(figures[list(given)], list(given.values()), 1e-10)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

@@ -34,6 +34,11 @@ def fresh():
     return Tables.of(saecore.run(archived_study(frozen(), FORMAT_2)))
 
 
+@cache
+def unsigned():
+    return members(archive_bytes(replace(frozen().review, history=())))
+
+
 def restored(script, folder):
     with closing(sqlite3.connect(folder / DATABASE)) as database:
         database.executescript(script.read_text(encoding="utf-8"))
@@ -53,7 +58,7 @@ def test_format_2_opens_whole_and_verifies(tmp_path):
 @pytest.mark.parametrize("name", [*(f"{each}.csv" for each in DERIVED), *PUBLISHED])
 def test_an_edit_of_any_new_table_is_found(name):
     """By opening alone if it is published or sealed; and else every column, by recomputing."""
-    texts = members(archive_bytes(replace(frozen().review, history=())))
+    texts = unsigned()
     header, first, *rest = csv.reader(io.StringIO(texts[name]))
     layout = DERIVED.get(name.removesuffix(".csv"))
     keys = layout.keys if layout else ("period", "against", "level", "code")

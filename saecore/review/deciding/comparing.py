@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from saecore.base.arrays import Floats, ratio
+from saecore.base.arrays import Bools, Floats, ratio
 from saecore.data.estimates import NORMAL_95, notes_for
 from saecore.data.population import DOMAIN
 from saecore.review.deciding.aggregating import NO_STORED_ERROR, SAME_FIGURE, UNKNOWN_ERROR, is_doubted
@@ -26,21 +26,50 @@ def published_changes(
     The MSE is that of a `stored` change, plus the squared gap between the two changes. The stored one is that of the
     estimator from which both figures' errors start, or else the general `estimator`'s.
     """
-    of_domains = cells.assign(level=DOMAIN, code=cells["domain"], starts_from=cells["estimator"])
-    figures = pd.concat([of_domains[_FIGURE], aggregates[_FIGURE]]).astype(dict.fromkeys(GROUP, "str"))
-    pairs = stored[["period", "against"]].drop_duplicates()
-    if stored.empty:
-        pairs = pd.DataFrame(
-            [(periods[later], periods[earlier]) for earlier, later in comparisons(periods)],
-            columns=["period", "against"],
-            dtype="str",
-        )
-    figures["is_doubted"] = is_doubted(figures)
-    earlier = figures.rename(columns={"period": "against"})
-    rows = pairs.merge(figures).merge(earlier, on=["against", "level", "code"], suffixes=("", "_before"))
+    rows = _paired(cells, aggregates, _periods_compared(stored, periods))
     shared = rows["starts_from"].where(rows["starts_from"] == rows["starts_from_before"], estimator)
     start = rows[PUBLISHED_CHANGES.keys].assign(estimator=shared.astype("str")).merge(stored, how="left")
+    changes, is_moved = _with_figures(rows, start)
 
+    stored_direction = start["direction"].fillna("unclear")
+    is_lost = is_moved & (_direction(changes) != stored_direction)
+    direction = stored_direction.mask(is_lost | rows["is_doubted"] | rows["is_doubted_before"], "unclear")
+
+    rank = pd.Index(STATUSES).get_indexer
+    status = np.array(STATUSES)[np.maximum(rank(pd.Index(rows["status"])), rank(pd.Index(rows["status_before"])))]
+    is_withheld = status == "suppress"
+    has_start = start["difference"].notna().to_numpy()
+    has_error = changes["difference_rmse"].notna().to_numpy()
+    cases: list[tuple[Bools, str | tuple[str, ...]]] = [
+        (is_withheld, "Withheld, since one of the two figures is suppressed."),
+        (~is_withheld & is_moved & has_error, "Its MSE is the estimator's own plus the squared gap."),
+        (~is_withheld & has_start, tuple(start["note"].fillna(""))),
+        (~is_withheld & ~has_start, UNKNOWN_ERROR if len(stored) else NO_STORED_ERROR),
+    ]
+    notes = list(notes_for(len(rows), cases))
+    changes = changes.assign(direction=direction.mask(is_withheld, ""), status=status, note=notes)
+    changes.loc[is_withheld, CHANGE_FIGURES] = np.nan
+    return PUBLISHED_CHANGES.typed(changes)
+
+
+def _periods_compared(stored: pd.DataFrame, periods: Sequence[str]) -> pd.DataFrame:
+    if len(stored):
+        return stored[["period", "against"]].drop_duplicates()
+    pairs = [(periods[later], periods[earlier]) for earlier, later in comparisons(periods)]
+    return pd.DataFrame(pairs, columns=["period", "against"], dtype="str")
+
+
+def _paired(cells: pd.DataFrame, aggregates: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
+    """Each figure beside the earlier one, whose columns end in `_before`."""
+    of_domains = cells.assign(level=DOMAIN, code=cells["domain"], starts_from=cells["estimator"])
+    figures = pd.concat([of_domains[_FIGURE], aggregates[_FIGURE]]).astype(dict.fromkeys(GROUP, "str"))
+    figures["is_doubted"] = is_doubted(figures)
+    earlier = figures.rename(columns={"period": "against"})
+    return periods.merge(figures).merge(earlier, on=["against", "level", "code"], suffixes=("", "_before"))
+
+
+def _with_figures(rows: pd.DataFrame, start: pd.DataFrame) -> tuple[pd.DataFrame, Bools]:
+    """The rows with their changes, and which of these differ from the stored ones that they `start` from."""
     now = rows["estimate"].to_numpy()
     before = rows["estimate_before"].to_numpy()
     size = np.abs(now) + np.abs(before)
@@ -48,41 +77,17 @@ def published_changes(
     growth = np.where(before > 0, ratio(difference, before), np.nan)
     gap = _beyond_rounding(difference - start["difference"].to_numpy(), size)
     growth_gap = _beyond_rounding(growth - start["growth"].to_numpy(), 1 + np.abs(growth))
+    low = growth - np.hypot(start["growth"] - start["growth_low"], NORMAL_95 * growth_gap)
+    lowest = np.where(start["growth_low"] >= -1, np.minimum(-1, growth), -np.inf)
     changes = rows.assign(
         difference=difference,
         difference_rmse=np.hypot(start["difference_rmse"], gap),
         growth=growth,
         growth_rmse=np.hypot(start["growth_rmse"], growth_gap),
-        growth_low=growth - np.hypot(start["growth"] - start["growth_low"], NORMAL_95 * growth_gap),
+        growth_low=np.maximum(low, lowest),
         growth_high=growth + np.hypot(start["growth_high"] - start["growth"], NORMAL_95 * growth_gap),
     )
-    changes["growth_low"] = changes["growth_low"].mask(
-        start["growth_low"] >= -1, changes["growth_low"].clip(np.minimum(-1, growth))
-    )
-    is_moved = (gap != 0) | (np.abs(growth_gap) > 0)
-    stored_direction = start["direction"].fillna("unclear")
-    direction = stored_direction.mask(is_moved & (_direction(changes) != stored_direction), "unclear")
-    direction = direction.mask(rows["is_doubted"] | rows["is_doubted_before"], "unclear")
-
-    rank = pd.Index(STATUSES).get_indexer
-    status = np.array(STATUSES)[np.maximum(rank(pd.Index(rows["status"])), rank(pd.Index(rows["status_before"])))]
-    is_withheld = status == "suppress"
-    has_start = start["difference"].notna().to_numpy()
-    notes = notes_for(
-        len(rows),
-        [
-            (is_withheld, "Withheld, since one of the two figures is suppressed."),
-            (
-                ~is_withheld & is_moved & changes["difference_rmse"].notna().to_numpy(),
-                "Its MSE is the estimator's own plus the squared gap.",
-            ),
-            (~is_withheld & has_start, tuple(start["note"].fillna(""))),
-            (~is_withheld & ~has_start, UNKNOWN_ERROR if len(stored) else NO_STORED_ERROR),
-        ],
-    )
-    changes = changes.assign(direction=direction.mask(is_withheld, ""), status=status, note=list(notes))
-    changes.loc[is_withheld, CHANGE_FIGURES] = np.nan
-    return PUBLISHED_CHANGES.typed(changes)
+    return changes, (gap != 0) | (np.abs(growth_gap) > 0)
 
 
 def _beyond_rounding(gap: Floats, size: Floats) -> Floats:
