@@ -8,7 +8,9 @@ from saecore.ui.sections.decide import archives, deciding, disclosure, publishin
 session = state.session()
 with widgets.heading("decide"):
     name = archives.in_view(session)
-    review = deciding.in_hand(session) if name == archives.OWN else session.others[name].review
+    review = (
+        deciding.in_hand(session) if name == archives.OWN else archives.variable_in_view(session.others[name].review)
+    )
     view = publishing.choose_view(review) if review.tables else None
     if view and name == archives.OWN:
         signing.author(session)
@@ -26,7 +28,7 @@ else:
     publishing.table(view, flags, deciding.pick_domain)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.html(f'<p class="lead">{signing.standing(review)}</p>')
-        publishing.downloads(session.review, deciding.reviewed_results(session))
+        publishing.downloads(session.review, deciding.all_reviewed_results(session))
     signing.moved(session, view)
     for_all, by_domain, benchmarking, flagging, comments, sign_off, history, others = st.tabs(
         ["All domains", "One domain", "Benchmarking", "Disclosure", "Comments", "Sign-off", "History", "Other reviews"]

@@ -47,7 +47,7 @@ def needs_attention(
     results: Results | Tables, scenario: str = BASE, period: str | None = None, estimator: Estimator | None = None
 ) -> tuple[Finding, ...]:
     """At most one sentence of each kind, the gravest first. `estimator` is the one meant for publication."""
-    tables = Tables.of(results, derived=False)
+    tables = Tables.of(results.variable(), derived=False)
     period = tables.period(scenario, period)
     estimator = estimator or tables.default_estimator(scenario)
     rows = _rows(tables, scenario, period)

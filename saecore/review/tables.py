@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.concise import Concise
-from saecore.base.errors import InputError, Notice, counted, listed
+from saecore.base.errors import InputError, Notice, counted, listed, not_among
 from saecore.base.failures import Failure
 from saecore.estimators.registry import REFERENCE, by_preference
 from saecore.review.composition import derived_tables, hierarchy_of_regions, is_averaged
@@ -16,8 +16,10 @@ from saecore.review.digest import digest
 from saecore.review.layouts import DERIVED, FIGURES, typed
 from saecore.review.quality import classify
 from saecore.review.results import COUNTS, DIAGNOSTICS, Results
+from saecore.review.variable_tables import by_name, rows_of
 from saecore.study.description import BASE, Description
 from saecore.study.settings import Estimator
+from saecore.study.variables import merged_notices
 
 __all__ = ["DOMAIN_TYPES", "ESTIMATE_TYPES", "FIGURES", "KEYS", "Tables", "typed"]
 
@@ -42,6 +44,8 @@ class Tables(Concise):
     `estimates` adds `fallback` and `synthetic` to the columns of estimates.csv, and `domains` adds `label` and `region`
     (empty where there is none) to those of domains.csv. `derived` has the tables of `DERIVED` by name, and is empty for
     results that were saved in format 1.
+
+    In a study with variables, every table has a last column `variable`. What takes a scenario takes the first variable.
     """
 
     study: str
@@ -56,6 +60,10 @@ class Tables(Concise):
         """Without `derived`, the aggregates and changes are not computed."""
         if isinstance(results, Tables):
             return results
+        if results.variables:
+            parts = {name: cls.of(results.variable(name), derived) for name in results.variables}
+            inputs = {name: file.sha256 for name, file in results.study.files.items()}
+            return cls._joined(results.study.description.to_toml(), inputs, results.record, parts)
         flags: dict[str, list[bool]] = {"fallback": [], "synthetic": []}
         names: dict[str, list[str]] = {"label": [], "region": []}
         for fit in results.fits:
@@ -74,6 +82,50 @@ class Tables(Concise):
             results.record,
             derived_tables(results) if derived else {},
         )
+
+    @classmethod
+    def _joined(
+        cls, study: str, inputs: dict[str, str], record: dict[str, Any], parts: dict[str, "Tables"]
+    ) -> "Tables":
+        first = next(iter(parts.values()))
+        return cls(
+            study,
+            inputs,
+            by_name({name: part.estimates for name, part in parts.items()}),
+            by_name({name: part.domains for name, part in parts.items()}),
+            {**record, "variables": {name: part.record for name, part in parts.items()}},
+            {table: by_name({name: part.derived[table] for name, part in parts.items()}) for table in first.derived},
+        )
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Those that were estimated; empty if the study has none."""
+        return tuple(self.record.get("variables", ()))
+
+    def variable(self, name: str | None = None) -> "Tables":
+        """One variable's, as they would be alone: by default the first, or these if the study has no variables."""
+        if name is None:
+            return next(iter(self._variables.values()), self)
+        if name not in self._variables:
+            raise not_among("variable", name, self.variables)
+        return self._variables[name]
+
+    @cached_property
+    def _variables(self) -> dict[str, "Tables"]:
+        if not self.variables:
+            return {}
+        description = Description.from_toml(self.study)
+        return {
+            name: Tables(
+                description.variable(name).to_toml(),
+                {file: each.get("sha256", "") for file, each in record["inputs"].items()},
+                rows_of(self.estimates, name),
+                rows_of(self.domains, name),
+                record,
+                {table: rows_of(rows, name) for table, rows in self.derived.items()},
+            )
+            for name, record in self.record["variables"].items()
+        }
 
     @property
     def aggregates(self) -> pd.DataFrame:
@@ -109,11 +161,15 @@ class Tables(Concise):
 
     def levels(self, scenario: str = BASE) -> tuple[str, ...]:
         """Those that have aggregates, the total first."""
-        return tuple(self.hierarchy.loc[self.hierarchy["scenario"] == scenario, "level"].unique())
+        hierarchy = self.variable().hierarchy
+        return tuple(hierarchy.loc[hierarchy["scenario"] == scenario, "level"].unique())
 
     @cached_property
     def description(self) -> Description:
         """With the defaults that the data gave, as the record has them."""
+        if self.variables:
+            by_variable = {name: each.description.kinds for name, each in self._variables.items()}
+            return Description.from_toml(self.study).with_variable_kinds(by_variable)
         recorded = self.record.get("choices", {})
         kinds = {
             name: each["value"] for name in recorded for each in recorded[name] if each["key"] == "estimation.y_kind"
@@ -134,21 +190,27 @@ class Tables(Concise):
 
     @property
     def scenarios(self) -> tuple[str, ...]:
-        return tuple(self.domains["scenario"].unique())
+        return tuple(self.variable().domains["scenario"].unique())
 
     @property
     def notices(self) -> tuple[Notice, ...]:
+        if self.variables:
+            return merged_notices({name: each.notices for name, each in self._variables.items()})
         return tuple(
             Notice(each["code"], each["message"], each["scenario"], each["period"]) for each in self.record["warnings"]
         )
 
     @property
     def failures(self) -> tuple[Failure, ...]:
+        if self.variables:
+            parts = self._variables.items()
+            return tuple(replace(each, variable=name) for name, part in parts for each in part.failures)
         return tuple(Failure(**each) for each in self.record.get("failures", ()))
 
     def periods(self, scenario: str = BASE) -> tuple[str, ...]:
         """In order of time."""
-        return tuple(self.domains.loc[self.domains["scenario"] == scenario, "period"].unique())
+        domains = self.variable().domains
+        return tuple(domains.loc[domains["scenario"] == scenario, "period"].unique())
 
     def period(self, scenario: str = BASE, period: str | None = None) -> str:
         """The period asked for, or the latest, checked to have results."""
@@ -161,13 +223,16 @@ class Tables(Concise):
         return periods[-1] if period is None else period
 
     def estimators(self, scenario: str = BASE) -> tuple[Estimator, ...]:
-        return tuple(self.estimates.loc[self.estimates["scenario"] == scenario, "estimator"].unique())
+        estimates = self.variable().estimates
+        return tuple(estimates.loc[estimates["scenario"] == scenario, "estimator"].unique())
 
     def default_estimator(self, scenario: str = BASE) -> Estimator:
         """Of those that have results, the one that the registry prefers: as a rule, the EBLUP.
 
         One that failed unexpectedly keeps its place, so that an accident never chooses what is published.
         """
+        if self.variables:
+            return self.variable().default_estimator(scenario)
         rows = self.estimates[self.estimates["scenario"] == scenario]
         requested = set(rows["estimator"].unique())
         failed = {each.name for each in self.failures if each.scenario == scenario}
@@ -176,7 +241,15 @@ class Tables(Concise):
 
     def with_thresholds(self, good: float, sufficient: float) -> "Tables":
         """The same estimates classed anew, which needs no data."""
-        description = self.description.with_changes({"quality.good": good, "quality.sufficient": sufficient})
+        return self._reclassified(
+            self.description.with_changes({"quality.good": good, "quality.sufficient": sufficient})
+        )
+
+    def _reclassified(self, description: Description) -> "Tables":
+        """The same, under a study that differs from their own in its thresholds alone."""
+        if self.variables:
+            parts = {name: each._reclassified(description.variable(name)) for name, each in self._variables.items()}
+            return self._joined(description.to_toml(), self.inputs, self.record, parts)
         settings = dict(self.record["settings"])
         for scenario in self.scenarios:
             thresholds = description.scenarios[scenario].quality

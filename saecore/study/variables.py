@@ -141,7 +141,7 @@ def with_variable(
 
     The other variables stay as they were, but for the keys that all share and those that are `common`.
     """
-    before, _ = of_variable(given, scenarios, name)
+    before, scenarios_before = of_variable(given, scenarios, name)
     changes = difference(before, new_given)
     for_all = {key: value for key, value in changes.items() if is_shared(key) or key in common}
     shared = changed(shared_keys(given), for_all)
@@ -154,8 +154,13 @@ def with_variable(
                 del own[key]
     kept = {each: keys for each, keys in scenarios.items() if each in new_scenarios}
     for other, keys in variables.items():
-        wanted = new_scenarios if other == name else {**scenarios, **keys.get(SCENARIOS, {})}
-        keys[SCENARIOS] = {each: dict(wanted[each]) for each in wanted if wanted[each] != kept.get(each)}
+        had = keys.get(SCENARIOS, {})
+        if other == name:
+            is_own = {each: each in had or new != scenarios_before.get(each) for each, new in new_scenarios.items()}
+            keys[SCENARIOS] = {each: dict(new) for each, new in new_scenarios.items() if is_own[each]}
+        else:
+            dropped = {each: new for each, new in of_variable(given, scenarios, other)[1].items() if each not in kept}
+            keys[SCENARIOS] = dropped | had
         if not keys[SCENARIOS]:
             del keys[SCENARIOS]
     return joined(shared, variables), kept

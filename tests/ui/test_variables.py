@@ -4,9 +4,10 @@ from functools import cache
 
 from saecore.study.description import Description
 from saecore.ui.session import Session
+from saecore.ui.session.variables import with_added
 from tests.ui.dashboard import Dashboard
-from tests.ui.reviews import QUICK
-from tests.ui.studies import as_file, session_with, tables
+from tests.ui.reviews import QUICK, resumed
+from tests.ui.studies import as_file, finished, session_with, tables
 
 
 @cache
@@ -69,3 +70,25 @@ def test_another_variables_problem_is_named_and_stops_the_run():
     session.show_variable("turnover")
     assert session.study is None
     assert session.prepared.problems[0].message.startswith("Variable 'wages': ")
+
+
+def test_the_selector_switches_decide_and_one_signature_is_resumed_for_all(tmp_path):
+    session = finished(_two(tmp_path))
+    page = Dashboard("decide", session).set("variable", "wages").set("all:estimator", "mc")
+    page.send("button:sign", {"sign:name": "Chair"})
+    assert "by MC" in page.text and "by EBLUP" in page.set("variable", "turnover").text
+    review = resumed(session).review.whole
+    assert review.state == "signed"
+    assert review.sign_offs[0].table.groupby("variable")["estimator"].first().to_dict() == {
+        "turnover": "eblup",
+        "wages": "mc",
+    }
+
+
+def test_decisions_stay_with_their_y_when_it_becomes_a_variable():
+    session = session_with(_tables(), {"sample.y": "turnover", "source.value": "vat"})
+    session.act(lambda keeper: keeper.decide(lambda decisions: decisions.changed(estimator="mc")))
+    session.revise_whole(lambda whole: with_added(whole, "wages", {"sample.y": "Wages paid", "source": ""}, "turnover"))
+    session.save()
+    assert [session.review.whole.variable(name).decisions.estimator for name in ("turnover", "wages")] == ["mc", None]
+    assert session.whole_prepared.study.variable("wages").description.base.source is None

@@ -19,7 +19,7 @@ def report_files(review: Review, results: Results | None = None) -> dict[str, by
     return {
         "report.html": html_bytes(content),
         "report.xlsx": workbook_bytes(content),
-        **content.published.files(),
+        **content.all_published.files(),
     }
 
 

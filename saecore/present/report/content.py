@@ -1,6 +1,7 @@
 """All that the report and the workbook say. Every table of figures that leaves here has passed `Withheld`."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from saecore.present.style import LABELS
 from saecore.present.wording import quantity
 from saecore.review.attention import needs_attention
 from saecore.review.deciding.decisions import STATUS_LABELS, STATUSES, place_name
+from saecore.review.deciding.joint import across_variables
 from saecore.review.deciding.publication import Publication
 from saecore.review.deciding.sums import sums_in_words
 from saecore.review.quality import quantile_table, reliability_table
@@ -26,6 +28,7 @@ from saecore.review.record.history import history_table, now
 from saecore.review.record.review import Review
 from saecore.review.results import Results
 from saecore.review.tables import FIGURES, KEYS, Tables
+from saecore.review.variable_tables import VARIABLE, rows_of
 from saecore.study.ratios import TERMS
 from saecore.study.settings import Settings
 
@@ -39,30 +42,63 @@ _OTHER_DATA = "Diagnostics are left out, because the data and settings at hand d
 
 @dataclass(frozen=True, eq=False)
 class Content:
+    """Of one variable. In a study with several, `of` gives the first, and `variables` has them all."""
+
     review: Review
     tables: Tables
     published: Publication
     withheld: Withheld
     results: Results | None
     written: datetime
+    variables: Mapping[str, "Content"] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, review: Review, results: Results | None = None) -> "Content":
+        review = review.whole
         if review.tables is None or review.publication is None:
             raise InputError("The review holds no results to report. Estimate the study first.")
         if review.publication.problems:
             raise InputError(*review.publication.problems)
+        written = now()
+        variables: dict[str, Content] = {}
+        for name in review.tables.variables:
+            own = results.variable(name) if results and name in results.variables else None
+            variables[name] = cls._of_one(review.variable(name), own, written, variables)
+        return next(iter(variables.values()), None) or cls._of_one(review, results and results.variable(), written, {})
+
+    @classmethod
+    def _of_one(
+        cls, review: Review, results: Results | None, written: datetime, variables: Mapping[str, "Content"]
+    ) -> "Content":
+        assert review.tables and review.publication
         withheld = Withheld.of(review.tables, review.decisions)
-        return cls(review, review.tables, review.publication, withheld, results, now())
+        return cls(review, review.tables, review.publication, withheld, results, written, variables)
+
+    @property
+    def all_published(self) -> Publication:
+        """That of every variable."""
+        return self.review.whole.publication or self.published
+
+    @property
+    def remarks_across(self) -> list[str]:
+        """The remarks that concern no one variable."""
+        whole = self.review.whole
+        if not (self.variables and whole.tables):
+            return []
+        parts = {name: each.published for name, each in self.variables.items()}
+        return list(across_variables(whole.tables, whole.decisions, parts))
 
     @property
     def title(self) -> str:
-        return self.review.title or "Small area estimates"
+        return self.review.whole.title or "Small area estimates"
 
     @property
     def quantity(self) -> str:
         areas = self.settings.areas
-        return f"Estimates from the column “{areas.estimate}”" if areas else quantity(self.settings)
+        named = quantity(self.settings)
+        if areas and not self.settings.label:
+            named = f"Estimates from the column “{areas.estimate}”"
+        return f"{named} ({self.settings.unit})" if self.settings.unit else named
 
     @property
     def scenario(self) -> str:
@@ -192,6 +228,13 @@ class Content:
     def comments(self) -> pd.DataFrame:
         return self.history[self.history["kind"] == "comment"].drop(columns="kind")
 
+    def comments_on(self, variable: str) -> pd.DataFrame:
+        """Those on one variable; with no name, on the whole review."""
+        comments = self.comments
+        if VARIABLE not in comments:
+            return comments.iloc[:0] if variable else comments
+        return rows_of(comments, variable)
+
     @cached_property
     def sign_offs(self) -> pd.DataFrame:
         """A sign-off `holds` while nothing has moved since."""
@@ -200,7 +243,7 @@ class Content:
 
     @cached_property
     def moved(self) -> pd.DataFrame:
-        table = differences.difference_table(without_suppressed(self.review.moved(), self.published))
+        table = differences.difference_table(without_suppressed(self.review.moved(), self.all_published))
         return table.rename(columns={"before": "signed", "after": "now"})
 
     @cached_property
@@ -214,7 +257,8 @@ class Content:
 
     @property
     def hashes(self) -> pd.DataFrame:
-        rows = [*self.tables.inputs.items(), ("All results", self.tables.sha256)]
+        tables = self.review.whole.tables or self.tables
+        rows = [*tables.inputs.items(), ("All results", tables.sha256)]
         if self.review.state == "signed":
             signed = self.review.sign_offs[-1].hashes
             rows += [(f"Signed {name}", signed[name]) for name in ("settings", "decisions", "publication")]

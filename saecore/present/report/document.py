@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 
@@ -41,41 +42,67 @@ _TEMPLATES.filters |= {"table": markup.table, "chart": markup.chart, "counted": 
 
 
 def html_bytes(content: Content) -> bytes:
-    reliability, quantiles = (_own(each, content) for each in (content.reliability, content.quantiles))
-    attention = content.attention
-    warnings = _warnings(content)
+    """A study with variables has a part for each, after what concerns them all."""
     script, policy = _script()
+    parts = [_part(each) for each in content.variables.values() or [content]]
     page = _TEMPLATES.get_template("report.html").render(
         report=content,
-        quantity=content.quantity,
-        basis=_basis(content),
-        own_warnings=_of_estimator(warnings, content),
-        estimator=LABELS[content.published.estimator],
-        findings=attention[attention["period"] == content.periods[-1]].to_dict("records"),
-        by_period=_by_period(content),
-        reliability=Markup(summaries.reliability_html(reliability)),
-        quantiles=Markup(summaries.quantiles_html(quantiles)),
-        bases=Markup(summaries.bases_html(_own(content.estimates, content))),
-        bars=precision.reliability_bars(reliability),
-        boxes=_boxplots(content),
-        scenarios=_scenarios(content),
-        diagnostics=_diagnostics(content),
-        simulations=simulation.sections(content.review),
-        warnings=warnings,
-        other_warnings=len(content.warnings) - len(warnings),
-        benchmarking=described(content.review.decisions)["benchmarking"],
-        largest=content.adjustments.sort_values("relative_adjustment", key=abs, ascending=False, kind="stable")[:10],
-        methods=content.methods,
-        publication=_publication(content),
-        marks=columns.MARKS_KEY if any(columns.marks(content.published.table)) else "",
+        parts=parts,
         internal=INTERNAL,
-        withholding=RULE,
-        release=__version__,
         style=Markup(_asset("report.css")),
         script=Markup(script),
         policy=policy,
     )
     return page.encode()
+
+
+@dataclass(frozen=True)
+class _Part:
+    """What the report says of one variable. Its sections' ids start with `at`."""
+
+    report: Content
+    at: str
+    links: Markup
+    sections: Markup
+
+
+def _part(content: Content) -> _Part:
+    at = f"{content.review.variable_name}." if content.variables else ""
+    reliability, quantiles = (_own(each, content) for each in (content.reliability, content.quantiles))
+    attention = content.attention
+    warnings = _warnings(content)
+    said = {
+        "at": at,
+        "report": content,
+        "review": content.review,
+        "several": len(content.periods) > 1,
+        "latest": content.periods[-1],
+        "quantity": content.quantity,
+        "basis": _basis(content),
+        "own_warnings": _of_estimator(warnings, content),
+        "estimator": LABELS[content.published.estimator],
+        "findings": attention[attention["period"] == content.periods[-1]].to_dict("records"),
+        "by_period": _by_period(content),
+        "reliability": Markup(summaries.reliability_html(reliability)),
+        "quantiles": Markup(summaries.quantiles_html(quantiles)),
+        "bases": Markup(summaries.bases_html(_own(content.estimates, content))),
+        "bars": precision.reliability_bars(reliability),
+        "boxes": _boxplots(content),
+        "scenarios": _scenarios(content),
+        "diagnostics": _diagnostics(content),
+        "simulations": simulation.sections(content.review),
+        "warnings": warnings,
+        "other_warnings": len(content.warnings) - len(warnings),
+        "benchmarking": described(content.review.decisions)["benchmarking"],
+        "largest": content.adjustments.sort_values("relative_adjustment", key=abs, ascending=False, kind="stable")[:10],
+        "methods": content.methods,
+        "publication": _publication(content),
+        "marks": columns.MARKS_KEY if any(columns.marks(content.published.table)) else "",
+        "withholding": RULE,
+        "release": __version__,
+    }
+    links, sections = (Markup(_TEMPLATES.get_template(name).render(said)) for name in ("links.html", "sections.html"))
+    return _Part(content, at, links, sections)
 
 
 def _diagnostics(content: Content) -> dict[str, list[Panel]]:

@@ -30,14 +30,16 @@ class SimulationSection:
 
 
 def sections(review: Review) -> list[SimulationSection]:
-    """The latest simulation of each variable."""
+    """The latest simulation of each variable, or of the one that the review is a view of."""
     return [
         SimulationSection(saved, entry.time, outdated(saved, review), Markup(levels_html(saved.figures)))
         for entry, saved in latest_simulations(review.history)
+        if review.variable_name in ("", saved.variable or review.whole.variable().variable_name)
     ]
 
 
 def outdated(saved: SavedSimulation, review: Review) -> str:
+    review = review.whole
     if review.tables is None:
         return ""
     description = review.tables.description

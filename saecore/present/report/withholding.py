@@ -16,6 +16,7 @@ from saecore.review.deciding.decisions import Decisions
 from saecore.review.deciding.publication import PUBLISHED, Publication
 from saecore.review.record.differences import Difference
 from saecore.review.tables import FIGURES, KEYS, Tables
+from saecore.review.variable_tables import with_variable_key
 
 WITHHELD = "withheld"
 RULE = (
@@ -88,7 +89,7 @@ def without_suppressed(moved: list[Difference], published: Publication) -> list[
         (published.cells, _CELL, FIGURES),
         *((table, PUBLISHED[name].keys, PUBLISHED[name].numbers) for name, table in published.tables_beside.items()),
     ):
-        places = table.loc[table["status"] == "suppress", keys].itertuples(index=False)
+        places = table.loc[table["status"] == "suppress", with_variable_key(keys, table)].itertuples(index=False)
         hidden |= {f"{name} of {' / '.join(filter(None, place))}" for place in places for name in figures}
     return [replace(each, before=WITHHELD) if each.what in hidden else each for each in moved]
 

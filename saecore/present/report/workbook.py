@@ -19,6 +19,7 @@ from saecore.present.style import ACCENT, LABELS
 from saecore.review.deciding.disclosure import CAVEAT
 from saecore.review.diagnostics.terms import TermTable
 from saecore.review.record.differences import described
+from saecore.review.variable_tables import VARIABLE, by_name
 
 MOST_ROWS = 1_000_000
 """On one sheet. A longer table goes on over further sheets."""
@@ -42,6 +43,7 @@ _READINGS = (
     "overlap",
     "region_sums",
 )
+_OF_THE_REVIEW = ("Comments", "Sign-off", "Changed since sign-off", "Hashes", "History")
 _KEYS = ("scenario", "period", "estimator", "domain")
 
 
@@ -50,11 +52,37 @@ def workbook_bytes(content: Content) -> bytes:
     with xlsxwriter.Workbook(written, {"in_memory": True}) as book:
         book.set_properties({"title": "Quality review", "comments": INTERNAL, "created": content.written})
         style = cache(lambda **properties: book.add_format({"valign": "top", **properties}))
-        for name, rows in _sheets(content):
+        for name, rows in _of_variables(content) if content.variables else _sheets(content):
             for part, start in enumerate(range(0, len(rows), MOST_ROWS), 1):
                 sheet = book.add_worksheet(name if part == 1 else f"{name} {part}")
                 _fill(sheet, columns.trimmed(rows)[start : start + MOST_ROWS], style)
     return written.getvalue()
+
+
+def _of_variables(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each sheet has the rows of every variable, unless it concerns the review as a whole."""
+    sheets: dict[str, dict[str, pd.DataFrame]] = {}
+    for variable, each in content.variables.items():
+        for name, rows in _sheets(each):
+            sheets.setdefault(name, {})[variable] = rows
+    for name, tables in sheets.items():
+        if name == "About":
+            yield name, _about_variables(tables, content)
+        elif name == "How to read":
+            yield name, pd.concat(tables.values()).drop_duplicates()
+        elif name in _OF_THE_REVIEW:
+            yield name, next(iter(tables.values()))
+        else:
+            stacked = by_name(tables)
+            yield name, stacked[[*stacked.columns.drop(VARIABLE), VARIABLE]]
+
+
+def _about_variables(tables: dict[str, pd.DataFrame], content: Content) -> pd.DataFrame:
+    """What holds for every variable is said once."""
+    rows = by_name(tables)
+    of_all = rows.groupby(["item", "text"])[VARIABLE].transform("nunique") == len(tables)
+    across = pd.DataFrame({"item": "Remark", "text": content.remarks_across, VARIABLE: ""}, dtype="str")
+    return pd.concat([rows[of_all].assign(**{VARIABLE: ""}).drop_duplicates(), across, rows[~of_all]])
 
 
 def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:

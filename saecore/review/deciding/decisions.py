@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
 
 from saecore.base.errors import InputError, listed
 from saecore.data.population import DOMAIN, TOTAL
@@ -146,13 +146,38 @@ class Benchmark(Saved):
 
 
 class Decisions(Saved):
-    """With no `estimator`, the results' default one serves. Change a field with `changed(estimator=name)`."""
+    """With no `estimator`, the results' default one serves. Change a field with `changed(estimator=name)`.
+
+    In a study with variables, each has decisions of its own in `variables`, and the other fields are not used.
+    """
 
     scenario: str = BASE
     estimator: Estimator | None = None
     overrides: tuple[Override, ...] = ()
     rulings: tuple[Ruling, ...] = ()
     benchmark: Benchmark | None = None
+    variables: dict[str, "Decisions"] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_level_of_variables(self) -> Self:
+        if any(each.variables for each in self.variables.values()):
+            raise ValueError("A variable's decisions cannot have variables of their own")
+        return self
+
+    def variable(self, name: str | None) -> "Decisions":
+        """Those of one variable; with no name, these themselves."""
+        return self.variables.get(name, Decisions()) if name else self
+
+    def with_variable(self, name: str | None, decisions: "Decisions") -> "Decisions":
+        """The inverse of `variable`."""
+        if not name:
+            return decisions
+        variables = {**self.variables, name: decisions}
+        return self.changed(variables={each: own for each, own in variables.items() if own != Decisions()})
+
+    @property
+    def of_no_variable(self) -> Self:
+        return self.changed(variables={})
 
     def with_override(self, domain: str, estimator: Estimator, reason: str, period: str | None = None) -> Self:
         override = Override(domain=domain, period=period, estimator=estimator, reason=reason)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base.concise import Concise
-from saecore.base.errors import InputError, counted, listed
+from saecore.base.errors import InputError, counted, listed, not_among
 from saecore.base.failures import Failure
 from saecore.base.output import csv_bytes
 from saecore.estimators.registry import ESTIMATORS, origin
@@ -61,6 +61,12 @@ class Publication(Concise):
     tables: Tables | None = None
     decisions: Decisions = field(default_factory=Decisions)
     """What it was made from. The aggregates and changes follow when they are first asked for."""
+
+    def variable(self, name: str | None = None) -> "Publication":
+        """One variable's: by default the first, or this one itself if the study has no variables."""
+        if name is not None:
+            raise not_among("variable", name, ())
+        return self
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -133,6 +139,8 @@ def published_file(name: str) -> str:
 def publication(results: Results | Tables, decisions: Decisions) -> Publication:
     """Choose each cell's estimator, benchmark, class it again and give it its status."""
     tables = Tables.of(results)
+    if tables.variables:
+        raise InputError("These results have variables. Choose one with variable(name), or publish all from a Review.")
     scenario = decisions.scenario
     estimator = decisions.estimator or tables.default_estimator(scenario)
     benchmark = decisions.benchmark

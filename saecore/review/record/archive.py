@@ -99,6 +99,7 @@ class Archive(Concise):
 
 def archive_bytes(review: Review) -> bytes:
     """The same review always gives the same bytes. They hold suppressed figures too, so they are not for release."""
+    review = review.whole
     content = _Content(files=dict(review.files), decisions=review.decisions, history=review.history)
     texts = {_STUDY: review.study, _REVIEW: json_text(content.model_dump(mode="json"))}
     if review.tables:
@@ -209,8 +210,9 @@ def _in_publication_beside(
 
 def _tolerance(review: Review) -> float:
     """Benchmarking to many sums solves equations, on whose last digits machines differ."""
-    benchmark = review.decisions.benchmark
-    return TOLERANCE if benchmark and benchmark.method == "difference" else COPY_TOLERANCE
+    decisions = (review.decisions, *review.decisions.variables.values())
+    solves = any(each.benchmark and each.benchmark.method == "difference" for each in decisions)
+    return TOLERANCE if solves else COPY_TOLERANCE
 
 
 def _hashes(texts: dict[str, str]) -> dict[str, str]:

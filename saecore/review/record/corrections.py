@@ -175,7 +175,8 @@ def known_corrections(tables: Tables | None, exported_by: str) -> KnownCorrectio
         return KnownCorrections(exported_by)
     release = min(tables.release, exported_by, key=release_order)
     since = [each for each in CORRECTIONS if release_order(each.release) > release_order(release)]
-    possible = tuple(each for each in since if each.concerns is None or each.concerns(tables))
+    parts = [tables.variable(name) for name in tables.variables] or [tables]
+    possible = tuple(each for each in since if each.concerns is None or any(map(each.concerns, parts)))
     return KnownCorrections(release, possible, tuple(each for each in since if each not in possible))
 
 

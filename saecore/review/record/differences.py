@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from saecore.review.deciding.publication import PUBLISHED
 from saecore.review.layouts import DERIVED
 from saecore.review.record.drafts import comparable_settings
 from saecore.review.tables import KEYS, Tables
+from saecore.review.variable_tables import VARIABLE, with_variable_key
 from saecore.study.description import Description
 
 TOLERANCE = 1e-6
@@ -54,7 +55,11 @@ def in_settings(
 
 
 def in_decisions(before: Decisions, after: Decisions) -> list[Difference]:
-    return in_values("decisions", described(before), described(after))
+    found = in_values("decisions", described(before), described(after))
+    for name in {**before.variables, **after.variables}:
+        own = in_decisions(before.variable(name), after.variable(name))
+        found += [replace(each, what=f"{name}: {each.what}") for each in own]
+    return found
 
 
 def in_values(kind: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Difference]:
@@ -66,9 +71,10 @@ def in_results(before: Tables, after: Tables) -> list[Difference]:
     """Figures and classes. The wording of notes may change between releases, and is not compared."""
     keys = [*KEYS, "estimator"]
     old, new = (each.estimates.drop(columns="note") for each in (before, after))
+    old_classes, new_classes = _indexed(old, new, keys)
     return [
         *in_table("estimates", old.drop(columns="quality"), new.drop(columns="quality"), keys),
-        *in_cells("classes", old[[*keys, "quality"]].set_index(keys), new[[*keys, "quality"]].set_index(keys)),
+        *in_cells("classes", old_classes[["quality"]], new_classes[["quality"]]),
         *in_table("domains", before.domains, after.domains, KEYS),
         *_in_derived(before, after),
     ]
@@ -91,7 +97,8 @@ def in_published_beside(
 
 def in_notes(kind: str, before: pd.DataFrame, after: pd.DataFrame, keys: list[str]) -> Iterator[Difference]:
     if not before.equals(after):
-        yield from in_cells(kind, before.set_index(keys)[["note"]], after.set_index(keys)[["note"]])
+        old, new = _indexed(before, after, keys)
+        yield from in_cells(kind, old[["note"]], new[["note"]])
 
 
 def in_published(before: pd.DataFrame, after: pd.DataFrame, tolerance: float = TOLERANCE) -> list[Difference]:
@@ -103,7 +110,7 @@ def in_table(
 ) -> list[Difference]:
     if before.equals(after):
         return []
-    old, new = before.set_index(keys), after.set_index(keys)
+    old, new = _indexed(before, after, keys)
     return [
         *(Difference(kind, _place(key), "present", _ABSENT) for key in old.index[~old.index.isin(new.index)]),
         *(Difference(kind, _place(key), _ABSENT, "present") for key in new.index[~new.index.isin(old.index)]),
@@ -116,11 +123,19 @@ def in_order(kind: str, before: pd.DataFrame, after: pd.DataFrame, keys: list[st
     """The first of the shared rows that is out of place. The order says, for one, which period is the latest."""
     if before.equals(after):
         return []
-    old, new = (each.set_index(keys).index.unique() for each in (before, after))
+    old, new = (each.index.unique() for each in _indexed(before, after, keys))
     for one, other in zip(old[old.isin(new)], new[new.isin(old)], strict=True):
         if one != other:
             return [Difference(kind, "order of the rows", _place(one), _place(other))]
     return []
+
+
+def _indexed(before: pd.DataFrame, after: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
+    """Each table by its keys. If only one has variables, they have no row in common."""
+    keys = with_variable_key(keys, before, after)
+    lacks = [VARIABLE in keys and VARIABLE not in each for each in (before, after)]
+    tables = zip((before, after), lacks, strict=True)
+    return [(table.assign(**{VARIABLE: ""}) if lacking else table).set_index(keys) for table, lacking in tables]
 
 
 def described(decisions: Decisions) -> dict[str, str]:

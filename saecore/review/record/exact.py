@@ -8,6 +8,7 @@ from pyarrow import csv
 
 from saecore.base.errors import InputError
 from saecore.review.tables import typed
+from saecore.review.variable_tables import VARIABLE
 
 _ARROW = {"str": pa.string(), "float64": pa.float64(), "Int64": pa.int64(), "bool": pa.bool_()}
 _NEEDS_MARK = r"\s*[=+\-@]|[\t\r']"
@@ -15,6 +16,7 @@ _NEEDS_MARK = r"\s*[=+\-@]|[\t\r']"
 
 def table_text(table: pd.DataFrame, types: dict[str, str]) -> str:
     """CSV in full precision. Text that a spreadsheet would run, or that starts with `'`, gets a leading `'`."""
+    types = _with_variable(types, VARIABLE in table)
     table = typed(table, types)
     for name in _texts(types):
         if (needs_mark := table[name].str.match(_NEEDS_MARK)).any():
@@ -26,7 +28,10 @@ def table_text(table: pd.DataFrame, types: dict[str, str]) -> str:
 
 def read_text(text: str, types: dict[str, str], name: str) -> pd.DataFrame:
     """The inverse of `table_text`."""
+    types = _with_variable(types, text.partition("\n")[0].endswith(f',"{VARIABLE}"'))
     table = _cells(text, types, name, list(types))
+    if VARIABLE in table and (table[VARIABLE] == "").any():
+        raise InputError(f"{name} is damaged: a row has no variable.")
     for column in _texts(types) if "'" in text else ():
         table[column] = table[column].astype("str").str.removeprefix("'")
     return typed(table, types)
@@ -37,6 +42,11 @@ def says_only(text: str, table: pd.DataFrame, types: dict[str, str], name: str) 
     written = table_text(table, types)
     # Another version of pyarrow may write the same number in other digits.
     return text == written or _cells(text, types, name, []).equals(_cells(written, types, name, []))
+
+
+def _with_variable(types: dict[str, str], has_variables: bool) -> dict[str, str]:
+    """The tables of a study with variables have one more column."""
+    return {**types, VARIABLE: "str"} if has_variables else types
 
 
 def _cells(text: str, types: dict[str, str], name: str, columns: list[str]) -> pd.DataFrame:

@@ -75,7 +75,7 @@ class SignOff(Saved):
 
 
 class Entry(Saved):
-    """A comment may concern one `domain`, and one `period`."""
+    """A comment may concern one `variable`, one `domain`, and one `period`."""
 
     time: AwareDatetime
     kind: Kind
@@ -85,11 +85,13 @@ class Entry(Saved):
     period: str | None = None
     sign_off: SignOff | None = None
     simulation: SavedSimulation | None = None
+    variable: str | None = None
 
     @model_serializer(mode="wrap")
-    def _without_absent_simulation(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """So that a review without one is written as earlier releases read it."""
-        return {key: value for key, value in serialise(self).items() if key != "simulation" or value is not None}
+    def _without_unused(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that a review without a simulation or variables is written as earlier releases read it."""
+        younger = ("simulation", "variable")
+        return {key: value for key, value in serialise(self).items() if key not in younger or value is not None}
 
 
 def latest_simulations(entries: Sequence[Entry]) -> list[tuple[Entry, SavedSimulation]]:
@@ -122,4 +124,7 @@ def history_hash(entries: Sequence[Entry]) -> str:
 
 def history_table(entries: Sequence[Entry]) -> pd.DataFrame:
     rows = [(each.time, each.kind, each.author, each.domain or "", each.period or "", each.text) for each in entries]
-    return pd.DataFrame(rows, columns=["time", "kind", "author", "domain", "period", "text"])
+    table = pd.DataFrame(rows, columns=["time", "kind", "author", "domain", "period", "text"])
+    if any(each.variable for each in entries):
+        table.insert(3, "variable", [each.variable or "" for each in entries])
+    return table

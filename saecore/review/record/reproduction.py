@@ -23,7 +23,9 @@ def in_record(archived: Tables, fresh: Tables) -> list[Difference]:
     """All of run.json but the warnings, and the versions, which only a seal can vouch for."""
     before, after = (_comparable(each.record) for each in (archived, fresh))
     if archived.release != fresh.release:
-        after["detected"] = _as_far_as(after.get("detected"), before.get("detected"))
+        pairs = [(before["variables"][name], after["variables"][name]) for name in _in_both(archived, fresh)]
+        for old, new in pairs or [(before, after)]:
+            new["detected"] = _as_far_as(new.get("detected"), old.get("detected"))
         if "failures" not in before:  # The first release had them only among the warnings.
             after.pop("failures", None)
     return list(_in_json("run.json", before, after, 0))
@@ -42,17 +44,24 @@ def in_wording(archived: Tables, fresh: Tables) -> list[Difference]:
     return found
 
 
+def _in_both(archived: Tables, fresh: Tables) -> list[str]:
+    return [name for name in archived.variables if name in fresh.variables]
+
+
 def _told(notice: Notice, file_names: Iterable[str]) -> str:
     """An upload has no folder, so a warning may name a file with or without it."""
     message = notice.message
     for name in sorted(file_names, key=len, reverse=True):
         message = message.replace(name, base_name(name))
-    about = " / ".join(filter(None, (notice.code, notice.scenario, notice.period)))
+    about = " / ".join(filter(None, (notice.code, notice.variable, notice.scenario, notice.period)))
     return f"{about}, “{message}”"
 
 
 def _comparable(record: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in record.items() if key not in ("versions", "warnings")}
+    kept = {key: value for key, value in record.items() if key not in ("versions", "warnings")}
+    if "variables" in kept:
+        kept["variables"] = {name: _comparable(each) for name, each in kept["variables"].items()}
+    return kept
 
 
 def _as_far_as(fresh: Any, archived: Any) -> Any:

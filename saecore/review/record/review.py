@@ -13,10 +13,11 @@ from saecore.base.errors import InputError, counted
 from saecore.data.files import InputFile, base_name
 from saecore.review.deciding.decisions import LONGEST_TEXT, Decisions
 from saecore.review.deciding.given_totals import benchmark_to
-from saecore.review.deciding.publication import PUBLICATION_TYPES, PUBLISHED, Publication, publication
+from saecore.review.deciding.joint import whole_publication
+from saecore.review.deciding.publication import PUBLICATION_TYPES, PUBLISHED, Publication
 from saecore.review.record import differences
 from saecore.review.record.differences import Difference
-from saecore.review.record.drafts import read_draft
+from saecore.review.record.drafts import draft_toml, read_draft
 from saecore.review.record.exact import table_text
 from saecore.review.record.history import (
     Entry,
@@ -32,6 +33,7 @@ from saecore.review.record.simulations import SavedSimulation
 from saecore.review.results import Results
 from saecore.review.tables import Tables
 from saecore.study.description import Description
+from saecore.study.variables import by_variable, of_variable, unknown_variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,8 @@ class Review(Concise):
         The scenario and estimator to publish, the exceptions by domain, and benchmarking.
     state : str
         "open", "signed", or "stale" if something has moved since the latest sign-off.
+    variables : tuple of str
+        Those of the study. They are decided one by one, and published and signed together.
     history : tuple of Entry
         Every change, with its time and author.
     study, files, tables
@@ -69,6 +73,9 @@ class Review(Concise):
     history: tuple[Entry, ...] = field(default=(), repr=False)
     id: str = field(default="", repr=False)
     revision: int = 0
+    variable_name: str = field(default="", kw_only=True)
+    """Set in the view that `variable` gives, as is the review that it is a view of."""
+    _whole: "Review | None" = field(default=None, repr=False, kw_only=True)
 
     @classmethod
     def of(cls, results: Results | Tables) -> "Review":
@@ -96,9 +103,65 @@ class Review(Concise):
     def title(self) -> str:
         return str(read_draft(self.study)[0].get("title", ""))
 
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """Those of the settings, and any other that the results still have."""
+        estimated = self.tables.variables if self.tables else ()
+        return tuple(dict.fromkeys((*by_variable(read_draft(self.study)[0]), *estimated)))
+
+    def variable(self, name: str | None = None) -> "Review":
+        """A view of one variable, with its own settings, results, decisions, publication and comments.
+
+        Its state, sign-offs and history are those of the whole review, which alone can be changed or saved.
+
+        Parameters
+        ----------
+        name : str, optional
+            By default the first; or the review itself, if the study has no variables.
+
+        Returns
+        -------
+        Review
+
+        Examples
+        --------
+        >>> study = saecore.load_demo("poverty").with_changes({"variables.poor.label": "At risk of poverty"})
+        >>> review = saecore.Review.of(saecore.run(study, scenarios="base"))
+        >>> decisions = review.variable("poor").decisions.changed(estimator="mc")
+        >>> review.with_decisions(decisions, variable="poor").variable("poor").publication.estimator
+        'mc'
+        """
+        if name is None:
+            return next(iter(self._views.values()), self)
+        if name not in self._views:
+            raise unknown_variable(name, self.variables)
+        return self._views[name]
+
+    @cached_property
+    def _views(self) -> dict[str, "Review"]:
+        given, scenarios = read_draft(self.study)
+        views = {}
+        for name in self.variables:
+            tables = self.tables.variable(name) if self.tables and name in self.tables.variables else None
+            study = draft_toml(*of_variable(given, scenarios, name)) if name in by_variable(given) else ""
+            own = {"study": study, "tables": tables, "decisions": self.decisions.variable(name)}
+            views[name] = replace(self, **own, variable_name=name, _whole=self)  # type: ignore[arg-type]
+        return views
+
+    @property
+    def whole(self) -> "Review":
+        """The review of all the variables, if this is the view of one; and otherwise itself."""
+        return self._whole or self
+
+    def require_whole(self) -> None:
+        if self._whole:
+            raise InputError("This is the view of one variable. Change, sign or save the whole review.")
+
     @property
     def comments(self) -> tuple[Entry, ...]:
-        return tuple(each for each in self.history if each.kind == "comment")
+        """The view of a variable has its own, and those on the whole review."""
+        comments = (each for each in self.history if each.kind == "comment")
+        return tuple(each for each in comments if not self._whole or each.variable in (None, self.variable_name))
 
     @property
     def sign_offs(self) -> tuple[SignOff, ...]:
@@ -106,11 +169,15 @@ class Review(Concise):
 
     @cached_property
     def publication(self) -> Publication | None:
-        return publication(self.tables, self.decisions) if self.tables else None
+        if self.tables and self._whole and self._whole.publication:
+            return self._whole.publication.variable(self.variable_name)
+        return whole_publication(self.tables, self.decisions) if self.tables else None
 
     @property
     def is_current(self) -> bool:
         """Whether there are results, and they come from the present settings and files."""
+        if self._whole:
+            return self._whole.is_current
         tables = self.tables
         linked = self._linked
         return bool(tables and linked and not differences.in_settings(tables.study, self.study, linked))
@@ -123,6 +190,8 @@ class Review(Concise):
     @cached_property
     def state(self) -> str:
         """`open`, `signed`, or `stale` if something has moved since the latest sign-off."""
+        if self._whole:
+            return self._whole.state
         return "open" if not self.sign_offs else "stale" if self.moved() else "signed"
 
     def moved(self, sign_off: SignOff | None = None) -> list[Difference]:
@@ -144,6 +213,8 @@ class Review(Concise):
         >>> review.signed("Chair").with_comment("Agreed.").moved()
         []
         """
+        if self._whole:
+            return self._whole.moved(sign_off)
         if not (signed := sign_off or next(reversed(self.sign_offs), None)):
             return []
         found = [
@@ -171,7 +242,7 @@ class Review(Concise):
             return self
         return self._changed("files", differences.in_values("files", self.files, hashes), by, files=hashes)
 
-    def with_decisions(self, decisions: Decisions, by: str = "") -> "Review":
+    def with_decisions(self, decisions: Decisions, by: str = "", variable: str | None = None) -> "Review":
         """The review under other decisions.
 
         Parameters
@@ -181,6 +252,8 @@ class Review(Concise):
             `with_override(domain, estimator, reason)` or `with_status(domain, status, reason)`.
         by : str, optional
             The author, for the history.
+        variable : str, optional
+            In a study with variables, the one to decide. Start from `review.variable(name).decisions`.
 
         Returns
         -------
@@ -193,6 +266,8 @@ class Review(Concise):
         >>> review.with_decisions(review.decisions.changed(estimator="mc")).publication.estimator
         'mc'
         """
+        self._check_variable(variable)
+        decisions = self.decisions.with_variable(variable, decisions)
         if decisions == self.decisions:
             return self
         return self._changed("decisions", differences.in_decisions(self.decisions, decisions), by, decisions=decisions)
@@ -203,6 +278,7 @@ class Review(Concise):
         levels: str | Sequence[str] = (),
         totals: str | Path | pd.DataFrame | None = None,
         by: str = "",
+        variable: str | None = None,
     ) -> "Review":
         """Make the cells add up to design-based aggregates, or to totals that are already published.
 
@@ -219,6 +295,8 @@ class Review(Concise):
             part of the decisions.
         by : str, optional
             The author, for the history.
+        variable : str, optional
+            In a study with variables, the one to benchmark.
 
         Returns
         -------
@@ -232,7 +310,8 @@ class Review(Concise):
         >>> bool((abs(sums["after"] - sums["target"]) < 1e-9).all())
         True
         """
-        review = self.with_decisions(self.decisions.changed(benchmark=benchmark_to(target, levels, totals)), by)
+        decisions = self.decisions.variable(variable).changed(benchmark=benchmark_to(target, levels, totals))
+        review = self.with_decisions(decisions, by, variable)
         if review.publication and review.publication.problems and not review.publication.failures:
             raise InputError(*review.publication.problems)
         return review
@@ -275,7 +354,9 @@ class Review(Concise):
         tables = self._current_tables().with_thresholds(good, sufficient)
         return self.with_settings(tables.study, by).with_results(tables, by)
 
-    def with_comment(self, text: str, by: str = "", domain: str | None = None, period: str | None = None) -> "Review":
+    def with_comment(
+        self, text: str, by: str = "", domain: str | None = None, period: str | None = None, variable: str | None = None
+    ) -> "Review":
         """Add a comment. It goes into the report, and cannot be taken back.
 
         Parameters
@@ -283,7 +364,7 @@ class Review(Concise):
         text : str
         by : str, optional
             The author, for the history.
-        domain, period : str, optional
+        domain, period, variable : str, optional
             What the comment concerns.
 
         Returns
@@ -296,7 +377,8 @@ class Review(Concise):
         >>> review.with_comment("Agreed as proposed.", by="Chair").comments[0].author
         'Chair'
         """
-        return self.noted("comment", text, by, domain=domain, period=period)
+        self._check_variable(variable)
+        return self.noted("comment", text, by, domain=domain, period=period, variable=variable or None)
 
     def with_simulation(self, simulation: SavedSimulation, by: str = "") -> "Review":
         """Keep a simulation's summary. The report shows each variable's latest. A sign-off does not become stale.
@@ -340,8 +422,9 @@ class Review(Concise):
         >>> review.signed("Methodology unit").state
         'signed'
         """
+        self.require_whole()
         tables = self._current_tables()
-        published = self.publication or publication(tables, self.decisions)
+        published = self.publication or whole_publication(tables, self.decisions)
         if published.problems:
             raise InputError(*published.problems)
         note = record_note(tables.record)
@@ -363,6 +446,7 @@ class Review(Concise):
         return review.noted("sign-off", sign_off_note(sign_off), sign_off.name, sign_off=sign_off)
 
     def noted(self, kind: Kind, text: str, by: str = "", **details: Any) -> "Review":
+        self.require_whole()
         entry = Entry(time=now(), kind=kind, author=by.strip(), text=text, **details)
         return replace(self, history=(*self.history, entry))
 
@@ -375,6 +459,10 @@ class Review(Concise):
             "history": counted(len(self.history), "entry", "entries"),
         }
         return {name: value for name, value in facts.items() if value}
+
+    def _check_variable(self, name: str | None) -> None:
+        if name and name not in self.variables:
+            raise unknown_variable(name, self.variables)
 
     def _has(self, inputs: Mapping[str, str]) -> bool:
         held = {(base_name(name), sha256) for name, sha256 in self.files.items()}
@@ -396,6 +484,7 @@ class Review(Concise):
 
 def compare(first: Review, second: Review) -> list[Difference]:
     """Every difference in settings, files and decisions, and where both have results, in figures and classes."""
+    first, second = first.whole, second.whole
     same_files = _by_base_name(first.files) == _by_base_name(second.files)
     if first._linked and second._linked:
         linked = [first._linked, second._linked]

@@ -57,6 +57,7 @@ def _in_entry(entry: Entry, signed: SignOff, earlier: Sequence[Entry]) -> list[D
         "time": (signed.time, signed.time if is_prompt else entry.time),
         "kind of entry": ("sign-off", entry.kind),
         "text": (sign_off_note(signed), entry.text),
+        "variable": (None, entry.variable),
         "domain": (None, entry.domain),
         "period": (None, entry.period),
         "simulation": (None, entry.simulation and "present"),

@@ -7,14 +7,16 @@ from typing import Any, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from saecore.base.errors import InputError
+from saecore.base.errors import InputError, Notice
 from saecore.estimators.registry import ESTIMATORS
 from saecore.review.deciding.decisions import Saved
 from saecore.review.layouts import DERIVED, DIRECTIONS
 from saecore.review.quality import CLASSES
 from saecore.review.record.exact import read_text, table_text
 from saecore.review.tables import DOMAIN_TYPES, ESTIMATE_TYPES, KEYS, Tables
+from saecore.review.variable_tables import VARIABLE
 from saecore.study.defaults import Y_KINDS
+from saecore.study.description import Description
 
 RESULT_FILES = ("estimated.toml", "estimates.csv", "domains.csv", "run.json")
 DERIVED_FILES = {f"{name}.csv": name for name in DERIVED}
@@ -62,6 +64,20 @@ class _Run(Saved, extra="ignore"):
     choices: dict[str, list[_Choice]] = Field(default_factory=dict)
 
 
+class _WarningOfVariable(_Warning):
+    variable: str
+
+
+class _RunOfVariables(Saved, extra="ignore"):
+    inputs: dict[str, dict[str, str]]
+    variables: dict[str, _Run] = Field(min_length=1)
+    warnings: list[_WarningOfVariable]
+
+
+class _Heading(Saved, extra="allow"):
+    """Any JSON object."""
+
+
 def json_text(value: Any) -> str:
     return json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
@@ -99,7 +115,12 @@ def read_results(texts: Mapping[str, str]) -> Tables | None:
         return None
     if not all(name in texts for name in needed):
         raise InputError(f"The results are incomplete: they need all of {', '.join(needed)}.")
-    run = parsed(_Run, texts["run.json"], "run.json")
+    has_variables = "variables" in dict(parsed(_Heading, texts["run.json"], "run.json"))
+    run = (
+        parsed(_RunOfVariables, texts["run.json"], "run.json")
+        if has_variables
+        else parsed(_Run, texts["run.json"], "run.json")
+    )
     tables = Tables(
         texts["estimated.toml"],
         {name: each.get("sha256", "") for name, each in run.inputs.items()},
@@ -114,6 +135,22 @@ def read_results(texts: Mapping[str, str]) -> Tables | None:
 
 
 def _faults(tables: Tables) -> dict[str, bool]:
+    every = (tables.estimates, tables.domains, *tables.derived.values())
+    named = {name for table in every if VARIABLE in table for name in table[VARIABLE].unique()}
+    in_study = Description.from_toml(tables.study).variables
+    disagree = any((VARIABLE in table) != bool(in_study) for table in every) or bool(in_study) != bool(tables.variables)
+    if disagree or named != set(tables.variables) or not named <= set(in_study):
+        return {"the tables, the record and the study disagree on the variables": True}
+    if not tables.variables:
+        return _faults_of_one(tables)
+    found = {
+        fault: True for name in named for fault, applies in _faults_of_one(tables.variable(name)).items() if applies
+    }
+    warnings = [Notice(**each) for each in tables.record["warnings"]]
+    return found | {"the warnings are not those of the variables": warnings != list(tables.notices)}
+
+
+def _faults_of_one(tables: Tables) -> dict[str, bool]:
     keyed = [(tables.estimates, [*KEYS, "estimator"]), (tables.domains, KEYS)]
     keyed += [(table, DERIVED[name].keys) for name, table in tables.derived.items()]
 

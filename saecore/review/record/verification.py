@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from saecore.data.files import InputFile, base_name, read_bytes
 from saecore.data.study import Study, open_study
 from saecore.estimators.fit import fit_period
 from saecore.estimators.registry import of_family
-from saecore.review.deciding.publication import publication
+from saecore.review.deciding.joint import whole_publication
 from saecore.review.layouts import DERIVED
 from saecore.review.record import differences
 from saecore.review.record.archive import Archive
@@ -21,6 +22,7 @@ from saecore.review.record.differences import Difference
 from saecore.review.record.reproduction import in_record, in_wording
 from saecore.review.results import Results
 from saecore.review.tables import KEYS, Tables
+from saecore.review.variable_tables import VARIABLE, with_variable_key
 
 
 def archived_study(archive: Archive, folder: Path) -> Study:
@@ -68,6 +70,9 @@ def checked(archive: Archive, results: Results | Tables) -> Verification:
     fresh = Tables.of(
         _as_archived(results, archived) if isinstance(results, Results) else results, bool(archived.derived)
     )
+    if not set(archived.variables) <= set(fresh.variables) or bool(archived.variables) != bool(fresh.variables):
+        held, given = (listed(each.variables) or "none" for each in (archived, fresh))
+        return Verification([*archive.edits, Difference("settings", "variables", held, given)], [])
     _require_complete(archived, fresh)
     # Tables cannot be fitted again, and the record of a wider run holds more.
     same_run = archived.inputs == fresh.inputs and not (isinstance(results, Tables) and _is_wider(fresh, archived))
@@ -75,6 +80,7 @@ def checked(archive: Archive, results: Results | Tables) -> Verification:
         fresh,
         estimates=_as_narrow(fresh.estimates, archived),
         domains=_comparable_domains(fresh.domains, archived),
+        record=_record_as_narrow(fresh.record, archived),
         derived={name: _as_narrow(table, archived) for name, table in fresh.derived.items() if archived.derived},
     )
     found = [
@@ -87,7 +93,7 @@ def checked(archive: Archive, results: Results | Tables) -> Verification:
     if not review.is_current:
         found.append(Difference("archive", "results", "for its settings and files", "for earlier ones"))
     if archive.published is not None:
-        published = publication(fresh, review.decisions)
+        published = whole_publication(fresh, review.decisions)
         found += differences.in_published(archive.published, published.table)
         found += differences.in_published_beside(archive.published_beside, published.tables_beside)
     if not same_run:
@@ -105,22 +111,32 @@ def _as_archived(results: Results, archived: Tables) -> Results:
     """The run narrowed as the archived one was, which gives it the same record and warnings."""
     fits = []
     for fit in results.fits:
-        if fit.scenario not in archived.scenarios:
+        if archived.variables and fit.variable not in archived.variables:
             continue
-        names = [name for name in fit.estimates if name in archived.estimators(fit.scenario)]
+        own = archived.variable(fit.variable if archived.variables else None)
+        if fit.scenario not in own.scenarios:
+            continue
+        names = [name for name in fit.estimates if name in own.estimators(fit.scenario)]
         is_same = len(names) == len(fit.estimates)
-        fits.append(fit if is_same else fit_period(fit.data, fit.settings, fit.scenario, names))
+        narrowed = fit if is_same else fit_period(fit.data, fit.settings, fit.scenario, names)
+        fits.append(replace(narrowed, variable=fit.variable))
     return Results(results.study, tuple(fits)) if fits else results
 
 
 def _as_narrow(table: pd.DataFrame, archived: Tables) -> pd.DataFrame:
     """The rows of the archive's scenarios and estimators."""
-    keys = [name for name in ("scenario", "estimator") if name in table]
+    keys = [name for name in ("scenario", "estimator", VARIABLE) if name in table]
     return table.merge(archived.estimates[keys].drop_duplicates())
 
 
+def _record_as_narrow(record: dict[str, Any], archived: Tables) -> dict[str, Any]:
+    if not archived.variables:
+        return record
+    return {**record, "variables": {name: record["variables"][name] for name in archived.variables}}
+
+
 def _is_wider(fresh: Tables, archived: Tables) -> bool:
-    return any(set(fresh.estimators(name)) - set(archived.estimators(name)) for name in fresh.scenarios)
+    return len(_as_narrow(fresh.estimates, archived)) < len(fresh.estimates)
 
 
 def _require_complete(archived: Tables, fresh: Tables) -> None:
@@ -133,16 +149,20 @@ def _require_complete(archived: Tables, fresh: Tables) -> None:
 def _met(archived: Tables, failure: Failure) -> bool:
     """Read from the warnings, which every release has recorded."""
     place = (FAILED, failure.scenario, failure.period)
-    return any(
-        (each.code, each.scenario, each.period) == place and failure.kind in each.message for each in archived.notices
-    )
+    notices = [each for each in archived.notices if each.variable in ("", failure.variable)]
+    return any((each.code, each.scenario, each.period) == place and failure.kind in each.message for each in notices)
 
 
 def _comparable_domains(domains: pd.DataFrame, archived: Tables) -> pd.DataFrame:
     """The archive's scenarios, with the diagnostics of B's weights only where its own run had those weights."""
-    domains = domains[domains["scenario"].isin(archived.scenarios)].copy()
+    keys = with_variable_key(["scenario"], domains)
+
+    def is_among(table: pd.DataFrame) -> np.ndarray:
+        return pd.MultiIndex.from_frame(domains[keys]).isin(list(table[keys].drop_duplicates().itertuples(index=False)))
+
+    domains = domains[is_among(archived.domains)].copy()
     weighting_source = archived.estimates[archived.estimates["estimator"].isin(of_family("source"))]
-    domains.loc[~domains["scenario"].isin(weighting_source["scenario"]), ["weight_cv", "balance", "score"]] = np.nan
+    domains.loc[~is_among(weighting_source), ["weight_cv", "balance", "score"]] = np.nan
     return domains
 
 

@@ -276,6 +276,7 @@ class Workspace(Concise):
         return self.folder / DATA / hashlib.sha256(review.id.encode()).hexdigest()[:32]
 
     def _save(self, database: sqlite3.Connection, review: Review, new_id: str = "") -> Review:
+        review.require_whole()
         if review.id:
             _check_revision(database, review)
         else:

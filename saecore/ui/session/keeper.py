@@ -71,20 +71,22 @@ class Keeper:
             self.review = edited
             return
 
-    def decide(self, edit: Callable[[Decisions], Decisions]) -> None:
+    def decide(self, edit: Callable[[Decisions], Decisions], variable: str | None = None) -> None:
         """Refused once if it would replace a decision that someone else has just made."""
 
         def decided(review: Review) -> Review:
-            decisions = edit(review.decisions)
+            decisions = review.decisions.with_variable(variable, edit(review.decisions.variable(variable)))
             self._not_over({each.what: each.before for each in in_decisions(review.decisions, decisions)})
             return review.with_decisions(decisions, self.author)
 
         self.change(decided)
 
-    def comment(self, text: str, domain: str | None = None, period: str | None = None) -> None:
+    def comment(
+        self, text: str, domain: str | None = None, period: str | None = None, variable: str | None = None
+    ) -> None:
         if not text.strip():
             raise InputError("Write the comment first.")
-        self.change(lambda review: review.with_comment(text, self.author, domain, period))
+        self.change(lambda review: review.with_comment(text, self.author, domain, period, variable))
 
     def sign(self, name: str) -> None:
         """Refused once if someone else has just changed what would be signed."""

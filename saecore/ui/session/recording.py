@@ -35,9 +35,9 @@ class Session(Runs):
         with self._lock:
             super().clear()
             if self.keeper.is_saved:
-                self.left[self.review.id] = self.review.title
+                self.left[self.keeper.review.id] = self.keeper.review.title
             self.keeper = Keeper(self.keeper.folder, self.keeper.author)
-            self._joined = self.review
+            self._joined = self.keeper.review
             self._untouched = self.whole
             self._resuming = False
             self._recorded: tuple[object, ...] = ()
@@ -50,8 +50,9 @@ class Session(Runs):
 
     @property
     def review(self) -> Review:
-        """As of the last `save`."""
-        return self.keeper.review
+        """As of the last `save`. In a study with variables it is the view of the one on screen: see its `whole`."""
+        review = self.keeper.review
+        return review.variable(self.variable if self.variable in review.variables else None)
 
     def start_with(self, description: Description, files: Mapping[str, InputFile]) -> None:
         """Offer a study. It becomes a review once the visitor changes or runs it."""
@@ -62,8 +63,8 @@ class Session(Runs):
         """Take up a saved review. It is estimated again as soon as its files are here."""
         with self._lock:
             self.keeper.open(review_id)
-            self._resuming = restoring.wants_results(self.review)
-            self._join(self.review)
+            self._resuming = restoring.wants_results(self.keeper.review)
+            self._join(self.keeper.review)
 
     def carry_on(self, archive: Archive) -> None:
         """Make a new review of an archive."""
@@ -82,7 +83,7 @@ class Session(Runs):
             except Exception as error:  # Every page calls this, and a review that is not saved can still be exported.
                 self.keeper.trouble = str(error) if isinstance(error, InputError) else logged(error)
                 return
-            self._joined = self.review
+            self._joined = self.keeper.review
             self._recorded = self._recording
             if self._resuming and self.study:
                 self.run()
@@ -96,7 +97,7 @@ class Session(Runs):
     def delete(self) -> None:
         """Remove the review from the workspace, and start again."""
         with self._lock:
-            review_id = self.review.id
+            review_id = self.keeper.review.id
             self.keeper.delete()
             self.clear()
             self.left[review_id] = None

@@ -9,6 +9,7 @@ from saecore.base.errors import InputError
 from saecore.data.demos import DEMOS, demo_files
 from saecore.data.files import InputFile
 from saecore.data.guessing import SUGGESTED, column_keys
+from saecore.review.deciding.decisions import Decisions
 from saecore.review.record.drafts import draft_toml, read_draft
 from saecore.review.record.review import Review
 from saecore.review.results import Results
@@ -27,6 +28,8 @@ def recorded(review: Review, draft: Draft, results: Results | None, by: str) -> 
     text = _text(draft)
     if _flat(text) != _flat(review.study):
         review = review.with_settings(text, by)
+    if draft.variables and (own := review.decisions.of_no_variable) != Decisions():  # Its y has just become a variable.
+        review = review.with_decisions(Decisions(variables={**review.decisions.variables, draft.variables[0]: own}), by)
     if results and not _would_spoil(review, results):
         return review.with_results(results, by)
     if review.tables and not review.is_current:

@@ -15,6 +15,7 @@ from saecore.review.quality import reliability_table
 from saecore.review.record.archive import Archive, open_archive
 from saecore.review.record.differences import described
 from saecore.review.record.review import Review, compare
+from saecore.study.variables import labels
 from saecore.ui import state
 from saecore.ui.binding import remembered
 from saecore.ui.clickable import choose
@@ -78,9 +79,18 @@ def others(session: Session) -> None:
             st.form_submit_button("Open", key="button:fetch", on_click=fetch)
         fields.show_refusal()
     reviews = {name: each.review for name, each in session.others.items()}
-    reviews |= {OWN: session.review} if session.review.history else {}
+    reviews |= {OWN: session.review.whole} if session.review.history else {}
     if len(reviews) > 1:
         _comparison(session, reviews)
+
+
+def variable_in_view(review: Review) -> Review:
+    """Another review's variables need not be this one's, so it has a selector of its own."""
+    if not (review.tables and review.tables.variables):
+        return review
+    names = labels(review.tables.description.given)
+    options = {"format_func": names.get, "width": 220}
+    return review.variable(remembered(st.selectbox, "Its variable", "its variable", review.tables.variables, **options))
 
 
 def _comparison(session: Session, reviews: dict[str, Review]) -> None:
@@ -141,7 +151,7 @@ def reading(session: Session, name: str, view: View | None) -> None:
 
 
 def _details(session: Session, archive: Archive, view: View | None) -> None:
-    review = archive.review
+    review = view.review if view else archive.review
     reliability, decisions, history, comparison = st.tabs(["Reliability", "Decisions", "History", "Other reviews"])
     if view and len(rows := view.estimates):
         reliability.html(reliability_html(reliability_table(rows)))

@@ -15,6 +15,7 @@ from saecore.estimators.registry import of_family
 from saecore.present.report.columns import marks
 from saecore.present.style import LABELS
 from saecore.present.tables.summaries import bases_html, reliability_html
+from saecore.present.text import markdown
 from saecore.review.deciding.benchmarking import MSE_EFFECT
 from saecore.review.deciding.decisions import (
     STATUS_LABELS,
@@ -56,21 +57,28 @@ def in_hand(session: Session) -> Review:
     """The review, with the first results of a run standing in while it has none of its own."""
     review = session.review
     results = session.results
-    if review.tables or not results:
+    if review.tables or not results or not (all_results := session.whole_results):
         return review
-    return session.derived("provisional", (review, results), lambda: replace(review, tables=Tables.of(results)))
+    whole = review.whole
+    provisional = session.derived(
+        "provisional", (whole, all_results), lambda: replace(whole, tables=Tables.of(all_results)), of_whole=True
+    )
+    return provisional.variable(session.variable or None)
 
 
 def hindrance(session: Session) -> str:
     """Why the table in view cannot be signed, if it cannot."""
-    review = session.review
+    review = session.review.whole
     if session.running:
         return "A run is under way."
     if not review.tables and not session.stale:
         return "These results lack some of the study's estimators or scenarios."
     if not review.is_current:
         return "The files or settings have changed since these results were computed."
-    return "A decision cannot be carried out." if review.publication and review.publication.problems else ""
+    if not (review.publication and (problems := review.publication.problems)):
+        return ""
+    of_which = f" {markdown(problems[0])}" if review.variables else ""
+    return f"A decision cannot be carried out.{of_which}"
 
 
 def status(session: Session) -> None:
@@ -90,6 +98,12 @@ def status(session: Session) -> None:
 
 
 def reviewed_results(session: Session) -> Results | None:
+    """Those of `all_reviewed_results` that are of the variable on screen."""
+    results = all_reviewed_results(session)
+    return results and results.variable(session.variable or None)
+
+
+def all_reviewed_results(session: Session) -> Results | None:
     """The results with their microdata, if they are those of the review."""
     return session.complete_results if session.review.is_current else None
 
@@ -99,7 +113,7 @@ def pick_domain(code: str) -> None:
 
 
 def decide(session: Session, edit: Callable[[Decisions], Decisions]) -> None:
-    session.act(lambda keeper: keeper.decide(edit))
+    session.act(lambda keeper: keeper.decide(edit, session.review.variable_name))
 
 
 def _select(

@@ -15,7 +15,7 @@ from saecore.review.deciding.disclosure import CAVEAT, disclosure_flags, suppres
 from saecore.review.deciding.grounds import CONFIDENTIAL, QUALITY
 from saecore.ui.binding import bound
 from saecore.ui.forms import Form, form
-from saecore.ui.sections.decide.deciding import decide, reviewed_results
+from saecore.ui.sections.decide.deciding import all_reviewed_results, decide
 from saecore.ui.sections.decide.publishing import View, frame
 from saecore.ui.session import Session
 
@@ -24,12 +24,13 @@ _VERDICTS = {"exact": "Its exact value", "narrow": "Too narrow a range", "protec
 
 def flags(session: Session, view: View) -> pd.DataFrame | None:
     """Those of every period, if a rule is set and the data are here."""
-    results = reviewed_results(session)
+    results = all_reviewed_results(session)
     rules = session.keeper.rules
     if not (results and (rules.min_contributors or rules.p)) or view.published.problems:
         return None
-    sources = results, view.published, rules
-    return session.derived("disclosure flags", sources, partial(disclosure_flags, *sources))
+    name = view.review.variable_name
+    sources = results.variable(name or None), view.published, rules
+    return session.derived(f"disclosure flags {name}", sources, partial(disclosure_flags, *sources), of_whole=True)
 
 
 def audited(session: Session, view: View) -> Audit:

@@ -77,10 +77,14 @@ class View:
 
 
 def choose_view(review: Review) -> View:
+    assert review.tables and review.publication
+    return view_of(review, widgets.period_choice(review.tables.periods(review.publication.scenario) or ("",)) or "")
+
+
+def view_of(review: Review, period: str) -> View:
     tables = review.tables
     published = review.publication
     assert tables and published
-    period = widgets.period_choice(tables.periods(published.scenario) or ("",)) or ""
     cells = published.cells[published.cells["period"] == period]
     names = list(map(domain_name, cells["domain"], cells["label"]))
     return View(review, tables, published, period, cells.assign(name=names, mark=columns.marks(cells)))
@@ -235,6 +239,7 @@ def _tinted(shown: pd.DataFrame) -> Any:
 
 def downloads(review: Review, results: Results | None = None) -> None:
     """Each file is made when its button is clicked. `results` add the diagnostics to the report."""
+    review = review.whole
     published = review.publication
     unfit = published is None or bool(published.problems)
     about_report = "One file that works offline and prints. Internal."

@@ -9,16 +9,21 @@ from saecore.base.errors import InputError, counted
 from saecore.present.report.content import clock
 from saecore.present.report.withholding import one_unit_alert, without_suppressed
 from saecore.present.text import plain
+from saecore.review.deciding.joint import across_variables
 from saecore.review.record.history import history_table
 from saecore.review.record.review import Review
+from saecore.study.variables import labels
 from saecore.ui.binding import bound
 from saecore.ui.forms import form
+from saecore.ui.sections.decide import disclosure
 from saecore.ui.sections.decide.deciding import hindrance
 from saecore.ui.sections.decide.disclosure import audited
-from saecore.ui.sections.decide.publishing import View, differences, frame
+from saecore.ui.sections.decide.publishing import View, differences, frame, view_of
 from saecore.ui.session import Session
 
 _COMMENTS_SHOWN = 20
+_THIS_VARIABLE = " "
+"""No domain has this code."""
 
 
 def author(session: Session) -> None:
@@ -41,21 +46,23 @@ def moved(session: Session, view: View) -> None:
     """What has changed since the latest sign-off."""
     with st.container():
         if view.review.state == "stale":
-            found = session.derived(
-                "moved", (view.review,), lambda: without_suppressed(view.review.moved(), view.published)
-            )
+            whole = view.review.whole
+            published = whole.publication or view.published
+            found = session.derived("moved", (whole,), lambda: without_suppressed(whole.moved(), published))
             with st.expander(f"What moved since the sign-off: {counted(len(found), 'difference')}", expanded=True):
                 frame(differences(found, "signed", "now"), "table:moved")
 
 
 def comments(session: Session, view: View) -> None:
     fields = form("comment")
-    names = {"": "The whole review"} | view.names
+    variable = view.review.variable_name
+    names = {"": "The whole review"} | ({_THIS_VARIABLE: "This variable"} if variable else {}) | view.names
 
     def add() -> None:
-        domain = fields.typed("about") or None
+        about = fields.typed("about")
+        domain = about if about in view.names else None
         period = (view.period or None) if domain else None
-        session.act(lambda keeper: keeper.comment(fields.typed("text"), domain, period))
+        session.act(lambda keeper: keeper.comment(fields.typed("text"), domain, period, variable if about else None))
 
     with st.form("form:comment", border=False):
         fields.show_refusal()
@@ -71,6 +78,7 @@ def said(review: Review) -> None:
     """The latest comments, newest first."""
     for each in reversed(review.comments[-_COMMENTS_SHOWN:]):
         about = f", on {' in '.join(filter(None, (each.domain, each.period)))}" if each.domain else ""
+        about = about or (", on this variable" if each.variable else "")
         text = plain(each.text).replace("\n", "<br>")
         who = f"<b>{plain(each.author or 'No name')}</b>, {clock(each.time)} UTC{plain(about)}"
         st.html(f'<p class="message">{who}<br>{text}</p>')
@@ -91,7 +99,7 @@ def sign_off(session: Session, view: View, flags: pd.DataFrame | None) -> None:
     with st.container():
         if reason:
             st.warning(f"The table cannot be signed off now. {reason}")
-        for remark in _before_signing(session, view, flags):
+        for remark in _of_every_variable(session, view) or _before_signing(session, view, flags):
             st.html(f'<p class="message">{plain(remark)}</p>')
     with st.form("form:sign", border=False, enter_to_submit=False):
         fields.show_refusal()
@@ -100,12 +108,30 @@ def sign_off(session: Session, view: View, flags: pd.DataFrame | None) -> None:
             options = {"type": "primary", "disabled": bool(reason), "key": "button:sign"}
             st.form_submit_button("Sign off", on_click=fields.attempt, args=(sign,), **options)  # type: ignore[arg-type]
             scope = f"all {len(view.periods)} periods" if len(view.periods) > 1 else "the table"
+            if variables := view.review.whole.variables:
+                scope += f" of every variable ({len(variables)})"
             st.caption(
                 f"This binds your name and the time to {scope}, the decisions, the settings and the files' hashes. "
                 "Several people may sign.",
                 wrap=True,
             )
     signatures(session, view.review)
+
+
+def _of_every_variable(session: Session, view: View) -> list[str]:
+    """The signature covers the variables that are not on screen too. Empty if the study has none."""
+    whole = view.review.whole
+    if not (whole.tables and whole.tables.variables):
+        return []
+    names = labels(whole.tables.description.given)
+    views = {name: view_of(whole.variable(name), view.period) for name in whole.tables.variables}
+    remarks = [
+        f"{names[name]}: {remark}"
+        for name, each in views.items()
+        for remark in _before_signing(session, each, disclosure.flags(session, each))
+    ]
+    published = {name: each.published for name, each in views.items()}
+    return [*across_variables(whole.tables, whole.decisions, published), *remarks]
 
 
 def _before_signing(session: Session, view: View, flags: pd.DataFrame | None) -> list[str]:
