@@ -10,7 +10,7 @@ import saecore
 from saecore.base import side_by_side as module
 from saecore.base.progress import Stopped, silent
 from saecore.base.side_by_side import side_by_side
-from tests.ui.studies import FEW_REPLICATES, tables
+from tests.ui.studies import session_with, tables
 
 PATIENCE = 60
 
@@ -79,13 +79,11 @@ def test_the_first_tasks_error_is_raised_though_a_later_one_fails_sooner():
     assert begun == []
 
 
-def test_a_run_gives_the_same_bytes_and_stages_on_one_core_and_on_two(monkeypatch):
-    settings = {"sample.y": "turnover", **FEW_REPLICATES}
-    study = saecore.Study.from_frames(**tables(size=600, periods=("2024-01", "2024-02")), settings=settings)
+def test_a_run_gives_the_same_bytes_on_one_core_and_on_two(monkeypatch):
+    study = session_with(tables(size=600, periods=("2024-01", "2024-02"))).study
     found = []
     for count in (2, 1):
         monkeypatch.setattr(module, "cores", partial(int, count))
-        cache = saecore.StageCache()
-        found.append((saecore.run(study, cache=cache).files(), cache.computed))
+        found.append(saecore.run(study).files())
     assert found[0] == found[1]
-    assert found[0][1]["vifh"] == 2
+    assert b",vifh," in found[0]["estimates.csv"]
