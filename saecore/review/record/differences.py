@@ -179,6 +179,8 @@ def in_cells(kind: str, old: pd.DataFrame, new: pd.DataFrame, tolerance: float =
             same = np.isclose(first, second, rtol=relative, atol=_rounding(old, str(name), tolerance), equal_nan=True)
         else:
             same = (old[name] == new[name]).to_numpy()
+        if same.all():
+            continue
         for key, was, now in zip(old.index[~same], old[name][~same], new[name][~same], strict=True):
             yield Difference(kind, f"{name} of {_place(key)}", _shown(was), _shown(now))
 
