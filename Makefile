@@ -32,6 +32,7 @@ validate: .venv/.run
 	$(BIN)/python -m benchmarks.validation
 	$(BIN)/python -m benchmarks.papers
 	$(BIN)/python -m benchmarks.source_only
+	$(BIN)/python -m benchmarks.no_frame
 	$(BIN)/python -m benchmarks.ratios --samples 40
 
 .venv/.run: requirements.txt pyproject.toml

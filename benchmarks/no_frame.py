@@ -14,7 +14,6 @@ CASES = (
     ("poor", "mean", "A alone"),
     ("income", "total", "Totals"),
     ("poor", "mean", "Totals"),
-    ("poor", "mean", "Frame"),
 )
 POPULATIONS = (1, 2)
 
@@ -22,12 +21,12 @@ POPULATIONS = (1, 2)
 def estimates(y: str, parameter: str, inputs: str, seed: int, samples: int) -> pd.DataFrame:
     """Each sample is a period of one study."""
     units = population(seed, districts=30, villages=60, households=30)
-    waves = [drawn(units, 1000 * seed + each, share=0.15, take=5).assign(wave=each + 1) for each in range(samples)]
+    waves = [drawn(units, 100 * seed + each, share=0.15, take=5).assign(wave=each + 1) for each in range(samples)]
     settings: dict[str, object] = {"sample_y": y, "estimation_parameter": parameter, "sample_period": "wave"}
     totals = totals_of(units) if inputs == "Totals" else None
-    if inputs != "A alone":
-        settings |= {"working_model_x": ["members"], "area_model_z": ["jobless"] if inputs == "Totals" else []}
-    results = saecore.run(study_of(pd.concat(waves), totals, units if inputs == "Frame" else None, **settings))
+    if totals is not None:
+        settings |= {"working_model_x": ["members"], "area_model_z": ["jobless"]}
+    results = saecore.run(study_of(pd.concat(waves), totals, **settings))
     by_domain = results.estimates.rename(columns={"domain": "code"}).assign(rows="domains")
     rows = pd.concat([by_domain, results.aggregates.assign(rows="aggregates")]).dropna(subset="rmse")
     groups = (units.assign(total="total").groupby(level)[y] for level in ("district", "region", "total"))

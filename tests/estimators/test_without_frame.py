@@ -176,3 +176,12 @@ def test_ready_made_means_add_up_by_their_sizes():
     settings = {"areas.estimate": "mean", "areas.size": "units", "areas.n": None, "estimation.parameter": "mean"}
     total = figures(saecore.run(saecore.Study.from_frames(areas=areas, settings=settings))).loc["total"]
     assert total[FIGURES].tolist() == pytest.approx([6.8, np.sqrt(0.5 * 0.3)])
+
+
+def test_a_signed_review_verifies_and_its_published_mean_is_the_weighted_one(tmp_path):
+    study = study_of(SAMPLE, estimation_parameter="mean", estimation_estimators=["direct"])
+    review = saecore.Review.of(saecore.run(study)).signed("Chair")
+    total = review.publication.aggregates.iloc[0]
+    assert total["estimate"] == pytest.approx(np.average(SAMPLE["income"], weights=SAMPLE["weight"]))
+    archive = saecore.write_archive(review, tmp_path / "review.zip")
+    assert saecore.verify(archive, study.write(tmp_path / "data").parent).empty

@@ -141,7 +141,7 @@ def _with_roles(draft: Draft, tables: Mapping[str, Table], earlier: Prepared) ->
             return bool(open_keys) and tables[role] is not earlier.tables.get(role)
         return bool(open_keys.intersection(absent_columns(draft, role, tables[role])))
 
-    lost_frame = "frame" in earlier.draft.roles and "frame" not in draft.roles
+    lost_frame = "sample" in tables and "frame" in earlier.draft.roles and "frame" not in draft.roles
     if not (lost_frame or any(map(unguessed, tables))):
         return draft
     chosen = {key: draft.given.get(key) for key in draft.chosen}

@@ -24,7 +24,7 @@ from saecore.ui.session.draft import Draft, field_of, keys_of
 from saecore.ui.uploads import uploader
 
 _HOLDS = {
-    "frame": "Every unit, with its domain and x. A can do without.",
+    "frame": "Every unit, its domain and x. Optional.",
     "sample": "The probability sample: y and weights.",
     "source": "The non-probability source: y, or a proxy of it.",
     "totals": "Totals of variables in A. With no frame, also sizes.",
