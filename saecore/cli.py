@@ -32,6 +32,9 @@ StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.", show_default=False)]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Processes to use; -1 for one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the work to.")]
+Variables = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Estimate only this variable. Repeat it for several.")
+]
 WorkspaceFolder = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Where reviews are saved. By default SAECORE_WORKSPACE, or your data folder."),
@@ -100,9 +103,7 @@ def run(
     out: Out,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
-    variable: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Estimate only this variable. Repeat it for several.")
-    ] = None,
+    variable: Variables = None,
 ) -> None:
     """Estimate a study, and write its tables and run.json."""
     results = _estimate(study, jobs, scheduler, variable or None)
@@ -159,10 +160,12 @@ def report(
     totals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Benchmark to published totals: level, code, period, value.")
     ] = None,
+    variable: Variables = None,
 ) -> None:
     """Write report.html, report.xlsx, and the published domains, aggregates and changes as CSV."""
     from saecore.present.report import report_files
     from saecore.present.report.sources import is_archive, reviewed, reviewed_study
+    from saecore.review.deciding.decisions import Decisions
     from saecore.review.deciding.given_totals import benchmark_to
     from saecore.review.record.review import Review
 
@@ -170,15 +173,20 @@ def report(
     if is_archive(study):
         if benchmarking:
             raise InputError("An exported review keeps its own decisions. Benchmark it on the Decide page.")
+        if variable:
+            raise InputError("An exported review is signed as a whole, so its report covers every variable.")
         archive = reviewed(study)
         review = archive.review
         results = _run(reviewed_study(archive, data), jobs, scheduler) if data else None
     elif data:
         raise InputError("--data serves an exported review. A study file names its own data.")
     else:
-        results = _estimate(study, jobs, scheduler)
+        results = _estimate(study, jobs, scheduler, variable or None)
+        if totals and len(results.variables) > 1:
+            raise InputError("Published totals are those of one variable. Name it with --variable.")
         review = Review.of(results)
-        review = review.with_decisions(review.decisions.changed(benchmark=benchmarking))
+        for name in results.variables or (None,):
+            review = review.with_decisions(Decisions(benchmark=benchmarking), variable=name)
     if review.publication and review.publication.failures:
         raise ComputationFailed(" ".join([*review.publication.problems, "No report was written."]))
     _write(out, report_files(review, results), results.study if results else None)

@@ -133,3 +133,13 @@ def test_the_command_runs_the_variable_that_it_is_given(tmp_path):
     assert ran.exit_code == 0
     assert set(pd.read_csv(tmp_path / "out/estimates.csv")["variable"]) == {"wages"}
     assert list(json.loads((tmp_path / "out/run.json").read_bytes())["variables"]) == ["wages"]
+
+
+def test_the_report_command_benchmarks_every_variable(tmp_path):
+    path = two_variables()[0].with_changes({"estimation.estimators": ["direct", "eblup"]}).write(tmp_path)
+    ran = CliRunner().invoke(commands, ["report", str(path), "--out", str(tmp_path / "out"), "--benchmark", "direct"])
+    assert ran.exit_code == 0
+    published = pd.read_csv(tmp_path / "out/publication.aggregates.csv").query("level == 'total'")
+    direct = two_variables()[1].aggregates.query("level == 'total' and estimator == 'direct'")
+    assert published["variable"].tolist() == direct["variable"].tolist()
+    assert published["estimate"].tolist() == pytest.approx(direct["estimate"].tolist())

@@ -10,6 +10,8 @@ import pytest
 import saecore
 from saecore.data.reading import isolation, reader
 from saecore.present.report import report_files
+from saecore.review.deciding.audit import audit
+from saecore.review.deciding.decisions import Decisions
 from saecore.review.record.archive import archive_bytes, open_archive
 from saecore.review.record.verification import verify
 from tests.library.frames import two_variables
@@ -37,7 +39,16 @@ def test_each_variable_is_published_as_it_would_be_alone():
             rows = getattr(review.publication, table).query("variable == @name").drop(columns="variable")
             pd.testing.assert_frame_equal(rows.reset_index(drop=True), getattr(alone, table), check_exact=True)
     assert [len(review.variable(name).comments) for name in review.variables] == [1, 2]
-    assert "suppresses in wages are published in turnover" in review.publication.remarks[-1]
+
+
+def test_a_mean_that_would_give_a_suppressed_total_away_is_remarked_on():
+    keys = {"variables.mean.sample.y": "turnover", "variables.mean.source": ""}
+    study = two_variables()[0].with_changes(keys | {"variables.mean.estimation.parameter": "mean"})
+    review = saecore.Review.of(saecore.run(study, variables=["turnover", "mean"], estimators="direct"))
+    review = review.with_decisions(Decisions().with_status("3", "suppress", "One firm"), variable="turnover")
+    assert review.publication.remarks[-1].endswith("give a confidential figure away: 2 figures of mean.")
+    with pytest.raises(saecore.InputError, match="one by one"):
+        audit(review.publication)
 
 
 def test_a_change_to_either_variable_makes_the_one_signature_stale():

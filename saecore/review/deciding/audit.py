@@ -124,6 +124,7 @@ def audit(published: Publication, rules: DisclosureRules | None = None) -> Audit
     >>> len(audit(review.publication).exposed)
     0
     """
+    published.require_one_variable()
     is_ruled = any(each.status == "suppress" for each in published.decisions.rulings)
     if not (published.tables and is_ruled) or published.cells.empty:
         return Audit(())

@@ -11,6 +11,7 @@ import pandas as pd
 from pydantic import Field
 
 from saecore.base.arrays import Bools, Floats, Ints
+from saecore.base.errors import InputError
 from saecore.data.population import Population
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import of_family
@@ -47,6 +48,9 @@ class DisclosureRules(Saved):
 
 def disclosure_flags(results: Results, published: Publication, rules: DisclosureRules) -> pd.DataFrame:
     """One row for each cell of `published`. Ready-made estimates cannot be `checked`."""
+    published.require_one_variable()
+    if results.variables:
+        raise InputError("These results have variables. Choose the publication's, with variable(name).")
     parts = []
     for period, cells in published.cells.groupby("period", sort=False):
         fit = results.fit(published.scenario, str(period))

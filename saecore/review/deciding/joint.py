@@ -6,8 +6,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from saecore.base.errors import listed, not_among
+from saecore.base.errors import counted, listed, not_among
 from saecore.review.deciding.decisions import Decisions
+from saecore.review.deciding.linked_variables import linked_suppressions
 from saecore.review.deciding.publication import Publication, publication
 from saecore.review.tables import Tables
 from saecore.review.variable_tables import by_name
@@ -77,19 +78,11 @@ def whole_publication(tables: Tables, decisions: Decisions) -> Publication:
 def across_variables(tables: Tables, decisions: Decisions, parts: Mapping[str, Publication]) -> Iterator[str]:
     """The remarks that concern no one variable."""
     yield from _left_out(tables, decisions)
-    ruled = {name: _cells(part, part.cells["status_reason"] != "", suppressed=True) for name, part in parts.items()}
-    going = {name: _cells(part, True, suppressed=False) for name, part in parts.items()}
-    for name in parts:
-        if others := [other for other in parts if ruled[name] & going[other]]:
-            yield (
-                f"Cells that a decision suppresses in {name} are published in {listed(others)}. If the reason is "
-                "confidentiality, decide them there too: a ratio and one of its terms give the other away."
-            )
-
-
-def _cells(part: Publication, among: pd.Series | bool, suppressed: bool) -> set[tuple[str, str]]:
-    rows = part.cells[((part.cells["status"] == "suppress") == suppressed) & among]
-    return set(zip(rows["period"], rows["domain"], strict=True))
+    if any(part.problems for part in parts.values()):
+        return
+    if telling := {name: len(rulings) for name, rulings in linked_suppressions(parts).items() if rulings}:
+        figures = listed(f"{counted(count, 'figure')} of {name}" for name, count in telling.items())
+        yield f"With another variable's, these would give a confidential figure away: {figures}."
 
 
 def _left_out(tables: Tables, decisions: Decisions) -> Iterator[str]:

@@ -24,6 +24,7 @@ from saecore.review.deciding.sums import no_sums
 from saecore.review.layouts import DERIVED
 from saecore.review.results import Results
 from saecore.review.tables import FIGURES, Tables, typed
+from saecore.review.variable_tables import VARIABLE
 from saecore.study.settings import Estimator
 
 MARKS = ["synthetic", "fallback"]
@@ -67,6 +68,11 @@ class Publication(Concise):
         if name is not None:
             raise not_among("variable", name, ())
         return self
+
+    def require_one_variable(self) -> None:
+        """For what cannot be said of several variables at once, and must not be said of the first alone."""
+        if VARIABLE in self.cells:
+            raise InputError("This publication has variables. Take them one by one, with variable(name).")
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -13,11 +13,15 @@ from saecore.review.deciding.audit import PLACE, Audit, audit
 from saecore.review.deciding.decisions import Decisions, place_name
 from saecore.review.deciding.disclosure import CAVEAT, disclosure_flags, suppress_flagged
 from saecore.review.deciding.grounds import CONFIDENTIAL, QUALITY
+from saecore.review.deciding.joint import JointPublication
+from saecore.review.deciding.linked_variables import linked_suppressions, protected
+from saecore.review.record.review import Review
 from saecore.ui.binding import bound
 from saecore.ui.forms import Form, form
 from saecore.ui.sections.decide.deciding import all_reviewed_results, decide
 from saecore.ui.sections.decide.publishing import View, frame
 from saecore.ui.session import Session
+from saecore.ui.session.keeper import Keeper
 
 _VERDICTS = {"exact": "Its exact value", "narrow": "Too narrow a range", "protected": "A wide range"}
 
@@ -36,7 +40,8 @@ def flags(session: Session, view: View) -> pd.DataFrame | None:
 def audited(session: Session, view: View) -> Audit:
     """Of every period. It needs no microdata."""
     sources = view.published, session.keeper.rules
-    return session.derived("disclosure audit", sources, partial(audit, *sources))
+    name = f"disclosure audit {view.review.variable_name}"
+    return session.derived(name, sources, partial(audit, *sources), of_whole=True)
 
 
 def section(session: Session, view: View, found: pd.DataFrame | None) -> None:
@@ -67,6 +72,7 @@ def section(session: Session, view: View, found: pd.DataFrame | None) -> None:
         _flagged(session, view, found, fields)
     if not view.published.problems:
         _sums(session, view, fields)
+    _between_variables(session, view.review.whole, fields)
     st.caption(CAVEAT)
 
 
@@ -109,6 +115,26 @@ def _sums(session: Session, view: View, fields: Form) -> None:
         with st.expander(f"The published sums give away none of {confidential}"):
             frame(_intervals(found.figures), "table:protected")
     _not_confidential(session, fields)
+
+
+def _between_variables(session: Session, whole: Review, fields: Form) -> None:
+    """A ratio and one of its totals give the other away."""
+    published = whole.publication
+    if not isinstance(published, JointPublication) or published.problems:
+        return
+    linked = session.derived("linked figures", (published,), partial(linked_suppressions, published.parts), True)
+    if not (count := sum(map(len, linked.values()))):
+        return
+
+    def protect(keeper: Keeper) -> None:
+        if isinstance(latest := keeper.review.publication, JointPublication):
+            decided = protected(latest.parts, keeper.rules)
+            keeper.decide(lambda decisions: decisions.changed(variables=decisions.variables | decided))
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{counted(count, 'figure')} would give a confidential figure of another variable away.**")
+        accept = partial(fields.attempt, session.act, protect)
+        st.button("Protect every variable", key="button:protect-variables", type="primary", on_click=accept)
 
 
 def _named(figures: pd.DataFrame, column: str) -> pd.DataFrame:
