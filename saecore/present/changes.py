@@ -52,7 +52,7 @@ def change_precision(row: Row, amounts: Amounts) -> str:
     """The 95% interval of the growth, or where there is none, the RMSE of the difference."""
     if math.isfinite(row["growth_low"]):
         interval = f"{growth_text(row['growth_low'])} to {growth_text(row['growth_high'])}"
-        return f"relative {growth_text(row['growth'])}, {interval}" if amounts.in_percent else interval
+        return f"{interval} in relative terms" if amounts.in_percent else interval
     if math.isfinite(row["difference_rmse"]):
         return f"RMSE {amounts.error(row['difference_rmse'])}"
     return "no error can be given" if math.isfinite(row["difference"]) else ""

@@ -20,16 +20,17 @@ _CODES = {
         "cut-off biased-predictions contradicted-by-sample sum-contradicted-by-sample contradicted-synthetic "
         "far-from-ipw log-scale-sum not-ignorable out-of-reach proxy-total source-differs"
     ),
-    "Implausible estimates": "impossible-estimate outlying-domain vague-prediction",
+    "Implausible estimates": "impossible-estimate outlying-domain vague-prediction denominator-near-zero ratio-departs",
     "Influential values": "stray-value winsorised",
     "Weights and totals": (
         "negative-weights nonresponse stratum-weights take-all-incomplete weights-assumed weights-below-one "
         "weights-rescaled weights-sum left-out-of-region regional-totals-unmet totals-each-other totals-frame "
-        "totals-sample"
+        "totals-sample weights-relative weights-sizes"
     ),
     "Doubts about an RMSE": (
         "model-error-left-out replicate-fallback single-unit-stratum unit-model-residuals variance-filled "
-        "variances-not-smoothed zero-model-variance no-domain-effects"
+        "variances-not-smoothed zero-model-variance no-domain-effects negative-replicate replicate-left-out "
+        "replicate-scale replicates-unused replicates-without-unit"
     ),
     "Stand-ins": "fallback",
     "The fit of a model": (

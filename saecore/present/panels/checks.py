@@ -107,7 +107,7 @@ def _reach(evidence: Evidence) -> Outcome | None:
     if histogram is None:
         return None
     unreached = float(histogram.loc[histogram["inside"].cumsum() == 0, "outside_share"].sum())
-    return Outcome(f"{percent(unreached, 0)} unreached", unreached > MANY_UNREACHED)
+    return Outcome(f"{percent(unreached)} unreached", unreached > MANY_UNREACHED)
 
 
 def _balance(evidence: Evidence) -> Outcome | None:

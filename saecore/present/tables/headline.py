@@ -8,6 +8,7 @@ import pandas as pd
 
 from saecore.present.amounts import Amounts
 from saecore.present.changes import HOW_TO_READ, Row, change_precision, change_text, direction_label
+from saecore.present.notices import in_words
 from saecore.present.style import quality_label
 from saecore.present.tables.summaries import with_tip
 from saecore.present.text import MISSING, plain
@@ -50,9 +51,9 @@ def change_cards(changes: pd.DataFrame, amounts: Amounts) -> list[Card]:
 
 def headline_html(cards: Iterable[Card]) -> str:
     items = "".join(
-        f"<div><dt>{with_tip(card.label, card.tip)}</dt>"
+        f"<div><dt>{with_tip(card.label, in_words(card.tip))}</dt>"
         f"<dd><b>{plain(card.value)}</b> <span>{plain(card.verdict)}</span>"
-        f"<small>{plain(card.detail)}</small></dd></div>"
+        f"<small>{plain(in_words(card.detail))}</small></dd></div>"
         for card in cards
     )
     return f'<dl class="headline">{items}</dl>'

@@ -11,6 +11,7 @@ from saecore.present.changes import HOW_TO_READ, Row, change_cell, change_precis
 from saecore.present.domains import named_aggregates
 from saecore.present.figures import classes, precision
 from saecore.present.figures.intervals import ORDERS, intervals, ordered_domains
+from saecore.present.notices import in_words
 from saecore.present.style import LABELS, QUALITY_LOOKS, quality_label
 from saecore.present.tables.summaries import Html, class_cell, html_table, with_tip
 from saecore.present.text import markdown, percent, plain
@@ -54,7 +55,7 @@ def _choose_estimator(view: View) -> Estimator:
 
 def _when(view: View) -> str:
     """Names the period where the page's control does not."""
-    return markdown(f"{view.fit.period}. ") + " " if view.period is None else ""
+    return f"{markdown(view.fit.period)}. " if view.period is None else ""
 
 
 def _side_by_side(view: View) -> None:
@@ -74,7 +75,7 @@ def _side_by_side(view: View) -> None:
         formats[f"{label} RRMSE"] = st.column_config.TextColumn("RRMSE", alignment="right", width=70)
     caption = f"{_when(view)}{markdown(quantity(view.settings))}.\N{EM SPACE}{_CLASS_KEY}"
     st.caption(caption, help="Click a name to open the domain, or a heading to sort by it.")
-    clickable.table(shown, cells, "estimates", view.scenario, formats, pd.DataFrame(styles))
+    clickable.table(shown, cells, "estimates", view.scenario, formats, pd.DataFrame(styles), width="content")
 
 
 def _rrmse_and_class(rrmse: float, quality: str) -> str:
@@ -129,7 +130,7 @@ def _aggregates(view: View) -> None:
 
     def line(row: Row) -> list[object]:
         cells: list[object] = [
-            with_tip(row["name"], row["note"]),
+            with_tip(row["name"], in_words(row["note"])),
             amounts.text(row["estimate"]),
             amounts.interval(row["ci_low"], row["ci_high"]),
             class_cell(row["quality"], row["rrmse"]),
@@ -155,12 +156,13 @@ def _classes(view: View) -> None:
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         estimator = _choose_estimator(view)
         rows = view.history[view.history["estimator"] == estimator]
-        which = "The worst domains come first"
+        which = "The worst come first"
         if (count := rows["domain"].nunique()) > classes.MOST_DOMAINS:
-            which = f"The worst {classes.MOST_DOMAINS} of {count:,} domains"
+            which = f"The worst {classes.MOST_DOMAINS}"
         if rows["period"].nunique() > classes.MOST_PERIODS:
             which += f", over the last {classes.MOST_PERIODS} periods"
-        st.caption(f"{which}.\N{EM SPACE}{_CLASS_KEY}")
+        always_good = (rows["quality"] == "good").groupby(rows["domain"]).all().sum()
+        st.caption(f"{which}; {always_good:,} of {count:,} are always good.\N{EM SPACE}{_CLASS_KEY}")
     figure = classes.class_heatmap(rows, view.amounts)
     with st.container(height=_PANE_HEIGHT if figure.layout.height > _PANE_HEIGHT else "content", border=False):
         clickable.chart(figure, "classes", view.scenario)

@@ -10,6 +10,7 @@ from saecore.estimators.fit import Fit
 from saecore.present.amounts import Amounts
 from saecore.present.domains import named_aggregates
 from saecore.present.figures import domain as domain_figures
+from saecore.present.notices import in_words
 from saecore.present.style import LABELS
 from saecore.present.tables.summaries import basis_cell, class_cell, estimator_cell, html_table, with_tip
 from saecore.present.text import MISSING, markdown, percent, plain
@@ -66,7 +67,7 @@ def _counts(view: View) -> list[tuple[str, str]]:
 
 
 def estimators(view: View) -> None:
-    """One row an estimator. Below it, each note once, with the estimators that have it."""
+    """One row an estimator. Below it, each note once, apart from that of the figure at the top of the page."""
     amounts = view.amounts
     rows = view.summary.estimates
     shares = view.summary.shares.set_index("estimator")["direct_share"].dropna()
@@ -85,8 +86,8 @@ def estimators(view: View) -> None:
     ]
     header += [*([with_tip("Own data", _OWN_DATA)] if len(shares) else []), "Its RMSE rests on"]
     notes = "".join(
-        f'<p class="reading">{estimator_cell(*own["estimator"])}: {plain(note)}</p>'
-        for note, own in rows[rows["note"] != ""].groupby("note", sort=False)
+        f'<p class="reading">{estimator_cell(*own["estimator"])}: {plain(in_words(str(note)))}</p>'
+        for note, own in rows[(rows["note"] != "") & (rows["estimator"] != view.estimator)].groupby("note", sort=False)
     )
     st.html(f'<div class="estimators">{html_table(header, lines)}{notes}</div>')
 
@@ -136,12 +137,12 @@ def _part_of(view: View) -> None:
     rows = rows.sort_values("level", key=lambda levels: levels.map(sizes), ascending=False, kind="stable")
     names = (rows["level"] + ": " + rows["name"]).mask(rows["level"] == TOTAL, rows["name"])
     columns: dict[str, Iterable[object]] = {
-        "Part of": map(with_tip, names, rows["note"]),
+        "Part of": map(with_tip, names, map(in_words, rows["note"])),
         "Estimate": map(amounts.text, rows["estimate"]),
         "95% interval": map(amounts.interval, rows["ci_low"], rows["ci_high"]),
         "Class, RRMSE": map(class_cell, rows["quality"], rows["rrmse"]),
     }
-    if view.fit.settings.estimation.parameter == "total":
+    if view.fit.settings.estimation.parameter == "total" and not amounts.in_percent:
         columns["This domain's share"] = map(
             percent, view.figure["estimate"] / rows["estimate"].where(rows["estimate"] > 0)
         )

@@ -9,6 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from saecore.data.population import DOMAIN
 from saecore.present.changes import Row
+from saecore.present.notices import in_words
 from saecore.present.style import LABELS
 from saecore.present.tables.headline import change_cards, figure_card, headline_html
 from saecore.present.text import percent, plain
@@ -49,13 +50,13 @@ def figures(view: View) -> None:
     label = f"{view.quantity}, by {LABELS[view.estimator]}"
     if row.get("adjustment"):
         label += ", benchmarked"
-    card = figure_card(label, row, view.amounts)
+    card = replace(figure_card(label, row, view.amounts), tip="")
     if row.get("status") == "suppress" and card.verdict:
         card = replace(card, verdict="For the meeting only")
     cards = [card, *change_cards(_changes(view), view.amounts)]
     with st.container(gap="xsmall"):
         st.html(headline_html(cards))
-        for sentence in (*_findings(view), *_decided(view, row)):
+        for sentence in (*_note(view, row), *_findings(view), *_decided(view, row)):
             st.html(f'<p class="message">{plain(sentence)}</p>')
 
 
@@ -70,6 +71,12 @@ def _changes(view: View) -> pd.DataFrame:
     is_published = shown.index.isin(published.index)
     shown = pd.concat([published, shown[~is_published]]).loc[shown.index]
     return shown.assign(withheld=~is_published).reset_index()
+
+
+def _note(view: View, row: Row) -> Iterator[str]:
+    """Where there is no estimate, the note stands in its place."""
+    if row["note"] and pd.notna(row["estimate"]):
+        yield f"{LABELS[view.estimator]}: {in_words(row['note'])}"
 
 
 def _findings(view: View) -> Iterator[str]:
