@@ -44,6 +44,8 @@ def column_keys(role: str) -> list[str]:
 
 def unset_keys(role: str, given: Changes) -> list[str]:
     """The columns that a file in this role must have, and that nobody has named."""
+    if role == "replicate_weights":  # Its id is by default named as A's.
+        return []
     unset = [key for key, field in _column_fields(role).items() if field.is_required() and key not in given]
     if role == "sample" and "frame.file" not in given:
         unset += [key for key in ("sample.domain", "sample.weight") if key not in given]

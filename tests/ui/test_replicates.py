@@ -18,5 +18,6 @@ def test_replicate_weights_need_only_their_type(own_file):
     else:
         dashboard.click("setting:replicates-in-sample")
     assert dashboard.session.study is None
+    dashboard.session.change({"replicate_weights.id": None})
     base = dashboard.set("setting:replicate_weights.type", "jk1").session.study.description.base
     assert (base.sample.y, base.sample.weight, base.estimation.variance) == ("y", "w", "supplied")

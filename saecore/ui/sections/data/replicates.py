@@ -49,7 +49,7 @@ def roles(session: Session, table: Table, own_file: bool = True) -> None:
 
     def draw(session: Session, key: str) -> None:
         if key in linking:
-            controls.one_of(session, key, table.columns, "(choose)" if key.endswith(".id") else "(none)")
+            controls.one_of(session, key, table.columns, "Named as in A" if key.endswith(".id") else "(none)")
         elif key == PREFIX:
             controls.one_of(session, key, list(series), "(choose)", names=span)
         elif key == _TYPE:
