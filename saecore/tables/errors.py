@@ -108,7 +108,8 @@ def _sampled_quotient(top: Sampling, bottom: Sampling, estimate: Floats, size: F
     replicates = None
     if top.replicates and bottom.replicates:
         replicates = replace(top.replicates, totals=ratio(top.replicates.totals, bottom.replicates.totals))
-        if np.isinf(degrees).all():  # A plain replicate variance is that of the replicates' own ratios.
+        # A plain replicate variance is that of the replicates' own ratios.
+        if replicates.coordinated or np.isinf(degrees).all():
             own = np.where(own > 0, replicate_variance(replicates, estimate, top.drawn.design, rows), own)
     is_exact = top.own + top.rest + bottom.own + bottom.rest == 0
     own = np.where((own + rest > 0) | is_exact, own, np.nan)

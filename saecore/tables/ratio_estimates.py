@@ -17,6 +17,8 @@ from saecore.data.estimates import (
     notes_for,
 )
 from saecore.data.population import Population, Sample
+from saecore.estimators.design.supplied import thin_for_ratio
+from saecore.estimators.design.weighted import WeightedEstimates
 from saecore.estimators.fit import Fit
 from saecore.study.ratios import TERMS
 from saecore.study.settings import Estimator
@@ -62,6 +64,9 @@ def ratio_estimates(numerator: Fit, denominator: Fit, name: Estimator) -> RatioE
     found = quotient(*errors)
     lacks_covariance = any(each.of_sample is None for each in errors)
     mse = (np.sqrt(of_numerator) + np.sqrt(of_denominator)) ** 2 if lacks_covariance else found.mse
+    supplied = above.evidence.spread.supplied if isinstance(above, WeightedEstimates) and above.evidence else None
+    if supplied:
+        mse = np.where(supplied.as_one, np.nan, mse)
     mse = np.where(exact, 0, np.where(present & ~unbounded, mse, np.nan))
 
     low, high = interval(estimate, mse, found.degrees)
@@ -73,6 +78,7 @@ def ratio_estimates(numerator: Fit, denominator: Fit, name: Estimator) -> RatioE
 
     cases: list[tuple[Bools, str | tuple[str, ...]]] = [
         (np.ones_like(present), _notes_of_terms(above, below)),
+        *((where & ~exact, note) for where, note in (thin_for_ratio(supplied) if supplied else ())),
         (is_zero, _ZERO),
         (unbounded, _EITHER_SIGN),
         (present & ~unbounded & np.isnan(mse) & np.isfinite(above.mse + below.mse), _NO_ERROR),

@@ -31,8 +31,8 @@ class Supplied(Concise):
     """The replicates that have no unit of the domain."""
     needs_units: Bools
     """The estimator is fitted to the domain's own units. Σ d y is not, and is rightly 0 without them."""
-    single: Bools
-    """It is, and they move as one PSU, so that the replicates show nothing of its error. The variance is NaN."""
+    as_one: Bools
+    """The domain's units move as one PSU. If it `needs_units`, no replicate shows its error: the variance is NaN."""
 
 
 def from_replicates(recipe: Recipe, supplied: SuppliedReplicates, y: Floats, progress: Progress = silent) -> Supplied:
@@ -47,14 +47,15 @@ def from_replicates(recipe: Recipe, supplied: SuppliedReplicates, y: Floats, pro
     estimate = recipe.estimate(y)
     empty = (recipe.sum(multipliers != 0) == 0) & np.isfinite(estimate)[:, None]
     needs_units = _needs_units(recipe)
-    single = needs_units & _moves_as_one(recipe, supplied)
+    as_one = _moves_as_one(recipe, supplied) & np.isfinite(estimate)
+    single = needs_units & as_one
 
     variance = np.where(single, np.nan, (kept.deviations(totals, estimate) ** 2).sum(axis=1))
     positive = (estimate > 0) & ~(totals <= 0).any(axis=1) & ~single
     logged = kept.deviations(_logged(totals, positive[:, None]), _logged(estimate, positive))
     log_variance = np.where(positive, (logged**2).sum(axis=1), ratio(variance, estimate**2))
     fell_back = (failed & ~empty).sum(axis=1)
-    return Supplied(variance, log_variance, kept, fell_back, empty.sum(axis=1), needs_units, single)
+    return Supplied(variance, log_variance, kept, fell_back, empty.sum(axis=1), needs_units, as_one)
 
 
 def _logged(values: Floats, where: Bools) -> Floats:

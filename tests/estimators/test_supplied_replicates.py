@@ -139,6 +139,14 @@ def test_the_total_and_its_change_come_from_the_same_replicates():
     assert change["growth_rmse"] == pytest.approx(error(after / before), rel=0.01)  # It is linearised.
 
 
+def test_a_study_with_no_frame_takes_them_too():
+    _, sample, multipliers = survey()
+    settings = {"sample.domain": "domain", "sample.y": "y", "sample.weight": "w", "estimation.parameter": "mean"}
+    sample_with_weights = sample.merge(weights_of(sample, multipliers))
+    study = saecore.Study.from_frames(sample=sample_with_weights, settings=settings | {"replicate_weights.type": "jk1"})
+    np.testing.assert_allclose((100 * direct(study)["rmse"]) ** 2, JK1 * squares(sample, multipliers).sum(axis=1))
+
+
 def test_an_empty_replicate_is_made_up_for_and_a_single_psu_has_no_variance():
     frame, sample, _ = survey()
     rng = np.random.default_rng(3)
@@ -151,7 +159,11 @@ def test_an_empty_replicate_is_made_up_for_and_a_single_psu_has_no_variance():
     assert "Empty in 1 of 12 replicates" in found.loc["a", "note"] and NEVER_GOOD in found.loc["a", "note"]
     assert found.loc["a", "quality"] != "good" and found.loc["c", "note"] == ""
     soft = direct(study_of(frame, sample, weights, replicate_weights__type="brr", direct__kind="assisted"))
-    for each in (found, soft):
+    as_ratio = {"direct__kind": "ht", "estimation__parameter": "ratio", "sample__denominator": "two"}
+    mean = direct(study_of(frame, sample.assign(two=2.0), weights, replicate_weights__type="brr", **as_ratio))
+    np.testing.assert_allclose(200 * mean["rmse"], found["rmse"])
+    assert NEVER_GOOD in mean.loc["a", "note"]
+    for each in (found, soft, mean):
         assert np.isnan(each.loc["b", "rmse"]) and "as one PSU" in each.loc["b", "note"]
 
 

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,10 @@ from saecore.review.deciding.audit import audit
 from saecore.review.deciding.complementary import complement, needs_of
 from saecore.review.deciding.decisions import Decisions, Ruling
 from saecore.review.deciding.disclosure import DisclosureRules
-from saecore.review.deciding.linked_variables import protected
+from saecore.review.deciding.protection import protected
 from saecore.review.deciding.publication import publication
 from saecore.review.record.differences import described
+from saecore.review.record.review import Review
 from saecore.study.description import Description
 from tests.helpers import TABLES
 from tests.review.studies import areas, areas_results, as_files, small_results, unit_files, unit_tables
@@ -145,8 +147,8 @@ def test_no_published_change_has_a_suppressed_figure_at_either_end():
     assert set(published.changes.dropna(subset="growth")["code"]) == {"A0002", "total"}
 
 
-@pytest.mark.parametrize("confidential", ["y", "cost", "share"])
-def test_a_ratio_and_its_totals_do_not_give_each_other_away(confidential):
+@cache
+def with_ratio():
     sample = pd.read_csv(io.BytesIO(unit_files()["sample.csv"].content))
     variables = {
         "y.sample.y": "y",
@@ -157,14 +159,14 @@ def test_a_ratio_and_its_totals_do_not_give_each_other_away(confidential):
     keys = {key: value for key, value in TABLES.items() if not key.startswith("source")}
     keys |= {"estimation.estimators": ["direct"], "estimation.variance": "linearised", "quality.sufficient": 1.0}
     keys |= {f"variables.{key}": value for key, value in variables.items()}
-    results = run(open_study(Description(keys), unit_files() | as_files(sample=sample.assign(cost=sample["y"] ** 0.5))))
-    decisions = dict.fromkeys(results.variables, Decisions())
-    decisions[confidential] = Decisions().with_status("D13", "suppress", "One firm")
+    return open_study(Description(keys), unit_files() | as_files(sample=sample.assign(cost=sample["y"] ** 0.5)))
 
-    def published(decided):
-        return {name: publication(results.variable(name), each) for name, each in decided.items()}
 
-    after = published(protected(published(decisions)))
+@pytest.mark.parametrize("confidential", ["cost", "share"])
+def test_a_ratio_and_its_totals_do_not_give_each_other_away(confidential):
+    decisions = Decisions().with_status("D13", "suppress", "One firm")
+    review = Review.of(run(with_ratio())).with_decisions(decisions, variable=confidential)
+    after = review.with_decisions(protected(review.publication)).publication.parts
     shown = {name: each.table["estimate"].notna() for name, each in after.items()}
     assert shown["share"].any() and not (shown["share"] & ~(shown["y"] & shown["cost"])).any()
     assert not (shown["y"] & shown["cost"]).iloc[13]

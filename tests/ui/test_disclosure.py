@@ -1,5 +1,8 @@
+from saecore.ui.session import Session
+from tests.review.test_audit import with_ratio
 from tests.ui.dashboard import Dashboard
 from tests.ui.reviews import estimated
+from tests.ui.studies import finished
 
 
 def test_one_click_stops_the_sums_from_giving_a_cell_away():
@@ -13,3 +16,14 @@ def test_one_click_stops_the_sums_from_giving_a_cell_away():
     dashboard.set("disclosure:quality", []).click("button:suppress-complementary")
     assert "give away 1" not in dashboard.text
     assert "complementary" in set(session.review.publication.cells["grounds"])
+
+
+def test_one_click_protects_a_ratio_with_its_totals():
+    session = Session()
+    session.adopt(with_ratio().description, with_ratio().files)
+    finished(session).save()
+    session.act(lambda keeper: keeper.decide(lambda each: each.with_status("D13", "suppress", "One firm"), "cost"))
+    dashboard = Dashboard("decide", session)
+    assert "of share could give another variable's away" in dashboard.text
+    assert "could give another" not in dashboard.click("button:protect-variables").text
+    assert session.review.whole.variable("share").publication.cells["grounds"].iloc[13] == "complementary"

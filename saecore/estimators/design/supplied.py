@@ -28,14 +28,21 @@ def replicate_notes(found: Supplied) -> tuple[str, ...]:
     """For the domains that some replicate leaves empty, or that none varies."""
     totals = found.replicates.totals
     counts = tuple(f"Empty in {each:,} of {totals.shape[1]:,} replicates." for each in found.empty)
-    empty = (found.empty > 0) & ~found.single
+    single = found.as_one & found.needs_units
+    empty = (found.empty > 0) & ~single
     cases: list[tuple[Bools, str | tuple[str, ...]]] = [
-        (found.single, _ONE_PSU),
+        (single, _ONE_PSU),
         (empty, counts),
         (empty & np.isnan(totals).any(axis=1), "The others were scaled up to make up for them."),
         (empty & found.needs_units, _FEW_PSUS),
     ]
     return notes_for(len(totals), cases)
+
+
+def thin_for_ratio(found: Supplied) -> list[tuple[Bools, str | tuple[str, ...]]]:
+    """Further notes for a ratio, which needs the domain's own units even where its totals do not."""
+    free = ~found.needs_units
+    return [(free & found.as_one, _ONE_PSU), (free & ~found.as_one & (found.empty > 0), _FEW_PSUS)]
 
 
 def thinly_replicated(notes: tuple[str, ...]) -> Bools:

@@ -13,7 +13,7 @@ from saecore.data.population import Population, Sample
 from saecore.data.without_values import sampled_units
 from saecore.estimators import shared_stages
 from saecore.estimators.context import Stages, stage
-from saecore.estimators.design.supplied import replicate_notes, supplied_sentences
+from saecore.estimators.design.supplied import supplied_sentences
 from saecore.estimators.entry import Paragraphs
 from saecore.precision import relative
 from saecore.precision.anticipated import Anticipated
@@ -24,7 +24,7 @@ from saecore.study.settings import GuardSettings, Settings, Variance
 from saecore.weighting import variances
 from saecore.weighting.design import Design, draw_counts, sample_design
 from saecore.weighting.recipe import Recipe
-from saecore.weighting.supplied import from_replicates
+from saecore.weighting.supplied import Supplied, from_replicates
 
 _FORMULAS = ("linearised", "kott", "conditional")
 """The methods that need no replicates."""
@@ -73,7 +73,7 @@ class DesignVariance(Concise):
     skewness: Floats | None = None
     """Of each total. The interval is that many standard errors longer on the side of the long tail."""
     replicates: variances.ReplicateTotals | None = None
-    notes: tuple[str, ...] | None = None
+    supplied: Supplied | None = None
     replicate_degrees: Floats | None = None
     """For the intervals under supplied replicates. `degrees_of_freedom` are those of a blend with a model."""
     replicate_sizes: Floats | None = None
@@ -156,7 +156,7 @@ def _supplied(sample: Sample, recipe: Recipe, design: Design, progress: Progress
         found.log_variance,
         fell_back=found.fell_back,
         replicates=found.replicates,
-        notes=replicate_notes(found),
+        supplied=found,
         replicate_degrees=found.replicates.degrees(design.free_psus),
     )
 

@@ -10,7 +10,7 @@ from saecore.base.errors import Notice, counted
 from saecore.base.progress import Progress, silent
 from saecore.data.estimates import DomainEstimates, interval, notes_for
 from saecore.data.population import Population, Sample
-from saecore.estimators.design.supplied import unused_notices
+from saecore.estimators.design.supplied import replicate_notes, unused_notices
 from saecore.estimators.design.variance import DesignVariance, Precision, design_variance, with_replicate_sizes
 from saecore.precision.anticipated import UnitModel
 from saecore.precision.stray import stray_notices
@@ -103,7 +103,7 @@ def weighted_estimates(
                 (fallback, tuple(f"Fallback to the {plan.stand_in} estimator: {reason}." for reason in reasons)),
                 (alone, tuple(f"Calibrated without the regional totals: {reason}." for reason in reasons)),
                 (sampled & ~exact & ~estimable, _NO_VARIANCE),
-                (sampled & ~exact, spread.notes or ""),
+                (sampled & ~exact, replicate_notes(spread.supplied) if spread.supplied else ""),
                 (
                     sampled & precision.design.cut_off,
                     "Some of the domain's units could not be sampled: bias is likely.",

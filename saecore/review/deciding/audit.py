@@ -57,11 +57,12 @@ class _Period(Concise):
         return rows.assign(low=ends.min(axis=0), high=ends.max(axis=0), verdict=verdict)
 
     def proposal(self) -> pd.DataFrame:
-        """A figure of 0 is never taken: a reader may know that it is 0."""
+        """A figure of 0 is never taken: a reader may know that it is 0. An aggregate is worth all its cells."""
         if (self.findings["verdict"] == "protected").all():
             return self.figures.iloc[:0]
         size = np.abs(self.term) / _typical(self.term[: self.table.cells])
-        loss = self.figures["quality"].map(_WORTH).fillna(_LEAST_WORTH).to_numpy() * (1 + np.log1p(size))
+        of_cells = self.figures["quality"].iloc[: self.table.cells].map(_WORTH).fillna(_LEAST_WORTH)
+        loss = np.r_[of_cells, self.table.members.sum(axis=1).clip(1)] * (1 + np.log1p(size))
         needs = needs_of(self.table, self.targets, self.margins)
         return self.figures.iloc[complement(self.table, self.hidden, needs, np.where(size > 0, loss, np.inf))]
 

@@ -8,43 +8,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from saecore.review.deciding.audit import PLACE, audit, figures_of, suppressions
-from saecore.review.deciding.decisions import Decisions, Ruling
-from saecore.review.deciding.disclosure import DisclosureRules
+from saecore.review.deciding.audit import PLACE, figures_of, suppressions
+from saecore.review.deciding.decisions import Ruling
 from saecore.review.deciding.grounds import COMPLEMENTARY, CONFIDENTIAL
-from saecore.review.deciding.publication import Publication, publication
+from saecore.review.deciding.publication import Publication
 from saecore.study.settings import Settings
-
-
-def protected(published: Mapping[str, Publication], rules: DisclosureRules | None = None) -> dict[str, Decisions]:
-    """Each variable's decisions, with all that must be suppressed so that no variable gives a confidential figure away.
-
-    Parameters
-    ----------
-    published : dict
-        Each variable's `Publication`, by its name.
-    rules : DisclosureRules, optional
-
-    Returns
-    -------
-    dict
-
-    Examples
-    --------
-    >>> from saecore.review.deciding.linked_variables import protected
-    >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
-    >>> protected({"poor": review.publication})["poor"].rulings
-    ()
-    """
-    while True:  # Each round only adds rulings, of which there are finitely many.
-        linked = linked_suppressions(published)
-        if any(linked.values()):
-            decided = {name: each.decisions.with_rulings(linked[name]) for name, each in published.items()}
-        else:
-            decided = {name: audit(each, rules).accepted(each.decisions) for name, each in published.items()}
-        if all(decided[name] == each.decisions for name, each in published.items()):
-            return decided
-        published = {name: publication(each.tables, decided[name]) for name, each in published.items() if each.tables}
 
 
 def linked_suppressions(published: Mapping[str, Publication]) -> dict[str, list[Ruling]]:
@@ -52,9 +20,11 @@ def linked_suppressions(published: Mapping[str, Publication]) -> dict[str, list[
     settings = {
         name: each.tables.description.scenarios[each.scenario] for name, each in published.items() if each.tables
     }
+    rulings: dict[str, list[Ruling]] = {name: [] for name in published}
+    if not any(each.decisions.rulings for each in published.values()):
+        return rulings
     figures = {name: figures_of(each).dropna(subset="estimate") for name, each in published.items()}
     totals = {name: _column(each) for name, each in settings.items() if not each.value("sample.denominator")}
-    rulings: dict[str, list[Ruling]] = {name: [] for name in published}
     for name, own in settings.items():
         numerators, denominators = (
             [other for other, its in totals.items() if its and its == column and other != name]

@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from saecore.base.errors import counted
+from saecore.base.errors import counted, listed
 from saecore.data.population import DOMAIN
+from saecore.present.text import markdown
 from saecore.review.deciding.audit import PLACE, Audit, audit
 from saecore.review.deciding.decisions import Decisions, place_name
 from saecore.review.deciding.disclosure import CAVEAT, disclosure_flags, suppress_flagged
 from saecore.review.deciding.grounds import CONFIDENTIAL, QUALITY
 from saecore.review.deciding.joint import JointPublication
-from saecore.review.deciding.linked_variables import linked_suppressions, protected
-from saecore.review.record.review import Review
+from saecore.review.deciding.linked_variables import linked_suppressions
+from saecore.review.deciding.protection import protected
 from saecore.ui.binding import bound
 from saecore.ui.forms import Form, form
 from saecore.ui.sections.decide.deciding import all_reviewed_results, decide
@@ -40,8 +41,23 @@ def flags(session: Session, view: View) -> pd.DataFrame | None:
 def audited(session: Session, view: View) -> Audit:
     """Of every period. It needs no microdata."""
     sources = view.published, session.keeper.rules
-    name = f"disclosure audit {view.review.variable_name}"
-    return session.derived(name, sources, partial(audit, *sources), of_whole=True)
+    return session.derived(f"audit of {view.review.variable_name}", sources, partial(audit, *sources), of_whole=True)
+
+
+def given_away(session: Session, view: View) -> list[str]:
+    """What to say of this variable before signing."""
+    exposed = len(audited(session, view).exposed)
+    remark = f"The published sums give away {counted(exposed, 'confidential figure')}: see Disclosure."
+    return [remark] if exposed else []
+
+
+def _across(session: Session, view: View) -> dict[str, int]:
+    """By variable, how many figures must be suppressed for another variable's sake."""
+    whole = view.review.whole.publication
+    if not isinstance(whole, JointPublication) or whole.problems:
+        return {}
+    found = session.derived("linked figures", (whole,), partial(linked_suppressions, whole.parts), of_whole=True)
+    return {name: len({each.place for each in rulings}) for name, rulings in found.items() if rulings}
 
 
 def section(session: Session, view: View, found: pd.DataFrame | None) -> None:
@@ -72,7 +88,8 @@ def section(session: Session, view: View, found: pd.DataFrame | None) -> None:
         _flagged(session, view, found, fields)
     if not view.published.problems:
         _sums(session, view, fields)
-    _between_variables(session, view.review.whole, fields)
+        _variables(session, view, fields)
+        _not_confidential(session, fields)
     st.caption(CAVEAT)
 
 
@@ -112,29 +129,26 @@ def _sums(session: Session, view: View, fields: Form) -> None:
         with right:
             frame(_named(proposal, "to_suppress").join(proposal["quality"]), "table:complementary")
     elif len(found.figures):
-        with st.expander(f"The published sums give away none of {confidential}"):
+        with st.expander(f"The published sums give away 0 of {confidential}"):
             frame(_intervals(found.figures), "table:protected")
-    _not_confidential(session, fields)
 
 
-def _between_variables(session: Session, whole: Review, fields: Form) -> None:
+def _variables(session: Session, view: View, fields: Form) -> None:
     """A ratio and one of its totals give the other away."""
-    published = whole.publication
-    if not isinstance(published, JointPublication) or published.problems:
-        return
-    linked = session.derived("linked figures", (published,), partial(linked_suppressions, published.parts), True)
-    if not (count := sum(map(len, linked.values()))):
+    if not (telling := _across(session, view)):
         return
 
     def protect(keeper: Keeper) -> None:
-        if isinstance(latest := keeper.review.publication, JointPublication):
-            decided = protected(latest.parts, keeper.rules)
+        if latest := keeper.review.publication:
+            decided = protected(latest, keeper.rules).variables
             keeper.decide(lambda decisions: decisions.changed(variables=decisions.variables | decided))
 
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(f"**{counted(count, 'figure')} would give a confidential figure of another variable away.**")
+        figures = counted(sum(telling.values()), "figure")
+        st.markdown(f"**{figures} of {markdown(listed(telling))} could give another variable's away.**")
+        hint = "Suppresses them, and what each variable's sums then need."
         accept = partial(fields.attempt, session.act, protect)
-        st.button("Protect every variable", key="button:protect-variables", type="primary", on_click=accept)
+        st.button("Protect every variable", key="button:protect-variables", type="primary", help=hint, on_click=accept)
 
 
 def _named(figures: pd.DataFrame, column: str) -> pd.DataFrame:

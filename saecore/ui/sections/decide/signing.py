@@ -17,7 +17,6 @@ from saecore.ui.binding import bound
 from saecore.ui.forms import form
 from saecore.ui.sections.decide import disclosure
 from saecore.ui.sections.decide.deciding import hindrance
-from saecore.ui.sections.decide.disclosure import audited
 from saecore.ui.sections.decide.publishing import View, differences, frame, view_of
 from saecore.ui.session import Session
 
@@ -143,8 +142,7 @@ def _before_signing(session: Session, view: View, flags: pd.DataFrame | None) ->
         remarks.append(f"{counted(lifted, 'cell')} would be published although the class proposes suppression.")
     if alone := one_unit_alert(view.tables, view.published):
         remarks.append(alone)
-    if exposed := len(audited(session, view).exposed):
-        remarks.append(f"The published sums give away {counted(exposed, 'confidential figure')}: see Disclosure.")
+    remarks += disclosure.given_away(session, view)
     if flags is None:
         rules = session.keeper.rules
         if rules.min_contributors or rules.p:
