@@ -14,7 +14,7 @@ def test_a_ratio_from_its_choice_to_its_two_totals():
     assert "a ratio needs sample.denominator" in board.text
     board.set("setting:sample.denominator", "<b>staff</b>").run_study()
 
-    board.open("diagnostics")
+    board.open("diagnostics").set("choice:diagnosed-term", "ratio")
     assert "Working model" not in board.text
     board.set("choice:diagnosed-term", "denominator")
     assert "Working model" in board.text

@@ -135,7 +135,7 @@ def _amount(y: str, label: str, proxy: str, last_year: str) -> Changes:
 
 
 _WAGE_SHARE = {
-    "label": "Wages as a share of turnover",
+    "label": "Wage share",
     "unit": "%",
     "estimation.parameter": "ratio",
     "sample.y": "wages",

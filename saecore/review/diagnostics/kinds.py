@@ -34,7 +34,9 @@ def default_reference(fit: Fit, estimator: Estimator) -> Estimator | None:
 
 
 def _is_weighted_sum(fit: Fit, estimator: Estimator) -> bool:
-    results = fit.estimates[estimator]
+    if fit.terms:
+        return _is_weighted_sum(fit.terms[0], estimator)
+    results = fit.computed[estimator]
     if estimator == REFERENCE:
         return True  # Ready-made estimates come without their weights.
     if np.isnan(results.estimate).all():

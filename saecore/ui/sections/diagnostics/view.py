@@ -72,7 +72,7 @@ def choose_view(session: Session, results: Results, fit: Fit) -> View:
     """A ratio can be held against other estimates, but the models are those of its two totals."""
     if not fit.terms:
         return View(session, results, fit)
-    labels = {"ratio": "The ratio", **term_labels(fit.settings)}
+    labels = {**term_labels(fit.settings), "ratio": "The ratio"}
     term = tabs("Part of the ratio", "diagnosed-term", list(labels), format_func=lambda name: markdown(labels[name]))
     if term == "ratio":
         return View(session, results, fit)

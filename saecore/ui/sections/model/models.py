@@ -6,6 +6,7 @@ import numpy as np
 import streamlit as st
 
 from saecore.base.errors import Unavailable
+from saecore.base.words import joined
 from saecore.data.guessing import column_keys
 from saecore.data.population import Population
 from saecore.data.study import Study
@@ -15,7 +16,7 @@ from saecore.models.working import CrossValidation, cross_validate
 from saecore.present.figures.prediction import MOST_POINTS, Axis, is_binary, observed_against_predicted
 from saecore.present.tables.summaries import estimator_cell, html_table
 from saecore.present.text import MISSING, markdown, number, plain
-from saecore.present.wording import table_label, value_label
+from saecore.present.wording import key_label, table_label, value_label
 from saecore.study.description import BASE
 from saecore.study.keys import DENOMINATOR
 from saecore.study.settings import Settings, WorkingModelSettings
@@ -76,8 +77,9 @@ def _about_terms(session: Session) -> None:
     if session.study is None or not session.study.description.base.terms:
         return
     own = [key for key in session.study.description.given.get(DENOMINATOR, {}) if key != "frame.truth"]
+    own = list(dict.fromkeys("column of B" if key.startswith("source") else key_label(key).lower() for key in own))
     if own:
-        others = f"The denominator shares them, but has its own {markdown(', '.join(own))}."
+        others = f"The denominator shares them, but has its own {markdown(joined(*own))}."
     else:
         others = "The denominator shares them, with the defaults for its own kind of y."
     st.caption(f"The settings and the fits on this page are the numerator's. {others}")
