@@ -20,7 +20,9 @@ CHOSEN = [
 
 @pytest.mark.parametrize("key", CHOSEN)
 def test_every_choice_is_described_differently(key):
-    texts = {str(methods(make_settings(EVERYTHING | {key: each}))) for each in choices(key)}
+    needs = {("estimation.parameter", "ratio"): {"sample.denominator": "t"}}
+    changes = [EVERYTHING | {key: each} | needs.get((key, each), {}) for each in choices(key)]
+    texts = {str(methods(make_settings(each))) for each in changes}
     assert len(texts) == len(choices(key))
 
 
