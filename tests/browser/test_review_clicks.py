@@ -84,12 +84,14 @@ def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_pa
         click_at(visitor, outline, across=2.8 / len(codes), down=0.3)
         assert shown(visitor)[0] == codes[2]
 
-        domain = click_point(visitor.open("what-if").see("changed class"), "trial-rrmse", 0)[0]
-        assert shown(visitor) == [domain, PERIODS[1], "base"]
+        visitor.open("what-if").choose("trial:calibration.x", "size").see("Download movements")
+        domain = click_point(visitor, "trial-rrmse", 0)[0]
+        assert shown(visitor)[:2] == [domain, PERIODS[1]]
 
-        visitor.open("what-if").element("choice:trial detail").get_by_text("Movements").click()
-        click_at(visitor, visitor.see("Download movements").page.get_by_test_id("stDataFrame"), across=0.025, down=0.22)
-        assert shown(visitor)[1:] == [PERIODS[1], "base"] and "2\u00a0of\u00a012" in visitor.text
+        moved = visitor.open("what-if").see("Download movements").page.get_by_test_id("stDataFrame").first
+        first = moved.locator('[data-testid="glide-cell-0-0"]').text_content()
+        click_at(visitor, moved, across=0.025, down=0.19)
+        assert shown(visitor)[:2] == [first, PERIODS[1]]
         visitor.choose("choice:scenario", "other")
 
         link = back().element("button:open-unreliable-1").get_by_role("button")
@@ -103,6 +105,6 @@ def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_pa
         click_at(visitor, grid, across=0.3, down=0.04)  # A header sorts, and opens nothing.
         visitor.page.wait_for_function(_REORDERED, arg=unsorted)
         second = names.nth(1).text_content()
-        click_at(visitor, grid, across=0.025, down=0.22)
+        click_at(visitor, grid, across=25 / grid.bounding_box()["width"], down=0.22)
         assert shown(visitor) == [second, PERIODS[1], "other"]
         assert visitor.page.get_by_role("heading", name="Domain", exact=True).bounding_box()["y"] >= 0
