@@ -26,7 +26,6 @@ with left.container():
     answer.work(view)
 with headline:
     answer.headline(view)
-    answer.classes_and_cost(view)
     trial.hint_of_bounds(view)
 detail(view)
 with right:

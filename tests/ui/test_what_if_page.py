@@ -24,6 +24,11 @@ SOFT = "trial:calibration.soft"
 FORMAT_1 = {"format": 1}
 
 
+@pytest.fixture(autouse=True)
+def no_wait_for_painting(monkeypatch):
+    monkeypatch.setattr(bench, "_PAINTING_SECONDS", 0)
+
+
 def what_if(changes=QUICK, **options):
     return Dashboard("what-if", finished(trial_session(changes, **options)))
 
@@ -75,7 +80,7 @@ def test_the_total_the_aggregates_and_the_growth_follow_the_first_answer():
     moves, changes = (compare_scenarios(results, "tried", of=each) for each in ("aggregates", "changes"))
     moves = moves[moves["period"] == "2024"]
     before, after = moves.iloc[0][["estimate_baseline", "estimate_trial"]]
-    assert f"All domains {before:,.0f} {after:,.0f} RMSE" in settled(dashboard).text and "On 2023" in dashboard.text
+    assert f"All domains {before:,.0f} {after:,.0f} RMSE" in settled(dashboard).text and "on 2023" in dashboard.text
     shown = dashboard.set(DETAIL, "Aggregates").table("Estimate after")
     assert shown["RMSE after"].tolist() == pytest.approx(moves["rmse_trial"].tolist()) and len(shown) == 3
     growth = dashboard.table("Growth after")

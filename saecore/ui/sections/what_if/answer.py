@@ -52,15 +52,18 @@ def _absent(view: View) -> str:
 
 
 def headline(view: View) -> None:
-    """The answer in a sentence, and domain by domain."""
+    """The answer in a sentence, a chart and a table. The chart is drawn last, since it takes the longest."""
     if view.problem:
         st.error(markdown(f"This change cannot be run, so the last valid one is shown. {view.problem}"))
     st.html(f'<p class="lead">{_verdict(view)}</p>')
+    chart = st.container()
+    _classes_and_cost(view)
     thresholds = view.baseline.settings.quality
-    view.chart(trial_figures.rrmse_against_baseline(view.moves, view.names, view.focus, thresholds), "trial-rrmse")
+    with chart:
+        view.chart(trial_figures.rrmse_against_baseline(view.moves, view.names, view.focus, thresholds), "trial-rrmse")
 
 
-def classes_and_cost(view: View) -> None:
+def _classes_and_cost(view: View) -> None:
     """Every estimator's classes, what the change costs in the weights, and what limits the comparison."""
     before, after = view.weighting(BASELINE), view.weighting(TRIAL)
     if after:

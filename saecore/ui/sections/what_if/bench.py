@@ -25,6 +25,8 @@ from saecore.whatif.variants import Fits, Variant
 
 _PATIENCE_SECONDS = 2.0
 _CACHED_SECONDS = 0.1
+_PAINTING_SECONDS = 0.25
+"""The sums wait this long, so that they take no time from sending and painting the first answer."""
 
 
 @dataclass(frozen=True)
@@ -219,6 +221,7 @@ def _by_speed(estimators: Sequence[Estimator]) -> list[list[Estimator]]:
 
 
 def _sum_up(tasks: set[_Task], sums: dict[_Task, Sums], cache: StageCache, progress: Progress) -> Iterator[None]:
+    time.sleep(_PAINTING_SECONDS)
     for task in tasks:
         sums[task] = sums_of(task.variant, task.period, task.estimator, cache, progress)
     yield None
