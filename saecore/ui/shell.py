@@ -69,9 +69,9 @@ def show(page: StreamlitPage) -> None:
         saving.notices(session)
     state.keep_address(session)
     with st.sidebar:
+        variables.selector(session)
         if title:
             st.html(f'<p class="study-title">{plain(title)}</p>')
-        variables.selector(session)
         saving.standing(session)
         widgets.study_download(session)
         if problems := session.prepared.problems:  # Seen also from the foot of a long page.

@@ -30,7 +30,8 @@ def headline(view: View) -> None:
     totals = view.aggregates[(view.aggregates["level"] == TOTAL) & (view.aggregates["estimator"] == view.estimator)]
     changes = view.changes[(view.changes["level"] == TOTAL) & (view.changes["estimator"] == view.estimator)]
     decisions = view.session.review.decisions
-    label = ", ".join(filter(None, (quantity(view.settings), view.fit.period, f"by {LABELS[view.estimator]}")))
+    estimated = view.amounts.titled(quantity(view.settings))
+    label = ", ".join(filter(None, (estimated, view.fit.period, f"by {LABELS[view.estimator]}")))
     if decisions.scenario == view.scenario and (decisions.benchmark or decisions.overrides):
         label += ", before the decisions"
     cards = [figure_card(label, row, view.amounts) for row in totals.to_dict("records")]

@@ -11,11 +11,13 @@ import streamlit as st
 
 from saecore.base.errors import counted
 from saecore.data.population import DOMAIN
+from saecore.present.amounts import Amounts
 from saecore.present.domains import domain_name
 from saecore.present.report import columns, report_html, report_workbook
 from saecore.present.report.withholding import one_unit_alert
 from saecore.present.style import LABELS, QUALITY_LOOKS, quality_label
 from saecore.present.text import markdown, plain
+from saecore.present.wording import quantity
 from saecore.review.deciding.decisions import STATUSES
 from saecore.review.deciding.publication import Publication, published_file
 from saecore.review.record.archive import archive_bytes
@@ -153,6 +155,9 @@ def _summary(view: View) -> str:
     cells = view.cells
     publish, caution, suppress = (int((cells["status"] == each).sum()) for each in STATUSES)
     said = f"<b>{publish:,} to publish, {caution:,} with a caution, {suppress:,} suppressed</b>"
+    settings = view.tables.description.base
+    if settings.label or settings.unit:
+        said = f"{plain(Amounts(unit=settings.unit).titled(quantity(settings)))}: {said}"
     said += f", by {LABELS[view.published.estimator]}"
     if others := int((cells["estimator"] != view.published.estimator).sum()):
         said += f" with {counted(others, 'override')}"
