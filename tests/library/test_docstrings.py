@@ -23,10 +23,14 @@ FOR_THE_DASHBOARD = {
 """Methods that a script seldom needs. Any other must be documented in full."""
 
 
+def own_names(kind):
+    return [name for each in kind.__mro__ if each.__module__.startswith("saecore") for name in vars(each)]
+
+
 def public():
     found = {name: getattr(saecore, name) for name in saecore.__all__ if name != "__version__"} | {"Plots": Plots}
     for name, kind in list(found.items()):
-        for method in vars(kind) if inspect.isclass(kind) else ():
+        for method in own_names(kind) if inspect.isclass(kind) else ():
             internal = method.startswith("_") or method in FOR_THE_DASHBOARD.get(name, ())
             if not internal and callable(getattr(kind, method)):
                 found[f"{name}.{method}"] = getattr(kind, method)

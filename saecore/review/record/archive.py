@@ -32,14 +32,17 @@ from saecore.review.record.exact import read_text, says_only, table_text
 from saecore.review.record.history import Entry
 from saecore.review.record.packing import NOT_A_REVIEW, unpacked
 from saecore.review.record.review import Review
-from saecore.review.record.seals import broken_seals
+from saecore.review.record.seals import broken_seals, in_replaced
 from saecore.review.record.stored import (
     DERIVED_FILES,
+    REPLACED,
     RESULT_FILES,
     json_text,
     parsed,
+    read_replaced,
     read_results,
     repeated_keys,
+    replaced_text,
     result_texts,
 )
 from saecore.review.tables import DOMAIN_TYPES, ESTIMATE_TYPES
@@ -53,7 +56,7 @@ _MANIFEST = "manifest.json"
 _STUDY = "study.toml"
 _REVIEW = "review.json"
 _PUBLICATION = "publication.csv"
-_YOUNGER_THAN_FORMAT_1 = (*DERIVED_FILES, *map(published_file, PUBLISHED))
+_YOUNGER_THAN_FORMAT_1 = (*DERIVED_FILES, *map(published_file, PUBLISHED), REPLACED)
 _ODD_CELLS = "an added or moved column, or a cell that saecore writes otherwise, in"
 
 
@@ -104,6 +107,8 @@ def archive_bytes(review: Review) -> bytes:
     texts = {_STUDY: review.study, _REVIEW: json_text(content.model_dump(mode="json"))}
     if review.tables:
         texts |= result_texts(review.tables)
+    if review.replaced:
+        texts[REPLACED] = replaced_text(review.replaced)
     if review.publication and not review.publication.problems:
         texts[_PUBLICATION] = table_text(review.publication.table, PUBLICATION_TYPES)
         for name, table in review.publication.tables_beside.items():
@@ -132,7 +137,9 @@ def open_archive(content: bytes) -> Archive:
         raise InputError(f"{NOT_A_REVIEW}: it lacks {listed(missing)}.")
     read_draft(texts[_STUDY])
     saved = parsed(_Content, texts[_REVIEW], _REVIEW)
-    review = Review(texts[_STUDY], saved.files, saved.decisions, read_results(texts), saved.history)
+    review = Review(
+        texts[_STUDY], saved.files, saved.decisions, read_results(texts), saved.history, replaced=read_replaced(texts)
+    )
     published = read_text(texts[_PUBLICATION], PUBLICATION_TYPES, _PUBLICATION) if _PUBLICATION in texts else None
     beside = {
         name: read_text(texts[file], layout.types, file)
@@ -144,6 +151,7 @@ def open_archive(content: bytes) -> Archive:
         *in_values("archive", manifest.sha256, _hashes(texts)),
         *(Difference("archive", what, "absent", "present") for what in _unread(texts, manifest, saved, review)),
         *broken_seals(review, manifest.saecore),
+        *in_replaced(review, manifest.saecore),
         *_in_publication(review, published, texts),
         *(_in_publication_beside(review, beside, texts, manifest.saecore) if manifest.format > 1 else ()),
     ]

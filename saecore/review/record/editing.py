@@ -18,6 +18,7 @@ from saecore.review.record.history import (
     Kind,
     now,
 )
+from saecore.review.record.signed import with_replaced
 from saecore.review.record.simulations import SavedSimulation
 from saecore.review.record.standing import Standing
 from saecore.review.results import Results
@@ -128,7 +129,8 @@ class Editing(Standing):
         gains = old and tables.derived and not old.derived and not self.sign_offs
         if old is tables or (old and same_outcome and not gains and not differences.in_results(old, tables)):
             return self
-        return replace(self, tables=tables).noted("results", f"{counted(len(tables.estimates), 'estimate')}.", by)
+        review = replace(self, tables=tables, replaced=with_replaced(self))
+        return review.noted("results", f"{counted(len(tables.estimates), 'estimate')}.", by)
 
     def with_thresholds(self, good: float, sufficient: float, by: str = "") -> Self:
         """Change the study's thresholds and class the kept results anew, which needs no data.

@@ -13,8 +13,11 @@ from saecore.review.digest import digest
 from saecore.review.record.drafts import settings_by_key
 from saecore.review.record.exact import read_text
 from saecore.review.record.simulations import SavedSimulation
+from saecore.review.releases.previous import Previous
 
-Kind = Literal["settings", "files", "results", "decisions", "comment", "sign-off", "workspace", "simulation"]
+Kind = Literal[
+    "settings", "files", "results", "decisions", "comment", "sign-off", "workspace", "simulation", "previous"
+]
 RECORD_NOTE = "The record of the run, run.json, has the hash "
 
 
@@ -86,11 +89,14 @@ class Entry(Saved):
     sign_off: SignOff | None = None
     simulation: SavedSimulation | None = None
     variable: str | None = None
+    previous: Previous | None = None
+    answered: tuple[str, ...] | None = None
+    """The keys of the previous release's decisions that it confirms or declines."""
 
     @model_serializer(mode="wrap")
     def _without_unused(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """So that a review without a simulation or variables is written as earlier releases read it."""
-        younger = ("simulation", "variable")
+        """So that a review that uses none of these is written as earlier releases read it."""
+        younger = ("simulation", "variable", "previous", "answered")
         return {key: value for key, value in serialise(self).items() if key not in younger or value is not None}
 
 

@@ -1,14 +1,20 @@
-"""A review as one frozen value. It is built in steps: `Standing` reads it, `Editing` changes it, and `Review` signs."""
+"""A review as one frozen value. It is built in steps.
 
-from dataclasses import dataclass
+`Standing` reads it, `Editing` changes it, `Following` sets it beside the previous release, and `Review` signs it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from saecore.base.errors import InputError
+from saecore.data.study import Study
 from saecore.review.deciding.joint import whole_publication
 from saecore.review.deciding.publication import PUBLICATION_TYPES, PUBLISHED
-from saecore.review.record import differences
+from saecore.review.record import differences, signed
 from saecore.review.record.differences import Difference
-from saecore.review.record.editing import Editing
 from saecore.review.record.exact import table_text
+from saecore.review.record.following import Following
 from saecore.review.record.history import (
     SignOff,
     history_hash,
@@ -18,12 +24,14 @@ from saecore.review.record.history import (
     sign_off_note,
 )
 from saecore.review.record.standing import by_base_name
+from saecore.review.releases.next_files import NewFile, study_on
 from saecore.review.results import Results
 from saecore.review.tables import Tables
+from saecore.study.description import Changes, Description
 
 
 @dataclass(frozen=True, eq=False)
-class Review(Editing):
+class Review(Following):
     """Results, with the decisions, comments and sign-offs on them. Each change gives a new review. Start with `of`.
 
     Microdata and disclosure rules are no part of this value, so nothing that is made from it can hold them.
@@ -38,6 +46,11 @@ class Review(Editing):
         "open", "signed", or "stale" if something has moved since the latest sign-off.
     variables : tuple of str
         Those of the study. They are decided one by one, and published and signed together.
+    releases : tuple of Review
+        The review as it was each time that it was signed, whatever has been changed since.
+    previous : Previous or None
+        The release before it. `revisions`, `since_previous`, `quality_history` and `previous_remarks` compare the
+        two, and `carried_over` has its decisions that await an answer.
     history : tuple of Entry
         Every change, with its time and author.
     study, files, tables
@@ -115,6 +128,93 @@ class Review(Editing):
         )
         sign_off = unsealed.changed(seal=unsealed.expected_seal())
         return review.noted("sign-off", sign_off_note(sign_off), sign_off.name, sign_off=sign_off)
+
+    @cached_property
+    def releases(self) -> tuple["Review", ...]:
+        """The oldest first. Each can be reported, exported and verified like any review."""
+        return self.whole.releases if self._whole else signed.releases(self)
+
+    def next_study(self, files: Mapping[str, NewFile], changes: Changes | None = None) -> Study:
+        """The latest release's settings on the next period's data, which may hold earlier periods too.
+
+        Parameters
+        ----------
+        files : dict
+            A path or a DataFrame for each of the study's files, by role: `{"frame": ..., "sample": ...}`. A file that
+            only a scenario names goes by that name. Where a file lacks its period column, that setting is dropped.
+        changes : dict, optional
+            Settings to change, by dotted key, such as a period column that the data did not have before.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> study = saecore.load_demo("poverty")
+        >>> review = saecore.Review.of(saecore.run(study, scenarios="base")).signed("Chair")
+        >>> folder = study.write("next").parent
+        >>> names = {"frame": "frame.csv", "sample": "sample.csv", "map": "map.geojson"}
+        >>> list(review.next_study({role: folder / name for role, name in names.items()}).files)
+        ['frame.csv', 'sample.csv', 'map.geojson']
+        """
+        return study_on(Description.from_toml(self._latest_release().study), files, changes or {})
+
+    def next_period(self, results: Results | Tables | None = None, by: str = "") -> "Review":
+        """Start the next period: a new review that follows the latest release of this one.
+
+        Comments stay behind, and decisions are only offered, in `carried_over`.
+
+        Parameters
+        ----------
+        results : Results, optional
+            The next period's, as of `next_study`. Without them, the new review has the release's settings alone.
+        by : str, optional
+            The author, for the history.
+
+        Returns
+        -------
+        Review
+
+        Examples
+        --------
+        >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
+        >>> saecore.Review.of(results).signed("Chair").next_period(results).previous.signed_by
+        ('Chair',)
+        """
+        settings = self._latest_release().study
+        start = Review().with_settings(settings, by) if results is None else Review.of(results)
+        return start.with_previous(self, by)
+
+    def with_previous(self, previous: "Review", by: str = "") -> "Review":
+        """Follow another review. What is needed of it is copied, and sealed by this one's sign-off.
+
+        Parameters
+        ----------
+        previous : Review
+            Its latest release counts, or if it was never signed, its present table.
+        by : str, optional
+            The author, for the history.
+
+        Returns
+        -------
+        Review
+
+        Examples
+        --------
+        >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
+        >>> len(review.with_previous(review.signed("Chair")).quality_history)
+        2
+        """
+        if self.sign_offs:
+            raise InputError("This review is signed, and its previous release is sealed with it.")
+        kept = next(reversed(previous.releases), previous.whole)._as_previous()
+        return replace(self, previous_id=previous.id).noted("previous", kept.note, by, previous=kept)
+
+    def _latest_release(self) -> "Review":
+        if not self.releases:
+            raise InputError("The next period follows a release. Sign this review first.")
+        return self.releases[-1]
 
 
 def compare(first: Review, second: Review) -> list[Difference]:

@@ -6,6 +6,7 @@ from datetime import timedelta
 from saecore.review.digest import digest
 from saecore.review.record.corrections import release_order
 from saecore.review.record.differences import Difference, in_values
+from saecore.review.record.drafts import has_comment
 from saecore.review.record.history import (
     RECORD_NOTE,
     Entry,
@@ -16,6 +17,7 @@ from saecore.review.record.history import (
     sign_off_note,
 )
 from saecore.review.record.review import Review
+from saecore.review.record.signed import replacing
 
 _FIRST_TO_NOTE_THE_RECORD = "0.2.0"
 _LONGEST_SIGNING = timedelta(minutes=5)
@@ -26,9 +28,13 @@ def broken_seals(review: Review, exported_by: str) -> list[Difference]:
     found = []
     latest = None
     for position, entry in enumerate(review.history):
+        if entry.previous:
+            entry.previous.figures  # noqa: B018  # Refused now if it cannot be read.
         if entry.sign_off:
             found += _in_entry(entry, entry.sign_off, review.history[:position])
             latest = position, entry.sign_off
+        elif entry.previous and latest:
+            found.append(Difference("sign-off", f"previous release in entry {position + 1}", "absent", "present"))
         elif entry.kind == "sign-off":
             found.append(Difference("sign-off", f"seal of entry {position + 1}", "present", "absent"))
     if latest:
@@ -37,6 +43,27 @@ def broken_seals(review: Review, exported_by: str) -> list[Difference]:
         found += [change for kind, change in _changes(review, signed) if kind not in recorded]
         if "results" not in recorded:
             found += _in_record(review, review.history[:position], exported_by)
+    return found
+
+
+def in_replaced(review: Review, exported_by: str) -> list[Difference]:
+    """Each of the replaced results must be just what a sign-off before its replacement sealed."""
+    found = []
+    for position, tables in review.replaced.items():
+        earlier = review.history[:position]
+        sealed = [at for at, each in enumerate(earlier) if each.sign_off]
+        signed = earlier[sealed[-1]].sign_off if sealed else None
+        what = f"results replaced by entry {position + 1}"
+        if signed is None or replacing(review.history, sealed[-1]) != position:
+            found.append(Difference("sign-off", what, "absent", "present"))
+            continue
+        release = Review(signed.study, signed.files, signed.decisions, tables)
+        found += in_values(
+            "sign-off", {f"hash of the {what}": signed.results_hash}, {f"hash of the {what}": tables.sha256}
+        )
+        found += _in_record(release, earlier[: sealed[-1]], exported_by)
+        if not release.is_current or has_comment(tables.study):
+            found.append(Difference("sign-off", f"settings of the {what}", "as signed", "others"))
     return found
 
 
@@ -61,6 +88,8 @@ def _in_entry(entry: Entry, signed: SignOff, earlier: Sequence[Entry]) -> list[D
         "domain": (None, entry.domain),
         "period": (None, entry.period),
         "simulation": (None, entry.simulation and "present"),
+        "previous release": (None, entry.previous and "present"),
+        "answers": (None, entry.answered),
     }
     return [Difference("sign-off", what, str(one), str(other)) for what, (one, other) in pairs.items() if one != other]
 

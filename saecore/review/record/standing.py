@@ -34,6 +34,10 @@ class Standing(Concise):
     history: tuple[Entry, ...] = field(default=(), repr=False)
     id: str = field(default="", repr=False)
     revision: int = 0
+    replaced: Mapping[int, Tables] = field(default_factory=dict, repr=False, kw_only=True)
+    """Signed results that others have replaced, by the position of the entry that did so."""
+    previous_id: str = field(default="", repr=False, kw_only=True)
+    """That of the previous release's review. Like `id`, it stays in the workspace."""
     variable_name: str = field(default="", kw_only=True)
     """Set in the view that `variable` gives, as is the review that it is a view of."""
     _whole: "Standing | None" = field(default=None, repr=False, kw_only=True)

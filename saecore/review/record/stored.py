@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeInt, model_validator
 
 from saecore.base.errors import InputError, Notice
 from saecore.estimators.registry import ESTIMATORS
@@ -21,6 +21,7 @@ from saecore.study.description import Description
 RESULT_FILES = ("estimated.toml", "estimates.csv", "domains.csv", "run.json")
 DERIVED_FILES = {f"{name}.csv": name for name in DERIVED}
 """Results of format 1 have none of these, and any others have them all."""
+REPLACED = "replaced.json"
 S = TypeVar("S", bound=Saved)
 
 
@@ -72,6 +73,10 @@ class _RunOfVariables(Saved, extra="ignore"):
     inputs: dict[str, dict[str, str]]
     variables: dict[str, _Run] = Field(min_length=1)
     warnings: list[_WarningOfVariable]
+
+
+class _Replaced(Saved):
+    results: dict[NonNegativeInt, dict[str, str]]
 
 
 class _Heading(Saved, extra="allow"):
@@ -132,6 +137,17 @@ def read_results(texts: Mapping[str, str]) -> Tables | None:
     if found := [fault for fault, applies in _faults(tables).items() if applies]:
         raise InputError(f"The results are damaged: {', and '.join(found)}.")
     return tables
+
+
+def replaced_text(replaced: Mapping[int, Tables]) -> str:
+    """Signed results that were replaced since, each as its `result_texts`."""
+    return json_text({"results": {position: result_texts(tables) for position, tables in replaced.items()}})
+
+
+def read_replaced(texts: Mapping[str, str]) -> dict[int, Tables]:
+    """The inverse of `replaced_text`, from the texts that may hold it."""
+    saved = parsed(_Replaced, texts[REPLACED], REPLACED).results if REPLACED in texts else {}
+    return {position: tables for position, each in saved.items() if (tables := read_results(each))}
 
 
 def _faults(tables: Tables) -> dict[str, bool]:

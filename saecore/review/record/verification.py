@@ -20,9 +20,13 @@ from saecore.review.record import differences
 from saecore.review.record.archive import Archive
 from saecore.review.record.differences import Difference
 from saecore.review.record.reproduction import in_record, in_wording
+from saecore.review.record.review import Review
+from saecore.review.record.signed import is_table_alone
+from saecore.review.record.standing import by_base_name
 from saecore.review.results import Results
 from saecore.review.tables import KEYS, Tables
 from saecore.review.variable_tables import VARIABLE, with_variable_key
+from saecore.study.description import Description
 
 
 def archived_study(archive: Archive, folder: Path) -> Study:
@@ -30,7 +34,8 @@ def archived_study(archive: Archive, folder: Path) -> Study:
 
     Only base names count, so an archive from someone else cannot make this read outside the folder.
     """
-    description = _tables(archive).description
+    review = archive.review
+    description = Description.from_toml(review.study) if is_table_alone(review) else _tables(archive).description
     files = {}
     problems = list[Problem]()
     if len({base_name(name) for name in description.file_names}) < len(description.file_names):
@@ -66,6 +71,8 @@ def verify(archive: Archive, results: Results | Tables) -> list[Difference]:
 def checked(archive: Archive, results: Results | Tables) -> Verification:
     """`verify`, with what is only worded otherwise."""
     review = archive.review
+    if is_table_alone(review):
+        return Verification([*archive.edits, *_in_signed_table(review, Tables.of(results))], [])
     archived = _tables(archive)
     fresh = Tables.of(
         _as_archived(results, archived) if isinstance(results, Results) else results, bool(archived.derived)
@@ -105,6 +112,19 @@ def checked(archive: Archive, results: Results | Tables) -> Verification:
     found += in_record(archived, fresh)
     wording = in_wording(archived, fresh)
     return Verification(found + wording, []) if archived.release == fresh.release else Verification(found, wording)
+
+
+def _in_signed_table(review: Review, fresh: Tables) -> list[Difference]:
+    """Of a release whose results were not kept: its settings, its files and its signed table."""
+    signed = review.sign_offs[-1]
+    published = whole_publication(fresh, signed.decisions)
+    return [
+        *differences.in_settings(signed.study, review.study),
+        *differences.in_decisions(signed.decisions, review.decisions),
+        *differences.in_settings(signed.study, fresh.study, fresh.description),
+        *differences.in_values("files", by_base_name(signed.files), by_base_name(fresh.inputs)),
+        *differences.in_published(signed.table, published.table),
+    ]
 
 
 def _as_archived(results: Results, archived: Tables) -> Results:

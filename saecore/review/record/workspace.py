@@ -1,7 +1,6 @@
 """The folder in which reviews are kept as they are made. docs/formats.md describes it."""
 
 import hashlib
-import json
 import os
 import secrets
 import sqlite3
@@ -22,7 +21,7 @@ from saecore.review.record.archive import Archive
 from saecore.review.record.database import Unusable, mark_format, prepare, transaction
 from saecore.review.record.history import Entry, now
 from saecore.review.record.review import Review
-from saecore.review.record.stored import parsed, read_results, result_texts
+from saecore.review.record.stored import REPLACED, parsed, read_replaced, read_results, replaced_text, result_texts
 
 DATABASE = "workspace.sqlite"
 DATA = "data"
@@ -42,6 +41,7 @@ class Conflict(InputError):
 
 class _Files(Saved):
     sha256: dict[str, str]
+    previous_id: str = ""
 
 
 def default_folder() -> Path:
@@ -135,9 +135,10 @@ class Workspace(Concise):
             revision, study, files, decisions = _row(database, review_id, "revision, study, files, decisions")
             texts = dict(database.execute("SELECT name, text FROM results WHERE review = ?", (review_id,)))
             history = _history(database, review_id)
-        files = parsed(_Files, files, _SAVED).sha256
+        files = parsed(_Files, files, _SAVED)
         decisions = parsed(Decisions, decisions, _SAVED)
-        return Review(study, files, decisions, read_results(texts), history, review_id, revision)
+        review = Review(study, files.sha256, decisions, read_results(texts), history, review_id, revision)
+        return replace(review, replaced=read_replaced(texts), previous_id=files.previous_id)
 
     def revision(self, review_id: str) -> int:
         """A quick way to learn that someone else has saved."""
@@ -149,7 +150,7 @@ class Workspace(Concise):
         return self.save(archive.imported(by))
 
     def delete(self, review: Review) -> None:
-        """Remove a whole review for good, with its history and any kept microdata.
+        """Remove a whole review for good, with its history, its signed releases and any kept microdata.
 
         Parameters
         ----------
@@ -290,7 +291,7 @@ class Workspace(Concise):
         mark_format(database)
         added = [(review.id, at, each.model_dump_json()) for at, each in enumerate(review.history) if at >= len(stored)]
         database.executemany("INSERT INTO history VALUES (?, ?, ?)", added)
-        files = json.dumps({"sha256": dict(review.files)})
+        files = _Files(sha256=dict(review.files), previous_id=review.previous_id).model_dump_json(exclude_defaults=True)
         database.execute(
             "UPDATE reviews SET revision = revision + 1, changed = ?, title = ?, study = ?, files = ?, decisions = ? "
             "WHERE id = ?",
@@ -298,7 +299,10 @@ class Workspace(Concise):
         )
         estimated = not review.revision or any(each.kind == "results" for each in review.history[len(stored) :])
         if review.tables and estimated:
-            texts = [(review.id, name, text) for name, text in result_texts(review.tables).items()]
+            named = result_texts(review.tables) | (
+                {REPLACED: replaced_text(review.replaced)} if review.replaced else {}
+            )
+            texts = [(review.id, name, text) for name, text in named.items()]
             database.execute("DELETE FROM results WHERE review = ?", (review.id,))
             database.executemany("INSERT INTO results VALUES (?, ?, ?)", texts)
         return replace(review, revision=review.revision + 1)

@@ -1,0 +1,1 @@
+"""One release after another: what a review keeps of the previous one, and how the two compare."""
