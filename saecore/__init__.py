@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from saecore.data.study import Study, load_study
     from saecore.pipeline import run
     from saecore.present.handover import verify, write_archive, write_report
+    from saecore.present.release import rounded_table
     from saecore.review.record.review import Review
     from saecore.review.record.workspace import Workspace
     from saecore.review.results import Results
@@ -45,6 +46,7 @@ __all__ = [
     "compare_scenarios",
     "load_demo",
     "load_study",
+    "rounded_table",
     "run",
     "simulate",
     "try_all",
@@ -66,6 +68,7 @@ _HOMES = {
     "compare_scenarios": "whatif.effects",
     "load_demo": "data.demos.loading",
     "load_study": "data.study",
+    "rounded_table": "present.release",
     "run": "pipeline",
     "simulate": "simulation.lab",
     "try_all": "whatif.search",

@@ -21,6 +21,7 @@ from saecore.data.linking.terms import TermChecker
 from saecore.data.overview import settings_table, study_facts
 from saecore.data.writing import write_study
 from saecore.study.description import BASE, Changes, Description
+from saecore.study.policy import Policy
 from saecore.study.ratios import TERMS
 from saecore.study.variables import for_each, merged_notices, unknown_variable
 
@@ -210,6 +211,27 @@ class Study(Concise):
         ('sex',)
         """
         return self.with_description(self.description.with_changes(changes))
+
+    def with_policy(self, path: str | Path) -> "Study":
+        """The study under an office's policy, whose keys become its own. It needs the file no more.
+
+        Parameters
+        ----------
+        path : str or Path
+            A TOML file with `[quality]` and `[publication]`. It replaces the rules for classes and rounding.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> _ = Path("policy.toml").write_text("quality.good_n = 30", encoding="utf-8")
+        >>> saecore.load_demo("poverty").with_policy("policy.toml").description.base.quality.good_n
+        30
+        """
+        return self.with_changes(Policy.load(path).changes)
 
     def with_scenario(self, name: str, changes: Changes) -> "Study":
         """The study with a scenario added, or with the one of that name replaced.

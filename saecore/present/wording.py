@@ -217,11 +217,33 @@ _KEYS = {
     ),
     "quality.good": ("Good below (%)", "RRMSE = RMSE / |estimate|."),
     "quality.sufficient": ("Sufficient up to (%)", "Above this, an estimate is unreliable."),
+    "quality.good_n": (
+        "Good needs (units)",
+        "With fewer in its sample, an estimate is sufficient at best. 0: no rule.",
+    ),
+    "quality.sufficient_n": ("Sufficient needs (units)", "With fewer, an estimate is unreliable. 0: no rule."),
+    "quality.good_rmse": (
+        "Good rate: RMSE (points)",
+        "A rate with at most this RMSE, in percentage points, is good whatever its RRMSE. 0: no rule.",
+    ),
+    "quality.sufficient_rmse": (
+        "Sufficient rate: RMSE (points)",
+        "A rate with at most this RMSE, in percentage points, is sufficient whatever its RRMSE. 0: no rule.",
+    ),
+    "publication.rounding": ("Rounding", "By the RMSE: to the largest power of ten that is at most half of it."),
+    "publication.digits": ("Digits", "How many. With decimal places, -3 rounds to thousands."),
+    "publication.dataflow": ("SDMX dataflow", "As AGENCY:ID(VERSION)."),
+    "publication.variable_dimension": ("Variable's dimension", "The SDMX column that names the variable."),
+    "publication.level_dimension": ("Level's dimension", "The SDMX column that tells domains from aggregates."),
+    "publication.domain_dimension": ("Domain's dimension", "The SDMX column of the domain's or aggregate's code."),
 }
 
 # By value, or by `key=value` where a word means different things under different keys.
 _VALUES = {
     "published": "As published",
+    "publication.rounding=rmse": "By the RMSE",
+    "publication.rounding=decimals": "Decimal places",
+    "publication.rounding=significant": "Significant digits",
     "supplied": "Supplied replicate weights",
     **{f"replicate_weights.type={name}": words[0].upper() + words[1:] for name, words in REPLICATE_TYPES.items()},
     "replicate_weights.centre=estimate": "The estimate",

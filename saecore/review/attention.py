@@ -142,7 +142,8 @@ def _unreliable(rows: pd.DataFrame, estimator: Estimator, threshold: float) -> I
     own = rows[(rows["estimator"] == estimator) & (rows["quality"] == "unreliable")]
     domains = own.sort_values("rrmse", ascending=False, kind="stable")["domain"]
     if len(domains):
-        opening = f"{ESTIMATORS[estimator].label} is unreliable, with an RRMSE above {threshold:.1%}, in"
+        or_few = " or too small a sample" if (own["rrmse"] <= threshold).any() else ""
+        opening = f"{ESTIMATORS[estimator].label} is unreliable, with an RRMSE above {threshold:.1%}{or_few}, in"
         closing = "."
         if rescued := int(domains.isin(rows.loc[rows["quality"].isin(["good", "sufficient"]), "domain"]).sum()):
             where = f"in {rescued:,} of these" if len(domains) > 1 else "there"

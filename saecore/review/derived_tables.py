@@ -9,7 +9,7 @@ import pandas as pd
 
 from saecore.base.threads import one_thread
 from saecore.data.population import Population
-from saecore.review.quality import classify, relative_error
+from saecore.review.quality import judged, relative_error, units_behind
 from saecore.study.settings import Estimator
 from saecore.tables.aggregates import aggregates_of
 from saecore.tables.changes import Comparison, comparisons
@@ -47,6 +47,7 @@ def _aggregate_columns(summed: Summed, name: Estimator) -> dict[str, Any]:
     rmse = np.sqrt(found.mse)
     rrmse = relative_error(found.estimate, rmse)
     least, most = _possible_range(summed)
+    units = summed.rows.sum(units_behind(fit, name))[summed.rows.domains :]
     return {
         "scenario": fit.scenario,
         "period": fit.period,
@@ -58,9 +59,8 @@ def _aggregate_columns(summed: Summed, name: Estimator) -> dict[str, Any]:
         "rrmse": rrmse,
         "ci_low": found.low.clip(np.minimum(least, found.estimate)),
         "ci_high": found.high.clip(max=np.maximum(most, found.estimate)),
-        "quality": classify(rrmse, fit.settings.quality, found.notes),
         "basis": fit.estimates[name].basis,
-        "note": found.notes,
+        **judged({"rmse": rmse, "rrmse": rrmse, "note": found.notes}, units, fit.settings),
     }
 
 

@@ -14,6 +14,7 @@ from saecore.estimators.registry import ESTIMATORS
 from saecore.estimators.source.vifh.estimator import VifhEstimates
 from saecore.estimators.unit.best_predictors import UnitLevelEstimates
 from saecore.models.area import AreaEstimates
+from saecore.review.quality import classify
 from saecore.review.result_tables import precision_table
 from saecore.review.results import COUNTS, DIAGNOSTICS
 from saecore.review.tables import Tables
@@ -113,14 +114,14 @@ def _verdict(row: Any, thresholds: QualitySettings) -> str:
     limits = (thresholds.good, thresholds.sufficient)
     places = next((n for n in range(1, 6) if all(f"{row.rrmse:.{n}%}" != f"{each:.{n}%}" for each in limits)), 1)
     good, sufficient = (f"{100 * each:g}%" for each in limits)
+    by_rrmse = classify(row.rrmse, thresholds)
     where = {
         "good": f"below {good}",
         "sufficient": f"between {good} and {sufficient}",
         "unreliable": f"above {sufficient}",
-    }[row.quality]
-    if row.quality == "sufficient" and row.rrmse < thresholds.good:
-        return f"Sufficient, although its RRMSE of {row.rrmse:,.{places}%} is below {good}."
-    return f"{row.quality.capitalize()}: its RRMSE of {row.rrmse:,.{places}%} is {where}."
+    }[str(by_rrmse)]
+    link = ":" if row.quality == by_rrmse else ", although"
+    return f"{row.quality.capitalize()}{link} its RRMSE of {row.rrmse:,.{places}%} is {where}."
 
 
 def _grounds(row: Any, counts: dict[str, int], share: float | None) -> str:

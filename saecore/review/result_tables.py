@@ -12,7 +12,7 @@ from saecore.estimators.design.weighted import WeightedEstimates
 from saecore.estimators.fit import Fit
 from saecore.estimators.source.ipw.estimator import IpwEstimates
 from saecore.precision.guards import possible_range
-from saecore.review.quality import classify, quantile_table, relative_error, reliability_table
+from saecore.review.quality import judged, quantile_table, relative_error, reliability_table, units_behind
 from saecore.study.ratios import TERMS
 from saecore.study.settings import Estimator
 
@@ -105,8 +105,8 @@ def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:
             for note, zero in zip(each.notes, undefined, strict=True)
         )
         columns = {"estimator": name, "estimate": each.estimate, "rmse": rmse, "rrmse": rrmse}
-        columns |= {"ci_low": low, "ci_high": high, "quality": classify(rrmse, fit.settings.quality, notes)}
-        parts.append(_in_reading_order(fit, columns | {"basis": each.basis, "note": notes}))
+        columns |= {"ci_low": low, "ci_high": high, "basis": each.basis, "note": notes}
+        parts.append(_in_reading_order(fit, columns | judged(columns, units_behind(fit, name), fit.settings)))
     return {name: np.column_stack([part[name] for part in parts]).ravel() for name in ESTIMATE_COLUMNS}
 
 
@@ -117,6 +117,8 @@ def _domain_rows(fit: Fit) -> dict[str, np.ndarray]:
     if isinstance(data, Population):
         columns |= {name: getattr(data, name).round() for name in COUNTS}
         columns["coverage"] = data.n_source / data.n_frame if data.source else np.nan
+    elif data.n is not None:
+        columns["n_sample"] = data.n.round()
     if ipw:
         columns |= {name: getattr(ipw, name) for name in DIAGNOSTICS}
     return _in_reading_order(fit, columns)

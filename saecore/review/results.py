@@ -471,7 +471,7 @@ class Results(Concise):
 
 def estimation_keys(study: Study) -> dict[str, str]:
     """For each scenario, a hash of the data and of every setting that its estimates depend on."""
-    unused = {"title", "label", "unit", "quality", "map"}
+    unused = {"title", "label", "unit", "quality", "publication", "map"}
     return {
         name: fingerprint(
             [data.key for data in study.inputs[name].periods],

@@ -31,7 +31,7 @@ def run_record(study: Study, fits: Sequence[Fit], notices: Sequence[Notice]) -> 
             | {name: metadata.version(name) for name in _libraries(fits)},
             "inputs": _inputs(study),
             "detected": study.inputs[BASE].detected,
-            "settings": {name: _complete(description.scenarios[name]) for name in scenarios},
+            "settings": {name: complete_settings(description.scenarios[name]) for name in scenarios},
             **_choices(study, scenarios),
             "fitted": [{"scenario": fit.scenario, "period": fit.period, **_fitted(fit)} for fit in fits],
             **_failures(fits),
@@ -93,7 +93,7 @@ def _failures(fits: Iterable[Fit]) -> dict[str, Any]:
     return {"failures": failures} if failures else {}
 
 
-def _complete(settings: Settings) -> dict[str, Any]:
+def complete_settings(settings: Settings) -> dict[str, Any]:
     complete = settings.model_dump(mode="json")
     complete["estimation"]["estimators"] = settings.estimators
     complete["selection"]["balance"] = settings.selection.balance_terms
@@ -103,7 +103,7 @@ def _complete(settings: Settings) -> dict[str, Any]:
         table, name = key.split(".")
         del complete[table][name]
     if settings.terms:
-        of_denominator = _complete(settings.terms[1])
+        of_denominator = complete_settings(settings.terms[1])
         complete[DENOMINATOR] = {name: value for name, value in of_denominator.items() if has_own_keys(name)}
     return {name: value for name, value in complete.items() if value not in ({}, "") or name == "title"}
 

@@ -14,16 +14,20 @@ from saecore.estimators.registry import REFERENCE, by_preference
 from saecore.review.composition import derived_tables, hierarchy_of_regions, is_averaged
 from saecore.review.digest import digest
 from saecore.review.layouts import DERIVED, FIGURES, typed
-from saecore.review.quality import classify
+from saecore.review.quality import count_column, judged
 from saecore.review.results import COUNTS, DIAGNOSTICS, Results
+from saecore.review.run_record import complete_settings
 from saecore.review.variable_tables import by_name, rows_of
 from saecore.study.description import BASE, Description
+from saecore.study.policy_settings import POLICY_TABLES
 from saecore.study.settings import Estimator
 from saecore.study.variables import merged_notices
 
 __all__ = ["DOMAIN_TYPES", "ESTIMATE_TYPES", "FIGURES", "KEYS", "Tables", "typed"]
 
 KEYS = ["scenario", "period", "domain"]
+_AGGREGATE = ["scenario", "period", "level", "code"]
+_SAMPLES = ["n_sample", "n_source"]
 ESTIMATE_TYPES = {
     **dict.fromkeys([*KEYS, "estimator"], "str"),
     **dict.fromkeys(FIGURES, "float64"),
@@ -241,25 +245,31 @@ class Tables(Concise):
 
     def with_thresholds(self, good: float, sufficient: float) -> "Tables":
         """The same estimates classed anew, which needs no data."""
-        return self._reclassified(
+        return self.reclassified(
             self.description.with_changes({"quality.good": good, "quality.sufficient": sufficient})
         )
 
-    def _reclassified(self, description: Description) -> "Tables":
-        """The same, under a study that differs from their own in its thresholds alone."""
+    def reclassified(self, description: Description) -> "Tables":
+        """The same, under a study that differs from their own in `[quality]` and `[publication]` alone."""
         if self.variables:
-            parts = {name: each._reclassified(description.variable(name)) for name, each in self._variables.items()}
+            parts = {name: each.reclassified(description.variable(name)) for name, each in self._variables.items()}
             return self._joined(description.to_toml(), self.inputs, self.record, parts)
         settings = dict(self.record["settings"])
         for scenario in self.scenarios:
-            thresholds = description.scenarios[scenario].quality
-            settings[scenario] = {**settings.get(scenario, {}), "quality": thresholds.model_dump()}
+            kept = {name: each for name, each in settings.get(scenario, {}).items() if name not in POLICY_TABLES}
+            complete = complete_settings(description.scenarios[scenario])
+            settings[scenario] = kept | {name: complete[name] for name in POLICY_TABLES if name in complete}
+        counts = self.domains[[*KEYS, *_SAMPLES]].fillna(dict.fromkeys(_SAMPLES, 0))
+        derived = dict(self.derived)
+        if derived:
+            sums = counts.merge(self.hierarchy).groupby(_AGGREGATE, as_index=False)[_SAMPLES].sum()
+            derived["aggregates"] = _classed(self.aggregates, pd.DataFrame(sums), description)
         return replace(
             self,
             study=description.to_toml(),
-            estimates=_classed(self.estimates, description),
+            estimates=_classed(self.estimates, counts, description),
             record={**self.record, "settings": settings},
-            derived=self.derived and {**self.derived, "aggregates": _classed(self.aggregates, description)},
+            derived=derived,
         )
 
     def _facts(self) -> dict[str, object]:
@@ -270,9 +280,14 @@ class Tables(Concise):
         }
 
 
-def _classed(table: pd.DataFrame, description: Description) -> pd.DataFrame:
+def _classed(table: pd.DataFrame, counts: pd.DataFrame, description: Description) -> pd.DataFrame:
+    """`counts` has the numbers of units, by the table's keys."""
+    counts = table.merge(counts, how="left")
+    counted_in = table["estimator"].map({name: count_column(name) for name in table["estimator"].unique()})
+    units = np.where(counted_in == "n_source", counts["n_source"].astype(float), counts["n_sample"].astype(float))
     table = table.copy()
     for scenario, settings in description.scenarios.items():
-        rows = table["scenario"] == scenario
-        table.loc[rows, "quality"] = classify(table.loc[rows, "rrmse"], settings.quality, table.loc[rows, "note"])
+        rows = (table["scenario"] == scenario).to_numpy()
+        for column, values in judged(table[rows], units[rows], settings).items():
+            table.loc[rows, column] = values
     return table

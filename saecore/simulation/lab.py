@@ -19,6 +19,7 @@ from saecore.base.threads import one_thread
 from saecore.data.study import Study
 from saecore.estimators.choice import as_names, narrowed
 from saecore.estimators.fit import OnFailure, fit_period
+from saecore.review.quality import units_behind, whole_of_rate
 from saecore.simulation.derived import CHANGES, DerivedTally, Figure, measure_change, true_change
 from saecore.simulation.experiment import ALL_PERIODS, MAX_STRENGTH, Experiment
 from saecore.simulation.measures import GROUPS, Origin, Simulation, Tally, measure
@@ -212,10 +213,14 @@ def _measured(panel: Panel, at: _Key, fits: dict[tuple[int, str], Summed]) -> It
     """One scenario in one period: each estimator's domains and aggregates, and their changes."""
     summed = fits[at.world, at.scenario]
     settings = summed.fit.settings
+    whole = whole_of_rate(settings)
     for name, estimates in summed.fit.estimates.items():
-        yield at._replace(estimator=name), measure(estimates, panel.worlds[at.world].truth(settings), settings.quality)
+        units = units_behind(summed.fit, name)
+        truth = panel.worlds[at.world].truth(settings)
+        yield at._replace(estimator=name), measure(estimates, truth, settings.quality, units, whole)
+        units = summed.rows.sum(units)[summed.rows.domains :]
         key = at._replace(estimator=name, figure="estimate")
-        yield key, measure(aggregates_of(summed, name), _truth(panel, key), settings.quality)
+        yield key, measure(aggregates_of(summed, name), _truth(panel, key), settings.quality, units, whole)
     for earlier in (first for first, second in panel.pairs if second == at.world):
         comparison = Comparison(fits[earlier, at.scenario], summed)
         for name in summed.fit.estimates:

@@ -24,6 +24,8 @@ from saecore.tables.aggregates import Aggregates
 
 FALSE_GOOD = 1 / 3
 """An estimate that is classed good is falsely so if it misses the truth by more than this share."""
+_FALSE_GOOD_LIMITS = 2
+"""A rate must also miss by this many times the policy's limit of the RMSE, as a third is twice 16.7%."""
 SIZE_CLASSES = {"small": 0, "medium": 10, "large": 50}
 """Each class starts at this many expected sample units."""
 GROUPS = 20
@@ -34,15 +36,26 @@ _COLUMNS = (
 )
 
 
-def measure(estimates: DomainEstimates | Aggregates, truth: Floats, thresholds: QualitySettings) -> Floats:
-    """One sample's terms of the sums that `Tally` holds: measures × domains."""
+def measure(
+    estimates: DomainEstimates | Aggregates,
+    truth: Floats,
+    thresholds: QualitySettings,
+    units: Floats | float = np.inf,
+    whole: float = np.nan,
+) -> Floats:
+    """One sample's terms of the sums that `Tally` holds: measures × domains.
+
+    The policy's rules take the `units` behind each estimate, and for a rate, the `whole` that it is a share of.
+    """
     error = estimates.estimate - truth
     rmse = np.sqrt(estimates.mse)
     claimed = np.isfinite(error) & np.isfinite(rmse)
     slack = ROUNDING * np.abs(truth)
     covered = claimed & (estimates.low - slack <= truth) & (truth <= estimates.high + slack)
-    good = claimed & (classify(relative_error(estimates.estimate, rmse), thresholds, estimates.notes) == "good")
-    false_good = good & (np.abs(error) > FALSE_GOOD * np.abs(truth))
+    rrmse = relative_error(estimates.estimate, rmse)
+    good = claimed & (classify(rrmse, thresholds, estimates.notes, rate_rmse=rmse / whole, units=units) == "good")
+    tolerated = np.fmax(FALSE_GOOD * np.abs(truth), _FALSE_GOOD_LIMITS * thresholds.good_rmse * whole)
+    false_good = good & (np.abs(error) > tolerated)
     terms = [np.isfinite(error), error, error**2, claimed, estimates.mse * claimed, covered, good, false_good]
     return np.nan_to_num(np.array(terms, dtype=float))
 

@@ -143,7 +143,7 @@ class Description:
 
     @classmethod
     def from_toml(cls, content: bytes | str) -> "Description":
-        document = _parse(content)
+        document = parsed_toml(content)
         version = document.get("format", 1)
         if type(version) is int and version > FORMAT:
             raise InputError(
@@ -196,7 +196,7 @@ def resolve(
     try:
         settings = Settings.model_validate(nested({**defaults(own, kind), **own}))
     except ValidationError as error:
-        raise InputError(*(f"{where}: {_explain(each)}." for each in error.errors()[:20])) from None
+        raise InputError(*(f"{where}: {explained(each)}." for each in error.errors()[:20])) from None
     changes = given.get(DENOMINATOR, {})
     if not isinstance(changes, Mapping):
         raise InputError(f"{where}: {DENOMINATOR} should be a table, written [{DENOMINATOR}].")
@@ -210,9 +210,9 @@ def resolve(
     return settings.over(resolve(keys_of_term(given, DENOMINATOR), f"{where}, [{DENOMINATOR}]", denominator_kind))
 
 
-def _parse(content: bytes | str) -> dict[str, Any]:
+def parsed_toml(content: bytes | str, kind: str = "study") -> dict[str, Any]:
     if len(content) > limits.STUDY_FILE_BYTES:
-        raise InputError(f"The study file is larger than the limit of {limits.STUDY_FILE_BYTES:,} bytes.")
+        raise InputError(f"The {kind} file is larger than the limit of {limits.STUDY_FILE_BYTES:,} bytes.")
     try:
         if isinstance(content, bytes):
             content = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
@@ -220,14 +220,14 @@ def _parse(content: bytes | str) -> dict[str, Any]:
             raise RecursionError  # The parser takes quadratic time over a long dotted key.
         return tomllib.loads(content)
     except UnicodeDecodeError:
-        raise InputError("The study file is not UTF-8 text. Save it as UTF-8.") from None
+        raise InputError(f"The {kind} file is not UTF-8 text. Save it as UTF-8.") from None
     except RecursionError:
-        raise InputError("The study file is nested too deeply to be a study.") from None
+        raise InputError(f"The {kind} file is nested too deeply to be a {kind}.") from None
     except ValueError as error:
-        raise InputError(f"The study file is not valid TOML: {error}.") from None
+        raise InputError(f"The {kind} file is not valid TOML: {error}.") from None
 
 
-def _explain(error: ErrorDetails) -> str:
+def explained(error: ErrorDetails) -> str:
     key = ".".join(part for part in error["loc"] if isinstance(part, str))[:200]
     if error["type"] == "extra_forbidden":
         return f"unknown key {key!r}. The nearest is {nearest(key, [*all_keys(), SCENARIOS, VARIABLES])!r}"

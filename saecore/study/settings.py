@@ -16,6 +16,8 @@ from saecore.study.file_settings import (
     SourceSettings,
     TotalsSettings,
 )
+from saecore.study.policy_settings import POLICY_KEYS, THRESHOLDS, PublicationSettings
+from saecore.study.policy_settings import QualitySettings as QualitySettings
 from saecore.study.registered import ESTIMATOR, WORKING_MODEL, Registered
 from saecore.study.replicate_settings import ReplicateWeightsSettings
 from saecore.study.terms import Term
@@ -203,19 +205,6 @@ class GuardSettings(Table):
 DEFAULT_GUARDS = GuardSettings()
 
 
-class QualitySettings(Table):
-    good: Annotated[float, Field(gt=0)] = 0.167
-    sufficient: Annotated[float, Field(gt=0)] = 0.333
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.good > self.sufficient:
-            raise ValueError("good must not be above sufficient")
-        if self.sufficient > 1:
-            raise ValueError("thresholds are shares, not percentages: write 0.167 for 16.7%")
-        return self
-
-
 _YOUNGER_THAN_FORMAT_1 = (
     "sample.denominator",
     "estimation.y_kind",
@@ -257,6 +246,7 @@ class Settings(Table):
     unit_model: UnitModelSettings = UnitModelSettings()
     guards: GuardSettings = DEFAULT_GUARDS
     quality: QualitySettings = QualitySettings()
+    publication: PublicationSettings = PublicationSettings()
     _denominator: "Settings | None" = PrivateAttr(default=None)
 
     @model_validator(mode="after")
@@ -294,6 +284,12 @@ class Settings(Table):
             raise ValueError("a ratio needs sample.denominator, the column of A that y is divided by")
         if self.value("sample.denominator") and not is_ratio:
             raise ValueError('sample.denominator needs estimation.parameter = "ratio": set that, or leave it out')
+        return self
+
+    @model_validator(mode="after")
+    def _units_can_be_counted(self) -> Self:
+        if self.areas and not self.areas.n and self.quality.counts_units:
+            raise ValueError("a least sample size needs areas.n, the column that holds each estimate's sample size")
         return self
 
     def over(self, denominator: "Settings") -> "Settings":
@@ -353,10 +349,12 @@ class Settings(Table):
 
     @property
     def unrecorded_keys(self) -> set[str]:
-        """The keys that are younger than format 1 and are as it fixes them. Its record and report leave them out."""
-        if self.format > 1:
-            return set()
-        younger = [*(f"guards.{name}" for name in GuardSettings.model_fields), *_YOUNGER_THAN_FORMAT_1]
+        """What the record and the report leave out while it has its default: the policy's keys beyond the thresholds,
+        and in format 1, all that are younger than it.
+        """
+        younger = [key for key in POLICY_KEYS if key not in THRESHOLDS]
+        if self.format == 1:
+            younger += [*(f"guards.{name}" for name in GuardSettings.model_fields), *_YOUNGER_THAN_FORMAT_1]
         present = [key for key in younger if getattr(self, key.partition(".")[0])]
         return {key for key in present if self.value(key) == _field(key).default}
 

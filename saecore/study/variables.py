@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from saecore.base import limits
 from saecore.base.errors import InputError, Notice, Problem, listed
 from saecore.study.keys import UNSET, VARIABLES, Changes, changed, difference
+from saecore.study.policy_settings import SDMX_KEYS
 from saecore.study.ratios import is_ratio, variables_of_terms, with_terms
 
 T = TypeVar("T")
@@ -27,7 +28,7 @@ OF_PROXY = ("source.value", "source.measures")
 STUDY_VARIABLE = ("sample.y", "source.value", "areas.estimate")
 """The column that tells one variable from another: the first of these whose file the study has."""
 _OF_AREAS = ("file", "encoding", "separator", "decimal", "header_row", "sheet", "domain", "region", "period", "label")
-_SHARED_KEYS = ("areas", *(f"areas.{name}" for name in (*_OF_AREAS, "aggregates", "exclude")))
+_SHARED_KEYS = ("areas", *(f"areas.{name}" for name in (*_OF_AREAS, "aggregates", "exclude")), *SDMX_KEYS)
 
 
 def is_shared(key: str) -> bool:

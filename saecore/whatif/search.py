@@ -17,7 +17,7 @@ from saecore.data.study import Study
 from saecore.estimators.choice import as_names, check_known
 from saecore.estimators.fit import Fit, fit_period
 from saecore.estimators.registry import ESTIMATORS, calibrated_estimator, origin
-from saecore.review.quality import classify, relative_error
+from saecore.review.quality import classify, relative_error, units_behind, whole_of_rate
 from saecore.study.description import BASE
 from saecore.study.settings import Estimator, Settings
 from saecore.whatif.variants import Variant
@@ -194,10 +194,12 @@ def _measures(fit: Fit, estimator: Estimator) -> Row:
     weighting = Weighting.behind(fit, estimator)
     if weighting is None or np.isnan(estimates.estimate).all():
         return {"points": 0, "good": 0, "sufficient": 0, "note": estimates.notes[0]}
-    rrmse = relative_error(estimates.estimate, np.sqrt(estimates.mse))
-    good, sufficient = (
-        classify(rrmse, fit.settings.quality, estimates.notes) == each for each in ("good", "sufficient")
-    )
+    rmse = np.sqrt(estimates.mse)
+    rrmse = relative_error(estimates.estimate, rmse)
+    rate_rmse = rmse / whole_of_rate(fit.settings)
+    units = units_behind(fit, estimator)
+    classes = classify(rrmse, fit.settings.quality, estimates.notes, rate_rmse=rate_rmse, units=units)
+    good, sufficient = (classes == each for each in ("good", "sufficient"))
     calibrated = (weighting.units > 0) & ~weighting.estimates.fallback
     return weight_diagnostics(weighting) | {
         "points": (good + sufficient / 2)[calibrated].sum(),

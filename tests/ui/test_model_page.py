@@ -28,6 +28,7 @@ def test_every_key_of_the_study_file_has_a_widget_and_an_explanation():
     shown.remove("setting:areas.measure")  # It chooses among those keys, and is none itself.
     keys = {key for name in Settings.model_fields for key in keys_of(name) or [name]}
     keys.remove("sample.denominator")  # It appears only for a ratio.
+    keys.remove("publication.digits")  # It appears only for a fixed rounding.
     keys.remove("areas.percent")  # It is an option of the control of areas.proportion.
     keys -= {"format", *(f"{role}.file" for role in ROLES)}
     assert keys == {each.split(":")[1] for each in shown if each.startswith("setting:")}

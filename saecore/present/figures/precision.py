@@ -114,7 +114,8 @@ def _boxes(
         level = 100 * getattr(thresholds, name)
         line = {"color": MUTED, "dash": dash, "width": 1.5}
         chart.add_shape(type="line", xref="paper", x0=0, x1=1, y0=level, y1=level, line=line)
-        label = {"text": f"{name} {number(level)}%", "font": {"size": 14, "color": MUTED}, "showarrow": False}
+        meaning = "RRMSE" if thresholds.has_further_rules else name  # The line then parts no classes by itself.
+        label = {"text": f"{meaning} {number(level)}%", "font": {"size": 14, "color": MUTED}, "showarrow": False}
         chart.add_annotation(xref="paper", x=1, xanchor="left", y=level, **label)
     return chart.update_layout(margin={"r": 112})
 

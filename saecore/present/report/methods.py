@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from saecore.base.words import joined
 from saecore.data.estimates import SELECTION_MODEL
 from saecore.estimators.registry import ESTIMATORS, SAMPLE_CHECK, lineage, of_family
+from saecore.present.policy import further_rules
 from saecore.present.wording import key_label, value_label
 from saecore.study.defaults import FORMATS, Y_KINDS
 from saecore.study.description import Description
@@ -140,8 +141,11 @@ def _changed_guards(settings: Settings) -> Iterator[str]:
 def _quality(settings: Settings) -> Iterator[str]:
     good, sufficient = (f"{100 * each:g}%" for each in (settings.quality.good, settings.quality.sufficient))
     yield f"The RRMSE is the root MSE over the absolute estimate. An estimate is good below {good}, sufficient up to"
-    yield f"{sufficient}, unreliable above, and unavailable without an RRMSE. Unless the review decides otherwise, good"
-    yield "cells are published, sufficient ones are published with a caution, and the rest are suppressed."
+    yield f"{sufficient}, unreliable above, and unavailable without an RRMSE."
+    if rules := further_rules(settings):
+        yield rules
+    yield "Unless the review decides otherwise, good cells are published, sufficient ones are published with a caution,"
+    yield "and the rest are suppressed."
 
 
 def choices(description: Description, scenario: str) -> dict[str, str]:

@@ -14,7 +14,16 @@ from saecore.review.record.review import Review
 from saecore.review.record.seals import unsealed_entries
 from saecore.review.record.simulations import SavedSimulation
 
-_WITHOUT_EFFECT = ("title", "label", "unit", "map", "estimation.estimators", "quality.sufficient", "publication")
+_WITHOUT_EFFECT = (
+    "title",
+    "label",
+    "unit",
+    "map",
+    "estimation.estimators",
+    "quality.sufficient",
+    "quality.sufficient_rmse",
+    "publication",
+)
 """The keys and tables on which no simulated figure depends."""
 
 

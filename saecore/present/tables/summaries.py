@@ -75,7 +75,7 @@ def reliability_html(reliability: pd.DataFrame, thresholds: QualitySettings | No
     counts = reliability[list(CLASSES)]
     form = count_format(counts)
     header: list[str] = ["Estimator", *map(quality_label, CLASSES)]
-    if thresholds:
+    if thresholds and not thresholds.has_further_rules:
         good, sufficient = (number(100 * each) for each in (thresholds.good, thresholds.sufficient))
         limits = (f"below {good}%", f"up to {sufficient}%", f"above {sufficient}%", "no RRMSE")
         header[1:] = (Html(f"{name} <small>{limit}</small>") for name, limit in zip(header[1:], limits, strict=True))

@@ -12,7 +12,7 @@ from saecore.review.deciding.benchmarking import moved_to
 from saecore.review.deciding.decisions import PROPOSED, Decisions, decided
 from saecore.review.deciding.groups import GROUP, Groups, terms_of
 from saecore.review.layouts import FIGURES, Layout
-from saecore.review.quality import classify
+from saecore.review.quality import judged_again, without_raise
 from saecore.study.settings import Settings
 from saecore.tables.aggregates import DOUBTED
 from saecore.tables.denominators import doubts_for_sums
@@ -39,7 +39,8 @@ def aggregated(
 
     def stored_of(names: np.ndarray | str) -> pd.DataFrame:
         rows = groups.keys.assign(estimator=names).astype("str").merge(stored, how="left")
-        return rows.fillna({"quality": "unavailable", "basis": "", "note": ""})
+        rows = rows.fillna({"quality": "unavailable", "basis": "", "note": ""})
+        return rows.assign(note=rows["note"].map(without_raise).astype("str"))
 
     figure = _figures(cells, groups, settings)
     shared = groups.shared(cells["estimator"])
@@ -58,8 +59,7 @@ def aggregated(
     is_as_stored = (starts_from == shared) & (is_unmoved | (np.isnan(figure) & start["estimate"].isna().to_numpy()))
     own_notes = pd.Series(_notes(rows, start, cells, groups, has_stored=len(stored) > 0), dtype="str")
     rows["note"] = own_notes.mask(is_as_stored & (len(stored) > 0), start["note"])
-    allowed = classify(rows["rrmse"], settings.quality, rows["note"])
-    rows["quality"] = rows["quality"].mask(rows["quality"] == "good", allowed)
+    rows = rows.assign(**judged_again(rows, settings)).astype({"quality": "str", "note": "str"})
     return rows.rename(columns={"estimator": "starts_from"})
 
 

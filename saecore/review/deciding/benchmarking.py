@@ -10,7 +10,7 @@ from saecore.data.population import TOTAL
 from saecore.review.deciding.decisions import Benchmark
 from saecore.review.deciding.groups import Groups
 from saecore.review.deciding.sums import SUM_COLUMNS, sum_table
-from saecore.review.quality import CLASSES, classify, relative_error
+from saecore.review.quality import judged_again, relative_error
 from saecore.study.settings import Settings
 
 __all__ = ["MSE_EFFECT", "SUM_COLUMNS", "adjust", "benchmarked", "moved_to", "with_adjustments"]
@@ -86,8 +86,9 @@ def adjust(estimate: Floats, mse: Floats, size: Floats, total: float, method: st
 def with_adjustments(cells: pd.DataFrame, adjusted: Floats, settings: Settings) -> pd.DataFrame:
     adjustment = adjusted - cells["estimate"].to_numpy()
     stopped = (adjusted == 0) & (np.abs(adjustment) > 0)
+    cells = moved_to(cells, adjusted, settings)
     notes = cells["note"].mask(stopped, (cells["note"] + " Benchmarking took it to 0.").str.lstrip())
-    return moved_to(cells, adjusted, settings).assign(adjustment=adjustment, note=notes)
+    return cells.assign(adjustment=adjustment, note=notes)
 
 
 def moved_to(cells: pd.DataFrame, adjusted: Floats, settings: Settings) -> pd.DataFrame:
@@ -100,14 +101,12 @@ def moved_to(cells: pd.DataFrame, adjusted: Floats, settings: Settings) -> pd.Da
     rmse = np.hypot(cells["rmse"].to_numpy(), adjustment)
     rrmse = relative_error(adjusted, rmse)
     low = adjusted - np.hypot(estimate - cells["ci_low"], NORMAL_95 * adjustment)
-    rank = pd.Index(CLASSES).get_indexer
-    worse = np.maximum(rank(pd.Index(cells["quality"])), rank(pd.Index(classify(rrmse, settings.quality))))
     after = {
         "estimate": adjusted,
         "rmse": rmse,
         "rrmse": rrmse,
         "ci_low": np.where((cells["ci_low"] >= 0) & (adjusted >= 0), np.maximum(low, 0), low),
         "ci_high": adjusted + np.hypot(cells["ci_high"] - estimate, NORMAL_95 * adjustment),
-        "quality": np.array(CLASSES)[worse],
+        **judged_again(cells.assign(rmse=rmse, rrmse=rrmse), settings),
     }
     return cells.assign(**{name: cells[name].mask(moved, values) for name, values in after.items()})

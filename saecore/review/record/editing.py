@@ -23,6 +23,7 @@ from saecore.review.record.simulations import SavedSimulation
 from saecore.review.record.standing import Standing
 from saecore.review.results import Results
 from saecore.review.tables import Tables
+from saecore.study.policy import Policy
 from saecore.study.variables import unknown_variable
 
 
@@ -153,6 +154,32 @@ class Editing(Standing):
         'stale'
         """
         tables = self._current_tables().with_thresholds(good, sufficient)
+        return self.with_settings(tables.study, by).with_results(tables, by)
+
+    def with_policy(self, path: str | Path, by: str = "") -> Self:
+        """Put an office's policy into the study and class the kept results anew, which needs no data.
+
+        Parameters
+        ----------
+        path : str or Path
+            A policy file, as for `Study.with_policy`.
+        by : str, optional
+            The author, for the history.
+
+        Returns
+        -------
+        Review
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> _ = Path("policy.toml").write_text("quality.sufficient_n = 100_000", encoding="utf-8")
+        >>> review = saecore.Review.of(saecore.run(saecore.load_demo("poverty"), scenarios="base"))
+        >>> set(review.with_policy("policy.toml").publication.table["status"])
+        {'suppress'}
+        """
+        tables = self._current_tables()
+        tables = tables.reclassified(tables.description.with_changes(Policy.load(path).changes))
         return self.with_settings(tables.study, by).with_results(tables, by)
 
     def with_comment(

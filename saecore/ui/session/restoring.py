@@ -13,6 +13,7 @@ from saecore.review.deciding.decisions import Decisions
 from saecore.review.record.drafts import draft_toml, read_draft
 from saecore.review.record.review import Review
 from saecore.review.results import Results
+from saecore.study.policy_settings import POLICY_KEYS
 from saecore.study.variables import own_key
 from saecore.ui.session.draft import Draft, every_key, keys_of
 
@@ -33,8 +34,9 @@ def recorded(review: Review, draft: Draft, results: Results | None, by: str) -> 
     if results and not _would_spoil(review, results):
         return review.with_results(results, by)
     if review.tables and not review.is_current:
+        policy = {key: draft.given.get(key) for key in POLICY_KEYS}
         with suppress(InputError):
-            tables = review.tables.with_thresholds(*map(draft.value, keys_of("quality")))
+            tables = review.tables.reclassified(review.tables.description.with_changes(policy))
             if replace(review, tables=tables).is_current:
                 return review.with_results(tables, by)
     return review

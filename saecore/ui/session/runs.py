@@ -4,8 +4,8 @@ from functools import partial
 
 from saecore.base.errors import InputError
 from saecore.review.results import Results
+from saecore.study.policy_settings import POLICY_KEYS
 from saecore.ui.jobs import Job, quick_then_all
-from saecore.ui.session.draft import keys_of
 from saecore.ui.session.inputs import Inputs
 from saecore.ui.session.memory import share_memory
 from saecore.ui.session.preparation import Prepared
@@ -96,8 +96,8 @@ def _is_partial(results: Results) -> bool:
 def _reclassified(results: Results, prepared: Prepared) -> Results:
     if prepared.study and results.is_current(prepared.study):
         return results.reclassified(prepared.study)
-    thresholds = {key: prepared.draft.value(key) for key in keys_of("quality")}
+    policy = {key: prepared.draft.given.get(key) for key in POLICY_KEYS}
     try:
-        return results.reclassified(results.study.with_changes(thresholds))
+        return results.reclassified(results.study.with_changes(policy))
     except InputError:
         return results

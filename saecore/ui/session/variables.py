@@ -9,6 +9,7 @@ from saecore.data.guessing import SUGGESTED
 from saecore.data.study import Study
 from saecore.study.description import UNSET, Changes
 from saecore.study.keys import VARIABLES, changed
+from saecore.study.policy_settings import POLICY_KEYS
 from saecore.study.variables import (
     OF_PROXY,
     by_variable,
@@ -48,9 +49,9 @@ def with_part(whole: Draft, name: str, part: Draft) -> Draft:
 
 
 def _common_keys(whole: Draft, name: str, part: Draft) -> set[str]:
-    """The thresholds, and the files that variables have in common, change for all, unless this one has its own."""
+    """The policy, and the files that variables have in common, change for all, unless this one has its own."""
     own = by_variable(whole.given)[name]
-    keys = set(keys_of("quality"))
+    keys = set(POLICY_KEYS)
     for role in ("source", "totals"):
         file = f"{role}.file"
         if file in whole.given and file in part.given and not {role, file} & own.keys():

@@ -7,21 +7,21 @@ import streamlit as st
 from saecore.base.output import csv_bytes
 from saecore.data.population import TOTAL
 from saecore.present.figures import precision
+from saecore.present.policy import further_rules
 from saecore.present.style import LABELS
 from saecore.present.tables import summaries
 from saecore.present.tables.headline import change_cards, figure_card, headline_html
 from saecore.present.wording import WEIGHTS_FILE, quantity
 from saecore.review.quality import quantile_table, reliability_table
 from saecore.review.results import Results
+from saecore.study.policy_settings import THRESHOLDS
 from saecore.ui import clickable, controls, widgets
 from saecore.ui.sections.compare.view import View
 from saecore.ui.sections.shared import warnings as shared_warnings
 from saecore.ui.sections.shared.reviewing import cut_off, title
-from saecore.ui.session.draft import keys_of
 
 _TABLES = ("estimates", "aggregates", "changes", "domains", "reliability", "quantiles", "weights")
 _FROM_FORMAT_2 = ("offsets", "precision")
-_THRESHOLDS = ("quality.good", "quality.sufficient")
 _BOXES_HEIGHT = 320
 
 
@@ -46,13 +46,15 @@ def reliability(view: View) -> None:
         table = summaries.reliability_html(counts, view.settings.quality)
         with st.container(gap="xsmall"):
             st.html(f'<div class="reliability">{table}</div>')
+            if rules := further_rules(view.settings):
+                st.caption(rules)
             if view.period is None:
                 st.caption(f"The counts are averages over {len(view.results.periods(view.scenario))} periods.")
         with st.container(width=170, gap="xsmall"):
-            if set(keys_of("quality")) & set(view.results.study.description.overrides.get(view.scenario, ())):
+            if set(THRESHOLDS) & set(view.results.study.description.overrides.get(view.scenario, ())):
                 st.caption("This scenario has thresholds of its own.")
             else:
-                for key in _THRESHOLDS:
+                for key in THRESHOLDS:
                     controls.threshold(view.session, key)
 
 

@@ -32,6 +32,7 @@ from saecore.review.record.corrections import known_corrections
 from saecore.review.record.review import Review
 from saecore.review.results import Results
 from saecore.review.tables import Tables
+from saecore.study.policy_settings import THRESHOLDS
 from saecore.ui import controls, widgets
 from saecore.ui.binding import bound, remembered
 from saecore.ui.clickable import choose
@@ -39,7 +40,6 @@ from saecore.ui.forms import Form, form
 from saecore.ui.sections.decide.adjusted import adjustments
 from saecore.ui.sections.decide.publishing import View, corrections, frame
 from saecore.ui.session import Session
-from saecore.ui.session.draft import keys_of
 from saecore.ui.uploads import uploader
 
 _UNCHANGED = "Leave as it is"
@@ -150,7 +150,7 @@ def for_all(session: Session, view: View) -> None:
 
 
 def _thresholds(session: Session, within: Form, scenario: str) -> None:
-    keys = keys_of("quality")
+    keys = THRESHOLDS
     if set(keys) & set(session.draft.overrides.get(scenario, ())):
         st.caption("This scenario has thresholds of its own.")
         return

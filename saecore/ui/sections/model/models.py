@@ -19,10 +19,12 @@ from saecore.present.text import MISSING, markdown, number, plain
 from saecore.present.wording import key_label, table_label, value_label
 from saecore.study.description import BASE
 from saecore.study.keys import DENOMINATOR
+from saecore.study.policy_settings import POLICY_TABLES
 from saecore.study.settings import Settings, WorkingModelSettings
 from saecore.ui import controls, widgets
 from saecore.ui.sections.model.chosen import chosen_keys
 from saecore.ui.sections.shared import upgrade
+from saecore.ui.sections.shared.policy import policy
 from saecore.ui.session import Session
 from saecore.ui.session.draft import ROLES, Draft, keys_of
 from saecore.whatif.changes import PRESET
@@ -89,11 +91,14 @@ def other_settings(session: Session, data: Study) -> None:
     """Every remaining key of the study file, by its table."""
     shown = {PRESET, "estimation.estimators", "estimation.parameter", *_up_front(data.description.base)}
     shown.update(chosen_keys(session))
-    of_study = ["title", "seed", *keys_of("quality")]
-    tables = [name for name in Settings.model_fields if keys_of(name) and name not in (*ROLES, "quality")]
+    of_study = ["title", "seed"]
+    tables = [name for name in Settings.model_fields if keys_of(name) and name not in (*ROLES, *POLICY_TABLES)]
     groups = {table_label(name): keys_of(name) for name in tables} | {"Study": of_study}
     with st.expander("All other settings"):
-        for tab, keys in zip(st.tabs(list(groups)), groups.values(), strict=True):
+        *tabs, of_policy = st.tabs([*groups, "Policy"])
+        with of_policy:
+            policy(session)
+        for tab, keys in zip(tabs, groups.values(), strict=True):
             with tab:
                 if "calibration.distance" in keys and session.draft.value("calibration.soft"):
                     st.caption(_ONLY_EXACT)

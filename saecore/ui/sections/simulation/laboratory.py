@@ -127,7 +127,8 @@ def other_preset(settings: Settings) -> Preset:
 
 def settings_key(study: Study, plan: SimulationPlan) -> str:
     """A hash of all in the study that the plan's result depends on. That includes the threshold of good."""
-    unread: Any = {"title": True, "map": True, "quality": {"sufficient"}, "estimation": {"estimators"}}
+    unread: Any = {"title": True, "map": True, "publication": True}
+    unread |= {"quality": {"sufficient", "sufficient_rmse"}, "estimation": {"estimators"}}
     return fingerprint(
         *(
             (name, [data.key for data in study.inputs[name].periods], own.model_dump(exclude=unread))

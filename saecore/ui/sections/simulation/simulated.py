@@ -186,8 +186,9 @@ def _figures(outcome: Outcome, rows: pd.DataFrame) -> None:
                     st.markdown(f"**{markdown(outcome.labels[scenario])}**")
                 widgets.chart(figure, f"{key}-{position}")
     caption = (
-        "Each point is a domain. Below the diagonal it claims more precision than it has; the dotted lines mark good "
-        f"({percent(outcome.good[shown[0]])}). If the intervals are right, chance leaves most domains in the grey band."
+        "Each point is a domain. Below the diagonal it claims more precision than it has; the dotted lines mark a good "
+        f"RRMSE ({percent(outcome.good[shown[0]])}). "
+        "If the intervals are right, chance leaves most domains in the grey band."
     )
     if rows.groupby(["scenario", "estimator"]).size().max() > truth_figures.MOST_POINTS:
         caption += " Of very many domains, the worst and an even spread are drawn."

@@ -61,7 +61,7 @@ class Searching:
 
     def conditions(self, view: View) -> str:
         """All that the ranking depends on, beside the candidates."""
-        unread: Any = {"calibration": {"x"}, "title": True, "map": True}
+        unread: Any = {"calibration": {"x"}, "title": True, "map": True, "publication": True}
         settings = [each.model_dump(exclude=unread) for each in (view.trial.settings, *view.trial.settings.terms)]
         return fingerprint(settings, [view.trial.periods[each].key for each in self.periods(view)], _estimator(view))
 
