@@ -35,6 +35,10 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask s
 Variables = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="Estimate only this variable. Repeat it for several.")
 ]
+PolicyFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The office's policy, which replaces the study's classes and rounding."),
+]
 WorkspaceFolder = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Where reviews are saved. By default SAECORE_WORKSPACE, or your data folder."),
@@ -104,9 +108,10 @@ def run(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     variable: Variables = None,
+    policy: PolicyFile = None,
 ) -> None:
     """Estimate a study, and write its tables and run.json."""
-    results = _estimate(study, jobs, scheduler, variable or None)
+    results = _estimate(study, jobs, scheduler, variable or None, policy)
     _write(out, results.files(), results.study)
     _end_if_failed(results.failures)
 
@@ -161,6 +166,7 @@ def report(
         Path | None, typer.Option(metavar="FILE", help="Benchmark to published totals: level, code, period, value.")
     ] = None,
     variable: Variables = None,
+    policy: PolicyFile = None,
 ) -> None:
     """Write report.html, report.xlsx, and the published domains, aggregates and changes as CSV."""
     from saecore.present.report import report_files
@@ -173,6 +179,8 @@ def report(
     if is_archive(study):
         if benchmarking:
             raise InputError("An exported review keeps its own decisions. Benchmark it on the Decide page.")
+        if policy:
+            raise InputError("An exported review keeps its own policy. Apply another in the dashboard.")
         if variable:
             raise InputError("An exported review is signed as a whole, so its report covers every variable.")
         archive = reviewed(study)
@@ -181,7 +189,7 @@ def report(
     elif data:
         raise InputError("--data serves an exported review. A study file names its own data.")
     else:
-        results = _estimate(study, jobs, scheduler, variable or None)
+        results = _estimate(study, jobs, scheduler, variable or None, policy)
         if totals and len(results.variables) > 1:
             raise InputError("Published totals are those of one variable. Name it with --variable.")
         review = Review.of(results)
@@ -218,11 +226,21 @@ def verify(
 
 
 def _estimate(
-    study: Path, jobs: int = 1, scheduler: str | None = None, variables: list[str] | None = None
+    study: Path,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    variables: list[str] | None = None,
+    policy: Path | None = None,
 ) -> "Results":
     from saecore import pipeline
+    from saecore.present.policy import cautions
 
-    return _run(pipeline.load_study(study), jobs, scheduler, variables)
+    loaded = pipeline.load_study(study)
+    if policy:
+        loaded = loaded.with_policy(policy)
+        for caution in cautions(loaded.description):
+            _say(f"Warning: {caution}")
+    return _run(loaded, jobs, scheduler, variables)
 
 
 def _run(loaded: "Study", jobs: int, scheduler: str | None, variables: list[str] | None = None) -> "Results":

@@ -46,9 +46,26 @@ def correct_a_value():
     Path("data/areas.csv").write_text(Path("data/areas.csv").read_text().replace("A0001,200.0", "A0001,210.0"))
 
 
+def test_a_policy_file_serves_a_study_and_not_an_archive(command):
+    rules = "quality = {good = 0.25, good_rmse = 0.01}\npublication = {rounding = 'decimals', digits = 2}"
+    Path("policy.toml").write_text(rules, encoding="utf-8")
+    status, said = command("report", "data/study.toml", "--out", "out", "--policy", "policy.toml")
+    assert status == 0 and "limits for rates do not apply" in said
+    assert b"rounded to 2 decimal places" in written()["quality-note.html"]
+    assert command("run", "data/study.toml", "--out", "out", "--policy", "policy.toml")[0] == 0
+    assert pd.read_csv("out/estimates.csv").query("estimator == 'direct'")["quality"].tolist()[1] == "good"
+    assert "keeps its own policy" in command("report", "review.zip", "--out", "out", "--policy", "policy.toml")[1]
+    assert "Cannot read the policy" in command("run", "data/study.toml", "--out", "out", "--policy", "absent.toml")[1]
+
+
 def test_a_report_of_a_study(command):
     assert command("report", "data/study.toml", "--out", "out")[0] == 0
     assert set(written()) == {
+        "publication.rounded.csv",
+        "publication.sdmx.codes.csv",
+        "publication.sdmx.csv",
+        "publication.wide.csv",
+        "quality-note.html",
         "report.html",
         "report.xlsx",
         *(f"publication{each}.csv" for each in ("", ".aggregates", ".changes")),

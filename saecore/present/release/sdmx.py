@@ -44,11 +44,12 @@ def sdmx_csv(release: Release) -> bytes:
 
 
 def codes_csv(release: Release) -> bytes:
-    """What each code stands for, from which an office fills the code lists of its data structure."""
-    lists = [
-        pd.DataFrame({"concept": concept, "code": codes, "name": names}).drop_duplicates()
-        for concept, (codes, names) in _coded(release, release.rows).items()
-    ]
+    """What each code stands for, to fill code lists from. A domain's has its level, since two may share a code."""
+    rows = release.rows
+    lists = []
+    for concept, (codes, names) in _coded(release, rows).items():
+        level = rows["level"] if concept == release.parts[0].settings.publication.domain_dimension else ""
+        lists.append(pd.DataFrame({"concept": concept, "code": codes, "name": names, "level": level}).drop_duplicates())
     table = pd.concat(lists)
     return csv_bytes(table[table["code"] != ""])
 

@@ -1,6 +1,7 @@
 """The rounded table of every variable, period, domain and aggregate: long, and as domain × period."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,7 @@ class Release(Concise):
         names = review.tables.variables or (None,)
         return cls(tuple(_part(review.publication.variable(name), name) for name in names), review.state == "signed")
 
-    @property
+    @cached_property
     def rows(self) -> pd.DataFrame:
         return pd.concat([part.rows for part in self.parts], ignore_index=True)
 
@@ -128,9 +129,10 @@ def _part(published: Publication, name: str | None) -> Part:
     cells.loc[is_suppressed, "quality"] = ""
 
     shown = amounts.shown(cells[NUMBERS[:4]].to_numpy(dtype=float)).tolist()
-    figures = pd.DataFrame([rounded_figures(*row, settings.publication) for row in shown], columns=NUMBERS[:4])  # type: ignore[call-arg]
+    rule = settings.publication
+    figures = (rounded_figures(estimate, rmse, low, high, rule) for estimate, rmse, low, high in shown)
     rows = cells.assign(
-        **figures.to_dict("list"),  # type: ignore[arg-type]
+        **dict(zip(NUMBERS[:4], map(list, zip(*figures, strict=True)), strict=True)),
         rrmse_percent=[rounded_error(100 * each) for each in cells["rrmse"].tolist()],
         variable=name or _column_of_y(settings),
         variable_label=quantity(settings),

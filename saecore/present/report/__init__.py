@@ -4,6 +4,7 @@
 or has a decision that cannot be carried out.
 """
 
+from saecore.present.release import release_files
 from saecore.present.report.content import Content
 from saecore.present.report.document import html_bytes
 from saecore.present.report.workbook import workbook_bytes
@@ -14,12 +15,13 @@ __all__ = ["report_files", "report_html", "report_workbook"]
 
 
 def report_files(review: Review, results: Results | None = None) -> dict[str, bytes]:
-    """report.html, report.xlsx, and the published domains, aggregates and changes as CSV."""
+    """report.html, report.xlsx, the published domains, aggregates and changes as CSV, and the files for release."""
     content = Content.of(review, results)
     return {
         "report.html": html_bytes(content),
         "report.xlsx": workbook_bytes(content),
         **content.all_published.files(),
+        **release_files(review),
     }
 
 
