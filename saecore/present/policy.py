@@ -2,7 +2,7 @@
 
 import math
 
-from saecore.base.errors import counted, listed
+from saecore.base.errors import listed
 from saecore.review.quality import whole_of_rate
 from saecore.study.description import Description
 from saecore.study.policy import departures
@@ -22,12 +22,12 @@ def further_rules(settings: Settings) -> str:
     sentences = []
     if rules.limits_rates and not _has_idle_limits(settings):
         limits = {"good": rules.good_rmse, "sufficient": rules.sufficient_rmse}
-        parts = [f"{name} with an RMSE of at most {100 * each:g}" for name, each in limits.items() if each]
-        sentences.append(f"Whatever its RRMSE, a rate is {' percentage points, and '.join(parts)} percentage points.")
+        parts = [f"{name} up to {100 * each:g}" for name, each in limits.items() if each]
+        sentences.append(f"By its RMSE in percentage points, a rate is also {' and '.join(parts)}.")
     if rules.counts_units:
         least = {"good": rules.good_n, "sufficient": rules.sufficient_n}
-        parts = [f"at least {counted(each, 'observed unit')} to be {name}" for name, each in least.items() if each]
-        sentences.append(f"Unless it is exact, an estimate needs {', and '.join(parts)}.")
+        parts = [f"{each:,} to be {name}" for name, each in least.items() if each]
+        sentences.append(f"An estimate that is not exact needs a sample of {' and '.join(parts)}.")
     return " ".join(sentences)
 
 

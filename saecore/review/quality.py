@@ -104,7 +104,7 @@ def units_behind(fit: Fit, estimator: Estimator) -> Floats:
 def judged(figures: Figures, units: ArrayLike, settings: Settings) -> dict[str, np.ndarray]:
     """The columns `quality` and `note` under the study's policy, whatever policy the notes were written under."""
     thresholds = settings.quality
-    notes = [_LOWERED_SENTENCE.sub("", note).lstrip() if LOWERED in note else note for note in figures["note"]]
+    notes = [without_policy(note) for note in figures["note"]]
     rate_rmse = np.asarray(figures["rmse"], dtype=float) / whole_of_rate(settings)
     precision = _by_precision(figures["rrmse"], thresholds, notes, rate_rmse)
     allowed = _allowed(figures["rrmse"], thresholds, units)
@@ -122,6 +122,10 @@ def judged_again(figures: pd.DataFrame, settings: Settings) -> dict[str, np.ndar
     precision = _by_precision(figures["rrmse"], settings.quality, figures["note"], rate_rmse)
     quality = np.array(CLASSES)[np.maximum(precision, _ranks(figures["quality"]))]
     return {"quality": quality, "note": _with_raises(figures["rrmse"], quality, figures["note"], settings.quality)}
+
+
+def without_policy(note: str) -> str:
+    return without_raise(_LOWERED_SENTENCE.sub("", note).lstrip() if LOWERED in note else note)
 
 
 def without_raise(note: str) -> str:

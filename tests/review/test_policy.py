@@ -7,6 +7,7 @@ import pytest
 import saecore
 from saecore.base.errors import InputError
 from saecore.present.policy import cautions
+from saecore.review.deciding.decisions import Ruling
 from saecore.review.domain_summary import domain_summary
 from saecore.review.quality import CLASSES, LOWERED, RAISED, classify
 from saecore.review.tables import Tables
@@ -73,10 +74,13 @@ def test_stored_tables_are_classed_as_a_run_is_and_back(poverty):
 
 
 def test_aggregates_count_their_domains_units():
-    published = saecore.Review.of(rates({"quality.good_n": 39, "quality.sufficient_n": 21})).publication
-    rows = published.aggregates.set_index("code")
+    review = saecore.Review.of(rates({"quality.good_n": 39, "quality.sufficient_n": 21}))
+    rows = review.publication.aggregates.set_index("code")
     assert rows.loc[["N", "S"], "quality"].tolist() == ["good", "sufficient"]
     assert "fewer than 39 units" in rows.loc["S", "note"]
+    ruling = Ruling(domain="S", level="region", status="suppress", reason="Few firms")
+    withheld = review.with_decisions(review.decisions.changed(rulings=(ruling,))).publication.aggregates
+    assert "fewer than" not in withheld.set_index("code").loc["S", "note"]
 
 
 def test_benchmarked_figures_are_raised_only_while_their_rmse_allows(poverty):

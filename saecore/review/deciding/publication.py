@@ -18,10 +18,11 @@ from saecore.review.deciding.balancing import balanced
 from saecore.review.deciding.benchmarking import MSE_EFFECT, benchmarked
 from saecore.review.deciding.comparing import PUBLISHED_CHANGES, published_changes
 from saecore.review.deciding.decisions import PROPOSED, Benchmark, Decisions, Place, decided, place_name
-from saecore.review.deciding.grounds import aggregates_with_grounds, with_grounds
+from saecore.review.deciding.grounds import COMPLEMENTARY, CONFIDENTIAL, aggregates_with_grounds, with_grounds
 from saecore.review.deciding.groups import Groups
 from saecore.review.deciding.sums import no_sums
 from saecore.review.layouts import DERIVED
+from saecore.review.quality import without_policy
 from saecore.review.results import Results
 from saecore.review.tables import FIGURES, Tables, typed
 from saecore.review.variable_tables import VARIABLE
@@ -114,6 +115,9 @@ class Publication(Concise):
         """One row a period, level and code: the sum of its cells, suppressed ones included. Suppressed, it is empty."""
         table = PUBLISHED_AGGREGATES.typed(self.aggregate_cells)
         table.loc[table["status"] == "suppress", FIGURES] = np.nan
+        if len(table):  # The policy's reasons bound a figure's sample and its RMSE.
+            is_confidential = self.aggregate_cells["grounds"].isin([CONFIDENTIAL, COMPLEMENTARY]).to_numpy()
+            table["note"] = table["note"].mask(is_confidential, table["note"].map(without_policy))
         return table
 
     @property

@@ -17,6 +17,7 @@ from saecore.review.results import Results
 from saecore.study.policy_settings import THRESHOLDS
 from saecore.ui import clickable, controls, widgets
 from saecore.ui.sections.compare.view import View
+from saecore.ui.sections.shared import policy
 from saecore.ui.sections.shared import warnings as shared_warnings
 from saecore.ui.sections.shared.reviewing import cut_off, title
 
@@ -56,6 +57,7 @@ def reliability(view: View) -> None:
             else:
                 for key in THRESHOLDS:
                     controls.threshold(view.session, key)
+            policy.offer(view.session)
 
 
 def warnings(view: View) -> None:

@@ -49,7 +49,7 @@ def offer(session: Session) -> None:
         if (kept := _kept(session)) and not kept.is_followed_by(session.whole.given):
             hint = "This study's classes or rounding differ from the policy that the workspace keeps."
             apply = partial(_refusing, partial(_apply, session, kept))
-            st.button("Apply the office's policy", key="button:apply-policy", on_click=apply, help=hint)
+            st.button("Apply office policy", key="button:apply-policy", on_click=apply, help=hint)
 
 
 def _points(session: Session, key: str) -> None:
