@@ -39,6 +39,9 @@ PolicyFile = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="The office's policy, which replaces the study's classes and rounding."),
 ]
+Release = Annotated[
+    int | None, typer.Option(metavar="N", help="An exported review as it was signed: 1 for its first release.")
+]
 WorkspaceFolder = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Where reviews are saved. By default SAECORE_WORKSPACE, or your data folder."),
@@ -167,15 +170,21 @@ def report(
     ] = None,
     variable: Variables = None,
     policy: PolicyFile = None,
+    previous: Annotated[
+        Path | None, typer.Option(metavar="REVIEW", help="The previous release, exported. It adds revisions.csv.")
+    ] = None,
+    release: Release = None,
 ) -> None:
     """Write report.html, report.xlsx, and the published domains, aggregates and changes as CSV."""
+    from saecore.present.following import comparison_files, given_away, on_previous
     from saecore.present.report import report_files
     from saecore.present.report.sources import is_archive, reviewed, reviewed_study
     from saecore.review.deciding.decisions import Decisions
     from saecore.review.deciding.given_totals import benchmark_to
-    from saecore.review.record.review import Review
+    from saecore.review.record.review import Review, beside
 
     benchmarking = benchmark_to(benchmark, level or (), totals) if benchmark or level or totals else None
+    earlier = reviewed(previous).review if previous else None
     if is_archive(study):
         if benchmarking:
             raise InputError("An exported review keeps its own decisions. Benchmark it on the Decide page.")
@@ -183,11 +192,13 @@ def report(
             raise InputError("An exported review keeps its own policy. Apply another in the dashboard.")
         if variable:
             raise InputError("An exported review is signed as a whole, so its report covers every variable.")
-        archive = reviewed(study)
+        archive = reviewed(study).as_signed(release)
         review = archive.review
         results = _run(reviewed_study(archive, data), jobs, scheduler) if data else None
     elif data:
         raise InputError("--data serves an exported review. A study file names its own data.")
+    elif release is not None:
+        raise InputError("--release serves an exported review. A study file has no sign-offs.")
     else:
         results = _estimate(study, jobs, scheduler, variable or None, policy)
         if totals and len(results.variables) > 1:
@@ -197,7 +208,11 @@ def report(
             review = review.with_decisions(Decisions(benchmark=benchmarking), variable=name)
     if review.publication and review.publication.failures:
         raise ComputationFailed(" ".join([*review.publication.problems, "No report was written."]))
-    _write(out, report_files(review, results), results.study if results else None)
+    compared = beside(review, earlier) if earlier else review
+    files = report_files(review if review.sign_offs else compared, results) | comparison_files(compared)
+    for warning in (*given_away(review), *on_previous(compared)):
+        _say(f"Warning: {warning}")
+    _write(out, files, results.study if results else None)
     _end_if_failed(results.failures if results else ())
 
 
@@ -207,12 +222,13 @@ def verify(
     data: Annotated[Path, typer.Option(metavar="DIR", help="The folder with its data files.", show_default=False)],
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    release: Release = None,
 ) -> None:
     """Recompute an exported review and list every difference. The exit status is 1 if there is any."""
     from saecore.present.report.sources import read_archive, remarks, verdict
     from saecore.review.record import verification
 
-    archive = read_archive(review)
+    archive = read_archive(review).as_signed(release)
     for line in archive.corrections.lines:  # First, since a correction may be why the data are refused.
         typer.echo(_printable(line))
     results = _run(verification.archived_study(archive, data), jobs, scheduler)

@@ -7,6 +7,7 @@ import pytest
 
 import saecore
 from saecore import cli
+from tests.review import test_releases as releases
 
 OUTPUT = {"estimates.csv", "domains.csv", "reliability.csv", "quantiles.csv", "weights.csv", "run.json"}
 OUTPUT |= {"precision.csv", "offsets.csv"}
@@ -86,3 +87,20 @@ def test_a_demo_never_replaces_other_files(command, tmp_path):
     (tmp_path / "frame.csv").write_text("mine")
     status, message = command("demo", "vat-only", "--out", tmp_path)
     assert (status, "frame.csv" in message, (tmp_path / "frame.csv").read_text()) == (2, True, "mine")
+
+
+def test_report_sets_a_study_beside_the_previous_release(command, tmp_path):
+    later = releases.overwritten(releases.november())
+    first = saecore.write_archive(later, tmp_path / "first.zip")
+    study = releases.results("longer").study.write(tmp_path / "data")
+    status, message = command("report", study, "--out", tmp_path / "out", "--previous", first)
+    assert status == 0
+    assert "Confidential in the previous release, and published now" in message and "Not applied" in message
+    lines = (tmp_path / "out" / "revisions.csv").read_text(encoding="utf-8").splitlines()
+    assert lines[0] == "period,level,code,previous,estimate,revision,relative_revision"
+    assert lines[1:3] == ["2024-11,domain,A0000,200.0,210.0,10.0,0.05", "2024-11,domain,A0001,,,,"]
+
+    assert "give away 1 confidential figure" in command("report", first, "--out", tmp_path / "first", "--release", 1)[1]
+    data = releases.results("november").study.write(tmp_path / "november").parent
+    assert command("verify", first, "--data", data, "--release", 1)[0] == 0
+    assert "no release 2" in command("verify", first, "--data", data, "--release", 2)[1]

@@ -119,7 +119,8 @@ def test_a_review_with_no_results_exports_too():
 
 
 def test_disclosure_rules_change_no_exported_byte(tmp_path, signed, monkeypatch):
-    monkeypatch.setattr("saecore.review.record.review.now", lambda: signed.history[0].time)
+    for module in ("review", "editing"):
+        monkeypatch.setattr(f"saecore.review.record.{module}.now", lambda: signed.history[0].time)
     workspace, exports = Workspace(tmp_path), set()
     for rules in (DisclosureRules(min_contributors=3, p=10), DisclosureRules(min_contributors=7, p=23.5)):
         review = workspace.save_disclosure_rules(workspace.save(signed), rules)

@@ -69,10 +69,10 @@ def test_uploads_are_asked_for_again_checked_and_estimated_without_a_click(folde
     assert "again: frame.csv, sample.csv, source.csv" in dashboard.open("data").text
 
     dashboard.upload("sample", as_file("sample.csv", found["sample"][:-1]))
-    assert "sample.csv is not the file that was reviewed" in dashboard.text and dashboard.session.draft.files == {}
+    assert "Correct this release with sample.csv" in dashboard.text and dashboard.session.draft.files == {}
     for slot, role in (("frame", "source"), ("frame", "frame"), ("sample", "sample")):
         dashboard.upload(slot, as_file("renamed.csv", found[role]))
-    assert "not the file" not in dashboard.text
+    assert "Correct this release" not in dashboard.text
     session = settled(dashboard.session)
     assert session.complete_results.estimates.equals(signed.results.estimates)
     assert session.review.state == "signed" and session.review.history == before.history
@@ -83,7 +83,7 @@ def test_a_differing_file_that_is_accepted_makes_the_sign_off_stale(signed):
     found["source"] = found["source"][:-1]
     for role, table in found.items():
         dashboard.upload(role, as_file(f"new {role}.csv", table))
-    dashboard.click("button:accept-0")
+    dashboard.click("button:replace-correct")
     assert dashboard.session.study and not dashboard.session.job and "sign-off is stale" in dashboard.text
     assert "new source.csv" in {each.what for each in dashboard.session.review.moved() if each.kind == "files"}
 
@@ -154,9 +154,11 @@ def test_starting_again_leaves_the_review_where_the_command_finds_it(folder, sig
 def test_thresholds_class_the_saved_results_without_the_data(signed):
     again = resumed(signed)
     again.change({"quality.good": 0.001, "quality.sufficient": 0.002})
+    again.adopt_thresholds()
     assert settled(again).review.is_current and again.review.state == "stale"
     assert set(again.review.publication.table["status"]) == {"suppress"}
     again.change({"quality.good": None, "quality.sufficient": None})
+    again.adopt_thresholds()
     assert settled(again).review.state == "signed"
 
 
@@ -189,6 +191,7 @@ def test_a_file_that_someone_else_replaced_is_not_put_back(signed):
     signed.act(lambda keeper: keeper.keep_files(signed.draft.held))
     second, newer = resumed(signed), as_file("source.csv", tables()["source"][:-1])
     signed.upload("source", newer)
+    signed.correct_release()
     finished(signed).save()
     assert settled(second).draft.lost == {"source.csv": newer.sha256}
     assert second.review.is_current and second.review.revision == signed.review.revision

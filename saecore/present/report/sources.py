@@ -13,6 +13,7 @@ from saecore.review.record.archive import ARCHIVE_BYTES, Archive, open_archive
 from saecore.review.record.corrections import release_order
 from saecore.review.record.differences import Difference
 from saecore.review.record.seals import unsealed_entries
+from saecore.review.record.signed import is_table_alone
 from saecore.review.record.verification import Verification, archived_study
 
 _REWORDED_SHOWN = 20
@@ -74,6 +75,8 @@ def remarks(archive: Archive, verification: Verification) -> list[str]:
 
 def verdict(archive: Archive, found: Sequence[Difference]) -> str:
     """The last line of a verification."""
+    if not found and is_table_alone(archive.review):
+        return "No difference: the data reproduce the signed table. The release's other results were not kept."
     if not found:
         return f"No difference: the review is intact, and the data reproduce it. {_STATES[archive.review.state]}"
     line = f"{counted(len(found), 'difference')}, each as archived → now."

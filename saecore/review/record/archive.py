@@ -5,13 +5,13 @@ import io
 import json
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 from pydantic import StrictInt
 
 from saecore.base.concise import Concise
-from saecore.base.errors import InputError, listed
+from saecore.base.errors import InputError, counted, listed
 from saecore.base.version import __version__
 from saecore.review.deciding.decisions import Decisions, Saved
 from saecore.review.deciding.publication import PUBLICATION_TYPES, PUBLISHED, published_file
@@ -92,6 +92,18 @@ class Archive(Concise):
     def corrections(self) -> KnownCorrections:
         """The wrong results that have been corrected since its own were computed."""
         return known_corrections(self.review.tables, self.release)
+
+    def as_signed(self, number: int | None) -> "Archive":
+        """One of its releases, counted from 1, with the `edits` of the whole. With no number, the archive itself."""
+        if number is None:
+            return self
+        releases = self.review.releases
+        if not 1 <= number <= len(releases):
+            raise InputError(
+                f"There is no release {number}: the review has {counted(len(releases), 'signed release')}."
+            )
+        alone = open_archive(archive_bytes(releases[number - 1]))
+        return replace(alone, release=self.release, edits=self.edits or alone.edits)
 
     def imported(self, by: str = "") -> Review:
         """The review, to be carried on elsewhere. One that was edited is refused."""

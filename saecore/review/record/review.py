@@ -208,13 +208,18 @@ class Review(Following):
         """
         if self.sign_offs:
             raise InputError("This review is signed, and its previous release is sealed with it.")
-        kept = next(reversed(previous.releases), previous.whole)._as_previous()
-        return replace(self, previous_id=previous.id).noted("previous", kept.note, by, previous=kept)
+        return beside(self, previous, by)
 
     def _latest_release(self) -> "Review":
         if not self.releases:
             raise InputError("The next period follows a release. Sign this review first.")
         return self.releases[-1]
+
+
+def beside(review: Review, previous: Review, by: str = "") -> Review:
+    """As `with_previous`. A signed review can be compared so too, but the result must not be saved or exported."""
+    kept = next(reversed(previous.releases), previous.whole)._as_previous()
+    return replace(review, previous_id=previous.id).noted("previous", kept.note, by, previous=kept)
 
 
 def compare(first: Review, second: Review) -> list[Difference]:

@@ -166,6 +166,12 @@ def _faults(tables: Tables) -> dict[str, bool]:
     return found | {"the warnings are not those of the variables": warnings != list(tables.notices)}
 
 
+def _lacks_levels(tables: Tables) -> bool:
+    levels = tables.hierarchy.groupby(KEYS).size().rename("levels").reset_index()
+    domains = tables.domains.merge(levels, how="left")
+    return bool((domains["levels"].fillna(0) < 1 + (domains["region"] != "")).any())
+
+
 def _faults_of_one(tables: Tables) -> dict[str, bool]:
     keyed = [(tables.estimates, [*KEYS, "estimator"]), (tables.domains, KEYS)]
     keyed += [(table, DERIVED[name].keys) for name, table in tables.derived.items()]
@@ -174,6 +180,7 @@ def _faults_of_one(tables: Tables) -> dict[str, bool]:
         return not all(table[column].isin(list(known)).all() for table, _ in keyed if column in table)
 
     return {
+        "a domain lacks its total or its region": _lacks_levels(tables),
         "a row appears twice": any(table.duplicated(keys).any() for table, keys in keyed),
         "an estimator is unknown": has_unknown("estimator", ESTIMATORS),
         "a class is unknown": has_unknown("quality", CLASSES),

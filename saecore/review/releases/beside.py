@@ -138,8 +138,7 @@ class Beside(Concise):
             (rows["previous"].notna(), "Confidential now, but already published in the previous release"),
         ):
             if len(found := rows[_is_confidential(rows) & exposed]):
-                levels = [None if each == DOMAIN else each for each in found["level"]]
-                yield f"{sentence}: {listed(map(place_name, levels, found['code'], found['period']))}."
+                yield f"{sentence}: {listed(figure_names(found))}."
 
     def _on_domains(self) -> Iterator[str]:
         now, before = (
@@ -150,6 +149,12 @@ class Beside(Concise):
             yield f"New since the previous release, so the aggregates cover more than they did: {listed(added)}."
         if gone := [each for each in before if each not in now]:
             yield f"Gone since the previous release, so the aggregates cover less than they did: {listed(gone)}."
+
+
+def figure_names(rows: pd.DataFrame) -> list[str]:
+    """Of rows with a period, a level and a code."""
+    levels = [None if each == DOMAIN else each for each in rows["level"]]
+    return list(map(place_name, levels, rows["code"], rows["period"]))
 
 
 def has_moved(rows: pd.DataFrame) -> pd.Series:

@@ -118,9 +118,12 @@ class Inputs:
                 return
             if self.is_demo and self._ends_demo(role, file):
                 self.clear()
-            if self.draft.file(role) not in (None, file) and self.draft.given.get(f"{role}.header_row") == NO_HEADER:
-                self.change({f"{role}.header_row": None})  # That was said of the file which this one replaces.
-            self.revise(lambda draft: draft.with_file(role, file))
+            self._replace_file(role, file)
+
+    def _replace_file(self, role: str, file: InputFile) -> None:
+        if self.draft.file(role) not in (None, file) and self.draft.given.get(f"{role}.header_row") == NO_HEADER:
+            self.change({f"{role}.header_row": None})  # That was said of the file which this one replaces.
+        self.revise(lambda draft: draft.with_file(role, file))
 
     def supply(self, name: str, file: InputFile) -> None:
         """Hold a file that a scenario or another variable names."""

@@ -15,7 +15,7 @@ from saecore.ui.session.keeper import Keeper
 from saecore.ui.session.runs import Runs
 
 
-class Session(Runs):
+class Recording(Runs):
     """`save` records the work in the review, which is kept in the `workspace` folder if there is one.
 
     `at_hand` are files that a saved review may use without an upload.
@@ -119,12 +119,18 @@ class Session(Runs):
         if review.history:
             if known and (review is self._joined or review.is_current):
                 return review
+            if self._is_only_a_view(review):
+                return review
         elif draft is self._untouched and not self.job:
             return review
         elif self._demo:
             review = review.noted("workspace", restoring.demo_note(self._demo), self.keeper.author)
         review = restoring.recorded(review, draft, results, self.keeper.author)
         return restoring.with_first_run(review, running, self.keeper.author) if self.job else review
+
+    def _is_only_a_view(self, review: Review) -> bool:
+        """Whether the draft differs from the review in nothing that is meant to be saved."""
+        return False
 
     def _join(self, review: Review) -> None:
         draft, clashes = restoring.joined(self._joined, self.whole, review)

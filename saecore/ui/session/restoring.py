@@ -26,7 +26,7 @@ _ENDED = "The first run ended with no results to save."
 def recorded(review: Review, draft: Draft, results: Results | None, by: str) -> Review:
     """The review with the draft's files and settings. Without `results`, its own follow the thresholds."""
     review = review.with_files(draft.hashes, by)
-    text = _text(draft)
+    text = study_text(draft)
     if _flat(text) != _flat(review.study):
         review = review.with_settings(text, by)
     if draft.variables and (own := review.decisions.of_no_variable) != Decisions():  # Its y has just become a variable.
@@ -66,7 +66,7 @@ def joined(start: Review, mine: Draft, theirs: Review) -> tuple[Draft, list[str]
     Also returns a sentence for each such key. From an empty `start` and `mine`, this restores a saved review.
     """
     before = _flat(start.study)
-    own = _flat(_text(mine))
+    own = _flat(study_text(mine))
     keys = _flat(theirs.study)
     clashes = []
     for key in {**before, **own}:
@@ -136,7 +136,7 @@ def _settled(draft: Draft, review: Review) -> set[str]:
     return settled | SUGGESTED if whole else settled
 
 
-def _text(draft: Draft) -> str:
+def study_text(draft: Draft) -> str:
     """A study file, which states its `format`; or the keys so far, while they are invalid or lack their models."""
     with suppress(InputError):
         if draft.variables or draft.chosen >= SUGGESTED or SUGGESTED.intersection(draft.given):

@@ -10,6 +10,7 @@ from saecore.present.text import markdown, plain
 from saecore.review.record.history import Entry
 from saecore.ui import widgets
 from saecore.ui.forms import form
+from saecore.ui.sections.releases import guarding, kept
 from saecore.ui.session import Session
 from saecore.ui.session.keeper import Keeper
 from saecore.ui.state import ADDRESS_KEY
@@ -38,12 +39,13 @@ def notices(session: Session) -> None:
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
             st.info("\n- ".join(["**This review was changed in another window.**", *lines]))
             st.button("Seen", key="button:seen", on_click=keeper.acknowledge)
+    guarding.notices(session)
     if review.state == "stale":
         last = review.sign_offs[-1]
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
             st.warning(
                 f"**The sign-off is stale.** The review has changed since {markdown(last.name)} signed it on "
-                f"{clock(last.time)} UTC."
+                f"{clock(last.time)} UTC. That release is kept as it was signed."
             )
             widgets.link("decide", "What moved")
 
@@ -73,6 +75,7 @@ def this_review(session: Session) -> None:
     if session.keeper.has_been_saved:
         _microdata(session)
     with st.container(horizontal=True):
+        kept.next_period_button(session)
         if session.draft.given:
             with st.popover("Start again"):
                 stays = " The saved review stays at its address." if session.keeper.is_saved else ""
@@ -81,6 +84,8 @@ def this_review(session: Session) -> None:
         if session.keeper.has_been_saved:
             with st.popover("Delete this review"):
                 st.write("This removes its settings, results, decisions, history and any kept data, for everyone.")
+                if releases := session.review.releases:
+                    st.warning(f"It holds {counted(len(releases), 'signed release')}. Export from Decide first.")
                 st.button("Delete it for good", key="button:delete", on_click=storage.attempt, args=(session.delete,))
     if links := [_link(review_id, title) for review_id, title in session.left.items() if title is not None]:
         st.html(f"<p>Saved earlier in this window: {', '.join(links)}</p>")
