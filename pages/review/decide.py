@@ -4,6 +4,7 @@ import streamlit as st
 
 from saecore.ui import state, widgets
 from saecore.ui.sections.decide import archives, deciding, disclosure, publishing, signing
+from saecore.ui.sections.releases import section as releases
 
 session = state.session()
 with widgets.heading("decide"):
@@ -30,8 +31,18 @@ else:
         st.html(f'<p class="lead">{signing.standing(review)}</p>')
         publishing.downloads(session.review, deciding.all_reviewed_results(session))
     signing.moved(session, view)
-    for_all, by_domain, benchmarking, flagging, comments, sign_off, history, others = st.tabs(
-        ["All domains", "One domain", "Benchmarking", "Disclosure", "Comments", "Sign-off", "History", "Other reviews"]
+    for_all, by_domain, benchmarking, flagging, comments, sign_off, history, released, others = st.tabs(
+        [
+            "All domains",
+            "One domain",
+            "Benchmarking",
+            "Disclosure",
+            "Comments",
+            "Sign-off",
+            "History",
+            "Releases",
+            "Other reviews",
+        ]
     )
     with for_all:
         deciding.for_all(session, view)
@@ -47,5 +58,7 @@ else:
         signing.sign_off(session, view, flags)
     with history:
         signing.history(review)
+    with released:
+        releases.section(session)
     with others:
         archives.others(session)
