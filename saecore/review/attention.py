@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from saecore.base.arrays import Floats, ratio
+from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.errors import counted, listed
 from saecore.base.words import joined
 from saecore.data.estimates import NEVER_GOOD
@@ -21,6 +21,7 @@ from saecore.study.settings import Estimator
 
 SMALLEST_JUMP = 0.1
 NAMED = 3
+OF_CHANGE = ["growth", "growth_rmse", "difference_rmse"]
 _FEWEST_FOR_A_TREND = 5
 _ROUNDING = 1e-9
 
@@ -70,11 +71,19 @@ def disagreements(tables: Tables, scenario: str = BASE, period: str | None = Non
 
     `gap` is the distance between the intervals of `higher` and `lower`, as a share of the larger estimate.
     """
-    rows = _rows(tables, scenario, tables.period(scenario, period)).dropna(subset=["estimate", "ci_low", "ci_high"])
-    higher = rows.loc[rows.groupby("domain", sort=False)["ci_low"].idxmax()].set_index("domain")
-    lower = rows.loc[rows.groupby("domain", sort=False)["ci_high"].idxmin()].set_index("domain")
+    return apart(_rows(tables, scenario, tables.period(scenario, period)))[["domain", "higher", "lower", "gap"]]
+
+
+def apart(estimates: pd.DataFrame) -> pd.DataFrame:
+    """The `disagreements` in one scenario's rows of any periods, with the two estimates as `high` and `low`."""
+    rows = estimates.dropna(subset=["estimate", "ci_low", "ci_high"])
+    cell = ["period", "domain"]
+    cells = rows.groupby(cell, sort=False)
+    higher = rows.loc[cells["ci_low"].idxmax()].set_index(cell)
+    lower = rows.loc[cells["ci_high"].idxmin()].set_index(cell)
     gap = ratio(higher["ci_low"] - lower["ci_high"], np.maximum(higher["estimate"].abs(), lower["estimate"].abs()))
-    table = pd.DataFrame({"higher": higher["estimator"], "lower": lower["estimator"], "gap": gap}).reset_index()
+    names = {"higher": higher["estimator"], "lower": lower["estimator"]}
+    table = pd.DataFrame({**names, "gap": gap, "high": higher["estimate"], "low": lower["estimate"]}).reset_index()
     return table[table["gap"] > _ROUNDING].sort_values("gap", ascending=False, kind="stable", ignore_index=True)
 
 
@@ -90,20 +99,33 @@ def jumps(tables: Tables, scenario: str, period: str, estimator: Estimator) -> p
     rows = tables.estimates[(tables.estimates["scenario"] == scenario) & (tables.estimates["estimator"] == estimator)]
     now, before = (rows[rows["period"].isin(each)][["domain", "estimate", "rmse"]] for each in ([period], earlier))
     pairs = now.merge(before.rename(columns={"estimate": "previous", "rmse": "previous_rmse"})).dropna()
-    ratios = ratio(pairs["estimate"], pairs["previous"])
-    growth = float(np.median(ratios[ratios > 0])) if (ratios > 0).sum() >= _FEWEST_FOR_A_TREND else 1.0
-    expected = growth * pairs["previous"]
-    size = (pairs["estimate"].abs() + expected.abs()) / 2
-    departure = ratio(pairs["estimate"] - expected, size, 0)
-    if_independent = ratio(pairs["rmse"] ** 2 + (growth * pairs["previous_rmse"]) ** 2, size**2, 0)
     changes = _changes_of(pairs["domain"], tables, scenario, period, earlier, estimator)
-    variance = np.fmin(if_independent, _relative_variance(changes, size.to_numpy()))
+    growth, score, far = jump_scores(pairs.assign(**{name: changes[name].to_numpy() for name in OF_CHANGE}))
+    expected = growth * pairs["previous"]
+    table = pairs[["domain", "previous", "estimate"]].assign(expected=expected, growth=growth, score=score)
+    return table[far].sort_values("score", ascending=False, kind="stable", ignore_index=True)
+
+
+def jump_scores(pairs: pd.DataFrame) -> tuple[float, Floats, Bools]:
+    """The common movement, and each domain's score and whether it jumps, as `jumps` defines them.
+
+    `pairs` are one period's, with `estimate`, `rmse`, `previous`, `previous_rmse` and the columns `OF_CHANGE`.
+    """
+    estimate, rmse, previous, previous_rmse = (
+        pairs[name].to_numpy(dtype=float) for name in ("estimate", "rmse", "previous", "previous_rmse")
+    )
+    ratios = ratio(estimate, previous)
+    growth = float(np.median(ratios[ratios > 0])) if (ratios > 0).sum() >= _FEWEST_FOR_A_TREND else 1.0
+    expected = growth * previous
+    size = (np.abs(estimate) + np.abs(expected)) / 2
+    departure = ratio(estimate - expected, size, 0)
+    if_independent = ratio(rmse**2 + (growth * previous_rmse) ** 2, size**2, 0)
+    variance = np.fmin(if_independent, _relative_variance(pairs, size))
     if len(pairs) >= _FEWEST_FOR_A_TREND:
         variance += max(0, np.median((departure / special.ndtri(0.75)) ** 2 - variance))
     score = ratio(np.abs(departure), np.sqrt(variance), np.inf)
     far = (score > special.ndtri(1 - 0.025 / max(len(pairs), 1))) & (np.abs(departure) >= SMALLEST_JUMP)
-    table = pairs[["domain", "previous", "estimate"]].assign(expected=expected, growth=growth, score=score)
-    return table[far].sort_values("score", ascending=False, kind="stable", ignore_index=True)
+    return growth, score, far
 
 
 def _changes_of(

@@ -3,7 +3,18 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    StringConstraints,
+    ValidationError,
+    model_serializer,
+    model_validator,
+)
 
 from saecore.base.errors import InputError, listed
 from saecore.data.population import DOMAIN, TOTAL
@@ -21,6 +32,13 @@ PROPOSED: dict[str, Status] = {
     "sufficient": "caution",
     "unreliable": "suppress",
     "unavailable": "suppress",
+}
+Action = Literal["accept", "override", "suppress", "decline"]
+SETTLED: dict[Action, str] = {
+    "accept": "accepted",
+    "override": "overridden",
+    "suppress": "suppressed",
+    "decline": "declined",
 }
 THRESHOLD_PRESETS = {"16.7% / 33.3%": (0.167, 0.333), "16.5% / 33.3%": (0.165, 0.333), "25% / 50%": (0.25, 0.5)}
 """`quality.good` and `quality.sufficient`. Thresholds are settings of the study, so that every view shares them."""
@@ -145,10 +163,34 @@ class Benchmark(Saved):
         return None if self.totals else self.target
 
 
+class Settlement(Saved):
+    """What the meeting did about one item of the agenda. Its texts go into the minutes, so they hold no figure."""
+
+    item: str
+    kind: str
+    variable: str = ""
+    period: str = ""
+    title: str
+    finding: str
+    action: Action
+    reason: Words
+    by: str = ""
+    time: AwareDatetime
+    times: int = 1
+    """How often the item has been settled, since it reopens when its evidence changes."""
+    evidence: str
+    """The hash of the evidence once the action was taken. It is empty if that removed the finding."""
+    files: str
+    """The hash of the inputs, which stands in for evidence that cannot be checked without them."""
+    decided: tuple[Override | Ruling, ...] = ()
+    """What the action added to the decisions. The item reopens if any of it is withdrawn."""
+
+
 class Decisions(Saved):
     """With no `estimator`, the results' default one serves. Change a field with `changed(estimator=name)`.
 
-    In a study with variables, each has decisions of its own in `variables`, and the other fields are not used.
+    In a study with variables, each has decisions of its own in `variables`, and the other fields are not used,
+    apart from `settlements`: there is one agenda for all.
     """
 
     scenario: str = BASE
@@ -157,6 +199,11 @@ class Decisions(Saved):
     rulings: tuple[Ruling, ...] = ()
     benchmark: Benchmark | None = None
     variables: dict[str, "Decisions"] = Field(default_factory=dict)
+    settlements: tuple[Settlement, ...] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in serialise(self).items() if key != "settlements" or value}
 
     @model_validator(mode="after")
     def _one_level_of_variables(self) -> Self:
@@ -177,11 +224,11 @@ class Decisions(Saved):
 
     @property
     def of_no_variable(self) -> Self:
-        return self.changed(variables={})
+        return self.changed(variables={}, settlements=())
 
     def with_override(self, domain: str, estimator: Estimator, reason: str, period: str | None = None) -> Self:
         override = Override(domain=domain, period=period, estimator=estimator, reason=reason)
-        return self.changed(overrides=_merged(self.overrides, [override]))
+        return self.with_overrides([override])
 
     def with_status(
         self,
@@ -198,6 +245,9 @@ class Decisions(Saved):
 
     def with_rulings(self, rulings: Iterable[Ruling]) -> Self:
         return self.changed(rulings=_merged(self.rulings, rulings))
+
+    def with_overrides(self, overrides: Iterable[Override]) -> Self:
+        return self.changed(overrides=_merged(self.overrides, overrides))
 
     def without_override(self, domain: str, period: str | None = None) -> Self:
         return self.changed(overrides=_without(self.overrides, (None, domain, period or None)))

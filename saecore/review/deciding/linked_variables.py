@@ -24,18 +24,24 @@ def linked_suppressions(published: Mapping[str, Publication]) -> dict[str, list[
     if not any(each.decisions.rulings for each in published.values()):
         return rulings
     figures = {name: figures_of(each).dropna(subset="estimate") for name, each in published.items()}
-    totals = {name: _column(each) for name, each in settings.items() if not each.value("sample.denominator")}
-    for name, own in settings.items():
-        numerators, denominators = (
-            [other for other, its in totals.items() if its and its == column and other != name]
-            for column in (_column(own), own.value("sample.denominator"))
-        )
+    for name in settings:
+        numerators, denominators = totals_of(name, settings)
         for other in (*numerators, *denominators):
             rulings[name] += suppressions(_telling(figures[name], figures[other]), COMPLEMENTARY)
         if denominators:
             for other in numerators:
                 rulings[other] += _for_ratio(figures[name], figures[other])
     return rulings
+
+
+def totals_of(name: str, settings: Mapping[str, Settings]) -> tuple[list[str], list[str]]:
+    """The other variables that are a total or a mean of this one's y, and those that are one of its denominator."""
+    totals = {other: _column(each) for other, each in settings.items() if not each.value("sample.denominator")}
+    numerators, denominators = (
+        [other for other, its in totals.items() if its and its == column and other != name]
+        for column in (_column(settings[name]), settings[name].value("sample.denominator"))
+    )
+    return numerators, denominators
 
 
 def _column(settings: Settings) -> str | None:

@@ -11,7 +11,7 @@ import pandas as pd
 from saecore.base.arrays import ratio
 from saecore.base.errors import counted
 from saecore.estimators.registry import ESTIMATORS
-from saecore.review.deciding.decisions import STATUS_LABELS, Benchmark, Decisions, place_name
+from saecore.review.deciding.decisions import SETTLED, STATUS_LABELS, Benchmark, Decisions, place_name
 from saecore.review.deciding.publication import PUBLISHED
 from saecore.review.layouts import DERIVED
 from saecore.review.record.drafts import comparable_settings
@@ -155,6 +155,10 @@ def described(decisions: Decisions) -> dict[str, str]:
     for ruling in decisions.rulings:
         grounds = f", on {ruling.grounds} grounds" if ruling.grounds else ""
         words[f"status of {ruling.where}"] = f"{STATUS_LABELS[ruling.status]}{grounds} ({ruling.reason})"
+    for each in decisions.settlements:
+        again = f", in round {each.times}" if each.times > 1 else ""
+        what = ", ".join(filter(None, (f"item “{each.title}”", each.variable)))
+        words[what] = f"{SETTLED[each.action].capitalize()}{again} ({each.reason})"
     return words
 
 

@@ -47,6 +47,8 @@ class SignOff(Saved):
     """The hash of all the other fields. Noted outside the archive, as in the minutes, it shows any later forgery."""
     published_beside: dict[Annotated[str, AfterValidator(_published)], str] = Field(default_factory=dict, repr=False)
     """The published aggregates and changes. A sign-off of format 1 has neither."""
+    open_items: int | None = None
+    """How many items of the agenda were open. A sign-off of format 1 does not say."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -71,6 +73,7 @@ class SignOff(Saved):
             "publication": digest(self.published),
             "history": self.history_hash,
             **{name: digest(text) for name, text in self.published_beside.items()},
+            **({} if self.open_items is None else {"open items": digest(self.open_items)}),
         }
 
     def expected_seal(self) -> str:

@@ -1,6 +1,7 @@
 """A review as one frozen value. It is built in steps.
 
-`Standing` reads it, `Editing` changes it, `Following` sets it beside the previous release, and `Review` signs it.
+`Standing` reads it, `Editing` changes it, `Following` sets it beside the previous release, `Chairing` gives it an
+agenda, and `Review` signs it.
 """
 
 from collections.abc import Mapping
@@ -9,12 +10,13 @@ from functools import cached_property
 
 from saecore.base.errors import InputError
 from saecore.data.study import Study
+from saecore.review.agenda.agenda import Agenda
+from saecore.review.agenda.chairing import Chairing
 from saecore.review.deciding.joint import whole_publication
 from saecore.review.deciding.publication import PUBLICATION_TYPES, PUBLISHED
 from saecore.review.record import differences, signed
 from saecore.review.record.differences import Difference
 from saecore.review.record.exact import table_text
-from saecore.review.record.following import Following
 from saecore.review.record.history import (
     SignOff,
     history_hash,
@@ -31,7 +33,7 @@ from saecore.study.description import Changes, Description
 
 
 @dataclass(frozen=True, eq=False)
-class Review(Following):
+class Review(Chairing):
     """Results, with the decisions, comments and sign-offs on them. Each change gives a new review. Start with `of`.
 
     Microdata and disclosure rules are no part of this value, so nothing that is made from it can hold them.
@@ -51,6 +53,8 @@ class Review(Following):
     previous : Previous or None
         The release before it. `revisions`, `since_previous`, `quality_history` and `previous_remarks` compare the
         two, and `carried_over` has its decisions that await an answer.
+    agenda, minutes : DataFrame
+        Every finding, ranked by its effect, with its state and the reason. Only `minutes` may be printed.
     history : tuple of Entry
         Every change, with its time and author.
     study, files, tables
@@ -87,13 +91,15 @@ class Review(Following):
         tables = Tables.of(results)
         return cls().with_files(tables.inputs).with_settings(tables.study).with_results(tables)
 
-    def signed(self, name: str) -> "Review":
+    def signed(self, name: str, agenda: Agenda | None = None) -> "Review":
         """Sign the present publication table. Several people may sign, one after another.
 
         Parameters
         ----------
         name : str
             Who signs.
+        agenda : Agenda, optional
+            From `agenda_with`. The signature records how many of its items are open; by default, of `self.agenda`.
 
         Returns
         -------
@@ -123,6 +129,7 @@ class Review(Following):
             published_beside={
                 name: table_text(table, PUBLISHED[name].types) for name, table in published.tables_beside.items()
             },
+            open_items=len((agenda or self._agenda).of_review(self).open),
             results_hash=tables.sha256,
             history_hash=history_hash(review.history),
         )

@@ -45,7 +45,7 @@ def replacing(history: Sequence[Entry], position: int) -> int | None:
 
 
 def _signed_content(sign_off: SignOff) -> dict[str, str]:
-    return {name: each for name, each in sign_off.hashes.items() if name != "history"}
+    return {name: each for name, each in sign_off.hashes.items() if name not in ("history", "open items")}
 
 
 def _as_signed(review: R, position: int, sign_off: SignOff) -> R:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from saecore.base.errors import InputError
 from saecore.data.files import InputFile
+from saecore.review.agenda.agenda import Agenda
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.deciding.disclosure import DisclosureRules
 from saecore.review.record.database import Unusable
@@ -72,14 +73,21 @@ class Keeper:
             return
 
     def decide(self, edit: Callable[[Decisions], Decisions], variable: str | None = None) -> None:
-        """Refused once if it would replace a decision that someone else has just made."""
-
         def decided(review: Review) -> Review:
             decisions = review.decisions.with_variable(variable, edit(review.decisions.variable(variable)))
-            self._not_over({each.what: each.before for each in in_decisions(review.decisions, decisions)})
             return review.with_decisions(decisions, self.author)
 
-        self.change(decided)
+        self.settle(decided)
+
+    def settle(self, edit: Callable[[Review], Review]) -> None:
+        """A change of the decisions. Refused once if it would replace one that someone else has just made."""
+
+        def checked(review: Review) -> Review:
+            edited = edit(review)
+            self._not_over({each.what: each.before for each in in_decisions(review.decisions, edited.decisions)})
+            return edited
+
+        self.change(checked)
 
     def comment(
         self, text: str, domain: str | None = None, period: str | None = None, variable: str | None = None
@@ -88,14 +96,14 @@ class Keeper:
             raise InputError("Write the comment first.")
         self.change(lambda review: review.with_comment(text, self.author, domain, period, variable))
 
-    def sign(self, name: str) -> None:
+    def sign(self, name: str, agenda: Agenda | None = None) -> None:
         """Refused once if someone else has just changed what would be signed."""
 
         def signed(review: Review) -> Review:
             if self._moved_unseen:
                 self._moved_unseen = False
                 raise InputError("Not signed: someone else has changed the review. Check the table, and sign again.")
-            return review.signed(name)
+            return review.signed(name, agenda)
 
         self.change(signed)
 
