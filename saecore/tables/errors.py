@@ -11,7 +11,7 @@ from saecore.tables.correlation import Pairing
 from saecore.tables.rows import Rows
 from saecore.tables.sampling import Anticipation, Sampling, replicate_variance
 from saecore.tables.scores import linearised_variance
-from saecore.tables.smoothed import Smoothed, domain_covariances
+from saecore.tables.smoothed import Smoothed, part_correlations, smoothed_contrast
 
 
 @dataclass(frozen=True)
@@ -55,18 +55,14 @@ def covariance(first: Errors, second: Errors, pairing: Pairing) -> Floats:
     ours, theirs = first.of_sample, second.of_sample
     if not (ours and theirs) or (first.smoothed is None) != (second.smoothed is None):
         return np.full(len(places), np.nan)
-    of_sample = pairing.covariance(ours, theirs)
     if not (first.smoothed and second.smoothed):
-        return np.where(places >= 0, of_sample, np.nan)
+        return np.where(places >= 0, pairing.covariance(ours, theirs), np.nan)
 
-    domains = slice(second.rows.domains)
-    inputs = ratio(of_sample, np.sqrt((ours.own + ours.rest)[places] * (theirs.own + theirs.rest)), 0)
-    units = pairing.correlations(ours, theirs).units
-    of_domains = domain_covariances(
-        first.smoothed, second.smoothed, places[domains], np.nan_to_num(inputs[domains]), units
-    )
-    apart = [each.rows.sum(np.nan_to_num(each.smoothed.mse)) for each in (first, second) if each.smoothed]
-    correlation = ratio(second.rows.sum(of_domains), np.sqrt(apart[0][places] * apart[1]), 0).clip(-1, 1)
+    found = part_correlations(first.smoothed, second.smoothed, pairing)
+    together = second.rows.sum(found.covariances(first.smoothed, second.smoothed, places[: second.rows.domains]))
+    of_first = first.rows.sum(np.nan_to_num(first.smoothed.mse))[places]
+    of_second = second.rows.sum(np.nan_to_num(second.smoothed.mse))
+    correlation = ratio(together, np.sqrt(of_first * of_second), 0).clip(-1, 1)
     return np.where(places >= 0, correlation * np.sqrt(first.mse[places] * second.mse), np.nan)
 
 
@@ -86,16 +82,26 @@ def quotient(numerator: Errors, denominator: Errors) -> Errors:
     size = np.where(denominator.estimate == 0, np.nan, denominator.estimate)
     estimate = numerator.estimate / size
     degrees = np.minimum(numerator.degrees, denominator.degrees)
+    pairing = Pairing(np.arange(len(rows)))
     if numerator.sampling and denominator.sampling:
-        return Errors.of_sampling(_sampled_quotient(numerator.sampling, denominator.sampling, estimate, size, degrees))
-    between = covariance(denominator, numerator, Pairing(np.arange(len(rows))))
-    mse = contrast_mse(denominator.mse, numerator.mse, between, estimate) / size**2
-    return Errors(rows, estimate, mse, degrees, np.zeros(len(rows)))
+        sampled = Errors.of_sampling(_sampled_quotient(numerator.sampling, denominator.sampling, pairing))
+        return replace(sampled, estimate=estimate, mse=np.where(np.isnan(estimate), np.nan, sampled.mse))
+    mse = contrast_mse(denominator.mse, numerator.mse, covariance(denominator, numerator, pairing), estimate) / size**2
+    top, bottom = numerator.smoothed, denominator.smoothed
+    smoothed = None
+    if top and bottom and top.input and bottom.input:
+        found = part_correlations(bottom, top, pairing)
+        of_input = _sampled_quotient(top.input, bottom.input, pairing)
+        smoothed = smoothed_contrast(top, bottom, found, estimate[: rows.domains], of_input)
+    return Errors(rows, estimate, mse, degrees, np.zeros(len(rows)), smoothed=smoothed)
 
 
-def _sampled_quotient(top: Sampling, bottom: Sampling, estimate: Floats, size: Floats, degrees: Floats) -> Sampling:
+def _sampled_quotient(top: Sampling, bottom: Sampling, pairing: Pairing) -> Sampling:
     rows = top.rows
-    found = Pairing(np.arange(len(rows))).correlations(bottom, top)
+    size = np.where(bottom.estimate == 0, np.nan, bottom.estimate)
+    estimate = top.estimate / size
+    degrees = np.minimum(top.degrees, bottom.degrees)
+    found = pairing.correlations(bottom, top)
 
     def part(of_bottom: Floats, of_top: Floats, correlation: Floats) -> Floats:
         between = correlation * np.sqrt(of_bottom * of_top)

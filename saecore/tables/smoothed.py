@@ -11,8 +11,10 @@ from scipy.special import softmax
 
 from saecore.base.arrays import Floats, Ints, ratio
 from saecore.base.concise import Concise
+from saecore.data.estimates import DomainEstimates
 from saecore.estimators.design.weighted import WeightedEstimates
 from saecore.models.area import AreaEstimates
+from saecore.tables.correlation import Pairing
 from saecore.tables.rows import Rows
 from saecore.tables.sampling import Sampling
 from saecore.tables.scores import linearised_variance, scores_of
@@ -23,28 +25,40 @@ _CORRELATIONS = np.cos(np.pi * (np.arange(64) + 1 / 2) / 64)
 
 @dataclass(frozen=True)
 class Smoothed(Concise):
-    """By domain: the `mse` of its total, and the shares of it that are `sampled` error and `unseen` units' noise.
+    """By domain, for its total: three parts of the MSE, and what tells how the domain's effect persists.
 
-    The remainder is due to the effects. `input` has the errors of what was smoothed, if that weights A.
+    The input's `residual` from the regression is NaN outside the fit. Its variance is `of_effect` + `of_input`.
+    `input` has the errors of what was smoothed, if that weights A.
     """
 
-    estimates: AreaEstimates
-    mse: Floats
     sampled: Floats
+    effects: Floats
     unseen: Floats
+    residual: Floats
+    of_effect: Floats
+    of_input: Floats
     input: Sampling | None
 
     @property
-    def effects(self) -> Floats:
-        return (self.mse - self.sampled - self.unseen).clip(0)
+    def mse(self) -> Floats:
+        return self.sampled + self.effects + self.unseen
 
 
-def smoothed_of(estimates: AreaEstimates, divisor: Floats, of_input: Sampling | None) -> Smoothed:
+def smoothed_of(estimates: AreaEstimates, divisor: Floats, errors_of_input: Sampling | None) -> Smoothed:
     given = estimates.input
+    slope = _slope(estimates) * divisor
     mse = estimates.mse * divisor**2
-    sampled = np.nan_to_num((_slope(estimates) * divisor * estimates.shrinkage) ** 2 * given.variance)
-    unseen = np.where(given.exact, 0, given.relative.unseen * divisor**2 if given.relative else 0)
-    return Smoothed(estimates, mse, np.minimum(sampled, (mse - unseen).clip(0)), unseen, of_input)
+    unseen = np.minimum(given.relative.unseen * divisor**2 if given.relative else 0, mse)
+    sampled = np.minimum(np.nan_to_num((slope * estimates.shrinkage) ** 2 * given.variance), mse - unseen)
+    return Smoothed(
+        sampled=sampled,
+        effects=(mse - unseen - sampled).clip(0),
+        unseen=unseen,
+        residual=slope * (given.value - estimates.regression),
+        of_effect=slope**2 * estimates.model_variance,
+        of_input=slope**2 * given.variance,
+        input=errors_of_input,
+    )
 
 
 def _slope(estimates: AreaEstimates) -> Floats:
@@ -55,9 +69,8 @@ def _slope(estimates: AreaEstimates) -> Floats:
     return estimates.estimate if estimates.input.scale == "log" else np.ones(len(estimates.estimate))
 
 
-def summed_mse(smoothed: Smoothed, rows: Rows, divisor: Floats) -> Floats:
+def summed_mse(estimates: AreaEstimates, smoothed: Smoothed, rows: Rows, divisor: Floats) -> Floats:
     """The domains' MSEs, plus the covariances that the regression and the sampling design put between them."""
-    estimates = smoothed.estimates
     reach = np.nan_to_num(_slope(estimates) * divisor * (1 - estimates.shrinkage))
     of_domains = reach[:, None] * estimates.covariates.values
     of_rows = rows.members @ of_domains
@@ -68,12 +81,12 @@ def summed_mse(smoothed: Smoothed, rows: Rows, divisor: Floats) -> Floats:
     between = regression_variance(of_rows) - rows.sum(regression_variance(of_domains))
     present = np.isfinite(estimates.estimate)
     sampled = rows.sum(np.where(present, smoothed.sampled, 0))
-    return rows.sum(np.where(present, smoothed.mse, 0)) + between + (_design_effect(smoothed, rows) - 1) * sampled
+    of_design = (_design_effect(estimates.input.source, smoothed, rows) - 1) * sampled
+    return rows.sum(np.where(present, smoothed.mse, 0)) + between + of_design
 
 
-def _design_effect(smoothed: Smoothed, rows: Rows) -> Floats:
+def _design_effect(source: DomainEstimates, smoothed: Smoothed, rows: Rows) -> Floats:
     """The design variance of each row's sum of γ e, over what it would be if the domains were sampled independently."""
-    source = smoothed.estimates.input.source
     if not (smoothed.input and isinstance(source, WeightedEstimates) and source.evidence):
         return np.ones(len(rows))
     domains = slice(rows.domains)
@@ -88,39 +101,68 @@ def _design_effect(smoothed: Smoothed, rows: Rows) -> Floats:
     return ratio(together, rows.sum(carried**2 * smoothed.input.linear[domains]), 1)
 
 
-def domain_covariances(first: Smoothed, second: Smoothed, places: Ints, sampled: Floats, units: float) -> Floats:
-    """For each domain of the second fit, with the first's at `places`, or 0 where that is -1.
+@dataclass(frozen=True)
+class PartCorrelations(Concise):
+    """Between two fits: of each domain's `sampled` errors, of the domains' `effects`, and of the `unseen` units."""
 
-    `sampled` is the correlation of each domain's two inputs' errors, and `units` that of a unit's two residuals.
-    """
-    effects = _effect_correlation(first.estimates, second.estimates, places, sampled)
-    covariance = (
-        sampled * np.sqrt(first.sampled[places] * second.sampled)
-        + effects * np.sqrt(first.effects[places] * second.effects)
-        + units * np.sqrt(first.unseen[places] * second.unseen)
-    )
-    return np.where(places >= 0, np.nan_to_num(covariance), 0)
+    sampled: Floats
+    effects: float
+    unseen: float
+
+    def covariances(self, first: Smoothed, second: Smoothed, places: Ints) -> Floats:
+        """For each domain of the second fit, with the first's at `places`, or 0 where that is -1."""
+        covariance = (
+            self.sampled * np.sqrt(first.sampled[places] * second.sampled)
+            + self.effects * np.sqrt(first.effects[places] * second.effects)
+            + self.unseen * np.sqrt(first.unseen[places] * second.unseen)
+        )
+        return np.where(places >= 0, np.nan_to_num(covariance), 0)
 
 
-def _effect_correlation(first: AreaEstimates, second: AreaEstimates, places: Ints, sampled: Floats) -> float:
-    """The posterior mean of the correlation of a domain's two effects, from the inputs' departures from the regression.
+def part_correlations(first: Smoothed, second: Smoothed, pairing: Pairing) -> PartCorrelations:
+    ours, theirs = first.input, second.input
+    assert ours and theirs
+    domains = slice(theirs.rows.domains)
+    variances = (ours.own + ours.rest)[pairing.places] * (theirs.own + theirs.rest)
+    sampled = np.nan_to_num(ratio(pairing.covariance(ours, theirs), np.sqrt(variances), 0))[domains].clip(-1, 1)
+    effects = _effect_correlation(first, second, pairing.places[domains], sampled)
+    return PartCorrelations(sampled, effects, pairing.correlations(ours, theirs).units)
+
+
+def _effect_correlation(first: Smoothed, second: Smoothed, places: Ints, sampled: Floats) -> float:
+    """The posterior mean of the correlation of a domain's two effects, from its inputs' residuals.
 
     Those are bivariate normal, with the two fits' variances. With no domain to tell, the flat prior gives 0.
     """
-    used = (places >= 0) & first.input.used[places] & second.input.used
-    residual, effect, error = (
-        (of(first)[places[used]], of(second)[used])
-        for of in (
-            lambda each: each.input.value - each.regression,
-            lambda each: each.model_variance,
-            lambda each: each.input.variance,
-        )
-    )
-    deviation = [np.sqrt(effect[side] + error[side]) for side in (0, 1)]
-    one, other = (residual[side] / deviation[side] for side in (0, 1))
-    covariance = _CORRELATIONS[:, None] * np.sqrt(effect[0] * effect[1]) + sampled[used] * np.sqrt(error[0] * error[1])
-    correlation = covariance / (deviation[0] * deviation[1])
+    ours = (first.of_effect + first.of_input)[places]
+    theirs = second.of_effect + second.of_input
+    used = (places >= 0) & np.isfinite(first.residual[places] + second.residual) & (ours > 0) & (theirs > 0)
+    one = first.residual[places][used] / np.sqrt(ours[used])
+    other = second.residual[used] / np.sqrt(theirs[used])
+    of_effects = np.sqrt(first.of_effect[places] * second.of_effect)[used]
+    of_inputs = (sampled * np.sqrt(first.of_input[places] * second.of_input))[used]
+    correlation = (_CORRELATIONS[:, None] * of_effects + of_inputs) / np.sqrt(ours * theirs)[used]
     free = (1 - correlation**2).clip(np.finfo(float).eps)
     log_likelihood = -(np.log(free) + (one**2 - 2 * correlation * one * other + other**2) / free).sum(axis=1) / 2
     log_prior = np.log(1 - _CORRELATIONS**2) / 2  # Flat in the correlation, on nodes that are even in its angle.
     return float(softmax(log_likelihood + log_prior) @ _CORRELATIONS)
+
+
+def smoothed_contrast(
+    top: Smoothed, bottom: Smoothed, found: PartCorrelations, multiple: Floats, errors_of_input: Sampling
+) -> Smoothed:
+    """Of Y − R T in each domain, whose error is that of the ratio R, times T."""
+
+    def variance(of_top: Floats, of_bottom: Floats, correlation: Floats | float) -> Floats:
+        between = correlation * np.sqrt(of_top * of_bottom)
+        return (of_top + multiple**2 * of_bottom - 2 * multiple * between).clip(0)
+
+    return Smoothed(
+        sampled=variance(top.sampled, bottom.sampled, found.sampled),
+        effects=variance(top.effects, bottom.effects, found.effects),
+        unseen=variance(top.unseen, bottom.unseen, found.unseen),
+        residual=top.residual - multiple * bottom.residual,
+        of_effect=variance(top.of_effect, bottom.of_effect, found.effects),
+        of_input=variance(top.of_input, bottom.of_input, found.sampled),
+        input=errors_of_input,
+    )

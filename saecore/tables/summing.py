@@ -171,7 +171,7 @@ class Summed:
             source = estimates.input.source
             of_input = self._sampled(source) if isinstance(source, WeightedEstimates) else None
             smoothed = smoothed_of(estimates, self.size, of_input)
-            mse = summed_mse(smoothed, rows, self.size) + rows.sum(filled.mse)
+            mse = summed_mse(estimates, smoothed, rows, self.size) + rows.sum(filled.mse)
             if self._are_sizes_estimated and isinstance(source, WeightedEstimates) and source.evidence:
                 mse = mse + composition_variance(source.evidence, rows, estimates.estimate, self.size)
             errors = replace(Errors.plain(rows, estimate, mse), smoothed=smoothed)
