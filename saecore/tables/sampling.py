@@ -11,6 +11,7 @@ import numpy as np
 
 from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
+from saecore.base.rounding import ROUNDING
 from saecore.data.population import Population
 from saecore.estimators.design.weighted import Evidence, WeightedEstimates
 from saecore.estimators.design.winsorised import WinsorisedEstimates
@@ -122,6 +123,8 @@ def sampling_of(
             of_units = evidence.spread.skewness * np.sqrt(evidence.spread.degrees_of_freedom)
             skewness = np.nan_to_num(np.nanmean(of_units) / np.sqrt(degrees))
 
+    is_seen = variance + rest > (ROUNDING * rows.sum(np.nan_to_num(np.abs(total)))) ** 2
+    variance = np.where(is_seen | ~rows.any(~exact), variance, np.nan)  # Values that do not vary are not exact.
     # A row of one domain has that domain's MSE, with whatever a guard has added to it.
     whole = np.where(rows.is_single & ~rows.any(gaps.where), rows.sum(mse), variance + rest)
     own = np.minimum(variance, whole) if np.isfinite(degrees).any() else (whole - rest).clip(0)
