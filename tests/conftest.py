@@ -1,11 +1,27 @@
 """What holds for every test."""
 
 import gc
+import inspect
+from types import SimpleNamespace
 
 import pytest
+from pandas.core.computation import scope
 
 # The modules and the collected tests live to the end, and searching them for cycles took a tenth of the suite's time.
 gc.set_threshold(20_000)
+
+
+def _frames_without_sources():
+    frame = inspect.currentframe().f_back
+    frames = []
+    while frame:
+        frames.append(inspect.FrameInfo(frame, "", 0, "", None, None))
+        frame = frame.f_back
+    return frames
+
+
+# DataFrame.query wants its caller's variables, and looks up every frame's source on the way: under pytest, a second.
+scope.inspect = SimpleNamespace(stack=_frames_without_sources)
 
 
 def pytest_collection_finish():
