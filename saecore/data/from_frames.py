@@ -11,7 +11,9 @@ from saecore.data.guessing import (
     SUGGESTED,
     TABLE_ROLES,
     column_keys,
+    model_guesses,
     names_columns,
+    reasons_for_roles,
     role_guesses,
     under_default_models,
     unset_keys,
@@ -19,7 +21,6 @@ from saecore.data.guessing import (
 from saecore.data.reading.headers import Look
 from saecore.data.reading.table import Table
 from saecore.data.study import Study, cached_table, open_study
-from saecore.data.suggestions import suggest_model
 from saecore.study.description import UNSET, Changes, Description
 from saecore.study.keys import changed, difference
 from saecore.study.ratios import is_ratio, variables_of_terms
@@ -77,12 +78,14 @@ def _of_variables(present: Mapping[str, Converted], settings: Changes, cache: St
     own_keys = {name: difference(given, each.description.given) for name, each in studies.items()}
     own_keys = {name: own_keys.get(name, own) for name, own in variables.items()}
     written = {name: {key: UNSET if v is None else v for key, v in own.items()} for name, own in own_keys.items()}
-    guessed = {
-        own_key(name, key) if key in own_keys[name] else key: value
-        for name, each in studies.items()
-        for key, value in each.guessed.items()
-    }
-    return replace(first, guessed=guessed).with_description(Description(joined(given, written)))
+    guessed = {}
+    reasons = {}
+    for name, each in studies.items():
+        for key, value in each.guessed.items():
+            place = own_key(name, key) if key in own_keys[name] else key
+            guessed[place] = value
+            reasons[place] = each.reasons[key]
+    return replace(first, guessed=guessed, reasons=reasons).with_description(Description(joined(given, written)))
 
 
 def _serves_all(key: str) -> bool:
@@ -112,9 +115,13 @@ def _of_one(
         linked = earlier.with_description(roles) if earlier else open_study(roles, files, cache)
     except InputError as error:
         raise _with_guesses_named(error, guessed) from None
+    reasons = reasons_for_roles(tables, description.given) if guessed else {}
     if not SUGGESTED.issubset(chosen):
-        guessed |= {key: value for key, value in suggest_model(linked).items() if key not in chosen}
-    return replace(linked.with_description(description.with_changes(guessed)), guessed=guessed)
+        for key, guess in model_guesses(linked, chosen, cache).items():
+            guessed[key] = guess.value
+            reasons[key] = guess.reason
+    reasons = {key: reasons.get(key, "") for key in guessed}
+    return replace(linked.with_description(description.with_changes(guessed)), guessed=guessed, reasons=reasons)
 
 
 def _check_roles(roles: set[str]) -> None:

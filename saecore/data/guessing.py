@@ -3,23 +3,30 @@
 The columns' roles are guessed first. The files are then linked, and the models are suggested from the linked data.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from importlib import import_module
 from typing import Any
 
+from saecore.base.cache import StageCache
 from saecore.data.profiles import profiles
 from saecore.data.reading.headers import Look
 from saecore.data.reading.names import matching_name
 from saecore.data.reading.table import Table
-from saecore.data.replicate_guesses import replicate_guesses, without_replicates
-from saecore.data.roles import guess_roles
+from saecore.data.replicate_guesses import PREFIX, replicate_guesses, without_replicates
+from saecore.data.roles import guess_roles, role_reasons
+from saecore.data.study import Study
+from saecore.data.suggestions import AREA_TERMS, Guess, suggestions
 from saecore.study.description import Changes, Description
 from saecore.study.fields import columns_of
 from saecore.study.file_settings import MEASURES, FileSettings
+from saecore.study.replicate_settings import TABLE
 from saecore.study.settings import choices, table_of
 
 TABLE_ROLES = ("frame", "sample", "source", "areas", "totals", "replicate_weights")
 SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}
 """The keys that `suggest_model` may fill."""
+_RANKING = "saecore.review.diagnostics.area_choice"
+"""Ranking area covariates takes estimates, which lie in a later layer. That is named here, and loaded on first use."""
 _USUAL_NAMES = ("id", "domain", "region", "stratum", "period", "weight", "y", "value", "estimate", "variance")
 """The roles whose usual names, such as `canton` for a domain, show that a row is a header."""
 _AREAS_OPTIONS = ("confidence", "cv_in_percent", "proportion", "percent", "exclude", "as_given")
@@ -73,11 +80,32 @@ def role_guesses(tables: Mapping[str, Table], chosen: Changes) -> dict[str, Any]
     """A guess for each column key that was not `chosen`, with None where no column fits."""
     keys = [key for role in tables for key in column_keys(role)]
     named = {key: chosen[key] for key in keys if key in chosen}
-    guesses = dict.fromkeys(keys) | guess_roles(without_replicates(tables, chosen), named)
+    levels = [f"{role}.aggregates" for role in tables if role in ("frame", "sample", "areas")]
+    guesses = dict.fromkeys([*keys, *levels]) | guess_roles(without_replicates(tables, chosen), named)
     guesses |= replicate_guesses(tables, {**guesses, **chosen})
     if "areas" in tables:
         guesses.setdefault("areas.confidence", None)
     return {key: value for key, value in guesses.items() if key not in chosen and not key.endswith(".file")}
+
+
+def reasons_for_roles(tables: Mapping[str, Table], given: Changes) -> dict[str, str]:
+    """What speaks for each role that is `given`, by dotted key."""
+    named = {key: given[key] for role in tables for key in column_keys(role) if key in given}
+    reasons = role_reasons(without_replicates(tables, given), named)
+    reasons |= {f"{TABLE}.{name}": "It is named as in A." for name in ("id", "period")}
+    return reasons | {
+        PREFIX: "These columns are numbered in a series.",
+        "areas.confidence": "The margin's name says so.",
+    }
+
+
+def model_guesses(linked: Study, chosen: Collection[str], cache: StageCache | None = None) -> dict[str, Guess]:
+    """The models that were not `chosen`. The area covariates follow the ranking of Diagnostics, where that is quick."""
+    guesses = suggestions(linked)
+    start = {key: each.value for key, each in guesses.items()}
+    if AREA_TERMS not in chosen and (ranked := import_module(_RANKING).best_covariates(linked, start, cache)):
+        guesses[AREA_TERMS] = ranked
+    return {key: each for key, each in guesses.items() if key not in chosen}
 
 
 def under_default_models(given: Changes, parameter: str) -> Description:

@@ -18,25 +18,43 @@ from saecore.data.reading.numbers import LARGEST, as_text, has_leading_zeros, pa
 from saecore.data.reading.table import Table
 
 _SAMPLED_ROWS = 20_000
+_SMOOTH = 0.6
+"""Above this correlation between the frequencies of neighbouring values, numbers are taken for counts."""
 # For each role, the words that name it outright and the words that only suggest it.
 _WORDS = {
-    "id": ("id|uid|ident|identifier", "key|code|no|nr|number|unit|firm|enterprise|company|business|person"),
-    "domain": (
-        "domain|area|dom",
-        "canton|kanton|municipality|commune|gemeinde|county|district|province|state|town|city|nace|isic|sic|naics|"
-        "activity|industry|branch|sector|division",
+    "id": (
+        "id|uid|ident|identifier|identifiant|identificador",
+        "key|code|no|nr|number|unit|firm|enterprise|company|business|person|kod|kodas|codigo|codice|schluessel",
     ),
-    "region": ("region|nuts", "province|state|section|group|major"),
-    "stratum": ("stratum|strata|strat|schicht|strate|estrato", "class|band|sizeclass|h"),
-    "psu": ("psu|cluster|upm", "ea"),
-    "period": ("period|periode|month|quarter|wave", "year|date|time|monat|quartal|jahr|mois|trimestre"),
-    "label": ("label|name", "title|description"),
-    "weight": ("weight|weights|wgt|wt|gewicht|poids|peso|pweight", "w|d|pw|dw|factor|expansion"),
+    "index": ("unnamed|index|column|row", "x"),
+    "domain": (
+        "domain|area|dom|domaine|dominio",
+        "canton|kanton|municipality|commune|gemeinde|county|district|province|state|town|city|nace|isic|sic|naics|"
+        "activity|industry|branch|sector|division|kreis|branche|departement|municipio|distrito|provincia|"
+        "comune|powiat|savivaldybe",
+    ),
+    "region": ("region|nuts|regione|regiao|regionas", "province|state|section|group|major|provincia|bundesland"),
+    "stratum": ("stratum|strata|strat|schicht|strate|estrato|strato|sluoksnis|warstwa", "class|band|sizeclass|h"),
+    "psu": ("psu|cluster|upm|grappe|conglomerado|klumpen", "ea"),
+    "period": (
+        "period|periode|month|quarter|wave|periodo|laikotarpis",
+        "year|date|time|monat|quartal|jahr|mois|trimestre|annee|ano|anno|mes|metai|rok",
+    ),
+    "label": ("label|name|nom|nombre|nome|libelle|bezeichnung|pavadinimas|nazwa", "title|description"),
+    "weight": (
+        "weight|weights|wgt|wt|gewicht|poids|peso|pweight|ponderation|ponderador|hochrechnungsfaktor|svoris|waga",
+        "w|d|pw|dw|factor|expansion",
+    ),
+    "amount": ("age|alter|edad|employees|staff|members|persons|rooms|months|years", "count"),
     "y": ("y|outcome|target|response", "value"),
     "value": ("proxy|value", "amount"),
-    "truth": ("true|truth", "true"),
-    "estimate": ("estimate|direct|est", "y|yi|mean|total|value"),
-    "variance": ("variance|var|vardir", "mse|psi|v"),
+    "truth": ("true|truth|wahr|wahre[rs]?|vraie?|verdader[oa]|tikr(?:a|as|oji|asis)", "true"),
+    "estimate": (
+        "estimate|direct|est|estimation|estimacion|stima|schatzung|schaetzung|schatzwert|ivertis",
+        "y|yi|mean|total|value",
+    ),
+    "variance": ("variance|var|vardir|varianz|varianza|variancia|dispersija|wariancja", "mse|psi|v"),
+    "standard_error": ("standardfehler|standardfel|standaardfout|padrao|standartine", "standardowy"),
     "measure": ("se|stderr|standard|std|err|error|cv|rse|moe|margin|of|relative|pct|percent", "sd|ci"),
     "spread": ("se|sd|cv|rse|rmse|rrmse", "n|error"),
 }
@@ -52,7 +70,7 @@ def words_of(name: str) -> list[str]:
 def hint(name: str, role: str) -> float:
     """How strongly a name suggests a role: 2 or 1 for a fitting word alone, and half that for one among others."""
     words = words_of(name)
-    for strength, fitting in zip((2, 1), _WORDS[role], strict=True):
+    for strength, fitting in zip((2, 1), _WORDS.get(role, ()), strict=False):
         if any(re.fullmatch(fitting, word) for word in words):
             return strength if all(word in _FILLERS or re.fullmatch(fitting, word) for word in words) else strength / 2
     return 0
@@ -130,9 +148,59 @@ class Profile(Concise):
             return []
         return spans if all(span.months for span in spans) else []
 
+    @cached_property
+    def complete(self) -> bool:
+        return bool((self.codes >= 0).all())
+
+    @cached_property
+    def width(self) -> float:
+        """The mean number of characters."""
+        return float(pc.mean(pc.utf8_length(self.text)).as_py() or 0)
+
+    @cached_property
+    def regular(self) -> bool:
+        """Whether the values are written as codes are: as text, with about as many digits each, or numbered through."""
+        if not self.numeric:
+            return True
+        values = np.unique(self.values[np.isfinite(self.values)])
+        if not self.discrete or values[0] < 0:
+            return False
+        return bool(values[-1] <= 3 * len(values) or values[-1] < 100 * max(values[0], 1))
+
+    @cached_property
+    def graded(self) -> bool:
+        """Whether neighbouring numbers are about equally frequent, as counts are and codes have no reason to be."""
+        counts = np.log(np.unique(self.values[np.isfinite(self.values)], return_counts=True)[1])
+        if len(counts) < 4 or not (np.ptp(counts[1:]) and np.ptp(counts[:-1])):
+            return False
+        return bool(np.corrcoef(counts[1:], counts[:-1])[0, 1] > _SMOOTH)
+
     def determines(self, other: "Profile") -> bool:
         """Whether rows that agree in this column agree in the other."""
-        return len(np.unique((self.codes + 1) * (other.levels + 1) + other.codes + 1)) == len(np.unique(self.codes))
+        return constant_within(other.codes, self.codes)
+
+    def mirrors(self, other: "Profile") -> bool:
+        """Whether the two go one to one, as a code and its name do."""
+        return self.levels == other.levels and self.determines(other)
+
+    def lies_in(self, other: "Profile") -> bool:
+        """Whether the other is a coarser grouping, each of whose groups holds whole groups of this one."""
+        return 1 < other.levels < self.levels and self.determines(other)
+
+
+def constant_within(codes: Ints, groups: Ints) -> bool:
+    """Whether each group has one code. Either may be -1, for an empty cell."""
+    of_group = np.empty(groups.max(initial=0) + 2, dtype=codes.dtype)
+    of_group[groups] = codes
+    return bool((of_group[groups] == codes).all())
+
+
+def combinations_of(*columns: Profile) -> int:
+    """How many different rows these columns have together."""
+    joint = np.zeros(len(columns[0].rows), dtype=np.intp)
+    for column in columns:
+        joint = np.unique(joint * (column.levels + 1) + column.codes + 1, return_inverse=True)[1]
+    return int(joint.max()) + 1
 
 
 def profiles(table: Table) -> list[Profile]:

@@ -58,6 +58,8 @@ class Study(Concise):
         The names of its variables; empty if the study file has no `[variables]`.
     guessed : dict
         The settings that `from_frames` guessed, and that have not been changed since.
+    reasons : dict
+        Why each of them was guessed so.
 
     Examples
     --------
@@ -72,6 +74,7 @@ class Study(Concise):
     _origin: _Origin | None = field(default=None, repr=False, compare=False)
     guessed: Changes = field(default_factory=dict, compare=False)
     _variables: Mapping[str, "Study"] = field(default_factory=dict, repr=False, compare=False)
+    reasons: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @classmethod
     def from_frames(
@@ -112,7 +115,7 @@ class Study(Concise):
         Returns
         -------
         Study
-            Its `guessed` has the guesses. Its `write` saves the data as Parquet files, for `verify`.
+            Its `guessed` has the guesses, and its `reasons` say why. Its `write` saves the data, for `verify`.
 
         Examples
         --------
@@ -189,7 +192,7 @@ class Study(Concise):
         """The study under other settings. Only files and roles that changed are read and linked again."""
         study = _build(description, self._origin or _Origin(partial(from_uploads, self.files)), self.files)
         guessed = {key: value for key, value in self.guessed.items() if description.given.get(key) == value}
-        return replace(study, guessed=guessed)
+        return replace(study, guessed=guessed, reasons={key: self.reasons[key] for key in guessed})
 
     def with_changes(self, changes: Changes) -> "Study":
         """The study with some settings of its base changed. Scenarios keep their own, and nothing is guessed again.
@@ -293,7 +296,7 @@ class Study(Concise):
         return study_facts(self.description, self.inputs[BASE].periods, self.notices)
 
     def _table(self) -> pd.DataFrame:
-        return settings_table(self.description, self.guessed)
+        return settings_table(self.description, self.reasons)
 
 
 def load_study(path: str | Path, data_dir: str | Path | None = None) -> Study:

@@ -54,13 +54,19 @@ def settings(session: Session, keys: Sequence[str], across: int = 3, draw: Any =
 
 
 def one_of(
-    session: Session, key: str, options: Sequence[Any], unset: str, names: Callable[[Any], str] = str, **more: Any
+    session: Session,
+    key: str,
+    options: Sequence[Any],
+    unset: str,
+    names: Callable[[Any], str] = str,
+    change: Callable[[dict[str, Any]], None] | None = None,
+    **more: Any,
 ) -> None:
     """An optional choice, whose first option `unset` leaves the key out. A value that the file lacks stays on offer."""
     value = session.draft.given.get(key, _UNSET)
 
     def write(new: Any) -> None:
-        session.change({key: None if new == _UNSET else new})
+        (change or session.change)({key: None if new == _UNSET else new})
 
     more["format_func"] = lambda each: unset if each == _UNSET else names(each)
     control(session, key, st.selectbox, value, write, options=list(dict.fromkeys([_UNSET, *options, value])), **more)

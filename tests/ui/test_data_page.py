@@ -5,7 +5,10 @@ import pandas as pd
 import pytest
 
 from saecore.data.files import InputFile
+from saecore.data.study import Study
 from saecore.ui.layout import PAGES
+from saecore.ui.sections.data import starting
+from saecore.ui.session import Session
 from tests.ui.dashboard import Dashboard
 from tests.ui.studies import AWKWARD, FEW_REPLICATES, as_file, session_with, tables
 
@@ -22,9 +25,12 @@ def test_three_uploads_and_one_click_give_five_estimators():
     assert dashboard.widget("button:run").disabled
     for role, table in found.items():
         dashboard.upload(role, as_file(f"{role}.csv", table))
-    sizes = {each.label: each.value for each in dashboard.app.metric}
-    assert sizes["Frame"] == "1,500"
-    assert sizes["In both"] == str(found["sample"]["id"].isin(found["source"]["id"]).sum())
+    both = found["sample"]["id"].isin(found["source"]["id"]).sum()
+    assert "1,500 units in the frame" in dashboard.text and f"{both} in both" in dashboard.text
+    reasons = Study.from_frames(**found).reasons
+    for key in ("frame.domain", "sample.y", "sample.weight", "source.value"):
+        assert f"Guess {reasons[key]}" in dashboard.text
+    assert f"Guess {reasons['working_model.x']}" in dashboard.open("model").text
     dashboard.session.change(FEW_REPLICATES)
     estimates = dashboard.run_study().session.results.estimates
     assert estimates.groupby("estimator")["rrmse"].count().to_dict() == dict.fromkeys(
@@ -111,7 +117,18 @@ def test_a_guessed_role_can_be_corrected():
     found = tables()
     found["sample"]["profit"] = np.arange(len(found["sample"])) % 7 * 1.5
     dashboard = Dashboard(session=session_with(found)).set("setting:sample.y", "profit")
-    assert "estimates profit by domain" in dashboard.text
+    assert "estimates profit by domain" in dashboard.text and "Guess One of 2" not in dashboard.text
+
+
+def test_saved_reviews_are_listed_only_on_loopback_without_a_password(tmp_path, monkeypatch):
+    earlier = Session(tmp_path)
+    earlier.change({"title": AWKWARD[1]})
+    earlier.save()
+    dashboard = Dashboard(session=Session(tmp_path))
+    for loopback, password in ((True, ""), (True, "set"), (False, "")):
+        monkeypatch.setattr(starting, "is_loopback", lambda _, answer=loopback: answer)
+        monkeypatch.setattr(starting, "configured_password", lambda answer=password: answer)
+        assert (AWKWARD[1] in dashboard.redraw().text) == (loopback and not password)
 
 
 @pytest.mark.parametrize("study_first", [True, False])

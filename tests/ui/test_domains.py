@@ -1,9 +1,12 @@
 """The Data page's controls for crossed domains, and a sample with no frame on every page."""
 
+import numpy as np
+
 from tests.data.test_crossed_domains import tables
+from tests.data.test_guesses import register
 from tests.estimators.households import drawn, population, totals_of
 from tests.ui.dashboard import Dashboard
-from tests.ui.studies import as_file
+from tests.ui.studies import as_file, session_with
 
 
 def test_crossing_the_domain_proposes_its_margins_and_undoing_it_takes_them_away():
@@ -32,3 +35,18 @@ def test_a_sample_alone_is_a_study_until_a_frame_arrives():
     assert session.study.description.base.estimators == ("direct", "mc", "eblup")
     session.upload("frame", as_file("frame.csv", units[["id", "district", "members"]]))
     assert session.study.inputs["base"].periods[0].framed
+
+
+def test_another_domain_resets_the_label_and_the_region_that_no_longer_fit():
+    frame, sample = register()
+    frame["kind"] = np.where(frame["size"] > 20, "large", "small")
+    chosen = {"frame.domain": "district", "frame.label": "name", "frame.region": "province"}
+    dashboard = Dashboard(session=session_with({"frame": frame, "sample": sample}, chosen))
+
+    def after(domain):
+        settings = dashboard.set("setting:frame.domain", domain).session.study.description.base.frame
+        return settings.label, settings.region, settings.aggregates
+
+    assert after("province") == (None, "zone", ())
+    assert after("kind") == (None, None, ())
+    assert after("district") == ("name", "province", ("zone",))

@@ -1,9 +1,14 @@
 import pytest
 
+from saecore.base.cache import StageCache
+from saecore.estimators.context import Stages
+from saecore.estimators.design.model_calibration import calibrated_weights
 from saecore.models.working import cross_validate
 from saecore.present.wording import key_help
 from saecore.study.settings import PRESETS, Settings, choices
+from saecore.ui.sections.model import vector
 from saecore.ui.session.draft import ROLES, keys_of
+from tests.data.test_guesses import districts
 from tests.models.units import use_few_trees
 from tests.ui.dashboard import Dashboard
 from tests.ui.studies import as_file, session_with, squares, tables
@@ -57,7 +62,14 @@ def test_an_invalid_combination_gives_a_message_and_loses_nothing():
 
 def test_each_working_model_is_cross_validated_once_and_can_be_chosen():
     dashboard = Dashboard("model", session_with())
-    assert set(dashboard.charts) == {"fit-linear", "fit-ratio", "fit-knn", "fit-linear-mixed"}
+    assert set(dashboard.charts) == {"fit"} and "predicted y in B, predicted y outside B" in dashboard.text
+    assert set(dashboard.set("choice:all-plots", True).charts) == {
+        "fit",
+        "fit-linear",
+        "fit-ratio",
+        "fit-knn",
+        "fit-linear-mixed",
+    }
     study = dashboard.session.study
     fit = cross_validate(study.inputs["base"].periods[0], study.description.base.working_model, 1)
     assert f"R² {fit.r_squared:.3f}" in dashboard.text
@@ -69,7 +81,7 @@ def test_each_working_model_is_cross_validated_once_and_can_be_chosen():
 def test_the_trees_are_cross_validated_only_when_asked_even_if_in_use(monkeypatch):
     use_few_trees(monkeypatch)
     dashboard = Dashboard("model", session_with(changes={"working_model.kind": "forest"}))
-    assert "fit-forest" not in dashboard.charts
+    assert "fit-forest" not in dashboard.set("choice:all-plots", True).charts
     assert {"fit-ratio", "fit-forest", "fit-boosting"} <= set(dashboard.set("choice:trees", True).charts)
     assert dashboard.click("button:use-boosting").widget("setting:working_model.kind").value == "boosting"
 
@@ -79,7 +91,25 @@ def test_the_coefficients_are_computed_when_asked_for():
     assert not dashboard.session.cache.computed["terms"]
     text = dashboard.set("choice:coefficients", True).text
     assert text.count("Term Coefficient Standard error p") == 2 and "selection on y itself" in text
-    assert "has no coefficients" in dashboard.click("button:use-knn").text
+    assert "has no coefficients" in dashboard.set("setting:working_model.kind", "knn").text
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"calibration.soft": False}, {"calibration.type": "hajek"}, {"calibration.prediction": False, "format": 1}],
+)
+def test_the_vector_that_is_spelled_out_is_the_one_that_is_calibrated_on(changes):
+    study = session_with(tables(size=600), {"calibration.x": ["size"], **changes}).study
+    data, settings = study.inputs["base"].periods[0], study.description.base
+    plan = calibrated_weights(Stages(data, settings, StageCache()))
+    for spelled, name in zip(vector.of_sample(data, settings), plan.asked.names, strict=True):
+        assert spelled in (name, f"{name} in B")
+
+
+def test_area_covariates_are_ranked_before_a_run_and_can_be_adopted():
+    dashboard = Dashboard("model", session_with({"areas": districts()}, {"area_model.z": ["noise"]}))
+    assert "a little optimistic" in dashboard.text
+    assert "log(x)" in dashboard.click("button:use-covariates-0").session.study.description.base.area_model.z
 
 
 def test_without_an_overlap_the_reason_is_given():

@@ -43,6 +43,14 @@ def test_a_variable_is_added_labelled_and_removed_on_the_data_page():
     assert session.study.description.base == alone.model_copy(update={"label": "turnover"})
 
 
+def test_a_ratio_of_two_variables_is_added_and_takes_their_proxies():
+    page = Dashboard(session=_two()).set("new-ratio:numerator", "wages").set("new-ratio:denominator", "turnover")
+    ratio = page.click("button:add-ratio").session.study.description.base
+    assert (ratio.label, ratio.sample.y, ratio.sample.denominator) == ("wages ÷ turnover", "Wages paid", "turnover")
+    assert [term.source.value for term in ratio.terms] == ["payroll", "vat"]
+    assert "predicted y in B" in page.open("model").text
+
+
 def test_a_change_goes_to_the_variable_on_screen_unless_all_share_it():
     session = _two()
     session.show_variable("wages")

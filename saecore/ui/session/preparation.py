@@ -12,6 +12,7 @@ from saecore.data.guessing import (
     TABLE_ROLES,
     column_keys,
     header_may_be_data,
+    model_guesses,
     names_columns,
     role_guesses,
     under_default_models,
@@ -24,7 +25,6 @@ from saecore.data.reading.names import matching_name
 from saecore.data.reading.reader import read_options
 from saecore.data.reading.table import Table
 from saecore.data.study import Study, cached_table, open_study
-from saecore.data.suggestions import suggest_model
 from saecore.present.wording import ROLES, key_label
 from saecore.study.description import BASE, Description
 from saecore.study.fields import columns_of
@@ -52,11 +52,15 @@ class Prepared:
     lacking: str = "Upload a frame with a sample A, a source B or both, or load a demo."
     suggested_for: object = None
     in_doubt: Mapping[str, Table] = field(default_factory=dict)
+    reasons: Mapping[str, str] = field(default_factory=dict)
+    """Why the models were guessed as they were, by key."""
 
 
 def absent_columns(draft: Draft, role: str, table: Table) -> list[str]:
     """The keys that name a column which the table does not have."""
     named = {key: columns_of(draft.given.get(key)) for key in column_keys(role)}
+    levels = f"{role}.aggregates"
+    named[levels] = tuple(name for level in draft.given.get(levels, ()) for name in columns_of(level))
     return [key for key, names in named.items() if not all(matching_name(name, table.cells) for name in names)]
 
 
@@ -72,11 +76,12 @@ def prepare(draft: Draft, earlier: Prepared, cache: StageCache) -> Prepared:
     state = Prepared(
         draft, tables, sheets, lacking=_lacking(draft), suggested_for=earlier.suggested_for, in_doubt=in_doubt
     )
+    state = replace(state, reasons=earlier.reasons)
     if not (findings.problems or state.lacking):
         with findings.gathering():
             data = _linked(draft, earlier, cache)
             state = replace(state, data=data, draft=_with_kind(draft, data.description.kinds[BASE]))
-            state = _with_model(state)
+            state = _with_model(state, cache)
             state = replace(state, study=_opened(state.draft.description(), state.draft, earlier, state.data, cache))
     problems = (replace(each, message=each.message.removeprefix("Study file: ")) for each in findings.problems)
     return replace(state, problems=tuple(problems))
@@ -139,7 +144,7 @@ def _with_roles(draft: Draft, tables: Mapping[str, Table], earlier: Prepared) ->
         open_keys = set(column_keys(role)) - draft.chosen
         if not any(key in draft.given for key in column_keys(role)):
             return bool(open_keys) and tables[role] is not earlier.tables.get(role)
-        return bool(open_keys.intersection(absent_columns(draft, role, tables[role])))
+        return not draft.chosen.issuperset(absent_columns(draft, role, tables[role]))
 
     lost_frame = "sample" in tables and "frame" in earlier.draft.roles and "frame" not in draft.roles
     if not (lost_frame or any(map(unguessed, tables))):
@@ -192,7 +197,7 @@ def _opened(description: Description, draft: Draft, earlier: Prepared, data: Stu
     return open_study(description, draft.files, cache)
 
 
-def _with_model(state: Prepared) -> Prepared:
+def _with_model(state: Prepared, cache: StageCache) -> Prepared:
     """Suggest models for new columns or roles. A corrected file with the same columns keeps the models that it had."""
     roles = {key: state.draft.given.get(key) for role in state.tables for key in column_keys(role)}
     columns = {
@@ -201,4 +206,8 @@ def _with_model(state: Prepared) -> Prepared:
     subject = roles, columns, state.draft.value("estimation.parameter")
     if state.data is None or subject == state.suggested_for or state.draft.chosen >= SUGGESTED:
         return state
-    return replace(state, draft=state.draft.with_guesses(suggest_model(state.data)), suggested_for=subject)
+    guesses = model_guesses(state.data, state.draft.chosen, cache)
+    draft = state.draft.with_guesses({key: each.value for key, each in guesses.items()})
+    return replace(
+        state, draft=draft, suggested_for=subject, reasons={key: each.reason for key, each in guesses.items()}
+    )

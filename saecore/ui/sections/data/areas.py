@@ -1,4 +1,4 @@
-"""The Data page's roles for a table of ready-made estimates."""
+"""The Data page's own controls for a table of ready-made estimates."""
 
 import streamlit as st
 
@@ -13,7 +13,6 @@ from saecore.study.fields import columns_of
 from saecore.study.file_settings import MEASURES
 from saecore.ui import controls
 from saecore.ui.binding import bound
-from saecore.ui.sections.data import domains
 from saecore.ui.session import Session
 
 _LEVELS = (0.9, 0.95, 0.99)
@@ -24,40 +23,53 @@ _RANGES: dict[str, dict[str, bool | None]] = {
     **{name: {"areas.proportion": value, "areas.percent": None} for value, name in _BY_PROPORTION.items()},
     _PERCENTAGES: {"areas.proportion": None, "areas.percent": True},
 }
-_OPTIONAL = ("n", "size", "region", "aggregates", "period", "label", "noisy", "noisy_variance")
+OPTIONAL = tuple(
+    f"areas.{name}"
+    for name in ("n", "size", "aggregates", "period", "noisy", "noisy_variance", "categorical", "exclude", "as_given")
+)
+"""The keys that a table may lack."""
+_MEASURE = "areas.measure"
+"""The name of the control that chooses among the `MEASURES`, which is no key of the study file."""
+_OF_MEASURE = {"margin": ["areas.confidence"], "cv": ["areas.cv_in_percent"]}
 
 
-def roles(session: Session, table: Table) -> None:
-    """The estimate and its precision first, and then the columns that a table may lack."""
-    measure = next((name for name in MEASURES if f"areas.{name}" in session.draft.given), "variance")
-    required = ("areas.domain", "areas.estimate", f"areas.{measure}")
+def precision_keys(session: Session) -> list[str]:
+    """The column of the estimates' precision, what it holds, and what else that measure needs."""
+    measure = _measure_in_use(session)
+    return [f"areas.{measure}", _MEASURE, *_OF_MEASURE.get(measure, [])]
 
-    def draw(session: Session, key: str) -> None:
-        if domains.draws(key):
-            domains.draw(session, key, table)
-        elif key in required:
-            controls.one_of(session, key, table.columns, "(choose)")
-        elif key == "measure":
-            _measure(session, measure)
-        elif key == "areas.confidence":
-            controls.one_of(session, key, _LEVELS, "(choose)", names=_level)
-        elif key == "areas.cv_in_percent":
-            controls.one_of(session, key, (False, True), "Automatic", names=lambda each: "12" if each else "0.12")
-        elif key == "areas.proportion":
-            _range(session)
-        elif key == "areas.exclude":
-            controls.some_of(session, key, _codes(session, table), select_all=False)
-        elif key == "areas.categorical":
-            controls.some_of(session, key, table.columns, select_all=False)
-        elif key == "areas.as_given":
-            controls.setting(session, key)
-        else:
-            controls.one_of(session, key, table.columns, "(none)")
 
-    of_measure = {"margin": ["areas.confidence"], "cv": ["areas.cv_in_percent"]}.get(measure, [])
-    optional = [f"areas.{name}" for name in (*_OPTIONAL, "categorical", "exclude", "as_given")]
-    keys = domains.with_crossing([*required, "measure", *of_measure, "areas.proportion", *optional])
-    controls.settings(session, keys, 5, draw)
+def draws(key: str) -> bool:
+    """Whether the key's control is other than a choice of columns."""
+    return key in (
+        _MEASURE,
+        "areas.confidence",
+        "areas.cv_in_percent",
+        "areas.proportion",
+        "areas.exclude",
+        "areas.as_given",
+    )
+
+
+def draw(session: Session, key: str, table: Table) -> None:
+    if key == _MEASURE:
+        _measure(session, _measure_in_use(session))
+    elif key == "areas.confidence":
+        controls.one_of(session, key, _LEVELS, "(choose its level)", names=_level)
+    elif key == "areas.cv_in_percent":
+        controls.one_of(
+            session, key, (False, True), "Unit: automatic", names=lambda each: f"12% is {12 if each else 0.12}"
+        )
+    elif key == "areas.proportion":
+        _range(session)
+    elif key == "areas.exclude":
+        controls.some_of(session, key, _codes(session, table), select_all=False)
+    else:
+        controls.setting(session, key)
+
+
+def _measure_in_use(session: Session) -> str:
+    return next((name for name in MEASURES if f"areas.{name}" in session.draft.given), "variance")
 
 
 def _level(level: float) -> str:
@@ -75,7 +87,7 @@ def _measure(session: Session, measure: str) -> None:
     bound(
         st.selectbox,
         "That column holds a",
-        "setting:areas.measure",
+        f"setting:{_MEASURE}",
         measure,
         write,
         options=list(MEASURES),

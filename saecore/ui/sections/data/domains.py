@@ -9,6 +9,7 @@ from saecore.data.roles import margins_of
 from saecore.study.fields import classification_name, columns_of
 from saecore.ui import controls
 from saecore.ui.binding import bound
+from saecore.ui.sections.data.choosing import choose
 from saecore.ui.session import Session
 
 CROSSED = "crossed"
@@ -18,15 +19,6 @@ _NAMES = ("domain", CROSSED, "aggregates")
 
 def draws(key: str) -> bool:
     return key.partition(".")[2] in _NAMES
-
-
-def with_crossing(keys: list[str]) -> list[str]:
-    """The keys, with the control for the further columns after the domain's."""
-    shown = []
-    for key in keys:
-        role, _, name = key.partition(".")
-        shown += [key, f"{role}.{CROSSED}"] if name == "domain" else [key]
-    return shown
 
 
 def draw(session: Session, key: str, table: Table) -> None:
@@ -51,7 +43,7 @@ def _change(session: Session, role: str, columns: list[str]) -> None:
         kept = [each for each in given.get(f"{role}.aggregates", []) if gone.isdisjoint(columns_of(each))]
         margins = [each for each in margins_of(columns, given.get(f"{role}.region")) if each not in kept]
         changes[f"{role}.aggregates"] = [*kept, *margins] or None
-    session.change(changes)
+    choose(session, changes)
 
 
 def _first(session: Session, role: str, table: Table, columns: list[str]) -> None:
@@ -76,7 +68,7 @@ def _further(session: Session, role: str, table: Table, columns: list[str]) -> N
         columns[1:],
         lambda new: _change(session, role, [*columns[:1], *new]),
         options=[each for each in dict.fromkeys([*table.columns, *columns]) if each not in columns[:1]],
-        placeholder="None",
+        placeholder="Crossed with…",
         disabled=not columns,
         select_all=False,
         wrap=True,

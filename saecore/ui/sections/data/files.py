@@ -1,28 +1,25 @@
-"""The Data page's controls: uploads, demos, the study file, and how each file is read."""
+"""The Data page's controls: uploads, and how each file is read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import streamlit as st
 
 from saecore.base.errors import counted
-from saecore.data.demos import DEMOS
 from saecore.data.files import base_name
-from saecore.data.guessing import column_keys
 from saecore.data.reading.grid import NO_HEADER, TOP_ROWS
 from saecore.data.reading.table import Table
 from saecore.present.text import markdown, plain
 from saecore.present.wording import ROLES, value_label
-from saecore.study.description import Description
-from saecore.study.file_settings import WITHOUT_FRAME
 from saecore.study.settings import choices
-from saecore.ui import controls, widgets
-from saecore.ui.sections.data import areas, domains, replicates
+from saecore.ui import controls
+from saecore.ui.sections.data import roles
 from saecore.ui.sections.shared.geography import map_key
 from saecore.ui.session import Session
-from saecore.ui.session.draft import Draft, field_of, keys_of
+from saecore.ui.session.draft import Draft
 from saecore.ui.uploads import uploader
 
+_USUAL = ("frame", "sample", "source")
 _HOLDS = {
     "frame": "Every unit, its domain and x. Optional.",
     "sample": "The probability sample: y and weights.",
@@ -37,56 +34,48 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 
 
 def uploads(session: Session) -> None:
-    """The three files, and folded below them the rarer ones."""
-    st.subheader("Files", anchor=False, help="CSV, Excel, ODS, Parquet, SPSS, Stata or SAS. A or B may be left out.")
+    """The files in use, and beside them the usual ones that are still missing."""
     with st.container():
         _differing(session)
-    _slots(session, ("frame", "sample", "source"))
-    others = ("totals", "replicate_weights", "map", "areas")
-    draft = session.draft
-    needed = any(role == "areas" or not draft.file(role) for role in others if role in draft.roles)
-    with st.expander("Known totals, replicate weights, a map, or ready-made estimates", expanded=needed):
-        _slots(session, others)
-    with st.container():
+        _slots(session, _up_front(session.draft))
         for name in session.whole.awaited:
             if name not in (session.draft.given.get(f"{role}.file") for role in ROLES):
                 uploader(f"The study needs {markdown(name)}", f"for {name}", partial(session.supply, name), True)
 
 
-def starting_points(session: Session) -> None:
-    """A demo in one click, or a study file."""
-    demos, study_file = st.columns([2, 1])
-    with demos.container(border=True, height="stretch"):
-        st.markdown("**Or load a demo** with synthetic data, in place of any files above")
-        with st.container(horizontal=True):
-            for name, demo in DEMOS.items():
-                hint = f"{demo.title}. {demo.description}"
-                label = name.capitalize().replace("Vat", "VAT")
-                st.button(label, key=f"demo:{name}", help=hint, on_click=session.load_demo, args=(name,))
-    with study_file.container(border=True, height="stretch"):
-        st.markdown("**Load a study file**, before or after the data")
-        uploader("Study file", "study", lambda file: session.load_study(Description.from_toml(file.content)))
-    if not session.draft.given:
-        widgets.link("decide", "Or open a colleague's review archive, without its data")
+def other_uploads(session: Session) -> None:
+    """The rarer files, folded away unless the study waits for one."""
+    draft = session.draft
+    others = [role for role in _HOLDS if role not in _up_front(draft)]
+    names = ", ".join(ROLES[role][0].lower() + ROLES[role][1:] for role in others)
+    with st.expander(f"Other files: {names}", expanded="map" in draft.roles and not draft.file("map")):
+        _slots(session, others)
 
 
-def columns(session: Session) -> None:
-    """For each file: the roles of its columns, its first rows, and how it was read."""
-    roles = [role for role in session.draft.roles if session.draft.file(role)]
-    if not roles:
+def details(session: Session) -> None:
+    """For each file: its other roles, its first rows, and how it was read. It opens while there is a problem."""
+    present = [role for role in session.draft.roles if session.draft.file(role)]
+    if not present:
         return
-    st.subheader("Columns", anchor=False, help="Unless a study file gave them, the roles are guesses. Check them.")
-    for role, tab in zip(roles, st.tabs([ROLES[role] for role in roles]), strict=True):
-        with tab:
-            table = session.prepared.tables.get(role)
-            if role == "map":
-                map_key(session)
-                continue
-            if table:
-                _roles(session, role, table)
-                st.dataframe(table.preview(6), key=f"table:preview-{role}")
-            with st.expander(markdown(_how_read(table)), expanded=table is None):
+    with st.expander("Preview, reading and other roles", expanded=bool(session.prepared.problems)):
+        for role, tab in zip(present, st.tabs([ROLES[role] for role in present]), strict=True):
+            with tab:
+                table = session.prepared.tables.get(role)
+                if role == "map":
+                    map_key(session)
+                    continue
+                if table:
+                    roles.others(session, role, table)
+                    st.dataframe(table.preview(6), key=f"table:preview-{role}")
+                st.markdown(f"**{markdown(_how_read(table))}**")
                 _reading(session, role, table)
+
+
+def _up_front(draft: Draft) -> list[str]:
+    used = [role for role in draft.roles if role != "map"]
+    missing = [] if "areas" in used else [role for role in _USUAL if role not in used]
+    shown = [*used, *missing[: max(len(_USUAL) - len(used), 0)]]
+    return [role for role in _HOLDS if role in shown]
 
 
 def _differing(session: Session) -> None:
@@ -103,16 +92,18 @@ def _differing(session: Session) -> None:
             st.button("Use this file", key=f"button:accept-{position}", on_click=session.accept, args=(name,))
 
 
-def _slots(session: Session, roles: tuple[str, ...]) -> None:
-    for role, column in zip(roles, st.columns(len(roles)), strict=True):
-        with column.container(border=True, height="stretch", gap="xsmall"):
-            with st.container(horizontal=True, vertical_alignment="center"):
-                st.markdown(f"**{ROLES[role]}**", width="stretch")
+def _slots(session: Session, shown: Sequence[str]) -> None:
+    across = len(_USUAL) if len(shown) > 1 else 2
+    places = [column for _ in range(0, len(shown), across) for column in st.columns(across, gap="xsmall")]
+    for role, column in zip(shown, places, strict=False):
+        with column.container(border=True, height="stretch", gap=None, key=f"slot-{role}"):
+            with st.container(horizontal=True, wrap=False, vertical_alignment="center", gap="xsmall"):
+                st.html(f"<b>{ROLES[role]}</b>")
                 if role in session.draft.roles:
                     remove = partial(session.revise, partial(Draft.without, role=role))
                     st.button("Remove", key=f"button:remove-{role}", type="tertiary", on_click=remove)
+                uploader(ROLES[role], role, partial(session.upload, role))
             st.html(f'<p class="slot">{_held(session, role)}</p>')
-            uploader(ROLES[role], role, partial(session.upload, role))
             if _has_sheets(session, role):
                 _sheet(session, role)
 
@@ -143,32 +134,6 @@ def _held(session: Session, role: str) -> str:
         trouble = "" if role == "map" else " cannot be read"
         return f"<b>{plain(file.name)}</b>{trouble}"
     return f"<b>{plain(file.name)}</b>: {counted(len(table), 'row')}, {counted(len(table.columns), 'column')}"
-
-
-def _roles(session: Session, role: str, table: Table) -> None:
-    def draw(session: Session, key: str) -> None:
-        if domains.draws(key):
-            domains.draw(session, key, table)
-        elif key in column_keys(role):
-            controls.one_of(session, key, table.columns, "(choose)" if field_of(key).is_required() else "(none)")
-        elif choices(key):
-            controls.setting(session, key)
-        else:
-            controls.some_of(session, key, table.columns, select_all=False)
-
-    if role == "areas":
-        areas.roles(session, table)
-        return
-    if role == "replicate_weights":
-        replicates.roles(session, table)
-        return
-    reading = {f"{role}.{name}" for name in ("file", *vars(table.options))}
-    reading.add("sample.denominator")  # It is chosen beside the parameter, on the Model page.
-    hidden = reading | set(WITHOUT_FRAME if "frame" in session.draft.roles else ())
-    keys = domains.with_crossing([key for key in keys_of(role) if key not in hidden])
-    controls.settings(session, keys, 5 if len(keys) > 8 else 4, draw)
-    if role == "sample":
-        replicates.in_sample(session, table)
 
 
 def _how_read(table: Table | None) -> str:

@@ -1,5 +1,7 @@
 """The Data page's answer: whether the files link, and how A and B cover the domains."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import streamlit as st
@@ -30,23 +32,26 @@ def summary(session: Session) -> None:
     if prepared.problems:
         widgets.link("model", "The files link. Correct the settings on the Model page")
     inputs = (prepared.study or prepared.data).inputs[BASE]
-    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
-        reading = _reading((prepared.study or prepared.data).description.base, len(inputs.periods))
-        if session.is_demo:
-            reading += " The demo data are synthetic."
-        st.html(f'<p class="lead">{reading}</p>')
-        period = widgets.period_choice([each.period for each in inputs.periods])
-    data = next(each for each in inputs.periods if each.period == period)
-    sizes = _sizes(data)
-    for column, (label, value, remark) in zip(st.columns(len(sizes)), sizes, strict=True):
-        column.metric(label, value, remark, delta_color="off", delta_arrow="off")
+    reading = _reading((prepared.study or prepared.data).description.base, len(inputs.periods))
+    if session.is_demo:
+        reading += " The demo data are synthetic."
+    latest = inputs.periods[-1]
+    when = f"In {plain(latest.period)}: " if len(inputs.periods) > 1 else ""
+    st.html(f'<p class="lead">{reading}</p><p class="why">{when}{" · ".join(_sizes(latest))}</p>')
     widgets.messages(session, inputs.notices, "linking")
-    if isinstance(data, Population) and data.framed:
-        with st.expander("Sizes and overlap by domain"):
-            table = _by_domain(data)
-            formats = dict.fromkeys(table.columns[1:], st.column_config.NumberColumn(format="localized"))
-            formats["B covers"] = st.column_config.ProgressColumn(format="%.0f%%", min_value=0, max_value=100)
-            st.dataframe(table, hide_index=True, column_config=formats, key="table:overlap")
+
+
+def by_domain(session: Session) -> None:
+    """How A and B cover each domain of a frame."""
+    linked = session.prepared.data
+    if linked is None or not linked.description.base.frame:
+        return
+    periods = {each.period: each for each in linked.inputs[BASE].periods if isinstance(each, Population)}
+    with st.expander("Sizes by domain"):
+        table = _by_domain(periods[widgets.period_choice(list(periods)) or next(reversed(periods))])
+        formats = dict.fromkeys(table.columns[1:], st.column_config.NumberColumn(format="localized"))
+        formats["B covers"] = st.column_config.ProgressColumn(format="%.0f%%", min_value=0, max_value=100)
+        st.dataframe(table, hide_index=True, column_config=formats, key="table:overlap")
 
 
 def _reading(settings: Settings, periods: int) -> str:
@@ -75,38 +80,29 @@ def _reading(settings: Settings, periods: int) -> str:
     return sentence
 
 
-def _sizes(data: PeriodData) -> list[tuple[str, str, str | None]]:
+def _sizes(data: PeriodData) -> Iterator[str]:
+    domains = counted(len(data.domains), "domain")
     if isinstance(data, Areas):
-        return [
-            ("Domains", f"{len(data.domains):,}", None),
-            ("With an estimate", f"{np.isfinite(data.estimate).sum():,}", None),
-            ("With a variance", f"{np.isfinite(data.variance).sum():,}", None),
-        ]
-    if data.sample and not data.framed:
-        unsampled = f"{(data.n_sample == 0).sum():,} with no unit in A" if data.totals else None
-        return [
-            ("Domains", f"{len(data.domains):,}", unsampled),
-            ("Sample A", f"{data.n_sample.sum():,}", "units"),
-            (
-                "Sum of the weights",
-                f"{data.sample.weight.sum():,.0f}" if data.sample.counts_units else "Relative",
-                None,
-            ),
-            ("Known size", f"{data.n_frame.sum():,.0f}" if data.knows_sizes else "None", None),
-        ]
-    frame, sample, source, both = (int(each.sum()) for each in _counts(data).values())
+        yield domains
+        yield f"{np.isfinite(data.estimate).sum():,} with an estimate"
+        yield f"{np.isfinite(data.variance).sum():,} with a variance"
+        return
     observed, role = (data.n_sample, "A") if data.sample else (data.n_source, "B")
-    return [
-        ("Domains", f"{len(data.domains):,}", f"{(observed == 0).sum():,} with no unit in {role}"),
-        ("Frame", f"{frame:,}", "units"),
-        _part("Sample A", sample, frame, "the frame"),
-        _part("Source B", source, frame, "the frame"),
-        _part("In both", both, sample, "A"),
-    ]
-
-
-def _part(label: str, count: int, whole: int, of: str) -> tuple[str, str, str | None]:
-    return (label, f"{count:,}", f"{percent(count / whole)} of {of}") if count else (label, "None", None)
+    empty = (observed == 0).sum()
+    yield f"{domains}, {empty:,} with no unit in {role}" if empty else domains
+    if data.sample and not data.framed:
+        yield f"{counted(int(observed.sum()), 'unit')} in A"
+        yield f"weights sum to {data.sample.weight.sum():,.0f}" if data.sample.counts_units else "relative weights"
+        if data.knows_sizes:
+            yield f"known size {data.n_frame.sum():,.0f}"
+        return
+    frame, sample, source, both = (int(each.sum()) for each in _counts(data).values())
+    yield f"{counted(frame, 'unit')} in the frame"
+    for count, where in ((sample, "A"), (source, "B")):
+        if count:
+            yield f"{count:,} in {where} ({percent(count / frame)})"
+    if sample and source:
+        yield f"{both:,} in both"
 
 
 def _counts(data: Population) -> dict[str, np.ndarray]:

@@ -3,32 +3,29 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from saecore.base.cache import fingerprint
-from saecore.data.roles import AuxiliaryColumn, auxiliary_columns
+from saecore.data.roles import auxiliary_columns
+from saecore.data.suggestions import area_candidates
 from saecore.present.panels import panels_of
 from saecore.present.panels.area import RANKING
 from saecore.present.panels.models import Diagnostics, Period
 from saecore.present.report import columns, markup
 from saecore.present.text import markdown, plain
-from saecore.review.diagnostics.area import area_model
 from saecore.review.diagnostics.ranking import covariate_ranking
 from saecore.study.description import BASE
 from saecore.study.settings import Estimator
-from saecore.study.terms import Term
 from saecore.ui import clickable
 from saecore.ui.binding import bound
 from saecore.ui.sections.diagnostics.panels import show
 from saecore.ui.sections.diagnostics.view import View
+from saecore.ui.sections.shared.ranked import ranked_row
 from saecore.ui.session import Session
 
 _KEY = "area_model.z"
-_MOST_SUGGESTED = 6
-_BUTTON_WIDTH = 120
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,7 @@ def ranking(view: View, estimator: Estimator, period: Period) -> None:
         st.caption(f"To use another set, change area_model.z where the {view.term} has its settings.")
     elif view.session.stale:
         st.caption("Sets can be adopted once the results match the settings.")
-    further = candidates(view, estimator)
+    further = candidates(view)
 
     def write(new: list[str]) -> None:
         clickable.choose(**{further.pool: new})
@@ -85,11 +82,11 @@ def _sets(rows: pd.DataFrame, adopt: Callable[[int], None], disabled: bool) -> N
     """The panel's table, with a button or a badge in place of its column `current`."""
     measures = [name for name in map(str, rows) if name not in ("terms", "current")]
     headings = [plain(each) for each in (RANKING.title, *map(columns.heading, measures))]
-    with _row("head", headings, strong=True):
+    with ranked_row("head", headings, strong=True):
         st.space()
     cells = zip(*(markup.cells(rows, name) for name in ("terms", *measures)), strict=True)
     for at, (position, current, own) in enumerate(zip(rows.index, rows["current"], cells, strict=True)):
-        with _row(str(at), own, strong=current):
+        with ranked_row(str(at), own, strong=current):
             if current:
                 st.badge(columns.heading("current"))
             else:
@@ -97,16 +94,7 @@ def _sets(rows: pd.DataFrame, adopt: Callable[[int], None], disabled: bool) -> N
                 st.button("Use and run", key=f"button:adopt-{at}", on_click=use, disabled=disabled, type="tertiary")
 
 
-def _row(key: str, cells: Sequence[str], strong: bool) -> Any:
-    """The cells are HTML. Returns the place of the row's button."""
-    row = st.container(horizontal=True, wrap=False, vertical_alignment="center", key=f"ranked-{key}")
-    spans = "".join(f"<span>{each}</span> " for each in cells)
-    classes = "ranked strong" if strong else "ranked"
-    row.html(f'<div class="{classes}">{spans}</div>')
-    return row.container(width=_BUTTON_WIDTH, horizontal_alignment="center")
-
-
-def candidates(view: View, estimator: Estimator) -> Candidates:
+def candidates(view: View) -> Candidates:
     study = view.results.study
     scenario = view.fit.scenario
     present = view.fit.settings.area_model.z
@@ -114,20 +102,9 @@ def candidates(view: View, estimator: Estimator) -> Candidates:
     every = [term for column in auxiliary for term in column.area_terms]
     pool = f"candidates {fingerprint(every)}"
     options = [term for term in every if term not in present]
-    on_logs = area_model(view.fit, estimator).input.scale != "identity"
-    chosen = clickable.chosen(pool, _suggested(auxiliary, present, on_logs))
+    suggest = partial(area_candidates, study, present, scenario)
+    chosen = clickable.chosen(pool, view.session.derived("area candidates", (study, scenario, present), suggest))
     return Candidates(pool, options, tuple(term for term in chosen if term in options))
-
-
-def _suggested(auxiliary: Sequence[AuxiliaryColumn], present: Sequence[str], on_logs: bool) -> list[str]:
-    """One term for each quantity that the model lacks: its logarithm, unless the model is on the original scale."""
-    used = {Term.parse(each).column for each in present}
-    terms = []
-    for column in auxiliary:
-        if column.kind == "numeric" and column.area_terms and column.name not in used:
-            logged = [term for term in column.area_terms if term in (f"log({column.name})", f"log1p({column.name})")]
-            terms.append((logged if on_logs and logged else column.area_terms)[0])
-    return terms[:_MOST_SUGGESTED]
 
 
 def _adopt(session: Session, scenario: str, terms: Sequence[str]) -> None:

@@ -98,7 +98,7 @@ def _of_estimator(view: View, estimator: str) -> dict[Check, Outcome]:
     rankings = {}
     if estimator in area_models(fit) and (area := view.if_available(area_diagnostics, estimator)):
         period.areas[estimator] = area
-        ranking = view.if_available(covariate_ranking, estimator, covariates.candidates(view, estimator).chosen)
+        ranking = view.if_available(covariate_ranking, estimator, covariates.candidates(view).chosen)
         if ranking is not None:
             rankings[estimator] = ranking
     if estimator in unit_models(fit) and (unit := view.if_available(unit_diagnostics, estimator)):

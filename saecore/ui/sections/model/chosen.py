@@ -7,9 +7,9 @@ import streamlit as st
 
 from saecore.base.words import joined
 from saecore.present.tables.summaries import html_table
-from saecore.present.text import markdown
+from saecore.present.text import markdown, plain
 from saecore.present.wording import key_label, value_label
-from saecore.study.defaults import FORMATS, Choice, format_of, preset_of
+from saecore.study.defaults import FORMATS, Y_KINDS, Choice, format_of, preset_of
 from saecore.study.settings import choices
 from saecore.ui import controls
 from saecore.ui.session import Session
@@ -25,29 +25,33 @@ def chosen_keys(session: Session) -> list[str]:
     return [each.key for each in session.draft.choices]
 
 
-def from_the_data(session: Session) -> None:
-    """Each choice as a control, above its reason. Format 1 makes none."""
+def from_the_data(session: Session, up_front: set[str]) -> None:
+    """Each choice above its reason, as a control unless that is `up_front`. Format 1 makes none."""
     draft = session.draft
     if not draft.choices:
         return
     by_key = {each.key: each for each in draft.choices}
-    st.subheader("Chosen for this y", anchor=False)
-    overridden = [key_label(each.key) for each in draft.choices if _is_overridden(draft, each)]
-    summary = "These defaults follow the data. Change any of them to override it."
-    if overridden:
-        summary = f"These defaults follow the data. The study overrides: {joined(*overridden)}."
-    st.caption(markdown(summary))
-    controls.settings(session, list(by_key), draw=lambda session, key: _choice(session, by_key[key]))
+    summary = f"y is taken as {Y_KINDS[draft.value('estimation.y_kind')]}."
+    if overridden := [key_label(each.key) for each in draft.choices if _is_overridden(draft, each)]:
+        summary += f" The study overrides: {joined(*overridden)}."
+    st.html(f'<p class="why">{plain(summary)}</p>')
+    with st.expander("Defaults that follow from the data, and why"):
+        controls.settings(
+            session, list(by_key), draw=lambda session, key: _choice(session, by_key[key], key in up_front)
+        )
 
 
 def _is_overridden(draft: Draft, choice: Choice) -> bool:
     return draft.value(choice.key) != choice.value
 
 
-def _choice(session: Session, choice: Choice) -> None:
+def _choice(session: Session, choice: Choice, is_up_front: bool) -> None:
     draft = session.draft
     with st.container(border=True, height="stretch", gap="xsmall"):
-        controls.setting(session, choice.key)
+        if is_up_front:
+            st.markdown(f"{key_label(choice.key)}: **{markdown(in_words(choice.key, draft.value(choice.key)))}**")
+        else:
+            controls.setting(session, choice.key)
         if choice.key not in draft.given:
             st.caption(markdown(choice.reason))
             return
@@ -71,15 +75,14 @@ def preset(session: Session) -> None:
     """One switch between the presets, what differs between them, and where the study departs from its own."""
     draft = session.draft
     names = partial(value_label, PRESET)
-    with st.container(border=True):
+    with st.expander("Preset: recommended, or as published"):
         more = {"options": choices(PRESET), "format_func": names, "captions": _PRESET_CAPTIONS, "horizontal": True}
         controls.control(session, PRESET, st.radio, draft.value(PRESET), **more)
         fixed = FORMATS[format_of(draft.given)][preset_of(draft.given)]
         if own := [key for key in fixed if draft.value(key) != draft.default(key)]:
             changed = "; ".join(f"{key_label(key)}: {in_words(key, draft.value(key))}" for key in own)
             st.info(markdown(f"This study departs from the preset. {changed}."))
-        with st.expander("What differs between the two"):
-            st.html(html_table(["Setting", *map(names, choices(PRESET))], _differences(draft), numeric=False))
+        st.html(html_table(["Setting", *map(names, choices(PRESET))], _differences(draft), numeric=False))
 
 
 def _differences(draft: Draft) -> list[list[str]]:

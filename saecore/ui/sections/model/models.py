@@ -1,27 +1,26 @@
-"""The Model page: how the working models fit, and every setting."""
+"""The Model page: its main settings with the reasons for the guesses, and all the others."""
 
 from functools import partial
 
-import numpy as np
 import streamlit as st
 
-from saecore.base.errors import Unavailable
 from saecore.base.words import joined
 from saecore.data.guessing import column_keys
 from saecore.data.population import Population
 from saecore.data.study import Study
+from saecore.data.suggestions import AREA_TERMS
 from saecore.estimators.registry import ESTIMATORS
-from saecore.models.registry import WORKING_MODELS
-from saecore.models.working import CrossValidation, cross_validate
-from saecore.present.figures.prediction import MOST_POINTS, Axis, is_binary, observed_against_predicted
 from saecore.present.tables.summaries import estimator_cell, html_table
-from saecore.present.text import MISSING, markdown, number, plain
-from saecore.present.wording import key_label, table_label, value_label
+from saecore.present.text import markdown, plain
+from saecore.present.wording import key_label, table_label
+from saecore.review.diagnostics.area_choice import OPTIMISM
 from saecore.study.description import BASE
 from saecore.study.keys import DENOMINATOR
 from saecore.study.policy_settings import POLICY_TABLES
-from saecore.study.settings import Settings, WorkingModelSettings
+from saecore.study.settings import Settings
 from saecore.ui import controls, widgets
+from saecore.ui.sections.data.roles import GUESS
+from saecore.ui.sections.model import vector
 from saecore.ui.sections.model.chosen import chosen_keys
 from saecore.ui.sections.shared import upgrade
 from saecore.ui.sections.shared.policy import policy
@@ -30,8 +29,8 @@ from saecore.ui.session.draft import ROLES, Draft, keys_of
 from saecore.whatif.changes import PRESET
 
 _DENOMINATOR = "sample.denominator"
+_CALIBRATION = "calibration.x"
 _KIND = "working_model.kind"
-_TREES_HINT = "Compare these two as well. They suit frames with many variables, and take several seconds."
 _ONLY_EXACT = (
     "Calibration is soft, so no domain falls back. Another level, type, distance or start, or bounds, make it exact."
 )
@@ -50,20 +49,21 @@ def require_data(session: Session) -> Study:
     return data
 
 
-def main_settings(session: Session, data: Study) -> None:
-    """The choices that most studies make, for the files that this one has."""
-    st.subheader("Settings", anchor=False)
+def main_settings(session: Session, data: Study) -> set[str]:
+    """The choices that most studies make. Returns the keys that it drew."""
+    base = data.description.base
     is_ratio = session.draft.value("estimation.parameter") == "ratio"
-    estimators, parameter, *denominator = st.columns([4, 1, 1] if is_ratio else [2, 1])
-    with estimators:
-        controls.setting(session, "estimation.estimators")
-    with parameter:
-        controls.setting(session, "estimation.parameter")
+    first = ["estimation.parameter", *([_DENOMINATOR] if is_ratio else []), *(["direct.kind"] if base.sample else [])]
+    rows = [tuple(first), *_up_front(base), ("estimation.estimators",)]
+    for row in rows:
+        widths = [1, 2] if row[0] == _KIND else len(row)
+        for column, key in zip(st.columns(widths, gap="xsmall"), row, strict=True):
+            with column:
+                _draw(session, key)
+        _remark(session, row[-1])
     if is_ratio:
-        with denominator[0]:
-            _denominator(session)
         _about_terms(session)
-    controls.settings(session, [key for key in _up_front(data.description.base) if key not in chosen_keys(session)])
+    return {key for row in rows for key in row}
 
 
 def _denominator(session: Session) -> None:
@@ -87,15 +87,14 @@ def _about_terms(session: Session) -> None:
     st.caption(f"The settings and the fits on this page are the numerator's. {others}")
 
 
-def other_settings(session: Session, data: Study) -> None:
+def other_settings(session: Session, up_front: set[str]) -> None:
     """Every remaining key of the study file, by its table."""
-    shown = {PRESET, "estimation.estimators", "estimation.parameter", *_up_front(data.description.base)}
-    shown.update(chosen_keys(session))
+    shown = {PRESET, *up_front, *chosen_keys(session)}
     of_study = ["title", "seed"]
     tables = [name for name in Settings.model_fields if keys_of(name) and name not in (*ROLES, *POLICY_TABLES)]
     groups = {table_label(name): keys_of(name) for name in tables} | {"Study": of_study}
     with st.expander("All other settings"):
-        *tabs, of_policy = st.tabs([*groups, "Policy"])
+        *tabs, of_policy, about = st.tabs([*groups, "Policy", "Estimators"])
         with of_policy:
             policy(session)
         for tab, keys in zip(tabs, groups.values(), strict=True):
@@ -103,9 +102,8 @@ def other_settings(session: Session, data: Study) -> None:
                 if "calibration.distance" in keys and session.draft.value("calibration.soft"):
                     st.caption(_ONLY_EXACT)
                 controls.settings(session, [key for key in keys if key not in shown])
-    with st.expander("What each estimator does"):
         rows = ([estimator_cell(name), entry.summary] for name, entry in ESTIMATORS.items())
-        st.html(html_table(["Estimator", "What it is"], rows, numeric=False))
+        about.html(html_table(["Estimator", "What it is"], rows, numeric=False))
 
 
 def scenarios(session: Session) -> None:
@@ -121,94 +119,35 @@ def scenarios(session: Session) -> None:
                 st.button("Remove", key=f"button:remove-scenario-{position}", on_click=remove)
 
 
-def working_model_fit(session: Session) -> None:
-    """y against its cross-validated prediction, for each kind of working model that suits y."""
-    study = session.study
-    if study is None or not study.description.base.sample or study.description.base.lacks_frame:
-        return
-    base = study.description.base
-    periods = study.inputs[BASE].periods
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.subheader("How well each working model predicts y", anchor=False)
-        with_trees = st.toggle("Forest and boosting", key="choice:trees", help=_TREES_HINT)
-        period = widgets.period_choice([each.period for each in periods])
-    data = next(each for each in periods if each.period == period)
-    assert isinstance(data, Population)
-    with st.spinner("Cross-validating"):
-        kinds = _kinds(data, base.working_model)
-        trees = [kind for kind in kinds if WORKING_MODELS[kind].cross_fitted]
-        found = {kind: _validated(session, data, base, kind) for kind in kinds if with_trees or kind not in trees}
-    fits = [each for each in found.values() if isinstance(each, CrossValidation)]
-    if not fits:
-        st.warning(markdown(found.get(base.working_model.kind) or next(iter(found.values()))))
-        return
-    axis = Axis.of(fits[0].observed, *(each.predicted for each in fits))
-    abreast = len(kinds) - len(trees)  # The trees start a row of their own.
-    columns = [column for _ in range(0, len(found), abreast) for column in st.columns(abreast, gap="xsmall")]
-    for column, (kind, fit) in zip(columns, found.items(), strict=False):
-        with column.container(border=True, height="stretch", gap="xsmall"):
-            _panel(session, kind, fit, axis, lowest=min(each.rmse for each in fits))
-    st.caption(_how_to_read(fits[0], axis, "that A and B share" if base.source else "of A"))
-
-
-def _up_front(base: Settings) -> list[str]:
+def _up_front(base: Settings) -> list[tuple[str, ...]]:
+    """The rows of controls, for the files that the study has."""
     if base.areas:
-        return ["area_model.z", "area_model.scale", "area_model.method", "area_model.smooth_variances"]
+        return [(AREA_TERMS,), ("area_model.scale", "area_model.method"), ("area_model.smooth_variances",)]
     if base.lacks_frame:
-        on_sizes = ["working_model.x"] if base.value("totals.size") else []
-        return [*on_sizes, *(["calibration.x"] if base.totals else []), "area_model.z", "estimation.variance"]
-    on_sample = [_KIND, "working_model.x"] if base.sample else []
-    on_source = ["selection.x"] if base.source else []
-    variance = ["estimation.variance"] if base.sample else []
-    return [*on_sample, "calibration.x", "area_model.z", *on_source, *variance]
+        on_sizes = [("working_model.x",)] if base.value("totals.size") else []
+        return [*on_sizes, *([(_CALIBRATION,)] if base.totals else []), (AREA_TERMS,), ("estimation.variance",)]
+    on_sample = [(_KIND, "working_model.x")] if base.sample else []
+    return [*on_sample, (_CALIBRATION,), (AREA_TERMS,), *([("selection.x",)] if base.source else [])]
 
 
-def _kinds(data: Population, settings: WorkingModelSettings) -> list[str]:
-    """The one in use, and the others that suit y."""
-    y = data.sample.y if data.sample else np.empty(0)
-    return list(WORKING_MODELS.where(lambda entry: entry.name == settings.kind or not entry.suits or entry.suits(y)))
+def _draw(session: Session, key: str) -> None:
+    if key == _CALIBRATION:
+        controls.some_of(session, key, controls.term_options(session, key), "No further totals", select_all=False)
+    elif key == _DENOMINATOR:
+        _denominator(session)
+    else:
+        controls.setting(session, key)
 
 
-def _validated(session: Session, data: Population, base: Settings, kind: str) -> CrossValidation | str:
-    """As the study would fit it: whether the design weights are used can depend on the kind."""
-    weighted = session.draft.with_changes({_KIND: kind}).value("working_model.weighted")
-    settings = base.working_model.model_copy(update={"kind": kind, "weighted": weighted})
-
-    def compute() -> CrossValidation | str:
-        try:
-            return cross_validate(data, settings, base.seed)
-        except Unavailable as error:
-            return str(error)
-
-    return session.cache.get("cross-validation", (data.key, settings, base.seed), compute)
-
-
-def _panel(session: Session, kind: str, fit: CrossValidation | str, axis: Axis, lowest: float) -> None:
-    with st.container(horizontal=True, wrap=False, vertical_alignment="center", gap="xsmall", height=52, border=False):
-        st.markdown(f"**{value_label(_KIND, kind)}**", width="stretch")
-        if kind == session.draft.value(_KIND):
-            st.badge("In use")
-        elif isinstance(fit, CrossValidation):
-            st.button("Use", key=f"button:use-{kind}", on_click=session.change, args=({_KIND: kind},))
-    if isinstance(fit, str):
-        st.caption(markdown(fit))
-        return
-    widgets.chart(observed_against_predicted(fit.observed, fit.predicted, axis, 240), f"fit-{kind}")
-    r_squared = f"{fit.r_squared:.3f}" if np.isfinite(fit.r_squared) else MISSING
-    rows = [["RMSE (lowest)" if fit.rmse == lowest else "RMSE", number(fit.rmse)], ["MAE", number(fit.mae)]]
-    st.html(f'<div class="measures">{html_table(["R²", r_squared], rows)}</div>')
-
-
-def _how_to_read(fit: CrossValidation, axis: Axis, whose: str) -> str:
-    units = f"{len(fit.rows):,} units {whose}"
-    text = (
-        f"{fit.folds}-fold cross-validation on the {units}: each is predicted by a model fitted without it. "
-        "Points near the line are well predicted."
-    )
-    if is_binary(fit.observed):
-        text += " The dark line is the share of ones in each tenth of the units by ŷ."
-    if axis.unit:
-        text += " The axes are logarithmic away from 0; the measures are on the original scale."
-    if len(fit.rows) > MOST_POINTS:
-        text += f" About {MOST_POINTS:,} points are drawn, with the worst misses among them."
-    return text
+def _remark(session: Session, key: str) -> None:
+    """Below a row of controls: why its value was guessed, and the whole calibration vector."""
+    remark = ""
+    if key not in session.draft.chosen and (reason := session.prepared.reasons.get(key)):
+        remark = f"{GUESS}{plain(reason.removesuffix(OPTIMISM))} "  # The ranking beside it says that.
+    if key == _CALIBRATION and (study := session.study):
+        study = study.term("numerator") if study.description.base.terms else study
+        data = study.inputs[BASE].periods[-1]
+        assert isinstance(data, Population)
+        remark += f"<b>{plain(vector.sentence(data, study.description.base))}</b>"
+    if remark:
+        st.html(f'<p class="why">{remark}</p>')

@@ -23,16 +23,21 @@ _SCROLLING_HEIGHT = 380
 """A longer table scrolls, within half a screen."""
 
 
-def coefficient_tables(session: Session) -> None:
-    """A switch, and behind it the working model's table above the participation model's."""
+def switch(session: Session) -> bool:
+    """Whether the tables are asked for."""
     study = session.study
     if study is None or not study.description.base.frame:
-        return
-    if not st.toggle("Show the coefficients", key="choice:coefficients", help=_HINT):
-        return
+        return False
+    return st.toggle("Show the coefficients", key="choice:coefficients", help=_HINT)
+
+
+def coefficient_tables(session: Session) -> None:
+    """The working model's table above the participation model's."""
+    study = session.study
+    assert study
     settings = study.description.base
     periods = {each.period: each for each in study.inputs[BASE].periods}
-    if settings.sample:  # The working models' cards have the choice of period.
+    if settings.sample:  # The working model's plot has the choice of period.
         period = st.session_state.get(Key.CHOICES, {}).get("period")
     else:
         period = widgets.period_choice(list(periods))

@@ -101,8 +101,6 @@ def _microdata(session: Session) -> None:
     on_disk, stored = session.keeper.on_disk()
     loose = [name for name in session.review.files if name not in stored]
     said = ""
-    if session.keeper.is_saved:
-        said += "The settings, results and decisions are saved as they are made. Bookmark this address to come back. "
     if stored:
         said += f"Kept on the server's disk, not encrypted: {listed(stored, 10)}. "
     elif on_disk:
