@@ -10,7 +10,7 @@ from saecore import cli
 from tests.review import test_releases as releases
 
 OUTPUT = {"estimates.csv", "domains.csv", "reliability.csv", "quantiles.csv", "weights.csv", "run.json"}
-OUTPUT |= {"precision.csv", "offsets.csv"}
+OUTPUT |= {"aggregates.csv", "changes.csv", "precision.csv", "offsets.csv"}
 
 
 @pytest.fixture

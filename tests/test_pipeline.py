@@ -165,7 +165,10 @@ def test_each_period_is_estimated_on_its_own(results):
         ({"quality.good": 0.05, "title": "New"}, set()),
         ({"area_model.method": "ml"}, {"eblup", "ipw_fh", "yl"}),
         ({"area_model.z": ["log(employees)"]}, {"area covariates", "eblup", "ipw_fh", "yl", "vifh"}),
-        ({"calibration.x": ["employees"]}, {"calibrated weights", "mc", "eblup", "ipw", "ipw_fh", "vifh"}),
+        (
+            {"calibration.x": ["employees"]},
+            {"calibrated weights", "mc", "eblup", "ipw", "ipw_fh", "vifh", "bootstrap populations"},
+        ),
         ({"calibration.type": "hajek"}, {"calibrated weights", "mc", "eblup"}),
         ({"direct.kind": "ht"}, {"direct weights", "direct", "yl"}),
     ],

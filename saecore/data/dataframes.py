@@ -58,7 +58,7 @@ def converted(role: str, table: object) -> Converted:
     parquet.write_table(pa.table(cells), content)
     categorical = tuple(name for name, column in columns.items() if isinstance(column.dtype, pd.CategoricalDtype))
     as_text = [column for name, column in columns.items() if pa.types.is_string(cells[name].type)]
-    file = InputFile(f"{role}.parquet", content.getvalue().to_pybytes())
+    file = InputFile(f"{role}.parquet", content.getvalue().to_pybytes(), written_here=True)
     return Converted(file, categorical, any(map(_holds_fractions, as_text)))
 
 

@@ -16,6 +16,8 @@ class InputFile:
     name: str
     content: bytes = field(repr=False, compare=False)
     sha256: str = field(init=False)
+    written_here: bool = field(default=False, repr=False, compare=False, kw_only=True)
+    """This process made the content from a DataFrame, so it cannot be damaged and needs no process to read it."""
 
     def __post_init__(self) -> None:
         _check_size(self.name, len(self.content), limits.UPLOAD_BYTES)

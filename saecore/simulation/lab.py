@@ -3,9 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -33,8 +32,12 @@ from saecore.tables.summing import Summed
 __all__ = ["ALL_PERIODS", "MAX_STRENGTH", "Experiment", "World", "run_experiment", "simulate"]
 
 
-class _Key(NamedTuple):
-    """What was measured. `figure` is None for the domains' estimates. Panels and their worlds go by position."""
+@dataclass(frozen=True)
+class _Key:
+    """What was measured. `figure` is None for the domains' estimates. Panels and their worlds go by position.
+
+    It is no named tuple, which Dask would hand back as a plain one.
+    """
 
     panel: int
     world: int
@@ -217,14 +220,14 @@ def _measured(panel: Panel, at: _Key, fits: dict[tuple[int, str], Summed]) -> It
     for name, estimates in summed.fit.estimates.items():
         units = units_behind(summed.fit, name)
         truth = panel.worlds[at.world].truth(settings)
-        yield at._replace(estimator=name), measure(estimates, truth, settings.quality, units, whole)
+        yield replace(at, estimator=name), measure(estimates, truth, settings.quality, units, whole)
         units = summed.rows.sum(units)[summed.rows.domains :]
-        key = at._replace(estimator=name, figure="estimate")
+        key = replace(at, estimator=name, figure="estimate")
         yield key, measure(aggregates_of(summed, name), _truth(panel, key), settings.quality, units, whole)
     for earlier in (first for first, second in panel.pairs if second == at.world):
         comparison = Comparison(fits[earlier, at.scenario], summed)
         for name in summed.fit.estimates:
             changes = comparison.changes(name)
             for figure in CHANGES:
-                key = at._replace(estimator=name, figure=figure, against=earlier)
+                key = replace(at, estimator=name, figure=figure, against=earlier)
                 yield key, measure_change(changes, figure, _truth(panel, key))

@@ -7,14 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from saecore.study.keys import DENOMINATOR, UNSET, Changes, changed, difference
+from saecore.study.settings import Settings, table_of
 
 TERMS = ("numerator", DENOMINATOR)
 
 _OWN_KEYS = ("frame.truth", "estimation.y_kind", "estimation.winsorise")
-_OWN_TABLES = (
-    *("source", "totals", "direct", "working_model", "calibration", "area_model"),
-    *("selection", "vifh", "unit_model", "guards"),
-)
+_SHARED_TABLES = ("frame", "sample", "areas", "replicate_weights", "map", "estimation", "quality", "publication")
+_OWN_TABLES = tuple(name for name in Settings.model_fields if table_of(name) and name not in _SHARED_TABLES)
 _OF_RATIO = (DENOMINATOR, "sample.denominator", "estimation.parameter", "label", "unit")
 _OF_NUMERATOR = ("frame.truth", "estimation.y_kind", "source.measures")
 """What says nothing of the denominator. B's value is at best a proxy of it."""

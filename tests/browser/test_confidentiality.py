@@ -36,9 +36,12 @@ def test_a_study_behind_a_password_shows_text_as_typed_and_reaches_no_other_host
             visitor.click("Sign in").page.get_by_text(answer).wait_for()
         assert "Page not found" not in visitor.see("has not been run").text
 
-        visitor.run().element("chart:map-quality").locator("path.js-fill").first.wait_for(state="attached")
+        visitor.run().page.get_by_text("Maps", exact=True).click()
+        visitor.element("chart:map-quality").locator("path.js-fill").first.wait_for(state="attached")
         assert f"no domain of that code: on {TITLE}" in visitor.text
+        visitor.page.get_by_text("Intervals", exact=True).click()
         chart = visitor.element("chart:intervals")
+        chart.locator(".ytitle").wait_for(state="attached")
         assert set(AWKWARD) < set(chart.locator(".xtick").all_text_contents())
         assert chart.locator(".ytitle").text_content() == "Total of <b>$y$</b>"
 

@@ -21,7 +21,13 @@ CHOSEN = [
 @pytest.mark.parametrize("key", CHOSEN)
 def test_every_choice_is_described_differently(key):
     needs = {("estimation.parameter", "ratio"): {"sample.denominator": "t"}}
-    changes = [EVERYTHING | {key: each} | needs.get((key, each), {}) for each in choices(key)]
+    supplied = {"replicate_weights.prefix": "w", "replicate_weights.type": "brr"}
+    needs |= {("estimation.variance", "supplied"): supplied}
+    needs |= {("replicate_weights.type", "fay"): {"replicate_weights.rho": 0.5}}
+    needs |= {("replicate_weights.type", "jkn"): {"replicate_weights.rscales": [0.5, 0.5]}}
+    needs |= {("replicate_weights.type", "other"): {"replicate_weights.scale": 0.5}}
+    base = EVERYTHING | (supplied if key.startswith("replicate_weights") else {})
+    changes = [base | {key: each} | needs.get((key, each), {}) for each in choices(key)]
     texts = {str(methods(make_settings(each))) for each in changes}
     assert len(texts) == len(choices(key))
 
@@ -46,7 +52,13 @@ def test_the_words_follow_the_settings(changes, heading, said, unsaid):
 
 
 def test_only_what_the_estimators_rest_on_is_described():
-    assert list(methods(make_settings(), ["direct"])) == ["Data", "Direct", "Design variance", "Quality classes"]
+    assert list(methods(make_settings(), ["direct"])) == [
+        "Data",
+        "Direct",
+        "Design variance",
+        "Aggregates",
+        "Quality classes",
+    ]
     assert {"MC", "Working model"} <= {*methods(make_settings(), ["eblup"])}
     ready = methods(resolve(AREAS), ["eblup", "mc"])
     assert "size effect" not in ready["EBLUP"] and ready["MC"] == "Not computed: it needs unit-level data."

@@ -37,7 +37,7 @@ def test_what_the_sample_contradicts_is_a_finding_by_domain_and_in_sum():
     assert "good" not in set(overstated().estimates.query("estimator == 'ipw' and rmse > 0")["quality"])
 
 
-def test_precision_csv_rebuilds_every_rmse_and_format_1_has_none():
+def test_precision_csv_rebuilds_every_rmse():
     results = overstated()
     parts = pd.read_csv(BytesIO(results.files()["precision.csv"]))
     rebuilt = parts.groupby(["domain", "estimator"])["value"].sum() ** 0.5
@@ -46,7 +46,6 @@ def test_precision_csv_rebuilds_every_rmse_and_format_1_has_none():
     assert len(rebuilt) == len(stated)
     own = domain_summary(Tables.of(results), "D05", fit=results.fit()).precision
     np.testing.assert_allclose(own["value"], parts.loc[parts["domain"] == "D05", "value"])
-    assert "precision.csv" not in unit_results().files()
 
 
 def test_each_choice_is_recorded_and_reported_with_its_reason_or_as_overridden():

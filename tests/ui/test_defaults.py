@@ -100,7 +100,14 @@ def test_the_model_page_gives_each_reason_and_says_what_is_overridden():
 
 
 def test_a_key_that_only_another_masks_is_named_too():
-    given = {"sample.file": "a", "direct.kind": "greg", "direct.x": ["a"], "working_model.x": ["b"], "seed": 3}
+    given = {
+        "frame.file": "u",
+        "sample.file": "a",
+        "direct.kind": "greg",
+        "direct.x": ["a"],
+        "working_model.x": ["b"],
+        "seed": 3,
+    }
     assert masking_keys(given, "amount", 2) == {"direct.kind": "assisted", "direct.x": ["b"]}
 
 

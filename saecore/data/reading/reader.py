@@ -18,7 +18,7 @@ from saecore.data.reading.archives import GZIP, ZIP, unpacked, workbook_format
 from saecore.data.reading.delimited import read_delimited
 from saecore.data.reading.grid import NO_HEADER, NOTE_ROWS, Grid, ReadOptions, SheetChoice, check_shape, release_memory
 from saecore.data.reading.headers import HeaderQuestion, Look, look_of
-from saecore.data.reading.isolation import read_apart
+from saecore.data.reading.isolation import decoded, read_apart
 from saecore.data.reading.numbers import evident_mark, flags, floats, matches
 from saecore.data.reading.table import Table
 
@@ -64,7 +64,10 @@ def read_table(file: InputFile, options: Mapping[str, Any] | None = None) -> Tab
         raise refusal(file.name, "header_row is no row of the file. Give the header's row, or 0 if there is none.")
     content = unpacked(file.name, file.content)
     kind = _format(file.name, content)
-    grid = read_delimited(file.name, content, chosen) if kind == "csv" else read_apart(file.name, content, kind, chosen)
+    if kind == "csv":
+        grid = read_delimited(file.name, content, chosen)
+    else:
+        grid = (decoded if file.written_here else read_apart)(file.name, content, kind, chosen)
     table = _tidied(file.name, grid, chosen)
     table = replace(_with_header_checked(table), marks=_marks(table))
     release_memory()

@@ -91,7 +91,7 @@ def _on_totals_alone(stages: Stages) -> WeightingPlan:
         raise Unavailable("There is nothing to calibrate to. Name calibration.x, or the domains' sizes as totals.size.")
     plain = direct.horvitz_thompson(population, stages.sample)
     plan = calibration_plan(population, stages.sample, settings, None, None, plain)
-    return as_sizes_allow(stages, replace(plan, stand_in="direct"))
+    return as_sizes_allow(stages, replace(plan, stand_in="Horvitz–Thompson"))
 
 
 def _own_terms(stages: Stages) -> tuple[str, ...] | None:
