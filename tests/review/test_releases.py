@@ -5,6 +5,7 @@ import json
 import sqlite3
 import zipfile
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -185,3 +186,10 @@ def test_the_next_study_takes_a_file_with_no_period_column():
         november().next_study({})
     with pytest.raises(InputError, match="Sign this review first"):
         Review.of(results("november")).next_period()
+
+
+def test_a_release_of_format_1_lends_no_sum_over_a_cell_that_it_suppressed():
+    first = open_archive((Path(__file__).parent / "format1" / "review.zip").read_bytes()).review
+    assert first.releases[0].state == "signed"
+    figures = first.next_period().previous.figures
+    assert figures.loc[figures["level"] != "domain", "code"].tolist() == ["N", "N"]

@@ -69,10 +69,10 @@ def test_uploads_are_asked_for_again_checked_and_estimated_without_a_click(folde
     assert "again: frame.csv, sample.csv, source.csv" in dashboard.open("data").text
 
     dashboard.upload("sample", as_file("sample.csv", found["sample"][:-1]))
-    assert "Correct this release with sample.csv" in dashboard.text and dashboard.session.draft.files == {}
+    assert "is not one of its files" in dashboard.text and dashboard.session.draft.files == {}
     for slot, role in (("frame", "source"), ("frame", "frame"), ("sample", "sample")):
         dashboard.upload(slot, as_file("renamed.csv", found[role]))
-    assert "Correct this release" not in dashboard.text
+    assert "not one of its files" not in dashboard.text
     session = settled(dashboard.session)
     assert session.complete_results.estimates.equals(signed.results.estimates)
     assert session.review.state == "signed" and session.review.history == before.history

@@ -176,12 +176,13 @@ class Following(Editing):
 
 
 def _published(review: Standing) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The domains and aggregates as they were signed. A sign-off of format 1 has no aggregates of its own."""
+    """The domains and aggregates as they were signed. Format 1 signed no sums: those of published cells stand in."""
     published = review.publication
-    if review.sign_offs:
-        sign_off = review.sign_offs[-1]
-        sums = published.aggregates if published and not sign_off.published_beside else PUBLISHED_AGGREGATES.empty()
-        return sign_off.table, sign_off.tables_beside.get("aggregates", sums)
-    if published is None or published.problems:
-        raise InputError("The previous review has no table to publish, so nothing can be compared with it.")
-    return published.table, published.aggregates
+    if not review.sign_offs:
+        if published is None or published.problems:
+            raise InputError("The previous review has no table to publish, so nothing can be compared with it.")
+        return published.table, published.aggregates
+    sign_off = review.sign_offs[-1]
+    if sign_off.published_beside or published is None:
+        return sign_off.table, sign_off.tables_beside.get("aggregates", PUBLISHED_AGGREGATES.empty())
+    return sign_off.table, published.aggregates[published.groups.count(published.cells["status"] == "suppress") == 0]

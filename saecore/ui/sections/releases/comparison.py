@@ -4,16 +4,16 @@ import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import counted
-from saecore.data.population import TOTAL
+from saecore.data.population import DOMAIN, TOTAL
 from saecore.present.amounts import Amounts
 from saecore.present.changes import direction_label
 from saecore.present.tables.headline import Card, headline_html
 from saecore.present.tables.summaries import html_table
 from saecore.present.text import markdown, percent, signed
-from saecore.review.deciding.decisions import STATUS_LABELS
+from saecore.review.deciding.decisions import STATUS_LABELS, place_name
 from saecore.review.quality import CLASSES
 from saecore.review.record.review import Review
-from saecore.review.releases.beside import figure_names, has_moved
+from saecore.review.releases.beside import has_moved
 from saecore.ui.layout import ASSETS
 from saecore.ui.sections.shared.reviewing import amount_format, tabs
 
@@ -51,11 +51,11 @@ def beside_previous(review: Review) -> None:
     offered = {"Growth": growth, "Revisions": revised, "Class or status": moved}
     shown = tabs("Beside the previous release", "beside", [*(k for k, v in offered.items() if len(v)), "Quality"])
     if shown == "Growth":
-        _figures(growth, "growth", amounts, Direction=growth["direction"].map(_direction))
+        _figures(_named(growth, review), "growth", amounts, Direction=growth["direction"].map(_direction))
     elif shown == "Revisions":
-        _figures(revised, "relative_revision", amounts)
+        _figures(_named(revised, review), "relative_revision", amounts)
     elif shown == "Class or status":
-        _moves(moved)
+        _moves(_named(moved, review))
     else:
         _quality(review.quality_history)
 
@@ -67,7 +67,7 @@ def _direction(direction: str) -> str:
 def _total_growth(growth: pd.DataFrame, previous: str, amounts: Amounts) -> list[Card]:
     return [
         Card(
-            f"Total, on the release {previous}",
+            f"Overall, on the release {previous}",
             signed(percent(row["growth"]), row["growth"]),
             direction_label(row["direction"]),
             f"{amounts.text(row['previous'])} → {amounts.with_unit(row['estimate'])}; no interval",
@@ -86,11 +86,26 @@ def _revisions(revisions: pd.DataFrame, revised: pd.DataFrame) -> list[Card]:
     return [Card("Revised", f"{len(revised):,}", detail=detail, tip=tip)]
 
 
+def _named(rows: pd.DataFrame, review: Review) -> pd.DataFrame:
+    """Adds each figure's `name`. That of a domain has its label."""
+    assert review.tables
+    labels = review.tables.domains.set_index("domain")["label"].to_dict()
+    names = [
+        " ".join(dict.fromkeys((code, labels[code]))) if level == DOMAIN else place_name(level, code)
+        for level, code in zip(rows["level"], rows["code"], strict=True)
+    ]
+    return rows.assign(name=names)
+
+
+def _places(rows: pd.DataFrame) -> dict[str, pd.Series]:
+    return {"Figure": rows["name"]} | ({"Period": rows["period"]} if (rows["period"] != "").any() else {})
+
+
 def _figures(rows: pd.DataFrame, share: str, amounts: Amounts, **more: pd.Series) -> None:
     """The largest `share` first."""
     heading = "Growth" if share == "growth" else "Revision"
     figures = {"Previous": amounts.shown(rows["previous"]), "Now": amounts.shown(rows["estimate"])}
-    table = pd.DataFrame({"Figure": figure_names(rows), **figures, heading: 100 * rows[share], **more})
+    table = pd.DataFrame({**_places(rows), **figures, heading: 100 * rows[share], **more})
     formats = {**dict.fromkeys(figures, amount_format(rows["estimate"], amounts)), heading: _PERCENT}
     _show(table.sort_values(heading, key=abs, ascending=False), formats)
 
@@ -101,7 +116,7 @@ def _moves(rows: pd.DataFrame) -> None:
 
     quality = move(rows["previous_quality"].str.capitalize(), rows["quality"].str.capitalize())
     status = move(rows["previous_status"].map(STATUS_LABELS), rows["status"].map(STATUS_LABELS))
-    _show(pd.DataFrame({"Figure": figure_names(rows), "Class": quality, "Status": status}), {})
+    _show(pd.DataFrame({**_places(rows), "Class": quality, "Status": status}), {})
 
 
 def _show(table: pd.DataFrame, formats: dict) -> None:

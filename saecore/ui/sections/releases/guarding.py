@@ -1,11 +1,13 @@
 """What every page says while a signed release is about to be changed, or has just been followed by the next."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
-from saecore.base.errors import listed
+from saecore.base.errors import InputError, listed
 from saecore.data.files import base_name
 from saecore.present.text import markdown
-from saecore.ui.forms import form
+from saecore.ui import state
 from saecore.ui.session import Session
 
 
@@ -18,32 +20,32 @@ def notices(session: Session) -> None:
         _awaiting(session, previous.name)
 
 
+@st.dialog("Correct this release, or start the next?", width="medium", dismissible=False)
 def _replacing(session: Session) -> None:
-    answer = form("replacing")
+    """A dialog, since the uploader may be far down the page."""
     names = markdown(listed(each.file.name for each in session.replacements.values()))
-    with st.container(border=True, gap="xsmall"):
-        st.markdown(
-            f"**This review is signed. Correct this release with {names}, or start the next?**  \n"
-            "Nothing has been replaced yet, and the signed release is kept either way."
-        )
-        answer.show_refusal()
-        with st.container(horizontal=True):
-            st.button(
-                "Start the next period",
-                key="button:replace-next",
-                type="primary",
-                help="A new review with the same settings. Comments stay here, and decisions must be confirmed.",
-                on_click=answer.attempt,
-                args=(session.start_next_period,),
-            )
-            st.button(
-                "Correct this release",
-                key="button:replace-correct",
-                help="Its decisions and comments stay, and it must be signed again.",
-                on_click=answer.attempt,
-                args=(session.correct_release,),
-            )
-            st.button("Cancel", key="button:replace-cancel", type="tertiary", on_click=session.replacements.clear)
+    st.markdown(
+        f"This review is signed, and **{names}** is not one of its files. Nothing has been replaced yet, and the "
+        "signed release is kept either way.\n"
+        "- **The next period** is a new review with the same settings. Comments stay here, and each earlier decision "
+        "must be confirmed.\n"
+        "- **A correction** keeps the decisions and comments, and must be signed again."
+    )
+    with st.container(horizontal=True):
+        if st.button("Start the next period", key="button:replace-next", type="primary"):
+            _answer(session.start_next_period)
+        if st.button("Correct this release", key="button:replace-correct"):
+            _answer(session.correct_release)
+        if st.button("Cancel", key="button:replace-cancel", type="tertiary"):
+            _answer(session.replacements.clear)
+
+
+def _answer(action: Callable[[], None]) -> None:
+    try:
+        action()
+    except InputError as error:
+        state.refuse(error)
+    st.rerun()
 
 
 def _thresholds(session: Session) -> None:

@@ -10,7 +10,7 @@ from saecore.present.text import markdown, plain
 from saecore.review.record.history import Entry
 from saecore.ui import widgets
 from saecore.ui.forms import form
-from saecore.ui.sections.releases import guarding, kept
+from saecore.ui.sections.releases import guarding
 from saecore.ui.session import Session
 from saecore.ui.session.keeper import Keeper
 from saecore.ui.state import ADDRESS_KEY
@@ -75,7 +75,6 @@ def this_review(session: Session) -> None:
     if session.keeper.has_been_saved:
         _microdata(session)
     with st.container(horizontal=True):
-        kept.next_period_button(session)
         if session.draft.given:
             with st.popover("Start again"):
                 stays = " The saved review stays at its address." if session.keeper.is_saved else ""
