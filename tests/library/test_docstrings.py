@@ -12,7 +12,7 @@ from saecore.present.plotting import Plots
 FOR_THE_DASHBOARD = {
     "Study": {"with_description", "term_checker"},
     "Results": {"periods", "fit", "is_current", "reclassified", "files"},
-    "Review": {"with_settings", "with_files", "with_results", "noted"},
+    "Review": {"with_settings", "with_files", "with_results", "noted", "require_whole"},
     "Simulation": {"files"},
     "StageCache": {"get", "find", "put", "keys_read", "clear"},
     "Workspace": {

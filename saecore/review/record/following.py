@@ -164,7 +164,7 @@ class Following(Editing):
         description = self.tables.description if self.tables else Description.from_toml(self.study)
         variables = {}
         for name in table[VARIABLE].unique() if VARIABLE in table else [""]:
-            decisions = self.decisions.variable(name)
+            decisions = self.decisions.variable(name).changed(settlements=())  # The minutes stay behind.
             cells, sums = (rows_of(each, name) if name else each for each in (table, aggregates))
             measure = Measure.of((description.variable(name) if name else description).scenarios[decisions.scenario])
             before = self.previous.variable(name, measure) if self.previous else None

@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import counted
+from saecore.base.output import csv_bytes
 from saecore.data.population import DOMAIN, TOTAL
 from saecore.present.amounts import Amounts
 from saecore.present.changes import direction_label
@@ -14,6 +15,7 @@ from saecore.review.deciding.decisions import STATUS_LABELS, place_name
 from saecore.review.quality import CLASSES
 from saecore.review.record.review import Review
 from saecore.review.releases.beside import has_moved
+from saecore.ui import widgets
 from saecore.ui.layout import ASSETS
 from saecore.ui.sections.shared.reviewing import amount_format, tabs
 
@@ -54,6 +56,7 @@ def beside_previous(review: Review) -> None:
         _figures(_named(growth, review), "growth", amounts, Direction=growth["direction"].map(_direction))
     elif shown == "Revisions":
         _figures(_named(revised, review), "relative_revision", amounts)
+        widgets.download("Revisions CSV", "revisions.csv", lambda: csv_bytes(review.whole.revisions))
     elif shown == "Class or status":
         _moves(_named(moved, review))
     else:
