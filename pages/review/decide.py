@@ -3,7 +3,7 @@
 import streamlit as st
 
 from saecore.ui import state, widgets
-from saecore.ui.sections.decide import archives, deciding, disclosure, publishing, signing
+from saecore.ui.sections.decide import agenda, archives, cell, deciding, disclosure, publishing, signing, table
 from saecore.ui.sections.releases import section as releases
 
 session = state.session()
@@ -24,41 +24,39 @@ elif view is None:
     with missing:
         widgets.require_results(session)
 else:
-    deciding.status(session)
-    flags = disclosure.flags(session, view)
-    publishing.table(view, flags, deciding.pick_domain)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.html(f'<p class="lead">{signing.standing(review)}</p>')
-        publishing.downloads(session.review, deciding.all_reviewed_results(session))
-    signing.moved(session, view)
-    for_all, by_domain, benchmarking, flagging, comments, sign_off, history, released, others = st.tabs(
+    deciding.status(session, view)
+    items = deciding.agenda_of(session)
+    signing.headline(session, view, items)
+    tabs = st.tabs(
         [
-            "All domains",
-            "One domain",
+            "Agenda",
+            "Table",
+            "Estimator",
             "Benchmarking",
             "Disclosure",
-            "Comments",
             "Sign-off",
-            "History",
             "Releases",
+            "History",
             "Other reviews",
         ]
     )
-    with for_all:
+    with tabs[0]:
+        agenda.section(session, items)
+    with tabs[1]:
+        table.section(session, view, items)
+    with tabs[2]:
         deciding.for_all(session, view)
-    with by_domain:
-        deciding.by_domain(session, view)
-    with benchmarking:
+    with tabs[3]:
         deciding.benchmarking(session, view)
-    with flagging:
-        disclosure.section(session, view, flags)
-    with comments:
-        signing.comments(session, view)
-    with sign_off:
-        signing.sign_off(session, view, flags)
-    with history:
-        signing.history(review)
-    with released:
+    with tabs[4]:
+        disclosure.section(session, view)
+    with tabs[5]:
+        signing.sign_off(session, view, items)
+    with tabs[6]:
         releases.section(session)
-    with others:
+    with tabs[7]:
+        signing.comments(session, view)
+        cell.withdrawal(session)
+        signing.history(review)
+    with tabs[8]:
         archives.others(session)

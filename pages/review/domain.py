@@ -11,7 +11,7 @@ with corner:
     fit = reviewing.choose_fit(results)
 reviewing.begin(fit)
 view = summary.choose_domain(session, results, fit)
-standing.status(view)
+standing.status(session, view)
 standing.figures(view)
 evidence.intervals(view)
 evidence.estimators(view)

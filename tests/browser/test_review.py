@@ -21,25 +21,26 @@ def tab(visitor, name):
 def test_a_demo_is_signed_off_and_resumes_after_a_reload(new_visitor):
     visitor = new_visitor().visit().click("Poverty").see("The files link").run()
     address = urlsplit(visitor.page.url).query
-    tab(visitor.open("decide"), "One domain").choose("exception:status", "Suppress")
+    visitor.open("decide").page.get_by_label("Reason for the minutes").fill("Too few households")
+    tab(visitor.click("Accept").see("20 items open"), "Table").choose("exception:status", "Suppress")
     visitor.page.get_by_label("Reason", exact=True).fill("Boundary <b>changed")
-    tab(visitor.click("Save decision").see("Decisions to withdraw"), "Sign-off")
+    tab(visitor.click("Save decision").see("Decided: suppress"), "Sign-off")
     visitor.page.get_by_label("Signed by").fill("The chair")
     visitor.click("Sign off").see("by The chair")
     assert address.startswith("review=") and urlsplit(visitor.page.url).query == address
 
     visitor.page.reload()
     visitor.see("by The chair").open("compare").page.get_by_role("button", name="run.json").wait_for()
-    report = visitor.open("decide").download("HTML report").path().read_text(encoding="utf-8")
+    report = visitor.open("decide").click("Files").download("HTML report").path().read_text(encoding="utf-8")
     assert "Signed off by The chair" in report and "Boundary &lt;b&gt;changed" in report
     assert "Diagnostics need the data" not in report
     published = pd.read_csv(visitor.download("Publication CSV").path())
-    assert published["status"][0] == "suppress" and published["estimate"].isna().equals(
-        published["status"] == "suppress"
-    )
+    assert published["estimate"].isna().equals(published["status"] == "suppress")
     assert visitor.download("Workbook").path().read_bytes().startswith(b"PK")
     archive = visitor.download("Review archive").path()
-    assert open_archive(archive.read_bytes()).review.state == "signed"
+    review = open_archive(archive.read_bytes()).review
+    assert review.state == "signed" and "Too few households" in set(review.minutes["reason"])
+    assert list(review.publication.cells["grounds"]).count("confidential") == 1
 
     colleague = new_visitor().visit("decide")
     assert "The chair" not in colleague.text and "review=" not in colleague.page.url
@@ -54,7 +55,9 @@ def test_a_killed_server_resumes_the_review_and_asks_for_its_files(new_visitor, 
         visitor = new_visitor(address).visit()
         for role in ROLES[:2]:
             visitor.upload(role, tmp_path / f"{role}.csv")
-        visitor.see("The files link").run().open("decide").choose("all:estimator", "Direct").see(", by Direct")
+        tab(visitor.see("The files link").run().open("decide"), "Estimator").choose("all:estimator", "Direct").see(
+            ", by Direct"
+        )
 
     visitor.page.locator('[data-test-connection-state="CONNECTED"]').wait_for(state="detached")
     workspace = Workspace(tmp_path / "reviews")
@@ -64,6 +67,7 @@ def test_a_killed_server_resumes_the_review_and_asks_for_its_files(new_visitor, 
 
     with serving(tmp_path, "--workspace", "reviews", "--port", urlsplit(address).port):
         visitor.page.locator('[data-test-connection-state="CONNECTED"]').wait_for()
+        tab(visitor, "Table")
         visitor.page.get_by_text("Show suppressed figures").click()  # With no reload, so with the old widgets.
         assert ", by MC" in visitor.see("These are the saved results").text
         visitor.open("data").see("Upload these files again: frame.csv, sample.csv")

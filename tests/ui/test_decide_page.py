@@ -1,4 +1,5 @@
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -9,7 +10,7 @@ from saecore.data.files import InputFile
 from saecore.present.report import report_files
 from saecore.review.record.archive import archive_bytes
 from saecore.ui.layout import PAGES
-from saecore.ui.sections.decide import publishing
+from saecore.ui.sections.decide import files as offered
 from saecore.ui.session import Session
 from tests.present.reports import book, rows, words
 from tests.ui.dashboard import Dashboard
@@ -63,7 +64,7 @@ def test_synthetic_and_fallback_estimates_are_marked_whatever_their_class():
     found["sample"] = found["sample"][(domain != "unsampled") & ~((domain == "lone") & domain.duplicated())]
     dashboard = deciding(found=found, changes={"format": 1, "quality.good": 0.99, "quality.sufficient": 1.0})
     assert list(row(dashboard, "unsampled")[["Class", "Mark"]]) == ["● Good", "◆ Synthetic"]
-    assert "1 synthetic or fallback estimate would go out" in dashboard.text
+    assert "1 synthetic or fallback estimate would be published" in dashboard.text
     assert "single unit" not in dashboard.text and marked(dashboard) == (["unsampled"], [])
     assert "▲ Fallback" in row(dashboard.set("all:estimator", "mc"), "lone")["Mark"]
 
@@ -98,7 +99,7 @@ def test_flags_suppress_on_request_and_their_rules_are_kept_but_not_exported(tmp
     assert "never show that a table is safe" in dashboard.text
     assert "p: Input should be less" in dashboard.set("disclosure:p", 101.0).text
     dashboard.set("disclosure:min_contributors", 987654321)
-    assert "12 cells flagged" in dashboard.text and "with a disclosure flag would be published" in dashboard.text
+    assert "12 cells flagged" in dashboard.text and "Disclosure flags: 12 cells, of which" in dashboard.text
     review = dashboard.click("button:suppress-flagged").session.review
     assert review.publication.table["estimate"].isna().all()
     with zipfile.ZipFile(io.BytesIO(archive_bytes(review))) as archive:
@@ -157,9 +158,9 @@ def test_other_inputs_reach_a_sign_off_and_resume_it(tmp_path, kind):
 
 def test_the_files_are_not_built_while_the_page_is_drawn(monkeypatch):
     built = []
-    for name in ("report_html", "report_workbook", "archive_bytes"):
-        monkeypatch.setattr(publishing, name, lambda *given: built.append(given))
-    assert {"HTML report", "Workbook", "Publication CSV", "Review archive"} < set(deciding().downloads) and not built
+    for name in ("report_html", "report_workbook", "archive_bytes", "release_file"):
+        monkeypatch.setattr(offered, name, lambda *given: built.append(given))
+    assert {"HTML report", "SDMX-CSV", "Publication CSV", "Review archive"} < set(deciding().downloads) and not built
 
 
 def test_an_archive_is_read_compared_and_carried_on_without_its_data(tmp_path):
@@ -202,4 +203,27 @@ def test_published_totals_are_refused_or_met_and_the_aggregates_show_it():
     assert "total all, which the results lack" in dashboard.text
     total = round(1.02 * dashboard.session.review.publication.aggregates["estimate"][0])
     dashboard.upload("benchmark", InputFile("totals.csv", f"level,code,value\ntotal,total,{total}\n".encode()))
-    assert dashboard.set("choice:published", "Aggregates").table("Level")["Estimate"][0] == pytest.approx(total)
+    assert dashboard.set("choice:published", "Aggregates").table("Aggregate")["Estimate"][0] == pytest.approx(total)
+    dashboard.send("button:except", {"exception:status": "caution", "exception:reason": "Provisional"})
+    assert list(dashboard.table("Aggregate").loc[0, ["Status", "Reason"]]) == ["! Caution", "Provisional"]
+
+
+def test_the_chair_works_through_the_agenda_on_both_pages_and_the_signature_counts_the_rest():
+    strict = {"quality.good": 0.001, "quality.sufficient": 0.002, "estimation.estimators": ["direct"]}
+    dashboard = deciding(found=tables(periods=("2024-01", "2024-02")), changes=strict)
+    first = dashboard.session.review.agenda.query("level == 'domain' and period == '2024-02'").iloc[0]
+    assert dashboard.table("Status")["Domain"][0] == first["code"] and "Previous" not in dashboard.table("Status")
+    assert "items still open in all 2 periods" in dashboard.text
+    dashboard.set("choice:items", "unreliable").set("choice:item", first["item"])
+    assert "A reason is needed" in dashboard.click("button:accept").text and "evidence" in dashboard.charts
+    dashboard.send("button:override", {"item:scope": "place", "item:status": "caution", "item:reason": AWKWARD[1]})
+    shown = dashboard.table("Status").loc[0]
+    assert (shown["Domain"], shown["Status"], shown["Previous"]) == (first["code"], "! Caution", shown["Estimate"])
+    assert AWKWARD[1] in dashboard.set("choice:items", "settled").text
+    dashboard.click("button:reopen").open("domain").click("button:next-finding")
+    dashboard.send("button:as-it-is", {"exception:reason": "Seen"}).open("decide")
+    dashboard.send("button:accept", {"item:scope": "kind", "item:reason": "Too strict"})
+    review = dashboard.send("button:sign", {"sign:name": "Chair"}).session.review
+    reasons = review.minutes.query("kind == 'unreliable'").groupby(["state", "reason"]).size()
+    assert reasons.to_dict() == {("accepted", "Seen"): 1, ("accepted", "Too strict"): 24, ("overridden", AWKWARD[1]): 1}
+    assert list(dashboard.table("Seal")["Open items"]) == [int(re.search(r"(\d+) items? open", dashboard.text)[1])]

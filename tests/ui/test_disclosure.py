@@ -12,8 +12,13 @@ def test_one_click_stops_the_sums_from_giving_a_cell_away():
     dashboard = Dashboard("decide", session)
     assert "give away 1 of 1" in dashboard.text and "give away 1 confidential figure" in dashboard.text
     assert "Estimate" not in dashboard.table("Confidential")
-    assert "give away" not in dashboard.set("disclosure:quality", [domain]).text
-    dashboard.set("disclosure:quality", []).click("button:suppress-complementary")
+    dashboard.set("choice:domain", domain)
+    assert (
+        "give away"
+        not in dashboard.send("button:except", {"exception:status": "quality", "exception:reason": "-"}).text
+    )
+    dashboard.send("button:except", {"exception:status": "suppress", "exception:reason": "One firm"})
+    dashboard.click("button:suppress-complementary")
     assert "give away 1" not in dashboard.text
     assert "complementary" in set(session.review.publication.cells["grounds"])
 

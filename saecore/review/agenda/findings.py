@@ -40,7 +40,7 @@ def _unreliable(figures: Figures) -> Iterator[Item]:
         elif row["quality"] == "unavailable":
             finding = f"The estimate has no RRMSE, and so no class. {_FATES[row['status']]}"
         else:
-            finding = f"The estimate is classed unreliable. {_FATES[row['status']]}"
+            finding = f"It is classed unreliable. {_FATES[row['status']]}"
         detail = f"Its RRMSE is {row['rrmse']:.1%}." if np.isfinite(row["rrmse"]) else row["note"]
         yield figures.item("unreliable", row, finding, row["rmse"], row["quality"], row["status"], detail=detail)
 

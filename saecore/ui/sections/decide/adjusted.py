@@ -8,6 +8,7 @@ from saecore.base.arrays import Floats, ratio
 from saecore.base.errors import listed
 from saecore.present.text import markdown, percent
 from saecore.review.deciding.decisions import place_name
+from saecore.review.deciding.publication import Publication
 from saecore.review.deciding.sums import sums_in_words
 from saecore.ui.sections.decide.publishing import View, frame
 
@@ -20,9 +21,15 @@ def adjustments(view: View) -> None:
         return
     before = cells[["domain", "estimator"]].merge(view.estimates, how="left")["rrmse"].to_numpy()
     cells = cells.assign(rrmse_before=before, relative_adjustment=_relative_adjustment(cells))
-    st.markdown(f"**{markdown(_largest(view))}**")
+    st.markdown(f"**{markdown(largest(view.published))}**")
     for remark in view.published.remarks:
         st.caption(markdown(remark))
+    with st.expander("The sums and the adjustments of this period"):
+        _tables(view, cells)
+
+
+def _tables(view: View, cells: pd.DataFrame) -> None:
+    sums = view.published.sums
     in_period = sums[sums["period"] == view.period].sort_values("rank")
     frame(sums_in_words(in_period).drop(columns="period"), "table:sums", more_decimals=2)
     shown = ["name", "unadjusted", "adjustment", "relative_adjustment", "estimate", "rrmse_before", "rrmse"]
@@ -33,16 +40,16 @@ def _relative_adjustment(cells: pd.DataFrame) -> Floats:
     return ratio(cells["adjustment"], cells["unadjusted"].abs())
 
 
-def _largest(view: View) -> str:
+def largest(published: Publication) -> str:
     """Of all periods, since a signature covers them all."""
-    cells = view.published.cells
-    sums = view.published.sums
+    cells = published.cells
+    sums = published.sums
     moves = np.nan_to_num(np.abs(_relative_adjustment(cells)))
     if not moves.any():
         return "No estimate is adjusted."
     cell = cells.iloc[moves.argmax()]
     gap = sums.iloc[np.nan_to_num(sums["effect"].abs()).argmax()]
-    when = " in any period" if len(view.periods) > 1 else ""
+    when = " in any period" if cells["period"].nunique() > 1 else ""
     domain = place_name(None, cell["domain"], cell["period"])
     aggregate = place_name(gap["level"], gap["code"], gap["period"])
     causes = f", led by {listed(gap['causes'])}" if gap["causes"] and cells["target"].notna().any() else ""

@@ -20,7 +20,7 @@ from saecore.ui import state
 from saecore.ui.binding import remembered
 from saecore.ui.clickable import choose
 from saecore.ui.forms import form
-from saecore.ui.sections.decide import deciding, publishing, signing
+from saecore.ui.sections.decide import adjusted, cell, publishing, signing, table
 from saecore.ui.sections.decide.publishing import View, differences, frame
 from saecore.ui.session import Session
 from saecore.ui.uploads import uploader
@@ -141,27 +141,30 @@ def reading(session: Session, name: str, view: View | None) -> None:
     if view is None:
         st.info("This review has no results yet.")
     else:
-        publishing.table(view)
-        if not archive.edits:
-            with st.container(horizontal=True, vertical_alignment="center"):
-                st.html(f'<p class="lead">{signing.standing(review)}</p>')
-                publishing.downloads(review)
-        signing.moved(session, view)
+        publishing.alerts(view)
+        signing.headline(session, view, trusted=not archive.edits)
     _details(session, archive, view)
 
 
 def _details(session: Session, archive: Archive, view: View | None) -> None:
     review = view.review if view else archive.review
-    reliability, decisions, history, comparison = st.tabs(["Reliability", "Decisions", "History", "Other reviews"])
+    figures, reliability, decisions, history, comparison = st.tabs(
+        ["Table", "Reliability", "Decisions", "History", "Other reviews"]
+    )
+    if view:
+        with figures:
+            table.section(session, view)
     if view and len(rows := view.estimates):
         reliability.html(reliability_html(reliability_table(rows)))
         reliability.html(bases_html(rows))
     with decisions:
-        general = described(review.decisions.changed(overrides=(), rulings=()))
+        general = described(review.decisions.changed(overrides=(), rulings=(), settlements=()))
         st.html(f"<p>{plain(' '.join(f'{what.capitalize()}: {words}.' for what, words in general.items()))}</p>")
-        deciding.exceptions_table(review.decisions)
+        cell.exceptions_table(review.decisions)
+        if review.whole.decisions.settlements:
+            frame(review.minutes[["title", "state", "reason", "by"]], "table:minutes")
         if view:
-            deciding.adjustments(view)
+            adjusted.adjustments(view)
         signing.said(review)
         if not archive.edits:
             signing.signatures(session, review)

@@ -1,29 +1,26 @@
-"""The Decide page's controls: the estimator, the thresholds, single domains and benchmarking."""
+"""The Decide page's controls: the estimator, the thresholds and benchmarking; and what all its decisions share."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import InputError, counted
 from saecore.base.version import __version__
 from saecore.data.files import InputFile
 from saecore.estimators.registry import of_family
-from saecore.present.report.columns import marks
 from saecore.present.style import LABELS
 from saecore.present.tables.summaries import bases_html, reliability_html
 from saecore.present.text import markdown
+from saecore.review.agenda.agenda import Agenda
+from saecore.review.agenda.items import Item
 from saecore.review.deciding.benchmarking import MSE_EFFECT
 from saecore.review.deciding.decisions import (
-    STATUS_LABELS,
     THRESHOLD_PRESETS,
     Benchmark,
     Decisions,
-    Override,
-    Ruling,
 )
 from saecore.review.deciding.given_totals import benchmark_to
 from saecore.review.deciding.publication import publication
@@ -34,15 +31,13 @@ from saecore.review.results import Results
 from saecore.review.tables import Tables
 from saecore.study.policy_settings import THRESHOLDS
 from saecore.ui import controls, widgets
-from saecore.ui.binding import bound, remembered
-from saecore.ui.clickable import choose
+from saecore.ui.binding import bound
 from saecore.ui.forms import Form, form
 from saecore.ui.sections.decide.adjusted import adjustments
-from saecore.ui.sections.decide.publishing import View, corrections, frame
+from saecore.ui.sections.decide.publishing import View, alerts, corrections
 from saecore.ui.session import Session
 from saecore.ui.uploads import uploader
 
-_UNCHANGED = "Leave as it is"
 _OWN = "Your own"
 _GIVEN = "given"
 _METHODS = {"difference": "By expected difference", "ratio": "By ratio", "mse": "Weighted by MSE"}
@@ -81,7 +76,7 @@ def hindrance(session: Session) -> str:
     return f"A decision cannot be carried out.{of_which}"
 
 
-def status(session: Session) -> None:
+def status(session: Session, view: View) -> None:
     review = session.review
     with st.container(key="status"):
         if not review.is_current and session.running:
@@ -95,6 +90,7 @@ def status(session: Session) -> None:
                 st.info("These are the saved results. Disclosure flags and diagnostics need the data.")
                 widgets.link("data", "Upload the files again")
         corrections(known_corrections(review.tables, __version__))
+        alerts(view)
 
 
 def reviewed_results(session: Session) -> Results | None:
@@ -108,8 +104,22 @@ def all_reviewed_results(session: Session) -> Results | None:
     return session.complete_results if session.review.is_current else None
 
 
-def pick_domain(code: str) -> None:
-    choose(domain=code)
+def agenda_of(session: Session) -> Agenda:
+    """That of every variable, with the items that need the data if they are here."""
+    sources = in_hand(session).whole, all_reviewed_results(session), session.keeper.rules
+    return session.derived("agenda", sources, partial(Agenda.of, *sources), of_whole=True)
+
+
+def as_shown(session: Session, agenda: Agenda, items: list[Item], edit: Callable[[Review, Agenda], Review]) -> None:
+    """Settle the items on the latest review, unless their evidence is no longer what the page showed."""
+
+    def checked(review: Review) -> Review:
+        now = agenda.of_review(review)
+        if any(each.id not in now.items or now.items[each.id].evidence != each.evidence for each in items):
+            raise InputError("Not saved: the evidence has just changed. Look at it again.")
+        return edit(review, now)
+
+    session.act(lambda keeper: keeper.settle(checked))
 
 
 def decide(session: Session, edit: Callable[[Decisions], Decisions]) -> None:
@@ -163,83 +173,6 @@ def _thresholds(session: Session, within: Form, scenario: str) -> None:
     _select(within, "Thresholds", preset, {each: each for each in THRESHOLD_PRESETS}, write)
     for key in keys:
         controls.threshold(session, key, width=170)
-
-
-def by_domain(session: Session, view: View) -> None:
-    """Another estimator or status for one domain, with a reason; and the withdrawal of such decisions."""
-    if view.cells.empty:
-        return
-    names = view.names
-    exception = form("exception")
-    choice, fields = st.columns([5, 4], gap="medium")
-    with choice:
-        hint = "Or click its row in the table above."
-        domain = remembered(st.selectbox, "Domain", "domain", list(names), format_func=names.get, help=hint)
-        rows = view.estimates
-        rows = rows[rows["domain"] == domain]
-        rows = rows.assign(mark=marks(rows))[["estimator", "estimate", "rrmse", "quality", "mark"]]
-        frame(rows if (rows["mark"] != "").any() else rows.drop(columns="mark"), "table:candidates")
-    with fields, st.form("form:exception"):
-        exception.show_refusal()
-        estimators = {each: LABELS[each] for each in view.tables.estimators(view.published.scenario)}
-        for column, (label, options) in zip(
-            st.columns(2), (("Estimator", estimators), ("Status", STATUS_LABELS)), strict=True
-        ):
-            words: dict[Any, str] = {_UNCHANGED: _UNCHANGED, **options}  # type: ignore[dict-item]
-            column.selectbox(label, list(words), format_func=words.__getitem__, key=exception.key(label.lower()))
-        st.text_input("Reason", key=exception.key("reason"), help="It goes into the report.", persist_state="session")
-        with st.container(horizontal=True, vertical_alignment="center"):
-            save = (_make_exception, session, exception, domain, view.period)
-            st.form_submit_button("Save decision", key="button:except", on_click=exception.attempt, args=save)
-            if len(view.periods) > 1:
-                st.checkbox("In every period", key=exception.key("always"))
-    _withdrawal(session)
-
-
-def _make_exception(session: Session, fields: Form, domain: str, period: str) -> None:
-    estimator, status, reason = map(fields.typed, ("estimator", "status", "reason"))
-    when = None if fields.typed("always") else period
-    if estimator == status == _UNCHANGED:
-        raise InputError("Choose an estimator, a status or both.")
-
-    def edit(decisions: Decisions) -> Decisions:
-        if estimator != _UNCHANGED:
-            decisions = decisions.with_override(domain, estimator, reason, when)
-        return decisions if status == _UNCHANGED else decisions.with_status(domain, status, reason, when)
-
-    decide(session, edit)
-
-
-def _exceptions(decisions: Decisions) -> dict[str, Override | Ruling]:
-    return {f"{each.where}: use {LABELS[each.estimator]}": each for each in decisions.overrides} | {
-        f"{each.where}: {STATUS_LABELS[each.status].lower()}": each for each in decisions.rulings
-    }
-
-
-def exceptions_table(decisions: Decisions) -> None:
-    if rows := [(words, each.reason) for words, each in _exceptions(decisions).items()]:
-        frame(pd.DataFrame(rows, columns=["decision", "reason"]), "table:decisions")
-
-
-def _withdrawal(session: Session) -> None:
-    withdrawal = form("withdrawal")
-    made = _exceptions(session.review.decisions)
-
-    def edit(decisions: Decisions) -> Decisions:
-        for each in filter(None, map(made.get, withdrawal.typed("which"))):
-            if isinstance(each, Override):
-                decisions = decisions.without_override(each.domain, each.period)
-            else:
-                decisions = decisions.without_status(each.domain, each.period, each.level)
-        return decisions
-
-    withdrawal.show_refusal()
-    exceptions_table(session.review.decisions)
-    if made:
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            chosen = st.multiselect("Decisions to withdraw", list(made), key=withdrawal.key("which"))
-            withdraw = partial(withdrawal.attempt, decide, session, edit)
-            st.button("Withdraw", key="button:withdraw", disabled=not chosen, on_click=withdraw)
 
 
 def benchmarking(session: Session, view: View) -> None:

@@ -11,9 +11,9 @@ from saecore.base.errors import counted, listed
 from saecore.data.population import DOMAIN
 from saecore.present.text import markdown
 from saecore.review.deciding.audit import PLACE, Audit, audit
-from saecore.review.deciding.decisions import Decisions, place_name
+from saecore.review.deciding.decisions import place_name
 from saecore.review.deciding.disclosure import CAVEAT, disclosure_flags, suppress_flagged
-from saecore.review.deciding.grounds import CONFIDENTIAL, QUALITY
+from saecore.review.deciding.grounds import CONFIDENTIAL
 from saecore.review.deciding.joint import JointPublication
 from saecore.review.deciding.linked_variables import linked_suppressions
 from saecore.review.deciding.protection import protected
@@ -27,7 +27,7 @@ from saecore.ui.session.keeper import Keeper
 _VERDICTS = {"exact": "Its exact value", "narrow": "Too narrow a range", "protected": "A wide range"}
 
 
-def flags(session: Session, view: View) -> pd.DataFrame | None:
+def _flags(session: Session, view: View) -> pd.DataFrame | None:
     """Those of every period, if a rule is set and the data are here."""
     results = all_reviewed_results(session)
     rules = session.keeper.rules
@@ -38,17 +38,10 @@ def flags(session: Session, view: View) -> pd.DataFrame | None:
     return session.derived(f"disclosure flags {name}", sources, partial(disclosure_flags, *sources), of_whole=True)
 
 
-def audited(session: Session, view: View) -> Audit:
+def _audited(session: Session, view: View) -> Audit:
     """Of every period. It needs no microdata."""
     sources = view.published, session.keeper.rules
     return session.derived(f"audit of {view.review.variable_name}", sources, partial(audit, *sources), of_whole=True)
-
-
-def given_away(session: Session, view: View) -> list[str]:
-    """What to say of this variable before signing."""
-    exposed = len(audited(session, view).exposed)
-    remark = f"The published sums give away {counted(exposed, 'confidential figure')}: see Disclosure."
-    return [remark] if exposed else []
 
 
 def _across(session: Session, view: View) -> dict[str, int]:
@@ -60,7 +53,8 @@ def _across(session: Session, view: View) -> dict[str, int]:
     return {name: len({each.place for each in rulings}) for name, rulings in found.items() if rulings}
 
 
-def section(session: Session, view: View, found: pd.DataFrame | None) -> None:
+def section(session: Session, view: View) -> None:
+    found = _flags(session, view)
     fields = form("disclosure")
     rules = session.keeper.rules
     fields.show_refusal()
@@ -89,7 +83,6 @@ def section(session: Session, view: View, found: pd.DataFrame | None) -> None:
     if not view.published.problems:
         _sums(session, view, fields)
         _variables(session, view, fields)
-        _not_confidential(session, fields)
     st.caption(CAVEAT)
 
 
@@ -111,7 +104,7 @@ def _flagged(session: Session, view: View, found: pd.DataFrame, fields: Form) ->
 
 
 def _sums(session: Session, view: View, fields: Form) -> None:
-    found = audited(session, view)
+    found = _audited(session, view)
     exposed = found.exposed
     confidential = counted(len(found.figures), "confidential figure")
     if len(exposed):
@@ -164,29 +157,3 @@ def _intervals(figures: pd.DataFrame) -> pd.DataFrame:
         return rows
     limits = figures[["low", "high"]].replace([-np.inf, np.inf], np.nan)
     return rows.assign(estimate=figures["estimate"], at_least=limits["low"], at_most=limits["high"])
-
-
-def _not_confidential(session: Session, fields: Form) -> None:
-    """A suppression that was decided by hand counts as confidential, until someone says that it is not."""
-    by_hand = {
-        each.where: each
-        for each in session.review.decisions.rulings
-        if each.status == "suppress" and each.grounds in (None, QUALITY)
-    }
-    if not by_hand:
-        return
-
-    def write(chosen: list[str]) -> None:
-        def edit(decisions: Decisions) -> Decisions:
-            present = [each for each in decisions.rulings if each in by_hand.values()]
-            return decisions.with_rulings(
-                each.changed(grounds=QUALITY if each.where in chosen else None) for each in present
-            )
-
-        fields.attempt(decide, session, edit)
-
-    value = [where for where, each in by_hand.items() if each.grounds]
-    label = "Suppressed for quality alone"
-    hint = "Any other suppression by a decision counts as confidential."
-    key = "disclosure:quality"
-    bound(st.multiselect, label, key, value, write, options=list(by_hand), help=hint, placeholder="None", width=520)

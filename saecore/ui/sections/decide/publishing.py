@@ -1,35 +1,31 @@
-"""The publication table of any review, open or archived, and the files made from it."""
+"""The publication of any review, open or archived, in one period; and how the page draws its tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
+from saecore.base.arrays import Bools
 from saecore.base.errors import counted
-from saecore.data.population import DOMAIN
-from saecore.present.amounts import Amounts
+from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.domains import domain_name
-from saecore.present.report import columns, report_html, report_workbook
+from saecore.present.report import columns
 from saecore.present.report.withholding import one_unit_alert
-from saecore.present.style import LABELS, QUALITY_LOOKS, quality_label
+from saecore.present.style import INK, LABELS, QUALITY_LOOKS, quality_label
 from saecore.present.text import markdown, plain
 from saecore.present.wording import quantity
 from saecore.review.deciding.decisions import STATUSES
-from saecore.review.deciding.publication import Publication, published_file
-from saecore.review.record.archive import archive_bytes
+from saecore.review.deciding.publication import Publication
 from saecore.review.record.corrections import KnownCorrections
 from saecore.review.record.differences import Difference, difference_table
 from saecore.review.record.review import Review
-from saecore.review.results import Results
 from saecore.review.tables import Tables
 from saecore.study.description import BASE
 from saecore.ui import widgets
-from saecore.ui.binding import remembered
 from saecore.ui.clickable import ROWS_SENT
+from saecore.ui.sections.shared.reviewing import amount_format
 
 STATUS_WORDS = {"publish": "✓ Publish", "caution": "! Caution", "suppress": "✕ Suppress"}
 _CLASS_WORDS = {each: quality_label(each) for each in QUALITY_LOOKS}
@@ -38,16 +34,19 @@ _HEADINGS = {
     "name": "Domain",
     "mark": "Mark",
     "flag": "Disclosure",
+    "n": "n",
+    "open": "Open finding",
     "rrmse_before": "RRMSE before",
     "basis": "Rests on",
     "growth_low": "95% low",
     "growth_high": "95% high",
 }
-_SHARES = ("rrmse_before", "growth", "growth_low", "growth_high")
+_SHARES = ("rrmse_before", "growth", "growth_low", "growth_high", "of_the_total")
 _TINTS = {"! Caution": "#fdf3d1", "✕ Suppress": "#f9ddd5"}
-_SIZED = {"name": 240, "mark": 180, "basis": 130, "reason": 320, "note": 700, "entry": 900}
+_SIZED = {"name": 180, "aggregate": 180, "mark": 180, "basis": 130, "reason": 320, "note": 700, "entry": 900}
 _MARK_TINT = "#e7dff5"
-_HIDDEN = ["estimate", "ci_low", "ci_high"]
+_PICKED = "background-color: #d6e6f7; font-weight: 600"
+_AMOUNTS = ("estimate", "previous", "ci_low", "ci_high")
 _MOST_TINTED = 3_000
 _ROWS_IN_VIEW = 8
 _ROW_PIXELS = 35
@@ -74,6 +73,10 @@ class View:
         return rows[(rows["scenario"] == self.published.scenario) & (rows["period"] == self.period)]
 
     @property
+    def amounts(self) -> Amounts:
+        return Amounts.of(self.tables.description.scenarios[self.published.scenario])
+
+    @property
     def names(self) -> dict[str, str]:
         return dict(zip(self.cells["domain"], self.cells["name"], strict=True))
 
@@ -92,53 +95,11 @@ def view_of(review: Review, period: str) -> View:
     return View(review, tables, published, period, cells.assign(name=names, mark=columns.marks(cells)))
 
 
-def table(view: View, flags: pd.DataFrame | None = None, pick: Callable[[str], None] | None = None) -> None:
-    """What goes out in the period. `pick` gets the domain of a row that is clicked."""
-    with st.container():
-        for problem in view.published.problems:
-            st.error(markdown(problem))
-        if alert := one_unit_alert(view.tables, view.published):
-            st.warning(markdown(alert))
-    if view.cells.empty:
-        return
-    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
-        st.html(f'<p class="lead">{_summary(view)}</p>')
-        levels = ["Domains", "Aggregates", *(["Changes"] if len(view.periods) > 1 else [])]
-        part = remembered(st.selectbox, "Table", "published", levels, label_visibility="collapsed", width=140)
-        hint = "For the meeting only. The publication table never has them."
-        reveal = st.toggle("Show suppressed figures", key="choice:reveal", help=hint)
-    if part != "Domains":
-        _beside(view, part.lower(), reveal)
-        return
-    rows = _rows(view, flags, reveal)
-    key = "table:publication"
-
-    def picked() -> None:
-        for position, _ in st.session_state[key].selection.cells:
-            if pick and position < len(view.cells):
-                pick(view.cells["domain"].iloc[position])
-
-    clicks: dict[str, Any] = {"on_select": picked, "selection_mode": "single-cell"} if pick else {}
-    frame(rows, key, **clicks)
-    with st.container():
-        if "mark" in rows:
-            st.caption(f"{columns.MARKS_KEY} A class says nothing of the bias that either may bring.")
-
-
-def _beside(view: View, name: str, reveal: bool) -> None:
-    """The period's aggregates or changes, and the file that has those of every period."""
-    published = view.published
-    if name == "changes":
-        rows = published.changes
-        shown = ["against", "status", "difference", "growth", "growth_low", "growth_high", "direction", "note"]
-    else:
-        rows = published.aggregate_cells if reveal else published.aggregates
-        shown = ["status", "estimate", "rrmse", "quality", "ci_low", "ci_high", "note"]
-    rows = rows[rows["period"] == view.period].sort_values("level", key=lambda each: each == DOMAIN, kind="stable")
-    frame(rows[["level", "code", *shown]], f"table:{name}")
-    file = published_file(name)
-    unfit = bool(published.problems) or not view.review.is_current
-    widgets.download(f"{name.capitalize()} CSV", file, lambda: published.files()[file], disabled=unfit)
+def alerts(view: View) -> None:
+    for problem in view.published.problems:
+        st.error(markdown(problem))
+    if alert := one_unit_alert(view.tables, view.published):
+        st.warning(markdown(alert))
 
 
 def corrections(known: KnownCorrections) -> None:
@@ -151,7 +112,8 @@ def corrections(known: KnownCorrections) -> None:
         st.caption(markdown(known.heading))
 
 
-def _summary(view: View) -> str:
+def summary(view: View) -> str:
+    """What goes out in the period, as HTML."""
     cells = view.cells
     publish, caution, suppress = (int((cells["status"] == each).sum()) for each in STATUSES)
     said = f"<b>{publish:,} to publish, {caution:,} with a caution, {suppress:,} suppressed</b>"
@@ -164,28 +126,19 @@ def _summary(view: View) -> str:
     if view.published.scenario != BASE:
         said += f", in the scenario {plain(view.published.scenario)}"
     said += ", benchmarked." if (view.published.sums["note"] == "").any() else "."
-    if marked := int(((cells["mark"] != "") & (cells["status"] != "suppress")).sum()):
-        said += f" <b>{counted(marked, 'synthetic or fallback estimate')}</b> would go out."
     return said
 
 
-def _rows(view: View, flags: pd.DataFrame | None, reveal: bool) -> pd.DataFrame:
-    cells = view.cells.copy()
-    if not reveal:
-        cells.loc[cells["status"] == "suppress", _HIDDEN] = np.nan
-    reasons = zip(cells["estimator_reason"], cells["status_reason"], strict=True)
-    cells["reason"] = ["; ".join(dict.fromkeys(filter(None, each))) for each in reasons]
-    cells["flag"] = ""
-    if flags is not None:
-        flagged = flags[flags["flagged"] & (flags["period"] == view.period)]
-        cells["flag"] = np.where(cells["domain"].isin(flagged["domain"]), "⚑ Flagged", "")
-    order = ["name", "status", "mark", "flag", "estimate", "rrmse", "quality", "ci_low", "ci_high", "estimator"]
-    rows = cells[[*order, "reason", "basis", "note"]]
-    return rows.drop(columns=[name for name in ("mark", "flag", "reason") if (rows[name] == "").all()])
-
-
-def frame(rows: pd.DataFrame, key: str, more_decimals: int = 0, **options: Any) -> None:
-    """A table of the review, under the report's headings and decimals."""
+def frame(
+    rows: pd.DataFrame,
+    key: str,
+    more_decimals: int = 0,
+    rows_in_view: int = _ROWS_IN_VIEW,
+    marked: Bools | None = None,
+    amounts: Amounts = AS_GIVEN,
+    **options: Any,
+) -> None:
+    """A table of the review, under the report's headings and decimals. The `marked` rows stand out."""
     rows = columns.trimmed(rows).reset_index(drop=True)
     shown: dict[str, Any] = {}
     formats: dict[str, Any] = {}
@@ -196,22 +149,26 @@ def frame(rows: pd.DataFrame, key: str, more_decimals: int = 0, **options: Any) 
         if not columns.is_number(values):
             shown[heading] = values.map(_WORDS[name]) if name in _WORDS else columns.words(values)
             if name in _SIZED:
-                formats[heading] = st.column_config.TextColumn(width=_width(shown[heading], _SIZED[name]))
+                width = _width(shown[heading], _SIZED[name])
+                formats[heading] = st.column_config.TextColumn(width=width, pinned=name in ("name", "aggregate"))
         elif name in columns.SHARES or name in _SHARES:
             shown[heading] = 100 * values
             formats[heading] = st.column_config.NumberColumn(format="%.1f%%")
+        elif amounts.in_percent and name in _AMOUNTS:
+            shown[heading] = amounts.shown(values)
+            formats[heading] = amount_format(rows["estimate"], amounts)
         else:
-            places = columns.decimals(rows, name)
+            places = columns.decimals(rows, "estimate" if name == "previous" else name)
             if places is not None and name in columns.FIGURES and (places or values.abs().min() < 1000):
                 places += more_decimals
             shown[heading] = values
             formats[heading] = st.column_config.NumberColumn(format="%.4g" if places is None else f"%,.{places}f")
     st.dataframe(
-        _tinted(pd.DataFrame(shown)),
+        _tinted(pd.DataFrame(shown), marked),
         hide_index=True,
         column_config=formats,
         placeholder="–",
-        height=_ROW_PIXELS * (min(len(rows), _ROWS_IN_VIEW) + 1) + 3,
+        height=_ROW_PIXELS * (min(len(rows), rows_in_view) + 1) + 3,
         lazy=len(rows) > ROWS_SENT and not options,
         key=key,
         **options,
@@ -230,8 +187,8 @@ def _width(texts: Sequence[str], most: int) -> int:
     return min(most, max(70, 24 + 7 * max(map(len, texts), default=0)))
 
 
-def _tinted(shown: pd.DataFrame) -> Any:
-    tinted = [name for name in ("Status", "Mark", "Disclosure") if name in shown]
+def _tinted(shown: pd.DataFrame, marked: Bools | None) -> Any:
+    tinted = [name for name in ("Status", "Mark") if name in shown]
     if not tinted or len(shown) > _MOST_TINTED:
         return shown
 
@@ -239,40 +196,7 @@ def _tinted(shown: pd.DataFrame) -> Any:
         plain_cell = word in ("", STATUS_WORDS["publish"])
         return "" if plain_cell else f"background-color: {_TINTS.get(str(word), _MARK_TINT)}"
 
-    return shown.style.map(tint, subset=pd.Index(tinted))
-
-
-def downloads(review: Review, results: Results | None = None) -> None:
-    """Each file is made when its button is clicked. `results` add the diagnostics to the report."""
-    review = review.whole
-    published = review.publication
-    unfit = published is None or bool(published.problems)
-    about_report = "One file that works offline and prints. Internal."
-    if not results:
-        about_report += " Its diagnostics need the data."
-    files: tuple[tuple[str, str, Callable[[], bytes], str, bool], ...] = (
-        (
-            "HTML report",
-            "report.html",
-            partial(report_html, review, results),
-            about_report,
-            unfit,
-        ),
-        ("Workbook", "report.xlsx", partial(report_workbook, review, results), "The report's tables. Internal.", unfit),
-        (
-            "Publication CSV",
-            "publication.csv",
-            published.csv if published else bytes,
-            "Every period, with the suppressed cells empty. Offered while the results match the settings.",
-            unfit or not review.is_current,
-        ),
-        (
-            "Review archive",
-            "review.zip",
-            partial(archive_bytes, review),
-            "The whole review without microdata, for a colleague. It holds the suppressed figures too.",
-            False,
-        ),
-    )
-    for label, name, content, hint, disabled in files:
-        widgets.download(label, name, content, help=hint, disabled=disabled)
+    style = shown.style.map(lambda _: f"color: {INK}", subset=shown.columns[:1])  # A pinned column is faint otherwise.
+    if marked is not None:
+        style = style.map(lambda _: _PICKED, subset=pd.IndexSlice[shown.index[marked], :])
+    return style.map(tint, subset=pd.Index(tinted))

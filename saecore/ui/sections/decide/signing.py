@@ -1,5 +1,6 @@
 """Who said and agreed what: comments, sign-off and history."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import pandas as pd
@@ -8,19 +9,26 @@ import streamlit as st
 from saecore.base.errors import InputError, counted
 from saecore.present.report.content import clock
 from saecore.present.report.withholding import one_unit_alert, without_suppressed
-from saecore.present.text import plain
+from saecore.present.tables.summaries import html_table
+from saecore.present.text import MISSING, percent, plain
+from saecore.review.agenda.agenda import Agenda
+from saecore.review.agenda.items import SECRET, Figures, Item
+from saecore.review.deciding.benchmarking import MSE_EFFECT
 from saecore.review.deciding.joint import across_variables
 from saecore.review.record.history import history_table
 from saecore.review.record.review import Review
 from saecore.study.variables import labels
 from saecore.ui.binding import bound
 from saecore.ui.forms import form
-from saecore.ui.sections.decide import disclosure
-from saecore.ui.sections.decide.deciding import hindrance
-from saecore.ui.sections.decide.publishing import View, differences, frame, view_of
+from saecore.ui.sections.decide.adjusted import largest
+from saecore.ui.sections.decide.agenda import titled
+from saecore.ui.sections.decide.deciding import agenda_of, all_reviewed_results, hindrance
+from saecore.ui.sections.decide.files import downloads
+from saecore.ui.sections.decide.publishing import View, differences, frame, summary
 from saecore.ui.session import Session
 
 _COMMENTS_SHOWN = 20
+_MOVED_PIXELS = 660
 _THIS_VARIABLE = " "
 """No domain has this code."""
 
@@ -31,8 +39,21 @@ def author(session: Session) -> None:
     bound(st.text_input, "Your name", "author", session.keeper.author, write, help=hint, max_chars=200, width=190)
 
 
-def standing(review: Review) -> str:
-    """Whether the review is signed, as HTML."""
+def headline(session: Session, view: View, agenda: Agenda | None = None, trusted: bool = True) -> None:
+    """What goes out, whether it is signed, and its files. With no agenda, it is another review's."""
+    review = view.review
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+        said = [summary(view) if len(view.cells) else "", _standing(review) if trusted else ""]
+        if agenda and agenda.open:
+            said.append(f"{counted(len(agenda.open), 'item')} open.")
+        st.html(f'<p class="tight">{" ".join(said)}</p>')
+        if review.state == "stale":
+            _moved(session, view)
+        if trusted:
+            downloads(session.review if agenda else review, all_reviewed_results(session) if agenda else None)
+
+
+def _standing(review: Review) -> str:
     if not review.sign_offs:
         return "Not signed off."
     last = review.sign_offs[-1]
@@ -41,15 +62,12 @@ def standing(review: Review) -> str:
     return f"<b>✓ Signed off</b> by {plain(last.name)} on {clock(last.time)} UTC."
 
 
-def moved(session: Session, view: View) -> None:
-    """What has changed since the latest sign-off."""
-    with st.container():
-        if view.review.state == "stale":
-            whole = view.review.whole
-            published = whole.publication or view.published
-            found = session.derived("moved", (whole,), lambda: without_suppressed(whole.moved(), published))
-            with st.expander(f"What moved since the sign-off: {counted(len(found), 'difference')}", expanded=True):
-                frame(differences(found, "signed", "now"), "table:moved")
+def _moved(session: Session, view: View) -> None:
+    whole = view.review.whole
+    published = whole.publication or view.published
+    found = session.derived("moved", (whole,), lambda: without_suppressed(whole.moved(), published))
+    with st.popover(f"What moved: {len(found):,}"), st.container(width=_MOVED_PIXELS):
+        frame(differences(found, "signed", "now"), "table:moved")
 
 
 def comments(session: Session, view: View) -> None:
@@ -66,9 +84,9 @@ def comments(session: Session, view: View) -> None:
     with st.form("form:comment", border=False):
         fields.show_refusal()
         hint = "It goes into the report and cannot be taken back, so quote no unit's id or value."
-        st.text_area("Comment", key=fields.key("text"), height=80, help=hint, persist_state="session")
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            st.selectbox("About", list(names), format_func=names.__getitem__, key=fields.key("about"), width=320)
+        with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
+            st.text_area("Comment", key=fields.key("text"), height=68, help=hint, persist_state="session")
+            st.selectbox("About", list(names), format_func=names.__getitem__, key=fields.key("about"), width=240)
             st.form_submit_button("Add comment", key="button:comment", on_click=fields.attempt, args=(add,))
     said(view.review)
 
@@ -85,77 +103,101 @@ def said(review: Review) -> None:
         st.caption(f"The history has {counted(earlier, 'earlier comment')}.")
 
 
-def sign_off(session: Session, view: View, flags: pd.DataFrame | None) -> None:
+def sign_off(session: Session, view: View, agenda: Agenda) -> None:
+    """The signature covers every period and variable, and so does all that is said here."""
     fields = form("sign")
     reason = hindrance(session)
+    scope = f"all {len(view.periods)} periods" if len(view.periods) > 1 else "the table"
+    if variables := view.review.whole.variables:
+        scope += f" of every variable ({len(variables)})"
 
     def sign() -> None:
         session.save()
         if now := hindrance(session):
             raise InputError(f"Not signed. {now}")
-        session.keeper.sign(fields.typed("name"))
+        session.keeper.sign(fields.typed("name"), agenda_of(session))
 
-    with st.container():
-        if reason:
-            st.warning(f"The table cannot be signed off now. {reason}")
-        for remark in _of_every_variable(session, view) or _before_signing(session, view, flags):
-            st.html(f'<p class="message">{plain(remark)}</p>')
-    with st.form("form:sign", border=False, enter_to_submit=False):
+    doubts, panel = st.columns([13, 7], gap="medium")
+    with doubts, st.container(gap="xsmall"):
+        if agenda.parts:
+            _still_open(agenda, scope)
+        for remark in _remarks(agenda):
+            st.html(f'<p class="message small">{plain(remark)}</p>')
+    with panel, st.form("form:sign", enter_to_submit=False):
         fields.show_refusal()
-        with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
-            st.text_input("Signed by", key=fields.key("name"), max_chars=200, width=260, persist_state="session")
-            options = {"type": "primary", "disabled": bool(reason), "key": "button:sign"}
-            st.form_submit_button("Sign off", on_click=fields.attempt, args=(sign,), **options)  # type: ignore[arg-type]
-            scope = f"all {len(view.periods)} periods" if len(view.periods) > 1 else "the table"
-            if variables := view.review.whole.variables:
-                scope += f" of every variable ({len(variables)})"
-            st.caption(
-                f"This binds your name and the time to {scope}, the decisions, the settings and the files' hashes. "
-                "Several people may sign.",
-                wrap=True,
-            )
+        with st.container():
+            if reason:
+                st.warning(f"The table cannot be signed off now. {reason}")
+        st.text_input("Signed by", key=fields.key("name"), max_chars=200, persist_state="session")
+        st.form_submit_button(
+            "Sign off", key="button:sign", type="primary", disabled=bool(reason), on_click=fields.attempt, args=(sign,)
+        )
+        st.caption(
+            f"This binds your name and the time to {scope}, the decisions, the settings and the files' hashes. "
+            "It records how many items are open. Several people may sign."
+        )
     signatures(session, view.review)
 
 
-def _of_every_variable(session: Session, view: View) -> list[str]:
-    """The signature covers the variables that are not on screen too. Empty if the study has none."""
-    whole = view.review.whole
-    if not (whole.tables and whole.tables.variables):
-        return []
-    names = labels(whole.tables.description.given)
-    views = {name: view_of(whole.variable(name), view.period) for name in whole.tables.variables}
-    remarks = [
-        f"{names[name]}: {remark}"
-        for name, each in views.items()
-        for remark in _before_signing(session, each, disclosure.flags(session, each))
+def _still_open(agenda: Agenda, scope: str) -> None:
+    count = len(agenda.open)
+    said = f"{counted(count, 'item')} still open" if count else "No item is open"
+    st.html(f'<p class="lead"><b>{said}</b> in {scope}.</p>')
+    by_kind: dict[str, list[Item]] = {}
+    for item in agenda.open:
+        by_kind.setdefault(item.kind, []).append(item)
+    rows = [
+        [titled(agenda, first.title, first.variable), percent(first.effect, 2), f"{len(rest):,}" if rest else MISSING]
+        for first, *rest in by_kind.values()
     ]
-    published = {name: each.published for name, each in views.items()}
-    return [*across_variables(whole.tables, whole.decisions, published), *remarks]
+    if rows:
+        header = ["The largest of each kind", "Of the total", "More like it"]
+        st.html(f'<div class="evidence">{html_table(header, rows)}</div>')
+    if count > len(rows):
+        with st.expander("Every open item"):
+            listed = [(titled(agenda, each.title, each.variable), each.effect) for each in agenda.open]
+            frame(pd.DataFrame(listed, columns=["item", "of_the_total"]), "table:open")
 
 
-def _before_signing(session: Session, view: View, flags: pd.DataFrame | None) -> list[str]:
-    remarks = list(view.published.remarks)
-    cells = view.published.cells[view.published.cells["status"] != "suppress"]
+def _remarks(agenda: Agenda) -> Iterator[str]:
+    """What a signer should know even if every item is settled."""
+    whole = agenda.review
+    if not (agenda.parts and whole.tables):
+        return
+    published = {name: each.published for name, each in agenda.parts.items()}
+    yield from across_variables(whole.tables, whole.decisions, published) if whole.tables.variables else ()
+    names = labels(whole.tables.description.given)
+    for name, figures in agenda.parts.items():
+        yield from (f"{names[name]}: {each}" if name else each for each in _on_variable(figures))
+    for item in agenda.items.values():
+        if item.kind in SECRET:
+            yield f"{titled(agenda, item.title, item.variable)}: {item.detail}"
+    if not agenda.results:
+        yield "Influential units and disclosure flags were not looked for, as they need the data."
+
+
+def _on_variable(figures: Figures) -> Iterator[str]:
+    published = figures.published
+    if len(published.sums):
+        yield largest(published)
+    yield from (each for each in published.remarks if not each.startswith(MSE_EFFECT))
+    cells = published.cells[published.cells["status"] != "suppress"]
     if marked := int((cells["synthetic"] | cells["fallback"]).sum()):
-        remarks.append(f"{counted(marked, 'synthetic or fallback estimate')} would be published.")
+        yield f"{counted(marked, 'synthetic or fallback estimate')} would be published."
     if lifted := int((cells["proposed"] == "suppress").sum()):
-        remarks.append(f"{counted(lifted, 'cell')} would be published although the class proposes suppression.")
-    if alone := one_unit_alert(view.tables, view.published):
-        remarks.append(alone)
-    remarks += disclosure.given_away(session, view)
-    if flags is None:
-        rules = session.keeper.rules
-        if rules.min_contributors or rules.p:
-            remarks.append("The disclosure rules have not been checked on this table.")
-    elif flagged := len(flags[flags["flagged"]].merge(cells[["period", "domain"]])):
-        remarks.append(f"{counted(flagged, 'cell')} with a disclosure flag would be published.")
-    return remarks
+        yield f"{counted(lifted, 'cell')} would be published although the class proposes suppression."
+    if alone := one_unit_alert(figures.tables, published):
+        yield alone
 
 
 def signatures(session: Session, review: Review) -> None:
     def rows() -> pd.DataFrame:
-        found = [(each.name, clock(each.time), not review.moved(each), each.seal) for each in review.sign_offs]
-        return pd.DataFrame(found[::-1], columns=["signed_by", "time", "still_holds", "seal"])
+        found = [
+            (each.name, clock(each.time), not review.moved(each), each.open_items, each.seal)
+            for each in reversed(review.sign_offs)
+        ]
+        table = pd.DataFrame(found, columns=["signed_by", "time", "still_holds", "open_items", "seal"])
+        return table.astype({"open_items": "Int64"})
 
     if review.sign_offs:
         frame(session.derived("sign-offs", (review,), rows), "table:sign-offs")
@@ -163,7 +205,6 @@ def signatures(session: Session, review: Review) -> None:
 
 def history(review: Review) -> None:
     """Newest first, and one row for each thing that changed."""
-    st.caption("Entries are added, and never changed or removed. Double-click a cell to read all of it.")
     rows = history_table(review.history[::-1])
     rows = rows.assign(time=[clock(each) for each in rows["time"]], text=[each.splitlines() for each in rows["text"]])
     frame(rows.explode("text").rename(columns={"text": "entry"}), "table:history")

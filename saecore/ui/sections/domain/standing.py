@@ -5,26 +5,60 @@ from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
+from saecore.base.errors import counted
 from saecore.data.population import DOMAIN
 from saecore.present.changes import Row
 from saecore.present.notices import in_words
 from saecore.present.style import LABELS
 from saecore.present.tables.headline import change_cards, figure_card, headline_html
 from saecore.present.text import percent, plain
+from saecore.review.agenda.agenda import Agenda
+from saecore.review.agenda.items import OF_ONE_FIGURE, place
 from saecore.review.attention import disagreements, jumps
+from saecore.ui.clickable import choose
+from saecore.ui.sections.decide import cell as deciding
+from saecore.ui.sections.decide.deciding import agenda_of
 from saecore.ui.sections.domain.summary import View
+from saecore.ui.session import Session
 
+_PANEL_PIXELS = 380
 _STATUSES = {"publish": "✓ To be published", "caution": "! To be published with a caution", "suppress": "✕ Suppressed"}
 
 
-def status(view: View) -> DeltaGenerator:
-    """Whether the cell goes out, and why. Returns the row to its right, for the controls that decide on it."""
+def status(session: Session, view: View) -> None:
+    """Whether the cell goes out, and why; deciding on it; and the way to the next cell with an open finding."""
     kind, verdict, reason = _status(view)
     with st.container(horizontal=True, wrap=False, vertical_alignment="center", key="standing"):
         st.html(f'<p class="status {kind}"><b>{verdict}</b> {plain(reason)}</p>')
-        return st.container(horizontal=True, horizontal_alignment="right", width="content", key="deciding")
+        if view.cell is None or not session.review.is_current:
+            return
+        agenda = agenda_of(session)
+        here = place(DOMAIN, view.summary.domain, view.fit.period)
+        found = len(agenda.open_at(session.review.variable_name, here))
+        label = f"Decide: {counted(found, 'open finding')}" if found else "Decide"
+        with st.popover(label, key="popover:decide"), st.container(width=_PANEL_PIXELS):
+            scenario = view.fit.scenario
+            deciding.decision(
+                session, agenda, here, view.tables.estimators(scenario), len(view.tables.periods(scenario))
+            )
+        _next_finding(session, agenda, (session.review.variable_name, view.fit.period, view.summary.domain))
+
+
+def _next_finding(session: Session, agenda: Agenda, here: tuple[str, str, str]) -> None:
+    """In the agenda's order, over all periods and variables. After the last comes the first."""
+    items = [each for each in agenda.items.values() if each.kind in OF_ONE_FIGURE and each.level == DOMAIN]
+    cells = list(dict.fromkeys((each.variable, each.period, each.code) for each in items))
+    is_open = {(each.variable, each.period, each.code) for each in agenda.open if each.kind in OF_ONE_FIGURE}
+    at = cells.index(here) + 1 if here in cells else 0
+    following = [each for each in (*cells[at:], *cells[:at]) if each in is_open and each != here]
+
+    def go() -> None:
+        variable, period, domain = following[0]
+        session.show_variable(variable)
+        choose(scenario=agenda.parts[variable].published.scenario, period=period, domain=domain)
+
+    st.button("Next open finding", key="button:next-finding", disabled=not following, on_click=go)
 
 
 def _status(view: View) -> tuple[str, str, str]:
