@@ -37,7 +37,7 @@ class DomainSummary(Concise):
     """One row an estimator, with an `explanation` of its class."""
     over_periods: pd.DataFrame
     counts: dict[str, int]
-    """n_frame, n_sample, n_source and n_overlap; empty for ready-made estimates. Without a frame, n_frame may lack."""
+    """n_frame, n_sample, n_source and n_overlap; those that are known. Ready-made estimates have n_sample at most."""
     selection: dict[str, float]
     """Those of coverage, weight_cv, balance and score that exist, and VI-FH's `prior` and `posterior`."""
     shares: pd.DataFrame

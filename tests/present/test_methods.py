@@ -26,6 +26,7 @@ def test_every_choice_is_described_differently(key):
     needs |= {("replicate_weights.type", "fay"): {"replicate_weights.rho": 0.5}}
     needs |= {("replicate_weights.type", "jkn"): {"replicate_weights.rscales": [0.5, 0.5]}}
     needs |= {("replicate_weights.type", "other"): {"replicate_weights.scale": 0.5}}
+    needs |= {("publication.rounding", rule): {"publication.digits": 2} for rule in ("decimals", "significant")}
     base = EVERYTHING | (supplied if key.startswith("replicate_weights") else {})
     changes = [base | {key: each} | needs.get((key, each), {}) for each in choices(key)]
     texts = {str(methods(make_settings(each))) for each in changes}

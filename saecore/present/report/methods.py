@@ -6,6 +6,7 @@ from saecore.base.words import joined
 from saecore.data.estimates import SELECTION_MODEL
 from saecore.estimators.registry import ESTIMATORS, SAMPLE_CHECK, lineage, of_family
 from saecore.present.policy import further_rules
+from saecore.present.release.rounding import rule_in_words
 from saecore.present.wording import key_label, value_label
 from saecore.study.defaults import FORMATS, Y_KINDS
 from saecore.study.description import Description
@@ -146,6 +147,7 @@ def _quality(settings: Settings) -> Iterator[str]:
         yield rules
     yield "Unless the review decides otherwise, good cells are published, sufficient ones are published with a caution,"
     yield "and the rest are suppressed."
+    yield f"The files for release are rounded. {rule_in_words(settings.publication)}"
 
 
 def choices(description: Description, scenario: str) -> dict[str, str]:

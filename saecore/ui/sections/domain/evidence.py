@@ -59,6 +59,7 @@ def _counts(view: View) -> list[tuple[str, str]]:
     kinds = (
         ("In the frame" if view.fit.settings.frame else "Known size", "n_frame", True),
         ("In sample A", "n_sample", sample),
+        ("In the sample", "n_sample", bool(view.fit.settings.areas)),
         ("In source B", "n_source", source),
         ("In both", "n_overlap", sample and source),
     )
@@ -102,7 +103,7 @@ def chosen_tab(view: View) -> None:
         "Data and model": (_blend, _has_blend(view)),
         "Parts of the RMSE": (precision.rmse_parts, bool((summary.precision["value"] > 0).any())),
         "Source B": (weights.selection, weights.has_selection(view) and not view.of_term),
-        "Weights": (weights.weights, bool(summary.counts) and not view.of_term),
+        "Weights": (weights.weights, not (view.fit.settings.areas or view.of_term)),
     }
     name = tabs("Show", "evidence", [name for name, (_, applies) in offered.items() if applies])
     with st.container(key="pane", gap="xsmall"):
