@@ -27,7 +27,10 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def _inert(column: pd.Series) -> pd.Series:
     text = column.astype("str")
-    return text.mask(text.str.match(_FORMULA) & ~text.str.fullmatch(_NUMBER), "'" + text)
+    may_run = text.str.match(_FORMULA)
+    if not may_run.any():
+        return text
+    return text.mask(may_run & ~text.str.fullmatch(_NUMBER), "'" + text)
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -105,12 +105,13 @@ def wide_csv(release: Release) -> bytes:
     """Each period has a column of estimates and one of flags, so that a spreadsheet reads the numbers as numbers."""
     rows = release.rows
     key = ["variable", "level", "code"]
-    table = rows[ROW].drop_duplicates(key, keep="last").merge(rows[key].drop_duplicates(), how="right")
-    columns = [table]
-    for period, own in rows.groupby("period", sort=False):
-        figures = table[key].merge(own, how="left")[["estimate", "flag"]].fillna({"flag": "m"})
-        columns.append(figures.set_axis([period or "estimate", f"{period} flag".lstrip()], axis=1))
-    return csv_bytes(pd.concat(columns, axis=1))
+    row = rows.groupby(key, sort=False).ngroup().to_numpy()
+    column, periods = rows["period"].factorize()
+    figures = np.full((row.max() + 1, len(periods), 2), ["", "m"], dtype=object)
+    figures[row, column] = rows[["estimate", "flag"]].to_numpy()
+    names = [name for period in periods for name in (period or "estimate", f"{period} flag".lstrip())]
+    latest = rows[ROW].groupby(row).last()
+    return csv_bytes(pd.concat([latest, pd.DataFrame(figures.reshape(len(latest), -1), columns=names)], axis=1))
 
 
 def _part(published: Publication, name: str | None) -> Part:
