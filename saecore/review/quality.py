@@ -124,6 +124,11 @@ def judged_again(figures: pd.DataFrame, settings: Settings) -> dict[str, np.ndar
     return {"quality": quality, "note": _with_raises(figures["rrmse"], quality, figures["note"], settings.quality)}
 
 
+def why_lowered(note: str) -> str:
+    """The note's sentence on too small a sample, if it has one."""
+    return "".join(_LOWERED_SENTENCE.findall(note)).strip()
+
+
 def without_policy(note: str) -> str:
     return without_raise(_LOWERED_SENTENCE.sub("", note).lstrip() if LOWERED in note else note)
 

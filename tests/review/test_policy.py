@@ -73,6 +73,10 @@ def test_stored_tables_are_classed_as_a_run_is_and_back(poverty):
         assert list(plain.record["settings"]["base"]["quality"]) == ["good", "sufficient"]
 
 
+def test_the_agenda_says_why_a_precise_cell_is_unreliable():
+    assert "fewer than 10 units" in saecore.Review.of(rates(RULES)).agenda.to_csv()
+
+
 def test_aggregates_count_their_domains_units():
     review = saecore.Review.of(rates({"quality.good_n": 39, "quality.sufficient_n": 21}))
     rows = review.publication.aggregates.set_index("code")

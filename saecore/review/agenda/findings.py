@@ -14,6 +14,7 @@ from saecore.precision.sample_check import CONTRADICTED
 from saecore.review.agenda.items import Figures, Item, place, records
 from saecore.review.attention import OF_CHANGE, apart, jump_scores
 from saecore.review.deciding.decisions import PROPOSED
+from saecore.review.quality import why_lowered
 
 LARGE_GAP = 0.01
 """Of the period's total. A smaller gap is within the error of nearly any survey's total."""
@@ -42,6 +43,8 @@ def _unreliable(figures: Figures) -> Iterator[Item]:
         else:
             finding = f"It is classed unreliable. {_FATES[row['status']]}"
         detail = f"Its RRMSE is {row['rrmse']:.1%}." if np.isfinite(row["rrmse"]) else row["note"]
+        if lowered := why_lowered(row["note"]):
+            detail += f" {lowered}"
         yield figures.item("unreliable", row, finding, row["rmse"], row["quality"], row["status"], detail=detail)
 
 

@@ -11,6 +11,7 @@ from saecore.base.errors import InputError, counted
 from saecore.base.version import __version__
 from saecore.data.files import InputFile
 from saecore.estimators.registry import of_family
+from saecore.present.policy import further_rules
 from saecore.present.style import LABELS
 from saecore.present.tables.summaries import bases_html, reliability_html
 from saecore.present.text import markdown
@@ -35,6 +36,7 @@ from saecore.ui.binding import bound
 from saecore.ui.forms import Form, form
 from saecore.ui.sections.decide.adjusted import adjustments
 from saecore.ui.sections.decide.publishing import View, alerts, corrections
+from saecore.ui.sections.shared import policy
 from saecore.ui.session import Session
 from saecore.ui.uploads import uploader
 
@@ -152,7 +154,10 @@ def for_all(session: Session, view: View) -> None:
         names = {each: LABELS[each] for each in view.tables.estimators(scenario)}
         _select(general, "Estimator", view.published.estimator, names, partial(write, "estimator"))
         _thresholds(session, general, scenario)
-    st.caption("Good cells are published, sufficient ones with a caution, and the rest are suppressed.")
+    tables = view.published.tables
+    rules = further_rules(tables.description.scenarios[scenario]) if tables and not view.cells.empty else ""
+    st.caption(f"Good cells are published, sufficient ones with a caution, and the rest are suppressed. {rules}")
+    policy.offer(session)
     with st.container():
         if len(rows := view.estimates):
             st.html(reliability_html(reliability_table(rows)))

@@ -6,6 +6,7 @@ from functools import partial
 import streamlit as st
 
 from saecore.present.release import file_stem, release_file
+from saecore.present.release.rounding import NOT_ADDITIVE
 from saecore.present.report import report_html, report_workbook
 from saecore.review.deciding.publication import published_file
 from saecore.review.record.archive import archive_bytes
@@ -43,7 +44,7 @@ def downloads(review: Review, results: Results | None = None) -> None:
 
     with st.popover("Files"), st.container(horizontal=True, wrap=False, width=520, key="downloads"):
         with st.container(gap=None):
-            st.markdown("**To release**")
+            st.markdown("**To release**", help=NOT_ADDITIVE)
             for label, name in _ROUNDED.items():
                 offer(label, name, partial(release_file, review, name), unfit or not review.is_current)
         with st.container(gap=None):
