@@ -21,6 +21,7 @@ _ROUNDED = {
     "SDMX codes": "publication.sdmx.codes.csv",
     "Quality note": "quality-note.html",
 }
+_HINTS = dict.fromkeys(("publication.rounded.csv", "publication.wide.csv"), NOT_ADDITIVE)
 _UNROUNDED = {
     "Publication CSV": "publication.csv",
     "Aggregates CSV": published_file("aggregates"),
@@ -44,9 +45,11 @@ def downloads(review: Review, results: Results | None = None) -> None:
 
     with st.popover("Files"), st.container(horizontal=True, wrap=False, width=520, key="downloads"):
         with st.container(gap=None):
-            st.markdown("**To release**", help=NOT_ADDITIVE)
+            st.markdown("**To release**")
             for label, name in _ROUNDED.items():
-                offer(label, name, partial(release_file, review, name), unfit or not review.is_current)
+                offer(
+                    label, name, partial(release_file, review, name), unfit or not review.is_current, _HINTS.get(name)
+                )
         with st.container(gap=None):
             st.markdown("**Unrounded**")
             for label, name in _UNROUNDED.items():
