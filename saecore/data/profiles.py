@@ -163,8 +163,10 @@ class Profile(Concise):
         if not self.numeric:
             return True
         values = np.unique(self.values[np.isfinite(self.values)])
-        if not self.discrete or values[0] < 0:
+        if values[0] < 0:
             return False
+        if not self.discrete:  # Such as the activity 62.02.
+            return len(pc.unique(pc.utf8_length(self.text)).drop_null()) == 1
         return bool(values[-1] <= 3 * len(values) or values[-1] < 100 * max(values[0], 1))
 
     @cached_property

@@ -70,6 +70,13 @@ def test_the_finest_code_is_the_domain_and_the_coarser_ones_are_levels(by_distri
         assert {key: guessed.get(key) for key in expected} == expected
 
 
+def test_a_code_with_a_point_is_taken_before_its_name():
+    frame, sample = register()
+    frame["district"] = (10 + frame["district"] / 100).map("{:.2f}".format)
+    guessed = in_another_script({"frame": frame, "sample": sample})
+    assert (guessed["frame.domain"], guessed["frame.label"]) == ("district", "name")
+
+
 def test_a_sample_alone_needs_no_names():
     frame, sample = register(by_district=True)
     sample = frame[["unit", "province", "district"]].merge(sample)

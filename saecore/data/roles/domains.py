@@ -80,15 +80,18 @@ def margins_of(columns: Sequence[str], region: str | None) -> list[str]:
 
 
 def groupings_of(file: Cast) -> list[Profile]:
-    """The columns whose values could each stand for a group of units."""
+    """The columns whose values could each stand for a group of units. Fractions do only if they have names."""
     taken = [file.roles[role] for role in ("domain", "stratum", "region", "label") if role in file.roles]
-    return [
+    shared = [
         each
         for each in file.columns
-        if each in file.free or each in taken or each in file.crossing
+        if each in (*file.free, *taken, *file.crossing) and not each.hint("truth")
         if 1 < each.levels <= limits.DOMAINS and (each.uniqueness <= 0.5 or each.hint("domain") == 2)
-        if each.discrete or each.named_outright("domain")
-        if not each.hint("truth")
+    ]
+    return [
+        each
+        for each in shared
+        if each.discrete or each.named_outright("domain") or (each.regular and _has_name(each, shared))
     ]
 
 

@@ -28,12 +28,12 @@ def guess_areas(areas: Cast) -> None:
 def _domains(areas: Cast) -> None:
     """With one row a domain, any column goes one to one with it. So numbers are codes only before the first text."""
     first_text = next((place for place, each in enumerate(areas.columns) if not each.numeric), 1)
-    leading = [each for each in areas.columns[: max(first_text, 1)] if each.discrete and each.regular]
+    leading = [each for each in areas.columns[: max(first_text, 1)] if each.regular]
 
     def is_code(column: Profile) -> bool:
         named = column.named_outright("domain") or column.named_outright("region") or column.hint("id") > 0
         is_index = column.counts_rows and column.hint("index") > 0
-        return column.discrete and not is_index and (not column.numeric or named or column in leading)
+        return not is_index and (not column.numeric or (named and column.discrete) or column in leading)
 
     def score(column: Profile) -> float:
         named = column.hint("domain") + column.hint("id") / 2 - column.hint("label") / 2

@@ -14,6 +14,7 @@ from saecore.estimators.registry import ESTIMATORS
 from saecore.review.diagnostics.ranking import covariate_ranking
 from saecore.study.description import BASE
 from saecore.study.settings import Estimator
+from saecore.study.terms import DOMAIN_SIZE, Term
 
 OPTIMISM = "Choosing on the same data makes the MSE a little optimistic."
 SLIGHT = 2.0
@@ -55,7 +56,7 @@ def ranking_before_run(study: Study, cache: StageCache | None = None, also: Sequ
 
 
 def best_covariates(study: Study, start: dict[str, object], cache: StageCache | None = None) -> Guess | None:
-    """The fewest terms that come within `SLIGHT` of the best AIC, under the suggested keys in `start`.
+    """A set that comes within `SLIGHT` of the best AIC, under the suggested keys in `start`.
 
     None where there is nothing to choose from, or too few domains to tell, or where it would take long.
     """
@@ -68,18 +69,31 @@ def best_covariates(study: Study, start: dict[str, object], cache: StageCache | 
         if len({*first, *area_candidates(study, first)}) < 2:
             return None
         for _ in range(_MOST_ROUNDS):
-            table = ranking_before_run(study, cache, first)
-            sizes = table["terms"].map(len)
-            # With no term, an area model on the log scale would take all domains' totals for alike.
-            allowed = table[sizes.between(min(1, len(first)), domains // _DOMAINS_PER_TERM)]
-            if allowed.empty:
-                return None
-            near = allowed[allowed["aic"] <= allowed["aic"].min() + SLIGHT]
-            best = min(near["terms"], key=len)
+            best = _choice(ranking_before_run(study, cache, first), first, domains // _DOMAINS_PER_TERM)
             if set(best) == set(terms):
                 break
             terms = best
             study = study.with_changes({AREA_TERMS: list(terms)})
     except (Unavailable, InputError):  # The run will say what keeps the area model from being fitted.
         return None
-    return Guess(list(terms), f"Simplest of the best by AIC. {OPTIMISM}")
+    return Guess(list(terms), f"Among the best by AIC. {OPTIMISM}")
+
+
+def _choice(ranking: pd.DataFrame, first: tuple[str, ...], most: int) -> tuple[str, ...]:
+    """The `first` guess if it is among the best, and otherwise the fewest terms that are.
+
+    A column never gives way to the number of units alone, or to nothing: the other area models take the same terms,
+    and may have nothing else that tells large units from small ones.
+    """
+
+    def has_column(terms: tuple[str, ...]) -> bool:
+        return any(Term.parse(term).column != DOMAIN_SIZE for term in terms)
+
+    def is_allowed(terms: tuple[str, ...]) -> bool:
+        return min(1, len(first)) <= len(terms) <= most and (has_column(terms) or not has_column(first))
+
+    allowed = ranking[ranking["terms"].map(is_allowed)]
+    near = allowed.loc[allowed["aic"] <= allowed["aic"].min() + SLIGHT, "terms"]
+    if near.empty:
+        raise Unavailable("No set of covariates could be fitted.")
+    return first if set(first) in map(set, near) else min(near, key=len)
