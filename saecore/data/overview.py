@@ -6,7 +6,7 @@ import pandas as pd
 
 from saecore.base.errors import Notice, listed
 from saecore.data.population import PeriodData, Population
-from saecore.study.description import Description
+from saecore.study.description import Changes, Description
 from saecore.study.keys import DENOMINATOR, VARIABLES
 
 
@@ -40,15 +40,14 @@ def study_facts(
     return {name: value for name, value in facts.items() if value}
 
 
-def settings_table(description: Description, reasons: Mapping[str, str]) -> pd.DataFrame:
-    """The base's given settings, in the order of the study file's tables. Any guesses have their `reasons`."""
+def settings_table(description: Description, guessed: Changes) -> pd.DataFrame:
+    """The base's given settings, in the order of the study file's tables. Guesses are marked, if there are any."""
     tables = [*type(description.base).model_fields, DENOMINATOR, VARIABLES]
     keys = [key for key in description.given if key not in ("format", "title") and not key.endswith(".file")]
     keys.sort(key=lambda key: tables.index(key.partition(".")[0]))
     table = pd.DataFrame({"setting": keys, "value": [_written(description.given[key]) for key in keys]})
-    if reasons:
-        table["origin"] = ["guessed" if key in reasons else "given" for key in keys]
-        table["reason"] = [reasons.get(key, "") for key in keys]
+    if guessed:
+        table["origin"] = ["guessed" if key in guessed else "given" for key in keys]
     return table
 
 

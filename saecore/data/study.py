@@ -293,10 +293,11 @@ class Study(Concise):
         return self._origin.links[data_key(self.description.scenarios[scenario], self.files)].terms
 
     def _facts(self) -> dict[str, object]:
-        return study_facts(self.description, self.inputs[BASE].periods, self.notices)
+        facts = study_facts(self.description, self.inputs[BASE].periods, self.notices)
+        return facts | ({"guesses": f"{len(self.guessed):,}, explained in .reasons"} if self.guessed else {})
 
     def _table(self) -> pd.DataFrame:
-        return settings_table(self.description, self.reasons)
+        return settings_table(self.description, self.guessed)
 
 
 def load_study(path: str | Path, data_dir: str | Path | None = None) -> Study:

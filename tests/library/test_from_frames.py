@@ -55,9 +55,9 @@ def test_settings_are_not_guessed_and_a_changed_guess_is_one_no_more():
     assert study.description.base.sample.weight is None and study.description.base.working_model.x == ()
     changed = study.with_changes({"selection.x": []})
     assert set(study.guessed) - set(changed.guessed) == {"selection.x"}
-    marked = {line.split()[0]: line.strip() for line in repr(study).splitlines() if line}
-    assert marked["sample.y"].endswith("given") and "guessed" in marked["frame.domain"]
-    assert marked["frame.id"].endswith("No value repeats.") and changed.reasons.keys() == changed.guessed.keys()
+    marked = {line.split()[0]: line.split()[-1] for line in repr(study).splitlines() if line}
+    assert marked["sample.y"] == "given" and marked["frame.domain"] == "guessed"
+    assert study.reasons["frame.id"] == "No value repeats." and changed.reasons.keys() == changed.guessed.keys()
 
 
 def test_the_other_guesses_follow_the_roles_that_were_given():

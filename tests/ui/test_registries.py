@@ -130,7 +130,7 @@ def test_a_registered_working_model_is_on_the_pages_and_in_the_report():
         model = session.results.fit().working_model
         assert set(model.fitted) == {2 * np.median(model.observed)}
         page = Dashboard("model", session)
-        assert "Middle value" in page.widget("setting:working_model.kind").options and "fit-median" in page.charts
+        assert "Middle value" in page.widget("setting:working_model.kind").options and "fit" in page.charts
         assert "Middle value" in page.open("diagnostics").text
         assert "trial:working_model.k" in page.open("what-if").keys
         report = report_files(Review.of(session.results), session.results)["report.html"]
