@@ -61,13 +61,16 @@ def by_kind(notices: Iterable[Notice]) -> dict[str, list[Worded]]:
     """Those with the same text are one warning, with all their periods."""
     periods: dict[str, dict[str, list[str]]] = {kind: {} for kind in (*_CODES, _READING, _OTHER)}
     for notice in notices:
-        kind = _KINDS.get(notice.code) or (_READING if notice.file else _OTHER)
-        periods[kind].setdefault(in_words(notice.message), []).append(notice.period)
+        periods[kind_of(notice)].setdefault(in_words(notice.message), []).append(notice.period)
     return {
         kind: [Worded(text, () if "" in own else tuple(dict.fromkeys(own))) for text, own in texts.items()]
         for kind, texts in periods.items()
         if texts
     }
+
+
+def kind_of(notice: Notice) -> str:
+    return _KINDS.get(notice.code) or (_READING if notice.file else _OTHER)
 
 
 def in_words(message: str) -> str:

@@ -91,11 +91,11 @@ def _region_sums(evidence: Evidence) -> Drawing | None:
     found = _as_shown(found, evidence)
     sums = found.region_sums
     title = "Sum over the domains" if len(sums) == 1 else ""
-    if len(sums) == 1 and not evidence.on_screen:
-        return Drawing(rows=sums.drop(columns="region"), title=title)
-    figure = figures.region_sums(found, evidence.estimator)
     remark = "The table is in percent." if evidence.amounts.in_percent else ""
-    return Drawing(figure, rows=sums.drop(columns=["domains", "left_out"]), title=title, remark=remark)
+    if len(sums) == 1 and not evidence.on_screen:
+        return Drawing(rows=sums.drop(columns="region"), title=title, remark=remark)
+    figure = figures.region_sums(found, evidence.estimator)
+    return Drawing(figure, rows=sums.drop(columns=["domains", "left_out"]), title=title, remark=remark if evidence.on_screen else "")
 
 
 REGION_SUMS = PanelEntry(

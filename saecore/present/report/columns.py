@@ -8,15 +8,22 @@ import numpy as np
 import pandas as pd
 
 from saecore.estimators.registry import REFERENCE
+from saecore.present.amounts import Amounts
+from saecore.present.changes import DIRECTION_WORDS
 from saecore.present.style import LABELS
 from saecore.review.deciding.decisions import STATUS_LABELS
 from saecore.review.quality import CLASSES
 
 FIGURES = {"estimate", "rmse", "ci_low", "ci_high", "unadjusted", "adjustment", "target", "before", "after"}
-FIGURES |= {"difference", REFERENCE, "direct_rmse", "model"}
+FIGURES |= {"difference", "difference_rmse", REFERENCE, "direct_rmse", "model", "previous", "revision"}
 """On the scale of the estimates. In one table they share their decimals."""
 SHARES = {"rrmse", "median", "p75", "p90", "relative_gap", "relative_difference", "relative_adjustment", "coverage"}
-SHARES |= {"overlap", "narrowed_overlap", "variance_explained", "importance"}
+SHARES |= {"overlap", "narrowed_overlap", "variance_explained", "importance", "relative_revision", "median_rrmse"}
+SHARES |= {"growth", "growth_rmse", "growth_low", "growth_high"}
+IN_PERIOD = "estimate in "
+"""With a period after it, the name of a column of estimates that is headed by that period."""
+POINTS = {"rmse", "difference", "difference_rmse", "direct_rmse", "adjustment", "revision"}
+"""Among the FIGURES, those that are in percentage points where the estimates are in percent."""
 DECIMALS = {
     **dict.fromkeys(["aic", "bic", "delta_aic", "delta_bic", "browns_w", "z"], 1),
     **dict.fromkeys(["r_squared", "cv_r_squared", "p_value", "residuals_p", "effects_p", "slope", "score"], 3),
@@ -35,6 +42,13 @@ _HEADINGS = {
     "ci_low": "95% low",
     "ci_high": "95% high",
     "quality": "Class",
+    "previous_quality": "Class before",
+    "previous_status": "Status before",
+    "difference_rmse": "RMSE of difference",
+    "growth_rmse": "RMSE of growth",
+    "growth_low": "95% low",
+    "growth_high": "95% high",
+    "median_rrmse": "Median RRMSE",
     "unadjusted_quality": "Class before",
     "n_frame": "Frame units",
     "n_sample": "Units in A",
@@ -69,14 +83,28 @@ _HEADINGS = {
 }
 _WORDS: dict[str, Mapping[Any, str]] = {
     "estimator": LABELS,
-    "status": dict(STATUS_LABELS.items()),
-    **{name: {each: each.capitalize() for each in CLASSES} for name in ("quality", "unadjusted_quality")},
+    "direction": DIRECTION_WORDS,
+    **{name: dict(STATUS_LABELS.items()) for name in ("status", "previous_status")},
+    **{name: {each: each.capitalize() for each in CLASSES} for name in ("quality", "unadjusted_quality", "previous_quality")},
 }
-_OPTIONAL = ("scenario", "period", "region", "label", "note", "author", "domain", "mark")
+_OPTIONAL = ("scenario", "period", "region", "label", "note", "author", "domain", "mark", "unit", "against", "reason", "by")
 
 
 def heading(column: str) -> str:
+    if column.startswith(IN_PERIOD):
+        return column.removeprefix(IN_PERIOD)
     return _HEADINGS.get(column) or column.replace("_", " ").capitalize()
+
+
+def is_figure(column: str) -> bool:
+    return column in FIGURES or column.startswith(IN_PERIOD)
+
+
+def as_shown(rows: pd.DataFrame, amounts: Amounts) -> pd.DataFrame:
+    """With the figures on the scale that people read."""
+    if amounts.scale == 1:
+        return rows
+    return rows.assign(**{name: amounts.shown(rows[name]) for name in rows if is_figure(str(name)) and is_number(rows[name])})
 
 
 def is_number(column: pd.Series) -> bool:
@@ -86,7 +114,9 @@ def is_number(column: pd.Series) -> bool:
 def words(column: pd.Series) -> list[str]:
     """A column of text or switches, as people read it."""
     known = {True: "Yes", False: "No"} if pd.api.types.is_bool_dtype(column) else _WORDS.get(str(column.name), {})
-    return [known.get(each) or str(each) for each in np.where(column.isna(), "", column.to_numpy(object))]
+    index, distinct = column.factorize()
+    texts = [*(known.get(each) or str(each) for each in distinct.tolist()), ""]
+    return [texts[each] for each in index.tolist()]
 
 
 def marks(rows: pd.DataFrame) -> np.ndarray:
@@ -106,8 +136,9 @@ def decimals(rows: pd.DataFrame, column: str) -> int | None:
     """Of a column of numbers, or of percentages for SHARES. None where each value needs its own."""
     if column in SHARES:
         return 1
-    if column in FIGURES:
-        sizes = np.abs(rows[[name for name in rows if name in FIGURES and name != "adjustment"]].to_numpy(dtype=float))
+    if is_figure(column):
+        levels = [name for name in rows if is_figure(str(name)) and name not in ("adjustment", "revision")]
+        sizes = np.abs(rows[levels].to_numpy(dtype=float))
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
         places = max(0, 1 - math.floor(math.log10(np.quantile(sizes, 0.02)))) if len(sizes) else 0
         return places if places <= 6 else None
@@ -124,6 +155,6 @@ def own_decimals(value: float, digits: int = 4) -> int | None:
 
 def trimmed(rows: pd.DataFrame) -> pd.DataFrame:
     """Without the columns that the study has no use for, such as the period where there is none."""
-    if "label" in rows and (rows["label"] == rows["domain"]).all():
+    if "label" in rows and "domain" in rows and (rows["label"] == rows["domain"]).all():
         rows = rows.drop(columns="label")
     return rows.drop(columns=[name for name in _OPTIONAL if name in rows and len(rows) and (rows[name] == "").all()])

@@ -1,6 +1,6 @@
 """All that the report and the workbook say. Every table of figures that leaves here has passed `Withheld`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -8,8 +8,14 @@ from functools import cached_property
 import pandas as pd
 
 from saecore.base.arrays import ratio
-from saecore.base.errors import InputError, counted
-from saecore.present.domains import domain_name
+from saecore.base.errors import InputError, counted, listed
+from saecore.data.population import DOMAIN, TOTAL
+from saecore.estimators.fit import Fit
+from saecore.estimators.registry import lineage
+from saecore.present.amounts import Amounts
+from saecore.present.domains import ALL_DOMAINS, domain_name, named_aggregates
+from saecore.present.notices import in_words, kind_of
+from saecore.present.report import shielding
 from saecore.present.panels.models import Diagnostics
 from saecore.present.report.diagnostics import diagnose
 from saecore.present.report.methods import choices, methods
@@ -60,18 +66,26 @@ class Content:
         if review.publication.problems:
             raise InputError(*review.publication.problems)
         written = now()
+        published = review.publication
+        sensitive = {
+            period
+            for name in review.tables.variables or (None,)
+            for period in shielding.sensitive_periods(published.variable(name))
+        }
         variables: dict[str, Content] = {}
         for name in review.tables.variables:
             own = results.variable(name) if results and name in results.variables else None
-            variables[name] = cls._of_one(review.variable(name), own, written, variables)
-        return next(iter(variables.values()), None) or cls._of_one(review, results and results.variable(), written, {})
+            variables[name] = cls._of_one(review.variable(name), own, sensitive, written, variables)
+        if variables:
+            return next(iter(variables.values()))
+        return cls._of_one(review, results and results.variable(), sensitive, written, {})
 
     @classmethod
     def _of_one(
-        cls, review: Review, results: Results | None, written: datetime, variables: Mapping[str, "Content"]
+        cls, review: Review, results: Results | None, sensitive: Collection[str], written: datetime, variables: Mapping[str, "Content"]
     ) -> "Content":
         assert review.tables and review.publication
-        withheld = Withheld.of(review.tables, review.decisions)
+        withheld = shielding.shielded(review.publication, sensitive)
         return cls(review, review.tables, review.publication, withheld, results, written, variables)
 
     @property
@@ -94,11 +108,46 @@ class Content:
 
     @property
     def quantity(self) -> str:
+        """The `label`, with its unit."""
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @property
+    def label(self) -> str:
         areas = self.settings.areas
-        named = quantity(self.settings)
         if areas and not self.settings.label:
-            named = f"Estimates from the column “{areas.estimate}”"
-        return f"{named} ({self.settings.unit})" if self.settings.unit else named
+            return f"Estimates from the column “{areas.estimate}”"
+        return quantity(self.settings)
+
+    @property
+    def unit(self) -> str:
+        return self.amounts.unit or self.settings.unit or ""
+
+    @cached_property
+    def amounts(self) -> Amounts:
+        """Fixed decimals are those of the files for release, which never see the data."""
+        latest = self._fits[-1].data if self._fits and self.settings.publication.rounding != "decimals" else None
+        return Amounts.of(self.settings, latest)
+
+    @cached_property
+    def _fits(self) -> list[Fit]:
+        """Those of the scenario for publication. There are none unless the results at hand give the review's."""
+        if self.results is None:
+            return []
+        keys = [*KEYS, "estimator"]
+        mine, theirs = (
+            each.loc[each["scenario"] == self.scenario, [*keys, *FIGURES]]
+            for each in (self.tables.estimates, self.results.estimates)
+        )
+        if differences.in_table("estimates", mine, theirs[theirs["estimator"].isin(mine["estimator"])], keys):
+            return []
+        return [fit for fit in self.results.fits if fit.scenario == self.scenario]
+
+    @cached_property
+    def used(self) -> tuple[str, ...]:
+        """The estimators that the publication is taken from or benchmarked to, and those that feed them."""
+        benchmark = self.published.decisions.benchmark
+        names = [*self.published.cells["estimator"].unique(), benchmark and benchmark.estimator]
+        return tuple(dict.fromkeys(entry.name for name in names if name for entry in lineage(name)))
 
     @property
     def scenario(self) -> str:
@@ -146,13 +195,20 @@ class Content:
             alerts.append(f"Benchmarking could not be carried out for {counted(unmet, 'sum')}. The remarks say why.")
         if alone := one_unit_alert(self.tables, self.published):
             alerts.append(alone)
+        if exposed := self.withheld.exposed:
+            when = f" in {listed(exposed)}" if any(exposed) else ""
+            alerts.append(
+                f"The published sums give away a suppressed figure{when} that is confidential, or one unit's value. "
+                "Suppress further figures before release. This report withholds those sums; the CSV files do not."
+            )
         return alerts
 
     @cached_property
     def attention(self) -> pd.DataFrame:
+        """The findings of the latest period. The `minutes` have every period's."""
+        period = self.periods[-1]
         rows = [
             (period, each.kind.capitalize(), len(each.domains), each.sentence, ", ".join(each.domains))
-            for period in self.periods
             for each in needs_attention(self.tables, self.scenario, period, self.published.estimator)
         ]
         return pd.DataFrame(rows, columns=["period", "kind", "domains", "finding", "codes"])
@@ -177,19 +233,55 @@ class Content:
         return self.withheld.estimates(self.tables.estimates)
 
     @cached_property
+    def aggregates(self) -> pd.DataFrame:
+        """The published ones, each with its `name`."""
+        rows = shielding.published_aggregates(self.published, self.withheld)
+        return named_aggregates(rows, self._fits[-1].data.domains) if self._fits else rows.assign(name=rows["code"].mask(rows["level"] == TOTAL, ALL_DOMAINS))
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        """The published ones."""
+        return shielding.changes_between(self.published.changes, self.aggregates)
+
+    @cached_property
+    def estimators_aggregates(self) -> pd.DataFrame:
+        return shielding.estimators_aggregates(self.tables, self.published, self.withheld)
+
+    @cached_property
+    def estimators_changes(self) -> pd.DataFrame:
+        """Of the aggregates."""
+        changes = self.tables.changes
+        return shielding.changes_between(changes[changes["level"] != DOMAIN], self.estimators_aggregates)
+
+    @cached_property
+    def revisions(self) -> pd.DataFrame:
+        return shielding.beside_previous(self.review.revisions, self.aggregates)
+
+    @cached_property
+    def since_previous(self) -> pd.DataFrame:
+        return shielding.beside_previous(self.review.since_previous, self.aggregates)
+
+    @cached_property
+    def minutes(self) -> pd.DataFrame:
+        """The agenda's items of every variable. Influential units that are still open are found only with the data."""
+        rows = self.review.whole.minutes
+        times = [clock(each) if pd.notna(each) else "" for each in rows["time"]]
+        return rows.assign(finding=rows["finding"].map(in_words), time=times).drop(columns="item")
+
+    @cached_property
     def warnings(self) -> pd.DataFrame:
         """Each of a scenario's warnings once, with its periods. Those of the data and of the latest period lead."""
-        periods: dict[tuple[str, str, str], dict[str, None]] = {}
+        periods: dict[tuple[str, str, str, str], dict[str, None]] = {}
         for each in self.tables.notices:
-            periods.setdefault((each.scenario, each.code, each.message), {})[each.period] = None
+            periods.setdefault((each.scenario, kind_of(each), each.code, each.message), {})[each.period] = None
         rows = []
-        for (scenario, code, message), when in periods.items():
+        for (scenario, kind, code, message), when in periods.items():
             known = self.tables.periods(scenario or self.scenario)
             every = len(known) > 1 and ("" in when or {*when} >= {*known})
             earlier = not {*when} & {"", *known[-1:]}
-            rows.append((earlier, scenario, "All" if every else ", ".join(when), code, message))
+            rows.append((earlier, scenario, "All" if every else ", ".join(when), kind, code, in_words(message)))
         rows.sort(key=lambda row: row[0])
-        return pd.DataFrame([row[1:] for row in rows], columns=["scenario", "period", "code", "warning"], dtype="str")
+        return pd.DataFrame([row[1:] for row in rows], columns=["scenario", "period", "kind", "code", "warning"], dtype="str")
 
     @cached_property
     def decisions(self) -> pd.DataFrame:
@@ -243,7 +335,9 @@ class Content:
 
     @cached_property
     def moved(self) -> pd.DataFrame:
-        table = differences.difference_table(without_suppressed(self.review.moved(), self.all_published))
+        withheld = [(name, each.aggregates, each.changes) for name, each in (self.variables or {"": self}).items()]
+        moved = without_suppressed(self.review.moved(), self.all_published)
+        table = differences.difference_table(shielding.without_withheld(moved, withheld))
         return table.rename(columns={"before": "signed", "after": "now"})
 
     @cached_property
@@ -275,14 +369,7 @@ class Content:
     def diagnostics(self) -> Diagnostics:
         if self.results is None:
             return Diagnostics(absent=_NO_DATA)
-        keys = [*KEYS, "estimator"]
-        mine, theirs = (
-            each.loc[each["scenario"] == self.scenario, [*keys, *FIGURES]]
-            for each in (self.tables.estimates, Tables.of(self.results, derived=False).estimates)
-        )
-        if differences.in_table("estimates", mine, theirs[theirs["estimator"].isin(mine["estimator"])], keys):
-            return Diagnostics(absent=_OTHER_DATA)
-        return diagnose([fit for fit in self.results.fits if fit.scenario == self.scenario], self.withheld)
+        return diagnose(self._fits, self.withheld) if self._fits else Diagnostics(absent=_OTHER_DATA)
 
     @cached_property
     def diagnostics_of_terms(self) -> dict[str, Diagnostics]:

@@ -2,11 +2,15 @@
 
 import json
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 import plotly.graph_objects as go
 from markupsafe import Markup, escape
 
+from saecore.present.amounts import AS_GIVEN, Amounts
+from saecore.present.changes import direction_label
 from saecore.present.report import columns
 from saecore.present.style import QUALITY_LOOKS
 from saecore.present.tables.summaries import estimator_cell
@@ -16,25 +20,37 @@ MOST_ROWS = 60
 _STATUSES = {"publish": "Publish", "caution": "Caution", "suppress": "Suppress"}
 
 
-def table(rows: pd.DataFrame, most: int = MOST_ROWS, missing: str = MISSING) -> Markup:
+class Column(NamedTuple):
+    """Its `heading` is text, its `kind` a class of the style sheet, and its `cells` are HTML."""
+
+    heading: str
+    kind: str
+    cells: Sequence[str]
+
+
+def table(rows: pd.DataFrame, most: int = MOST_ROWS, missing: str = MISSING, amounts: Amounts = AS_GIVEN) -> Markup:
     """Numbers are set to the right. A longer table is cut, and says so."""
-    total = len(rows)
     rows = columns.trimmed(rows)
-    shown = rows[:most]
-    kinds = ["n" if columns.is_number(rows[name]) else name for name in rows]
-    head = "".join(
-        f'<th scope="col" class="{kind}">{escape(columns.heading(name))}</th>'
-        for name, kind in zip(map(str, rows), kinds, strict=True)
-    )
-    by_column = [
-        [f'<td class="{kind}">{each}</td>' for each in cells(shown, name, missing)]
-        for name, kind in zip(map(str, rows), kinds, strict=True)
-    ]
-    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*by_column, strict=True))
+    shown = columns.as_shown(rows[:most], amounts)
+    laid_out = []
+    for name in map(str, rows):
+        texts = cells(shown, name, missing)
+        is_number = columns.is_number(rows[name])
+        if amounts.in_percent and is_number and columns.is_figure(name):
+            sign = " pp" if name in columns.POINTS else amounts.sign
+            texts = [each if each == missing else each + sign for each in texts]
+        laid_out.append(Column(columns.heading(name), "n" if is_number else name, texts))
     rest = ""
-    if total > most:
-        rest = f'<p class="aside">The first {most:,} of {total:,} rows. The workbook has them all.</p>'
-    return Markup(f'<table class="listing"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{rest}')
+    if len(rows) > most:
+        rest = f'<p class="aside">The first {most:,} of {len(rows):,} rows. The workbook has them all.</p>'
+    return listing(laid_out) + Markup(rest)
+
+
+def listing(laid_out: Sequence[Column], look: str = "listing") -> Markup:
+    head = "".join(f'<th scope="col" class="{each.kind}">{escape(each.heading)}</th>' for each in laid_out)
+    by_column = [[f'<td class="{each.kind}">{cell}</td>' for cell in each.cells] for each in laid_out]
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*by_column, strict=True))
+    return Markup(f'<table class="{look}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>')
 
 
 def cells(rows: pd.DataFrame, column: str, missing: str = MISSING) -> list[str]:
@@ -71,7 +87,9 @@ def _numbers(rows: pd.DataFrame, column: str, missing: str) -> list[str]:
 def _text(column: pd.Series) -> list[str]:
     if column.name == "estimator":
         return [estimator_cell(each) for each in column]
-    if column.name == "status":
+    if column.name == "direction":
+        return [each and direction_label(each) for each in column]
+    if column.name in ("status", "previous_status"):
         return [f'<span class="{each}">{_STATUSES[each]}</span>' for each in column]
     if str(column.name).endswith("quality"):
         return [f"{QUALITY_LOOKS[each].symbol}&nbsp;{each.capitalize()}" for each in column]

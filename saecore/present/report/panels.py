@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 import plotly.graph_objects as go
 
+from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.figures.marks import Names
 from saecore.present.panels import Evidence, Topic, panels_of
 from saecore.present.panels.models import Diagnostics
@@ -22,7 +23,7 @@ class Panel:
     rows: pd.DataFrame | None = None
 
 
-def diagnostic_panels(diagnostics: Diagnostics, names: Names) -> dict[str, list[Panel]]:
+def diagnostic_panels(diagnostics: Diagnostics, names: Names, amounts: Amounts = AS_GIVEN) -> dict[str, list[Panel]]:
     """By the model's heading. Figures are of the latest period, and tables of the fit cover every period."""
     periods = diagnostics.periods
     if not periods:
@@ -37,7 +38,7 @@ def diagnostic_panels(diagnostics: Diagnostics, names: Names) -> dict[str, list[
     areas = {name for each in periods for name in each.areas}
     units = {name for each in periods for name in each.units}
     for name in dict.fromkeys(name for each in periods for name in (*each.areas, *each.units, *each.agreements)):
-        evidence = Evidence(diagnostics, names, name)
+        evidence = Evidence(diagnostics, names, name, amounts=amounts)
         if name in areas:
             scale = f", on the {evidence.area.scale} scale" if evidence.area else ""
             parts[f"{LABELS[name]}: area model{scale}"] = _drawn(evidence, "area", "covariates", "agreement")

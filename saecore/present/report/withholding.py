@@ -4,13 +4,14 @@ A cell that the review suppressed by a decision may be confidential, whatever wo
 single unit is that unit's value, or a known multiple of it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from saecore.base.arrays import Bools
 from saecore.base.errors import counted, listed
+from saecore.data.population import TOTAL
 from saecore.estimators.registry import ESTIMATORS, of_family
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.deciding.publication import PUBLISHED, Publication
@@ -21,19 +22,27 @@ from saecore.review.variable_tables import with_variable_key
 WITHHELD = "withheld"
 RULE = (
     "Outside the publication table, figures are withheld for cells that the review suppressed by a decision, and for "
-    "cells with a single unit in the frame, in the sample, or in a source that is weighted. Cells that are suppressed "
-    "for their class alone keep their figures there."
+    "cells with a single unit in the frame, in the sample, or in a source that is weighted. So are the aggregates, "
+    "changes and other cells from which those could be worked out. A cell that is suppressed for its class alone keeps "
+    "its figures there, unless its period has a confidential figure."
 )
-_CELL = ["period", "domain"]
+TELLING = "Withheld: it would give a cell away."
+CELL = ["period", "domain"]
 _LEVELS = [name for name in FIGURES if name != "rrmse"]
 
 
 @dataclass(frozen=True)
 class Withheld:
-    """`ruled` cells are withheld in every scenario. `single` ones keep their RRMSE, and are listed by scenario."""
+    """`ruled` cells are withheld in every scenario. `single` ones keep their RRMSE, and are listed by scenario.
+
+    `shields` are withheld for the sake of others, and keep their RRMSE too. In the `exposed` periods, the publication
+    itself gives a confidential figure away. `shielding.shielded` finds both.
+    """
 
     ruled: pd.MultiIndex
     single: pd.MultiIndex
+    shields: pd.MultiIndex = field(default_factory=lambda: pd.MultiIndex.from_arrays([[], []], names=CELL))
+    exposed: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, tables: Tables, decisions: Decisions) -> "Withheld":
@@ -44,14 +53,18 @@ class Withheld:
         weighting = tables.estimates.loc[tables.estimates["estimator"].isin(of_family("source")), "scenario"].unique()
         single = _one(domains, "n_frame") | _one(domains, "n_sample")
         single |= _one(domains, "n_source") & domains["scenario"].isin(weighting).to_numpy()
-        return cls(_keys(domains[ruled], _CELL).unique(), _keys(domains[single], KEYS))
+        return cls(keys_of(domains[ruled], CELL).unique(), keys_of(domains[single], KEYS))
 
     def by_decision(self, rows: pd.DataFrame) -> Bools:
-        return _keys(rows, _CELL).isin(self.ruled)
+        return keys_of(rows, CELL).isin(self.ruled)
+
+    def in_every_sum(self, rows: pd.DataFrame) -> Bools:
+        """Those that no sum outside the publication may hold, whatever else it holds."""
+        return keys_of(rows, CELL).isin(self.ruled.append(self.shields))
 
     def covers(self, rows: pd.DataFrame) -> Bools:
         """For rows with a scenario, a period and a domain."""
-        return self.by_decision(rows) | _keys(rows, KEYS).isin(self.single)
+        return self.in_every_sum(rows) | keys_of(rows, KEYS).isin(self.single)
 
     def estimates(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows without the figures of these cells, and with a note that says so."""
@@ -60,7 +73,8 @@ class Withheld:
         covered = self.covers(rows)
         rows.loc[covered, _LEVELS] = np.nan
         rows.loc[ruled, "rrmse"] = np.nan
-        rows.loc[covered, "note"] = "Withheld: some of the cell's data are a single unit."
+        rows.loc[covered, "note"] = TELLING
+        rows.loc[keys_of(rows, KEYS).isin(self.single), "note"] = "Withheld: some of the cell's data are a single unit."
         rows.loc[ruled, "note"] = "Withheld: suppressed by a decision."
         return rows
 
@@ -74,19 +88,22 @@ class Withheld:
         has_estimate = cells["estimate"].notna()
         aggregates = published.aggregate_cells
         is_ruled_out = ((aggregates["status"] == "suppress") & (aggregates["status_reason"] != "")).to_numpy()
-        holds_ruled = groups.count(self.by_decision(cells) & has_estimate) > 0
-        holds_one_covered = groups.count(self.covers(cells) & has_estimate) == 1
-        telling = (is_ruled_out | holds_ruled | holds_one_covered)[groups.find(sums)]
+        holds_firm = groups.count(self.in_every_sum(cells) & has_estimate) > 0
+        covered = groups.count(self.covers(cells) & has_estimate)
+        holds_single = (covered == 1) | ((covered > 1) & (groups.keys["level"] != TOTAL).to_numpy())
+        telling = (is_ruled_out | holds_firm | holds_single)[groups.find(sums)]
         sums.loc[telling, ["target", "before", "after", "relative_gap", "effect"]] = np.nan
-        sums.loc[telling, "note"] = ("Withheld: it would give a cell away. " + sums["note"]).str.strip()
+        sums.loc[telling, "note"] = (f"{TELLING} " + sums["note"]).str.strip()
         return sums
 
 
 def without_suppressed(moved: list[Difference], published: Publication) -> list[Difference]:
     """What moved since a sign-off, without the figures that a cell had before it was suppressed."""
+    if not moved:
+        return moved
     hidden = set()
     for table, keys, figures in (
-        (published.cells, _CELL, FIGURES),
+        (published.cells, CELL, FIGURES),
         *((table, PUBLISHED[name].keys, PUBLISHED[name].numbers) for name, table in published.tables_beside.items()),
     ):
         places = table.loc[table["status"] == "suppress", with_variable_key(keys, table)].itertuples(index=False)
@@ -96,8 +113,13 @@ def without_suppressed(moved: list[Difference], published: Publication) -> list[
 
 def published_from_one_unit(tables: Tables, published: Publication) -> pd.DataFrame:
     """The cells that go out although their figure is one unit's value, or a multiple of it."""
-    counts = tables.domains.loc[tables.domains["scenario"] == published.scenario, [*_CELL, "n_sample", "n_source"]]
-    cells = published.cells[published.cells["status"] != "suppress"].merge(counts, on=_CELL)
+    return reveal_one_unit(tables, published.scenario, published.cells[published.cells["status"] != "suppress"])
+
+
+def reveal_one_unit(tables: Tables, scenario: str, cells: pd.DataFrame) -> pd.DataFrame:
+    """Those among a publication's `cells` whose figure is one unit's value, or a multiple of it."""
+    counts = tables.domains.loc[tables.domains["scenario"] == scenario, [*CELL, "n_sample", "n_source"]]
+    cells = cells.merge(counts, on=CELL)
     alone = _one(cells, "n_frame") & ~cells["synthetic"]
     weighted = cells["estimator"].isin(ESTIMATORS.where(lambda entry: entry.weighs_units))
     on_source = cells["estimator"].isin(of_family("source"))
@@ -119,5 +141,5 @@ def _one(rows: pd.DataFrame, count: str) -> Bools:
     return rows[count].to_numpy(dtype=float, na_value=np.nan) == 1
 
 
-def _keys(rows: pd.DataFrame, names: list[str]) -> pd.MultiIndex:
+def keys_of(rows: pd.DataFrame, names: list[str]) -> pd.MultiIndex:
     return pd.MultiIndex.from_frame(rows[names])

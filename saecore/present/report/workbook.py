@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -10,6 +10,11 @@ import pandas as pd
 import xlsxwriter
 
 from saecore.base.version import __version__
+from saecore.data.population import DOMAIN
+from saecore.present.amounts import AS_GIVEN, Amounts
+from saecore.present.policy import further_rules, thresholds_in_words
+from saecore.present.report.previous import quality_history
+from saecore.review.deciding.groups import GROUP
 from saecore.present.panels import READINGS
 from saecore.present.panels.models import Diagnostics
 from saecore.present.report import columns
@@ -43,8 +48,8 @@ _READINGS = (
     "overlap",
     "region_sums",
 )
-_OF_THE_REVIEW = ("Comments", "Sign-off", "Changed since sign-off", "Hashes", "History")
-_KEYS = ("scenario", "period", "estimator", "domain")
+_OF_THE_REVIEW = ("Minutes", "Comments", "Sign-off", "Changed since sign-off", "Hashes", "History")
+_KEYS = ("scenario", "period", "against", "level", "code", "estimator", "domain")
 
 
 def workbook_bytes(content: Content) -> bytes:
@@ -52,10 +57,12 @@ def workbook_bytes(content: Content) -> bytes:
     with xlsxwriter.Workbook(written, {"in_memory": True}) as book:
         book.set_properties({"title": "Quality review", "comments": INTERNAL, "created": content.written})
         style = cache(lambda **properties: book.add_format({"valign": "top", **properties}))
+        amounts = {name: each.amounts for name, each in content.variables.items()} or {"": content.amounts}
         for name, rows in _of_variables(content) if content.variables else _sheets(content):
+            rows = columns.trimmed(rows.drop(columns="withheld", errors="ignore"))
             for part, start in enumerate(range(0, len(rows), MOST_ROWS), 1):
                 sheet = book.add_worksheet(name if part == 1 else f"{name} {part}")
-                _fill(sheet, columns.trimmed(rows)[start : start + MOST_ROWS], style)
+                _fill(sheet, rows[start : start + MOST_ROWS], style, amounts)
     return written.getvalue()
 
 
@@ -68,6 +75,8 @@ def _of_variables(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     for name, tables in sheets.items():
         if name == "About":
             yield name, _about_variables(tables, content)
+            named = [(each.label, each.unit, variable) for variable, each in content.variables.items()]
+            yield "Variables", pd.DataFrame(named, columns=["estimated", "unit", VARIABLE])
         elif name == "How to read":
             yield name, pd.concat(tables.values()).drop_duplicates()
         elif name in _OF_THE_REVIEW:
@@ -89,17 +98,28 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     """One table a sheet. An empty one gets no sheet."""
     diagnostics = content.diagnostics
     yield "About", pd.DataFrame(_about(content), columns=["item", "text"])
-    yield "Publication", content.published.table
+    yield "Publication", content.published.table.assign(unit=content.unit)
+    yield "Domain by period", _by_period(content)
+    aggregates = content.aggregates
+    yield "Aggregates", aggregates[[*GROUP, "name", *aggregates.columns.drop([*GROUP, "name"])]].assign(unit=content.unit)
+    yield "Changes", content.changes
+    if content.review.previous:
+        yield "Revisions", content.revisions
+        yield "Since previous release", content.since_previous
+        yield "Quality by release", quality_history(content)
     yield "Attention", content.attention
-    yield "Reliability", content.reliability
-    yield "Quantiles", content.quantiles
+    yield "Minutes", content.minutes
     yield "Decisions", content.decisions
     yield "Benchmarked sums", content.sums
     yield "Adjustments", content.adjustments
     yield "Comments", content.comments
     yield "Sign-off", content.sign_offs
     yield "Changed since sign-off", content.moved
+    yield "Reliability", content.reliability
+    yield "Quantiles", content.quantiles
     yield "All estimates", content.estimates
+    yield "All aggregates", content.estimators_aggregates
+    yield "Changes of all aggregates", content.estimators_changes
     yield "Domains", content.tables.domains.dropna(axis="columns", how="all")
     yield "Warnings", content.warnings
     yield from _of_models(content)
@@ -111,6 +131,18 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Settings", content.setting_rows
     yield "Hashes", content.hashes
     yield "History", content.history
+
+
+def _by_period(content: Content) -> pd.DataFrame:
+    """The published estimates, with a column for each period. The aggregates come first."""
+    if len(content.periods) < 2:
+        return pd.DataFrame()
+    table = content.published.table
+    cells = table.assign(level=DOMAIN, code=table["domain"], name=table["domain"].map(content.names))
+    rows = pd.concat([content.aggregates, cells])
+    places = rows[["level", "code", "name"]].drop_duplicates(["level", "code"]).assign(unit=content.unit)
+    wide = rows.pivot(index=["level", "code"], columns="period", values="estimate")[list(content.periods)]
+    return places.join(wide.add_prefix(columns.IN_PERIOD), on=["level", "code"])
 
 
 def _of_models(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -156,6 +188,13 @@ def _about(content: Content) -> Iterator[tuple[str, str]]:
     yield from (("Remark", each) for each in content.published.remarks)
     if len(content.periods) > 1:
         yield "Periods", "Reliability and Quantiles are averages over the periods."
+        yield "Changes", "A direction is up or down where the 95% interval of the change excludes 0, and otherwise unclear."
+    if content.review.previous:
+        yield "Previous release", content.review.previous.note
+        yield from (("Previous release", each) for each in content.review.previous_remarks)
+    yield "Classes", f"{thresholds_in_words(content.settings)} {further_rules(content.settings)}".rstrip()
+    if content.amounts.scale != 1:
+        yield "Percent", "A figure that shows as 22% is held as 0.22. An RMSE or a difference is in percentage points."
     yield "Marks", columns.MARKS_KEY
     yield "Withheld figures", RULE
     yield "Disclosure flags", CAVEAT
@@ -165,13 +204,20 @@ def _about(content: Content) -> Iterator[tuple[str, str]]:
     yield "Written", f"{clock(content.written)} UTC, by saecore {__version__}"
 
 
-def _fill(sheet: Any, rows: pd.DataFrame, style: Any) -> None:
+def _fill(sheet: Any, rows: pd.DataFrame, style: Any, amounts: Mapping[str, Amounts]) -> None:
+    """`amounts` are those of each variable, whose figures have decimals of their own."""
+    rows = rows.reset_index(drop=True)
+    by_variable = rows.groupby(VARIABLE, sort=False) if VARIABLE in rows else [("", rows)]
+    parts = [(own, amounts.get(str(name), AS_GIVEN)) for name, own in by_variable]
     for place, name in enumerate(map(str, rows)):
         numeric = columns.is_number(rows[name])
         heading = columns.heading(name)
         look = {"bold": True, "font_color": "white", "bg_color": ACCENT, "align": "right" if numeric else "left"}
         sheet.write_string(0, place, heading, style(**look, indent=2 * numeric))
-        width = (_write_numbers if numeric else _write_text)(sheet, place, rows, name, style)
+        if numeric:
+            width = max(_write_numbers(sheet, place, own, name, style, its) for own, its in parts)
+        else:
+            width = _write_text(sheet, place, rows, name, style)
         sheet.set_column(place, place, min(_WIDEST, max(width + 2, len(heading) + 5)))
     keys = next((at for at, name in enumerate(rows) if name not in _KEYS), 0)
     sheet.freeze_panes(1, keys)
@@ -184,18 +230,20 @@ def _fill(sheet: Any, rows: pd.DataFrame, style: Any) -> None:
     sheet.set_footer("&LInternal review document&C&A&R&P / &N")
 
 
-def _write_numbers(sheet: Any, place: int, rows: pd.DataFrame, name: str, style: Any) -> int:
+def _write_numbers(sheet: Any, place: int, rows: pd.DataFrame, name: str, style: Any, amounts: Amounts) -> int:
     """In full precision, whatever the format shows. Gives the width that they need."""
-    places = columns.decimals(rows, name)
     values = columns.numbers(rows[name])
-    suffix = "%" if name in columns.SHARES else ""
+    scale, suffix = (100.0, "%") if name in columns.SHARES else (1.0, "")
+    if amounts.in_percent and columns.is_figure(name):
+        scale, suffix = amounts.scale, '"%"' if amounts.scale == 1 else "%"
+    places = columns.decimals(columns.as_shown(rows, amounts), name)
     shared = None if places is None else style(num_format=_format(places) + suffix)
-    for row, value in enumerate(values, 1):
+    for row, value in zip((rows.index + 1).tolist(), values, strict=True):
         if math.isfinite(value):
-            sheet.write_number(row, place, value, shared or style(num_format=_format(columns.own_decimals(value))))
+            own = shared or style(num_format=_format(columns.own_decimals(scale * value)) + suffix)
+            sheet.write_number(row, place, value, own)
     largest = max((abs(each) for each in values if math.isfinite(each)), default=0)
-    width = len(f"-{largest:,.{6 if places is None else places}f}")
-    return width + len("00%") if name in columns.SHARES else width
+    return len(f"-{scale * largest:,.{6 if places is None else places}f}{suffix}")
 
 
 def _format(places: int | None) -> str:

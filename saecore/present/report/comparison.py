@@ -1,0 +1,98 @@
+"""The appendix's comparison of the estimators and of the scenarios, before any decision."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from markupsafe import Markup
+
+from saecore.data.population import TOTAL
+from saecore.present.figures import precision
+from saecore.present.report import markup
+from saecore.present.report.content import Content
+from saecore.present.report.published import change_columns
+from saecore.present.report.withholding import WITHHELD
+from saecore.present.tables import summaries
+from saecore.study.description import BASE
+
+
+@dataclass(frozen=True)
+class Comparison:
+    content: Content
+
+    def _own(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[rows["scenario"] == self.content.scenario]
+
+    @property
+    def classes(self) -> pd.DataFrame:
+        """Each estimator's domains by class, and the quantiles of its RRMSE."""
+        return self._classes(self.content.scenario)
+
+    def _classes(self, scenario: str) -> pd.DataFrame:
+        table = self.content.reliability.merge(self.content.quantiles)
+        return table[table["scenario"] == scenario].drop(columns=["scenario", "domains"])
+
+    @property
+    def bases(self) -> Markup:
+        return Markup(summaries.bases_html(self._own(self.content.estimates)))
+
+    @property
+    def totals(self) -> Markup:
+        """Each estimator's total in the latest period, with its changes. Empty if there is none to show."""
+        content = self.content
+        amounts = content.amounts
+        rows, changes = (
+            self._own(each[(each["level"] == TOTAL) & (each["period"] == content.periods[-1])])
+            for each in (content.estimators_aggregates, content.estimators_changes)
+        )
+        if rows["estimate"].isna().all():
+            return Markup()
+        figures = rows.to_dict("records")
+        estimates = [WITHHELD if each["withheld"] else amounts.text(each["estimate"]) for each in figures]
+        intervals = [amounts.interval(each["ci_low"], each["ci_high"]) for each in figures]
+        return markup.listing(
+            [
+                markup.Column("Estimator", "estimator", markup.cells(rows, "estimator")),
+                markup.Column("Estimate", "n", estimates),
+                markup.Column("95% interval", "n", intervals),
+                markup.Column("RRMSE", "n", markup.cells(rows, "rrmse")),
+                markup.Column("Class", "quality", markup.cells(rows, "quality")),
+                *change_columns(rows["estimator"].tolist(), changes, "estimator", amounts),
+            ],
+            "figures",
+        )
+
+    @property
+    def boxplots(self) -> list[go.Figure]:
+        """The boxes cover every cell, as the quantiles do. A withheld cell's point has no figure, or is left out."""
+        content = self.content
+        rows = self._own(content.estimates)
+        rows = rows.assign(name=rows["domain"].map(content.names), rrmse=content.tables.estimates["rrmse"])
+        if rows["rrmse"].isna().all():
+            return []
+        draws = (precision.rrmse_by_estimator, precision.rrmse_by_period)[: len(content.periods)]
+        figures = [draw(rows, content.settings.quality, content.amounts) for draw in draws]
+        ruled = set(content.withheld.ruled)
+        for trace in (each for figure in figures for each in figure.select_traces({"type": "scatter"})):
+            is_shown = np.array([(period, domain) not in ruled for domain, period, _ in trace.customdata], dtype=bool)
+            for name in () if is_shown.all() else ("x", "y", "hovertext", "marker.size", "marker.symbol"):
+                values = trace[name]
+                trace[name] = [values[each] for each in np.flatnonzero(is_shown)]
+            trace.customdata = None
+        return figures
+
+    @property
+    def scenarios(self) -> list[tuple[str, str, pd.DataFrame]]:
+        """Each one's name, how it departs from the base, and its classes and quantiles; nothing if there is one."""
+        content = self.content
+        if len(content.tables.scenarios) < 2:
+            return []
+        found = []
+        for name in content.tables.scenarios:
+            prefix = f"scenarios.{name}."
+            pairs = content.setting_rows.itertuples(index=False)
+            changes = [f"{key.removeprefix(prefix)} = {value}" for key, value in pairs if key.startswith(prefix)]
+            unchanged = "The main settings" if name == BASE else "The same as the base"
+            found.append((name, "; ".join(changes) or unchanged, self._classes(name)))
+        return found
