@@ -70,4 +70,10 @@ def figure(height: int = 400, **layout: Any) -> go.Figure:
         "xaxis": axis,
         "yaxis": axis,
     }
-    return go.Figure(layout=defaults).update_layout(**layout)
+    return go.Figure(layout=_laid_over(defaults, layout))
+
+
+def _laid_over(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
+    """As `update_layout` would, which checks every value a second time and takes several times as long."""
+    nested = [key for key in above if isinstance(above[key], dict) and isinstance(below.get(key), dict)]
+    return below | above | {key: _laid_over(below[key], above[key]) for key in nested}

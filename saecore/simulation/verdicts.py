@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from saecore.base.arrays import Floats, random_stream, ratio
 from saecore.review.record.simulations import Reading
@@ -131,7 +131,7 @@ def _margin(values: Floats, groups: int) -> float:
     resampled = values[1:][np.isfinite(values[1:])]
     if groups < FEWEST_SAMPLES or len(resampled) < 2:
         return np.inf
-    return float(stats.t.ppf(0.975, groups - 1) * np.sqrt(groups / (groups - 1) * resampled.var(ddof=1)))
+    return float(special.stdtrit(groups - 1, 0.975) * np.sqrt(groups / (groups - 1) * resampled.var(ddof=1)))
 
 
 def pooled_share(events: Floats, trials: Floats, weights: Floats) -> tuple[float, float]:
@@ -148,5 +148,5 @@ def median_of(values: Floats, groups: int) -> tuple[float, float]:
 
 
 def _exceeding(events: Floats, trials: Floats, limit: float) -> int:
-    chance = stats.binom.sf(events.sum(axis=0) - 1, trials.sum(axis=0).astype(int), limit)
+    chance = special.bdtrc(events.sum(axis=0) - 1, trials.sum(axis=0).astype(int), limit)
     return int((chance < _DOMAIN_LEVEL).sum())

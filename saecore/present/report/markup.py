@@ -1,6 +1,5 @@
 """Tables and figures as HTML."""
 
-import json
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 import plotly.graph_objects as go
 from markupsafe import Markup, escape
+from plotly.io.json import to_json_plotly
 
 from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.changes import direction_label
@@ -60,7 +60,8 @@ def cells(rows: pd.DataFrame, column: str, missing: str = MISSING) -> list[str]:
 
 def chart(figure: go.Figure, width: int) -> Markup:
     """The figure as inert JSON, which report.js draws. The width is fixed, so that paper shows what the screen does."""
-    drawn = json.dumps(json.loads(figure.update_layout(width=width).to_json()), separators=(",", ":"))
+    spec = figure.to_plotly_json()
+    drawn = to_json_plotly({**spec, "layout": {**spec["layout"], "width": width}})
     return Markup('<div class="chart" style="height:{}px"><script type="application/json">{}</script></div>').format(
         figure.layout.height, Markup(drawn.replace("<", "\\u003c"))
     )
