@@ -1,6 +1,6 @@
 """All that the report and the workbook say. Every table of figures that leaves here has passed `Withheld`."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -57,6 +57,7 @@ class Content:
     results: Results | None
     written: datetime
     variables: Mapping[str, "Content"] = field(default_factory=dict, repr=False)
+    whole_results: Results | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, review: Review, results: Results | None = None) -> "Content":
@@ -66,27 +67,19 @@ class Content:
         if review.publication.problems:
             raise InputError(*review.publication.problems)
         written = now()
-        published = review.publication
-        sensitive = {
-            period
-            for name in review.tables.variables or (None,)
-            for period in shielding.sensitive_periods(published.variable(name))
-        }
+        names = review.tables.variables or (None,)
+        sensitive = {each for name in names for each in shielding.sensitive_periods(review.publication.variable(name))}
         variables: dict[str, Content] = {}
-        for name in review.tables.variables:
-            own = results.variable(name) if results and name in results.variables else None
-            variables[name] = cls._of_one(review.variable(name), own, sensitive, written, variables)
-        if variables:
-            return next(iter(variables.values()))
-        return cls._of_one(review, results and results.variable(), sensitive, written, {})
-
-    @classmethod
-    def _of_one(
-        cls, review: Review, results: Results | None, sensitive: Collection[str], written: datetime, variables: Mapping[str, "Content"]
-    ) -> "Content":
-        assert review.tables and review.publication
-        withheld = shielding.shielded(review.publication, sensitive)
-        return cls(review, review.tables, review.publication, withheld, results, written, variables)
+        for name in names:
+            view = review.variable(name) if name else review
+            assert view.tables and view.publication
+            own = results.variable(name) if results and (name is None or name in results.variables) else None
+            withheld = shielding.shielded(view.publication, sensitive)
+            content = cls(view, view.tables, view.publication, withheld, own, written, variables, results)
+            if name is None:
+                return content
+            variables[name] = content
+        return next(iter(variables.values()))
 
     @property
     def all_published(self) -> Publication:
@@ -264,7 +257,11 @@ class Content:
     @cached_property
     def minutes(self) -> pd.DataFrame:
         """The agenda's items of every variable. Influential units that are still open are found only with the data."""
-        rows = self.review.whole.minutes
+        whole = self.review.whole
+        results = self.whole_results
+        are_the_reviews = all(each._fits for each in self.variables.values() or [self])
+        same_files = results and {each.sha256 for each in results.study.files.values()} == {*(whole.tables or self.tables).inputs.values()}
+        rows = whole.agenda_with(results).minutes() if are_the_reviews and same_files else whole.minutes
         times = [clock(each) if pd.notna(each) else "" for each in rows["time"]]
         return rows.assign(finding=rows["finding"].map(in_words), time=times).drop(columns="item")
 

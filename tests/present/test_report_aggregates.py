@@ -1,0 +1,159 @@
+"""The report's totals, aggregates, changes and previous release, and what they must not give away."""
+
+import io
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from saecore.data.study import open_study
+from saecore.pipeline import run
+from saecore.present.report import report_files
+from saecore.present.report.content import Content
+from saecore.review.deciding.decisions import Decisions
+from saecore.review.record.review import Review
+from saecore.study.description import Description
+from tests.helpers import TABLES
+from tests.present.reports import book, everything, found, rows, words
+from tests.review.studies import MODELS, areas, areas_results, as_files, unit_files
+
+PERIODS = ("2024-Q1", "2024-Q2", "2024-Q3")
+SECRET, WEAK = "A0000", "A0001"
+"""Both are in the north. The second is suppressed for its class."""
+DIRECT = Decisions(estimator="direct")
+
+
+@cache
+def quarters(revised=1.0):
+    """Figures so large that no other number meets one by chance."""
+    random = np.random.default_rng(5)
+    parts = []
+    for period in PERIODS:
+        estimates = revised * random.uniform(1e9, 9e9, 8)
+        errors = estimates * np.where(np.arange(8) == 1, 0.5, 0.02)
+        parts.append(areas(estimates, errors**2, region=["north"] * 4 + ["south"] * 4).assign(period=period))
+    return areas_results(pd.concat(parts))
+
+
+def confidential(results, *domains):
+    decisions = DIRECT
+    for each in domains:
+        decisions = decisions.with_status(each, "suppress", "Confidential", period=PERIODS[1])
+    return Review.of(results).with_decisions(decisions)
+
+
+@cache
+def plain():
+    review = Review.of(quarters(1.01)).with_decisions(DIRECT)
+    review = review.with_previous(Review.of(quarters()).with_decisions(DIRECT).signed("Chair"))
+    return review, report_files(review)
+
+
+def test_the_first_page_has_the_published_total_and_its_change():
+    review, files = plain()
+    first_page = words(files).partition("What needs attention")[0]
+    total = review.publication.aggregates.query("level == 'total'").iloc[-1]
+    change = review.publication.changes.query("level == 'total'").iloc[-1]
+    assert found([total["estimate"]], first_page, within=total["rmse"] / 4)
+    assert f"Change on 2024-Q2 {change['growth']:+.1%}" in first_page
+    assert f"{change['growth_low']:+.1%} to {change['growth_high']:+.1%}" in first_page
+
+
+def test_the_workbook_has_the_aggregates_the_changes_and_domain_by_period():
+    review, files = plain()
+    published = review.publication
+    sheets = {sheet.title: pd.DataFrame(rows(sheet)) for sheet in book(files)}
+    np.testing.assert_allclose(sheets["Aggregates"]["Estimate"].astype(float), published.aggregates["estimate"])
+    np.testing.assert_allclose(sheets["Changes"]["Growth"].astype(float), published.changes["growth"])
+    np.testing.assert_allclose(sheets["Revisions"]["Relative revision"].dropna().astype(float), 0.01)
+    wide = sheets["Domain by period"].query("Level == 'domain'")[list(PERIODS)].astype(float)
+    np.testing.assert_allclose(wide.T.to_numpy().ravel(), published.table["estimate"])
+    assert "Revisions of the total" in words(files)
+
+
+def test_the_minutes_hold_every_item_of_the_agenda():
+    review, files = plain()
+    assert [row["Title"] for row in rows(book(files)["Minutes"])] == review.minutes["title"].tolist()
+    printed = words(files).partition("The largest effect on the published figures")[2].partition("Decisions")[0]
+    assert len(review.minutes) and all(each in printed for each in review.minutes.query("kind != 'warning'")["finding"])
+
+
+def determined(content, cell):
+    """The estimators under which the figures of the report and the publication fix the cell, by linear algebra."""
+    period, domain = cell
+    members = pd.crosstab(*content.tables.hierarchy.query("period == @period")[["code", "domain"]].to_numpy().T)
+    benchmark = content.published.decisions.benchmark
+    public = content.aggregates.query("period == @period").dropna(subset="estimate")
+    benchmarked = public.merge(content.published.sums[["period", "level", "code"]])["code"] if benchmark else []
+    fixed = []
+    for name, own in content.estimates.query("period == @period").groupby("estimator"):
+        has_value = content.tables.estimates.loc[own.index, "estimate"].notna()
+        unknown = own.loc[own["estimate"].isna() & has_value, "domain"].tolist()
+        sums = content.estimators_aggregates.query("period == @period and estimator == @name").dropna(subset="estimate")
+        known = [*sums["code"], *(public["code"] if name == content.published.estimator else [])]
+        known += list(benchmarked) if benchmark and name == benchmark.estimator else []
+        equations = members.loc[known, unknown].to_numpy(dtype=float)
+        alone = np.array([each == domain for each in unknown], dtype=float)
+        rank = np.linalg.matrix_rank(equations) if equations.size else 0
+        if domain not in unknown or np.linalg.matrix_rank(np.vstack([equations, alone])) == rank:
+            fixed.append(name)
+    return fixed
+
+
+def test_a_cell_that_shields_a_confidential_one_has_no_figure_in_that_period():
+    results = quarters()
+    review = confidential(results, SECRET)
+    content = Content.of(review)
+    assert determined(content, (PERIODS[1], SECRET)) == []
+    assert content.aggregates["estimate"].notna().all() and not content.alerts
+
+    text = everything(report_files(review, results))
+    weak = results.estimates.query("domain == @WEAK and estimator == 'direct'")["estimate"].tolist()
+    assert found(weak, text) == [weak[0], weak[2]]
+    changes = results.changes.query("code in (@SECRET, @WEAK)")
+    assert found(changes["difference"].abs(), text) == []
+    assert found(changes["growth"].abs(), text, within=1e-12) == []
+    of_model = content.estimators_changes.query("estimator == 'eblup'").set_index("code")["growth"]
+    assert of_model["south"].notna().all() and of_model[["north", "total"]].isna().all()
+
+
+def test_published_sums_that_expose_a_cell_are_withheld_with_their_changes_and_revisions():
+    results = quarters(1.01)
+    signed = Review.of(results).with_decisions(DIRECT).with_previous(plain()[0].signed("Chair")).signed("Chair")
+    review = signed.with_decisions(confidential(results, "A0005").decisions)
+    content = Content.of(review)
+    assert determined(content, (PERIODS[1], "A0005")) == []
+    assert "give away a suppressed figure in 2024-Q2" in content.alerts[0]
+    text = everything(report_files(review))
+    south = review.publication.aggregates.query("code == 'south'")["estimate"].tolist()
+    assert found(south, text) == [south[0], south[2]]
+    assert found(review.publication.changes.query("code == 'south'")["difference"].abs(), text) == []
+
+
+@cache
+def with_one_sampled_unit():
+    frame, sample, source = (pd.read_csv(io.BytesIO(each.content)) for each in unit_files().values())
+    alone = frame[frame["domain"] == "D00"].iloc[0]
+    sample.loc[len(sample)] = [alone["id"], 47.0, 5.0, alone["stratum"]]
+    description = Description({**TABLES, **MODELS, "estimation.estimators": ["direct", "mc", "eblup"]})
+    return run(open_study(description, as_files(frame=frame, sample=sample, source=source)))
+
+
+@pytest.mark.parametrize("estimator", ["eblup", "direct"])
+@pytest.mark.parametrize("levels", [None, (), ("region",)])
+def test_no_sum_gives_the_one_sampled_unit_of_a_cell_back(estimator, levels):
+    review = Review.of(with_one_sampled_unit()).with_decisions(Decisions(estimator=estimator))
+    review = review.with_decisions(review.decisions.with_status("D00", "suppress", "Thin")) if levels == () else review
+    review = review if levels is None else review.with_benchmark("mc", levels)
+    assert {"direct", "mc"}.isdisjoint(determined(Content.of(review), ("", "D00")))
+
+
+def test_proportions_are_in_percent():
+    table = areas([0.2, 0.3, 0.25, 0.4], [1e-4] * 4)
+    results = areas_results(table, {"areas.proportion": True})
+    files = report_files(Review.of(results).with_decisions(DIRECT), results)
+    assert "A0001 30.0% 28.0% to 32.0%" in words(files)
+    sheet = book(files)["Publication"]
+    cell = sheet[3][[each.value for each in sheet[1]].index("Estimate")]
+    assert cell.value == pytest.approx(0.3) and cell.number_format.endswith("0%")
