@@ -15,6 +15,7 @@ from tests.review.studies import areas, areas_results
 
 AWKWARD = ("=1+1", "<b>x</b>", "![a](b)", "</script>", "<r>x</r>", "http://example.invalid/a", "{{ 7 }}", "007")
 _CHART = re.compile(r'<script type="application/json">(.*?)</script>', re.DOTALL)
+_WHOLE = re.compile(r'<span class="whole">(.*?)</span>')
 _NUMBER = re.compile(r"(?<![\w.])\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+)?")
 
 
@@ -29,7 +30,7 @@ def charts(files):
 
 def words(files):
     """What a reader sees, outside the charts."""
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", _CHART.sub("", page(files)))).split())
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", _CHART.sub("", _WHOLE.sub(r"\1", page(files))))).split())
 
 
 def book(files):

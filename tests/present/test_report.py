@@ -8,6 +8,7 @@ import pytest
 from saecore.base.errors import InputError
 from saecore.data.study import open_study
 from saecore.pipeline import run
+from saecore.present.notices import in_words
 from saecore.present.panels import READINGS
 from saecore.present.report import document, report_files, report_html, workbook
 from saecore.review.deciding.decisions import Benchmark, Decisions
@@ -89,8 +90,8 @@ def test_every_diagnostic_comes_with_its_reading():
 def test_the_summary_says_what_the_chosen_estimator_rests_on_and_warns_of():
     results = planted()[0]
     text = words(html_of(Review.of(results).with_decisions(Decisions(estimator="unit_eblup"))))
-    summary = text[text.index("The estimator for publication") : text.index("Each estimator's own precision")]
-    warned = [each.message for each in results.notices if each.message.startswith("Unit EBLUP")]
+    summary = text[text.index("The estimator for publication") : text.index("A suppressed cell is empty")]
+    warned = [in_words(each.message) for each in results.notices if each.message.startswith("Unit EBLUP")]
     assert "The precision of Unit EBLUP rests on a model" in summary
     assert warned and all(each in summary for each in warned)
 
@@ -115,8 +116,8 @@ def test_the_publication_table_is_the_same_in_all_three_files():
     written = pd.DataFrame(rows(sheet))[["Estimate", "RMSE", "RRMSE", "95% low", "95% high"]].astype(float)
     np.testing.assert_allclose(written, table[FIGURES], rtol=1e-14)
     np.testing.assert_allclose(pd.read_csv(io.BytesIO(files["publication.csv"]))[FIGURES], table[FIGURES])
-    assert "A0001 ■ Direct 200.0 40.0 20.0% 121.6 278.4 ◐ Sufficient Caution" in words(files)
-    assert "A0002 ■ Direct ○ Unreliable Suppress" in words(files)
+    assert "A0001 200 120 to 280 20.0% ◐ Sufficient Caution" in words(files)
+    assert "A0002 ○ Unreliable Suppress" in words(files)
     formats = {heading.value: cell.number_format for heading, cell in zip(sheet[1], sheet[2], strict=True)}
     assert (formats["Domain"], formats["Estimate"], formats["RRMSE"]) == ("@", "#,##0.0", "#,##0.0%")
     assert sheet.freeze_panes == "B2"
@@ -172,7 +173,7 @@ def test_long_tables_are_cut_openly_in_the_page_and_never_in_the_workbook(monkey
     monkeypatch.setattr(document, "MOST_CELLS", 13)
     monkeypatch.setattr(workbook, "MOST_ROWS", 10)
     files = report_files(Review.of(results), results)
-    assert "<details open><summary>2024-Q3" in page(files) and "<summary>2024-Q1" not in page(files)
+    assert "<details open><summary>2024-Q2" in page(files) and "<summary>2024-Q1" not in page(files)
     assert "Earlier periods are in publication.csv" in words(files)
     sheets = book(files)
     assert [len(rows(sheets[name])) for name in ("Publication", "Publication 2")] == [10, 8]

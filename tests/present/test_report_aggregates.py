@@ -9,7 +9,9 @@ import pytest
 
 from saecore.data.study import open_study
 from saecore.pipeline import run
+from saecore.present.amounts import AS_GIVEN
 from saecore.present.report import report_files
+from saecore.present.report.published import change_columns
 from saecore.present.report.content import Content
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.record.review import Review
@@ -56,8 +58,15 @@ def test_the_first_page_has_the_published_total_and_its_change():
     total = review.publication.aggregates.query("level == 'total'").iloc[-1]
     change = review.publication.changes.query("level == 'total'").iloc[-1]
     assert found([total["estimate"]], first_page, within=total["rmse"] / 4)
-    assert f"Change on 2024-Q2 {change['growth']:+.1%}" in first_page
-    assert f"{change['growth_low']:+.1%} to {change['growth_high']:+.1%}" in first_page
+    assert f"Change on 2024-Q2 {change['growth']:+.1%} ≈ Unclear no error" in first_page.replace("−", "-")
+
+
+def test_a_change_is_printed_with_its_direction_and_its_interval():
+    change = {"code": "a", "against": "2023", "difference": -5.0, "difference_rmse": 1.0, "direction": "down"}
+    change |= {"growth": -0.05, "growth_low": -0.07, "growth_high": -0.03}
+    changes, intervals = change_columns(["a", "b"], pd.DataFrame([change]), "code", AS_GIVEN)
+    assert (changes.heading, changes.cells) == ("Change on 2023", ["−5.0% ▼", ""])
+    assert intervals.cells == ["−7.0% to −3.0%", ""]
 
 
 def test_the_workbook_has_the_aggregates_the_changes_and_domain_by_period():
@@ -120,7 +129,7 @@ def test_a_cell_that_shields_a_confidential_one_has_no_figure_in_that_period():
 
 def test_published_sums_that_expose_a_cell_are_withheld_with_their_changes_and_revisions():
     results = quarters(1.01)
-    signed = Review.of(results).with_decisions(DIRECT).with_previous(plain()[0].signed("Chair")).signed("Chair")
+    signed = plain()[0].signed("Chair")
     review = signed.with_decisions(confidential(results, "A0005").decisions)
     content = Content.of(review)
     assert determined(content, (PERIODS[1], "A0005")) == []

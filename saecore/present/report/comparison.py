@@ -84,12 +84,12 @@ class Comparison:
 
     @property
     def scenarios(self) -> list[tuple[str, str, pd.DataFrame]]:
-        """Each one's name, how it departs from the base, and its classes and quantiles; nothing if there is one."""
+        """Each unpublished one's name, how it departs from the base, and its classes and quantiles."""
         content = self.content
-        if len(content.tables.scenarios) < 2:
-            return []
         found = []
         for name in content.tables.scenarios:
+            if name == content.scenario:
+                continue
             prefix = f"scenarios.{name}."
             pairs = content.setting_rows.itertuples(index=False)
             changes = [f"{key.removeprefix(prefix)} = {value}" for key, value in pairs if key.startswith(prefix)]

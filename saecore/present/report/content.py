@@ -384,5 +384,5 @@ def clock(time: datetime) -> str:
 
 def _setting(value: object) -> str:
     if isinstance(value, list | tuple):
-        return ", ".join(map(str, value)) or "(none)"
+        return ", ".join(" × ".join(each) if isinstance(each, list | tuple) else str(each) for each in value) or "(none)"
     return str(value).lower() if isinstance(value, bool) else "(tab)" if value == "\t" else str(value) or "(none)"

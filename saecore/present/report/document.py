@@ -47,10 +47,12 @@ def html_bytes(content: Content) -> bytes:
     script, policy = _script()
     parts: list[_Part] = []
     for each in content.variables.values() or [content]:
-        parts.append(_Part.of(each, parts[0].report if parts else None))
+        parts.append(_Part.of(each, [part.evidence for part in parts]))
     page = _TEMPLATES.get_template("report.html").render(
         report=content,
         parts=parts,
+        alerts=_alerts(content),
+        once=_Once(),
         minutes=minutes.Minutes(content),
         internal=INTERNAL,
         withholding=RULE,
@@ -61,6 +63,27 @@ def html_bytes(content: Content) -> bytes:
         policy=policy,
     )
     return page.encode()
+
+
+def _alerts(content: Content) -> list[str]:
+    """Each once, after the variables that it concerns."""
+    labels: dict[str, list[str]] = {}
+    for each in content.variables.values():
+        for alert in each.alerts:
+            labels.setdefault(alert, []).append(each.label)
+    return [f"{', '.join(own)}: {alert}" for alert, own in labels.items()] if content.variables else content.alerts
+
+
+class _Once:
+    """Gives a text the first time, and then nothing."""
+
+    def __init__(self) -> None:
+        self._said: set[str] = set()
+
+    def __call__(self, text: str) -> str:
+        is_new = text not in self._said
+        self._said.add(text)
+        return text if is_new else ""
 
 
 @dataclass(frozen=True)
@@ -76,13 +99,12 @@ class _Part:
     simulations: list[simulation.SimulationSection]
 
     @classmethod
-    def of(cls, content: Content, first: Content | None) -> "_Part":
-        """Methods and settings that are those of the `first` variable are not repeated."""
+    def of(cls, content: Content, earlier: list[Supporting]) -> "_Part":
         return cls(
             content,
             at=f"{content.review.variable_name}." if content.variables else "",
             published=PublishedTables(content, MOST_CELLS),
-            evidence=Supporting(content, first),
+            evidence=Supporting(content, earlier),
             comparison=Comparison(content),
             previous=previous_release(content),
             simulations=simulation.sections(content.review),

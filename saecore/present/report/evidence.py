@@ -49,10 +49,10 @@ def _labels(message: str) -> set[str]:
 
 @dataclass(frozen=True)
 class Supporting:
-    """`first` is the study's first variable, unless this is it."""
+    """What the `earlier` variables have said is not repeated."""
 
     content: Content
-    first: Content | None
+    earlier: Sequence["Supporting"]
 
     @cached_property
     def _used_labels(self) -> set[str]:
@@ -96,17 +96,17 @@ class Supporting:
         return estimated.keys() - methods(content.settings, content.used).keys()
 
     def methods(self, in_appendix: bool) -> dict[str, str]:
-        earlier = self.first.methods if self.first else {}
+        said = {text for each in self.earlier for text in each.content.methods.values()}
         return {
             heading: text
             for heading, text in self.content.methods.items()
-            if (heading in self._unused_headings) == in_appendix and earlier.get(heading) != text
+            if (heading in self._unused_headings) == in_appendix and text not in said
         }
 
     @property
     def settings(self) -> list[tuple[str, str]]:
         own = dict(self.content.setting_rows.itertuples(index=False))
-        earlier = dict(self.first.setting_rows.itertuples(index=False)) if self.first else {}
+        earlier = dict(self.earlier[0].settings) if self.earlier else {}
         own |= dict.fromkeys(sorted(earlier.keys() - own.keys()), "(none)")
         return [(key, value) for key, value in own.items() if earlier.get(key) != value]
 
@@ -119,8 +119,14 @@ class Supporting:
         for term, diagnostics in content.diagnostics_of_terms.items():
             for heading, panels in diagnostic_panels(diagnostics, content.names).items():
                 tables = [each for each in panels if each.figure is None and each.rows is not None and len(each.rows)]
-                found.append((heading.partition(":")[0], f"{term.capitalize()}. {heading}", tables))
+                if not any(each._has(heading, tables) for each in self.earlier):
+                    found.append((heading.partition(":")[0], f"{term.capitalize()}. {heading}", tables))
         return found
+
+    def _has(self, heading: str, tables: list[Panel]) -> bool:
+        """Whether it shows these very tables, as the variable does that is a ratio's numerator."""
+        own = [each.rows for _, its, panels in self._diagnostics if its == heading for each in panels]
+        return all(any(rows is not None and rows.equals(each.rows) for rows in own) for each in tables)
 
     def diagnostics(self, in_appendix: bool) -> dict[str, list[Panel]]:
         unused = {heading.partition(",")[0] for heading in self._unused_headings}

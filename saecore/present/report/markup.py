@@ -1,6 +1,7 @@
 """Tables and figures as HTML."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from saecore.present.text import MISSING
 
 MOST_ROWS = 60
 _STATUSES = {"publish": "Publish", "caution": "Caution", "suppress": "Suppress"}
+_HYPHENATED = re.compile(r"(?<!\S)[\w.,;()]{0,12}\w-[\w.,;()-]{1,12}(?!\S)")
 
 
 class Column(NamedTuple):
@@ -47,10 +49,15 @@ def table(rows: pd.DataFrame, most: int = MOST_ROWS, missing: str = MISSING, amo
 
 
 def listing(laid_out: Sequence[Column], look: str = "listing") -> Markup:
-    head = "".join(f'<th scope="col" class="{each.kind}">{escape(each.heading)}</th>' for each in laid_out)
+    head = "".join(f'<th scope="col" class="{each.kind}">{unbroken(each.heading)}</th>' for each in laid_out)
     by_column = [[f'<td class="{each.kind}">{cell}</td>' for cell in each.cells] for each in laid_out]
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*by_column, strict=True))
     return Markup(f'<table class="{look}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>')
+
+
+def unbroken(text: str) -> Markup:
+    """As HTML. A short word such as `10-49` or `2024-Q1` is not broken at its hyphen."""
+    return Markup(_HYPHENATED.sub(r'<span class="whole">\g<0></span>', str(escape(text))))
 
 
 def cells(rows: pd.DataFrame, column: str, missing: str = MISSING) -> list[str]:
@@ -94,4 +101,4 @@ def _text(column: pd.Series) -> list[str]:
         return [f'<span class="{each}">{_STATUSES[each]}</span>' for each in column]
     if str(column.name).endswith("quality"):
         return [f"{QUALITY_LOOKS[each].symbol}&nbsp;{each.capitalize()}" for each in column]
-    return [escape(each) for each in columns.words(column)]
+    return [unbroken(each) for each in columns.words(column)]

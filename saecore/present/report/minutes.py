@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import pandas as pd
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from saecore.base.errors import counted
 from saecore.present.report import markup
@@ -42,19 +43,27 @@ class Minutes:
 
     def _table(self, rows: pd.DataFrame, settled: bool) -> Markup:
         alike: dict[tuple[str, ...], list[tuple[str, str, str]]] = {}
+        before = {later: earlier for earlier, later in pairwise(self.content.periods)}
+        findings = [
+            finding.replace(f"since {before[period]}", "since the period before") if period in before else finding
+            for finding, period in zip(rows["finding"], rows["period"], strict=True)
+        ]
+        rows = rows.assign(finding=findings)
         for *key, title, period, time in rows[[*_ALIKE, "title", "period", "time"]].to_numpy().tolist():
             alike.setdefault(tuple(key), []).append((title, period, time))
-        kinds, findings, outcomes = [], [], []
+        kinds = []
+        found = []
+        outcomes = []
         for (kind, variable, finding, state, reason, by), items in alike.items():
             label = self.content.variables[variable].label if variable in self.content.variables else variable
             count = f" ({len(items):,})" if len(items) > 1 else ""
             kinds.append(Markup("{}{}<small>{}</small>").format(KINDS.get(kind, kind), count, label))
             places = "" if kind == "warning" else self._places(items)
-            findings.append(Markup("{}<small>{}</small>").format(finding, places))
+            found.append(Markup("{}<small>{}</small>").format(markup.unbroken(finding), places))
             signature = ", ".join(filter(None, (by, max(time for *_, time in items))))
             outcome = Markup("<b>{}.</b> {}<small>{}</small>").format(state.capitalize(), reason, signature)
             outcomes.append("" if state == OPEN else outcome)
-        laid_out = [Column("Item", "item", kinds), Column("Finding", "finding", findings)]
+        laid_out = [Column("Item", "item", kinds), Column("Finding", "finding", found)]
         if settled or any(outcomes):
             laid_out.append(Column("Outcome and reason", "outcome", outcomes))
         return markup.listing(laid_out, "minutes")
@@ -63,12 +72,12 @@ class Minutes:
         """`2024-11: 10, 12; 2024-12: 10`."""
         by_period: dict[str, list[str]] = {}
         for title, period, _ in items:
-            place = title.partition(": ")[2]
-            by_period.setdefault(period, []).append("" if place == period else place.replace(f" in {period}", "") if period else place)
+            place = title.partition(": ")[2].replace(f" in {period}", "") if period else title.partition(": ")[2]
+            by_period.setdefault(period, []).append("" if place == period else place)
         order = {period: at for at, period in enumerate(self.content.periods)}
         parts = []
         for period in sorted(by_period, key=lambda each: order.get(each, -1)):
-            places = escape(", ".join(filter(None, by_period[period])))
-            when = Markup("<b>{}</b> ").format(period) if period and order.keys() != {period} else ""
+            places = markup.unbroken(", ".join(filter(None, by_period[period])))
+            when = Markup('<b class="whole">{}</b> ').format(period) if period and order.keys() != {period} else ""
             parts.append(when + places)
         return Markup("; ").join(filter(None, parts))

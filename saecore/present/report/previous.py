@@ -27,7 +27,7 @@ def previous_release(content: Content) -> dict[str, pd.DataFrame]:
         f"The largest revisions: {len(revised):,} of the {len(revisions):,} figures published before have moved": (
             largest[["name", "period", *figures]][:_LARGEST]
         ),
-        "Figures that changed class or status": since.loc[has_moved(since), ["name", "period", "against", *moves]],
+        "Figures that changed class or status": since.loc[has_moved(since), ["name", "period", *moves]],
         "Domains by class, release by release": quality_history(content),
     }
     return {heading: rows for heading, rows in tables.items() if len(rows)}

@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from saecore.data.population import DOMAIN, TOTAL
 from saecore.present.amounts import Amounts
 from saecore.present.changes import change_cell, change_precision
+from saecore.present.domains import ALL_DOMAINS
 from saecore.present.release.rounding import rounded_figures
 from saecore.present.report import columns, markup
 from saecore.present.report.content import Content
 from saecore.present.report.markup import Column
 from saecore.present.report.withholding import WITHHELD
+from saecore.present.style import LABELS
 from saecore.present.tables.headline import Card, change_cards, figure_card
 from saecore.review.layouts import FIGURES
 
@@ -23,6 +25,7 @@ _PERIODS_IN_FULL = 2
 """With more, the earlier ones are printed as domain × period."""
 _CHARACTERS_ACROSS = 124
 """What fits beside the codes in a table of domain × period."""
+_EXACT = "exact"
 _SIGNS = {"caution": "!", "suppress": "×"}
 _FIGURE = ["period", "level", "code", "name", *FIGURES, "quality", "status", "note", "estimator", "mark", "withheld"]
 
@@ -59,7 +62,7 @@ class PublishedTables:
         texts = [[_grouped(each, sign) for each in rounded_figures(*row, rule)] for row in shown]  # type: ignore[call-arg]
         return rows.assign(
             rounded=[WITHHELD if withheld else each[0] for each, withheld in zip(texts, rows["withheld"], strict=True)],
-            interval=[low and f"{low} to {high}" for _, _, low, high in texts],
+            interval=[low and (_EXACT if rmse == 0 else f"{low} to {high}") for (*_, low, high), rmse in zip(texts, rows["rmse"], strict=True)],
         )
 
     @property
@@ -70,17 +73,20 @@ class PublishedTables:
         totals, changes = (
             each[(each["level"] == TOTAL) & (each["period"] == latest)] for each in (self._figures, content.changes)
         )
-        label = ", ".join(filter(None, (content.amounts.titled(content.label), "all domains", latest)))
+        whole = ALL_DOMAINS if content.variables else f"{content.amounts.titled(content.label)}, all domains"
+        label = f"{whole}, {latest}" if latest else whole
         cards = []
         for row in totals.to_dict("records"):
             card = figure_card(label, row, content.amounts)
             if math.isfinite(row["estimate"]):
-                detail = f"95%: {row['interval']}" if row["interval"] else card.detail
+                detail = f"95%: {row['interval']}" if row["rmse"] > 0 else row["interval"] or card.detail
                 verdict = f"{card.verdict}, with a caution" if row["status"] == "caution" else card.verdict
                 cards.append(replace(card, value=row["rounded"], verdict=verdict, detail=detail))
             else:
                 cards.append(Card(label, "Withheld" if row["withheld"] else "Not published"))
-        return [*cards, *change_cards(changes.dropna(subset="difference"), content.amounts)]
+        for card in change_cards(changes.dropna(subset="difference"), content.amounts):
+            cards.append(replace(card, value=card.value.replace("-", "−"), detail=card.detail.replace("-", "−")))
+        return cards
 
     @property
     def note_on_total(self) -> str:
@@ -125,16 +131,20 @@ class PublishedTables:
         count = int((figures["level"] != DOMAIN).sum())
         aggregates = figures[:count]
         cells = figures[count:]
-        of_aggregates = [Column("Aggregate", "name", markup.cells(aggregates, "name"))]
-        if count > 1:
-            of_aggregates.insert(0, Column("Level", "level", _levels(aggregates)))
-        of_cells = [Column("Domain", "name", markup.cells(cells, "name"))]
-        if (cells["estimator"] != self.content.published.estimator).any():
-            of_cells.append(Column("Estimator", "estimator", markup.cells(cells, "estimator")))
-        marks = [Column("Mark", "mark", markup.cells(cells, "mark"))] if cells["mark"].ne("").any() else []
-        for first, part, last in ((of_aggregates, slice(count), []), (of_cells, slice(count, None), marks)):
-            own = [each._replace(cells=each.cells[part]) for each in of_figures]
-            yield markup.listing([*first, *own, *last], "figures")
+        for first, part in (
+            (Column("Aggregate", "name", _aggregate_names(aggregates)), slice(count)),
+            (Column("Domain", "name", self._domain_names(cells)), slice(count, None)),
+        ):
+            yield markup.listing([first, *(each._replace(cells=each.cells[part]) for each in of_figures)], "figures")
+
+    def _domain_names(self, cells: pd.DataFrame) -> list[str]:
+        """Each with its marks, and its estimator if that is an exception."""
+        usual = self.content.published.estimator
+        names = []
+        for name, estimator, mark in cells[["name", "estimator", "mark"]].to_numpy().tolist():
+            remark = " ".join(filter(None, ("" if estimator == usual else f"By {LABELS[estimator]}", mark)))
+            names.append(markup.unbroken(name) + (Markup("<small>{}</small>").format(remark) if remark else ""))
+        return names
 
     def notes(self, period: str) -> Iterator[tuple[str, list[str]]]:
         """Each note on the period's published aggregates, with the names of those that have it."""
@@ -152,16 +162,18 @@ class PublishedTables:
         }
         places = rows.drop_duplicates(["level", "code"]).sort_values("level", key=lambda each: each == DOMAIN, kind="stable")
         keys = places[["level", "code"]].to_numpy().tolist()
-        names = [_short_name(level, code) for level, code in keys]
         widest = max(map(len, (*rows["rounded"], *self.periods))) + len("! ")
         tables = math.ceil(len(self.periods) / max(1, _CHARACTERS_ACROSS // widest))
         across = math.ceil(len(self.periods) / tables)
+        has_room = across * widest + places["name"].str.len().max() <= _CHARACTERS_ACROSS
+        called = places["name"].where(has_room | (places["level"] == TOTAL), places["code"])
+        names = list(map(_row_name, places["level"], called))
         for start in range(0, len(self.periods), across):
             by_period = [
                 Column(period, "n", [texts.get((period, *key), "") for key in keys])
                 for period in self.periods[start : start + across]
             ]
-            yield markup.listing([Column("Code", "name", names), *by_period], "matrix")
+            yield markup.listing([Column("", "name", names), *by_period], "matrix")
 
 
 def change_columns(keys: Sequence[str], changes: pd.DataFrame, key: str, amounts: Amounts) -> Iterator[Column]:
@@ -173,6 +185,7 @@ def change_columns(keys: Sequence[str], changes: pd.DataFrame, key: str, amounts
         if math.isfinite(row["difference"]):
             has_points = amounts.in_percent and math.isfinite(row["difference_rmse"])
             precision = amounts.error(row["difference_rmse"]) if has_points else change_precision(row, amounts)
+            precision = _EXACT if row["difference_rmse"] == 0 else precision
             by_period.setdefault(row["against"], {})[row[key]] = (change_cell(row, amounts), precision)
     for against in changes["against"].unique():
         if own := by_period.get(against):
@@ -188,13 +201,16 @@ def _grouped(rounded: str, sign: str) -> str:
     return rounded and f"{minus}{int(whole):,}{point}{decimals}{sign}"
 
 
-def _levels(aggregates: pd.DataFrame) -> list[str]:
-    """Each is named in its first row."""
-    levels = aggregates["level"]
-    return [escape(each) for each in levels.mask(levels.duplicated(), "")]
+def _aggregate_names(aggregates: pd.DataFrame) -> list[str]:
+    """Each level is named above its first row."""
+    opens = ~aggregates["level"].duplicated() & (aggregates["level"] != TOTAL)
+    return [
+        (Markup('<b class="level">By {}</b>').format(level) if is_first else "") + markup.unbroken(name)
+        for level, name, is_first in zip(aggregates["level"], aggregates["name"], opens, strict=True)
+    ]
 
 
-def _short_name(level: str, code: str) -> str:
+def _row_name(level: str, name: str) -> str:
     if level == DOMAIN:
-        return escape(code)
-    return Markup("<b>{}</b>").format("All domains" if level == TOTAL else f"{level} {code}")
+        return markup.unbroken(name)
+    return Markup("<b>{}</b>").format(markup.unbroken(name if level == TOTAL else f"{level} {name}"))
