@@ -11,8 +11,8 @@ from saecore.data.study import open_study
 from saecore.pipeline import run
 from saecore.present.amounts import AS_GIVEN
 from saecore.present.report import report_files
-from saecore.present.report.published import change_columns
 from saecore.present.report.content import Content
+from saecore.present.report.published import change_columns
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.record.review import Review
 from saecore.study.description import Description
@@ -88,20 +88,24 @@ def test_the_minutes_hold_every_item_of_the_agenda():
     assert len(review.minutes) and all(each in printed for each in review.minutes.query("kind != 'warning'")["finding"])
 
 
-def determined(content, cell):
+def determined(content, period, domain):
     """The estimators under which the figures of the report and the publication fix the cell, by linear algebra."""
-    period, domain = cell
-    members = pd.crosstab(*content.tables.hierarchy.query("period == @period")[["code", "domain"]].to_numpy().T)
+    hierarchy, public, estimates, sums = (
+        each[each["period"] == period]
+        for each in (content.tables.hierarchy, content.derived.aggregates, content.estimates, content.derived.estimators_aggregates)
+    )
+    members = pd.crosstab(hierarchy["code"], hierarchy["domain"])
     benchmark = content.published.decisions.benchmark
-    public = content.aggregates.query("period == @period").dropna(subset="estimate")
-    benchmarked = public.merge(content.published.sums[["period", "level", "code"]])["code"] if benchmark else []
+    public = public.dropna(subset="estimate")
     fixed = []
-    for name, own in content.estimates.query("period == @period").groupby("estimator"):
+    for name, own in estimates.groupby("estimator"):
         has_value = content.tables.estimates.loc[own.index, "estimate"].notna()
         unknown = own.loc[own["estimate"].isna() & has_value, "domain"].tolist()
-        sums = content.estimators_aggregates.query("period == @period and estimator == @name").dropna(subset="estimate")
-        known = [*sums["code"], *(public["code"] if name == content.published.estimator else [])]
-        known += list(benchmarked) if benchmark and name == benchmark.estimator else []
+        known = sums.loc[(sums["estimator"] == name) & sums["estimate"].notna(), "code"].tolist()
+        if name == content.published.estimator:
+            known += public["code"].tolist()
+        if benchmark and name == benchmark.estimator:
+            known += public.merge(content.published.sums[["period", "level", "code"]])["code"].tolist()
         equations = members.loc[known, unknown].to_numpy(dtype=float)
         alone = np.array([each == domain for each in unknown], dtype=float)
         rank = np.linalg.matrix_rank(equations) if equations.size else 0
@@ -114,8 +118,8 @@ def test_a_cell_that_shields_a_confidential_one_has_no_figure_in_that_period():
     results = quarters()
     review = confidential(results, SECRET)
     content = Content.of(review)
-    assert determined(content, (PERIODS[1], SECRET)) == []
-    assert content.aggregates["estimate"].notna().all() and not content.alerts
+    assert determined(content, PERIODS[1], SECRET) == []
+    assert content.derived.aggregates["estimate"].notna().all() and not content.alerts
 
     text = everything(report_files(review, results))
     weak = results.estimates.query("domain == @WEAK and estimator == 'direct'")["estimate"].tolist()
@@ -123,7 +127,7 @@ def test_a_cell_that_shields_a_confidential_one_has_no_figure_in_that_period():
     changes = results.changes.query("code in (@SECRET, @WEAK)")
     assert found(changes["difference"].abs(), text) == []
     assert found(changes["growth"].abs(), text, within=1e-12) == []
-    of_model = content.estimators_changes.query("estimator == 'eblup'").set_index("code")["growth"]
+    of_model = content.derived.estimators_changes.query("estimator == 'eblup'").set_index("code")["growth"]
     assert of_model["south"].notna().all() and of_model[["north", "total"]].isna().all()
 
 
@@ -132,7 +136,7 @@ def test_published_sums_that_expose_a_cell_are_withheld_with_their_changes_and_r
     signed = plain()[0].signed("Chair")
     review = signed.with_decisions(confidential(results, "A0005").decisions)
     content = Content.of(review)
-    assert determined(content, (PERIODS[1], "A0005")) == []
+    assert determined(content, PERIODS[1], "A0005") == []
     assert "give away a suppressed figure in 2024-Q2" in content.alerts[0]
     text = everything(report_files(review))
     south = review.publication.aggregates.query("code == 'south'")["estimate"].tolist()
@@ -155,7 +159,7 @@ def test_no_sum_gives_the_one_sampled_unit_of_a_cell_back(estimator, levels):
     review = Review.of(with_one_sampled_unit()).with_decisions(Decisions(estimator=estimator))
     review = review.with_decisions(review.decisions.with_status("D00", "suppress", "Thin")) if levels == () else review
     review = review if levels is None else review.with_benchmark("mc", levels)
-    assert {"direct", "mc"}.isdisjoint(determined(Content.of(review), ("", "D00")))
+    assert {"direct", "mc"}.isdisjoint(determined(Content.of(review), "", "D00"))
 
 
 def test_proportions_are_in_percent():

@@ -95,7 +95,12 @@ def _region_sums(evidence: Evidence) -> Drawing | None:
     if len(sums) == 1 and not evidence.on_screen:
         return Drawing(rows=sums.drop(columns="region"), title=title, remark=remark)
     figure = figures.region_sums(found, evidence.estimator)
-    return Drawing(figure, rows=sums.drop(columns=["domains", "left_out"]), title=title, remark=remark if evidence.on_screen else "")
+    return Drawing(
+        figure,
+        rows=sums.drop(columns=["domains", "left_out"]),
+        title=title,
+        remark=remark if evidence.on_screen else "",
+    )
 
 
 REGION_SUMS = PanelEntry(

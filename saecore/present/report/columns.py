@@ -85,9 +85,25 @@ _WORDS: dict[str, Mapping[Any, str]] = {
     "estimator": LABELS,
     "direction": DIRECTION_WORDS,
     **{name: dict(STATUS_LABELS.items()) for name in ("status", "previous_status")},
-    **{name: {each: each.capitalize() for each in CLASSES} for name in ("quality", "unadjusted_quality", "previous_quality")},
+    **{
+        name: {each: each.capitalize() for each in CLASSES}
+        for name in ("quality", "unadjusted_quality", "previous_quality")
+    },
 }
-_OPTIONAL = ("scenario", "period", "region", "label", "note", "author", "domain", "mark", "unit", "against", "reason", "by")
+_OPTIONAL = (
+    "scenario",
+    "period",
+    "region",
+    "label",
+    "note",
+    "author",
+    "domain",
+    "mark",
+    "unit",
+    "against",
+    "reason",
+    "by",
+)
 
 
 def heading(column: str) -> str:
@@ -104,7 +120,9 @@ def as_shown(rows: pd.DataFrame, amounts: Amounts) -> pd.DataFrame:
     """With the figures on the scale that people read."""
     if amounts.scale == 1:
         return rows
-    return rows.assign(**{name: amounts.shown(rows[name]) for name in rows if is_figure(str(name)) and is_number(rows[name])})
+    return rows.assign(
+        **{name: amounts.shown(rows[name]) for name in rows if is_figure(str(name)) and is_number(rows[name])}
+    )
 
 
 def is_number(column: pd.Series) -> bool:

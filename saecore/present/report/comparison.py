@@ -44,7 +44,7 @@ class Comparison:
         amounts = content.amounts
         rows, changes = (
             self._own(each[(each["level"] == TOTAL) & (each["period"] == content.periods[-1])])
-            for each in (content.estimators_aggregates, content.estimators_changes)
+            for each in (content.derived.estimators_aggregates, content.derived.estimators_changes)
         )
         if rows["estimate"].isna().all():
             return Markup()

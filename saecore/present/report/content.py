@@ -9,14 +9,14 @@ import pandas as pd
 
 from saecore.base.arrays import ratio
 from saecore.base.errors import InputError, counted, listed
-from saecore.data.population import DOMAIN, TOTAL
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import lineage
 from saecore.present.amounts import Amounts
-from saecore.present.domains import ALL_DOMAINS, domain_name, named_aggregates
+from saecore.present.domains import domain_name
 from saecore.present.notices import in_words, kind_of
-from saecore.present.report import shielding
 from saecore.present.panels.models import Diagnostics
+from saecore.present.report import shielding
+from saecore.present.report.derived import Derived
 from saecore.present.report.diagnostics import diagnose
 from saecore.present.report.methods import choices, methods
 from saecore.present.report.withholding import Withheld, one_unit_alert, without_suppressed
@@ -226,33 +226,8 @@ class Content:
         return self.withheld.estimates(self.tables.estimates)
 
     @cached_property
-    def aggregates(self) -> pd.DataFrame:
-        """The published ones, each with its `name`."""
-        rows = shielding.published_aggregates(self.published, self.withheld)
-        return named_aggregates(rows, self._fits[-1].data.domains) if self._fits else rows.assign(name=rows["code"].mask(rows["level"] == TOTAL, ALL_DOMAINS))
-
-    @cached_property
-    def changes(self) -> pd.DataFrame:
-        """The published ones."""
-        return shielding.changes_between(self.published.changes, self.aggregates)
-
-    @cached_property
-    def estimators_aggregates(self) -> pd.DataFrame:
-        return shielding.estimators_aggregates(self.tables, self.published, self.withheld)
-
-    @cached_property
-    def estimators_changes(self) -> pd.DataFrame:
-        """Of the aggregates."""
-        changes = self.tables.changes
-        return shielding.changes_between(changes[changes["level"] != DOMAIN], self.estimators_aggregates)
-
-    @cached_property
-    def revisions(self) -> pd.DataFrame:
-        return shielding.beside_previous(self.review.revisions, self.aggregates)
-
-    @cached_property
-    def since_previous(self) -> pd.DataFrame:
-        return shielding.beside_previous(self.review.since_previous, self.aggregates)
+    def derived(self) -> Derived:
+        return Derived(self.review, self.tables, self.published, self.withheld, self._fits[-1].data.domains if self._fits else None)
 
     @cached_property
     def minutes(self) -> pd.DataFrame:
@@ -260,7 +235,9 @@ class Content:
         whole = self.review.whole
         results = self.whole_results
         are_the_reviews = all(each._fits for each in self.variables.values() or [self])
-        same_files = results and {each.sha256 for each in results.study.files.values()} == {*(whole.tables or self.tables).inputs.values()}
+        same_files = results and {each.sha256 for each in results.study.files.values()} == {
+            *(whole.tables or self.tables).inputs.values()
+        }
         rows = whole.agenda_with(results).minutes() if are_the_reviews and same_files else whole.minutes
         times = [clock(each) if pd.notna(each) else "" for each in rows["time"]]
         return rows.assign(finding=rows["finding"].map(in_words), time=times).drop(columns="item")
@@ -278,7 +255,9 @@ class Content:
             earlier = not {*when} & {"", *known[-1:]}
             rows.append((earlier, scenario, "All" if every else ", ".join(when), kind, code, in_words(message)))
         rows.sort(key=lambda row: row[0])
-        return pd.DataFrame([row[1:] for row in rows], columns=["scenario", "period", "kind", "code", "warning"], dtype="str")
+        return pd.DataFrame(
+            [row[1:] for row in rows], columns=["scenario", "period", "kind", "code", "warning"], dtype="str"
+        )
 
     @cached_property
     def decisions(self) -> pd.DataFrame:
@@ -332,7 +311,7 @@ class Content:
 
     @cached_property
     def moved(self) -> pd.DataFrame:
-        withheld = [(name, each.aggregates, each.changes) for name, each in (self.variables or {"": self}).items()]
+        withheld = [(name, each.derived.aggregates, each.derived.changes) for name, each in (self.variables or {"": self}).items()]
         moved = without_suppressed(self.review.moved(), self.all_published)
         table = differences.difference_table(shielding.without_withheld(moved, withheld))
         return table.rename(columns={"before": "signed", "after": "now"})
@@ -384,5 +363,7 @@ def clock(time: datetime) -> str:
 
 def _setting(value: object) -> str:
     if isinstance(value, list | tuple):
-        return ", ".join(" × ".join(each) if isinstance(each, list | tuple) else str(each) for each in value) or "(none)"
+        return (
+            ", ".join(" × ".join(each) if isinstance(each, list | tuple) else str(each) for each in value) or "(none)"
+        )
     return str(value).lower() if isinstance(value, bool) else "(tab)" if value == "\t" else str(value) or "(none)"

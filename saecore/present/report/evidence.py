@@ -132,5 +132,7 @@ class Supporting:
         unused = {heading.partition(",")[0] for heading in self._unused_headings}
         unused = (unused | {*LABELS.values()}) - self._used_labels
         return {
-            heading: panels for model, heading, panels in self._diagnostics if panels and (model in unused) == in_appendix
+            heading: panels
+            for model, heading, panels in self._diagnostics
+            if panels and (model in unused) == in_appendix
         }

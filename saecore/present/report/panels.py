@@ -52,7 +52,13 @@ def diagnostic_panels(diagnostics: Diagnostics, names: Names, amounts: Amounts =
 def _terms(table: TermTable | None, period: str) -> list[Panel]:
     if table is None:
         return []
-    return [Panel(f"{table.title}, {period}" if period else table.title, table.note, rows=table.rows.dropna(axis="columns", how="all"))]
+    return [
+        Panel(
+            f"{table.title}, {period}" if period else table.title,
+            table.note,
+            rows=table.rows.dropna(axis="columns", how="all"),
+        )
+    ]
 
 
 def _drawn(evidence: Evidence, *topics: Topic) -> list[Panel]:

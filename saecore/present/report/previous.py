@@ -14,9 +14,9 @@ def previous_release(content: Content) -> dict[str, pd.DataFrame]:
     """Tables by their heading. An empty one is left out."""
     if not content.review.previous:
         return {}
-    since = _named(content.since_previous, content)
+    since = _named(content.derived.since_previous, content)
     growth = since[(since["level"] != DOMAIN) & since["growth"].notna()]
-    revisions = _named(content.revisions, content).dropna(subset="revision")
+    revisions = _named(content.derived.revisions, content).dropna(subset="revision")
     revised = revisions[revisions["revision"] != 0]
     largest = revised.sort_values("relative_revision", key=abs, ascending=False, kind="stable")
     figures = ["previous", "estimate", "revision", "relative_revision"]

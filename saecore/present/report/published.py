@@ -53,7 +53,7 @@ class PublishedTables:
         table = content.published.table
         cells = table.assign(level=DOMAIN, code=table["domain"], name=table["domain"].map(content.names))
         cells = cells.assign(mark=columns.marks, note="", withheld=False)
-        aggregates = content.aggregates.assign(estimator=content.published.estimator, mark="")
+        aggregates = content.derived.aggregates.assign(estimator=content.published.estimator, mark="")
         rows = pd.concat([aggregates[_FIGURE], cells[_FIGURE]], ignore_index=True)
         rows = rows[rows["period"].isin(self.periods) | (rows["level"] == TOTAL)]
         shown = content.amounts.shown(rows[["estimate", "rmse", "ci_low", "ci_high"]].to_numpy(dtype=float)).tolist()
@@ -62,7 +62,10 @@ class PublishedTables:
         texts = [[_grouped(each, sign) for each in rounded_figures(*row, rule)] for row in shown]  # type: ignore[call-arg]
         return rows.assign(
             rounded=[WITHHELD if withheld else each[0] for each, withheld in zip(texts, rows["withheld"], strict=True)],
-            interval=[low and (_EXACT if rmse == 0 else f"{low} to {high}") for (*_, low, high), rmse in zip(texts, rows["rmse"], strict=True)],
+            interval=[
+                low and (_EXACT if rmse == 0 else f"{low} to {high}")
+                for (*_, low, high), rmse in zip(texts, rows["rmse"], strict=True)
+            ],
         )
 
     @property
@@ -71,7 +74,7 @@ class PublishedTables:
         content = self.content
         latest = content.periods[-1]
         totals, changes = (
-            each[(each["level"] == TOTAL) & (each["period"] == latest)] for each in (self._figures, content.changes)
+            each[(each["level"] == TOTAL) & (each["period"] == latest)] for each in (self._figures, content.derived.changes)
         )
         whole = ALL_DOMAINS if content.variables else f"{content.amounts.titled(content.label)}, all domains"
         label = f"{whole}, {latest}" if latest else whole
@@ -100,7 +103,7 @@ class PublishedTables:
         content = self.content
         rows = content.statuses.merge(self._figures[self._figures["level"] == TOTAL], how="left")
         rows = rows.fillna({"rounded": "", "interval": ""})
-        changes = content.changes[content.changes["level"] == TOTAL]
+        changes = content.derived.changes[content.derived.changes["level"] == TOTAL]
         before = dict(zip(content.periods[1:], content.periods, strict=False))
         changes = changes[changes["against"] == changes["period"].map(before)].assign(against="the period before")
         counts = {"publish": "Publish", "caution": "Caution", "suppress": "Suppress"}
@@ -117,7 +120,7 @@ class PublishedTables:
 
     def of_period(self, period: str) -> Iterator[Markup]:
         """The table of the aggregates, level by level, and then that of the domains."""
-        figures, changes = (each[each["period"] == period] for each in (self._figures, self.content.changes))
+        figures, changes = (each[each["period"] == period] for each in (self._figures, self.content.derived.changes))
         keys = figures["level"] + ":" + figures["code"]
         changes = changes.assign(key=changes["level"] + ":" + changes["code"])
         of_figures = [
@@ -158,9 +161,13 @@ class PublishedTables:
         rows = self._figures[self._figures["period"].isin(self.periods)]
         texts = {
             (period, level, code): f'{rounded}<i class="{status}">{_SIGNS.get(status, "")}</i>'
-            for period, level, code, rounded, status in rows[["period", "level", "code", "rounded", "status"]].to_numpy()
+            for period, level, code, rounded, status in rows[
+                ["period", "level", "code", "rounded", "status"]
+            ].to_numpy()
         }
-        places = rows.drop_duplicates(["level", "code"]).sort_values("level", key=lambda each: each == DOMAIN, kind="stable")
+        places = rows.drop_duplicates(["level", "code"]).sort_values(
+            "level", key=lambda each: each == DOMAIN, kind="stable"
+        )
         keys = places[["level", "code"]].to_numpy().tolist()
         widest = max(map(len, (*rows["rounded"], *self.periods))) + len("! ")
         tables = math.ceil(len(self.periods) / max(1, _CHARACTERS_ACROSS // widest))
@@ -191,7 +198,9 @@ def change_columns(keys: Sequence[str], changes: pd.DataFrame, key: str, amounts
         if own := by_period.get(against):
             found = [[text.replace("-", "−") for text in own.get(each, ("", ""))] for each in keys]
             yield Column(f"Change on {against}", "n change", [change for change, _ in found])
-            yield Column("Its RMSE" if amounts.in_percent else "Its 95% interval", "n faint", [each for _, each in found])
+            yield Column(
+                "Its RMSE" if amounts.in_percent else "Its 95% interval", "n faint", [each for _, each in found]
+            )
 
 
 def _grouped(rounded: str, sign: str) -> str:

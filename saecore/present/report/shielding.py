@@ -46,7 +46,9 @@ def shielded(published: Publication, sensitive: Collection[str]) -> Withheld:
 def _suppressed_units(published: Publication) -> pd.DataFrame:
     assert published.tables
     cells = published.cells
-    return reveal_one_unit(published.tables, published.scenario, cells[cells["status"] == "suppress"].dropna(subset="estimate"))
+    return reveal_one_unit(
+        published.tables, published.scenario, cells[cells["status"] == "suppress"].dropna(subset="estimate")
+    )
 
 
 def _exposed_periods(published: Publication) -> tuple[str, ...]:
@@ -139,7 +141,9 @@ def beside_previous(rows: pd.DataFrame, aggregates: pd.DataFrame) -> pd.DataFram
     return rows.assign(**{name: rows[name].mask(telling) for name in rows.select_dtypes("number")})
 
 
-def without_withheld(moved: list[Difference], parts: Iterable[tuple[str, pd.DataFrame, pd.DataFrame]]) -> list[Difference]:
+def without_withheld(
+    moved: list[Difference], parts: Iterable[tuple[str, pd.DataFrame, pd.DataFrame]]
+) -> list[Difference]:
     """What moved since a sign-off. `parts` has each variable's name, and its published aggregates and changes."""
     hidden = set()
     for variable, *tables in parts if moved else ():

@@ -12,16 +12,16 @@ import xlsxwriter
 from saecore.base.version import __version__
 from saecore.data.population import DOMAIN
 from saecore.present.amounts import AS_GIVEN, Amounts
-from saecore.present.policy import further_rules, thresholds_in_words
-from saecore.present.report.previous import quality_history
-from saecore.review.deciding.groups import GROUP
 from saecore.present.panels import READINGS
 from saecore.present.panels.models import Diagnostics
+from saecore.present.policy import further_rules, thresholds_in_words
 from saecore.present.report import columns
 from saecore.present.report.content import INTERNAL, Content, clock
+from saecore.present.report.previous import quality_history
 from saecore.present.report.withholding import RULE
 from saecore.present.style import ACCENT, LABELS
 from saecore.review.deciding.disclosure import CAVEAT
+from saecore.review.deciding.groups import GROUP
 from saecore.review.diagnostics.terms import TermTable
 from saecore.review.record.differences import described
 from saecore.review.variable_tables import VARIABLE, by_name
@@ -100,12 +100,15 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "About", pd.DataFrame(_about(content), columns=["item", "text"])
     yield "Publication", content.published.table.assign(unit=content.unit)
     yield "Domain by period", _by_period(content)
-    aggregates = content.aggregates
-    yield "Aggregates", aggregates[[*GROUP, "name", *aggregates.columns.drop([*GROUP, "name"])]].assign(unit=content.unit)
-    yield "Changes", content.changes
+    aggregates = content.derived.aggregates
+    yield (
+        "Aggregates",
+        aggregates[[*GROUP, "name", *aggregates.columns.drop([*GROUP, "name"])]].assign(unit=content.unit),
+    )
+    yield "Changes", content.derived.changes
     if content.review.previous:
-        yield "Revisions", content.revisions
-        yield "Since previous release", content.since_previous
+        yield "Revisions", content.derived.revisions
+        yield "Since previous release", content.derived.since_previous
         yield "Quality by release", quality_history(content)
     yield "Attention", content.attention
     yield "Minutes", content.minutes
@@ -118,8 +121,8 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Reliability", content.reliability
     yield "Quantiles", content.quantiles
     yield "All estimates", content.estimates
-    yield "All aggregates", content.estimators_aggregates
-    yield "Changes of all aggregates", content.estimators_changes
+    yield "All aggregates", content.derived.estimators_aggregates
+    yield "Changes of all aggregates", content.derived.estimators_changes
     yield "Domains", content.tables.domains.dropna(axis="columns", how="all")
     yield "Warnings", content.warnings
     yield from _of_models(content)
@@ -139,7 +142,7 @@ def _by_period(content: Content) -> pd.DataFrame:
         return pd.DataFrame()
     table = content.published.table
     cells = table.assign(level=DOMAIN, code=table["domain"], name=table["domain"].map(content.names))
-    rows = pd.concat([content.aggregates, cells])
+    rows = pd.concat([content.derived.aggregates, cells])
     places = rows[["level", "code", "name"]].drop_duplicates(["level", "code"]).assign(unit=content.unit)
     wide = rows.pivot(index=["level", "code"], columns="period", values="estimate")[list(content.periods)]
     return places.join(wide.add_prefix(columns.IN_PERIOD), on=["level", "code"])
@@ -188,7 +191,10 @@ def _about(content: Content) -> Iterator[tuple[str, str]]:
     yield from (("Remark", each) for each in content.published.remarks)
     if len(content.periods) > 1:
         yield "Periods", "Reliability and Quantiles are averages over the periods."
-        yield "Changes", "A direction is up or down where the 95% interval of the change excludes 0, and otherwise unclear."
+        yield (
+            "Changes",
+            "A direction is up or down where the 95% interval of the change excludes 0, and otherwise unclear.",
+        )
     if content.review.previous:
         yield "Previous release", content.review.previous.note
         yield from (("Previous release", each) for each in content.review.previous_remarks)
