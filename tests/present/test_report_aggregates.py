@@ -92,7 +92,12 @@ def determined(content, period, domain):
     """The estimators under which the figures of the report and the publication fix the cell, by linear algebra."""
     hierarchy, public, estimates, sums = (
         each[each["period"] == period]
-        for each in (content.tables.hierarchy, content.derived.aggregates, content.estimates, content.derived.estimators_aggregates)
+        for each in (
+            content.tables.hierarchy,
+            content.derived.aggregates,
+            content.estimates,
+            content.derived.estimators_aggregates,
+        )
     )
     members = pd.crosstab(hierarchy["code"], hierarchy["domain"])
     benchmark = content.published.decisions.benchmark

@@ -90,6 +90,7 @@ _WORDS: dict[str, Mapping[Any, str]] = {
         for name in ("quality", "unadjusted_quality", "previous_quality")
     },
 }
+_SWITCH: Mapping[Any, str] = {True: "Yes", False: "No"}
 _OPTIONAL = (
     "scenario",
     "period",
@@ -120,9 +121,8 @@ def as_shown(rows: pd.DataFrame, amounts: Amounts) -> pd.DataFrame:
     """With the figures on the scale that people read."""
     if amounts.scale == 1:
         return rows
-    return rows.assign(
-        **{name: amounts.shown(rows[name]) for name in rows if is_figure(str(name)) and is_number(rows[name])}
-    )
+    figures = [name for name in map(str, rows) if is_figure(name) and is_number(rows[name])]
+    return rows.assign(**{name: amounts.shown(rows[name]) for name in figures})
 
 
 def is_number(column: pd.Series) -> bool:
@@ -131,7 +131,7 @@ def is_number(column: pd.Series) -> bool:
 
 def words(column: pd.Series) -> list[str]:
     """A column of text or switches, as people read it."""
-    known = {True: "Yes", False: "No"} if pd.api.types.is_bool_dtype(column) else _WORDS.get(str(column.name), {})
+    known = _SWITCH if pd.api.types.is_bool_dtype(column) else _WORDS.get(str(column.name), {})
     index, distinct = column.factorize()
     texts = [*(known.get(each) or str(each) for each in distinct.tolist()), ""]
     return [texts[each] for each in index.tolist()]

@@ -227,7 +227,9 @@ class Content:
 
     @cached_property
     def derived(self) -> Derived:
-        return Derived(self.review, self.tables, self.published, self.withheld, self._fits[-1].data.domains if self._fits else None)
+        return Derived(
+            self.review, self.tables, self.published, self.withheld, self._fits[-1].data.domains if self._fits else None
+        )
 
     @cached_property
     def minutes(self) -> pd.DataFrame:
@@ -311,7 +313,10 @@ class Content:
 
     @cached_property
     def moved(self) -> pd.DataFrame:
-        withheld = [(name, each.derived.aggregates, each.derived.changes) for name, each in (self.variables or {"": self}).items()]
+        withheld = [
+            (name, each.derived.aggregates, each.derived.changes)
+            for name, each in (self.variables or {"": self}).items()
+        ]
         moved = without_suppressed(self.review.moved(), self.all_published)
         table = differences.difference_table(shielding.without_withheld(moved, withheld))
         return table.rename(columns={"before": "signed", "after": "now"})

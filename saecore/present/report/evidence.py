@@ -105,7 +105,7 @@ class Supporting:
 
     @property
     def settings(self) -> list[tuple[str, str]]:
-        own = dict(self.content.setting_rows.itertuples(index=False))
+        own: dict[str, str] = dict(self.content.setting_rows.to_numpy().tolist())
         earlier = dict(self.earlier[0].settings) if self.earlier else {}
         own |= dict.fromkeys(sorted(earlier.keys() - own.keys()), "(none)")
         return [(key, value) for key, value in own.items() if earlier.get(key) != value]
@@ -125,8 +125,9 @@ class Supporting:
 
     def _has(self, heading: str, tables: list[Panel]) -> bool:
         """Whether it shows these very tables, as the variable does that is a ratio's numerator."""
-        own = [each.rows for _, its, panels in self._diagnostics if its == heading for each in panels]
-        return all(any(rows is not None and rows.equals(each.rows) for rows in own) for each in tables)
+        panels = [each for _, its, panels in self._diagnostics if its == heading for each in panels]
+        own = [each.rows for each in panels if each.rows is not None]
+        return all(each.rows is not None and any(map(each.rows.equals, own)) for each in tables)
 
     def diagnostics(self, in_appendix: bool) -> dict[str, list[Panel]]:
         unused = {heading.partition(",")[0] for heading in self._unused_headings}

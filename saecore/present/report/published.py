@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from saecore.data.population import DOMAIN, TOTAL
 from saecore.present.amounts import Amounts
-from saecore.present.changes import change_cell, change_precision
+from saecore.present.changes import Row, change_cell, change_precision
 from saecore.present.domains import ALL_DOMAINS
 from saecore.present.release.rounding import rounded_figures
 from saecore.present.report import columns, markup
@@ -74,7 +74,8 @@ class PublishedTables:
         content = self.content
         latest = content.periods[-1]
         totals, changes = (
-            each[(each["level"] == TOTAL) & (each["period"] == latest)] for each in (self._figures, content.derived.changes)
+            each[(each["level"] == TOTAL) & (each["period"] == latest)]
+            for each in (self._figures, content.derived.changes)
         )
         whole = ALL_DOMAINS if content.variables else f"{content.amounts.titled(content.label)}, all domains"
         label = f"{whole}, {latest}" if latest else whole
@@ -143,7 +144,7 @@ class PublishedTables:
     def _domain_names(self, cells: pd.DataFrame) -> list[str]:
         """Each with its marks, and its estimator if that is an exception."""
         usual = self.content.published.estimator
-        names = []
+        names: list[str] = []
         for name, estimator, mark in cells[["name", "estimator", "mark"]].to_numpy().tolist():
             remark = " ".join(filter(None, ("" if estimator == usual else f"By {LABELS[estimator]}", mark)))
             names.append(markup.unbroken(name) + (Markup("<small>{}</small>").format(remark) if remark else ""))
@@ -177,7 +178,7 @@ class PublishedTables:
         names = list(map(_row_name, places["level"], called))
         for start in range(0, len(self.periods), across):
             by_period = [
-                Column(period, "n", [texts.get((period, *key), "") for key in keys])
+                Column(period, "n", [texts.get((period, level, code), "") for level, code in keys])
                 for period in self.periods[start : start + across]
             ]
             yield markup.listing([Column("", "name", names), *by_period], "matrix")
@@ -188,7 +189,7 @@ def change_columns(keys: Sequence[str], changes: pd.DataFrame, key: str, amounts
     by_period: dict[str, dict[str, tuple[str, str]]] = {}
     names = [key, "against", "difference", "difference_rmse", "growth", "growth_low", "growth_high", "direction"]
     for values in zip(*(changes[name].tolist() for name in names), strict=True):
-        row = dict(zip(names, values, strict=True))
+        row: Row = dict(zip(names, values, strict=True))
         if math.isfinite(row["difference"]):
             has_points = amounts.in_percent and math.isfinite(row["difference_rmse"])
             precision = amounts.error(row["difference_rmse"]) if has_points else change_precision(row, amounts)

@@ -119,7 +119,7 @@ def published_aggregates(published: Publication, withheld: Withheld) -> pd.DataF
     rows = published.aggregates
     holds_hidden = published.groups.count(published.cells["status"] == "suppress") > 0
     telling = holds_hidden & rows["period"].isin(withheld.exposed) & (rows["status"] != "suppress")
-    return _emptied(rows, telling.to_numpy(), FIGURES)
+    return _emptied(rows, np.asarray(telling), FIGURES)
 
 
 def changes_between(changes: pd.DataFrame, aggregates: pd.DataFrame) -> pd.DataFrame:
@@ -138,7 +138,7 @@ def beside_previous(rows: pd.DataFrame, aggregates: pd.DataFrame) -> pd.DataFram
     if "against" in rows:
         telling |= keys_of(rows, ["against", "level", "code"]).isin(hidden)
         rows = rows.assign(direction=rows["direction"].mask(telling, ""))
-    return rows.assign(**{name: rows[name].mask(telling) for name in rows.select_dtypes("number")})
+    return rows.assign(**{name: rows[name].mask(telling) for name in map(str, rows.select_dtypes("number"))})
 
 
 def without_withheld(
