@@ -66,6 +66,7 @@ def aggregates_of(fit: Fit | Summed, estimator: Estimator) -> Aggregates:
         cases.append((is_summed & np.isnan(mse) & np.isfinite(bound), UPPER_BOUND))
         mse = np.where(is_summed & np.isnan(mse), bound, mse)
 
+    mse = np.where((mse == 0) & rows.any(domains.mse != 0), np.nan, mse)  # Only exact domains give an exact sum.
     is_from_weights = origin(estimator).family == "design"
     low, high = replace(figure, mse=mse).interval
     cases += [

@@ -28,7 +28,8 @@ def composition_scores(evidence: Evidence, rows: Rows, means: Floats, size: Floa
     """On the scale of the rows' totals N̂ θ."""
     design = evidence.design
     plain = Recipe(design.domain, rows.domains, design.weight)
-    return scores_of(plain, design, np.ones(len(design.domain)), _departures(rows, means, size))
+    of_sizes = replace(evidence, recipe=plain, y=np.ones(len(design.domain)))
+    return scores_of(of_sizes, _departures(rows, means, size))
 
 
 def composition_variance(evidence: Evidence, rows: Rows, means: Floats, size: Floats) -> Floats:

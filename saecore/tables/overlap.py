@@ -13,6 +13,7 @@ product of its two departures from the strata's means. With PSUs, read PSU for u
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -20,10 +21,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from saecore.base.arrays import Bools, Floats, Ints, ratio
+from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
 from saecore.base.concise import Concise
 from saecore.data.population import Population, Sample
-from saecore.tables.scores import Moments, indicator
+from saecore.tables.scores import Moments, by_stratum, indicator
 from saecore.weighting.design import Design
 
 
@@ -35,9 +36,9 @@ class Drawn(Concise):
     sample: Sample
     design: Design
 
-    @property
-    def ids(self) -> pd.Index:
-        return self.population.frame.ids[self.sample.row]
+    @cached_property
+    def ids(self) -> pa.Array:
+        return pa.array(self.population.frame.ids[self.sample.row])
 
     def of_psus(self, of_units: np.ndarray) -> np.ndarray:
         """A value that the units of each PSU share."""
@@ -46,12 +47,12 @@ class Drawn(Concise):
 
 @dataclass(frozen=True)
 class _Side(Concise):
-    """One period's PSUs. The matrices sum by stratum of the first period."""
+    """One period's PSUs. Those of each kind have their stratum, as the first period numbers it, and the others -1."""
 
     design: Design
-    stayers: sparse.csr_array
+    stayers: Ints
     """Sampled in both periods, in the same stratum."""
-    lasting: sparse.csr_array
+    lasting: Ints
     """Those, and the others that could have been: neither born, nor dead, nor known to have moved."""
     scale: Floats
     """What turns their sum of squares into s²."""
@@ -62,7 +63,7 @@ class Overlap:
     """`units` has the places of the common units in each sample. `factor` is their 1 − f/o."""
 
     def __init__(self, first: Drawn, second: Drawn) -> None:
-        self.units = _common(first.ids, second.ids)
+        self.units = _common(first, second)
         psus = _common_psus(first, second, self.units)
         same_stratum = _same_strata(first, second)
         stratum = first.design.psu_stratum[psus[0]]
@@ -80,8 +81,8 @@ class Overlap:
 
         strata = len(first.design.psus)
         self._pairs = (psus[0][stays], psus[1][stays])
-        self._by_stratum = indicator(stratum[stays], strata)
-        self._stayers_factor = self._by_stratum @ factor[stays]
+        self._stratum = stratum[stays]
+        self._stayers_factor = group_sums(self._stratum, factor[stays], strata)
         self._movers_factor = factor[~stays]
         self._sides = (
             _side(first.design, np.arange(strata), strata, psus[0], stays, lasts[0]),
@@ -94,12 +95,14 @@ class Overlap:
     def covariance(self, first: sparse.csc_array, second: sparse.csc_array) -> Floats:
         """Of each column of the first period's PSU scores with the same column of the second's."""
         scores = (first, second)
-        common = [Moments.of(each, side.stayers) for each, side in zip(scores, self._sides, strict=True)]
-        products = (self._by_stratum @ (first[self._pairs[0]] * second[self._pairs[1]])).toarray()
-        products -= np.diff(self._by_stratum.indptr)[:, None] * common[0].mean * common[1].mean
+        strata = len(self._stayers_factor)
+        common = [Moments.of(each, side.stayers, strata) for each, side in zip(scores, self._sides, strict=True)]
+        paired = sparse.csc_array(first[self._pairs[0]] * second[self._pairs[1]])
+        products = by_stratum(paired, paired.data, self._stratum, strata)
+        products -= np.bincount(self._stratum, minlength=strata)[:, None] * common[0].mean * common[1].mean
         correlation = ratio(products, np.sqrt(common[0].squares * common[1].squares), 0).clip(-1, 1)
         variances = [
-            side.scale[:, None] * Moments.of(each, side.lasting).squares
+            side.scale[:, None] * Moments.of(each, side.lasting, strata).squares
             for each, side in zip(scores, self._sides, strict=True)
         ]
         covariance = self._stayers_factor @ (correlation * np.sqrt(variances[0] * variances[1]))
@@ -118,7 +121,7 @@ class Overlap:
             stratum = design.psu_stratum[side.movers]
             weight = weight * np.sqrt(ratio(design.psus, design.psus - 1, 0))[stratum]
             own.append(scores[side.movers])
-            means.append(Moments.of(scores, indicator(design.psu_stratum, len(design.psus))).mean)
+            means.append(Moments.of(scores, design.psu_stratum, len(design.psus)).mean)
             strata.append(indicator(stratum, len(design.psus)))
         weighted = [each * weight for each in strata]
         return (
@@ -129,19 +132,21 @@ class Overlap:
         )
 
 
-def _common(first: pd.Index, second: pd.Index) -> tuple[Ints, Ints]:
-    place = second.get_indexer(first)
+def _common(first: Drawn, second: Drawn) -> tuple[Ints, Ints]:
+    found = pc.index_in(first.ids, second.ids)
+    place = np.array(pc.fill_null(found, -1), dtype=np.intp)
     return np.flatnonzero(place >= 0), place[place >= 0]
 
 
 def _common_psus(first: Drawn, second: Drawn, units: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
     """A PSU is found again by a unit that it has kept, or else by its code and its stratum's."""
+    if first.sample.psu is None:
+        return first.design.psu[units[0]], second.design.psu[units[1]]
     pairs = pd.DataFrame({"first": first.design.psu[units[0]], "second": second.design.psu[units[1]]})
     if first.sample.psu_codes and second.sample.psu_codes:
         named = _psu_names(first, "first").merge(_psu_names(second, "second"))
         pairs = pd.concat([pairs, named[["first", "second"]]])
-    if first.sample.psu is not None:
-        pairs = pairs.drop_duplicates("first").drop_duplicates("second")
+    pairs = pairs.drop_duplicates("first").drop_duplicates("second")
     return pairs["first"].to_numpy(), pairs["second"].to_numpy()
 
 
@@ -162,7 +167,8 @@ def _same_strata(first: Drawn, second: Drawn) -> Ints:
     """For each of the second design's strata, the first one's of that name, or -1."""
     same = np.full(len(second.design.psus), -1, dtype=np.intp)
     names = second.sample.stratum.levels
-    same[: len(names)] = pd.Index(first.sample.stratum.levels).get_indexer(pd.Index(names))
+    place = {name: position for position, name in enumerate(first.sample.stratum.levels)}
+    same[: len(names)] = [place.get(name, -1) for name in names]
     return same
 
 
@@ -171,7 +177,7 @@ def _lasting(own: Drawn, other: Drawn, common: Ints) -> Bools:
     psus = len(own.design.psu_stratum)
     if own.population.frame is other.population.frame or own.sample.psu is not None or not own.population.framed:
         return np.ones(psus, dtype=bool)
-    ids = pa.array(own.ids)
+    ids = own.ids
     frame = pa.array(other.population.frame.ids)
     survivors = frame.filter(pc.is_in(frame, ids))  # The sample is looked up, and not the far larger frame.
     lasts = own.of_psus(np.array(pc.is_in(ids, survivors)))
@@ -195,4 +201,4 @@ def _side(design: Design, as_first: Ints, strata: int, common: Ints, stays: Bool
     sampled = np.bincount(stratum[stratum >= 0], minlength=strata)
     count = np.bincount(lasting[lasting >= 0], minlength=strata)
     scale = ratio(sampled, count * (sampled - 1), 0)
-    return _Side(design, indicator(stayers, strata), indicator(lasting, strata), scale, common[~stays])
+    return _Side(design, stayers, lasting, scale, common[~stays])

@@ -21,7 +21,7 @@ from saecore.tables.composition import composition_scores, recomposed
 from saecore.tables.gaps import Gaps
 from saecore.tables.overlap import Drawn
 from saecore.tables.rows import Rows
-from saecore.tables.scores import Scores, linearised_variance, scores_of, single_unit_inflation, unit_residuals
+from saecore.tables.scores import Scores, linearised_variance, scores_of, single_unit_inflation
 from saecore.weighting.design import Design
 from saecore.weighting.variances import ReplicateTotals
 
@@ -94,7 +94,7 @@ def sampling_of(
     exact = mse == 0
     varying = rows.members.multiply(~exact).tocsr()
     estimate = rows.sum(np.where(gaps.where, gaps.total, total))
-    scores = scores_of(estimates.plan.recipe, design, evidence.y, varying)
+    scores = scores_of(evidence, varying)
     replicates = _replicates(evidence, rows, total, gaps, exact)
     if not population.knows_sizes and estimates.plan.recipe.rescale_to is not None:
         scores = scores.plus(composition_scores(evidence, rows, estimates.estimate, divisor))
@@ -203,6 +203,6 @@ def _anticipation(estimates: WeightedEstimates, evidence: Evidence) -> Anticipat
         return None
     recipe = estimates.plan.recipe
     is_balanced = recipe.assisting is not None and np.array_equal(recipe.assisting[0], model.mean)
-    imbalance = np.zeros(len(model.mean)) if is_balanced else unit_residuals(recipe, model.mean)
+    imbalance = np.zeros(len(model.mean)) if is_balanced else recipe.unit_residuals(model.mean)
     deviation = np.sqrt(model.variance + imbalance**2)
     return Anticipation(imbalance + evidence.y - model.mean, deviation, recipe.weights)

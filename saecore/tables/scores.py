@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from saecore.base.arrays import Floats, Ints, chunks, ratio
+from saecore.base.arrays import Floats, Ints, chunks, group_sums, ratio
 from saecore.base.concise import Concise
 from saecore.base.rounding import CANCELLATION
+from saecore.estimators.design.weighted import Evidence
 from saecore.tables.rows import Rows
 from saecore.weighting.design import Design
-from saecore.weighting.recipe import Recipe
 
 _WORKING_COPIES = 4
 """Room for the arrays over units or strata that the scores of one row take at once."""
@@ -28,7 +28,12 @@ class Scores(Concise):
     cells: int
 
     def times(self, factor: Floats) -> "Scores":
-        return Scores(lambda rows: sparse.csc_array(self.of(rows) * np.nan_to_num(factor[rows])), self.cells)
+        def scaled(rows: Ints) -> sparse.csc_array:
+            scores = self.of(rows).copy()
+            scores.data *= np.repeat(np.nan_to_num(factor[rows]), np.diff(scores.indptr))
+            return scores
+
+        return Scores(scaled, self.cells)
 
     def plus(self, other: "Scores") -> "Scores":
         return Scores(lambda rows: self.of(rows) + other.of(rows), max(self.cells, other.cells))
@@ -37,22 +42,15 @@ class Scores(Concise):
         return (np.arange(each.start, each.stop) for each in chunks(rows, _WORKING_COPIES * self.cells))
 
 
-def unit_residuals(recipe: Recipe, values: Floats) -> Floats:
-    """What the weighting leaves of `values` to vary with the sample."""
-    residuals = np.zeros(len(values))
-    for step, where in recipe.steps():
-        if where.any():
-            left = values - (step.assisting[0] if step.assisting else 0)
-            residuals = np.where(where[recipe.domain], step.residuals(left[:, None])[:, 0], residuals)
-    return residuals
-
-
-def scores_of(recipe: Recipe, design: Design, y: Floats, members: sparse.csr_array) -> Scores:
+def scores_of(evidence: Evidence, members: sparse.csr_array) -> Scores:
     """Of the sums of the domains' totals that the rows of `members` give."""
+    recipe = evidence.recipe
+    design = evidence.design
+    y = evidence.y
     psus = len(design.psu_stratum)
     steps = [(step, where) for step, where in recipe.steps() if where.any()]
     if all(step.group.max() + 1 == recipe.domains for step, _ in steps):
-        own = recipe.weights * unit_residuals(recipe, y)
+        own = recipe.weights * evidence.residuals
         of_domains = sparse.csr_array((own, (design.psu, design.domain)), shape=(psus, recipe.domains))
         matrix = sparse.csc_array(of_domains @ members.T)
         return Scores(lambda rows: matrix[:, rows], len(design.psus))
@@ -83,19 +81,27 @@ class Moments(Concise):
     squares: Floats
 
     @classmethod
-    def of(cls, scores: sparse.csc_array, by_stratum: sparse.csr_array) -> "Moments":
-        count = np.diff(by_stratum.indptr)[:, None]
-        mean = ratio((by_stratum @ scores).toarray(), count, 0)
-        raw = (by_stratum @ scores.power(2)).toarray()
+    def of(cls, scores: sparse.csc_array, stratum: Ints, strata: int) -> "Moments":
+        """A PSU whose `stratum` is -1 is left out."""
+        count = np.bincount(stratum + 1, minlength=strata + 1)[1:, None]
+        mean = ratio(by_stratum(scores, scores.data, stratum, strata), count, 0)
+        raw = by_stratum(scores, scores.data**2, stratum, strata)
         squares = raw - count * mean**2
         return cls(mean, np.where(squares > CANCELLATION * raw, squares, 0))
 
 
+def by_stratum(scores: sparse.csc_array, values: Floats, stratum: Ints, strata: int) -> Floats:
+    """Strata × rows: the sums of `values`, one for each stored score."""
+    rows = scores.shape[1]
+    cell = (stratum[scores.indices] + 1) * rows + np.repeat(np.arange(rows), np.diff(scores.indptr))
+    return group_sums(cell, values, (strata + 1) * rows).reshape(strata + 1, rows)[1:]
+
+
 def linearised_variance(scores: Scores, design: Design, rows: int) -> Floats:
     """Σ_h (1 − f_h) n_h/(n_h − 1) Σ_i (t_hi − t̄_h)² of each row's PSU scores t."""
-    by_stratum = indicator(design.psu_stratum, len(design.psus))
     factor = design.varies * (1 - design.fraction) * ratio(design.psus, design.psus - 1, 0)
-    return np.concatenate([factor @ Moments.of(scores.of(each), by_stratum).squares for each in scores.blocks(rows)])
+    blocks = (Moments.of(scores.of(each), design.psu_stratum, len(design.psus)) for each in scores.blocks(rows))
+    return np.concatenate([factor @ each.squares for each in blocks])
 
 
 def single_unit_inflation(design: Design, rows: Rows) -> Floats:

@@ -97,7 +97,7 @@ def _design_effect(source: DomainEstimates, smoothed: Smoothed, rows: Rows) -> F
         deviations = np.nan_to_num(deviations)
         return ratio(((members @ deviations) ** 2).sum(axis=1), rows.sum(carried**2 * (deviations**2).sum(axis=1)), 1)
     design = source.evidence.design
-    together = linearised_variance(scores_of(source.plan.recipe, design, source.evidence.y, members), design, len(rows))
+    together = linearised_variance(scores_of(source.evidence, members), design, len(rows))
     return ratio(together, rows.sum(carried**2 * smoothed.input.linear[domains]), 1)
 
 

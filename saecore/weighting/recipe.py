@@ -125,6 +125,15 @@ class Recipe(Concise):
             values = self.soft.residuals(values)
         return self.baseline.residuals(values) if self.baseline else values
 
+    def unit_residuals(self, values: Floats) -> Floats:
+        """What is left of each unit's value, under the step that gives its domain's estimate."""
+        residuals = np.zeros(len(values))
+        for step, where in self.steps():
+            if where.any():
+                left = values - (step.assisting[0] if step.assisting else 0)
+                residuals = np.where(where[self.domain], step.residuals(left[:, None])[:, 0], residuals)
+        return residuals
+
     @cached_property
     def constraints_used(self) -> Floats:
         """For each domain, how many independent constraints its own sample has to meet."""

@@ -1,6 +1,7 @@
 """Design-based estimates: a weighting plan's domain totals, with their variance and what a reviewer should know."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,10 +50,15 @@ class Evidence(Concise):
     """What the errors of sums, ratios and changes are derived from. All of it concerns totals, also beside means."""
 
     y: Floats
+    recipe: Recipe
     design: Design
     method: Variance
     spread: DesignVariance
     model: UnitModel | None
+
+    @cached_property
+    def residuals(self) -> Floats:
+        return self.recipe.unit_residuals(self.y)
 
 
 def weighted_estimates(
@@ -133,6 +139,7 @@ def weighted_estimates(
         weights=weights,
         evidence=Evidence(
             sample.y,
+            recipe,
             precision.design,
             precision.method,
             spread,
