@@ -1,5 +1,6 @@
-"""From a demo to a signed report, through a reload and a killed server."""
+"""From one signed release to the next, and through a reload and a killed server."""
 
+import io
 from urllib.parse import urlsplit
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from saecore.review.record.archive import open_archive
 from saecore.review.record.workspace import Workspace
 from tests.browser.driving import serving
+from tests.review.test_releases import DECEMBER, NOVEMBER, month
 from tests.ui.studies import ROLES, as_file, tables
 
 pytestmark = pytest.mark.browser
@@ -18,33 +20,57 @@ def tab(visitor, name):
     return visitor
 
 
-def test_a_demo_is_signed_off_and_resumes_after_a_reload(new_visitor):
-    visitor = new_visitor().visit().click("Poverty").see("The files link").run()
+def sign(visitor, name):
+    tab(visitor, "Sign-off").page.get_by_label("Signed by").fill(name)
+    return visitor.click("Sign off").see(f"by {name}")
+
+
+def downloaded(visitor, *labels):
+    visitor.click("Files")
+    contents = [visitor.download(label).path().read_bytes() for label in labels]
+    visitor.page.keyboard.press("Escape")
+    return contents
+
+
+def test_one_month_is_signed_the_next_follows_and_the_first_reopens_unchanged(new_visitor, tmp_path):
+    for period, variance in ((NOVEMBER, [40, 90, 300, 64, 30, 50.0]), (DECEMBER, [40, 90, 300, 64, 3000, 50.0])):
+        month(period, variance=variance).drop(columns="period").to_csv(tmp_path / f"{period}.csv", index=False)
+    visitor = new_visitor().visit().upload("areas", tmp_path / f"{NOVEMBER}.csv").run().open("decide")
     address = urlsplit(visitor.page.url).query
-    visitor.open("decide").page.get_by_label("Reason for the minutes").fill("Too few households")
-    tab(visitor.click("Accept").see("20 items open"), "Table").choose("exception:status", "Suppress")
-    visitor.page.get_by_label("Reason", exact=True).fill("Boundary <b>changed")
-    tab(visitor.click("Save decision").see("Decided: suppress"), "Sign-off")
-    visitor.page.get_by_label("Signed by").fill("The chair")
-    visitor.click("Sign off").see("by The chair")
+    tab(visitor, "Estimator").choose("all:estimator", "Direct").see(", by Direct")
+    tab(visitor, "Table").choose("exception:status", "Suppress")
+    visitor.page.get_by_label("Reason", exact=True).fill("November <b>only")
+    tab(visitor.click("Save decision").see("Decided: suppress"), "History")
+    visitor.page.get_by_label("Comment", exact=True).fill("Late returns")
+    sign(visitor.click("Add comment").see("No name"), "The chair").page.reload()
+    first, report, workbook = downloaded(visitor.see("by The chair"), "Review archive", "HTML report", "Workbook")
+    assert b"November &lt;b&gt;only" in report and b"Late returns" in report and workbook.startswith(b"PK")
     assert address.startswith("review=") and urlsplit(visitor.page.url).query == address
 
-    visitor.page.reload()
-    visitor.see("by The chair").open("compare").page.get_by_role("button", name="run.json").wait_for()
-    report = visitor.open("decide").click("Files").download("HTML report").path().read_text(encoding="utf-8")
-    assert "Signed off by The chair" in report and "Boundary &lt;b&gt;changed" in report
-    assert "Diagnostics need the data" not in report
-    published = pd.read_csv(visitor.download("Publication CSV").path())
-    assert published["estimate"].isna().equals(published["status"] == "suppress")
-    assert visitor.download("Workbook").path().read_bytes().startswith(b"PK")
-    archive = visitor.download("Review archive").path()
-    review = open_archive(archive.read_bytes()).review
-    assert review.state == "signed" and "Too few households" in set(review.minutes["reason"])
-    assert list(review.publication.cells["grounds"]).count("confidential") == 1
+    visitor.open("data").upload("areas", tmp_path / f"{DECEMBER}.csv").see("is not one of its files")
+    visitor.click("Start the next period").page.get_by_role("dialog").wait_for(state="detached")
+    visitor.settle().run().open("decide")
+    while "Nothing is open" not in visitor.text:
+        reason = visitor.page.get_by_label("Reason for the minutes")
+        field = reason.element_handle()
+        reason.fill("Agreed in December")
+        visitor.click("Decline" if "November <b>only" in visitor.text else "Accept")
+        field.wait_for_element_state("hidden")
+        visitor.settle()
+    second, report, table = downloaded(sign(visitor, "The deputy"), "Review archive", "HTML report", "Publication CSV")
+    assert b"by The deputy" in report and b"Late returns" not in report and b"Diagnostics need the data" not in report
+    published = pd.read_csv(io.BytesIO(table))
+    assert published.loc[published["estimate"].isna(), "domain"].tolist() == ["A0004"]
+    assert open_archive(second).review.previous.seal == open_archive(first).review.sign_offs[0].seal
+
+    tab(visitor, "Releases").see("Overall, on the release").element("button:open-").wait_for()
+    visitor.page.get_by_role("button", name="Open", exact=True).nth(1).click()
+    assert downloaded(visitor.see("open for reading").see("by The chair"), "Review archive") == [first]
 
     colleague = new_visitor().visit("decide")
-    assert "The chair" not in colleague.text and "review=" not in colleague.page.url
-    assert "open for reading" in colleague.upload("archive", archive).see("by The chair").text
+    assert "The deputy" not in colleague.text and "review=" not in colleague.page.url
+    (tmp_path / "review.zip").write_bytes(second)
+    assert "open for reading" in colleague.upload("archive", tmp_path / "review.zip").see("by The deputy").text
 
 
 def test_a_killed_server_resumes_the_review_and_asks_for_its_files(new_visitor, tmp_path):

@@ -4,6 +4,7 @@
 or has a decision that cannot be carried out.
 """
 
+from saecore.present.following import comparison_files
 from saecore.present.release import release_files
 from saecore.present.report.content import Content
 from saecore.present.report.document import html_bytes
@@ -22,6 +23,7 @@ def report_files(review: Review, results: Results | None = None) -> dict[str, by
         "report.xlsx": workbook_bytes(content),
         **content.all_published.files(),
         **release_files(review),
+        **comparison_files(review),
     }
 
 
