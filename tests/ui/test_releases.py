@@ -6,6 +6,7 @@ from saecore.base.errors import InputError
 from saecore.review.record.archive import archive_bytes
 from saecore.ui.session import Session
 from tests.review.test_releases import CELL, DECEMBER, DIRECT, NOVEMBER, month
+from tests.ui.dashboard import Dashboard
 from tests.ui.reviews import resumed, settled
 from tests.ui.studies import as_file, finished
 
@@ -53,6 +54,12 @@ def test_a_correction_after_a_reload_keeps_the_release_which_verifies_from_its_o
     session.check.supply(file_of(NOVEMBER))
     assert session.check.job.wait(120)
     assert session.check.job.result == []
+
+
+def test_decide_starts_the_next_period_where_a_file_may_be_unchanged(tmp_path):
+    dashboard = Dashboard("decide", signed(tmp_path)).click("button:next-period")
+    assert f"follows the release {NOVEMBER}" in dashboard.text and not dashboard.session.study
+    assert dashboard.click("button:unchanged-0").session.study
 
 
 def test_other_thresholds_are_a_view_until_they_are_adopted(tmp_path):

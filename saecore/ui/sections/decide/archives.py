@@ -22,6 +22,7 @@ from saecore.ui.clickable import choose
 from saecore.ui.forms import form
 from saecore.ui.sections.decide import adjusted, cell, publishing, signing, table
 from saecore.ui.sections.decide.publishing import View, differences, frame
+from saecore.ui.sections.releases.comparison import beside_previous
 from saecore.ui.session import Session
 from saecore.ui.uploads import uploader
 
@@ -36,6 +37,10 @@ _KINDS = {
     "estimates": "estimates",
     "classes": "classes",
     "domains": "domain counts",
+    "aggregates": "aggregates",
+    "changes": "changes",
+    "hierarchy": "the classifications",
+    "terms": "the terms of sums",
 }
 
 
@@ -157,6 +162,8 @@ def _details(session: Session, archive: Archive, view: View | None) -> None:
     if view and len(rows := view.estimates):
         reliability.html(reliability_html(reliability_table(rows)))
         reliability.html(bases_html(rows))
+    with reliability:
+        beside_previous(review)
     with decisions:
         general = described(review.decisions.changed(overrides=(), rulings=(), settlements=()))
         st.html(f"<p>{plain(' '.join(f'{what.capitalize()}: {words}.' for what, words in general.items()))}</p>")

@@ -23,10 +23,36 @@ from saecore.ui.uploads import uploader
 _SEAL_SHOWN = 12
 
 
-def next_period_button(session: Session) -> None:
-    """It leads to the Data page, and shows only once there is a release."""
+def own_releases(session: Session) -> None:
+    """The latest first, with the button that starts the next period from it."""
+    _listed(session, "Release", session.review.releases, may_follow=True)
+
+
+def previous_releases(session: Session) -> None:
+    """Those of the review before this one, while the workspace has it."""
+    review_id = session.review.previous_id
+
+    def load() -> tuple[Review, ...]:
+        with suppress(InputError):
+            return session.keeper.workspace.load(review_id).releases if review_id else ()
+        return ()
+
+    _listed(session, "Previous release", session.derived("previous releases", (review_id,), load, of_whole=True))
+
+
+def _listed(session: Session, label: str, releases: tuple[Review, ...], may_follow: bool = False) -> None:
+    for number, release in reversed(list(enumerate(releases, 1))):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            _release(session, f"{label} {number}" if len(releases) > 1 else label, release)
+            if may_follow and number == len(releases):
+                _next_period(session)
+        if session.check and session.check.release.sign_offs[-1] == release.sign_offs[-1]:
+            _check(session.check)
+
+
+def _next_period(session: Session) -> None:
     hint = "A new review with the same settings. This one stays at its address."
-    if session.review.sign_offs and st.button("Start the next period", key="button:next-period", help=hint):
+    if st.button("Start the next period", key="button:next-period", type="primary", help=hint):
         try:
             session.start_next_period()
         except InputError as error:
@@ -35,43 +61,20 @@ def next_period_button(session: Session) -> None:
         widgets.go_to("data")
 
 
-def releases(session: Session) -> None:
-    """This review's, the latest first, and then those of the review before it while the workspace has that."""
-    own = session.review.releases
-    for label, found in (("Release", own), ("Previous release", _previous(session))):
-        for number, release in reversed(list(enumerate(found, 1))):
-            _release(session, f"{label} {number}" if len(found) > 1 else label, release)
-    next_period_button(session)
-
-
-def _previous(session: Session) -> tuple[Review, ...]:
-    review_id = session.review.previous_id
-
-    def load() -> tuple[Review, ...]:
-        with suppress(InputError):
-            return session.keeper.workspace.load(review_id).releases if review_id else ()
-        return ()
-
-    return session.derived("previous releases", (review_id,), load, of_whole=True)
-
-
 def _release(session: Session, name: str, release: Review) -> None:
     signed = release.sign_offs[-1]
     stem = f"release-{signed.seal[:_SEAL_SHOWN]}"
-    with st.container(horizontal=True, vertical_alignment="center"):
-        period = release.tables.period(release.variable().decisions.scenario) if release.tables else ""
-        about = ", ".join(filter(None, (period, f"signed by {signed.name} on {clock(signed.time)} UTC")))
-        st.html(f"<p><b>{plain(name)}</b>: {plain(about)}</p>", width="stretch")
-        if release.tables:
-            st.button("Open", key=f"button:open-{stem}", on_click=_open, args=(session, name, release))
-        else:
-            widgets.download("Signed table", f"{stem}.csv", lambda: csv_bytes(signed.table), help=NOT_KEPT)
-        hint = "The review as it was signed. It holds the suppressed figures too."
-        widgets.download("Export", f"{stem}.zip", partial(archive_bytes, release), help=hint)
-        hint = "Checks its seal, and estimates it again from its files."
-        st.button("Verify", key=f"button:verify-{stem}", help=hint, on_click=session.start_check, args=(release,))
-    if session.check and session.check.release.sign_offs[-1] == signed:
-        _check(session.check)
+    period = release.tables.period(release.variable().decisions.scenario) if release.tables else ""
+    about = ", ".join(filter(None, (period, f"signed by {signed.name} on {clock(signed.time)} UTC")))
+    st.html(f"<p><b>{plain(name)}</b>: {plain(about)}</p>", width="stretch")
+    if release.tables:
+        st.button("Open", key=f"button:open-{stem}", on_click=_open, args=(session, name, release))
+    else:
+        widgets.download("Signed table", f"{stem}.csv", lambda: csv_bytes(signed.table), help=NOT_KEPT)
+    hint = "The review as it was signed. It holds the suppressed figures too."
+    widgets.download("Export", f"{stem}.zip", partial(archive_bytes, release), help=hint)
+    hint = "Checks its seal, and estimates it again from its files."
+    st.button("Verify", key=f"button:verify-{stem}", help=hint, on_click=session.start_check, args=(release,))
 
 
 def _open(session: Session, name: str, release: Review) -> None:

@@ -11,5 +11,6 @@ def section(session: Session) -> None:
     if not (review.sign_offs or review.previous):
         st.caption("Once signed, a release is kept here for good, and the next period starts from it.")
         return
+    kept.own_releases(session)
     comparison.beside_previous(review)
-    kept.releases(session)
+    kept.previous_releases(session)
