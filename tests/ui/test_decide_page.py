@@ -1,5 +1,4 @@
 import io
-import re
 import zipfile
 
 import numpy as np
@@ -72,7 +71,7 @@ def test_synthetic_and_fallback_estimates_are_marked_whatever_their_class():
         "button:except", {"exception:status": "publish", "exception:reason": "Due"}
     )
     assert "lone" in marked(dashboard)[1]
-    assert any("single unit behind it, in lone" in each.value.replace("\\", "") for each in dashboard.app.warning)
+    assert "1 cell with a single unit, in lone" in dashboard.text and "1 on disclosure" in dashboard.text
     dashboard.send("button:except", {"exception:status": "suppress", "exception:reason": "One unit"})
     assert "single unit" not in dashboard.text
 
@@ -226,4 +225,4 @@ def test_the_chair_works_through_the_agenda_on_both_pages_and_the_signature_coun
     review = dashboard.send("button:sign", {"sign:name": "Chair"}).session.review
     reasons = review.minutes.query("kind == 'unreliable'").groupby(["state", "reason"]).size()
     assert reasons.to_dict() == {("accepted", "Seen"): 1, ("accepted", "Too strict"): 24, ("overridden", AWKWARD[1]): 1}
-    assert list(dashboard.table("Seal")["Open items"]) == [int(re.search(r"(\d+) items? open", dashboard.text)[1])]
+    assert list(dashboard.table("Seal")["Open items"]) == [0] and "No item is open" in dashboard.text

@@ -12,12 +12,13 @@ import pandas as pd
 
 from saecore.base.arrays import Bools, Floats
 from saecore.data.population import DOMAIN, TOTAL
-from saecore.present.report.withholding import CELL, TELLING, WITHHELD, Withheld, keys_of, reveal_one_unit
+from saecore.present.report.withholding import CELL, TELLING, WITHHELD, Withheld, keys_of
 from saecore.review.deciding.aggregating import same_figure
 from saecore.review.deciding.audit import audit, figures_of, suppressions
 from saecore.review.deciding.grounds import CONFIDENTIAL
 from saecore.review.deciding.groups import GROUP
 from saecore.review.deciding.publication import PUBLISHED, Publication, publication
+from saecore.review.deciding.single_units import reveal_one_unit
 from saecore.review.layouts import CHANGE_FIGURES, FIGURES
 from saecore.review.record.differences import Difference
 from saecore.review.tables import KEYS, Tables

@@ -12,9 +12,10 @@ import pandas as pd
 from saecore.base.arrays import Bools
 from saecore.base.errors import counted, listed
 from saecore.data.population import TOTAL
-from saecore.estimators.registry import ESTIMATORS, of_family
+from saecore.estimators.registry import of_family
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.deciding.publication import PUBLISHED, Publication
+from saecore.review.deciding.single_units import published_from_one_unit
 from saecore.review.record.differences import Difference
 from saecore.review.tables import FIGURES, KEYS, Tables
 from saecore.review.variable_tables import with_variable_key
@@ -109,22 +110,6 @@ def without_suppressed(moved: list[Difference], published: Publication) -> list[
         places = table.loc[table["status"] == "suppress", with_variable_key(keys, table)].itertuples(index=False)
         hidden |= {f"{name} of {' / '.join(filter(None, place))}" for place in places for name in figures}
     return [replace(each, before=WITHHELD) if each.what in hidden else each for each in moved]
-
-
-def published_from_one_unit(tables: Tables, published: Publication) -> pd.DataFrame:
-    """The cells that go out although their figure is one unit's value, or a multiple of it."""
-    return reveal_one_unit(tables, published.scenario, published.cells[published.cells["status"] != "suppress"])
-
-
-def reveal_one_unit(tables: Tables, scenario: str, cells: pd.DataFrame) -> pd.DataFrame:
-    """Those among a publication's `cells` whose figure is one unit's value, or a multiple of it."""
-    counts = tables.domains.loc[tables.domains["scenario"] == scenario, [*CELL, "n_sample", "n_source"]]
-    cells = cells.merge(counts, on=CELL)
-    alone = _one(cells, "n_frame") & ~cells["synthetic"]
-    weighted = cells["estimator"].isin(ESTIMATORS.where(lambda entry: entry.weighs_units))
-    on_source = cells["estimator"].isin(of_family("source"))
-    single = np.where(on_source, _one(cells, "n_source"), _one(cells, "n_sample"))
-    return cells[alone | (weighted & single)]
 
 
 def one_unit_alert(tables: Tables, published: Publication) -> str:

@@ -1,7 +1,7 @@
 """Every item of a review, ranked, with what has become of it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
@@ -27,6 +27,27 @@ MINUTES = ["item", "kind", "variable", "period", "title", "finding", "state", "r
 AGENDA = ["rank", *MINUTES[:4], "level", "code", "title", "finding", "detail", "effect", *MINUTES[6:]]
 
 
+def _has_flags(rules: DisclosureRules | None) -> bool:
+    return bool(rules and (rules.min_contributors or rules.p))
+
+
+@dataclass(frozen=True, eq=False)
+class _Variable(Concise):
+    figures: Figures
+    results: Results | None
+    rules: DisclosureRules | None
+
+    @cached_property
+    def items(self) -> list[Item]:
+        """Those that depend on no other variable and on no other release."""
+        found = [*findings(self.figures), *confidential.single_units(self.figures)]
+        if self.results:
+            found += confidential.influential(self.figures, self.results)
+            if self.rules and _has_flags(self.rules):
+                found += confidential.flagged(self.figures, self.results, self.rules)
+        return found
+
+
 @dataclass(frozen=True, eq=False)
 class Agenda(Concise):
     """The `items` that are found now, by id, the largest effect first. There are none while no table can be made."""
@@ -34,23 +55,35 @@ class Agenda(Concise):
     review: Following
     results: Results | None = None
     rules: DisclosureRules | None = None
-    parts: dict[str, Figures] = field(default_factory=dict)
+    kept: dict[str, _Variable] = field(default_factory=dict)
+    """Each variable's latest findings. Agendas with the same results and rules share it, and so find nothing twice."""
 
-    @classmethod
-    def of(cls, review: Following, results: Results | None = None, rules: DisclosureRules | None = None) -> "Agenda":
-        tables = review.tables
-        published = review.publication
-        if not (tables and published) or published.problems:
-            return cls(review, results, rules)
-        if results and {each.sha256 for each in results.study.files.values()} != set(tables.inputs.values()):
+    def __post_init__(self) -> None:
+        tables = self.review.tables
+        files = {each.sha256 for each in self.results.study.files.values()} if self.results else None
+        if tables and files and files != set(tables.inputs.values()):
             raise InputError("These results come from other files than the review's.")
-        names = tables.variables or ("",)
-        parts = {name: Figures(name, tables.variable(name or None), published.variable(name or None)) for name in names}
-        return cls(review, results, rules, parts)
 
     def of_review(self, review: Following) -> "Agenda":
         """With the same results and rules, for a review that may have changed since."""
-        return self if review is self.review else Agenda.of(review, self.results, self.rules)
+        return self if review is self.review else replace(self, review=review)
+
+    @cached_property
+    def _variables(self) -> dict[str, _Variable]:
+        tables = self.review.tables
+        published = self.review.publication
+        if not (tables and published) or published.problems:
+            return {}
+        for name in tables.variables or ("",):
+            figures = Figures(name, tables.variable(name or None), published.variable(name or None))
+            if name not in self.kept or not self.kept[name].figures.equals(figures):
+                self.kept[name] = _Variable(figures, self.results and self.results.variable(name or None), self.rules)
+        return {name: self.kept[name] for name in tables.variables or ("",)}
+
+    @cached_property
+    def parts(self) -> dict[str, Figures]:
+        """By variable. A study without variables has one named ""."""
+        return {name: each.figures for name, each in self._variables.items()}
 
     @cached_property
     def items(self) -> dict[str, Item]:
@@ -66,17 +99,12 @@ class Agenda(Concise):
         yield from incoherent(self.parts)
         yield from earlier.revised(self.review, self.parts)
         yield from earlier.carried(self.review, self.parts)
-        for name, figures in self.parts.items():
-            yield from findings(figures)
-            if self.results:
-                own = self.results.variable(name or None)
-                yield from confidential.influential(figures, own)
-                if self.rules and self._looks_for("flags"):
-                    yield from confidential.flagged(figures, own, self.rules)
+        for each in self._variables.values():
+            yield from each.items
 
     def _looks_for(self, kind: str) -> bool:
         if kind == "flags":
-            return bool(self.results and self.rules and (self.rules.min_contributors or self.rules.p))
+            return bool(self.results) and _has_flags(self.rules)
         return bool(self.results) or kind != "influence"
 
     @cached_property

@@ -20,7 +20,7 @@ class Chairing(Following):
 
     @cached_property
     def _agenda(self) -> Agenda:
-        return self.whole._agenda if self._whole else Agenda.of(self)
+        return self.whole._agenda if self._whole else Agenda(self)
 
     @property
     def agenda(self) -> pd.DataFrame:
@@ -53,7 +53,7 @@ class Chairing(Following):
         >>> set(review.agenda_with(results).table()["item"]) >= set(review.agenda["item"])
         True
         """
-        return Agenda.of(self.whole, results, rules) if results or rules else self._agenda
+        return Agenda(self.whole, results, rules) if results or rules else self._agenda
 
     def settled(
         self,

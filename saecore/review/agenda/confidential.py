@@ -15,6 +15,7 @@ from saecore.review.deciding.audit import PLACE, audit
 from saecore.review.deciding.disclosure import DisclosureRules, disclosure_flags
 from saecore.review.deciding.grounds import CONFIDENTIAL
 from saecore.review.deciding.linked_variables import linked_suppressions
+from saecore.review.deciding.single_units import published_from_one_unit
 from saecore.review.influence import influence_table, weighting_estimators
 from saecore.review.results import Results
 
@@ -40,6 +41,21 @@ def influential(figures: Figures, results: Results) -> Iterator[Item]:
         finding = f"One sampled unit has a large influence on the {ESTIMATORS[row['weighted']].label} estimate."
         detail = f"It moves it by {row['influence']:+.0%}. Diagnostics lists the units."
         yield figures.item("influence", row, finding, row["conditional_bias"], detail=detail)
+
+
+def single_units(figures: Figures) -> Iterator[Item]:
+    """The amount is the whole of these cells."""
+    rows = figures.cells.merge(published_from_one_unit(figures.tables, figures.published)[["period", "domain"]])
+    if len(rows):
+        yield Item(
+            kind="single",
+            variable=figures.variable,
+            finding="Cells to be published can reveal the value of the single unit behind each.",
+            detail=f"{counted(len(rows), 'cell')} with a single unit, in {listed(rows['domain'].unique())}.",
+            effect=largest_share(rows),
+            places=places_of(rows),
+            seen=(places_of(rows), rows["estimator"].tolist()),
+        )
 
 
 def flagged(figures: Figures, results: Results, rules: DisclosureRules) -> Iterator[Item]:

@@ -98,11 +98,12 @@ def _jumping(figures: Figures) -> Iterator[Item]:
     found = pairs[[*_CELL, "against", "previous"]].assign(common=common)[jumps]
     for row in records(found.merge(figures.cells, on=_CELL)):
         departure = row["unadjusted"] - row["common"] * row["previous"]
-        side = "above" if departure > 0 else "below"
-        finding = f"It lies further {side} the common movement since {row['against']} than its precision explains."
-        detail = f"The common movement is {row['common'] - 1:+.1%}."
+        finding = f"Since {row['against']} it has moved further from the others than its precision explains."
+        detail = f"The others moved by {row['common'] - 1:+.1%}."
         if row["previous"] > 0:
-            detail = f"It moves by {row['unadjusted'] / row['previous'] - 1:+.1%}. {detail}"
+            detail = (
+                f"It moved by {row['unadjusted'] / row['previous'] - 1:+.1%}, and they by {row['common'] - 1:+.1%}."
+            )
         yield figures.item("jump", row, finding, departure, row["previous"], detail=detail)
 
 

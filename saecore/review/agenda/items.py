@@ -18,6 +18,7 @@ from saecore.study.settings import Settings
 KINDS = {
     "flags": "Disclosure flags",
     "exposed": "Figures given away",
+    "single": "Single units",
     "carried": "Earlier decision",
     "warning": "Warning",
     "gap": "Benchmarking gap",
@@ -33,6 +34,7 @@ KINDS = {
 OF_ONE_FIGURE = ("revision", "unreliable", "jump", "disagreement", "doubt", "influence")
 SECRET = ("flags", "exposed")
 """Which cells these concern would show the disclosure rules. So a variable has one item of each, and names none."""
+ON_DISCLOSURE = (*SECRET, "single")
 EFFECT = "the amount in question, as a share of its period's total"
 Row = dict[Any, Any]
 _DIGITS = 4
@@ -88,6 +90,11 @@ class Figures(Concise):
     variable: str
     tables: Tables
     published: Publication
+
+    def equals(self, other: "Figures") -> bool:
+        """Whether they follow from the same results and decisions. A settlement itself changes no figure."""
+        mine, theirs = (each.published.decisions.of_no_variable for each in (self, other))
+        return self.tables is other.tables and mine == theirs
 
     @property
     def settings(self) -> Settings:

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from saecore.base.errors import InputError, listed
 from saecore.review.agenda.agenda import Agenda
-from saecore.review.agenda.items import SECRET, Item, places_of
+from saecore.review.agenda.items import ON_DISCLOSURE, SECRET, Item, places_of
 from saecore.review.deciding.decisions import (
     SETTLED,
     Action,
@@ -156,9 +156,9 @@ def _made(item: Item, choice: Choice, hidden: set[Place]) -> _Made:
         raise InputError(f"“{item.title}” can only be {' or '.join(SETTLED[each] for each in possible)}.")
     if choice.action in ("accept", "decline"):
         return ()
-    if item.kind in SECRET:
+    if item.kind in ON_DISCLOSURE and choice.action == "suppress":
         secret = choice.changed(reason=REASON, grounds=CONFIDENTIAL)
-        return tuple(each for place in item.places for each in secret.on(place)) if item.kind == "flags" else ()
+        return tuple(each for place in item.places for each in secret.on(place)) if item.kind != "exposed" else ()
     if choice.status in ("publish", "caution") and (lifted := [each for each in item.places if each in hidden]):
         raise InputError(f"{place_name(*lifted[0])} is suppressed for confidentiality. Withdraw that decision first.")
     made = [each for place in item.places for each in choice.on(place)]

@@ -12,7 +12,7 @@ from saecore.present.style import LABELS
 from saecore.present.text import markdown, percent, plain
 from saecore.review.agenda import settling
 from saecore.review.agenda.agenda import REOPENED, Agenda
-from saecore.review.agenda.items import EFFECT, KINDS, SECRET, Item
+from saecore.review.agenda.items import EFFECT, KINDS, ON_DISCLOSURE, SECRET, Item
 from saecore.review.deciding.decisions import SETTLED, STATUS_LABELS, Action
 from saecore.review.deciding.grounds import CONFIDENTIAL, QUALITY
 from saecore.study.variables import labels
@@ -37,6 +37,7 @@ _HINTS: dict[Action, str] = {
 _OTHER_HINTS = {
     ("carried", "accept"): "It is carried out in this review too.",
     ("flags", "suppress"): "Suppresses every flagged cell as confidential.",
+    ("single", "suppress"): "Suppresses them as confidential.",
     ("exposed", "suppress"): "Suppresses as few further figures as will protect them, in every variable.",
 }
 
@@ -165,7 +166,7 @@ def _form(session: Session, agenda: Agenda, fields: Form, item: Item, keys: list
                 option("Status", fields.key("status"), {each: STATUS_LABELS[each] for each in ("publish", "caution")})
         with st.container(horizontal=True, gap="xsmall"):
             for action in actions:
-                is_main = action == ("suppress" if item.kind in SECRET else "accept")
+                is_main = action == ("suppress" if item.kind in ON_DISCLOSURE else "accept")
                 st.form_submit_button(
                     action.capitalize(),
                     key=f"button:{action}",
@@ -175,7 +176,7 @@ def _form(session: Session, agenda: Agenda, fields: Form, item: Item, keys: list
                     on_click=fields.attempt,
                     args=(send, action),
                 )
-        if "override" in actions:
+        if "override" in actions and item.kind not in ON_DISCLOSURE:
             st.checkbox("Suppress as confidential", key=fields.key("confidential"))
 
 

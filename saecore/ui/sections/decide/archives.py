@@ -9,6 +9,7 @@ import streamlit as st
 from saecore.base.errors import InputError, counted
 from saecore.base.version import __version__
 from saecore.data.files import InputFile
+from saecore.present.report.withholding import one_unit_alert
 from saecore.present.tables.summaries import bases_html, reliability_html
 from saecore.present.text import markdown, plain
 from saecore.review.quality import reliability_table
@@ -146,7 +147,9 @@ def reading(session: Session, name: str, view: View | None) -> None:
     if view is None:
         st.info("This review has no results yet.")
     else:
-        publishing.alerts(view)
+        publishing.problems(view)
+        if alert := one_unit_alert(view.tables, view.published):
+            st.warning(markdown(alert))
         signing.headline(session, view, trusted=not archive.edits)
     _details(session, archive, view)
 

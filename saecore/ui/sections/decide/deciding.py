@@ -35,7 +35,7 @@ from saecore.ui import controls, widgets
 from saecore.ui.binding import bound
 from saecore.ui.forms import Form, form
 from saecore.ui.sections.decide.adjusted import adjustments
-from saecore.ui.sections.decide.publishing import View, alerts, corrections
+from saecore.ui.sections.decide.publishing import View, corrections, problems
 from saecore.ui.sections.shared import policy
 from saecore.ui.session import Session
 from saecore.ui.uploads import uploader
@@ -72,9 +72,9 @@ def hindrance(session: Session) -> str:
         return "These results lack some of the study's estimators or scenarios."
     if not review.is_current:
         return "The files or settings have changed since these results were computed."
-    if not (review.publication and (problems := review.publication.problems)):
+    if not (review.publication and review.publication.problems):
         return ""
-    of_which = f" {markdown(problems[0])}" if review.variables else ""
+    of_which = f" {markdown(review.publication.problems[0])}" if review.variables else ""
     return f"A decision cannot be carried out.{of_which}"
 
 
@@ -92,7 +92,7 @@ def status(session: Session, view: View) -> None:
                 st.info("These are the saved results. Disclosure flags and diagnostics need the data.")
                 widgets.link("data", "Upload the files again")
         corrections(known_corrections(review.tables, __version__))
-        alerts(view)
+        problems(view)
 
 
 def reviewed_results(session: Session) -> Results | None:
@@ -108,8 +108,10 @@ def all_reviewed_results(session: Session) -> Results | None:
 
 def agenda_of(session: Session) -> Agenda:
     """That of every variable, with the items that need the data if they are here."""
-    sources = in_hand(session).whole, all_reviewed_results(session), session.keeper.rules
-    return session.derived("agenda", sources, partial(Agenda.of, *sources), of_whole=True)
+    review = in_hand(session).whole
+    sources = all_reviewed_results(session), session.keeper.rules
+    first = session.derived("first agenda", (review.tables, *sources), partial(Agenda, review, *sources), of_whole=True)
+    return session.derived("agenda", (first, review), partial(first.of_review, review), of_whole=True)
 
 
 def as_shown(session: Session, agenda: Agenda, items: list[Item], edit: Callable[[Review, Agenda], Review]) -> None:
@@ -234,6 +236,6 @@ def _levels(fields: Form, view: View, benchmark: Benchmark, write: Callable[[str
 
 def _take_totals(session: Session, view: View, file: InputFile) -> None:
     benchmark = benchmark_to(None, totals=file)
-    if problems := publication(view.tables, view.review.decisions.changed(benchmark=benchmark)).problems:
-        raise InputError(*problems)
+    if found := publication(view.tables, view.review.decisions.changed(benchmark=benchmark)).problems:
+        raise InputError(*found)
     decide(session, lambda decisions: decisions.changed(benchmark=benchmark))

@@ -17,6 +17,7 @@ from saecore.review.deciding.grounds import CONFIDENTIAL
 from saecore.review.deciding.joint import JointPublication
 from saecore.review.deciding.linked_variables import linked_suppressions
 from saecore.review.deciding.protection import protected
+from saecore.study.variables import labels
 from saecore.ui.binding import bound
 from saecore.ui.forms import Form, form
 from saecore.ui.sections.decide.deciding import all_reviewed_results, decide
@@ -72,7 +73,7 @@ def section(session: Session, view: View) -> None:
         rule("p% rule", "p", "Flags a cell where T − x₁ − x₂ < p% of x₁.", step=1.0, format="%g")
         hint = "The sums must leave a confidential figure this uncertain, upwards and downwards."
         rule("Protection (%)", "protection", hint, f"{100 * rules.margin:g}", step=1.0, format="%g")
-        st.caption("These values and what they find stay in the workspace. No report or archive has them.", wrap=True)
+        st.caption("No report or archive has these values, or the flags.", wrap=True)
     if found is None:
         if rules.min_contributors or rules.p:
             st.info("Nothing is checked: the flags need the data, complete results and a table that can be made.")
@@ -99,7 +100,7 @@ def _flagged(session: Session, view: View, found: pd.DataFrame, fields: Form) ->
             suppress = partial(fields.attempt, decide, session, partial(suppress_flagged, flags=undecided))
             st.button("Suppress the flagged cells", key="button:suppress-flagged", on_click=suppress)
     if len(flagged):
-        with st.expander("The flagged cells", expanded=len(undecided) > 0):
+        with st.expander("The flagged cells"):
             frame(flagged[["period", "domain", "flag", "status"]], "table:flags")
 
 
@@ -131,6 +132,8 @@ def _variables(session: Session, view: View, fields: Form) -> None:
     if not (telling := _across(session, view)):
         return
 
+    names = [labels(session.whole.given).get(each, each) for each in telling]
+
     def protect(keeper: Keeper) -> None:
         if latest := keeper.review.publication:
             decided = protected(latest, keeper.rules).variables
@@ -138,7 +141,7 @@ def _variables(session: Session, view: View, fields: Form) -> None:
 
     with st.container(horizontal=True, vertical_alignment="center"):
         figures = counted(sum(telling.values()), "figure")
-        st.markdown(f"**{figures} of {markdown(listed(telling))} could give another variable's away.**")
+        st.markdown(f"**{figures} of {markdown(listed(names))} could give another variable's away.**")
         hint = "Suppresses them, and what each variable's sums then need."
         accept = partial(fields.attempt, session.act, protect)
         st.button("Protect every variable", key="button:protect-variables", type="primary", help=hint, on_click=accept)

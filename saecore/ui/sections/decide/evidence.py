@@ -12,7 +12,7 @@ from saecore.present.tables.summaries import class_cell, estimator_cell, html_ta
 from saecore.present.text import MISSING, percent, plain, signed
 from saecore.present.wording import quantity
 from saecore.review.agenda.agenda import Agenda
-from saecore.review.agenda.items import OF_ONE_FIGURE, SECRET, Figures, Item, places_of, records
+from saecore.review.agenda.items import OF_ONE_FIGURE, ON_DISCLOSURE, Figures, Item, places_of, records
 from saecore.review.deciding.decisions import place_name
 from saecore.ui import widgets
 from saecore.ui.sections.decide.publishing import STATUS_WORDS
@@ -114,7 +114,7 @@ def _several(figures: Figures, item: Item, amounts: Amounts) -> None:
     lines: list[list[object]] = [
         [
             place_name(*place),
-            MISSING if item.kind in SECRET else amounts.text(row["estimate"]),
+            MISSING if item.kind in ON_DISCLOSURE else amounts.text(row["estimate"]),
             STATUS_WORDS[row["status"]],
         ]
         for place, row in zip(places_of(shown), records(shown), strict=True)

@@ -12,8 +12,7 @@ from saecore.base.errors import counted
 from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.domains import domain_name
 from saecore.present.report import columns
-from saecore.present.report.withholding import one_unit_alert
-from saecore.present.style import INK, LABELS, QUALITY_LOOKS, quality_label
+from saecore.present.style import LABELS, QUALITY_LOOKS, quality_label
 from saecore.present.text import markdown, plain
 from saecore.present.wording import quantity
 from saecore.review.deciding.decisions import STATUSES
@@ -50,6 +49,7 @@ _AMOUNTS = ("estimate", "previous", "ci_low", "ci_high")
 _MOST_TINTED = 3_000
 _ROWS_IN_VIEW = 8
 _ROW_PIXELS = 35
+_STATUS_PIXELS = 92
 
 
 @dataclass(frozen=True)
@@ -95,11 +95,9 @@ def view_of(review: Review, period: str) -> View:
     return View(review, tables, published, period, cells.assign(name=names, mark=columns.marks(cells)))
 
 
-def alerts(view: View) -> None:
+def problems(view: View) -> None:
     for problem in view.published.problems:
         st.error(markdown(problem))
-    if alert := one_unit_alert(view.tables, view.published):
-        st.warning(markdown(alert))
 
 
 def corrections(known: KnownCorrections) -> None:
@@ -149,8 +147,9 @@ def frame(
         if not columns.is_number(values):
             shown[heading] = values.map(_WORDS[name]) if name in _WORDS else columns.words(values)
             if name in _SIZED:
-                width = _width(shown[heading], _SIZED[name])
-                formats[heading] = st.column_config.TextColumn(width=width, pinned=name in ("name", "aggregate"))
+                formats[heading] = st.column_config.TextColumn(width=_width(shown[heading], _SIZED[name]))
+            elif name == "status":
+                formats[heading] = st.column_config.TextColumn(width=_STATUS_PIXELS)
         elif name in columns.SHARES or name in _SHARES:
             shown[heading] = 100 * values
             formats[heading] = st.column_config.NumberColumn(format="%.1f%%")
@@ -196,7 +195,7 @@ def _tinted(shown: pd.DataFrame, marked: Bools | None) -> Any:
         plain_cell = word in ("", STATUS_WORDS["publish"])
         return "" if plain_cell else f"background-color: {_TINTS.get(str(word), _MARK_TINT)}"
 
-    style = shown.style.map(lambda _: f"color: {INK}", subset=shown.columns[:1])  # A pinned column is faint otherwise.
+    style = shown.style
     if marked is not None:
         style = style.map(lambda _: _PICKED, subset=pd.IndexSlice[shown.index[marked], :])
     return style.map(tint, subset=pd.Index(tinted))

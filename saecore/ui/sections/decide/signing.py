@@ -8,11 +8,11 @@ import streamlit as st
 
 from saecore.base.errors import InputError, counted
 from saecore.present.report.content import clock
-from saecore.present.report.withholding import one_unit_alert, without_suppressed
+from saecore.present.report.withholding import without_suppressed
 from saecore.present.tables.summaries import html_table
 from saecore.present.text import MISSING, percent, plain
 from saecore.review.agenda.agenda import Agenda
-from saecore.review.agenda.items import SECRET, Figures, Item
+from saecore.review.agenda.items import ON_DISCLOSURE, Figures, Item
 from saecore.review.deciding.benchmarking import MSE_EFFECT
 from saecore.review.deciding.joint import across_variables
 from saecore.review.record.history import history_table
@@ -45,7 +45,9 @@ def headline(session: Session, view: View, agenda: Agenda | None = None, trusted
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         said = [summary(view) if len(view.cells) else "", _standing(review) if trusted else ""]
         if agenda and agenda.open:
-            said.append(f"{counted(len(agenda.open), 'item')} open.")
+            on_disclosure = sum(each.kind in ON_DISCLOSURE for each in agenda.open)
+            of_which = f", <b>⚑ {on_disclosure:,} on disclosure</b>" if on_disclosure else ""
+            said.append(f"{counted(len(agenda.open), 'item')} open{of_which}.")
         st.html(f'<p class="tight">{" ".join(said)}</p>')
         if review.state == "stale":
             _moved(session, view)
@@ -121,7 +123,7 @@ def sign_off(session: Session, view: View, agenda: Agenda) -> None:
     with doubts, st.container(gap="xsmall"):
         if agenda.parts:
             _still_open(agenda, scope)
-        for remark in _remarks(agenda):
+        for remark in session.derived("remarks", (agenda,), lambda: list(_remarks(agenda)), of_whole=True):
             st.html(f'<p class="message small">{plain(remark)}</p>')
     with panel, st.form("form:sign", enter_to_submit=False):
         fields.show_refusal()
@@ -165,12 +167,13 @@ def _remarks(agenda: Agenda) -> Iterator[str]:
     if not (agenda.parts and whole.tables):
         return
     published = {name: each.published for name, each in agenda.parts.items()}
-    yield from across_variables(whole.tables, whole.decisions, published) if whole.tables.variables else ()
+    if whole.tables.variables:
+        yield from across_variables(whole.tables, whole.decisions, published)
     names = labels(whole.tables.description.given)
     for name, figures in agenda.parts.items():
         yield from (f"{names[name]}: {each}" if name else each for each in _on_variable(figures))
     for item in agenda.items.values():
-        if item.kind in SECRET:
+        if item.kind in ON_DISCLOSURE:
             yield f"{titled(agenda, item.title, item.variable)}: {item.detail}"
     if not agenda.results:
         yield "Influential units and disclosure flags were not looked for, as they need the data."
@@ -186,8 +189,6 @@ def _on_variable(figures: Figures) -> Iterator[str]:
         yield f"{counted(marked, 'synthetic or fallback estimate')} would be published."
     if lifted := int((cells["proposed"] == "suppress").sum()):
         yield f"{counted(lifted, 'cell')} would be published although the class proposes suppression."
-    if alone := one_unit_alert(figures.tables, published):
-        yield alone
 
 
 def signatures(session: Session, review: Review) -> None:

@@ -10,7 +10,7 @@ import streamlit as st
 from saecore.data.population import DOMAIN
 from saecore.present.tables.summaries import class_cell, estimator_cell, html_table
 from saecore.review.agenda.agenda import Agenda
-from saecore.review.agenda.items import KINDS, OF_ONE_FIGURE, place, records
+from saecore.review.agenda.items import KINDS, OF_ONE_FIGURE, ON_DISCLOSURE, place, records
 from saecore.review.deciding.decisions import STATUSES, place_name
 from saecore.ui.binding import remembered
 from saecore.ui.clickable import choose, chosen
@@ -30,6 +30,7 @@ _SHOWN = ["name", "status", "estimate", "previous", "rrmse", "n", "open", "estim
 _SHOWN += ["ci_low", "ci_high", "reason", "basis", "note"]
 _OF_CHANGES = ["against", "status", "difference", "growth", "growth_low", "growth_high", "direction", "note"]
 _HIDDEN = ["estimate", "ci_low", "ci_high"]
+_SHORT = dict.fromkeys(ON_DISCLOSURE, "⚑ Disclosure")
 _KEY = "table:publication"
 
 
@@ -119,9 +120,9 @@ def _with_findings(rows: pd.DataFrame, view: View, agenda: Agenda | None) -> pd.
     """Adds the kinds of each row's `open` items, and the largest `effect` among them."""
     found: dict[object, list[tuple[str, float]]] = {}
     for item in agenda.open if agenda else ():
-        if item.variable == view.review.variable_name and item.kind in (*OF_ONE_FIGURE, "flags", "gap"):
+        if item.variable == view.review.variable_name and item.kind in (*OF_ONE_FIGURE, *ON_DISCLOSURE, "gap"):
             for each in item.places:
-                found.setdefault(each, []).append((KINDS[item.kind].split()[0], item.effect))
+                found.setdefault(each, []).append((_SHORT.get(item.kind) or KINDS[item.kind].split()[0], item.effect))
     own = [found.get(place(*each, view.period), []) for each in zip(rows["level"], rows["code"], strict=True)]
     kinds = [", ".join(dict.fromkeys(kind for kind, _ in each)) for each in own]
     return rows.assign(open=kinds, effect=[each[0][1] if each else -1.0 for each in own])
