@@ -12,6 +12,7 @@ import pytest
 from saecore.base.errors import InputError
 from saecore.data.study import open_study
 from saecore.pipeline import run
+from saecore.review.agenda.settling import Choice, decided
 from saecore.review.attention import disagreements, jumps
 from saecore.review.deciding.audit import audit
 from saecore.review.deciding.disclosure import DisclosureRules
@@ -99,10 +100,19 @@ def test_a_bad_settlement_is_refused(action, reason, more, refusal):
         review.settled(of_kind(review.agenda, "unreliable")["item"], action, reason, **more)
 
 
+def test_a_decision_for_every_period_leaves_a_confidential_cell_suppressed():
+    review = Review.of(monthly())
+    decisions = review.decisions.with_status("A0007", "suppress", "One firm", PERIODS[0])
+    review = review.with_decisions(decisions.with_status("A0007", "publish", "Once", PERIODS[1]))
+    choice = Choice(action="override", status="caution", reason="Needed")
+    cells = decided(review, review.agenda_with(), "", (None, "A0007", None), choice).publication.cells
+    assert list(cells.loc[cells["domain"] == "A0007", "status"]) == ["suppress", "caution", "caution"]
+
+
 def test_the_seal_covers_the_settlements_and_the_number_of_open_items():
     review = Review.of(monthly())
     first, second = review.agenda["item"][:2]
-    signed = review.settled(first, "accept", "A merger").signed("Chair")
+    signed = review.settled(first, "override", "A merger", estimator="direct", status="caution").signed("Chair")
     sign_off = signed.sign_offs[0]
     assert sign_off.open_items == 4 and sign_off.changed(open_items=0).expected_seal() != sign_off.seal
     assert signed.settled(second, "accept", "Its end").state == "stale"

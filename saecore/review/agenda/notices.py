@@ -21,7 +21,8 @@ def warnings(tables: Tables, parts: Mapping[str, Figures]) -> Iterator[Item]:
     alike: dict[tuple[str, str], list[Notice]] = {}
     for notice in tables.notices:
         if any(notice.scenario in ("", each.published.scenario) for each in _of(notice.variable, parts)):
-            alike.setdefault((notice.variable, notice.code), []).append(notice)
+            variable = next(iter(parts)) if len(parts) == 1 else notice.variable
+            alike.setdefault((variable, notice.code), []).append(notice)
     for (variable, code), notices in alike.items():
         concerned = [each.cells[_concerned(notices, each)] for each in _of(variable, parts)]
         is_confined = len(concerned) == 1 and all(_NAMED_DOMAINS.search(each.message) for each in notices)

@@ -62,9 +62,8 @@ class Choice(Saved):
         if self.estimator and level is None:
             made.append(Override(**where, estimator=self.estimator))
         if status:
-            made.append(
-                Ruling(**where, level=level, status=status, grounds=self.grounds if status == "suppress" else None)
-            )
+            grounds = self.grounds if status == "suppress" else None
+            made.append(Ruling(**where, level=level, status=status, grounds=grounds))
         return tuple(made)
 
 
@@ -95,7 +94,8 @@ def settled(review: R, agenda: Agenda, items: str | Iterable[str], choice: Choic
 def decided(review: R, agenda: Agenda, variable: str, place: Place, choice: Choice) -> R:
     """The same for a choice on one figure, whether or not anything was found there. It settles its open items.
 
-    A place with no period stands for every period, and replaces the like decisions on single ones.
+    A place with no period stands for every period, and replaces the like decisions on single ones. Those that keep a
+    figure confidential stay.
     """
     agenda = agenda.of_review(review)
     made = choice.on(place)
@@ -104,7 +104,8 @@ def decided(review: R, agenda: Agenda, variable: str, place: Place, choice: Choi
     own = review.decisions.variable(variable)
     if place[2] is None:
         kinds = tuple(map(type, made))
-        alike = (each for each in (*own.overrides, *own.rulings) if isinstance(each, kinds))
+        rulings = (each for each in own.rulings if each.status != "suppress" or each.grounds == QUALITY)
+        alike = (each for each in (*own.overrides, *rulings) if isinstance(each, kinds))
         own = withdrawn(own, [each for each in alike if each.place[:2] == place[:2]])
     decisions = review.decisions.with_variable(variable, _with(own, made))
     return _recorded(review, agenda, decisions, [(item, made) for item in agenda.open_at(variable, place)], choice)
