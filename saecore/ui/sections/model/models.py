@@ -53,8 +53,9 @@ def main_settings(session: Session, data: Study) -> set[str]:
     """The choices that most studies make. Returns the keys that it drew."""
     base = data.description.base
     is_ratio = session.draft.value("estimation.parameter") == "ratio"
-    first = ["estimation.parameter", *([_DENOMINATOR] if is_ratio else []), *(["direct.kind"] if base.sample else [])]
-    rows = [tuple(first), *_up_front(base), ("estimation.estimators",)]
+    direct = ("direct.kind",) if base.sample else ()
+    first = [("estimation.parameter", _DENOMINATOR), direct] if is_ratio else [("estimation.parameter", *direct)]
+    rows = [*filter(None, first), *_up_front(base), ("estimation.estimators",)]
     for row in rows:
         widths = [1, 2] if row[0] == _KIND else len(row)
         for column, key in zip(st.columns(widths, gap="xsmall"), row, strict=True):
