@@ -1,3 +1,5 @@
+from functools import partial
+
 import pytest
 
 from saecore.base.cache import StageCache
@@ -7,7 +9,7 @@ from saecore.models.working import cross_validate
 from saecore.present.wording import key_help
 from saecore.study.settings import PRESETS, Settings, choices
 from saecore.ui.sections.model import vector
-from saecore.ui.session.draft import ROLES, keys_of
+from saecore.ui.session.draft import ROLES, Draft, keys_of
 from tests.data.test_guesses import districts
 from tests.models.units import use_few_trees
 from tests.ui.dashboard import Dashboard
@@ -30,7 +32,13 @@ def test_every_key_of_the_study_file_has_a_widget_and_an_explanation():
         session.change({"areas.variance": None, "areas.standard_error": None, "areas.cv": None})
         session.change({f"areas.{measure}": "size"})
         shown |= dashboard.redraw().keys
+    for role in ("frame", "source", "areas"):
+        session.revise(partial(Draft.without, role=role))
+    session.upload("replicate_weights", as_file("weights.csv", found["sample"][["id"]].assign(w1=1.5, w2=2.5)))
+    session.change({"replicate_weights.type": "other", "replicate_weights.rho": 0.5})
+    shown |= dashboard.redraw().keys
     shown.remove("setting:areas.measure")  # It chooses among those keys, and is none itself.
+    shown = {each.replace("variable::", "setting:") for each in shown if not each.endswith(".crossed")}
     keys = {key for name in Settings.model_fields for key in keys_of(name) or [name]}
     keys.remove("sample.denominator")  # It appears only for a ratio.
     keys.remove("publication.digits")  # It appears only for a fixed rounding.
