@@ -1,5 +1,6 @@
 """The `saecore` command. Each command imports what it needs itself, so that `--help` answers at once."""
 
+import atexit
 import gc
 import io
 import sys
@@ -209,7 +210,7 @@ def report(
     if review.publication and review.publication.failures:
         raise ComputationFailed(" ".join([*review.publication.problems, "No report was written."]))
     compared = beside(review, earlier) if earlier else review
-    files = report_files(review if review.sign_offs else compared, results) | comparison_files(compared)
+    files = report_files(review if review.sign_offs else compared, results, fork=True) | comparison_files(compared)
     for warning in (*given_away(review), *on_previous(compared)):
         _say(f"Warning: {warning}")
     _write(out, files, results.study if results else None)
@@ -328,6 +329,7 @@ def _write_any_character() -> None:
 def main() -> None:
     """Run the command. Bad input gives a message and exit status 2, and an unexpected error gives status 3."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Otherwise Python searches them all once more as it ends.
     _write_any_character()
     try:
         commands(prog_name="saecore")

@@ -6,7 +6,8 @@ Squared residuals span many orders of magnitude, on which the usual iteration ov
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from saecore.base.arrays import Floats
 
@@ -57,5 +58,5 @@ def _fit(z: Floats, weight: Floats, loss: Loss) -> tuple[float, Floats]:
 
     start = np.zeros(x.shape[1])
     options = {"gtol": _GRADIENT_A_UNIT * len(x)}
-    beta = optimize.minimize(objective, start, jac=True, hess=curvature, method="trust-exact", options=options).x
+    beta = scipy.optimize.minimize(objective, start, jac=True, hess=curvature, method="trust-exact", options=options).x
     return beta[0], beta[1:]

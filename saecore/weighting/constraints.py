@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import optimize, sparse
+import scipy
+from scipy import sparse
 
 from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
 from saecore.base.concise import Concise
@@ -203,7 +204,7 @@ def feasible_bounds(
     one = np.ones((len(units), 1))
     zero = np.zeros((len(units), 1))
     # Unknowns: w/d for each unit, then the two bounds.
-    result = optimize.linprog(
+    result = scipy.optimize.linprog(
         np.r_[np.zeros(len(units)), -_LOWERING_COST, 1],
         A_ub=sparse.block_array([[-same, one, zero], [same, zero, -one]]),
         b_ub=np.zeros(2 * len(units)),

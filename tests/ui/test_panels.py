@@ -45,7 +45,7 @@ def test_a_panel_is_one_entry_and_shows_in_both_under_each_of_its_topics(session
             text = dashboard.set("choice:diagnosed", model).text + dashboard.tips
             assert [text.count(each) for each in shown] == [times] * len(shown)
         text = words(report_of(session))
-        assert [text.count(each) for each in shown] == [4] * len(shown)
+        assert [text.count(each) for each in shown] == [4, 3, 4], "The main text gives a table's reading once."
     assert "Toy panel" not in dashboard.redraw().text
 
 

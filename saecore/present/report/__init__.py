@@ -4,6 +4,7 @@
 or has a decision that cannot be carried out.
 """
 
+from saecore.base.forked import made_side_by_side
 from saecore.present.following import comparison_files
 from saecore.present.release import release_files
 from saecore.present.report.content import Content
@@ -15,16 +16,25 @@ from saecore.review.results import Results
 __all__ = ["report_files", "report_html", "report_workbook"]
 
 
-def report_files(review: Review, results: Results | None = None) -> dict[str, bytes]:
-    """report.html, report.xlsx, the published domains, aggregates and changes as CSV, and the files for release."""
+def report_files(review: Review, results: Results | None = None, *, fork: bool = False) -> dict[str, bytes]:
+    """report.html, report.xlsx, the published domains, aggregates and changes as CSV, and the files for release.
+
+    With `fork`, a copy of the process makes all but the HTML. That suits a command, which owns its process.
+    """
     content = Content.of(review, results)
-    return {
-        "report.html": html_bytes(content),
-        "report.xlsx": workbook_bytes(content),
-        **content.all_published.files(),
-        **release_files(review),
-        **comparison_files(review),
-    }
+
+    def page() -> dict[str, bytes]:
+        return {"report.html": html_bytes(content)}
+
+    def tables() -> dict[str, bytes]:
+        workbook = {"report.xlsx": workbook_bytes(content)}
+        return workbook | content.all_published.files() | release_files(review) | comparison_files(review)
+
+    if not fork:
+        return page() | tables()
+    content.prepare()
+    first, second = made_side_by_side(page, tables)
+    return first | second
 
 
 def report_html(review: Review, results: Results | None = None) -> bytes:

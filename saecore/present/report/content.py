@@ -81,6 +81,12 @@ class Content:
             variables[name] = content
         return next(iter(variables.values()))
 
+    def prepare(self) -> None:
+        """Work out the costly tables that the page and the workbook share."""
+        _ = self.minutes
+        for each in self.variables.values() or [self]:
+            _ = each.diagnostics, each.diagnostics_of_terms, each.derived.changes, each.derived.estimators_changes
+
     @property
     def all_published(self) -> Publication:
         """That of every variable."""

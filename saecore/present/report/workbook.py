@@ -111,7 +111,7 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "Since previous release", content.derived.since_previous
         yield "Quality by release", quality_history(content)
     yield "Attention", content.attention
-    yield "Minutes", content.minutes
+    yield "Minutes", next(iter(content.variables.values()), content).minutes
     yield "Decisions", content.decisions
     yield "Benchmarked sums", content.sums
     yield "Adjustments", content.adjustments

@@ -5,7 +5,8 @@ Minimise Σ (x − θ)²/q subject to Ax = b, and to x ≥ 0 where that is asked
 """
 
 import numpy as np
-from scipy import linalg, optimize, sparse
+import scipy
+from scipy import linalg, sparse
 
 from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.errors import Unavailable
@@ -82,4 +83,4 @@ def _length(uncut: Floats, floor: Floats, share: Floats, pull: Floats, first_slo
 
     if first_slope <= 0 or slope(1) >= 0:
         return 1
-    return optimize.brentq(slope, 0, 1, xtol=np.finfo(float).tiny, rtol=MET, disp=False)
+    return scipy.optimize.brentq(slope, 0, 1, xtol=np.finfo(float).tiny, rtol=MET, disp=False)
