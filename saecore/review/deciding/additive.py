@@ -83,7 +83,9 @@ def solved(cost: Floats, sums: sparse.sparray, totals: Floats, lowest: Floats, h
     check_stop()
     constraints = scipy.optimize.LinearConstraint(sums, totals, totals)
     for presolve in (True, False):  # Presolving cannot always tell an unbounded problem from an infeasible one.
-        found = scipy.optimize.milp(cost, bounds=(lowest, highest), constraints=constraints, options={"presolve": presolve})
+        found = scipy.optimize.milp(
+            cost, bounds=(lowest, highest), constraints=constraints, options={"presolve": presolve}
+        )
         if found.status != _UNDECIDED:
             break
     if found.status not in (0, _INFEASIBLE, _UNBOUNDED):
