@@ -243,6 +243,8 @@ def _write_numbers(sheet: Any, place: int, rows: pd.DataFrame, name: str, style:
     if amounts.in_percent and columns.is_figure(name):
         scale, suffix = amounts.scale, '"%"' if amounts.scale == 1 else "%"
     places = columns.decimals(columns.as_shown(rows, amounts), name)
+    if suffix and places == 0:
+        places = 1
     shared = None if places is None else style(num_format=_format(places) + suffix)
     for row, value in zip((rows.index + 1).tolist(), values, strict=True):
         if math.isfinite(value):
