@@ -102,8 +102,8 @@ def test_a_registered_estimator_is_on_every_page_and_in_the_report(session):
     assert "Plaything" in page.redraw().text
 
     page.open("decide")
-    choice = next(each for each in page.app.selectbox if "Plaything" in each.options)
-    page.set(choice.key.partition("#")[0], "toy")
+    assert "Plaything" in page.widget("all:estimator").options
+    page.set("all:estimator", "toy")
     review = session.review.signed("A methodologist")
     assert set(review.publication.table["estimator"]) == {"toy"}
 
