@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
+from scipy import optimize
 from scipy.special import expit, log_expit
 
 from saecore.base.arrays import Floats, Ints, group_sums, ratio
@@ -83,7 +83,7 @@ class _Laplace(Concise):
             value, by_beta, by_variance = self.loss(start + scale @ point[1:], point[0] * unit)
             return value, np.r_[by_variance * unit, by_beta @ scale]
 
-        found = scipy.optimize.minimize(
+        found = optimize.minimize(
             objective,
             np.zeros(1 + len(start)),
             jac=True,

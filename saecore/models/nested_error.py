@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import elementwise
 
 from saecore.base.arrays import IN_CACHE, Floats, Ints, chunks, ratio
 from saecore.base.concise import Concise
@@ -137,8 +138,6 @@ class NestedError:
         variance_ratio = _GRID[best]
         inner = rows[slope[best, rows] * slope[beside, rows] < 0]
         if len(inner):
-            from scipy.optimize import elementwise
-
             bracket = _GRID[np.minimum(best, beside)[inner]], _GRID[np.maximum(best, beside)[inner]]
             found = elementwise.find_root(
                 lambda at, which: profile(at, which)[2], bracket, args=(inner,), tolerances={"xrtol": _TOLERANCE}

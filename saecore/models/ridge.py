@@ -6,8 +6,7 @@ Squared residuals span many orders of magnitude, on which the usual iteration ov
 from collections.abc import Callable
 
 import numpy as np
-import scipy
-from scipy import special
+from scipy import optimize, special
 
 from saecore.base.arrays import Floats
 
@@ -58,5 +57,5 @@ def _fit(z: Floats, weight: Floats, loss: Loss) -> tuple[float, Floats]:
 
     start = np.zeros(x.shape[1])
     options = {"gtol": _GRADIENT_A_UNIT * len(x)}
-    beta = scipy.optimize.minimize(objective, start, jac=True, hess=curvature, method="trust-exact", options=options).x
+    beta = optimize.minimize(objective, start, jac=True, hess=curvature, method="trust-exact", options=options).x
     return beta[0], beta[1:]

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-import scipy
-from scipy import sparse
+from scipy import optimize, sparse
 
 from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
 from saecore.base.concise import Concise
@@ -204,7 +203,7 @@ def feasible_bounds(
     one = np.ones((len(units), 1))
     zero = np.zeros((len(units), 1))
     # Unknowns: w/d for each unit, then the two bounds.
-    result = scipy.optimize.linprog(
+    result = optimize.linprog(
         np.r_[np.zeros(len(units)), -_LOWERING_COST, 1],
         A_ub=sparse.block_array([[-same, one, zero], [same, zero, -one]]),
         b_ub=np.zeros(2 * len(units)),

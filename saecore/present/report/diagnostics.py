@@ -62,7 +62,8 @@ def _period(fit: Fit, withheld: Withheld) -> Period:
     hidden = set(cells["domain"][covered])
 
     def shown(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows.loc[[code not in hidden for code in rows["domain"].tolist()]] if hidden else rows
+        is_shown = np.array([code not in hidden for code in rows["domain"].tolist()], dtype=bool)
+        return rows if is_shown.all() else rows.take(np.flatnonzero(is_shown))
 
     def points(normality: Normality) -> Normality:
         return replace(normality, points=shown(normality.points))

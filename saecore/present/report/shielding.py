@@ -38,6 +38,8 @@ def shielded(published: Publication, sensitive: Collection[str]) -> Withheld:
     assert published.tables
     withheld = Withheld.of(published.tables, published.decisions)
     cells = published.cells
+    if not sensitive and published.sums.empty:
+        return withheld
     shields = ((cells["status"] == "suppress") & cells["period"].isin(list(sensitive))).to_numpy()
     withheld = replace(withheld, shields=keys_of(cells[shields], CELL))
     shields = shields | _companions(published, withheld)

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
-from scipy import sparse
+from scipy import optimize, sparse
 
 from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.concise import Concise
@@ -81,11 +80,9 @@ class Additive(Concise):
 def solved(cost: Floats, sums: sparse.sparray, totals: Floats, lowest: Floats, highest: Floats) -> tuple[int, Floats]:
     """The status of HiGHS, and the x within its bounds that has `sums` x = `totals` at the least `cost`."""
     check_stop()
-    constraints = scipy.optimize.LinearConstraint(sums, totals, totals)
+    constraints = optimize.LinearConstraint(sums, totals, totals)
     for presolve in (True, False):  # Presolving cannot always tell an unbounded problem from an infeasible one.
-        found = scipy.optimize.milp(
-            cost, bounds=(lowest, highest), constraints=constraints, options={"presolve": presolve}
-        )
+        found = optimize.milp(cost, bounds=(lowest, highest), constraints=constraints, options={"presolve": presolve})
         if found.status != _UNDECIDED:
             break
     if found.status not in (0, _INFEASIBLE, _UNBOUNDED):

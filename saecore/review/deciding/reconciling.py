@@ -5,8 +5,7 @@ Minimise Σ (x − θ)²/q subject to Ax = b, and to x ≥ 0 where that is asked
 """
 
 import numpy as np
-import scipy
-from scipy import linalg, sparse
+from scipy import linalg, optimize, sparse
 
 from saecore.base.arrays import Bools, Floats, Ints
 from saecore.base.errors import Unavailable
@@ -83,4 +82,4 @@ def _length(uncut: Floats, floor: Floats, share: Floats, pull: Floats, first_slo
 
     if first_slope <= 0 or slope(1) >= 0:
         return 1
-    return scipy.optimize.brentq(slope, 0, 1, xtol=np.finfo(float).tiny, rtol=MET, disp=False)
+    return optimize.brentq(slope, 0, 1, xtol=np.finfo(float).tiny, rtol=MET, disp=False)
