@@ -18,6 +18,9 @@ HELD_AGAINST_SAMPLE = (
     "The covariance of this estimator's errors is not known, so the RMSE is the design-based one with the gap added."
 )
 CONTRADICTS_SAMPLE = "It lies outside the design-based interval, and the RMSE allows for the gap."
+_BIAS_REACH = 2
+"""The standard deviation of a total's bias before the gap is seen, in the model's own RMSEs. On a skewed real population,
+the bias was about that large."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,8 @@ def held_against(own: Figure, reference: Figure, shares: Floats, rows: Rows) -> 
     """With g the gap to the `reference`, and v the reference's MSE:
 
     - A figure with no MSE of its own has g² + v, which is its expected squared error given the reference alone.
-    - An aggregate of a model takes the total's gap as a bias, of which it bears its share. Its MSE is also at least
-      g² − v, the part of its own gap that the reference's error does not explain. One domain's sample cannot tell.
+    - An aggregate of a model bears its share of the total's bias. Its MSE is also at least g² − v, the part of its own
+      gap that the reference's error does not explain. One domain's sample cannot tell.
 
     Either way the interval has the reference's shape, since a sample that misses the long tail misleads both.
     """
@@ -54,8 +57,9 @@ def held_against(own: Figure, reference: Figure, shares: Floats, rows: Rows) -> 
     is_checked = np.isfinite(gap + reference.mse)
     lacks_mse = np.isnan(own.mse)
     is_aggregate = is_checked & ~rows.is_single & (own.mse > 0)
-    bias = np.nan_to_num(shares * gap[rows.total]) if is_checked[rows.total] else 0
-    of_model = np.maximum(own.mse + bias**2, gap**2 - reference.mse)
+    total = rows.total
+    squared_bias = _squared_bias(gap[total], own.mse[total], reference.mse[total]) if is_aggregate[total] else 0
+    of_model = np.maximum(own.mse + np.nan_to_num(shares) ** 2 * squared_bias, gap**2 - reference.mse)
     mse = np.select([lacks_mse, is_aggregate], [gap**2 + reference.mse, of_model], own.mse)
     follows = is_checked & (lacks_mse | is_aggregate)
     low, high = reference.interval
@@ -66,3 +70,13 @@ def held_against(own: Figure, reference: Figure, shares: Floats, rows: Rows) -> 
         np.where(follows, reference.skewness, own.skewness),
         is_aggregate & (reference.mse > 0) & ((own.value < low) | (own.value > high)),
     )
+
+
+def _squared_bias(gap: float, mse: float, reference_mse: float) -> float:
+    """E(b² | g) for the total. Its gap g is the bias b, plus chance with the variance by which the reference is the less
+    precise.
+    """
+    of_chance = max(reference_mse - mse, 0)
+    of_bias = _BIAS_REACH**2 * mse
+    share = of_bias / (of_bias + of_chance)
+    return (share * gap) ** 2 + share * of_chance
