@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -33,13 +34,19 @@ async def ask(gate, body=None, kind="http", scheme="http", **headers):
     return sent[0]
 
 
+def awaited(coroutine):
+    """In a thread of its own, since the browser tests may have left an event loop running in this one."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(asyncio.run, coroutine).result()
+
+
 def status(gate, **request):
-    answer = asyncio.run(ask(gate, **request))
+    answer = awaited(ask(gate, **request))
     return answer.get("status", answer["type"])
 
 
 def cookie(gate, **request):
-    return dict(asyncio.run(ask(gate, b"password=s%C3%A9+same", **request))["headers"])[b"set-cookie"].decode()
+    return dict(awaited(ask(gate, b"password=s%C3%A9+same", **request))["headers"])[b"set-cookie"].decode()
 
 
 def test_without_a_password_only_loopback_names_and_the_same_origin_pass():
@@ -75,7 +82,7 @@ def test_wrong_attempts_wait_in_turn_and_ever_longer(monkeypatch):
         return await asyncio.gather(*(ask(gate, b"password=guess") for _ in range(6)))
 
     monkeypatch.setattr(asyncio, "sleep", sleep)
-    assert {each["status"] for each in asyncio.run(attempts(Gate(inside, "right")))} == {401}
+    assert {each["status"] for each in awaited(attempts(Gate(inside, "right")))} == {401}
     assert events[::2] == [0.5, 1, 2, 4, 8, 8] and set(events[1::2]) == {"over"}
 
 
