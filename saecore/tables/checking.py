@@ -19,8 +19,10 @@ HELD_AGAINST_SAMPLE = (
 )
 CONTRADICTS_SAMPLE = "It lies outside the design-based interval, and the RMSE allows for the gap."
 _BIAS_REACH = 2
-"""The standard deviation of a total's bias before the gap is seen, in the model's own RMSEs. On a skewed real population,
-the bias was about that large."""
+"""The standard deviation of a total's bias before the gap is seen, in the model's own RMSEs.
+
+On a skewed real population, the bias was about that large.
+"""
 
 
 @dataclass(frozen=True)
@@ -73,8 +75,9 @@ def held_against(own: Figure, reference: Figure, shares: Floats, rows: Rows) -> 
 
 
 def _squared_bias(gap: float, mse: float, reference_mse: float) -> float:
-    """E(b² | g) for the total. Its gap g is the bias b, plus chance with the variance by which the reference is the less
-    precise.
+    """E(b² | g) for the total, whose gap g is the bias b plus chance.
+
+    That chance has the variance by which the reference is the less precise of the two.
     """
     of_chance = max(reference_mse - mse, 0)
     of_bias = _BIAS_REACH**2 * mse
