@@ -11,7 +11,8 @@ def by_name(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """One variable after another."""
     named = [table.assign(**{VARIABLE: name}) for name, table in tables.items()]
     stacked = pd.concat([table for table in named if len(table)] or named[:1], ignore_index=True)
-    return stacked.astype({VARIABLE: "str"})
+    columns = [*stacked.columns.drop(VARIABLE), VARIABLE]  # A ratio has columns that the others lack.
+    return stacked[columns].astype({VARIABLE: "str"})
 
 
 def rows_of(table: pd.DataFrame, name: str) -> pd.DataFrame:

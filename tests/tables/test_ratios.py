@@ -20,6 +20,7 @@ from saecore.review.deciding.disclosure import DisclosureRules, disclosure_flags
 from saecore.review.deciding.publication import publication
 from saecore.review.record.drafts import comparable_settings
 from saecore.review.tables import Tables
+from saecore.review.variable_tables import by_name
 from saecore.study.description import Description
 from saecore.study.keys import difference
 from saecore.study.ratios import TERMS
@@ -330,3 +331,8 @@ def test_simulated_intervals_hold_the_true_ratio(results):
     found = saecore.simulate(results.study, saecore.Experiment(samples=15), estimators="direct").domains.iloc[:6]
     assert found["coverage"].mean() > 0.9
     assert 0.85 < found["claimed_rrmse"].mean() / found["true_rrmse"].mean() < 1.4
+
+
+def test_the_variable_stays_the_last_column_beside_a_ratio(results):
+    plain = results.term("numerator").offsets
+    assert list(by_name({"y": plain, "ratio": results.offsets}))[-2:] == ["term", "variable"]
