@@ -77,7 +77,7 @@ def test_no_sum_gives_a_suppressed_cell_back():
     assert found(sums.loc[region, ["target", "before", "after"]], text) == []
     assert found(whole.set_index("region").loc[[region, "All"], ["direct", "model"]].to_numpy().ravel(), text) == []
     shown = [row for row in rows(book(files)["Benchmarked sums"]) if row["After"]]
-    assert shown and all(row["After"] == pytest.approx(sums.loc[row["Sum"].split()[-1], "target"]) for row in shown)
+    assert shown and all(row["After"] == pytest.approx(sums.loc[row["Region"], "target"]) for row in shown)
 
 
 def test_every_diagnostic_comes_with_its_reading():

@@ -113,7 +113,7 @@ def _sheets(content: Content) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Attention", content.attention
     yield "Minutes", next(iter(content.variables.values()), content).minutes
     yield "Decisions", content.decisions
-    yield "Benchmarked sums", content.sums
+    yield "Benchmarked sums", _sums(content)
     yield "Adjustments", content.adjustments
     yield "Comments", content.comments
     yield "Sign-off", content.sign_offs
@@ -272,3 +272,10 @@ def _write_text(sheet: Any, place: int, rows: pd.DataFrame, name: str, style: An
                 row, place, text if len(text) <= _LONGEST_CELL else text[: _LONGEST_CELL - 1] + "…", look
             )
     return width
+
+
+def _sums(content: Content) -> pd.DataFrame:
+    """Programs read this sheet, so its first columns stay as they were released."""
+    sums = content.sums.assign(region=content.published.sums["region"])
+    later = ["sum", "caused_by"]
+    return sums[["period", "region", *sums.columns.drop(["period", "region", *later]), *later]]
