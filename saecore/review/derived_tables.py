@@ -9,22 +9,13 @@ import pandas as pd
 
 from saecore.base.threads import one_thread
 from saecore.data.population import Population
+from saecore.review.layouts import DERIVED
 from saecore.review.quality import judged, relative_error, units_behind
 from saecore.study.settings import Estimator
 from saecore.tables.aggregates import aggregates_of
 from saecore.tables.changes import Comparison, comparisons
 from saecore.tables.summing import Summed
 
-AGGREGATE_TYPES = {
-    **dict.fromkeys(["scenario", "period", "level", "code", "estimator"], "str"),
-    **dict.fromkeys(["estimate", "rmse", "rrmse", "ci_low", "ci_high"], "float64"),
-    **dict.fromkeys(["quality", "basis", "note"], "str"),
-}
-CHANGE_TYPES = {
-    **dict.fromkeys(["scenario", "period", "against", "level", "code", "estimator"], "str"),
-    **dict.fromkeys(["difference", "difference_rmse", "growth", "growth_rmse", "growth_low", "growth_high"], "float64"),
-    **dict.fromkeys(["direction", "note"], "str"),
-}
 _Block = list[dict[str, Any]]
 """The columns of each estimator, for the same rows."""
 
@@ -32,13 +23,13 @@ _Block = list[dict[str, Any]]
 @one_thread()
 def aggregate_table(fits: Sequence[Summed]) -> pd.DataFrame:
     blocks = ([_aggregate_columns(each, name) for name in each.fit.estimates] for each in fits)
-    return _interleaved(blocks, AGGREGATE_TYPES)
+    return _interleaved(blocks, DERIVED["aggregates"].types)
 
 
 @one_thread()
 def change_table(fits: Sequence[Summed]) -> pd.DataFrame:
     """`fits` are in order of time within each scenario."""
-    return _interleaved(_change_blocks(fits), CHANGE_TYPES)
+    return _interleaved(_change_blocks(fits), DERIVED["changes"].types)
 
 
 def _aggregate_columns(summed: Summed, name: Estimator) -> dict[str, Any]:

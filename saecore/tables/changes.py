@@ -13,14 +13,13 @@ from saecore.data.linking.spellings import spans_of
 from saecore.data.population import Areas
 from saecore.estimators.fit import Fit
 from saecore.study.settings import Estimator
-from saecore.tables.aggregates import holds_doubt
+from saecore.tables.aggregates import NO_VARIANCE, holds_doubt
 from saecore.tables.checking import CONTRADICTS_SAMPLE, HELD_AGAINST_SAMPLE, Figure, held_against
 from saecore.tables.correlation import Pairing
 from saecore.tables.errors import Errors, contrast_mse, covariance
 from saecore.tables.summing import Summed
 
 NO_COVARIANCE = "The covariance between the two periods is not known, so no error is given."
-NO_VARIANCE = "The variance cannot be estimated."
 NO_GROWTH = "Growth is undefined, since the earlier estimate is not above 0."
 SUPPLIED = "Each supplied replicate is taken to continue the one of the same number in the other period."
 ONE_SIDED = "One period's variance cannot be estimated, so the RMSE is too small and no direction is given."
@@ -148,7 +147,3 @@ class Comparison:
         earlier = first.mse[self._places]
         lacks_earlier = np.isnan(earlier) & (first.sampling.linear[self._places] == 0) & (second.mse > 0)
         return lacks_earlier | (np.isnan(second.mse) & (second.sampling.linear == 0) & (earlier > 0))
-
-
-def changes_between(earlier: Fit, later: Fit, estimator: Estimator) -> Changes:
-    return Comparison(earlier, later).changes(estimator)

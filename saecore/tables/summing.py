@@ -190,6 +190,6 @@ class Summed:
         return self._sampling[key]
 
 
-def errors_of(fit: Fit, estimator: Estimator, aggregates: bool = False) -> Errors:
-    """An estimator's errors in the fit's domains, and in its `aggregates` too if asked."""
-    return Summed(fit, Rows.of(fit.data.domains, aggregates)).errors(estimator)
+def errors_of(fit: Fit, estimator: Estimator) -> Errors:
+    """An estimator's errors in the fit's domains alone."""
+    return Summed(fit, Rows.of(fit.data.domains, aggregates=False)).errors(estimator)

@@ -9,7 +9,7 @@ import pytest
 import saecore
 from saecore.data.population import Categories, Sample
 from saecore.estimators.fit import fit_period
-from saecore.tables.changes import changes_between, comparisons
+from saecore.tables.changes import Comparison, comparisons
 from tests.tables.panels import RECOMMENDED, drawn, first_in_queue, results_of, stratified_variance, study_of, two_years
 
 FRAME = two_years()
@@ -73,7 +73,7 @@ def test_births_deaths_rotation_and_changes_of_stratum_leave_the_error_honest():
             row, weight = first_in_queue(stratum, number[own.index], 0.1 * step)
             sample = Sample(row, own["y"].to_numpy()[row], weight, Categories(stratum[row], ("0", "1", "2")))
             fits.append(fit_period(replace(population, sample=sample), study.description.base))
-        found = changes_between(*fits, "direct")
+        found = Comparison(*fits).changes("direct")
         errors.append(found.difference[found.levels.index("total")] - truth)
         claimed.append(found.difference_mse[found.levels.index("total")])
     assert 0.85 < np.sqrt(np.mean(claimed) / np.mean(np.square(errors))) < 1.2

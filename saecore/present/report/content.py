@@ -34,7 +34,6 @@ from saecore.review.record.history import history_table, now
 from saecore.review.record.review import Review
 from saecore.review.results import Results
 from saecore.review.tables import FIGURES, KEYS, Tables
-from saecore.review.variable_tables import VARIABLE, rows_of
 from saecore.study.ratios import TERMS
 from saecore.study.settings import Settings
 
@@ -303,13 +302,6 @@ class Content:
     @property
     def comments(self) -> pd.DataFrame:
         return self.history[self.history["kind"] == "comment"].drop(columns="kind")
-
-    def comments_on(self, variable: str) -> pd.DataFrame:
-        """Those on one variable; with no name, on the whole review."""
-        comments = self.comments
-        if VARIABLE not in comments:
-            return comments.iloc[:0] if variable else comments
-        return rows_of(comments, variable)
 
     @cached_property
     def sign_offs(self) -> pd.DataFrame:
