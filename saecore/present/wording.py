@@ -99,6 +99,10 @@ _KEYS = {
     "estimation.variance": ("Design variance", "Conditional and stabilised blend it with what a model expects."),
     "estimation.y_kind": ("Kind of y", "It chooses the default models, and the range that estimates are kept in."),
     "estimation.winsorise": ("Winsorise influential values", "Steadier design-based estimates, at the cost of a bias."),
+    "estimation.model_mse": (
+        "MSE from the unit-level model",
+        "For Direct and MC. Under a cut-off, their RMSE then holds the bias that this model expects.",
+    ),
     "calibration.soft": ("Soft calibration", "Totals are met as nearly as each domain's sample allows."),
     "calibration.softness": ("Softness", "The number of sampled units that closes half of the gap to a total."),
     "calibration.strictly_model_free": (
@@ -150,7 +154,7 @@ _KEYS = {
     "vifh.scale": ("VI-FH scale", _SCALES),
     "vifh.damping": ("Damping", "Steadies the iteration of moments."),
     "vifh.replicates": ("VI-FH replicates", "Each repeats the whole pipeline."),
-    "unit_model.x": ("Unit model variables", "For the unit EBLUP and the EBP."),
+    "unit_model.x": ("Unit model variables", "For the unit EBLUP, the EBP, and the MSE from the unit-level model."),
     "unit_model.transform": ("Transformation of y", "For the EBP."),
     "unit_model.weighted": ("Pseudo-EBLUP", "Uses the design weights."),
     "unit_model.replicates": ("Unit model replicates", "For the parametric bootstrap."),
@@ -249,6 +253,7 @@ _VALUES = {
     "replicate_weights.centre=estimate": "The estimate",
     "replicate_weights.centre=mean": "The replicates' mean",
     "rwy": "Rao–Wu–Yue bootstrap",
+    "kott-region": "Kott, over the region",
     "estimation.variance=bootstrap": "Bootstrap with finite-population correction",
     "area_model.mse=bootstrap": "Parametric bootstrap",
     "average": "Takes the average variance",

@@ -31,7 +31,7 @@ Estimator = Annotated[str, ESTIMATOR]
 Estimators = Annotated[tuple[Estimator, ...], BeforeValidator(as_tuple), AfterValidator(distinct)]
 Preset = Literal["recommended", "published"]
 Parameter = Literal["total", "mean", "ratio"]
-Variance = Literal["stabilised", "rwy", "bootstrap", "linearised", "kott", "conditional", "supplied"]
+Variance = Literal["stabilised", "rwy", "bootstrap", "linearised", "kott", "kott-region", "conditional", "supplied"]
 Scale = Literal["log", "identity", "relative"]
 YKind = Literal["amount", "zeros", "count", "signed", "proportion"]
 Distance = Literal["linear", "raking", "logit"]
@@ -64,6 +64,13 @@ class EstimationSettings(Table):
     single_unit_strata: Literal["average", "certainty", "error"] = "average"
     y_kind: YKind = "signed"
     winsorise: bool = False
+    model_mse: bool = False
+
+    @model_validator(mode="after")
+    def _one_account_of_bias(self) -> Self:
+        if self.model_mse and self.winsorise:
+            raise ValueError("the model's bootstrap does not winsorise: set model_mse or winsorise, not both")
+        return self
 
     @property
     def leans_on_model(self) -> bool:
@@ -353,6 +360,7 @@ class Settings(Table):
         and in format 1, all that are younger than it.
         """
         younger = [key for key in POLICY_KEYS if key not in THRESHOLDS]
+        younger.append("estimation.model_mse")
         if self.format == 1:
             younger += [*(f"guards.{name}" for name in GuardSettings.model_fields), *_YOUNGER_THAN_FORMAT_1]
         present = [key for key in younger if getattr(self, key.partition(".")[0])]
