@@ -24,7 +24,7 @@ from saecore.data.study import Study, cached_table, open_study
 from saecore.study.description import UNSET, Changes, Description
 from saecore.study.keys import changed, difference
 from saecore.study.ratios import is_ratio, variables_of_terms
-from saecore.study.settings import FORMAT, table_of
+from saecore.study.settings import BESIDE_AREAS, FORMAT, table_of
 from saecore.study.variables import (
     OF_PROXY,
     STUDY_VARIABLE,
@@ -125,7 +125,7 @@ def _of_one(
 
 
 def _check_roles(roles: set[str]) -> None:
-    if "areas" in roles and len(roles) > 1:
+    if "areas" in roles and roles - set(BESIDE_AREAS):
         raise InputError("Ready-made estimates (areas) stand instead of the other DataFrames. Give one or the other.")
     is_enough = bool(roles & {"sample", "source"}) if "frame" in roles else "sample" in roles and "source" not in roles
     if "areas" not in roles and not is_enough:

@@ -20,9 +20,9 @@ from saecore.study.description import Changes, Description
 from saecore.study.fields import columns_of
 from saecore.study.file_settings import MEASURES, FileSettings
 from saecore.study.replicate_settings import TABLE
+from saecore.study.settings import TABLE_ROLES as TABLE_ROLES
 from saecore.study.settings import choices, table_of
 
-TABLE_ROLES = ("frame", "sample", "source", "areas", "totals", "replicate_weights")
 SUGGESTED = {"working_model.kind", "working_model.x", "selection.x", "area_model.z"}
 """The keys that `suggest_model` may fill."""
 _RANKING = "saecore.review.diagnostics.area_choice"

@@ -14,7 +14,7 @@ from saecore.data.linking.denominator import ratio_data, terms_to_link
 from saecore.data.linking.link import link
 from saecore.data.linking.shared_frame import SharedFrame
 from saecore.data.linking.terms import TermChecker, Use, uses
-from saecore.data.population import PeriodData, Population
+from saecore.data.population import Outlines, PeriodData, Population
 from saecore.data.reading.reader import read_options, read_table
 from saecore.data.reading.table import Table
 from saecore.study.description import BASE, Description
@@ -139,6 +139,21 @@ def _linked_ratio(
     inputs = Inputs(periods, notices, numerator.inputs.detected)
     tables = {**numerator.tables, **denominator.tables}
     return Linked(inputs, numerator.terms, tables, terms_of_denominator=denominator.terms, frame=numerator.frame)
+
+
+def with_map(inputs: Inputs, settings: Settings, files: Mapping[str, InputFile]) -> Inputs:
+    """The data with the study's map, if that gives their neighbours. It is read only when they are asked for."""
+    if settings.map is None or settings.neighbours:
+        return inputs
+    file = files[settings.map.file]
+    outlines = Outlines(fingerprint(file.sha256, settings.map.key), file, settings.map.key)
+
+    def mapped(data: PeriodData) -> PeriodData:
+        if isinstance(data, Population):
+            data = replace(data, terms=tuple(replace(term, outlines=outlines) for term in data.terms))
+        return replace(data, outlines=outlines)
+
+    return replace(inputs, periods=tuple(map(mapped, inputs.periods)))
 
 
 def _uses(settings: Settings, linked: Linked) -> Iterator[tuple[str, Use, TermChecker]]:

@@ -102,7 +102,7 @@ def domain_totals(population: Population, terms: Sequence[str], every_level: boo
     return joined(parts, len(population.domains))
 
 
-def area_covariates(data: PeriodData, terms: Sequence[str], parameter: Parameter) -> Matrix:
+def area_covariates(data: PeriodData, terms: Sequence[str], parameter: Parameter, every_level: bool = False) -> Matrix:
     """z for every domain, with its intercept.
 
     A function applies to the domain's total of the column, or to its mean where means are estimated. A column of
@@ -111,13 +111,13 @@ def area_covariates(data: PeriodData, terms: Sequence[str], parameter: Parameter
     size = len(data.domains)
     if isinstance(data, Areas):
         columns = {term.column: filled(column_of(data.variables, term)) for term in map(Term.parse, terms)}
-        return unit_matrix(columns, terms, np.arange(size)).with_intercept()
+        return unit_matrix(columns, terms, np.arange(size), every_level).with_intercept()
     parts = []
     for term in map(Term.parse, terms):
         if term.column == DOMAIN_SIZE and DOMAIN_SIZE not in data.frame.variables:
             values = data.n_frame.astype(float)
         elif isinstance(column := column_of(data.frame.variables, term), Categories):
-            counts = domain_totals(data, [term.column])
+            counts = domain_totals(data, [term.column], every_level)
             parts.append(Matrix(counts.values / data.n_frame[:, None], counts.names))
             continue
         else:

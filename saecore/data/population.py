@@ -12,11 +12,13 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import counted, listed
 from saecore.base.rounding import ROUNDING
+from saecore.data.files import InputFile
 from saecore.study.settings import Parameter
 
 
@@ -216,6 +218,18 @@ class KnownTotals(Concise):
 
 
 @dataclass(frozen=True)
+class Outlines(Concise):
+    """The map, as what gives the neighbours. It is no part of the data's key, and has a `key` of its own."""
+
+    key: str
+    file: InputFile
+    property: str | None
+    """That which holds the domain's code, if the study names it."""
+    borders: dict[tuple[str, ...], sparse.csr_array] = field(default_factory=dict, compare=False)
+    """Those found so far, by the domains' sorted codes."""
+
+
+@dataclass(frozen=True)
 class Population(Concise):
     """The frame, A and B of one period. `key` identifies their content: stages are cached on it.
 
@@ -234,6 +248,9 @@ class Population(Concise):
     """Identifies the frame and A's design, whatever y and B are. It is empty for data that were built in code."""
     terms: tuple["Population", ...] = ()
     """For a ratio, the data of the numerator's total and of the denominator's. The other fields are the numerator's."""
+    neighbours: sparse.csr_array | None = None
+    """Domains × domains, with the weights of the table of neighbours."""
+    outlines: Outlines | None = None
 
     @property
     def framed(self) -> bool:
@@ -329,6 +346,10 @@ class Areas(Concise):
     """What a proportion of all is written as: 1, or 100 for percentages."""
     size: Floats | None = None
     """The domains' numbers of units, by which means add up."""
+    covariances: Mapping[str, Floats] | None = None
+    """Of each estimate with the domain's estimate in another period, by that period. NaN where none is given."""
+    neighbours: sparse.csr_array | None = None
+    outlines: Outlines | None = None
 
 
 PeriodData = Population | Areas

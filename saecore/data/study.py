@@ -13,7 +13,7 @@ from saecore.base.cache import StageCache
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, listed, not_among
 from saecore.data.files import InputFile, base_name, from_folder, from_uploads, read_bytes
-from saecore.data.inputs import Inputs, Linked, cached_table, checked_inputs, data_key, linked_files, through_cache
+from saecore.data.inputs import Inputs, Linked, cached_table, checked_inputs, data_key, linked_files, through_cache, with_map
 from saecore.data.kinds import with_kinds_found
 from saecore.data.linking.columns import Findings
 from saecore.data.linking.denominator import departures_from_variables, term_of
@@ -86,6 +86,8 @@ class Study(Concise):
         areas: pd.DataFrame | None = None,
         totals: pd.DataFrame | None = None,
         replicate_weights: pd.DataFrame | None = None,
+        covariances: pd.DataFrame | None = None,
+        neighbours: pd.DataFrame | None = None,
         settings: Changes | None = None,
     ) -> "Study":
         """Make a study of pandas DataFrames, which are copied and left as they are.
@@ -108,6 +110,10 @@ class Study(Concise):
             Known totals of variables that are in A but not in the frame. With no frame, also sizes and area covariates.
         replicate_weights : DataFrame, optional
             A's id and its replicate weights, unless `sample` holds them. `settings` gives `replicate_weights.type`.
+        covariances : DataFrame, optional
+            The sampling covariances of `areas` between periods: a domain, two periods and their covariance.
+        neighbours : DataFrame, optional
+            A domain and one of its neighbours in each row, with a weight if they do not count alike.
         settings : dict, optional
             Keys of the study file, such as `{"sample.y": "turnover"}`. None keeps a key from being guessed.
             Several variables are named as in `{"variables.wages.sample.y": "wages"}`, and each gets its own models.
@@ -128,7 +134,7 @@ class Study(Concise):
         from saecore.data.from_frames import study_from_frames  # It builds on this module.
 
         frames = {"frame": frame, "sample": sample, "source": source, "areas": areas, "totals": totals}
-        frames["replicate_weights"] = replicate_weights
+        frames |= {"replicate_weights": replicate_weights, "covariances": covariances, "neighbours": neighbours}
         return study_from_frames(frames, {} if settings is None else settings)
 
     @property
@@ -383,5 +389,6 @@ def _of_one(description: Description, origin: _Origin, files: Mapping[str, Input
             links[key] = origin.links.get(key) or through_cache(origin.cache, "link", key, compute)
     periods = {name: links[key].inputs.periods for name, key in keys.items()}
     description = with_kinds_found(description, periods)
-    inputs = checked_inputs(description, keys, links)
-    return Study(description, files, {name: inputs[key] for name, key in keys.items()}, replace(origin, links=links))
+    checked = checked_inputs(description, keys, links)
+    inputs = {name: with_map(checked[key], description.scenarios[name], files) for name, key in keys.items()}
+    return Study(description, files, inputs, replace(origin, links=links))

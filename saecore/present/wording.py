@@ -23,6 +23,8 @@ ROLES = {
     "areas": "Ready-made estimates",
     "totals": "Known totals",
     "replicate_weights": "Replicate weights",
+    "covariances": "Covariances",
+    "neighbours": "Neighbours",
     "map": "Map",
 }
 
@@ -91,6 +93,17 @@ _KEYS = {
     "replicate_weights.multipliers": (
         "They are multipliers",
         "Each is a factor on the design weight.",
+    ),
+    "covariances.domain": ("Domain", "Its code, as the estimates have it."),
+    "covariances.period": ("One period", "A pair of periods may be given in either order."),
+    "covariances.other_period": ("The other period", "A pair of periods may be given in either order."),
+    "covariances.covariance": ("Covariance", "Of the two estimates' sampling errors. Not their correlation."),
+    "neighbours.domain": ("Domain", "A domain with no row is an island."),
+    "neighbours.neighbour": ("Its neighbour", "A border has two rows, one for each side."),
+    "neighbours.weight": ("Weight", "A domain's weights are scaled to sum to 1. By default they are equal."),
+    "time_model.period_effects": (
+        "An intercept for each period",
+        "For Rao–Yu. Without it, a movement that all domains share is smoothed too.",
     ),
     "map.key": ("Property with the domain code", "By default, the property that matches most domains."),
     "estimation.preset": ("Methods", "A preset fills in defaults. Switching sets all of them."),

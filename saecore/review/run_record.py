@@ -97,8 +97,9 @@ def complete_settings(settings: Settings) -> dict[str, Any]:
     complete = settings.model_dump(mode="json")
     complete["estimation"]["estimators"] = settings.estimators
     complete["selection"]["balance"] = settings.selection.balance_terms
-    if settings.replicate_weights is None:
-        del complete["replicate_weights"]
+    for role in ("replicate_weights", "covariances", "neighbours"):
+        if complete[role] is None:
+            del complete[role]
     for key in settings.unrecorded_keys:
         table, name = key.split(".")
         del complete[table][name]

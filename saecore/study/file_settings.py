@@ -158,6 +158,23 @@ class TotalsSettings(FileSettings):
         return self
 
 
+class CovariancesSettings(FileSettings):
+    """The sampling covariances of ready-made estimates: one row for a domain and a pair of periods."""
+
+    domain: Name
+    period: Name
+    other_period: Name
+    covariance: Name
+
+
+class NeighboursSettings(FileSettings):
+    """One row for a domain and each of its neighbours. A domain's weights are scaled to sum to 1."""
+
+    domain: Name
+    neighbour: Name
+    weight: Name | None = None
+
+
 class MapSettings(Table):
     """A GeoJSON file, and the property of its features that holds the domain code."""
 

@@ -12,7 +12,8 @@ from saecore.study.settings import Settings, table_of
 TERMS = ("numerator", DENOMINATOR)
 
 _OWN_KEYS = ("frame.truth", "estimation.y_kind", "estimation.winsorise")
-_SHARED_TABLES = ("frame", "sample", "areas", "replicate_weights", "map", "estimation", "quality", "publication")
+_SHARED_FILES = ("frame", "sample", "areas", "replicate_weights", "covariances", "neighbours", "map")
+_SHARED_TABLES = (*_SHARED_FILES, "estimation", "quality", "publication")
 _OWN_TABLES = tuple(name for name in Settings.model_fields if table_of(name) and name not in _SHARED_TABLES)
 _OF_RATIO = (DENOMINATOR, "sample.denominator", "estimation.parameter", "label", "unit")
 _OF_NUMERATOR = ("frame.truth", "estimation.y_kind", "source.measures")

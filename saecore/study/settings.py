@@ -9,9 +9,11 @@ from saecore.study.fields import Replicates, Table, Terms, as_tuple, distinct
 from saecore.study.file_settings import (
     WITHOUT_FRAME,
     AreasSettings,
+    CovariancesSettings,
     FileSettings,
     FrameSettings,
     MapSettings,
+    NeighboursSettings,
     SampleSettings,
     SourceSettings,
     TotalsSettings,
@@ -146,6 +148,12 @@ class AreaModelSettings(Table):
         return self
 
 
+class TimeModelSettings(Table):
+    """`period_effects` gives each period an intercept of its own, so that no common movement is smoothed away."""
+
+    period_effects: bool = True
+
+
 class SelectionSettings(Table):
     """`model_error` adds the working model's error to the MSE of IPW and its area models when B holds a proxy."""
 
@@ -226,6 +234,11 @@ _YOUNGER_THAN_FORMAT_1 = (
     "frame.aggregates",
     *WITHOUT_FRAME,
 )
+_YOUNGER_THAN_FORMAT_2 = ("time_model.period_effects", "estimation.model_mse")
+TABLE_ROLES = ("frame", "sample", "source", "areas", "totals", "replicate_weights", "covariances", "neighbours")
+"""The tables of the study file that name a table of data."""
+BESIDE_AREAS = ("areas", "covariances", "neighbours", "map")
+"""The files that a study of ready-made estimates can have."""
 
 
 class Settings(Table):
@@ -242,12 +255,15 @@ class Settings(Table):
     areas: AreasSettings | None = None
     totals: TotalsSettings | None = None
     replicate_weights: ReplicateWeightsSettings | None = None
+    covariances: CovariancesSettings | None = None
+    neighbours: NeighboursSettings | None = None
     map: MapSettings | None = None
     estimation: EstimationSettings
     direct: DirectSettings = DirectSettings()
     working_model: WorkingModelSettings = WorkingModelSettings()
     calibration: CalibrationSettings
     area_model: AreaModelSettings
+    time_model: TimeModelSettings = TimeModelSettings()
     selection: SelectionSettings = SelectionSettings()
     vifh: VifhSettings
     unit_model: UnitModelSettings = UnitModelSettings()
@@ -280,6 +296,12 @@ class Settings(Table):
             raise ValueError("[replicate_weights] needs [sample], whose weights they are")
         if self.estimation.variance == "supplied" and not self.replicate_weights:
             raise ValueError('estimation.variance = "supplied" needs [replicate_weights]')
+        return self
+
+    @model_validator(mode="after")
+    def _covariances_fit(self) -> Self:
+        if self.covariances and not self.value("areas.period"):
+            raise ValueError("[covariances] needs [areas] with a period. Those of a sample follow from its units")
         return self
 
     @model_validator(mode="after")
@@ -340,8 +362,7 @@ class Settings(Table):
     @property
     def tables(self) -> dict[str, FileSettings]:
         """The data files that the scenario reads, by role."""
-        roles = ("frame", "sample", "source", "areas", "totals", "replicate_weights")
-        return {role: table for role in roles if (table := getattr(self, role))}
+        return {role: table for role in TABLE_ROLES if (table := getattr(self, role))}
 
     def missing_input(self, estimator: Estimator) -> str:
         """What the estimator needs and the study lacks, or nothing if the inputs allow it."""
@@ -357,10 +378,9 @@ class Settings(Table):
     @property
     def unrecorded_keys(self) -> set[str]:
         """What the record and the report leave out while it has its default: the policy's keys beyond the thresholds,
-        and in format 1, all that are younger than it.
+        and all that are younger than the study's format.
         """
-        younger = [key for key in POLICY_KEYS if key not in THRESHOLDS]
-        younger.append("estimation.model_mse")
+        younger = [*(key for key in POLICY_KEYS if key not in THRESHOLDS), *_YOUNGER_THAN_FORMAT_2]
         if self.format == 1:
             younger += [*(f"guards.{name}" for name in GuardSettings.model_fields), *_YOUNGER_THAN_FORMAT_1]
         present = [key for key in younger if getattr(self, key.partition(".")[0])]

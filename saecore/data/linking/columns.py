@@ -22,7 +22,7 @@ from saecore.data.reading.table import EXACT_WHOLE_NUMBERS, Table
 from saecore.study.fields import classification_name, columns_of
 from saecore.study.file_settings import MEASURES, FileSettings
 
-_CODE_KEYS = ("id", "domain", "region", "stratum", "psu", "period", "label")
+_CODE_KEYS = ("id", "domain", "region", "stratum", "psu", "period", "label", "neighbour", "other_period")
 _NUMBER_KEYS = (
     "truth",
     "y",
@@ -35,6 +35,7 @@ _NUMBER_KEYS = (
     "size",
     "noisy",
     "noisy_variance",
+    "covariance",
 )
 
 

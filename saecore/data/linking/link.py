@@ -9,6 +9,7 @@ from saecore.data.linking.columns import Findings, RoleTable
 from saecore.data.linking.frame import FrameFile
 from saecore.data.linking.mistaken_roles import with_roles_checked
 from saecore.data.linking.no_frame import link_without_frame
+from saecore.data.linking.pairs import with_covariances, with_neighbours
 from saecore.data.linking.periods import Calendar, read_calendar
 from saecore.data.linking.replicates import ReplicateFile
 from saecore.data.linking.sample import SampleFile
@@ -36,11 +37,16 @@ def link(
         findings.stop_if_any()
         if settings.areas:
             files["areas"] = published_areas(files["areas"], settings.areas)
+        covariances = files.pop("covariances", None)
+        neighbours = files.pop("neighbours", None)
         calendar = read_calendar(files, findings)
         if settings.areas:
-            periods = link_areas(files["areas"], calendar, key, settings.areas)
+            areas = link_areas(files["areas"], calendar, key, settings.areas)
+            periods = with_covariances(covariances, areas) if covariances else areas
         else:
             periods = _populations(settings, files, calendar, key, findings, frame or SharedFrame())
+        if neighbours:
+            periods = with_neighbours(neighbours, periods)
     if findings.problems and not settings.lacks_frame:
         check_unlinked(settings, files["areas" if settings.areas else "frame"])
     findings.stop_if_any()

@@ -47,7 +47,7 @@ def read_calendar(files: Mapping[str, RoleTable], findings: Findings) -> Calenda
             where = f"{files[role].table.name}, column {files[role].names['period']!r}"
             message = f"{where}: there are {len(column.levels):,} periods; the limit is {limits.PERIODS}."
             raise InputError(Problem(message, files[role].table.name, files[role].names["period"]))
-    spans = common_spans({role: _spans(files[role], codes[role].levels) for role in codes})
+    spans = common_spans({role: spans_in(files[role], "period", codes[role].levels) for role in codes})
     lead = next(role for role in ("sample", "source", "areas") if role in files)
     periods = sorted(set(spans[lead]) if lead in spans else {span for each in spans.values() for span in each})
     if lead not in spans and len(periods) > 1:
@@ -66,12 +66,13 @@ def read_calendar(files: Mapping[str, RoleTable], findings: Findings) -> Calenda
     return Calendar(tuple(span.label for span in periods), of_rows)
 
 
-def _spans(file: RoleTable, levels: tuple[str, ...]) -> list[Span]:
+def spans_in(file: RoleTable, key: str, levels: tuple[str, ...]) -> list[Span]:
+    """The span of each spelling in a file's column of periods."""
     try:
         return spans_of(levels)
     except ValueError as error:
         name = file.table.name
-        column = file.names["period"]
+        column = file.names[key]
         raise InputError(Problem(f"{name}, column {column!r}: {error}", name, column)) from None
 
 

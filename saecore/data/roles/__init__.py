@@ -11,6 +11,7 @@ from saecore.data.roles.cast import casts_of
 from saecore.data.roles.design import guess_design, guess_frame_stratum
 from saecore.data.roles.domains import guess_domains, margins_of
 from saecore.data.roles.keys import guess_ids, guess_periods
+from saecore.data.roles.pairs import guess_covariances, guess_neighbours
 from saecore.data.roles.reasons import reasons_of
 from saecore.data.roles.tables import guess_areas, guess_size, guess_totals
 from saecore.data.roles.values import guess_source_value, guess_truth, guess_y
@@ -28,7 +29,7 @@ __all__ = [
 
 
 def guess_roles(tables: Mapping[str, Table], chosen: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """Dotted keys for the tables given under `frame`, `sample`, `source`, `areas` or `totals`, any of which may lack.
+    """Dotted keys for the tables, which are given under their names in the study file. Any of them may lack.
 
     A role for which no column fits has no key. `chosen` has the columns that a person named, by dotted key, and None
     for a role that is to stay empty. The other guesses build on those.
@@ -56,6 +57,10 @@ def guess_roles(tables: Mapping[str, Table], chosen: Mapping[str, Any] | None = 
         guess_totals(totals, frame or sample)
         if not frame and "domain" in totals.roles:
             guess_size(totals, sample)
+    if "neighbours" in casts:
+        guess_neighbours(casts["neighbours"], frame or areas or sample)
+    if "covariances" in casts:
+        guess_covariances(casts["covariances"], areas)
     for role, cast in casts.items():
         keys |= {f"{role}.file": cast.table.name, **{f"{role}.{key}": each.name for key, each in cast.roles.items()}}
         levels = [each.name for each in cast.aggregates]

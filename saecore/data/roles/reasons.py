@@ -35,7 +35,9 @@ def reasons_of(casts: Mapping[str, Cast]) -> dict[str, str]:
 
 def _evidence(role: str, column: Profile, file: Cast, casts: Mapping[str, Cast]) -> Iterator[str]:
     """The facts of the data that bear on a role, the most telling first."""
-    if role == "id":
+    if file in (casts.get("neighbours"), casts.get("covariances")):
+        yield from [] if role in ("weight", "covariance") else ["It holds the same codes as the study."]
+    elif role == "id":
         yield _of_id(column, file, casts)
     elif role == "period":
         yield f"{counted(_distinct(column), 'period')}{', written as dates' if column.spans else ''}."
