@@ -1,11 +1,12 @@
 """Printing results as the Markdown tables that the docs hold."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 
 def show(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print(f"\n### {title}\n")
-    for row in (header, ["---"] * len(header), *rows):
+    for row in chain([header, ["---"] * len(header)], rows):
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 

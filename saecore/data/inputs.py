@@ -147,13 +147,15 @@ def with_map(inputs: Inputs, settings: Settings, files: Mapping[str, InputFile])
         return inputs
     file = files[settings.map.file]
     outlines = Outlines(fingerprint(file.sha256, settings.map.key), file, settings.map.key)
+    return replace(inputs, periods=tuple(with_outlines(data, outlines) for data in inputs.periods))
 
-    def mapped(data: PeriodData) -> PeriodData:
-        if isinstance(data, Population):
-            data = replace(data, terms=tuple(replace(term, outlines=outlines) for term in data.terms))
-        return replace(data, outlines=outlines)
 
-    return replace(inputs, periods=tuple(map(mapped, inputs.periods)))
+def with_outlines(data: PeriodData, outlines: Outlines | None) -> PeriodData:
+    if data.outlines == outlines:
+        return data
+    if isinstance(data, Population):
+        data = replace(data, terms=tuple(replace(term, outlines=outlines) for term in data.terms))
+    return replace(data, outlines=outlines)
 
 
 def _uses(settings: Settings, linked: Linked) -> Iterator[tuple[str, Use, TermChecker]]:

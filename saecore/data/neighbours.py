@@ -1,7 +1,7 @@
 """Which domains are neighbours: from a table, or from the borders that they share on the map."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,7 @@ from saecore.base.arrays import Bools, Ints, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Unavailable
 from saecore.data.geography import Polygon, read_geography
-from saecore.data.population import Domains, Outlines, PeriodData, Population
+from saecore.data.population import Domains, Outlines, PeriodData
 
 _GAP = 1e-3
 """Outlines this near count as touching, as a share of the smaller one's width. Simplified maps have such gaps."""

@@ -222,7 +222,7 @@ class Outlines(Concise):
     """The map, as what gives the neighbours. It is no part of the data's key, and has a `key` of its own."""
 
     key: str
-    file: InputFile
+    file: InputFile = field(compare=False)
     property: str | None
     """That which holds the domain's code, if the study names it."""
     borders: dict[tuple[str, ...], sparse.csr_array] = field(default_factory=dict, compare=False)
@@ -346,8 +346,8 @@ class Areas(Concise):
     """What a proportion of all is written as: 1, or 100 for percentages."""
     size: Floats | None = None
     """The domains' numbers of units, by which means add up."""
-    covariances: Mapping[str, Floats] | None = None
-    """Of each estimate with the domain's estimate in another period, by that period. NaN where none is given."""
+    correlations: Mapping[str, Floats] | None = None
+    """Of each estimate's sampling error with the domain's in another period, by that period. NaN if none is given."""
     neighbours: sparse.csr_array | None = None
     outlines: Outlines | None = None
 

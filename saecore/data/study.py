@@ -13,7 +13,16 @@ from saecore.base.cache import StageCache
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, listed, not_among
 from saecore.data.files import InputFile, base_name, from_folder, from_uploads, read_bytes
-from saecore.data.inputs import Inputs, Linked, cached_table, checked_inputs, data_key, linked_files, through_cache, with_map
+from saecore.data.inputs import (
+    Inputs,
+    Linked,
+    cached_table,
+    checked_inputs,
+    data_key,
+    linked_files,
+    through_cache,
+    with_map,
+)
 from saecore.data.kinds import with_kinds_found
 from saecore.data.linking.columns import Findings
 from saecore.data.linking.denominator import departures_from_variables, term_of

@@ -4,7 +4,7 @@ A stage is a function of `Stages`. Its cache key is derived as it runs: the hash
 setting that it read, itself or through another stage. A later run reuses the result if those values are the same.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from copy import copy
 from functools import wraps
 from typing import Any, TypeVar, TypeVarTuple
@@ -19,12 +19,25 @@ from saecore.study.settings import Settings
 Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
 DataPart = Callable[[Population], Population]
+_SERIES = "the other periods"
+_MAP = "the map's content"
+"""These two are outside the data's key. A stage that reads one has it among its keys, as if it were a setting."""
 
 
 class Stages:
-    """The `data` and `settings` of one scenario and period, and the callback for `progress`."""
+    """The `data` and `settings` of one scenario and period, and the callback for `progress`.
 
-    def __init__(self, data: PeriodData, settings: Settings, cache: StageCache, progress: Progress = silent) -> None:
+    `series` has the data of every period, this one included, in order of time.
+    """
+
+    def __init__(
+        self,
+        data: PeriodData,
+        settings: Settings,
+        cache: StageCache,
+        progress: Progress = silent,
+        series: Sequence[PeriodData] = (),
+    ) -> None:
         self.data = data
         self.settings = settings
         self.cache = cache
@@ -34,6 +47,7 @@ class Stages:
         # A run also holds its results itself, so that it never repeats a stage that the cache had no room for.
         self._done: dict[tuple[Hashable, ...], tuple[tuple[str, ...], Any]] = {}
         self._parts: dict[DataPart, Stages] = {}
+        self._series = [Stages(each, settings, cache) for each in series]
 
     @property
     def population(self) -> Population:
@@ -46,6 +60,18 @@ class Stages:
         if self.population.sample is None:
             raise Unavailable("There is no sample A in this period.")
         return self.population.sample
+
+    @property
+    def series(self) -> tuple["Stages", ...]:
+        """The same stages on each period."""
+        self._keys_read.add(_SERIES)
+        return tuple(self if each.data.key == self.data.key else self._on(each) for each in self._series)
+
+    @property
+    def data_with_map(self) -> PeriodData:
+        """The data, for a stage that may take their neighbours from the map."""
+        self._keys_read.add(_MAP)
+        return self.data
 
     def result(self, name: str, function: Callable[..., Result], *arguments: Any) -> Result:
         """`function(stages, *arguments)`, from the cache if it is there. The arguments are numbers or text."""
@@ -60,13 +86,20 @@ class Stages:
         """The same stages on a part of the data, which has a key of its own."""
         if part not in self._parts:
             self._parts[part] = Stages(part(self.population), self._unwatched, self.cache)
-        seeing = copy(self)
-        seeing.data = self._parts[part].data
-        seeing._done = self._parts[part]._done
-        return seeing
+        return self._on(self._parts[part])
+
+    def _on(self, other: "Stages") -> "Stages":
+        """With the other's data and results, and still noting what is read."""
+        moved = copy(self)
+        moved.data = other.data
+        moved._done = other._done
+        moved._parts = other._parts
+        return moved
 
     def _cache_key(self, keys: tuple[str, ...], arguments: tuple[Any, ...]) -> object:
-        return self.data.key, arguments, values_of(self._unwatched, keys)
+        series = [each.data.key for each in self._series] if _SERIES in keys else None
+        outlines = self.data.outlines.key if _MAP in keys and self.data.outlines else None
+        return self.data.key, series, outlines, arguments, values_of(self._unwatched, keys)
 
     def _recalled(self, name: str, arguments: tuple[Any, ...]) -> tuple[tuple[str, ...], Any] | None:
         for keys in self.cache.keys_read(name):

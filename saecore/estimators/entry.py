@@ -43,6 +43,8 @@ SAMPLE = Need("sample", "a probability sample A")
 SOURCE = Need("source", "a source B")
 FRAME = Need("frame", "a frame")
 UNITS = Need("frame", "unit-level data")
+PERIODS = Need("sample.period", "several periods", otherwise="areas.period")
+NEIGHBOURS = Need("neighbours", "a table of neighbours, or a map", otherwise="map")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +72,9 @@ class Entry:
     fed_by: str | None = None
     stand_in: str | None = None
     """The estimator that feeds it where `fed_by` is unavailable."""
+    over_periods: bool = False
+    """It is fitted to all periods at once. `estimate` then also takes a function that gives any period's input."""
+    uses_neighbours: bool = False
     calibrated: bool = False
     """Its own weights meet the calibration set."""
     uses_participation: bool = False

@@ -26,7 +26,7 @@ from saecore.estimators.context import Stages
 from saecore.estimators.design.winsorised import as_reported
 from saecore.estimators.doubts import doubted
 from saecore.estimators.entry import Entry
-from saecore.estimators.registry import ESTIMATORS, REFERENCE, SAMPLE_CHECK, lineage
+from saecore.estimators.registry import ESTIMATORS, REFERENCE, SAMPLE_CHECK, lineage, needs_series
 from saecore.models.participation import Participation
 from saecore.models.working import WorkingModel
 from saecore.precision.guards import checked, within_range
@@ -105,15 +105,19 @@ def fit_period(
     cache: StageCache | None = None,
     progress: Progress = silent,
     on_failure: OnFailure = "log",
+    series: Sequence[PeriodData] = (),
 ) -> Fit:
-    """Estimate every domain. The truth is taken away first, so that no estimator can see it."""
+    """Estimate every domain. The truth is taken away first, so that no estimator can see it.
+
+    `series` has every period's data, this one's included, for an estimator that is fitted to them all.
+    """
     reuse_freed_arrays()
     if settings.estimation.parameter == "ratio":
-        ratio: Fit = import_module(_RATIOS).fit_ratio(data, settings, scenario, estimators, cache, progress, on_failure)
-        return ratio
+        fit_ratio: Callable[..., Fit] = import_module(_RATIOS).fit_ratio
+        return fit_ratio(data, settings, scenario, estimators, cache, progress, on_failure, series)
     with stoppable(progress) as report:
         failures = _Failures(scenario, data.period, on_failure)
-        return _fit(with_scale_settled(data), settings, scenario, estimators, cache, report, failures)
+        return _fit(with_scale_settled(data), settings, scenario, estimators, cache, report, failures, series)
 
 
 def _fit(
@@ -124,10 +128,11 @@ def _fit(
     cache: StageCache | None,
     progress: Progress,
     failures: _Failures,
+    series: Sequence[PeriodData],
 ) -> Fit:
-    without_truth = replace(data, truth=None) if isinstance(data, Population) else data
-    stages = Stages(without_truth, settings, cache or StageCache())
     names = settings.estimators if estimators is None else estimators
+    seen = [_without_truth(with_scale_settled(each)) for each in series] if needs_series(names) else []
+    stages = Stages(_without_truth(data), settings, cache or StageCache(), series=seen)
     estimates = {}
     for position, name in enumerate(names):
         stages.progress = part(progress, position / len(names), (position + 1) / len(names), ESTIMATORS[name].label)
@@ -150,6 +155,10 @@ def _fit(
     )
 
 
+def _without_truth(data: PeriodData) -> PeriodData:
+    return replace(data, truth=None) if isinstance(data, Population) else data
+
+
 def estimates_of(stages: Stages, name: Estimator) -> DomainEstimates:
     """One estimator's results, as a cached stage of its name. Raises Unavailable."""
     return stages.result(name, partial(_estimate, entry=ESTIMATORS[name]))
@@ -158,28 +167,43 @@ def estimates_of(stages: Stages, name: Estimator) -> DomainEstimates:
 def _estimate(stages: Stages, entry: Entry) -> DomainEstimates:
     if entry.fed_by is None:
         return entry.estimate(stages)
-    try:
-        given = as_reported(estimates_of(stages, entry.fed_by))
-    except Unavailable:
-        if entry.stand_in is None:
-            raise
-    else:
-        return replace(_fed(stages, entry, given), fed_by=entry.fed_by)
-
-    given = as_reported(estimates_of(stages, entry.stand_in))
-    result = replace(_fed(stages, entry, given), fed_by=entry.stand_in)
-    if not isinstance(stages.data, Population) or stages.settings.missing_input(entry.fed_by):
-        return result  # These are the only input there can be, so there is nothing to warn of.
+    feeder, given = _input(stages, entry)
+    result = replace(_fed(stages, entry, given), fed_by=feeder)
+    if feeder == entry.fed_by or not isinstance(stages.data, Population) or stages.settings.missing_input(entry.fed_by):
+        return result  # No other input could have been had, so there is nothing to warn of.
     label = ESTIMATORS[entry.fed_by].label
     message = f"{label} is unavailable, so the area model smooths the {entry.stand_in} estimates."
     return replace(result, notices=(*result.notices, Notice(f"{entry.name}-on-{entry.stand_in}", message)))
 
 
+def _input(stages: Stages, entry: Entry) -> tuple[Estimator, DomainEstimates]:
+    """The estimator that feeds another, or else its stand-in, and its results."""
+    assert entry.fed_by
+    try:
+        return entry.fed_by, as_reported(estimates_of(stages, entry.fed_by))
+    except Unavailable:
+        if entry.stand_in is None:
+            raise
+    return entry.stand_in, as_reported(estimates_of(stages, entry.stand_in))
+
+
 def _fed(stages: Stages, entry: Entry, given: DomainEstimates) -> DomainEstimates:
+    def input_of(period: Stages) -> DomainEstimates:
+        return set_aside(_input(period, entry)[1], _lacking(period))
+
+    estimate = partial(entry.estimate, input_of=input_of) if entry.over_periods else entry.estimate
+    lacking = _lacking(stages)
+    if not lacking.any():
+        return estimate(stages, given)
+    return with_own_estimates(estimate(stages, set_aside(given, lacking)), given, lacking)
+
+
+def _lacking(stages: Stages) -> Bools:
+    """The domains of a table of ready-made estimates that lack a covariate."""
     data = stages.data
-    if not isinstance(data, Areas) or not (lacking := lacks_covariate(data, stages.settings.area_model.z)).any():
-        return entry.estimate(stages, given)
-    return with_own_estimates(entry.estimate(stages, set_aside(given, lacking)), given, lacking)
+    if isinstance(data, Areas):
+        return lacks_covariate(data, stages.settings.area_model.z)
+    return np.zeros(len(data.domains), dtype=bool)
 
 
 def _supporting(stages: Stages, names: Sequence[Estimator], failures: _Failures) -> dict[Estimator, DomainEstimates]:

@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 from saecore.base.registry import Registry
 from saecore.data.estimates import DESIGN, DESIGN_AND_MODEL, MODEL, SELECTION_MODEL
-from saecore.estimators.area import eblup, ybarra_lohr
+from saecore.estimators.area import eblup, rao_yu, spatial, ybarra_lohr
 from saecore.estimators.design import direct, model_calibration
-from saecore.estimators.entry import SAMPLE, SOURCE, Entry, Look, Need
+from saecore.estimators.entry import NEIGHBOURS, PERIODS, SAMPLE, SOURCE, Entry, Look, Need
 from saecore.estimators.source import ipw_fh
 from saecore.estimators.source.ipw import estimator as ipw
 from saecore.estimators.source.vifh import estimator as vifh
@@ -38,7 +38,7 @@ ESTIMATORS = Registry(
             needs_of_areas=(),
             needs_without_frame=(),
             by_default=True,
-            preference=6,
+            preference=8,
             speed="quick",
         ),
         Entry(
@@ -90,7 +90,7 @@ ESTIMATORS = Registry(
             fed_by="direct",
             uses_participation=True,
             by_default=True,
-            preference=5,
+            preference=7,
         ),
         Entry(
             name="vifh",
@@ -104,7 +104,7 @@ ESTIMATORS = Registry(
             needs=(SOURCE,),
             fed_by="ipw",
             by_default=True,
-            preference=7,
+            preference=9,
             speed="slow",
         ),
         Entry(
@@ -120,7 +120,7 @@ ESTIMATORS = Registry(
             calibrated=True,
             uses_participation=True,
             uses_working_model=ipw.weights_predictions,
-            preference=8,
+            preference=10,
         ),
         Entry(
             name="ipw_fh",
@@ -133,7 +133,7 @@ ESTIMATORS = Registry(
             methods=ipw_fh.methods,
             needs=(SOURCE,),
             fed_by="ipw",
-            preference=9,
+            preference=11,
         ),
         Entry(
             name="unit_eblup",
@@ -161,6 +161,40 @@ ESTIMATORS = Registry(
             preference=3,
             speed="slow",
         ),
+        Entry(
+            name="rao_yu",
+            label="Rao–Yu",
+            summary="The MC estimates, smoothed across the domains and over each domain's periods.",
+            basis=MODEL,
+            family="area",
+            look=Look("#999933", "triangle-up"),
+            estimate=rao_yu.estimate,
+            methods=rao_yu.methods,
+            needs=(SAMPLE, PERIODS),
+            needs_of_areas=(PERIODS,),
+            needs_without_frame=(PERIODS,),
+            fed_by="mc",
+            stand_in="direct",
+            over_periods=True,
+            preference=6,
+        ),
+        Entry(
+            name="spatial_fh",
+            label="Spatial FH",
+            summary="The MC estimates, smoothed by an area model in which neighbours are alike.",
+            basis=MODEL,
+            family="area",
+            look=Look("#aa4499", "triangle-down"),
+            estimate=spatial.estimate,
+            methods=spatial.methods,
+            needs=(SAMPLE, NEIGHBOURS),
+            needs_of_areas=(NEIGHBOURS,),
+            needs_without_frame=(NEIGHBOURS,),
+            fed_by="mc",
+            stand_in="direct",
+            uses_neighbours=True,
+            preference=5,
+        ),
     ],
 )
 
@@ -187,6 +221,11 @@ def lineage(name: str) -> tuple[Entry, ...]:
 def origin(name: str) -> Entry:
     """The estimator that another one starts from: MC for the EBLUP, and itself for one that nothing feeds."""
     return lineage(name)[0]
+
+
+def needs_series(names: Collection[str]) -> bool:
+    """Whether one of these estimators is fitted to all periods at once, or is fed by one that is."""
+    return any(entry.over_periods for name in names for entry in lineage(name))
 
 
 def of_family(family: str) -> tuple[str, ...]:

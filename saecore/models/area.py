@@ -86,6 +86,23 @@ class AreaInput(Concise):
         )
 
 
+@dataclass(frozen=True)
+class JointErrors(Concise):
+    """How the domains' errors move together, under a model whose effects are correlated. Each is scaled to variance 1.
+
+    `loadings` are on the independent errors of the regression. The correlations are what there is beyond those.
+    """
+
+    added_variance: Floats
+    """What each domain's effect has beyond G, on the model's scale: the size effect, and more if it departs."""
+    sampled_share: Floats
+    """Of each domain's MSE, the share that comes from sampling errors."""
+    loadings: Floats
+    between_domains: Floats | None
+    between_periods: Mapping[str, Floats]
+    """With the same domain's error in each period."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class AreaEstimates(DomainEstimates):
     """An area model's estimates, with the fit on the model's scale for diagnostics."""
@@ -103,6 +120,7 @@ class AreaEstimates(DomainEstimates):
     shrinkage: Floats
     """γ, the weight of the domain's own input: 0 if synthetic, 1 if exact."""
     converged: bool
+    joint: JointErrors | None = None
 
 
 def area_input(estimates: DomainEstimates, scale: Scale, guards: GuardSettings = DEFAULT_GUARDS) -> AreaInput:

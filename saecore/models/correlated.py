@@ -22,7 +22,7 @@ from saecore.base.progress import check_stop
 from saecore.models.fay_herriot import fit_fay_herriot
 
 Method = Literal["reml", "ml", "adjusted"]
-"""The adjusted likelihood is the restricted one times each variance, so its maximum is never at 0 (Li and Lahiri 2010)."""
+"""The adjusted likelihood is the restricted one times each variance, so no variance is 0 (Li and Lahiri 2010)."""
 
 _LEAST_START = 0.1
 """A fit starts from at least this share of the median sampling variance, since ρ has no effect at a variance of 0."""
@@ -49,6 +49,10 @@ class Structure(Protocol):
 
     @property
     def largest_correlation(self) -> float: ...
+
+    @property
+    def always_restricted(self) -> bool:
+        """Whether its MSE takes the information of REML even under ML."""
 
     def starts(self, variance: float) -> list[Floats]:
         """Values of θ to try first, given the variance of the effects under a plain Fay–Herriot model."""
@@ -182,7 +186,9 @@ def fit_correlated(cells: Cells, structure: Structure, method: Method) -> Estima
     high = searched(np.r_[np.full(len(least) - 1, widest), structure.largest_correlation])
     start = min((searched(each).clip(low, high) for each in structure.starts(variance)), key=lambda each: loss(each)[0])
     options = {"maxiter": _STEPS, "gtol": _SETTLED, "ftol": 0}
-    found = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", bounds=optimize.Bounds(low, high), options=options)
+    found = optimize.minimize(
+        loss, start, jac=True, method="L-BFGS-B", bounds=optimize.Bounds(low, high), options=options
+    )
     free_slope = found.x - (found.x - found.jac).clip(low, high)
     on_bound = (found.x <= low) | (found.x >= high)
     return Estimate(theta_of(found.x), on_bound, bool(np.abs(free_slope).max() <= _CONVERGED))

@@ -21,6 +21,7 @@ class OverSpace(Concise):
 
     weights: sparse.csr_array
     largest_correlation: float = LARGEST_CORRELATION
+    always_restricted: bool = True
 
     @property
     def least(self) -> Floats:

@@ -23,6 +23,7 @@ class OverTime(Concise):
     times: Floats
     smallest_sampling_variance: float
     largest_correlation: float = LARGEST_CORRELATION
+    always_restricted: bool = False
 
     @property
     def least(self) -> Floats:
@@ -40,3 +41,11 @@ class OverTime(Concise):
         slope = (lag * rho ** (lag - 1).clip(0) + 2 * rho * fading) / (1 - rho**2)
         ones = np.ones_like(lag)
         return innovation * fading + lasting * ones, (fading, ones, innovation * slope)
+
+
+def nearest_correlations(correlations: Floats) -> Floats:
+    """Correlations that were found pair by pair need not be possible together. Negative eigenvalues are set to 0."""
+    sizes, directions = np.linalg.eigh(correlations)
+    possible = (directions * sizes.clip(0)[..., None, :]) @ directions.mT
+    deviation = np.sqrt(possible.diagonal(0, -2, -1))
+    return possible / (deviation[..., :, None] * deviation[..., None, :])

@@ -15,10 +15,13 @@ from saecore.base.concise import Concise
 from saecore.base.errors import Notice, not_among
 from saecore.base.failures import Failure
 from saecore.base.output import csv_bytes
+from saecore.data.inputs import with_outlines
 from saecore.data.overview import period_range
+from saecore.data.population import PeriodData
 from saecore.data.study import Study
 from saecore.data.writing import write_output
 from saecore.estimators.fit import Fit
+from saecore.estimators.registry import lineage
 from saecore.review.derived_tables import aggregate_table, change_table
 from saecore.review.details import coefficient_table, domain_details
 from saecore.review.influence import LEAST_INFLUENCE, influence_table
@@ -39,6 +42,7 @@ from saecore.review.run_record import RECORD_FORMAT, record_of_variables, run_re
 from saecore.review.variable_tables import by_name
 from saecore.study.description import BASE
 from saecore.study.ratios import TERMS
+from saecore.study.settings import Settings
 from saecore.study.variables import merged_notices
 from saecore.tables.summing import Summed
 
@@ -329,12 +333,14 @@ class Results(Concise):
         """The same estimates under the title and thresholds of a study for which they are current."""
         if not self.is_current(study):
             raise ValueError("These results do not belong to that study: run it.")
-        by_variable = study.description.variables
-        fits = (
-            replace(fit, settings=by_variable.get(fit.variable, study.description).scenarios[fit.scenario])
-            for fit in self.fits
-        )
-        return Results(study, tuple(fits))
+
+        def under_study(fit: Fit) -> Fit:
+            own = study.variable(fit.variable or None)
+            data = with_outlines(fit.data, own.inputs[fit.scenario].periods[0].outlines)
+            terms = tuple(replace(term, data=with_outlines(term.data, data.outlines)) for term in fit.terms)
+            return replace(fit, settings=own.description.scenarios[fit.scenario], data=data, terms=terms)
+
+        return Results(study, tuple(map(under_study, self.fits)))
 
     @cached_property
     @per_variable
@@ -475,7 +481,14 @@ def estimation_keys(study: Study) -> dict[str, str]:
     return {
         name: fingerprint(
             [data.key for data in study.inputs[name].periods],
+            _map_in_use(study.inputs[name].periods[0], settings),
             *(each.model_dump(exclude=unused) for each in (settings, *settings.terms)),
         )
         for name, settings in study.description.scenarios.items()
     }
+
+
+def _map_in_use(data: PeriodData, settings: Settings) -> str:
+    """The map matters to the estimates only where one of the estimators takes its neighbours from it."""
+    is_read = any(entry.uses_neighbours for name in settings.estimators for entry in lineage(name))
+    return data.outlines.key if data.outlines and is_read else ""

@@ -193,11 +193,14 @@ def _estimate(panels: list[Panel], number: int, on_failure: OnFailure, progress:
     errors: list[Failure] = []
     for position, panel in enumerate(panels):
         fits: dict[tuple[int, str], Summed] = {}
-        for place, (world, data) in enumerate(zip(panel.worlds, panel.draw(number), strict=True)):
-            cache = StageCache()
+        drawn = panel.draw(number)
+        series = drawn if panel.is_series else ()
+        of_series = StageCache()
+        for place, (world, data) in enumerate(zip(panel.worlds, drawn, strict=True)):
+            cache = of_series if series else StageCache()
             seed = int(random_stream(world.seed, "bootstrap", number).integers(2**31))
             for scenario, (settings, names) in world.scenarios.items():
-                fit = fit_period(data, _reseeded(settings, seed), scenario, names, cache, progress, on_failure)
+                fit = fit_period(data, _reseeded(settings, seed), scenario, names, cache, progress, on_failure, series)
                 errors += fit.failures
                 failed += [each for each in fit.notices if each.code in ("unavailable", FAILED)]
                 fits[place, scenario] = Summed.of(fit)

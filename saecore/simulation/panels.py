@@ -11,6 +11,7 @@ from saecore.base.errors import InputError, Notice, listed
 from saecore.base.threads import one_thread
 from saecore.data.population import Population
 from saecore.data.study import Study
+from saecore.estimators.registry import needs_series
 from saecore.simulation.coordination import Link, linked, overlap, with_persistence, with_rotation
 from saecore.simulation.designs import Numbers
 from saecore.simulation.experiment import ALL_PERIODS, Experiment
@@ -27,6 +28,10 @@ _PSEUDO = (
     "as real ones do, and it has no true change. Give the frame a truth column for every period."
 )
 _CONSTANT = "Change is not simulated. The frame's truth column is the same in every period, so it has no true change."
+_NO_SERIES = Notice(
+    "series-not-simulated",
+    "A model of all periods is simulated only where the frame has a truth column that changes from period to period.",
+)
 _DRAWS_CHECKED = 4
 """Enough to state the simulated overlap to about a point."""
 
@@ -37,12 +42,14 @@ class Panel(Concise):
 
     A world that is not `reported` is drawn only to be compared with. `pairs` are an earlier and a later one. `links`
     give a world its parent, a later one whose random numbers it takes over; without one it is drawn as if alone.
+    A panel that `is_series` has every period, for an estimator that is fitted to them all.
     """
 
     worlds: tuple[World, ...]
     reported: Sequence[int]
     pairs: tuple[tuple[int, int], ...] = ()
     links: Mapping[int, tuple[int, Link]] = field(default_factory=dict)
+    is_series: bool = False
 
     def draw(self, number: int) -> list[Population]:
         numbers: dict[int, Numbers] = {}
@@ -62,12 +69,13 @@ def panels_of(study: Study, experiment: Experiment, names: Estimators) -> tuple[
     """One for each distinct set of data. Scenarios that share one meet the same samples."""
     panels: dict[tuple[str, ...], Panel] = {}
     notices: list[Notice] = []
+    as_series = any(map(needs_series, names.values()))
     for scenario, settings in study.description.chosen(names).items():
         periods = _populations(study, scenario)
         check_simulable(periods[-1], settings, notices)
         key = tuple(each.key for each in periods)
         if key not in panels:
-            panels[key] = _panel(periods, settings, experiment, notices)
+            panels[key] = _panel(periods, settings, experiment, as_series, notices)
         for world in panels[key].worlds:
             world.scenarios[scenario] = (settings, names[scenario])
     return list(panels.values()), tuple(dict.fromkeys(notices))
@@ -82,22 +90,28 @@ def _populations(study: Study, scenario: str) -> list[Population]:
     return periods
 
 
-def _panel(periods: list[Population], settings: Settings, experiment: Experiment, notices: list[Notice]) -> Panel:
+def _panel(
+    periods: list[Population], settings: Settings, experiment: Experiment, as_series: bool, notices: list[Notice]
+) -> Panel:
     asked = _asked(periods, experiment, notices)
     pairs = _pairs(periods, asked, notices) if experiment.change else []
-    drawn = sorted({*asked, *(earlier for earlier, _ in pairs)})
+    is_series = as_series and len(periods) > 1 and not why_no_true_change(periods)
+    if as_series and not is_series:
+        notices.append(_NO_SERIES)
+    drawn = sorted({*(range(len(periods)) if is_series else asked), *(earlier for earlier, _ in pairs)})
     worlds = tuple(world_of(periods[each], settings, experiment, notices) for each in drawn)
-    panel = Panel(worlds, [drawn.index(each) for each in asked])
-    if not pairs:
+    panel = Panel(worlds, [drawn.index(each) for each in asked], is_series=is_series)
+    if not (pairs or is_series):
         return panel
     # A single period is the parent of those that it is compared with. All periods form a chain.
-    parents = {place: place + 1 if len(asked) > 1 else len(worlds) - 1 for place in range(len(worlds) - 1)}
+    is_chain = len(asked) > 1 or is_series
+    parents = {place: place + 1 if is_chain else len(worlds) - 1 for place in range(len(worlds) - 1)}
     panel = replace(
         panel,
         pairs=tuple((drawn.index(earlier), drawn.index(later)) for earlier, later in pairs),
         links={place: (parent, _link(worlds[parent], worlds[place])) for place, parent in parents.items()},
     )
-    notices.extend(_on_overlap(panel))
+    notices.extend(_on_overlap(panel) if pairs else ())
     return panel
 
 

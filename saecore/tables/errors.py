@@ -8,6 +8,7 @@ from saecore.base.arrays import Floats, ratio
 from saecore.base.concise import Concise
 from saecore.base.rounding import CANCELLATION
 from saecore.tables.correlation import Pairing
+from saecore.tables.over_periods import OverPeriods, correlation_of_rows
 from saecore.tables.rows import Rows
 from saecore.tables.sampling import Anticipation, Sampling, replicate_variance
 from saecore.tables.scores import linearised_variance
@@ -19,6 +20,7 @@ class Errors(Concise):
     """Each row's `estimate` and `mse`, NaN where missing. `degrees` are infinite for a normal interval.
 
     There is `sampling` for an estimator that weights A, `smoothed` for an area model of one, and otherwise neither.
+    There is `over_periods` where a model or a table states how the errors of two periods are correlated.
     """
 
     rows: Rows
@@ -28,6 +30,7 @@ class Errors(Concise):
     skewness: Floats
     sampling: Sampling | None = None
     smoothed: Smoothed | None = None
+    over_periods: OverPeriods | None = None
 
     @classmethod
     def plain(cls, rows: Rows, estimate: Floats, mse: Floats) -> "Errors":
@@ -53,6 +56,12 @@ def covariance(first: Errors, second: Errors, pairing: Pairing) -> Floats:
     """Of each row of the second with its like in the first; NaN where it cannot be had."""
     places = pairing.places
     ours, theirs = first.of_sample, second.of_sample
+    if first.over_periods and second.over_periods and first.over_periods.period != second.over_periods.period:
+        of_units = pairing.correlations(ours, theirs).units if ours and theirs else 0
+        stated = correlation_of_rows(
+            first.over_periods, second.over_periods, (first.rows, second.rows), places, of_units
+        )
+        return np.where(places >= 0, stated * np.sqrt(first.mse[places] * second.mse), np.nan)
     if not (ours and theirs) or (first.smoothed is None) != (second.smoothed is None):
         return np.full(len(places), np.nan)
     if not (first.smoothed and second.smoothed):

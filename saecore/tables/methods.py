@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from saecore.base.words import joined
 from saecore.data.estimates import MODEL
 from saecore.estimators.entry import Paragraphs
 from saecore.estimators.registry import ESTIMATORS
@@ -35,8 +36,14 @@ def _of_aggregates(settings: Settings) -> Iterator[str]:
 
 def _of_changes(settings: Settings) -> Iterator[str]:
     yield "Each period is compared with the previous one, and with the same one a year before."
+    over_periods = [ESTIMATORS[name].label for name in settings.estimators if ESTIMATORS[name].over_periods]
+    if over_periods:
+        yield f"Under {joined(*over_periods)}, the model itself gives the covariance between the periods' errors."
+    if settings.covariances:
+        yield "That of the ready-made estimates is from the table of covariances."
     if not settings.sample:
-        yield "The covariance between the periods' errors is not known, so a change has no RMSE."
+        start = "Elsewhere the" if over_periods or settings.covariances else "The"
+        yield f"{start} covariance between the periods' errors is not known, so a change has no RMSE."
         return
     yield (
         "The MSE of a change allows for the units that both samples hold, for births, deaths and changes of stratum, "

@@ -12,6 +12,7 @@ from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, Notice
 from saecore.base.progress import Progress, part
 from saecore.data.estimates import unavailable
+from saecore.data.linking.denominator import term_of
 from saecore.data.population import PeriodData, Population
 from saecore.estimators.fit import Fit, OnFailure, fit_period, headed_notices
 from saecore.estimators.registry import ESTIMATORS
@@ -35,6 +36,7 @@ def fit_ratio(
     cache: StageCache | None,
     progress: Progress,
     on_failure: OnFailure,
+    series: Sequence[PeriodData] = (),
 ) -> Fit:
     """What `fit_period` gives for a ratio."""
     if not (isinstance(data, Population) and data.terms and settings.terms):
@@ -45,7 +47,10 @@ def fit_ratio(
     fits = []
     for place, term in enumerate(TERMS):
         step = part(progress, place / len(TERMS), (place + 1) / len(TERMS), term)
-        fits.append(fit_period(data.terms[place], settings.terms[place], scenario, possible, cache, step, on_failure))
+        own = (data.terms[place], settings.terms[place])
+        fits.append(
+            fit_period(*own, scenario, possible, cache, step, on_failure, [term_of(each, term) for each in series])
+        )
     numerator = _with_unavailable(fits[0], names)
     denominator = _with_unavailable(with_known_totals(fits[1]), names)
 

@@ -13,7 +13,7 @@ from saecore.base.arrays import Floats, Ints, ratio
 from saecore.base.concise import Concise
 from saecore.data.estimates import DomainEstimates
 from saecore.estimators.design.weighted import WeightedEstimates
-from saecore.models.area import AreaEstimates
+from saecore.models.area import AreaEstimates, JointErrors
 from saecore.tables.correlation import Pairing
 from saecore.tables.rows import Rows
 from saecore.tables.sampling import Sampling
@@ -50,6 +50,8 @@ def smoothed_of(estimates: AreaEstimates, divisor: Floats, errors_of_input: Samp
     mse = estimates.mse * divisor**2
     unseen = np.minimum(given.relative.unseen * divisor**2 if given.relative else 0, mse)
     sampled = np.minimum(np.nan_to_num((slope * estimates.shrinkage) ** 2 * given.variance), mse - unseen)
+    if estimates.joint:
+        sampled = estimates.joint.sampled_share * (mse - unseen)
     return Smoothed(
         sampled=sampled,
         effects=(mse - unseen - sampled).clip(0),
@@ -70,7 +72,30 @@ def _slope(estimates: AreaEstimates) -> Floats:
 
 
 def summed_mse(estimates: AreaEstimates, smoothed: Smoothed, rows: Rows, divisor: Floats) -> Floats:
-    """The domains' MSEs, plus the covariances that the regression and the sampling design put between them."""
+    """The domains' MSEs, plus the covariances that the model and the sampling design put between them."""
+    present = np.isfinite(estimates.estimate)
+    if estimates.joint:
+        deviation = np.sqrt(np.nan_to_num(np.where(present, smoothed.sampled + smoothed.effects, 0)))
+        between = _between_correlated(estimates.joint, deviation, rows)
+    else:
+        between = _through_regression(estimates, rows, divisor)
+    sampled = rows.sum(np.where(present, smoothed.sampled, 0))
+    of_design = (_design_effect(estimates.input.source, smoothed, rows) - 1) * sampled
+    return rows.sum(np.where(present, smoothed.mse, 0)) + between + of_design
+
+
+def _between_correlated(joint: JointErrors, deviation: Floats, rows: Rows) -> Floats:
+    """Each row's sum of the covariances between its different domains."""
+    members = rows.members.multiply(deviation).tocsr()
+    between = ((members @ joint.loadings) ** 2).sum(axis=1) - rows.sum(deviation**2 * (joint.loadings**2).sum(axis=1))
+    if joint.between_domains is not None:
+        between += members.multiply(members @ joint.between_domains).sum(axis=1)
+        between -= rows.sum(deviation**2 * joint.between_domains.diagonal())
+    return between
+
+
+def _through_regression(estimates: AreaEstimates, rows: Rows, divisor: Floats) -> Floats:
+    """The same where the effects are independent."""
     reach = np.nan_to_num(_slope(estimates) * divisor * (1 - estimates.shrinkage))
     of_domains = reach[:, None] * estimates.covariates.values
     of_rows = rows.members @ of_domains
@@ -78,11 +103,7 @@ def summed_mse(estimates: AreaEstimates, smoothed: Smoothed, rows: Rows, divisor
     def regression_variance(z: Floats) -> Floats:
         return ((z @ estimates.covariance) * z).sum(axis=1)
 
-    between = regression_variance(of_rows) - rows.sum(regression_variance(of_domains))
-    present = np.isfinite(estimates.estimate)
-    sampled = rows.sum(np.where(present, smoothed.sampled, 0))
-    of_design = (_design_effect(estimates.input.source, smoothed, rows) - 1) * sampled
-    return rows.sum(np.where(present, smoothed.mse, 0)) + between + of_design
+    return regression_variance(of_rows) - rows.sum(regression_variance(of_domains))
 
 
 def _design_effect(source: DomainEstimates, smoothed: Smoothed, rows: Rows) -> Floats:

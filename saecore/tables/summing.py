@@ -24,6 +24,7 @@ from saecore.tables import gaps
 from saecore.tables.composition import composition_variance
 from saecore.tables.errors import Errors, quotient
 from saecore.tables.gaps import Gaps
+from saecore.tables.over_periods import over_periods_of
 from saecore.tables.rows import Rows
 from saecore.tables.sampling import Sampling, sampling_of
 from saecore.tables.smoothed import smoothed_of, summed_mse
@@ -157,7 +158,9 @@ class Summed:
         estimate = rows.as_domains(errors.estimate, estimates.estimate)
         estimate[: rows.domains] = estimates.estimate
         mse = np.where(rows.is_single & np.isfinite(rows.sum(estimates.estimate)), rows.sum(estimates.mse), errors.mse)
-        return replace(errors, estimate=estimate, mse=np.where(np.isnan(estimate), np.nan, mse))
+        mse = np.where(np.isnan(estimate), np.nan, mse)
+        over_periods = over_periods_of(estimates, self.fit.data, self.size)
+        return replace(errors, estimate=estimate, mse=mse, over_periods=over_periods)
 
     def _of_totals(self, estimates: DomainEstimates) -> Errors:
         rows = self.rows

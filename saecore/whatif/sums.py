@@ -28,7 +28,8 @@ def sums_of(variant: Variant, period: str, estimator: Estimator, cache: StageCac
     """The earlier periods that growth needs are estimated too. What has been done before is found in the cache."""
 
     def summed(own: str) -> Summed:
-        return Summed(fit_period(variant.periods[own], variant.settings, BASE, [estimator], cache, progress))
+        data = variant.periods[own]
+        return Summed(fit_period(data, variant.settings, BASE, [estimator], cache, progress, series=variant.series))
 
     periods = list(variant.periods)
     later = summed(period)

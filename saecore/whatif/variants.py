@@ -43,7 +43,11 @@ class Variant:
 
     @cached_property
     def periods(self) -> dict[str, PeriodData]:
-        return {data.period: data for data in self.study.inputs[BASE].periods}
+        return {data.period: data for data in self.series}
+
+    @property
+    def series(self) -> tuple[PeriodData, ...]:
+        return self.study.inputs[BASE].periods
 
 
 def estimators_to_compare(baseline: Settings, trial: Settings) -> tuple[Estimator, ...]:

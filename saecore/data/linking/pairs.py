@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
-from saecore.base.arrays import Bools, Floats, Ints
+from saecore.base.arrays import Bools, Floats, Ints, ratio
 from saecore.base.errors import InputError, Notice, Problem
 from saecore.data.linking.columns import RoleTable
 from saecore.data.linking.crossing import as_cells
@@ -52,7 +52,7 @@ def with_neighbours(file: RoleTable, periods: Sequence[PeriodData]) -> tuple[Per
 
 
 def with_covariances(file: RoleTable, periods: Sequence[Areas]) -> tuple[Areas, ...]:
-    """Each period with its estimates' covariances with every other period's. A pair may be given in either order."""
+    """Each period with its estimates' correlations with every other period's. A pair may be given in either order."""
     codes = _every_code(periods)
     domain = _places(file, "domain", codes)
     first, second = (_period_places(file, key, periods) for key in ("period", "other_period"))
@@ -77,14 +77,13 @@ def with_covariances(file: RoleTable, periods: Sequence[Areas]) -> tuple[Areas, 
     differs = np.abs(covariance[rows] - given.transform("first").to_numpy()) > _ROUNDED * np.nan_to_num(largest[rows])
     file.refuse("covariance", rows[differs], "a pair of periods has two covariances", "Keep one row a pair.")
     table = np.full((len(codes), len(periods), len(periods)), np.nan)
-    mean = given.transform("mean").to_numpy()
-    table[domain[rows], earlier, later] = mean
-    table[domain[rows], later, earlier] = mean
+    correlation = ratio(given.transform("mean").to_numpy(), largest[rows], 0)
+    table[domain[rows], earlier, later] = table[domain[rows], later, earlier] = np.nan_to_num(correlation).clip(-1, 1)
 
     def of_period(own: int) -> dict[str, Floats]:
         return {data.period: table[places[own], own, other] for other, data in enumerate(periods) if other != own}
 
-    return tuple(replace(data, covariances=of_period(own)) for own, data in enumerate(periods))
+    return tuple(replace(data, correlations=of_period(own)) for own, data in enumerate(periods))
 
 
 def _check_sizes(file: RoleTable, covariance: Floats, largest: Floats, is_variance: Bools) -> None:

@@ -28,7 +28,13 @@ from saecore.precision.posterior import TAIL_DEGREES, fit_posterior
 from saecore.precision.size_effect import cautious_interval, fit_with_size_effect
 from saecore.study.settings import DEFAULT_GUARDS, DEFAULT_REPLICATES, AreaModelSettings, GuardSettings, Settings
 
-_TOO_VAGUE = "The prediction is too uncertain to take back from the log scale."
+TOO_VAGUE = "The prediction is too uncertain to take back from the log scale."
+NO_EFFECTS_NOTE = "Synthetic: the model variance is estimated as 0."
+NO_EFFECTS = Notice(
+    "zero-model-variance",
+    "The area model's variance is estimated as 0, so every estimate is synthetic and its RMSE is probably too small. "
+    "Compare with the input estimates before relying on it.",
+)
 _FITS = {
     "reml": "REML",
     "ml": "maximum likelihood",
@@ -105,8 +111,8 @@ def eblup(
             len(estimate),
             [
                 (everywhere, given.notes()),
-                (given.used & no_effects, "Synthetic: the model variance is estimated as 0."),
-                (np.isnan(estimate), _TOO_VAGUE),
+                (given.used & no_effects, NO_EFFECTS_NOTE),
+                (np.isnan(estimate), TOO_VAGUE),
             ],
         ),
         fallback=~everywhere,
@@ -154,7 +160,7 @@ def _posterior_eblup(
         low=low,
         high=high,
         basis=basis,
-        notes=notes_for(len(mse), [(np.ones(len(mse), dtype=bool), given.notes()), (np.isnan(estimate), _TOO_VAGUE)]),
+        notes=notes_for(len(mse), [(np.ones(len(mse), dtype=bool), given.notes()), (np.isnan(estimate), TOO_VAGUE)]),
         fallback=np.zeros(len(mse), dtype=bool),
         synthetic=given.synthetic,
         parts=original_parts(given, {"domain effect": fit.effect_mse, "regression": fit.regression_mse}, total_mse),
@@ -180,13 +186,7 @@ def _posterior_eblup(
 
 
 def _warnings(fit: FayHerriot, no_effects: bool) -> list[Notice]:
-    notices = []
-    if no_effects:
-        message = (
-            "The area model's variance is estimated as 0, so every estimate is synthetic and its RMSE is probably "
-            "too small. Compare with the input estimates before relying on it."
-        )
-        notices.append(Notice("zero-model-variance", message))
+    notices = [NO_EFFECTS] if no_effects else []
     if not fit.converged[0]:
         notices.append(Notice("not-converged", "The fit of the area model did not converge."))
     return notices
@@ -214,9 +214,12 @@ def _bootstrap_mse(fit: FayHerriot, given: AreaInput, z: Floats, replicates: int
 
 
 def methods(settings: Settings) -> Paragraphs:
-    given = "ready-made estimate" if settings.areas else "MC estimate (the direct one, if MC is wholly unavailable)"
-    opening = f"Each domain's {given} is blended with a regression across domains."
+    opening = f"Each domain's {input_words(settings)} is blended with a regression across domains."
     return {"EBLUP": [opening, *fay_herriot_sentences(settings)]}
+
+
+def input_words(settings: Settings) -> str:
+    return "ready-made estimate" if settings.areas else "MC estimate (the direct one, if MC is wholly unavailable)"
 
 
 def fay_herriot_sentences(settings: Settings) -> Iterator[str]:
@@ -224,15 +227,7 @@ def fay_herriot_sentences(settings: Settings) -> Iterator[str]:
     sized = shared_methods.has_size_effect(settings)
     covariates = shared_methods.area_covariates(settings, model.scale)
     yield f"The Fay–Herriot model is fitted by {_FITS[model.method]} {covariates}."
-    if model.z and settings.lacks_frame:
-        yield "The covariates come from the table of totals."
-    elif model.z and not settings.areas:
-        yield f"A covariate is the domain's {settings.estimation.parameter} of the column, or a function of it."
-    if sized:
-        yield "A size effect lets a domain of few units stray further from the regression."
-    if sized and settings.guards.outlying_domain:
-        yield "Where a domain's input contradicts the model, its RMSE is the gap between the two."
-    yield from shared_methods.area_input(settings, model.scale)
+    yield from covariate_sentences(settings)
     if model.method == "posterior":
         yield "The domain effects follow t with 4 degrees of freedom, so a domain that plainly departs is shrunk less."
         intervals = "" if settings.areas and model.scale == "relative" else ", and intervals use that t"
@@ -246,3 +241,18 @@ def fay_herriot_sentences(settings: Settings) -> Iterator[str]:
     if model.scale == "log":
         yield "A prediction η is taken back as exp(η + MSE/2)."
     yield "A domain with no usable input gets the regression's synthetic estimate."
+
+
+def covariate_sentences(settings: Settings) -> Iterator[str]:
+    """The covariates, the size effect and the input."""
+    model = settings.area_model
+    sized = shared_methods.has_size_effect(settings)
+    if model.z and settings.lacks_frame:
+        yield "The covariates come from the table of totals."
+    elif model.z and not settings.areas:
+        yield f"A covariate is the domain's {settings.estimation.parameter} of the column, or a function of it."
+    if sized:
+        yield "A size effect lets a domain of few units stray further from the regression."
+    if sized and settings.guards.outlying_domain:
+        yield "Where a domain's input contradicts the model, its RMSE is the gap between the two."
+    yield from shared_methods.area_input(settings, model.scale)

@@ -35,6 +35,21 @@ def area_residuals(model: AreaDiagnostics, estimator: str, names: Names) -> go.F
     )
 
 
+def neighbours(model: AreaDiagnostics, estimator: str, names: Names) -> go.Figure:
+    """Each domain's standardised residual against the mean of its neighbours'."""
+    rows = model.domains.dropna(subset=["residual", "neighbours_residual"])
+    shown = {"residual": "Standardised residual", "neighbours_residual": "Mean of its neighbours"}
+    chart = chart_of(shown["residual"], shown["neighbours_residual"])
+    rule(chart, "x", 0, "solid")
+    rule(chart, "y", 0, "solid")
+    return chart.add_scatter(
+        x=rows["residual"].tolist(),
+        y=rows["neighbours_residual"].tolist(),
+        **dots(estimator, len(rows)),
+        **about_domains(rows, names, shown),
+    )
+
+
 def _on_scale(title: str, model: AreaDiagnostics) -> str:
     return title if model.scale == "identity" else f"{title}, {model.scale} scale"
 

@@ -11,7 +11,7 @@ from saecore.present.figures import area as figures
 from saecore.present.figures.marks import Names
 from saecore.present.panels import checks
 from saecore.present.panels.entry import Drawing, Evidence, Measure, PanelEntry
-from saecore.present.text import fixed, number
+from saecore.present.text import fixed, number, stated_p
 from saecore.review.diagnostics.area import AreaDiagnostics
 
 _CONVERGENCE = Measure(
@@ -45,7 +45,22 @@ _CRITERIA = Measure(
     "AIC, BIC",
     "They mean something only beside those of other covariates for the same model. Lower is better.",
 )
-_OPTIONAL = (_ADDED_VARIANCE, _INFLATION)
+_AUTOCORRELATION = Measure(
+    "autocorrelation",
+    "Autocorrelation",
+    "How much of a domain's fading effect is left one period later. The nearer to 1, the more other periods count.",
+)
+_SPATIAL_CORRELATION = Measure(
+    "spatial_correlation",
+    "Spatial correlation",
+    "How far a domain's effect follows the mean of its neighbours'. Near 0, the model is the EBLUP's.",
+)
+_MORANS_I = Measure(
+    "morans_i",
+    "Moran's I",
+    "How alike the residuals of neighbours are. Well above 0, with a small p, a spatial model is worth trying.",
+)
+_OPTIONAL = (_ADDED_VARIANCE, _INFLATION, _AUTOCORRELATION, _SPATIAL_CORRELATION, _MORANS_I)
 """Only some area models have these."""
 _RELATIVE_SCALE = (
     "The relative scale, however, describes a domain's departure from what its units are expected to give, as "
@@ -58,11 +73,15 @@ def _labelled(*measures: Measure) -> str:
     return " ".join(f"{each.label}: {each.reading}" for each in measures)
 
 
+def _with_p(model: AreaDiagnostics) -> str:
+    return f"{fixed(model.morans_i, 2)} ({stated_p(model.morans_p)})"
+
+
 def _values(model: AreaDiagnostics) -> tuple[tuple[Measure, str], ...]:
     values = [(_CONVERGENCE, "Yes" if model.converged else "No"), (_MODEL_VARIANCE, number(model.model_variance, 3))]
     for measure in _OPTIONAL:
         if not math.isnan(value := getattr(model, measure.name)):
-            values.append((measure, number(value, 3)))
+            values.append((measure, _with_p(model) if measure is _MORANS_I else number(value, 3)))
     r_squared = _R_SQUARED
     if model.scale == "relative":
         r_squared = replace(r_squared, reading=f"{r_squared.reading} {_RELATIVE_SCALE}")
@@ -73,13 +92,13 @@ def _values(model: AreaDiagnostics) -> tuple[tuple[Measure, str], ...]:
 
 def _fit(evidence: Evidence) -> Drawing:
     rows = evidence.own_rows(evidence.diagnostics.area_fit())
-    present = [each for each in _OPTIONAL if rows[each.name].notna().any()]
-    absent = [each.name for each in _OPTIONAL if each not in present]
+    present = [each for each in _OPTIONAL if each.name in rows and rows[each.name].notna().any()]
+    absent = [each.name for each in _OPTIONAL if each not in present] + ([] if _MORANS_I in present else ["morans_p"])
     values = _values(evidence.area) if evidence.area else ()
     remark = _labelled(*present)
     if evidence.area and evidence.area.scale == "relative":
         remark = f"{remark} {_RELATIVE_SCALE}".strip()
-    return Drawing(rows=rows.drop(columns=absent), remark=remark, values=values)
+    return Drawing(rows=rows.drop(columns=absent, errors="ignore"), remark=remark, values=values)
 
 
 FIT = PanelEntry(
@@ -156,6 +175,29 @@ RESIDUALS = PanelEntry(
     draw=partial(_figure, figures.area_residuals),
     check=checks.AREA_OUTLIERS,
     place=2,
+    opens_domains=True,
+)
+
+
+def _neighbours(evidence: Evidence) -> Drawing | None:
+    if not evidence.area or math.isnan(evidence.area.morans_i):
+        return None
+    drawing = figures.neighbours(evidence.area, evidence.estimator, evidence.names)
+    return Drawing(drawing, title=f"Are neighbours alike? Moran's I is {_with_p(evidence.area)}")
+
+
+NEIGHBOURS = PanelEntry(
+    name="neighbours",
+    topics=("area",),
+    title="Are neighbours alike?",
+    reading=(
+        "If the points rise from left to right, a domain departs from the regression as its neighbours do. Look first "
+        "for a covariate that would explain it, and then try a spatial model."
+    ),
+    draw=_neighbours,
+    check=checks.NEIGHBOURS,
+    screen_only=True,  # A domain with one neighbour would show that neighbour's residual, even if it is withheld.
+    place=8,
     opens_domains=True,
 )
 COOKS_DISTANCE = PanelEntry(

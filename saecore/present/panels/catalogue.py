@@ -23,6 +23,7 @@ PANELS = Registry(
         normality.RESIDUALS,
         normality.EFFECTS,
         area.COOKS_DISTANCE,
+        area.NEIGHBOURS,
         agreement.AGAINST_REFERENCE,
         agreement.REGION_SUMS,
         agreement.STATISTICS,

@@ -28,7 +28,7 @@ FIT = "Fit"
 OUTLIERS = "Outliers"
 NORMALITY = "Normality"
 INFLUENCE = "Influence"
-COLUMNS = (FIT, OUTLIERS, NORMALITY, INFLUENCE, "Agreement", "Sums", "Covariates", "Balance")
+COLUMNS = (FIT, OUTLIERS, NORMALITY, INFLUENCE, "Neighbours", "Agreement", "Sums", "Covariates", "Balance")
 """In the grid's order. A check that names another comes after these."""
 
 
@@ -66,6 +66,13 @@ def _area_normality(evidence: Evidence) -> Outcome | None:
 def _area_influence(evidence: Evidence) -> Outcome | None:
     largest = evidence.area.domains["cooks_distance"].max() if evidence.area else math.nan
     return Outcome(f"D = {fixed(largest, 2)}", largest > LARGE_COOKS_DISTANCE) if math.isfinite(largest) else None
+
+
+def _neighbours(evidence: Evidence) -> Outcome | None:
+    model = evidence.area
+    if not model or math.isnan(model.morans_i):
+        return None
+    return Outcome(f"I = {fixed(model.morans_i, 2)}", model.morans_p < LEVEL)
 
 
 def _covariates(evidence: Evidence) -> Outcome | None:
@@ -138,6 +145,7 @@ AREA_FIT = Check(FIT, "An area model did not converge, or leaves the domains no 
 AREA_OUTLIERS = Check(OUTLIERS, f"The largest standardised residual is one that {_BY_CHANCE}.", _area_outliers)
 AREA_NORMALITY = Check(NORMALITY, f"Shapiro–Wilk's p of an area model's residuals is below {LEVEL}.", _area_normality)
 AREA_INFLUENCE = Check(INFLUENCE, f"A domain's Cook's distance is above {LARGE_COOKS_DISTANCE}.", _area_influence)
+NEIGHBOURS = Check("Neighbours", f"Moran's I of the residuals is one as high as {_BY_CHANCE}.", _neighbours)
 COVARIATES = Check("Covariates", f"Another set of covariates has an AIC over {LARGE_AIC_GAP} lower.", _covariates)
 UNIT_FIT = Check(FIT, "A unit-level model has a domain variance of 0.", _unit_fit)
 UNIT_OUTLIERS = Check(OUTLIERS, AREA_OUTLIERS.rule, _unit_outliers)

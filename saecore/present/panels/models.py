@@ -15,6 +15,8 @@ from saecore.study.settings import Estimator
 
 OPTIONAL_MEASURES = ("added_variance", "inflation")
 """Those that only some area models have."""
+_OF_CORRELATION = ("autocorrelation", "spatial_correlation", "morans_i", "morans_p")
+"""Those that only some studies have. The table has no column for one that is missing throughout."""
 _W = ("against", "browns_w", "degrees_of_freedom", "p_value", "overlap", "narrowed_overlap", "slope")
 
 
@@ -52,12 +54,14 @@ class Diagnostics:
 
     def area_fit(self) -> pd.DataFrame:
         measures = ("domains_fitted", "model_variance", *OPTIONAL_MEASURES, "converged", "r_squared", "aic", "bic")
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {"period": each.name, "estimator": name, **{measure: getattr(model, measure) for measure in measures}}
             | {"residuals_p": model.residuals.p_value, "effects_p": model.effects.p_value}
+            | {measure: getattr(model, measure) for measure in _OF_CORRELATION}
             for each in self.periods
             for name, model in each.areas.items()
         )
+        return table.drop(columns=[name for name in _OF_CORRELATION if name in table and table[name].isna().all()])
 
     def unit_fit(self) -> pd.DataFrame:
         return pd.DataFrame(

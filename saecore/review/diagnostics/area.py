@@ -9,13 +9,17 @@ from scipy import special
 from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import Unavailable
+from saecore.data.neighbours import neighbours_of
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import ESTIMATORS
 from saecore.estimators.source.vifh.estimator import VifhEstimates
 from saecore.models.area import AreaEstimates
 from saecore.models.fay_herriot import fit_fay_herriot
+from saecore.review.diagnostics.moran import Moran, moran
 from saecore.review.diagnostics.normality import Normality, normality
 from saecore.study.settings import Estimator
+
+_POSTERIOR = ("posterior", "adjusted")
 
 
 @dataclass(frozen=True)
@@ -33,13 +37,21 @@ class AreaDiagnostics(Concise):
     """Both from a plain Fay–Herriot fit of the same covariates by maximum likelihood."""
     domains: pd.DataFrame
     """Every domain: fitted, input, input_variance, regression, prediction, shrinkage, effect, residual (standardised),
-    leverage and cooks_distance. The last four are NaN outside the fit."""
+    leverage and cooks_distance. The last four are NaN outside the fit. With Moran's I, there is also
+    neighbours_residual."""
     residuals: Normality
     effects: Normality
     added_variance: float
     """The median of `added_variance` over the fitted domains, and NaN for a model that adds none."""
     inflation: float
     """VI-FH's τ, and NaN for the other models."""
+    autocorrelation: float = np.nan
+    """Rao–Yu's ρ, from one period to the next."""
+    spatial_correlation: float = np.nan
+    """The spatial model's ρ."""
+    morans_i: float = np.nan
+    """Of the residuals, where the study has neighbours and the model makes no use of them."""
+    morans_p: float = np.nan
 
 
 def area_models(fit: Fit) -> tuple[Estimator, ...]:
@@ -68,6 +80,8 @@ def in_fit(model: AreaEstimates) -> Bools:
 
 def added_variance(model: AreaEstimates) -> Floats:
     """What the model adds to σᵤ² in each domain: the size effect κ, and Ybarra and Lohr's β²C."""
+    if model.joint:
+        return model.joint.added_variance
     return (model.model_variance - model.parameters["model_variance"]).clip(0)
 
 
@@ -106,6 +120,9 @@ def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
     effect = (model.prediction - model.regression)[used]
     cooks = residual**2 * leverage / (z.shape[1] * rest)
     within = {"effect": effect, "residual": residual, "leverage": leverage, "cooks_distance": cooks}
+    alike = _moran(fit, estimator, raw * np.sqrt(weight), z * np.sqrt(weight)[:, None], used)
+    if alike:
+        within["neighbours_residual"] = alike.of_neighbours
     every = {"domain": codes, "fitted": used, "input": given.value, "input_variance": given.variance}
     every |= {"regression": model.regression, "prediction": model.prediction, "shrinkage": model.shrinkage}
     for name, values in within.items():
@@ -115,7 +132,7 @@ def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
     spread = weight @ (y - np.average(y, weights=weight)) ** 2
     added = added_variance(model)[used]
     # A posterior fit adds to the variance of the few domains that plainly depart, and so nothing to the median one's.
-    adds_variance = np.median(added) > 0 if model.parameters.get("method") == "posterior" else added.any()
+    adds_variance = np.median(added) > 0 if model.parameters.get("method") in _POSTERIOR else added.any()
     return AreaDiagnostics(
         scale=given.scale,
         coefficients=_coefficients(model),
@@ -130,7 +147,27 @@ def area_diagnostics(fit: Fit, estimator: Estimator) -> AreaDiagnostics:
         effects=normality(ratio(effect, np.sqrt(model.model_variance[used])), codes[used]),
         added_variance=float(np.median(added)) if adds_variance else np.nan,
         inflation=model.inflation if isinstance(model, VifhEstimates) else np.nan,
+        autocorrelation=_parameter(model, "autocorrelation"),
+        spatial_correlation=_parameter(model, "spatial_correlation"),
+        morans_i=alike.statistic if alike else np.nan,
+        morans_p=alike.p_value if alike else np.nan,
     )
+
+
+def _parameter(model: AreaEstimates, name: str) -> float:
+    value = model.parameters.get(name)
+    return np.nan if value is None else float(value)
+
+
+def _moran(fit: Fit, estimator: Estimator, residual: Floats, z: Floats, used: Bools) -> Moran | None:
+    """A spatial model expects its residuals to be alike, and its own ρ says how far they are."""
+    if ESTIMATORS[estimator].uses_neighbours:
+        return None
+    try:
+        weights = neighbours_of(fit.data).weights
+    except Unavailable:
+        return None
+    return moran(residual, z, weights[used][:, used])
 
 
 def _weight(model: AreaEstimates) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from saecore.base import limits
+from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, Problem, listed
 from saecore.base.failures import FAILED, ComputationFailed, Failure
 from saecore.data.files import InputFile, base_name, read_bytes
@@ -130,6 +131,7 @@ def _in_signed_table(review: Review, fresh: Tables) -> list[Difference]:
 def _as_archived(results: Results, archived: Tables) -> Results:
     """The run narrowed as the archived one was, which gives it the same record and warnings."""
     fits = []
+    cache = StageCache()
     for fit in results.fits:
         if archived.variables and fit.variable not in archived.variables:
             continue
@@ -138,7 +140,8 @@ def _as_archived(results: Results, archived: Tables) -> Results:
             continue
         names = [name for name in fit.estimates if name in own.estimators(fit.scenario)]
         is_same = len(names) == len(fit.estimates)
-        narrowed = fit if is_same else fit_period(fit.data, fit.settings, fit.scenario, names)
+        series = results.study.variable(fit.variable or None).inputs[fit.scenario].periods
+        narrowed = fit if is_same else fit_period(fit.data, fit.settings, fit.scenario, names, cache, series=series)
         fits.append(replace(narrowed, variable=fit.variable))
     return Results(results.study, tuple(fits)) if fits else results
 

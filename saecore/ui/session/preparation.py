@@ -29,7 +29,7 @@ from saecore.present.wording import ROLES, key_label
 from saecore.study.description import BASE, Description
 from saecore.study.fields import columns_of
 from saecore.study.file_settings import WITHOUT_FRAME
-from saecore.study.settings import YKind
+from saecore.study.settings import BESIDE_AREAS, YKind
 from saecore.ui.session.draft import Draft
 
 _IN_PLACE_OF_FRAME = ("sample.domain", "sample.weight")
@@ -160,7 +160,7 @@ def _unset_roles(draft: Draft, tables: Mapping[str, Table]) -> list[Problem]:
         for key in unset_keys(role, draft.given)
         if key not in _IN_PLACE_OF_FRAME
     ]
-    if "areas" in draft.roles and set(draft.roles) - {"areas", "map"}:
+    if "areas" in draft.roles and set(draft.roles) - set(BESIDE_AREAS):
         problems.append(Problem("Ready-made estimates stand instead of the frame, A and B. Remove one or the other."))
     return problems
 

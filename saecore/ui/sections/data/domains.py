@@ -15,10 +15,13 @@ from saecore.ui.session import Session
 CROSSED = "crossed"
 """The name of the control for the domain's further columns, which is no key of the study file."""
 _NAMES = ("domain", CROSSED, "aggregates")
+_OF_WHOLE_CODES = ("covariances", "neighbours")
+"""These files name a domain in one column, even where it is a crossing."""
 
 
 def draws(key: str) -> bool:
-    return key.partition(".")[2] in _NAMES
+    role, _, name = key.partition(".")
+    return name in _NAMES and role not in _OF_WHOLE_CODES
 
 
 def draw(session: Session, key: str, table: Table) -> None:

@@ -26,6 +26,8 @@ _HOLDS = {
     "source": "The non-probability source: y, or a proxy of it.",
     "totals": "Totals of variables in A. With no frame, also sizes.",
     "replicate_weights": "For the variances, unless they are in A's file.",
+    "covariances": "Of ready-made estimates, between periods.",
+    "neighbours": "Pairs of domains, in place of the map's borders.",
     "map": "The domains' outlines, as GeoJSON.",
     "areas": "Direct estimates and their errors, in place of all three files.",
 }
@@ -46,7 +48,8 @@ def uploads(session: Session) -> None:
 def other_uploads(session: Session) -> None:
     """The rarer files, folded away unless the study waits for one."""
     draft = session.draft
-    others = [role for role in _HOLDS if role not in _up_front(draft)]
+    possible = [role for role in _HOLDS if role != "covariances" or "areas" in draft.roles]
+    others = [role for role in possible if role not in _up_front(draft)]
     names = ", ".join(ROLES[role][0].lower() + ROLES[role][1:] for role in others)
     with st.expander(f"Other files: {names}", expanded="map" in draft.roles and not draft.file("map")):
         _slots(session, others)

@@ -42,7 +42,7 @@ def table(session: Session) -> None:
         given = session.draft.given
         reasons = session.derived(
             "reasons for roles",
-            (repr(_roles(session)), *map(tables.get, _FILES)),
+            (repr(_roles(session)), *tables.values()),
             lambda: reasons_for_roles(tables, given),
         )
         with st.container(key="roles", gap=None):
@@ -105,6 +105,10 @@ def _rows(session: Session) -> Iterator[_Row]:
     )
     if "frame" not in session.draft.roles:
         yield from row("totals.size")
+    yield from row("covariances.domain", "covariances.covariance", label="Covariances")
+    yield from row("covariances.period", "covariances.other_period", label="Their periods")
+    yield from row("neighbours.domain", "neighbours.neighbour", label="Neighbours")
+    yield from row("neighbours.weight", label="Their weight", always=False)
 
 
 def _draw_row(session: Session, row: _Row, reasons: dict[str, str]) -> None:

@@ -59,9 +59,9 @@ class View:
             except Unavailable as error:
                 return str(error)
 
-        return self.session.cache.get(
-            diagnostic.__name__, (self._key, fit.period, tuple(fit.estimates), arguments), compute
-        )
+        outlines = fit.data.outlines and fit.data.outlines.key
+        reads = (self._key, outlines, fit.period, tuple(fit.estimates), arguments)
+        return self.session.cache.get(diagnostic.__name__, reads, compute)
 
     @cached_property
     def _key(self) -> str:

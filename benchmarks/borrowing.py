@@ -1,0 +1,103 @@
+"""Do Rao–Yu and the spatial model improve on the EBLUP? Levels and growth of the latest period, against the truth."""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.panels import panel
+from benchmarks.studies import REAL, base_of, demo, from_folders
+from benchmarks.tables import judged, show
+from benchmarks.targets import LEAST_COVERAGE, false_good_cell
+from benchmarks.us_states import neighbours_among
+from saecore.data.population import DOMAIN, Population
+from saecore.data.study import InputFile, Study, open_study
+from saecore.estimators.registry import ESTIMATORS
+from saecore.simulation.lab import Experiment, simulate
+from saecore.simulation.measures import summed_up
+from saecore.study.description import BASE
+
+ROTATIONS = {"fixed": 0.0, "a quarter replaced": 0.25, "all replaced": 1.0}
+"""The share of each stratum's sample that is replaced from one period to the next."""
+_COLUMNS = ("True RRMSE", "Coverage", "False good", "Claimed ÷ true")
+_OF_GROWTH = ("Growth: true RMSE", "Coverage", "Claimed ÷ true")
+_NEIGHBOURS = {"neighbours.file": "borders.csv", "neighbours.domain": "domain", "neighbours.neighbour": "neighbour"}
+
+
+def over_time(populations: dict[str, Study]) -> Iterator[tuple[str, Study]]:
+    """The real panels under each rotation, which the simulation takes over from the study's samples; and the demos."""
+    for name, study in populations.items():
+        study = _estimating(study, "rao_yu")
+        inputs = study.inputs[BASE]
+        periods = [each for each in inputs.periods if isinstance(each, Population)]
+        for design, rotation in ROTATIONS.items() if len(periods) > 1 else ():
+            rotated = replace(inputs, periods=tuple(panel(periods, rotation, 0)))
+            yield f"{name}, {design}", replace(study, inputs={BASE: rotated})
+    for name in ("turnover", "vacancies"):
+        yield f"{name} demo", _estimating(base_of(demo(name)), "rao_yu")
+
+
+def over_space(populations: dict[str, Study]) -> Iterator[tuple[str, Study]]:
+    """The populations whose domains are US states, and the demo that has a map."""
+    for name, study in populations.items():
+        borders = neighbours_among(study.inputs[BASE].periods[-1].domains.codes)
+        if len(borders):
+            file = InputFile(_NEIGHBOURS["neighbours.file"], borders.to_csv(index=False).encode())
+            with_borders = open_study(study.description.with_changes(_NEIGHBOURS), {**study.files, file.name: file})
+            yield name, _estimating(with_borders, "spatial_fh")
+    yield "poverty demo", _estimating(base_of(demo("poverty")), "spatial_fh")
+
+
+def _estimating(study: Study, estimator: str) -> Study:
+    return study.with_changes({"estimation.estimators": ["eblup", estimator]})
+
+
+def _of_levels(domains: pd.DataFrame) -> list[str]:
+    found = summed_up(domains)
+    return [
+        f"{found['true_rrmse']:.3f}",
+        judged(f"{found['coverage']:.2f}", found["coverage"] >= LEAST_COVERAGE),
+        false_good_cell(found["false_good"], (domains["good"] * domains["samples"]).sum()),
+        f"{found['claimed_to_true']:.2f}",
+    ]
+
+
+def _of_growth(changes: pd.DataFrame) -> list[str]:
+    """Of the domains, against the previous period."""
+    rows = changes[(changes["level"] == DOMAIN) & (changes["figure"] == "growth")]
+    rows = rows[rows["against"] == rows["against"].max()]
+    coverage = (rows["coverage"] * rows["with_interval"]).sum() / rows["with_interval"].sum()
+    return [
+        f"{rows['true_rmse'].median():.3f}",
+        judged(f"{coverage:.2f}", coverage >= LEAST_COVERAGE),
+        f"{rows['claimed_to_true'].median():.2f}",
+    ]
+
+
+def compared(name: str, study: Study, samples: int, jobs: int) -> Iterator[list[str]]:
+    has_change = len(study.inputs[BASE].periods) > 1
+    found = simulate(study, Experiment(samples, change=has_change), jobs=jobs, raise_errors=True)
+    for estimator in study.description.base.estimators:
+        levels = _of_levels(found.domains[found.domains["estimator"] == estimator])
+        growth = _of_growth(found.changes[found.changes["estimator"] == estimator]) if has_change else ["–"] * 3
+        yield [name, ESTIMATORS[estimator].label, *levels, *growth]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", type=Path, default=REAL, help="one sub-folder a population, each with its truth")
+    parser.add_argument("--samples", type=int, default=60)
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--part", choices=["time", "space"], help="Run one half only.")
+    given = parser.parse_args()
+    populations = from_folders(given.folder)
+    for part, studies in (("time", over_time), ("space", over_space)):
+        if given.part in (None, part):
+            rows = (row for each in studies(populations) for row in compared(*each, given.samples, given.jobs))
+            show(f"Over {part}", ["Population", "Estimator", *_COLUMNS, *_OF_GROWTH], rows)
+
+
+if __name__ == "__main__":
+    main()
