@@ -112,4 +112,5 @@ def under_default_models(given: Changes, parameter: str) -> Description:
     """The files and roles alone, which can be linked before any model is chosen. Of a ratio, its numerator's."""
     kept = {key: value for key, value in given.items() if key.partition(".")[0] in (*TABLE_ROLES, "format")}
     kept.pop("sample.denominator", None)
+    kept |= {key: value for key, value in given.items() if key.startswith("estimation.poverty_")}
     return Description({**kept, "estimation.parameter": "total" if parameter == "ratio" else parameter})

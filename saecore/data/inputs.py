@@ -15,6 +15,7 @@ from saecore.data.linking.link import link
 from saecore.data.linking.shared_frame import SharedFrame
 from saecore.data.linking.terms import TermChecker, Use, uses
 from saecore.data.population import Outlines, PeriodData, Population
+from saecore.data.poverty import line_notices, poverty_keys, with_poverty_line
 from saecore.data.reading.reader import read_options, read_table
 from saecore.data.reading.table import Table
 from saecore.study.description import BASE, Description
@@ -70,7 +71,7 @@ def through_cache(cache: StageCache | None, stage: str, key: str, compute: Calla
 
 def data_key(settings: Settings, files: Mapping[str, InputFile]) -> str:
     own = ((role, files[table.file].sha256, table) for role, table in settings.tables.items())
-    return fingerprint(*own, *(data_key(term, files) for term in settings.terms))
+    return fingerprint(*own, *(data_key(term, files) for term in settings.terms), *poverty_keys(settings))
 
 
 def _key_without_y(settings: Settings, files: Mapping[str, InputFile], roles: Collection[str]) -> str:
@@ -110,6 +111,8 @@ def linked_files(
         return _linked_ratio(settings, files, by_role["sample"], [*earlier, only_read], cache)
     frame = _shared_frame(settings, files, earlier)
     periods, notices = link(settings, by_role, key, frame)
+    periods = tuple(with_poverty_line(each, settings.estimation) for each in periods)
+    notices += line_notices(periods, settings.estimation)
     units = _key_without_y(settings, files, settings.tables.keys() - {"source"})
     periods = tuple(
         replace(each, units_key=fingerprint(units, each.period)) if isinstance(each, Population) else each

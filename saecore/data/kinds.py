@@ -9,6 +9,7 @@ from saecore.base.errors import InputError
 from saecore.data.population import Areas, PeriodData, Population
 from saecore.study.defaults import Y_KINDS
 from saecore.study.description import Description
+from saecore.study.parameters import is_mean
 from saecore.study.ratios import denominator_of
 from saecore.study.settings import Parameter, YKind
 
@@ -46,7 +47,7 @@ def kind_of(periods: Sequence[PeriodData], parameter: Parameter) -> YKind:
     if isinstance(first, Areas):
         are_shares = first.share in ("declared", "evident")
     else:
-        are_shares = is_binary(y) or (y.max() <= 1 and parameter == "mean")
+        are_shares = is_binary(y) or (y.max() <= 1 and is_mean(parameter))
     if are_shares:
         return "proportion"
     if (y == y.round()).all() and np.median(y[y > 0]) <= _LARGEST_COUNT:

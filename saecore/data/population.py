@@ -14,11 +14,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
+from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio, segments
 from saecore.base.concise import Concise
 from saecore.base.errors import counted, listed
+from saecore.base.indicators import of_population
 from saecore.base.rounding import ROUNDING
 from saecore.data.files import InputFile
+from saecore.study.parameters import NON_LINEAR, is_per_unit
 from saecore.study.settings import Parameter
 
 
@@ -190,6 +192,8 @@ class Sample(Concise):
     psu_codes: Categories | None = None
     """Each unit's PSU as the file names it, by which a PSU is found again in another period."""
     replicates: SuppliedReplicates | None = None
+    welfare: Floats | None = None
+    """Only for a poverty measure: y as it was measured. `y` is then each unit's term of that measure."""
 
     @property
     def certain(self) -> Bools:
@@ -251,6 +255,8 @@ class Population(Concise):
     neighbours: sparse.csr_array | None = None
     """Domains × domains, with the weights of the table of neighbours."""
     outlines: Outlines | None = None
+    poverty_line: float | None = field(default=None, kw_only=True)
+    """Only for a poverty measure. `truth` stays y as it is measured."""
 
     @property
     def framed(self) -> bool:
@@ -272,10 +278,13 @@ class Population(Concise):
 
     def divisor(self, parameter: Parameter) -> Counts:
         """What turns each domain's total into the parameter: N_m for a mean, and 1 for a total."""
-        return self.size if parameter == "mean" else np.ones_like(self.n_sample)
+        return self.size if is_per_unit(parameter) else np.ones_like(self.n_sample)
 
     def true_values(self, parameter: Parameter) -> Floats | None:
-        """Each domain's true total, mean or ratio, if the frame has the truth. A ratio needs that of both terms."""
+        """Each domain's true parameter, if the frame has the truth. A ratio needs that of both terms."""
+        if parameter in NON_LINEAR and self.truth is not None:
+            in_domain = segments(self.frame.domain, len(self.domains))
+            return np.array([of_population(parameter, self.truth[units], self.poverty_line) for units in in_domain])
         if not self.terms:
             return None if self.truth is None else self.domain_sums(self.truth) / self.divisor(parameter)
         above, below = (term.true_values("total") for term in self.terms)

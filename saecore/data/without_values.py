@@ -15,7 +15,8 @@ def sampled_units(population: Population) -> Population:
         return population
     in_file = sample.origin.positions if sample.origin else sample.row
     key = _key(population, "sample", sample.row, in_file, sample.weight)
-    return replace(_frame(population, key), sample=replace(sample, y=np.full(len(sample.row), np.nan), doubts=()))
+    without_y = replace(sample, y=np.full(len(sample.row), np.nan), welfare=None, doubts=())
+    return replace(_frame(population, key), sample=without_y)
 
 
 def source_units(population: Population) -> Population:

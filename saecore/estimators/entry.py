@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from saecore.data.estimates import DomainEstimates
+from saecore.study.parameters import NON_LINEAR, adds_up
 from saecore.study.settings import Settings
 
 Family = Literal["design", "area", "source", "unit"]
@@ -82,6 +83,10 @@ class Entry:
     """With `uses_participation`, it says which fitted models belong in the record and in the diagnostics."""
     by_default: bool = False
     """It runs in a study that lists no estimators."""
+    by_default_if_non_linear: bool = False
+    """It does so for a poverty measure, a median or a Gini coefficient."""
+    of_distributions: bool = False
+    """It can give a median or a Gini coefficient, which no sum over units does."""
     preference: int = LEAST_PREFERRED
     """Of the estimators that have results, the one with the lowest number is proposed for publication."""
     speed: Speed = "moderate"
@@ -92,8 +97,16 @@ class Entry:
         """Its estimate is a weighted sum over the domain's own units of A or of B."""
         return self.family in ("design", "source") and self.fed_by is None
 
+    def runs_by_default(self, parameter: str) -> bool:
+        return self.by_default or (self.by_default_if_non_linear and parameter in NON_LINEAR)
+
+    def gives(self, parameter: str) -> bool:
+        return self.of_distributions or adds_up(parameter)
+
     def missing_input(self, settings: Settings) -> str:
         """What it needs and the study lacks, or nothing if the inputs allow it."""
+        if not self.gives(settings.estimation.parameter):
+            return "a total, a mean or a rate to estimate"
         needs = self.needs_of_areas if settings.areas else self.needs
         if settings.lacks_frame:
             needs = self.needs_without_frame

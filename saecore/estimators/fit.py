@@ -140,7 +140,7 @@ def _fit(
         estimates[name] = _attempt(stages, name, failures)
     supporting = _supporting(stages, names, failures)
 
-    entries = [entry for name in names for entry in lineage(name)]
+    entries = [entry for name in names for entry in lineage(name) if entry.gives(settings.estimation.parameter)]
     working_model = None
     if any(entry.uses_working_model and entry.uses_working_model(settings) for entry in entries):
         working_model = _optional("working_model", shared_stages.working_model, stages, failures)
@@ -165,6 +165,8 @@ def estimates_of(stages: Stages, name: Estimator) -> DomainEstimates:
 
 
 def _estimate(stages: Stages, entry: Entry) -> DomainEstimates:
+    if not entry.gives(stages.settings.estimation.parameter):
+        raise Unavailable(f"It needs {entry.missing_input(stages.settings)}.")
     if entry.fed_by is None:
         return entry.estimate(stages)
     feeder, given = _input(stages, entry)

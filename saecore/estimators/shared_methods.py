@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from saecore.base.words import joined, number
 from saecore.estimators.entry import Paragraphs
 from saecore.models.registry import WORKING_MODELS
+from saecore.study.parameters import adds_up, is_per_unit, name_of
 from saecore.study.settings import Settings
 
 WITHOUT_SIZES = "The domains' sizes are not known, so a total is Σwy, and a mean is the ratio Σwy/Σw."
@@ -61,11 +62,11 @@ def area_covariates(settings: Settings, scale: str, *more: str) -> str:
 
 def has_sizes(settings: Settings) -> bool:
     """Whether the domains' sizes are known, or do not matter."""
-    return not settings.lacks_frame or bool(settings.value("totals.size")) or settings.estimation.parameter == "mean"
+    return not settings.lacks_frame or bool(settings.value("totals.size")) or is_per_unit(settings.estimation.parameter)
 
 
 def has_size_effect(settings: Settings) -> bool:
-    return settings.area_model.size_effect and settings.sample is not None
+    return settings.area_model.size_effect and settings.sample is not None and adds_up(settings.estimation.parameter)
 
 
 def softness(settings: Settings) -> str:
@@ -81,8 +82,9 @@ def area_input(settings: Settings, scale: str) -> Iterator[str]:
             f"The model describes the {link} of the true value. Each estimate enters through its quasi-likelihood, "
             "with its variance as a function of that value. Intervals are normal on the model's scale."
         )
-    elif scale == "relative" and not has_sizes(settings):
-        yield "The model describes the logarithm of the true total. Each estimate enters through its quasi-likelihood."
+    elif scale == "relative" and not (has_sizes(settings) and adds_up(settings.estimation.parameter)):
+        yield f"The model describes the logarithm of the true {name_of(settings.estimation.parameter)}."
+        yield "Each estimate enters through its quasi-likelihood."
     elif scale == "relative":
         yield (
             "On that scale, a domain's value is its departure from what its units are expected to give, as a share of "

@@ -16,6 +16,7 @@ from saecore.precision.anticipated import Anticipated, anticipate
 from saecore.precision.expected import expectation
 from saecore.precision.from_totals import linear_expectation
 from saecore.precision.size_effect import size_effect
+from saecore.study.parameters import adds_up
 from saecore.study.settings import Scale
 from saecore.study.terms import Term
 
@@ -86,11 +87,11 @@ def anticipated_by_x(stages: Stages, terms: tuple[str, ...]) -> Anticipated:
 
 
 def size_effect_if_asked(stages: Stages, scale: Scale) -> Floats | None:
-    """κ, or None where it is not asked for or there is no sample to fit it."""
+    """κ, or None where it is not asked for, there is no sample to fit it, or the parameter is no sum."""
     data = stages.data
     if not stages.settings.area_model.size_effect or isinstance(data, Areas) or data.sample is None:
         return None
-    return _size_effect(stages, scale)
+    return _size_effect(stages, scale) if adds_up(stages.settings.estimation.parameter) else None
 
 
 @stage("size effect")

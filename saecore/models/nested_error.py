@@ -108,6 +108,11 @@ class NestedError:
         coefficients = (start + beta) @ self.basis.rotation.T
         return NestedFits(coefficients, variance_ratio * unit_variance, unit_variance, effects, shrinkage)
 
+    def deviance(self, y: Floats) -> Floats:
+        """For each row of y, −2 × the highest restricted log-likelihood, but for a constant. It takes no weights."""
+        statistics = self._plain.statistics(y - (y @ self.basis.values) @ self.basis.values.T)
+        return self._profile(self._variance_ratio(*statistics), *statistics)[1]
+
     def _profile(
         self, variance_ratio: Floats, means: Floats, products: Floats, squares: Floats
     ) -> tuple[Floats, Floats, Floats]:

@@ -13,6 +13,7 @@ from saecore.data.population import PeriodData, Population
 from saecore.models.area import AreaEstimates, AreaInput, area_input, largest_log_mse
 from saecore.precision.constants import STANDARD_ERRORS
 from saecore.precision.stabilised import blended
+from saecore.study.parameters import adds_up, is_mean, is_per_unit
 from saecore.study.settings import DEFAULT_GUARDS, GuardSettings, Parameter, YKind
 
 Marked = TypeVar("Marked", bound=DomainEstimates)
@@ -24,7 +25,7 @@ def possible_range(
     """A y of 0 and 1 holds for between none and all of a domain's units."""
     if not (guards.binary_range and isinstance(data, Population) and data.sample and is_binary(data.sample.y)):
         return -np.inf, np.inf
-    return 0, 1 if parameter == "mean" else _most_units(data)
+    return 0, 1 if is_per_unit(parameter) else _most_units(data)
 
 
 def _most_units(population: Population) -> Floats:
@@ -68,12 +69,14 @@ def within_range(estimates: Marked, data: PeriodData, parameter: Parameter, kind
     least = np.zeros(domains)
     whole = 1.0 if isinstance(data, Population) else data.whole
     most = highest = np.full(domains, whole if kind == "proportion" else np.inf)
-    if isinstance(data, Population):
+    if parameter == "gini":
+        most = highest = np.ones(domains)
+    elif isinstance(data, Population) and adds_up(parameter):
         divisor = data.divisor(parameter)
         observed = data.domain_sums(data.sample.y, data.sample.row) if data.sample else least
         least = observed / divisor
         if kind == "proportion":
-            size = data.size if parameter == "mean" else _most_units(data)
+            size = data.size if is_mean(parameter) else _most_units(data)
             most = (observed + size - data.n_sample) / divisor
             highest = size / divisor
     estimate = np.where(estimates.mse == 0, estimates.estimate, estimates.estimate.clip(least, most))

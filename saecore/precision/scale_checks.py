@@ -11,6 +11,7 @@ from saecore.data.estimates import MODEL, DomainEstimates, never_good
 from saecore.data.population import Areas, PeriodData
 from saecore.models.area import AreaEstimates
 from saecore.precision.sample_check import evident_gap_in_sum
+from saecore.study.parameters import adds_up
 from saecore.study.settings import Parameter
 
 _LEAST_GAP = 0.05
@@ -29,6 +30,8 @@ def with_scale_warnings(estimates: DomainEstimates, data: PeriodData, parameter:
             'less. Its estimates and their sum can be far too high. Use scale = "identity".'
         )
         return replace(estimates, notices=(*estimates.notices, Notice("log-scale-both-signs", message)))
+    if not adds_up(parameter):
+        return estimates
     if isinstance(data, Areas):
         share = _gap_in_table(estimates)
     else:

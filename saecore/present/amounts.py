@@ -10,6 +10,7 @@ from saecore.base.words import MISSING, number
 from saecore.data.kinds import kind_of
 from saecore.data.population import Areas, PeriodData
 from saecore.present.text import signed
+from saecore.study.parameters import POVERTY, has_unit_of_y
 from saecore.study.settings import Settings
 
 PERCENT = "%"
@@ -33,6 +34,8 @@ class Amounts:
         """Ready-made proportions run to 1 or to 100. Unless `data` or the study says which, they stay as given."""
         unit = settings.unit or ""
         parameter: str = settings.estimation.parameter
+        if not has_unit_of_y(parameter):
+            return cls(100, PERCENT) if parameter in POVERTY else cls()
         kind = settings.estimation.y_kind
         if data is not None and kind == "signed":  # That kind assumes nothing of y.
             kind = kind_of([data], settings.estimation.parameter)
@@ -99,6 +102,11 @@ class Amounts:
         if self.in_percent and not 0 < abs(shown) < 1:
             return f"{shown:,.1f}"
         return number(shown, _SMALL_PERCENT_DIGITS if self.in_percent else _DIGITS)
+
+
+def unit_of(settings: Settings) -> str:
+    """The study's unit, unless the parameter is a pure number. Variables of one y can then share their unit."""
+    return settings.unit if has_unit_of_y(settings.estimation.parameter) else ""
 
 
 AS_GIVEN = Amounts()

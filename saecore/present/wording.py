@@ -4,6 +4,7 @@ from typing import Any
 
 from saecore.models.registry import WORKING_MODELS
 from saecore.present.style import LABELS
+from saecore.study.parameters import NON_LINEAR, POVERTY, capitalised
 from saecore.study.ratios import TERMS
 from saecore.study.replicate_settings import REPLICATE_TYPES
 from saecore.study.settings import Settings
@@ -109,6 +110,8 @@ _KEYS = {
     "estimation.preset": ("Methods", "A preset fills in defaults. Switching sets all of them."),
     "estimation.estimators": ("Estimators", "One that fails never stops the others."),
     "estimation.parameter": ("Estimate each domain's", "The mean of a y of 0 and 1 is a proportion."),
+    "estimation.poverty_line": ("Poverty line", "A unit is poor if its y is below this amount."),
+    "estimation.poverty_share": ("Share of the median (%)", "Of A's weighted median of y, in each period."),
     "estimation.variance": ("Design variance", "Conditional and stabilised blend it with what a model expects."),
     "estimation.y_kind": ("Kind of y", "It chooses the default models, and the range that estimates are kept in."),
     "estimation.winsorise": ("Winsorise influential values", "Steadier design-based estimates, at the cost of a bias."),
@@ -169,6 +172,9 @@ _KEYS = {
     "vifh.replicates": ("VI-FH replicates", "Each repeats the whole pipeline."),
     "unit_model.x": ("Unit model variables", "For the unit EBLUP, the EBP, and the MSE from the unit-level model."),
     "unit_model.transform": ("Transformation of y", "For the EBP."),
+    "unit_model.power": ("Box–Cox power", "0 is the logarithm. Left empty, it is estimated by REML."),
+    "unit_model.shift": ("Box–Cox shift", "Added to y. Left empty, it is 0 unless some y is 0 or less."),
+    "unit_model.draws": ("Monte Carlo draws", "The populations over which an EBP with no closed form is averaged."),
     "unit_model.weighted": ("Pseudo-EBLUP", "Uses the design weights."),
     "unit_model.replicates": ("Unit model replicates", "For the parametric bootstrap."),
     "guards.seen_residuals": (
@@ -293,6 +299,8 @@ _VALUES = {
     "reml": "REML",
     "ml": "Maximum likelihood",
     "sqrt": "Square root",
+    "box-cox": "Box–Cox",
+    **{f"estimation.parameter={name}": capitalised(name) for name in NON_LINEAR},
     ",": "Comma",
     ".": "Point",
     ";": "Semicolon",
@@ -347,4 +355,7 @@ def quantity(settings: Settings) -> str:
     y = settings.value("sample.y") or settings.value("source.value")
     if denominator := settings.value("sample.denominator"):
         return f"Ratio of {y} to {denominator}"
-    return f"{settings.estimation.parameter.capitalize()} of {y}"
+    estimation = settings.estimation
+    if estimation.parameter in POVERTY:
+        return f"{capitalised(estimation.parameter)}: {y} below {estimation.line_in_words}"
+    return f"{capitalised(estimation.parameter)} of {y}"

@@ -17,6 +17,7 @@ from saecore.data.estimates import NEVER_GOOD
 from saecore.data.population import Population
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import of_family
+from saecore.study.parameters import POVERTY
 from saecore.study.settings import Estimator, QualitySettings, Settings
 
 CLASSES = ("good", "sufficient", "unreliable", "unavailable")
@@ -83,7 +84,9 @@ def whole_of_rate(settings: Settings) -> float:
     if estimation.parameter == "ratio":
         is_share = is_proportion and all(term.estimation.y_kind == "proportion" for term in settings.terms)
         return 1 if is_share or in_percent else np.nan
-    if estimation.parameter == "mean" and (is_proportion or in_percent):
+    if estimation.parameter in POVERTY:
+        return 1
+    if estimation.parameter in ("mean", "median") and (is_proportion or in_percent):
         return 1 if is_proportion else 100
     return np.nan
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from saecore.base.errors import Notice
 from saecore.base.version import __version__
+from saecore.data.population import Population
 from saecore.data.study import Study
 from saecore.estimators.fit import Fit
 from saecore.models.registry import WORKING_MODELS
@@ -113,6 +114,8 @@ def _fitted(fit: Fit) -> dict[str, Any]:
     models: dict[Any, Any] = {"working_model": fit.working_model, "participation": fit.participation}
     models |= {**fit.supporting, **fit.estimates}
     parameters = {name: model.parameters for name, model in models.items() if model}
+    if isinstance(fit.data, Population) and fit.data.poverty_line:
+        parameters["poverty_line"] = fit.data.poverty_line
     return parameters | {name: _fitted(term) for name, term in zip(TERMS, fit.terms, strict=False)}
 
 

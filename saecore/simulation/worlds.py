@@ -9,11 +9,14 @@ from saecore.base.arrays import Floats, random_stream, ratio
 from saecore.base.cache import fingerprint
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Unavailable, listed
+from saecore.base.indicators import poverty_values
 from saecore.data.population import Population
+from saecore.data.poverty import of_welfare
 from saecore.simulation.designs import Numbers, SampleDesign, SourceDesign, sample_design, source_design
 from saecore.simulation.experiment import Experiment
 from saecore.simulation.pseudo import pseudo_truth
-from saecore.study.settings import Estimator, Settings
+from saecore.study.parameters import adds_up, is_mean
+from saecore.study.settings import Estimator, Settings, WorkingModelSettings
 from saecore.study.terms import Term
 from saecore.tables.rows import Rows
 
@@ -44,6 +47,8 @@ class World(Concise):
     scenarios: dict[str, tuple[Settings, tuple[Estimator, ...]]]
     seed: int
     terms: tuple["World", ...] = ()
+    welfare: Floats | None = None
+    """Only for a poverty measure: y as it is measured, of which `y` is derived. The poverty line stays the study's."""
 
     def draw(self, number: int) -> Population:
         """Sample `number` has random streams of its own, so it is the same on any worker."""
@@ -57,7 +62,9 @@ class World(Concise):
     def selected(self, numbers: Numbers, number: int) -> Population:
         drawn = replace(self.population, key=fingerprint(self.population.key, number))
         if self.sample:
-            drawn = replace(drawn, sample=self.sample.selected(self.y, numbers.first_stage, numbers.second_stage))
+            sample = self.sample.selected(self.y, numbers.first_stage, numbers.second_stage)
+            welfare = None if self.welfare is None else self.welfare[sample.row]
+            drawn = replace(drawn, sample=replace(sample, welfare=welfare))
         if self.source:
             drawn = replace(drawn, source=self.source.selected(numbers.source))
         return replace(drawn, terms=tuple(term.selected(numbers, number) for term in self.terms))
@@ -85,10 +92,15 @@ class World(Concise):
 
     def truth_of_rows(self, settings: Settings) -> Floats:
         """Of the domains, and then of the aggregates. A mean or a ratio is the quotient of two sums."""
+        parameter = settings.estimation.parameter
+        if not adds_up(parameter):
+            of_domains = replace(self.population, truth=self.y).true_values(parameter)
+            assert of_domains is not None
+            return np.where(self.rows.is_single, self.rows.sum(of_domains), np.nan)
         totals = self.rows.sum(self.totals)
         if self.terms:
             return ratio(totals, self.rows.sum(self.terms[1].totals))
-        return totals / self.rows.sum(self.population.n_frame) if settings.estimation.parameter == "mean" else totals
+        return totals / self.rows.sum(self.population.n_frame) if is_mean(parameter) else totals
 
 
 def check_simulable(population: Population, settings: Settings, notices: list[Notice]) -> None:
@@ -105,6 +117,8 @@ def world_of(population: Population, settings: Settings, experiment: Experiment,
     try:
         if population.terms:
             world = _of_ratio(population, settings, experiment, notices)
+        elif population.poverty_line:
+            world = _of_poverty(population, population.poverty_line, settings, experiment, notices)
         else:
             y = pseudo_truth(population, settings) if population.truth is None else population.truth
             world = _of_total(population, y, settings, experiment, notices)
@@ -132,6 +146,18 @@ def _of_total(
         strength = experiment.selection_strength
         source = source_design(population, population.source, y, settings.selection.x, strength, stream)
     return World(population, np.asarray(y), sample, source, {}, settings.seed)
+
+
+def _of_poverty(
+    population: Population, line: float, settings: Settings, experiment: Experiment, notices: list[Notice]
+) -> World:
+    """A pseudo-population is built of y as it is measured, which the working model of the poor does not describe."""
+    welfare = population.truth
+    if welfare is None:
+        of_amounts = settings.model_copy(update={"working_model": WorkingModelSettings(x=settings.working_model.x)})
+        welfare = pseudo_truth(of_welfare(population), of_amounts)
+    y = poverty_values(settings.estimation.parameter, welfare, line)
+    return replace(_of_total(population, y, settings, experiment, notices), welfare=welfare)
 
 
 def _of_ratio(population: Population, settings: Settings, experiment: Experiment, notices: list[Notice]) -> World:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from saecore.study.parameters import NON_LINEAR, adds_up, is_per_unit
 from saecore.study.replicate_settings import replicate_defaults
 from saecore.study.settings import OF_EXACT_CALIBRATION, PRESETS, GuardSettings, Preset, YKind
 
@@ -81,10 +82,20 @@ def choices_for(given: Mapping[str, Any], kind: YKind = "amount") -> tuple[Choic
     if preset_of(given) == "published":
         return (found,)
     kind = next((each for each in Y_KINDS if each == given.get(found.key)), kind)
+    if not adds_up(given.get("estimation.parameter", "")):
+        of_unit_model = _of_unit_model(given) if "frame.file" in given else ()
+        return (found, *_of_area_model(given, kind), *of_unit_model)
     if "sample.file" in given and "frame.file" not in given:
         return (found, *_without_frame(given), *_of_area_model(given, kind))
     of_sample = _of_sample(given, kind) if "sample.file" in given else ()
-    return (found, *of_sample, *_of_area_model(given, kind))
+    return (found, *of_sample, *_of_area_model(given, kind), *_of_unit_model(given))
+
+
+def _of_unit_model(given: Mapping[str, Any]) -> Iterator[Choice]:
+    if given.get("estimation.parameter") in NON_LINEAR:
+        reason = "The EBP of this parameter rests on normal errors, and the data then choose the scale that has them."
+        yield Choice("unit_model.transform", "box-cox", reason)
+        yield Choice("unit_model.x", given.get("working_model.x", []), "The working model's variables.")
 
 
 def _of_sample(given: Mapping[str, Any], kind: YKind) -> Iterator[Choice]:
@@ -127,7 +138,7 @@ def _without_frame(given: Mapping[str, Any]) -> Iterator[Choice]:
 
 def _has_sizes(given: Mapping[str, Any]) -> bool:
     """Whether the domains' sizes are known, or do not matter."""
-    return "frame.file" in given or "totals.size" in given or given.get("estimation.parameter") == "mean"
+    return "frame.file" in given or "totals.size" in given or is_per_unit(given.get("estimation.parameter", ""))
 
 
 def _softness(given: Mapping[str, Any]) -> Choice:
@@ -142,7 +153,8 @@ def _softness(given: Mapping[str, Any]) -> Choice:
 
 def _of_area_model(given: Mapping[str, Any], kind: YKind) -> Iterator[Choice]:
     ready_made = "areas.file" in given
-    if (ready_made or ("sample.domain" in given and not _has_sizes(given))) and kind == "signed":
+    lacks_sizes = ready_made or ("sample.domain" in given and not _has_sizes(given))
+    if (lacks_sizes or given.get("estimation.parameter") == "median") and kind == "signed":
         scale = Choice("area_model.scale", "identity", "Estimates of both signs have no size to be relative to.")
     else:
         reason = {

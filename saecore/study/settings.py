@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 from pydantic.fields import FieldInfo
 
+from saecore.base.words import number
 from saecore.study.fields import Replicates, Table, Terms, as_tuple, distinct
 from saecore.study.file_settings import (
     WITHOUT_FRAME,
@@ -18,6 +19,8 @@ from saecore.study.file_settings import (
     SourceSettings,
     TotalsSettings,
 )
+from saecore.study.parameters import AT_RISK_SHARE, NON_LINEAR, name_of
+from saecore.study.parameters import Parameter as Parameter
 from saecore.study.policy_settings import POLICY_KEYS, THRESHOLDS, PublicationSettings
 from saecore.study.policy_settings import QualitySettings as QualitySettings
 from saecore.study.registered import ESTIMATOR, WORKING_MODEL, Registered
@@ -28,11 +31,12 @@ FORMAT = 2
 """The latest format. A study that names none has format 1."""
 DEFAULT_REPLICATES = 500
 """With normal replicates, the bootstrap's own noise in a standard error is then about 3%."""
+HIGHEST_POWER = 2
+"""Box and Cox's λ lies between this and its negative. Beyond a square, a few extreme units decide the fit."""
 
 Estimator = Annotated[str, ESTIMATOR]
 Estimators = Annotated[tuple[Estimator, ...], BeforeValidator(as_tuple), AfterValidator(distinct)]
 Preset = Literal["recommended", "published"]
-Parameter = Literal["total", "mean", "ratio"]
 Variance = Literal["stabilised", "rwy", "bootstrap", "linearised", "kott", "kott-region", "conditional", "supplied"]
 Scale = Literal["log", "identity", "relative"]
 YKind = Literal["amount", "zeros", "count", "signed", "proportion"]
@@ -61,6 +65,8 @@ class EstimationSettings(Table):
     preset: Preset = "recommended"
     estimators: Annotated[Estimators, Field(min_length=1)] | None = None
     parameter: Parameter = "total"
+    poverty_line: Annotated[float, Field(gt=0)] | None = None
+    poverty_share: Annotated[float, Field(gt=0, le=2)] | None = None
     variance: Variance
     replicates: Replicates = DEFAULT_REPLICATES
     single_unit_strata: Literal["average", "certainty", "error"] = "average"
@@ -73,6 +79,24 @@ class EstimationSettings(Table):
         if self.model_mse and self.winsorise:
             raise ValueError("the model's bootstrap does not winsorise: set model_mse or winsorise, not both")
         return self
+
+    @model_validator(mode="after")
+    def _one_poverty_line(self) -> Self:
+        if self.poverty_line and self.poverty_share:
+            raise ValueError(
+                "the poverty line is an amount or a share of the median: set poverty_line or poverty_share"
+            )
+        return self
+
+    @property
+    def share(self) -> float:
+        """Of the median, at which the poverty line lies unless it is given."""
+        return self.poverty_share or AT_RISK_SHARE
+
+    @property
+    def line_in_words(self) -> str:
+        """`12,000`, or `60% of the median`."""
+        return number(self.poverty_line, 10) if self.poverty_line else f"{100 * self.share:g}% of the median"
 
     @property
     def leans_on_model(self) -> bool:
@@ -179,11 +203,14 @@ class VifhSettings(Table):
 
 
 class UnitModelSettings(Table):
-    """`weighted` asks for the pseudo-EBLUP."""
+    """`weighted` asks for the pseudo-EBLUP. Box and Cox's `power` and `shift` are by default found from the data."""
 
     x: Terms = ()
-    transform: Literal["none", "log", "sqrt"] = "none"
+    transform: Literal["none", "log", "sqrt", "box-cox"] = "none"
+    power: Annotated[float, Field(ge=-HIGHEST_POWER, le=HIGHEST_POWER)] | None = None
+    shift: Annotated[float, Field(ge=0)] | None = None
     weighted: bool = False
+    draws: Replicates = 200
     replicates: Replicates = 200
 
 
@@ -234,7 +261,11 @@ _YOUNGER_THAN_FORMAT_1 = (
     "frame.aggregates",
     *WITHOUT_FRAME,
 )
-_YOUNGER_THAN_FORMAT_2 = ("time_model.period_effects", "estimation.model_mse")
+_YOUNGER_THAN_FORMAT_2 = (
+    "time_model.period_effects",
+    *(f"estimation.{name}" for name in ("model_mse", "poverty_line", "poverty_share")),
+    *(f"unit_model.{name}" for name in ("power", "shift", "draws")),
+)
 TABLE_ROLES = ("frame", "sample", "source", "areas", "totals", "replicate_weights", "covariances", "neighbours")
 """The tables of the study file that name a table of data."""
 BESIDE_AREAS = ("areas", "covariances", "neighbours", "map")
@@ -316,6 +347,15 @@ class Settings(Table):
         return self
 
     @model_validator(mode="after")
+    def _parameter_can_be_had(self) -> Self:
+        parameter = self.estimation.parameter
+        if parameter in NON_LINEAR and not self.sample:
+            raise ValueError(f"a {name_of(parameter)} needs the sample A, which holds each unit's y")
+        if self.estimation.model_mse and (parameter in NON_LINEAR or self.unit_model.transform == "box-cox"):
+            raise ValueError("estimation.model_mse serves totals, means and ratios, and no Box–Cox model: leave it out")
+        return self
+
+    @model_validator(mode="after")
     def _units_can_be_counted(self) -> Self:
         if self.areas and not self.areas.n and self.quality.counts_units:
             raise ValueError("a least sample size needs areas.n, the column that holds each estimate's sample size")
@@ -372,7 +412,7 @@ class Settings(Table):
     def estimators(self) -> tuple[Estimator, ...]:
         """The requested estimators: by default, those that run by default and that the inputs allow."""
         return self.estimation.estimators or ESTIMATOR.registry.where(
-            lambda entry: entry.by_default and not entry.missing_input(self)
+            lambda entry: entry.runs_by_default(self.estimation.parameter) and not entry.missing_input(self)
         )
 
     @property

@@ -11,6 +11,7 @@ from saecore.data.population import Areas
 from saecore.estimators.design.supplied import thinly_replicated
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import origin
+from saecore.study.parameters import adds_up, why_no_sum
 from saecore.study.settings import Estimator
 from saecore.tables.checking import CONTRADICTS_SAMPLE, HELD_AGAINST_SAMPLE, Figure, held_against
 from saecore.tables.denominators import NEAR_ZERO, doubts_for_sums, is_near_zero
@@ -124,7 +125,8 @@ def _on_gaps(summed: Summed, estimator: Estimator) -> list[tuple[Bools, str | tu
     if any(np.isnan(each.fit.estimates[estimator].estimate).all() for each in summed.terms or (summed,)):
         return [(is_missing, summed.fit.estimates[estimator].notes[0])]
     if np.isnan(side.size).any():
-        return [(is_missing, NO_SIZES)]
+        parameter = summed.fit.settings.estimation.parameter
+        return [(is_missing, NO_SIZES if adds_up(parameter) else why_no_sum(parameter))]
     how = side.gaps(estimates).how
     with_gap = rows.any(missing)
     with_gap[: rows.domains] = False

@@ -6,6 +6,7 @@ from saecore.base.words import joined
 from saecore.data.estimates import MODEL
 from saecore.estimators.entry import Paragraphs
 from saecore.estimators.registry import ESTIMATORS
+from saecore.study.parameters import adds_up, why_no_sum
 from saecore.study.settings import Settings
 
 
@@ -17,6 +18,9 @@ def derived_methods(settings: Settings) -> Paragraphs:
 
 def _of_aggregates(settings: Settings) -> Iterator[str]:
     entries = [ESTIMATORS[name] for name in settings.estimators]
+    if not adds_up(parameter := settings.estimation.parameter):
+        yield f"{why_no_sum(parameter)} So no aggregate has a figure."
+        return
     yield "An aggregate is made of its domains' estimates, and its note says what stands in for one that is missing."
     if settings.areas:
         yield "The ready-made estimates are taken to have independent errors."
@@ -41,7 +45,7 @@ def _of_changes(settings: Settings) -> Iterator[str]:
         yield f"Under {joined(*over_periods)}, the model itself gives the covariance between the periods' errors."
     if settings.covariances:
         yield "That of the ready-made estimates is from the table of covariances."
-    if not settings.sample:
+    if not (settings.sample and adds_up(settings.estimation.parameter)):
         start = "Elsewhere the" if over_periods or settings.covariances else "The"
         yield f"{start} covariance between the periods' errors is not known, so a change has no RMSE."
         return

@@ -19,6 +19,7 @@ from saecore.estimators.registry import SUM_CHECK
 from saecore.models.area import AreaEstimates
 from saecore.precision.anticipated import UnitModel
 from saecore.precision.guards import within_range
+from saecore.study.parameters import adds_up, is_per_unit
 from saecore.study.settings import Estimator
 from saecore.tables import gaps
 from saecore.tables.composition import composition_variance
@@ -77,9 +78,11 @@ class Summed:
 
     @cached_property
     def size(self) -> Floats:
-        """What turns each domain's estimate into its total. NaN if ready-made means come without sizes."""
+        """What turns each domain's estimate into its total. NaN for medians, Ginis, and means with no sizes."""
         data = self.fit.data
         estimation = self.fit.settings.estimation
+        if not adds_up(estimation.parameter):
+            return np.full(self.rows.domains, np.nan)
         if isinstance(data, Population):
             size = data.divisor(estimation.parameter).astype(float)
             return size * (data.n_sample > 0) if self._are_sizes_estimated else size
@@ -91,7 +94,7 @@ class Summed:
     def are_means(self) -> bool:
         estimation = self.fit.settings.estimation
         is_share = isinstance(self.fit.data, Areas) and estimation.y_kind == "proportion"
-        return estimation.parameter == "mean" or is_share
+        return is_per_unit(estimation.parameter) or is_share
 
     def bias_shares(self, name: Estimator) -> Floats:
         """How much of a bias of the total falls on each row: in proportion to its domains' RMSEs."""
@@ -133,7 +136,7 @@ class Summed:
     @cached_property
     def _design_based(self) -> DomainEstimates | None:
         fit = self.fit
-        for name in SUM_CHECK:
+        for name in SUM_CHECK if adds_up(fit.settings.estimation.parameter) else ():
             if fit.settings.missing_input(name):
                 continue
             found = fit.get(name) or fit_period(fit.data, fit.settings, fit.scenario, [name]).estimates[name]

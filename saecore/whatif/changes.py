@@ -33,6 +33,10 @@ def _making_way(given: Changes, changes: Changes) -> Iterator[tuple[str, Any]]:
         yield "area_model.method", None
     if changes.get("estimation.parameter", "ratio") != "ratio":
         yield "sample.denominator", None
+    if changes.get("estimation.poverty_line"):
+        yield "estimation.poverty_share", None
+    if changes.get("estimation.poverty_share"):
+        yield "estimation.poverty_line", None
     if changes.get("direct.kind") == "assisted":
         yield "direct.level", None
     if changes.get("direct.level") == "population" and given.get("direct.kind") == "assisted":

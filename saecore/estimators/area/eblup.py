@@ -26,6 +26,7 @@ from saecore.models.fay_herriot import FayHerriot, fit_fay_herriot
 from saecore.precision.guards import with_outliers
 from saecore.precision.posterior import TAIL_DEGREES, fit_posterior
 from saecore.precision.size_effect import cautious_interval, fit_with_size_effect
+from saecore.study.parameters import is_per_unit
 from saecore.study.settings import DEFAULT_GUARDS, DEFAULT_REPLICATES, AreaModelSettings, GuardSettings, Settings
 
 TOO_VAGUE = "The prediction is too uncertain to take back from the log scale."
@@ -250,7 +251,8 @@ def covariate_sentences(settings: Settings) -> Iterator[str]:
     if model.z and settings.lacks_frame:
         yield "The covariates come from the table of totals."
     elif model.z and not settings.areas:
-        yield f"A covariate is the domain's {settings.estimation.parameter} of the column, or a function of it."
+        summary = "mean" if is_per_unit(settings.estimation.parameter) else "total"
+        yield f"A covariate is the domain's {summary} of the column, or a function of it."
     if sized:
         yield "A size effect lets a domain of few units stray further from the regression."
     if sized and settings.guards.outlying_domain:

@@ -17,6 +17,7 @@ from saecore.estimators.design.weighted import WeightedEstimates
 from saecore.estimators.shared_methods import has_sizes
 from saecore.precision import ready_made, relative
 from saecore.precision.variance_function import FEWEST_VARIANCES, completed, variance_function
+from saecore.study.parameters import is_per_unit
 
 
 def prepared(
@@ -89,7 +90,7 @@ def _link(stages: Stages) -> Link:
         return Link()
     if isinstance(stages.data, Areas):
         return Link(stages.data.whole)
-    return Link(1.0) if estimation.parameter == "mean" else Link()
+    return Link(1.0) if is_per_unit(estimation.parameter) else Link()
 
 
 def _covariates(stages: Stages, further: Matrix | None) -> Floats:

@@ -20,6 +20,7 @@ from saecore.estimators.source.ipw.estimator import exact_if_whole
 from saecore.estimators.source.proxy_total import ProxyTotal, proxy_total
 from saecore.models.area import AreaEstimates, AreaInput, area_input, original_parts, original_scale, usable_covariates
 from saecore.models.measurement_error import MeasurementError, MeasurementErrorFits
+from saecore.study.parameters import is_mean
 from saecore.study.settings import DEFAULT_GUARDS, AreaModelSettings, GuardSettings, Scale, Settings
 
 MODEL_NAME = "Ybarra–Lohr model"
@@ -243,7 +244,7 @@ def _warnings(fit: MeasurementErrorFits, sized: bool) -> list[Notice]:
 def methods(settings: Settings) -> Paragraphs:
     if settings.areas:
         return {"YL": _sentences(settings, settings.areas.noisy or "", "is given")}
-    noisy = f"B's {settings.estimation.parameter} weighted by 1/π"
+    noisy = f"B's {'mean' if is_mean(settings.estimation.parameter) else 'total'} weighted by 1/π"
     variance = f"comes from {settings.estimation.replicates:,} samples of a pseudo-population"
     return {**shared_methods.participation(settings), "YL": _sentences(settings, noisy, variance)}
 

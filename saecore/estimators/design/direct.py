@@ -17,11 +17,13 @@ from saecore.data.population import Areas, Population, Sample
 from saecore.estimators import shared_methods, shared_stages
 from saecore.estimators.context import Stages, stage
 from saecore.estimators.design.assisted import assisted_plan
+from saecore.estimators.design.distribution import distribution_estimates, distribution_sentences
 from saecore.estimators.design.unknown_sizes import as_sizes_allow, require_sizes
 from saecore.estimators.design.variance import precision_of, variance_methods
 from saecore.estimators.design.weighted import WeightingPlan
 from saecore.estimators.design.winsorised import estimates_as_asked, winsorising_methods
 from saecore.estimators.entry import Paragraphs
+from saecore.study.parameters import adds_up, is_mean
 from saecore.study.settings import DirectSettings, Settings
 from saecore.weighting.constraints import auxiliary_margins, calibrate_domains, constraints_of, size_margin
 from saecore.weighting.distances import Distance
@@ -31,6 +33,8 @@ from saecore.weighting.recipe import Recipe
 def estimate(stages: Stages) -> DomainEstimates:
     if isinstance(stages.data, Areas):
         return given_estimates(stages.data)
+    if not adds_up(stages.settings.estimation.parameter):
+        return distribution_estimates(stages)
     plan = direct_weights(stages)
     settings = stages.settings.direct
     own_terms = shared_stages.in_frame(stages, settings.x) if settings.kind == "assisted" else None
@@ -90,6 +94,8 @@ def methods(settings: Settings) -> Paragraphs:
     if settings.areas:
         given = "The ready-made estimates are taken as given, with normal intervals. A variance of 0 counts as unknown."
         return {"Direct": [given]}
+    if not adds_up(settings.estimation.parameter):
+        return {"Direct": distribution_sentences(settings)}
     return {"Direct": _sentences(settings), **variance_methods(settings), **winsorising_methods(settings)}
 
 
@@ -116,6 +122,6 @@ def _sentences(settings: Settings) -> Iterator[str]:
     else:
         formula = {"hajek": "Hájek estimator, N Σdy/Σd", "ht": "Horvitz–Thompson estimator, Σdy"}[direct.kind]
         yield f"The total is the {formula}, over the domain's sampled units."
-    if settings.estimation.parameter == "mean":
+    if is_mean(settings.estimation.parameter):
         yield "A mean is the total over the domain's size N."
     yield "A domain with no sampled unit has no estimate, and one observed in full is exact."

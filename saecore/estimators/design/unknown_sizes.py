@@ -11,6 +11,7 @@ from saecore.base.errors import Unavailable
 from saecore.data.population import Population
 from saecore.estimators.context import Stages
 from saecore.estimators.design.weighted import WeightingPlan
+from saecore.study.parameters import is_mean
 from saecore.weighting.recipe import Recipe
 
 
@@ -23,10 +24,10 @@ def as_sizes_allow(stages: Stages, plan: WeightingPlan) -> WeightingPlan:
     population = stages.population
     if population.knows_sizes:
         return plan
-    is_mean = stages.settings.estimation.parameter == "mean"
-    if not stages.sample.counts_units and (not is_mean or plan.asked):
+    of_means = is_mean(stages.settings.estimation.parameter)
+    if not stages.sample.counts_units and (not of_means or plan.asked):
         require_sizes(population, "With relative weights, a total or a calibration")
-    return replace(plan, recipe=_rescaled(plan.recipe, population.size.astype(float) if is_mean else None))
+    return replace(plan, recipe=_rescaled(plan.recipe, population.size.astype(float) if of_means else None))
 
 
 def _rescaled(recipe: Recipe, size: Floats | None) -> Recipe:

@@ -15,6 +15,7 @@ from saecore.estimators.design.supplied import replicate_notes, unused_notices
 from saecore.estimators.design.variance import DesignVariance, Precision, design_variance, with_replicate_sizes
 from saecore.precision.anticipated import UnitModel
 from saecore.precision.stray import stray_notices
+from saecore.study.parameters import is_mean
 from saecore.study.settings import Parameter, Variance
 from saecore.weighting import variances
 from saecore.weighting.constraints import Constraints
@@ -76,7 +77,7 @@ def weighted_estimates(
     exact = population.n_sample == population.n_frame
     total = np.where(exact, recipe.sum(sample.y), np.where(sampled, recipe.estimate(sample.y), np.nan))
     spread = design_variance(population, sample, recipe, precision, total, progress)
-    if parameter == "mean" and not population.knows_sizes:
+    if is_mean(parameter) and not population.knows_sizes:
         spread = with_replicate_sizes(spread, sample, precision)
     estimable = sampled & variances.exceeds_rounding(spread.variance, recipe, sample.y)
     variance = np.where(exact, 0, np.where(estimable, spread.variance, np.nan))

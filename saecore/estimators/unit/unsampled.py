@@ -13,7 +13,7 @@ from saecore.data.population import Population
 from saecore.models.nested_error import NestedError, NestedFits
 from saecore.models.training import Training
 
-_DOING = "Bootstrapping the unit-level model"
+DOING = "Bootstrapping the unit-level model"
 _BLOCK_CELLS = 40
 """Units go in blocks that leave room for at least this many numbers each, so several replicates share a pass."""
 _REFITTED = 0.2
@@ -73,7 +73,7 @@ class Unsampled(Concise):
         for done, x, domain in self._blocks():
             present, starts = np.unique(domain, return_index=True)
             for run in chunks(len(effects), len(domain)):
-                progress(done + len(domain) / len(self.rows) * run.start / len(effects), _DOING)
+                progress(done + len(domain) / len(self.rows) * run.start / len(effects), DOING)
                 values = coefficients[run] @ x.T
                 values += effects[run][:, domain]
                 if errors:
@@ -109,11 +109,11 @@ def bootstrap_mse(
     fixed = fit.coefficients @ training.x.values.T
     runs = []
     for run in chunks(replicates, model.cells_each):
-        progress(_REFITTED * run.start / replicates, _DOING)
+        progress(_REFITTED * run.start / replicates, DOING)
         errors = np.sqrt(fit.unit_variance) * rng.standard_normal((run.stop - run.start, len(training)))
         runs.append(model.fit(fixed + effects[run][:, training.domain] + errors))
     refits = NestedFits(*(np.concatenate([getattr(each, field.name) for each in runs]) for field in fields(NestedFits)))
     predicted = unsampled.predicted(refits, part(progress, _REFITTED, _PREDICTED))
     truth = unsampled.drawn(fit, effects, rng, part(progress, _PREDICTED, 1))
-    progress(1, _DOING)
+    progress(1, DOING)
     return np.mean((predicted - truth) ** 2, axis=0)

@@ -11,7 +11,7 @@ from saecore.base.arrays import ratio
 from saecore.base.errors import InputError, counted, listed
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import lineage
-from saecore.present.amounts import Amounts
+from saecore.present.amounts import Amounts, unit_of
 from saecore.present.domains import domain_name
 from saecore.present.notices import in_words, kind_of
 from saecore.present.panels.models import Diagnostics
@@ -118,7 +118,7 @@ class Content:
 
     @property
     def unit(self) -> str:
-        return self.amounts.unit or self.settings.unit or ""
+        return self.amounts.unit or unit_of(self.settings)
 
     @cached_property
     def amounts(self) -> Amounts:

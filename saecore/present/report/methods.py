@@ -12,6 +12,7 @@ from saecore.study.defaults import FORMATS, Y_KINDS
 from saecore.study.description import Description
 from saecore.study.fields import classification_name
 from saecore.study.file_settings import MEASURES
+from saecore.study.parameters import POVERTY, name_of
 from saecore.study.ratios import TERMS
 from saecore.study.settings import DEFAULT_GUARDS, Estimator, Settings
 from saecore.tables.methods import derived_methods
@@ -80,13 +81,20 @@ def _data(settings: Settings) -> Iterator[str]:
         if not areas.variance:
             level = f" at {100 * areas.confidence:g}% confidence" if areas.confidence else ""
             yield f"Each variance comes from the {MEASURES[areas.measure]}{level} in {getattr(areas, areas.measure)}."
+    parameter = settings.estimation.parameter
     if frame:
         y = sample.y if sample else settings.value("source.value")
         domain = classification_name(frame.domain)
-        yield f"The {settings.estimation.parameter} of {y} is estimated for each {domain} of the frame."
+        yield f"The {name_of(parameter)} of {y} is estimated for each {domain} of the frame."
     elif sample and sample.domain:
         domain = classification_name(sample.domain)
-        yield f"The {settings.estimation.parameter} of {sample.y} is estimated for each {domain}. There is no frame."
+        yield f"The {name_of(parameter)} of {sample.y} is estimated for each {domain}. There is no frame."
+    if sample and parameter in POVERTY:
+        weighted = "" if settings.estimation.poverty_line else ", weighted over all of A in each period"
+        line = settings.estimation.line_in_words
+        yield f"A unit is poor if its {sample.y} is below the poverty line z, which is {line}{weighted}."
+        term = "1" if parameter == "poverty_rate" else f"(z − {sample.y})/z"
+        yield f"The {name_of(parameter)} is the mean of a y that is {term} for the poor, and otherwise 0."
     if sample:
         weights = f"the design weights d in {sample.weight}" if sample.weight else "design weights d = N/n by stratum"
         strata = sample.stratum or settings.value("frame.stratum")

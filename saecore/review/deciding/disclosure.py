@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from saecore.base.arrays import Bools, Floats, Ints
+from saecore.base.arrays import Bools, Floats, Ints, ratio
 from saecore.base.errors import InputError
 from saecore.data.population import Population
 from saecore.estimators.fit import Fit
@@ -19,6 +19,7 @@ from saecore.estimators.source.ipw.estimator import IpwEstimates
 from saecore.review.deciding.decisions import Decisions, Ruling, Saved
 from saecore.review.deciding.publication import Publication
 from saecore.review.results import Results
+from saecore.study.parameters import adds_up
 
 CAVEAT = (
     "These checks find some cells at risk. They never show that a table is safe: they ignore other tables, earlier "
@@ -118,9 +119,19 @@ def _dominated(fit: Fit, population: Population, cells: pd.DataFrame, position: 
     start = np.cumsum(rows) - rows
     first, second = (np.where(rows > rank, ranked[start + rank], 0)[position] for rank in (0, 1))
     cancelled = np.minimum(population.domain_sums(values.clip(0)), population.domain_sums((-values).clip(0)))
-    size = population.divisor(fit.settings.estimation.parameter)[position]
-    total = cells["estimate"].abs().to_numpy() * size + 2 * cancelled[position]
+    total = np.abs(_cell_totals(fit, population, cells, position)) + 2 * cancelled[position]
     return total - first - second < p / 100 * first
+
+
+def _cell_totals(fit: Fit, population: Population, cells: pd.DataFrame, position: Ints) -> Floats:
+    """A median or a Gini coefficient implies no total of y, so its cell is judged by Hájek's estimate of that."""
+    parameter = fit.settings.estimation.parameter
+    size = population.divisor(parameter)[position]
+    sample = population.sample
+    if adds_up(parameter) or sample is None:
+        return cells["estimate"].to_numpy() * size
+    weighted, weights = (population.domain_sums(sample.weight * each, sample.row) for each in (sample.y, 1))
+    return ratio(weighted, weights)[position] * size
 
 
 def _known_values(fit: Fit, population: Population) -> Floats:

@@ -12,6 +12,7 @@ from saecore.review.deciding.audit import PLACE, figures_of, suppressions
 from saecore.review.deciding.decisions import Ruling
 from saecore.review.deciding.grounds import COMPLEMENTARY, CONFIDENTIAL
 from saecore.review.deciding.publication import Publication
+from saecore.study.parameters import OF_DISTRIBUTION, POVERTY
 from saecore.study.settings import Settings
 
 
@@ -35,8 +36,13 @@ def linked_suppressions(published: Mapping[str, Publication]) -> dict[str, list[
 
 
 def totals_of(name: str, settings: Mapping[str, Settings]) -> tuple[list[str], list[str]]:
-    """The other variables that are a total or a mean of this one's y, and those that are one of its denominator."""
-    totals = {other: _column(each) for other, each in settings.items() if not each.value("sample.denominator")}
+    """The other variables that are a total or a mean of this one's y, and those that are one of its denominator.
+
+    The poverty measures of one y stand in that way for each other, and so do two estimates of its median or its Gini.
+    """
+    own = settings[name].estimation.parameter
+    telling = ("total", "mean", *(POVERTY if own in POVERTY else [own] if own in OF_DISTRIBUTION else []))
+    totals = {other: _column(each) for other, each in settings.items() if each.estimation.parameter in telling}
     numerators, denominators = (
         [other for other, its in totals.items() if its and its == column and other != name]
         for column in (_column(settings[name]), settings[name].value("sample.denominator"))

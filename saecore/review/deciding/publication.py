@@ -26,6 +26,7 @@ from saecore.review.quality import without_policy
 from saecore.review.results import Results
 from saecore.review.tables import FIGURES, Tables, typed
 from saecore.review.variable_tables import VARIABLE
+from saecore.study.parameters import adds_up, is_mean, why_no_sum
 from saecore.study.settings import Estimator
 
 MARKS = ["synthetic", "fallback"]
@@ -255,8 +256,11 @@ def _cannot_benchmark(benchmark: Benchmark, cells: pd.DataFrame, tables: Tables,
     if benchmark.level == "region" and (cells["region"] == "").all():
         yield "Benchmarking by region needs a region column. Name one, or benchmark overall."
     settings = tables.description.scenarios[scenario]
-    weighs = is_averaged(settings) if benchmark.method == "difference" else settings.estimation.parameter == "mean"
-    if weighs and cells["weight"].isna().all():
+    parameter = settings.estimation.parameter
+    weighs = is_averaged(settings) if benchmark.method == "difference" else is_mean(parameter)
+    if not adds_up(parameter):
+        yield f"{why_no_sum(parameter)} So there is no sum to benchmark them to."
+    elif weighs and cells["weight"].isna().all():
         yield "Means cannot be benchmarked without the domains' sizes, which these estimates do not give."
 
 

@@ -15,6 +15,7 @@ from saecore.estimators.fit import Fit
 from saecore.estimators.registry import ESTIMATORS, REFERENCE, of_family, origin
 from saecore.models.area import AreaEstimates
 from saecore.review.diagnostics.area import why_missing
+from saecore.study.parameters import adds_up, is_mean
 from saecore.study.settings import Estimator
 
 ALL_REGIONS = "All"
@@ -117,8 +118,9 @@ def _line(x: Floats, y: Floats) -> tuple[float, float]:
 def _region_sums(fit: Fit, reference: DomainEstimates, model: DomainEstimates, paired: Bools) -> pd.DataFrame:
     data = fit.data
     region = fit.data.domains.region
-    means = fit.settings.estimation.parameter == "mean"
-    if fit.terms or (means and not isinstance(data, Population)):
+    parameter = fit.settings.estimation.parameter
+    means = is_mean(parameter)
+    if fit.terms or not adds_up(parameter) or (means and not isinstance(data, Population)):
         return pd.DataFrame(columns=_SUMS)
     size = data.size if means and isinstance(data, Population) else np.ones(len(paired))
     groups = sorted((region.levels[each], region.index == each) for each in np.unique(region.index)) if region else []

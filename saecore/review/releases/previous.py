@@ -12,6 +12,7 @@ from saecore.review.layouts import Layout
 from saecore.review.quality import CLASSES
 from saecore.review.record.exact import read_text, table_text
 from saecore.review.variable_tables import by_name
+from saecore.study.parameters import name_of
 from saecore.study.settings import Settings
 
 PUBLISHED_FIGURES = Layout(GROUP, ["estimate", "rmse", "rrmse"], ["quality", "status", "grounds"])
@@ -59,7 +60,7 @@ class Measure(Saved):
     def conflict(self, later: "Measure") -> str:
         """Why the later figures cannot stand beside these, if they cannot. A unit that is not stated may be any."""
         if self.parameter != later.parameter:
-            return f"it estimated a {self.parameter}, and this review estimates a {later.parameter}"
+            return f"it estimated a {name_of(self.parameter)}, and this review estimates a {name_of(later.parameter)}"
         if self.unit and later.unit and self.unit != later.unit:
             return f"its unit was {self.unit}, and this review's is {later.unit}"
         return ""

@@ -9,7 +9,7 @@ import streamlit as st
 
 from saecore.base.arrays import Bools
 from saecore.base.errors import counted
-from saecore.present.amounts import AS_GIVEN, Amounts
+from saecore.present.amounts import AS_GIVEN, Amounts, unit_of
 from saecore.present.domains import domain_name
 from saecore.present.report import columns
 from saecore.present.style import LABELS, QUALITY_LOOKS, quality_label
@@ -117,7 +117,7 @@ def summary(view: View) -> str:
     said = f"<b>{publish:,} to publish, {caution:,} with a caution, {suppress:,} suppressed</b>"
     settings = view.tables.description.base
     if settings.label or settings.unit:
-        said = f"{plain(Amounts(unit=settings.unit).titled(quantity(settings)))}: {said}"
+        said = f"{plain(Amounts(unit=unit_of(settings)).titled(quantity(settings)))}: {said}"
     said += f", by {LABELS[view.published.estimator]}"
     if others := int((cells["estimator"] != view.published.estimator).sum()):
         said += f" with {counted(others, 'override')}"

@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import counted
+from saecore.estimators.unit.best_predictors import modelled_y
 from saecore.present.panels import Topic, panels_of
 from saecore.present.panels.models import Diagnostics, Period
 from saecore.present.style import LABELS
@@ -16,6 +17,7 @@ from saecore.present.text import markdown
 from saecore.review.diagnostics.agreement import agreement, references
 from saecore.review.diagnostics.area import AreaDiagnostics, area_diagnostics, area_models, why_missing
 from saecore.review.diagnostics.unit_models import unit_diagnostics, unit_models
+from saecore.study.parameters import adds_up, is_mean, why_no_sum
 from saecore.study.settings import Estimator
 from saecore.ui import clickable
 from saecore.ui.binding import remembered
@@ -94,7 +96,9 @@ def _every_domain(view: View, model: AreaDiagnostics) -> None:
 def _unit_model(view: View, estimator: Estimator) -> None:
     if (model := view.cached(unit_diagnostics, estimator)) is None:
         return
-    y = "y" if model.transform == "none" else f"{model.transform}(y)"
+    y = modelled_y(model.transform)
+    if (power := view.fit.estimates[estimator].parameters.get("power")) is not None:
+        y += f", with the power {power:g},"
     lead(
         f"Nested-error model of {y} on {', '.join(view.fit.settings.unit_model.x) or 'a constant'}, fitted to "
         f"{counted(model.residuals.units, 'unit')}."
@@ -123,7 +127,10 @@ def _against_reference(view: View, estimator: Estimator) -> None:
     cut_off(view.results, fit, f"{found.against} may then be biased itself, so a gap need not be the model's fault.")
     period = Period(fit.period, agreements={estimator: found})
     show_topic(view, "agreement", view.evidence(Diagnostics(periods=[period]), estimator))
-    if found.region_sums.empty and not fit.terms:
+    parameter = fit.settings.estimation.parameter
+    if not adds_up(parameter):
+        st.caption(f"{why_no_sum(parameter)} So there are no sums by region.")
+    elif found.region_sums.empty and not fit.terms:
         st.caption("Means of ready-made estimates cannot be added up by region, as the domains' sizes are unknown.")
-    elif fit.settings.estimation.parameter == "mean":
+    elif is_mean(parameter):
         st.caption("The study estimates means, so each sum is the mean of its domains, weighted by their sizes.")

@@ -16,11 +16,12 @@ from saecore.present.wording import key_label, table_label
 from saecore.review.diagnostics.area_choice import OPTIMISM
 from saecore.study.description import BASE
 from saecore.study.keys import DENOMINATOR
+from saecore.study.parameters import NON_LINEAR, POVERTY, adds_up
 from saecore.study.policy_settings import POLICY_TABLES
 from saecore.study.settings import Settings
 from saecore.ui import controls, widgets
 from saecore.ui.sections.data.roles import GUESS
-from saecore.ui.sections.model import vector
+from saecore.ui.sections.model import parameter, vector
 from saecore.ui.sections.model.chosen import chosen_keys
 from saecore.ui.sections.shared import upgrade
 from saecore.ui.sections.shared.policy import policy
@@ -31,6 +32,7 @@ from saecore.whatif.changes import PRESET
 _DENOMINATOR = "sample.denominator"
 _CALIBRATION = "calibration.x"
 _KIND = "working_model.kind"
+_TRANSFORM = "unit_model.transform"
 _ONLY_EXACT = (
     "Calibration is soft, so no domain falls back. Another level, type, distance or start, or bounds, make it exact."
 )
@@ -52,16 +54,21 @@ def require_data(session: Session) -> Study:
 def main_settings(session: Session, data: Study) -> set[str]:
     """The choices that most studies make. Returns the keys that it drew."""
     base = data.description.base
-    is_ratio = session.draft.value("estimation.parameter") == "ratio"
-    direct = ("direct.kind",) if base.sample else ()
+    estimated = session.draft.value("estimation.parameter")
+    is_ratio = estimated == "ratio"
+    direct = ("direct.kind",) if base.sample and adds_up(estimated) else ()
     first = [("estimation.parameter", _DENOMINATOR), direct] if is_ratio else [("estimation.parameter", *direct)]
-    rows = [*filter(None, first), *_up_front(base), ("estimation.estimators",)]
+    of_unit_model = [(_TRANSFORM, "unit_model.x")] if estimated in NON_LINEAR and base.frame else []
+    of_others = _up_front(base) if adds_up(estimated) else [(AREA_TERMS,)]
+    rows = [*filter(None, first), *of_unit_model, *of_others, ("estimation.estimators",)]
     for row in rows:
-        widths = [1, 2] if row[0] == _KIND else len(row)
+        widths = [1, 2] if row[0] in (_KIND, _TRANSFORM) else len(row)
         for column, key in zip(st.columns(widths, gap="xsmall"), row, strict=True):
             with column:
                 _draw(session, key)
         _remark(session, row[-1])
+        if row == rows[0] and base.estimation.parameter in POVERTY:
+            parameter.poverty_line(session, data)
     if is_ratio:
         _about_terms(session)
     return {key for row in rows for key in row}
@@ -90,7 +97,7 @@ def _about_terms(session: Session) -> None:
 
 def other_settings(session: Session, up_front: set[str]) -> None:
     """Every remaining key of the study file, by its table."""
-    shown = {PRESET, *up_front, *chosen_keys(session)}
+    shown = {PRESET, *up_front, *chosen_keys(session), *parameter.idle_keys(session)}
     of_study = ["title", "seed"]
     tables = [name for name in Settings.model_fields if keys_of(name) and name not in (*ROLES, *POLICY_TABLES)]
     groups = {table_label(name): keys_of(name) for name in tables} | {"Study": of_study}
@@ -102,7 +109,7 @@ def other_settings(session: Session, up_front: set[str]) -> None:
             with tab:
                 if "calibration.distance" in keys and session.draft.value("calibration.soft"):
                     st.caption(_ONLY_EXACT)
-                controls.settings(session, [key for key in keys if key not in shown])
+                controls.settings(session, [key for key in keys if key not in shown], draw=parameter.setting)
         rows = ([estimator_cell(name), entry.summary] for name, entry in ESTIMATORS.items())
         about.html(html_table(["Estimator", "What it is"], rows, numeric=False))
 
