@@ -1,16 +1,15 @@
 """The `saecore` command. Each command imports what it needs itself, so that `--help` answers at once."""
 
-import atexit
-import gc
 import io
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from saecore.base.collector import collect_rarely
 from saecore.base.errors import InputError, Notice
 from saecore.base.failures import ComputationFailed, Failure, kind_and_place
 from saecore.base.progress import Progress
@@ -24,8 +23,6 @@ DIFFERENT = 1
 BAD_INPUT = 2
 FAILURE = 3
 _WARNINGS_SHOWN = 20
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000
-"""At Python's own 700, searching the libraries' long-lived objects for cycles takes a twentieth of a report's time."""
 
 commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -263,8 +260,12 @@ def _estimate(
 def _run(loaded: "Study", jobs: int, scheduler: str | None, variables: list[str] | None = None) -> "Results":
     from saecore import pipeline
 
-    with _progress_bar() as progress:
-        results = pipeline.run(loaded, variables=variables, jobs=jobs, scheduler=scheduler, progress=progress)
+    cache = pipeline.StageCache()
+    alone = jobs == 1 and not scheduler
+    with _progress_bar() as progress, pipeline.second_process(loaded, cache, variables) if alone else nullcontext():
+        results = pipeline.run(
+            loaded, variables=variables, cache=cache, jobs=jobs, scheduler=scheduler, progress=progress
+        )
     _warn(results.notices)
     return results
 
@@ -328,8 +329,7 @@ def _write_any_character() -> None:
 
 def main() -> None:
     """Run the command. Bad input gives a message and exit status 2, and an unexpected error gives status 3."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)  # Otherwise Python searches them all once more as it ends.
+    collect_rarely()
     _write_any_character()
     try:
         commands(prog_name="saecore")

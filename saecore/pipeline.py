@@ -6,9 +6,11 @@
 """
 
 from collections.abc import Collection
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 
+from saecore.base.ahead import filled_ahead
 from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, listed
 from saecore.base.failures import log_failures
@@ -23,7 +25,12 @@ from saecore.estimators.registry import ESTIMATORS
 from saecore.review.results import Results
 from saecore.study.settings import Estimator, Settings
 
-__all__ = ["Results", "StageCache", "Study", "load_study", "run"]
+__all__ = ["Results", "StageCache", "Study", "load_study", "run", "second_process"]
+
+_UNITS_FOR_A_THREAD = 20_000
+"""In a period's frame. With fewer, two threads spend more on passing the interpreter to and fro than they gain."""
+_UNITS_FOR_A_PROCESS = 30_000
+"""In the frames of a whole run. With fewer, it is over about as soon as another process has started."""
 
 
 def run(
@@ -54,7 +61,7 @@ def run(
         Runs that share one repeat only the stages whose data or settings changed.
     jobs : int, default 1
         The processes over which scenarios and periods are spread, or -1 for one a core. They do not share the cache.
-        One process takes two periods at a time where it has a second core, with the same results.
+        One process takes two large periods at a time where it has a second core, with the same results.
     scheduler : str, optional
         The address of a Dask scheduler to send the work to.
     progress : callable, optional
@@ -81,7 +88,7 @@ def run(
     if workers.local:
         cache = cache or StageCache()
         tasks = [partial(task.labelled_fit, cache, several) for task in work]
-        fits = side_by_side(tasks, [task.lane for task in work], progress)
+        fits = side_by_side(tasks, [task.lane for task in work], progress, _suits_threads(work))
     else:
         for task, fit in zip(work, in_parallel(_fit_remotely, work, range(len(work)), workers), strict=True):
             fits.append(_with_data(fit, task.data))
@@ -90,6 +97,22 @@ def run(
     log_failures(results.failures)  # Here, since a worker's log may be on another machine.
     progress(1, "Done")
     return results
+
+
+def second_process(
+    study: Study, cache: StageCache, variables: Collection[str] | None = None
+) -> AbstractContextManager[None]:
+    """Let another process estimate from the last period backwards, for the runs with this `cache` inside the block.
+
+    It serves a study of many small periods, which threads cannot share. The command and the dashboard use it, and the
+    library starts no process unasked.
+    """
+    work = _tasks(study, as_names(variables), None, None, "record")
+    lanes: dict[str, list[_Task]] = {}
+    if not _suits_threads(work) and sum(task.units for task in work) >= _UNITS_FOR_A_PROCESS:
+        for task in work:
+            lanes.setdefault(task.lane, []).append(task)
+    return filled_ahead(cache, [partial(_fit_all, lane) for lane in list(lanes.values())[:0:-1]])
 
 
 @dataclass(frozen=True)
@@ -110,6 +133,10 @@ class _Task:
         return self.fit(cache, part(progress, 0, 1, where))
 
     @property
+    def units(self) -> int:
+        return len(self.data.frame) if isinstance(self.data, Population) else 0
+
+    @property
     def lane(self) -> str:
         """Tasks on the same data share stages, as do a period's variables.
 
@@ -118,6 +145,15 @@ class _Task:
         if all(ESTIMATORS[name].speed == "quick" for name in self.estimators):
             return ""
         return self.data.period if self.variable else self.data.key
+
+
+def _suits_threads(work: list[_Task]) -> bool:
+    return any(task.units >= _UNITS_FOR_A_THREAD for task in work)
+
+
+def _fit_all(lane: list[_Task], cache: StageCache) -> None:
+    for task in lane:
+        task.fit(cache, silent)
 
 
 def _tasks(

@@ -1,7 +1,7 @@
 """Independent tasks on two threads of this process, which share its memory and its cache.
 
-NumPy lets go of the interpreter for about half of a bootstrap's time. A second thread can use that half, and a third
-would mostly wait.
+On large arrays, NumPy lets go of the interpreter for about half of a bootstrap's time. A second thread can use that
+half, and a third would mostly wait.
 """
 
 import os
@@ -27,7 +27,9 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def side_by_side(tasks: Sequence[Callable[[Progress], T]], lanes: Sequence[Hashable], progress: Progress) -> list[T]:
+def side_by_side(
+    tasks: Sequence[Callable[[Progress], T]], lanes: Sequence[Hashable], progress: Progress, second_thread: bool = True
+) -> list[T]:
     """Call each task with a progress callback of its own, and give the results in the order of the tasks.
 
     Tasks with the same key in `lanes` run one after another, so the later ones find the earlier ones' stages in the
@@ -35,7 +37,7 @@ def side_by_side(tasks: Sequence[Callable[[Progress], T]], lanes: Sequence[Hasha
     is that of the first task to have one, and no work goes on afterwards.
     """
     work = _Work(tasks, lanes, progress)
-    if len(work.waiting) > 1 and cores() > 1 and _second_core.acquire(blocking=False):
+    if second_thread and len(work.waiting) > 1 and cores() > 1 and _second_core.acquire(blocking=False):
         try:
             work.on_two_threads()
         finally:

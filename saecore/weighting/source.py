@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints, chunks, random_stream, ratio, replicate_cells
+from saecore.base.cache import StageCache
 from saecore.base.concise import Concise
+from saecore.base.draws import Draws
 from saecore.base.progress import Progress
 from saecore.data.population import Population
 from saecore.models.participation import Participation
@@ -71,7 +73,7 @@ def source_weights(
 
 
 def multiplier_totals(
-    weighting: SourceWeights, y: Floats, replicates: int, seed: int, progress: Progress
+    weighting: SourceWeights, y: Floats, replicates: int, seed: int, progress: Progress, cache: StageCache | None = None
 ) -> tuple[Floats, Ints]:
     """Refit and recalibrate under Exp(1) multipliers on the frame.
 
@@ -86,12 +88,12 @@ def multiplier_totals(
     source = participation.model.of(rows)
     if len(weighting.asked.names) == 1 and weighting.calibration.distance.closed_form and recipe.fallback:
         recipe = recipe.fallback  # The same weights, without a system to solve.
-    stream = random_stream(seed, "multiplier bootstrap")
+    draws = Draws(random_stream(seed, "multiplier bootstrap"), "standard_exponential", replicates * len(frame.x), cache)
     totals = np.empty((recipe.domains, replicates))
     fell_back = np.zeros(recipe.domains, dtype=np.intp)
     for chunk in replicate_chunks(replicates, len(frame.x), weighting):
         progress(chunk.start / replicates, "Multiplier bootstrap")
-        multiplier = stream.standard_exponential((chunk.stop - chunk.start, len(frame.x)))
+        multiplier = draws.take((chunk.stop - chunk.start, len(frame.x)))
         inside = multiplier[:, : len(rows)]
         drawn = seed, chunk.start, chunk.stop
         if drawn not in participation.refitted:

@@ -7,6 +7,7 @@ from functools import partial
 import pytest
 
 import saecore
+from saecore import pipeline
 from saecore.base import side_by_side as module
 from saecore.base.progress import Stopped, silent
 from saecore.base.side_by_side import side_by_side
@@ -81,6 +82,7 @@ def test_the_first_tasks_error_is_raised_though_a_later_one_fails_sooner():
 
 def test_a_run_gives_the_same_bytes_on_one_core_and_on_two(monkeypatch):
     study = session_with(tables(size=600, periods=("2024-01", "2024-02"))).study
+    monkeypatch.setattr(pipeline, "_UNITS_FOR_A_THREAD", 0)
     found = []
     for count in (2, 1):
         monkeypatch.setattr(module, "cores", partial(int, count))

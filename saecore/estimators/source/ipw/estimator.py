@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from saecore.base.arrays import Bools, Floats, Ints
+from saecore.base.cache import StageCache
 from saecore.base.errors import Notice, Unavailable
 from saecore.base.progress import Progress, silent
 from saecore.data.estimates import SELECTION_MODEL, DomainEstimates, interval, notes_for
@@ -84,7 +85,7 @@ def estimate(stages: Stages) -> IpwEstimates:
     population = stages.population
     settings = stages.settings
     model = shared_stages.working_model(stages) if weights_predictions(settings) else None
-    return ipw(population, shared_stages.participation(stages), settings, model, stages.progress)
+    return ipw(population, shared_stages.participation(stages), settings, model, stages.progress, stages.cache)
 
 
 def weights_predictions(settings: Settings) -> bool:
@@ -98,6 +99,7 @@ def ipw(
     settings: Settings,
     working_model: WorkingModel | None = None,
     progress: Progress = silent,
+    cache: StageCache | None = None,
 ) -> IpwEstimates:
     """Equation 3, with the variance of Appendix A. A proxy gives way to the ŷ of a `working_model`, if given."""
     if population.source is None:
@@ -105,7 +107,7 @@ def ipw(
     weighting = source_weights(population, participation, settings.calibration, exact_if_whole(settings))
     y, weighted = _values(population.source, working_model)
     total = weighting.recipe.estimate(y)
-    selection = selection_variance(population, weighting, y, settings, progress)
+    selection = selection_variance(population, weighting, y, settings, progress, cache)
     model = working_model if weighted == "prediction" else None
     added, doubts = _added_mse(population, weighting, total, selection, model, settings)
     divisor = population.divisor(settings.estimation.parameter)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from saecore.base.arrays import Floats, Ints, ratio
+from saecore.base.cache import StageCache
 from saecore.base.concise import Concise
 from saecore.base.progress import Progress
 from saecore.data.population import Population
@@ -39,11 +40,17 @@ class SelectionVariance(Concise):
 
 
 def selection_variance(
-    population: Population, weighting: SourceWeights, y: Floats, settings: Settings, progress: Progress
+    population: Population,
+    weighting: SourceWeights,
+    y: Floats,
+    settings: Settings,
+    progress: Progress,
+    cache: StageCache | None = None,
 ) -> SelectionVariance:
     """Appendix A of Čiginas (2026). `stabilised` corrects it for the finite population and blends it with vₐ."""
     total = weighting.recipe.estimate(y)
-    replicates, fell_back = multiplier_totals(weighting, y, settings.estimation.replicates, settings.seed, progress)
+    count = settings.estimation.replicates
+    replicates, fell_back = multiplier_totals(weighting, y, count, settings.seed, progress, cache)
     variance = _real(weighting, y, spread(replicates))
     log_variance = np.where(variance > 0, log_spread(replicates, variance, total), variance)
     model = anticipate_from_source(population, weighting, y, _size_terms(settings))

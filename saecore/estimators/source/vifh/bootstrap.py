@@ -11,6 +11,7 @@ import numpy as np
 from saecore.base.arrays import CHUNK_CELLS, Floats, Ints, chunks, random_stream, ratio, segments
 from saecore.base.cache import StageCache, array_fingerprint
 from saecore.base.concise import Concise
+from saecore.base.draws import Draws
 from saecore.base.progress import Progress
 from saecore.data.matrices import Matrix, transformed, unit_matrix
 from saecore.data.population import Population
@@ -84,13 +85,14 @@ class Donors:
         donor[unsure] = found
         return donor.reshape(uniform.shape)
 
-    def counts(self, chance: Floats, replicates: int, stream: np.random.Generator) -> tuple[Floats, Floats]:
+    def counts(self, chance: Floats, replicates: int, stream: np.random.Generator | Draws) -> tuple[Floats, Floats]:
         """The copies M ~ Multinomial(N_m, w), and the selected copies L ~ Binomial(M, π)."""
         copies, selected = (np.empty((replicates, len(chance))) for _ in range(2))
         places = len(self.start)
+        draw = stream.take if isinstance(stream, Draws) else stream.random
         for run in chunks(replicates, _DRAWS_IN_CACHE * places):
             rows = run.stop - run.start
-            uniform = stream.random((rows, 2, places))
+            uniform = draw((rows, 2, places))
             donor = self._donors(uniform[:, 0])
             chosen = uniform[:, 1] < chance.take(donor)
             donor += len(chance) * np.arange(rows)[:, None]
@@ -100,18 +102,31 @@ class Donors:
 
 
 class BlockDonors:
-    """Donors for a few domains at a time, each block with a stream of its own, so that its tables stay in the cache."""
+    """Donors for a few domains at a time, each block with a stream of its own, so that its tables stay in the cache.
 
-    def __init__(self, domain: Ints, weights: Floats, size: Ints, stream: np.random.Generator) -> None:
+    A `cache` of stages keeps the random numbers of all the `replicates` for other periods.
+    """
+
+    def __init__(
+        self,
+        domain: Ints,
+        weights: Floats,
+        size: Ints,
+        stream: np.random.Generator,
+        replicates: int = 0,
+        cache: StageCache | None = None,
+    ) -> None:
         block = ((np.cumsum(size) - size) // _BLOCK_UNITS)[domain]
         runs = [run for run in segments(block, block[-1] + 1) if run.stop > run.start]
         donors = [Donors(domain[run], weights[run], size) for run in runs]
-        self.blocks = list(zip(runs, donors, [stream, *stream.spawn(len(runs) - 1)], strict=True))
+        streams = [stream, *stream.spawn(len(runs) - 1)]
+        draws = [Draws(each, "random", 2 * replicates * int(size.sum()), cache) for each in streams]
+        self.blocks = list(zip(runs, donors, draws, strict=True))
 
     def counts(self, chance: Floats, replicates: int) -> tuple[Floats, Floats]:
         copies, selected = (np.empty((replicates, len(chance))) for _ in range(2))
-        for run, donors, stream in self.blocks:
-            copies[:, run], selected[:, run] = donors.counts(chance[run], replicates, stream)
+        for run, donors, draws in self.blocks:
+            copies[:, run], selected[:, run] = donors.counts(chance[run], replicates, draws)
         return copies, selected
 
 
@@ -240,7 +255,8 @@ def _counts(
     if cache and (found := cache.find(_POPULATIONS, reads)):
         yield from ([each.astype(float) for each in counts] for counts in found[0])
         return
-    donors = BlockDonors(domain, weighting.weights, size, random_stream(seed, "full-pipeline bootstrap"))
+    stream = random_stream(seed, "full-pipeline bootstrap")
+    donors = BlockDonors(domain, weighting.weights, size, stream, runs[-1].stop, cache)
     held = []
     for run in runs:
         counts = donors.counts(chance, run.stop - run.start)
