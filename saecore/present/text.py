@@ -3,6 +3,7 @@
 import html
 import math
 import re
+from datetime import UTC, datetime
 
 from saecore.base.words import MISSING, number
 
@@ -24,6 +25,11 @@ def markdown(text: object) -> str:
 def plain(text: object) -> str:
     """Text that shows as typed in a Plotly label or between HTML tags. It must not go into a `hovertemplate`."""
     return html.escape(str(text), quote=False)
+
+
+def clock(time: datetime) -> str:
+    """In UTC, to the minute."""
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M}"
 
 
 def short(value: float) -> str:

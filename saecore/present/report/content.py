@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cached_property
 
 import pandas as pd
@@ -13,27 +13,27 @@ from saecore.estimators.fit import Fit
 from saecore.estimators.registry import lineage
 from saecore.present.amounts import Amounts, unit_of
 from saecore.present.domains import domain_name
-from saecore.present.notices import in_words, kind_of
+from saecore.present.notices import in_words
 from saecore.present.panels.models import Diagnostics
 from saecore.present.report import shielding
 from saecore.present.report.derived import Derived
 from saecore.present.report.diagnostics import diagnose
 from saecore.present.report.methods import choices, methods
+from saecore.present.report.record import Record
 from saecore.present.report.withholding import Withheld, one_unit_alert, without_suppressed
-from saecore.present.style import LABELS
+from saecore.present.text import clock
 from saecore.present.wording import quantity
 from saecore.review.attention import needs_attention
-from saecore.review.deciding.decisions import STATUS_LABELS, STATUSES, place_name
+from saecore.review.deciding.decisions import STATUSES
 from saecore.review.deciding.joint import across_variables
 from saecore.review.deciding.publication import Publication
 from saecore.review.deciding.sums import sums_in_words
 from saecore.review.quality import quantile_table, reliability_table
 from saecore.review.record import differences
-from saecore.review.record.drafts import settings_by_key
-from saecore.review.record.history import history_table, now
+from saecore.review.record.history import now
 from saecore.review.record.review import Review
 from saecore.review.results import Results
-from saecore.review.tables import FIGURES, KEYS, Tables
+from saecore.review.tables import FIGURES, KEYS
 from saecore.study.ratios import TERMS
 from saecore.study.settings import Settings
 
@@ -46,12 +46,9 @@ _OTHER_DATA = "Diagnostics are left out, because the data and settings at hand d
 
 
 @dataclass(frozen=True, eq=False)
-class Content:
+class Content(Record):
     """Of one variable. In a study with several, `of` gives the first, and `variables` has them all."""
 
-    review: Review
-    tables: Tables
-    published: Publication
     withheld: Withheld
     results: Results | None
     written: datetime
@@ -148,10 +145,6 @@ class Content:
         return tuple(dict.fromkeys(entry.name for name in names if name for entry in lineage(name)))
 
     @property
-    def scenario(self) -> str:
-        return self.published.scenario
-
-    @property
     def settings(self) -> Settings:
         return self.tables.description.scenarios[self.scenario]
 
@@ -162,26 +155,10 @@ class Content:
         return described | choices(self.tables.description, self.scenario)
 
     @cached_property
-    def periods(self) -> tuple[str, ...]:
-        return self.tables.periods(self.scenario)
-
-    @cached_property
     def names(self) -> dict[str, str]:
         """What to call each domain: its code, and its label if it has one."""
         pairs = zip(self.published.cells["domain"], self.published.cells["label"], strict=True)
         return {code: domain_name(code, label) for code, label in pairs}
-
-    @property
-    def standing(self) -> str:
-        """Whether the review is signed, in a sentence."""
-        if not self.review.sign_offs:
-            return "Not signed off. The decisions are proposals."
-        last = self.review.sign_offs[-1]
-        if self.review.state == "stale":
-            return f"Stale sign-off. The review has changed since {last.name} signed it on {clock(last.time)} UTC."
-        signers = dict.fromkeys(self.sign_offs.loc[self.sign_offs["holds"], "name"])
-        when = "last on" if len(signers) > 1 else "on"
-        return f"Signed off by {', '.join(signers)}, {when} {clock(last.time)} UTC."
 
     @cached_property
     def alerts(self) -> list[str]:
@@ -250,37 +227,6 @@ class Content:
         return rows.assign(finding=rows["finding"].map(in_words), time=times).drop(columns="item")
 
     @cached_property
-    def warnings(self) -> pd.DataFrame:
-        """Each of a scenario's warnings once, with its periods. Those of the data and of the latest period lead."""
-        periods: dict[tuple[str, str, str, str], dict[str, None]] = {}
-        for each in self.tables.notices:
-            periods.setdefault((each.scenario, kind_of(each), each.code, each.message), {})[each.period] = None
-        rows = []
-        for (scenario, kind, code, message), when in periods.items():
-            known = self.tables.periods(scenario or self.scenario)
-            every = len(known) > 1 and ("" in when or {*when} >= {*known})
-            earlier = not {*when} & {"", *known[-1:]}
-            rows.append((earlier, scenario, "All" if every else ", ".join(when), kind, code, in_words(message)))
-        rows.sort(key=lambda row: row[0])
-        return pd.DataFrame(
-            [row[1:] for row in rows], columns=["scenario", "period", "kind", "code", "warning"], dtype="str"
-        )
-
-    @cached_property
-    def decisions(self) -> pd.DataFrame:
-        """Every override and ruling, with its reason."""
-        decided = self.review.decisions
-        every = "All" if self.periods != ("",) else ""
-        rows = [
-            (place_name(*each.place[:2]), each.period or every, decision, each.reason)
-            for each, decision in (
-                *((each, f"Use {LABELS[each.estimator]}") for each in decided.overrides),
-                *((each, STATUS_LABELS[each.status]) for each in decided.rulings),
-            )
-        ]
-        return pd.DataFrame(rows, columns=["domain", "period", "decision", "reason"])
-
-    @cached_property
     def sums(self) -> pd.DataFrame:
         return sums_in_words(self.withheld.sums(self.published))
 
@@ -295,21 +241,6 @@ class Content:
         return cells[["period", "domain", *figures, "unadjusted_quality", "quality"]]
 
     @cached_property
-    def history(self) -> pd.DataFrame:
-        table = history_table(self.review.history)
-        return table.assign(time=[clock(each.time) for each in self.review.history])
-
-    @property
-    def comments(self) -> pd.DataFrame:
-        return self.history[self.history["kind"] == "comment"].drop(columns="kind")
-
-    @cached_property
-    def sign_offs(self) -> pd.DataFrame:
-        """A sign-off `holds` while nothing has moved since."""
-        rows = [(each.name, clock(each.time), not self.review.moved(each), each.seal) for each in self.review.sign_offs]
-        return pd.DataFrame(rows, columns=["name", "time", "holds", "seal"])
-
-    @cached_property
     def moved(self) -> pd.DataFrame:
         withheld = [
             (name, each.derived.aggregates, each.derived.changes)
@@ -318,31 +249,6 @@ class Content:
         moved = without_suppressed(self.review.moved(), self.all_published)
         table = differences.difference_table(shielding.without_withheld(moved, withheld))
         return table.rename(columns={"before": "signed", "after": "now"})
-
-    @cached_property
-    def setting_rows(self) -> pd.DataFrame:
-        """The complete settings that gave the results; for a scenario, where it departs from the base."""
-        keys = settings_by_key(self.tables.study, complete=True, linked=self.tables.description)
-        unlisted = {f"scenarios.{name}" for name in self.tables.description.scenarios}
-        unlisted |= self.tables.description.base.unrecorded_keys
-        rows = [(key, _setting(value)) for key, value in keys.items() if key not in unlisted]
-        return pd.DataFrame(rows, columns=["setting", "value"])
-
-    @property
-    def hashes(self) -> pd.DataFrame:
-        tables = self.review.whole.tables or self.tables
-        rows = [*tables.inputs.items(), ("All results", tables.sha256)]
-        if self.review.state == "signed":
-            signed = self.review.sign_offs[-1].hashes
-            rows += [(f"Signed {name}", signed[name]) for name in ("settings", "decisions", "publication")]
-        return pd.DataFrame(rows, columns=["what", "sha256"])
-
-    @property
-    def versions(self) -> str:
-        """Of the software that made the estimates."""
-        versions = self.tables.record.get("versions")
-        pairs = versions.items() if isinstance(versions, dict) else ()
-        return ", ".join(f"{name} {version}" for name, version in pairs) or "Not recorded"
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -358,15 +264,3 @@ class Content:
         every_cell = replace(self.withheld, single=pd.MultiIndex.from_frame(self.tables.domains[KEYS]))
         fits = {term: [fit for fit in self.results.term(term).fits if fit.scenario == self.scenario] for term in TERMS}
         return {term: diagnose(own, every_cell) for term, own in fits.items()}
-
-
-def clock(time: datetime) -> str:
-    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M}"
-
-
-def _setting(value: object) -> str:
-    if isinstance(value, list | tuple):
-        return (
-            ", ".join(" × ".join(each) if isinstance(each, list | tuple) else str(each) for each in value) or "(none)"
-        )
-    return str(value).lower() if isinstance(value, bool) else "(tab)" if value == "\t" else str(value) or "(none)"

@@ -21,12 +21,13 @@ from saecore.present.policy import further_rules, thresholds_in_words
 from saecore.present.release.rounding import rule_in_words
 from saecore.present.report import columns, markup, minutes, simulation
 from saecore.present.report.comparison import Comparison
-from saecore.present.report.content import INTERNAL, Content, clock
+from saecore.present.report.content import INTERNAL, Content
 from saecore.present.report.evidence import Supporting
 from saecore.present.report.previous import previous_release
 from saecore.present.report.published import PublishedTables
 from saecore.present.report.withholding import RULE
 from saecore.present.style import CONFIG, LABELS
+from saecore.present.text import clock
 from saecore.review.record.differences import described
 
 MOST_CELLS = 6000

@@ -4,7 +4,8 @@ import pandas as pd
 
 from saecore.data.population import DOMAIN, TOTAL
 from saecore.present.domains import ALL_DOMAINS
-from saecore.present.report.content import Content, clock
+from saecore.present.report.content import Content
+from saecore.present.text import clock
 from saecore.review.releases.beside import has_moved
 
 _LARGEST = 10

@@ -16,10 +16,11 @@ from saecore.present.panels import READINGS
 from saecore.present.panels.models import Diagnostics
 from saecore.present.policy import further_rules, thresholds_in_words
 from saecore.present.report import columns
-from saecore.present.report.content import INTERNAL, Content, clock
+from saecore.present.report.content import INTERNAL, Content
 from saecore.present.report.previous import quality_history
 from saecore.present.report.withholding import RULE
 from saecore.present.style import ACCENT, LABELS
+from saecore.present.text import clock
 from saecore.review.deciding.disclosure import CAVEAT
 from saecore.review.deciding.groups import GROUP
 from saecore.review.diagnostics.terms import TermTable

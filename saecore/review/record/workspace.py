@@ -2,8 +2,6 @@
 
 import hashlib
 import os
-import secrets
-import sqlite3
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -14,34 +12,29 @@ import platformdirs
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError
 from saecore.data.files import InputFile
-from saecore.review.deciding.decisions import Decisions, Saved
 from saecore.review.deciding.disclosure import DisclosureRules
 from saecore.review.record import stored_microdata
 from saecore.review.record.archive import Archive
-from saecore.review.record.database import Unusable, mark_format, prepare, transaction
-from saecore.review.record.history import Entry, now
+from saecore.review.record.database import Unusable, prepare, transaction
 from saecore.review.record.review import Review
-from saecore.review.record.stored import REPLACED, parsed, read_replaced, read_results, replaced_text, result_texts
+from saecore.review.record.rows import (
+    Conflict,
+    UnknownReview,
+    check_revision,
+    new_id,
+    read_review,
+    read_revision,
+    read_rules,
+    write_review,
+)
+
+__all__ = ["Conflict", "UnknownReview", "Workspace", "default_folder", "saved_reviews"]
 
 DATABASE = "workspace.sqlite"
 DATA = "data"
 FOLDER_VARIABLE = "SAECORE_WORKSPACE"
 FILES_DELETED = "Deleted the data files from the workspace."
-_SAVED = "The saved review"
 _UNRECORDED = "The data files were deleted, but the history does not say so."
-
-
-class UnknownReview(InputError):
-    """The workspace has no review of that id."""
-
-
-class Conflict(InputError):
-    """Someone else saved the review first. Load it again, and make the change on that."""
-
-
-class _Files(Saved):
-    sha256: dict[str, str]
-    previous_id: str = ""
 
 
 def default_folder() -> Path:
@@ -110,7 +103,7 @@ class Workspace(Concise):
         1
         """
         with transaction(self._path, write=True) as database:
-            return self._save(database, review)
+            return write_review(database, review)
 
     def load(self, review_id: str) -> Review:
         """Read a saved review.
@@ -131,19 +124,12 @@ class Workspace(Concise):
         >>> workspace.load(saved.id).comments[0].text
         'To discuss.'
         """
-        with transaction(self._path) as database:
-            revision, study, files, decisions = _row(database, review_id, "revision, study, files, decisions")
-            texts = dict(database.execute("SELECT name, text FROM results WHERE review = ?", (review_id,)))
-            history = _history(database, review_id)
-        files = parsed(_Files, files, _SAVED)
-        decisions = parsed(Decisions, decisions, _SAVED)
-        review = Review(study, files.sha256, decisions, read_results(texts), history, review_id, revision)
-        return replace(review, replaced=read_replaced(texts), previous_id=files.previous_id)
+        return read_review(self._path, review_id)
 
     def revision(self, review_id: str) -> int:
         """A quick way to learn that someone else has saved."""
         with transaction(self._path) as database:
-            return _row(database, review_id, "revision")[0]
+            return read_revision(database, review_id)
 
     def import_archive(self, archive: Archive, by: str = "") -> Review:
         """A new review with the archive's results, decisions and history. One that was edited is refused."""
@@ -164,7 +150,7 @@ class Workspace(Concise):
         """
         try:
             with transaction(self._path) as database:
-                _check_revision(database, review)
+                check_revision(database, review)
         except Conflict:
             raise
         except InputError:
@@ -173,7 +159,7 @@ class Workspace(Concise):
         self.erase_files(review)  # First, since on a full disk this makes the room that the database needs.
         try:
             with transaction(self._path, write=True) as database:
-                _check_revision(database, review)
+                check_revision(database, review)
                 for table, key in (("reviews", "id"), ("results", "review"), ("history", "review")):
                     database.execute(f"DELETE FROM {table} WHERE {key} = ?", (review.id,))
         except Unusable as error:
@@ -197,14 +183,14 @@ class Workspace(Concise):
 
     def disclosure_rules(self, review: Review) -> DisclosureRules:
         with transaction(self._path) as database:
-            return parsed(DisclosureRules, _row(database, review.id, "disclosure")[0], _SAVED)
+            return read_rules(database, review.id)
 
     def save_disclosure_rules(self, review: Review, rules: DisclosureRules, by: str = "") -> Review:
         """The history says that they changed, and not how."""
         if review.id and rules == self.disclosure_rules(review):
             return self.save(review)
         with transaction(self._path, write=True) as database:
-            saved = self._save(database, review.noted("workspace", "Changed the disclosure rules.", by))
+            saved = write_review(database, review.noted("workspace", "Changed the disclosure rules.", by))
             database.execute("UPDATE reviews SET disclosure = ? WHERE id = ?", (rules.model_dump_json(), saved.id))
         return saved
 
@@ -214,14 +200,14 @@ class Workspace(Concise):
         It keeps all or none. Files are written and erased outside the transaction, so nobody else waits for them.
         """
         noted = review.with_files(files, by).noted("workspace", "Kept the data files in the workspace.", by)
-        review_id = review.id or _new_id()
+        review_id = review.id or new_id()
         folder = self._data(replace(review, id=review_id))
         with stored_microdata.on_disk(self.folder):
             with (
                 stored_microdata.staged(folder, files.values()) as place,
                 transaction(self._path, write=True) as database,
             ):
-                saved = self._save(database, noted, review_id)
+                saved = write_review(database, noted, review_id)
                 place()
                 replaced = stored_microdata.paths_in(folder, but=set(saved.files.values()))
             stored_microdata.erase_paths(replaced)
@@ -275,57 +261,3 @@ class Workspace(Concise):
 
     def _data(self, review: Review) -> Path:
         return self.folder / DATA / hashlib.sha256(review.id.encode()).hexdigest()[:32]
-
-    def _save(self, database: sqlite3.Connection, review: Review, new_id: str = "") -> Review:
-        review.require_whole()
-        if review.id:
-            _check_revision(database, review)
-        else:
-            review = replace(review, id=new_id or _new_id(), revision=0)
-            database.execute("INSERT INTO reviews VALUES (?, 0, '', '', '', '', '', '{}')", (review.id,))
-        stored = _history(database, review.id)
-        if review.history[: len(stored)] != stored:
-            raise InputError("History is append-only: this copy of the review lacks or alters saved entries.")
-        if review.revision and len(review.history) == len(stored):
-            return review
-        mark_format(database)
-        added = [(review.id, at, each.model_dump_json()) for at, each in enumerate(review.history) if at >= len(stored)]
-        database.executemany("INSERT INTO history VALUES (?, ?, ?)", added)
-        files = _Files(sha256=dict(review.files), previous_id=review.previous_id).model_dump_json(exclude_defaults=True)
-        database.execute(
-            "UPDATE reviews SET revision = revision + 1, changed = ?, title = ?, study = ?, files = ?, decisions = ? "
-            "WHERE id = ?",
-            (now().isoformat(), review.title, review.study, files, review.decisions.model_dump_json(), review.id),
-        )
-        estimated = not review.revision or any(each.kind == "results" for each in review.history[len(stored) :])
-        if review.tables and estimated:
-            named = result_texts(review.tables) | (
-                {REPLACED: replaced_text(review.replaced)} if review.replaced else {}
-            )
-            texts = [(review.id, name, text) for name, text in named.items()]
-            database.execute("DELETE FROM results WHERE review = ?", (review.id,))
-            database.executemany("INSERT INTO results VALUES (?, ?, ?)", texts)
-        return replace(review, revision=review.revision + 1)
-
-
-def _new_id() -> str:
-    return secrets.token_urlsafe(24)
-
-
-def _row(database: sqlite3.Connection, review_id: str, columns: str) -> tuple:
-    found = review_id.isascii() and database.execute(f"SELECT {columns} FROM reviews WHERE id = ?", (review_id,))
-    if not (row := found and found.fetchone()):
-        raise UnknownReview("This workspace has no such review. It may have been deleted, or made in another one.")
-    return row
-
-
-def _history(database: sqlite3.Connection, review_id: str) -> tuple[Entry, ...]:
-    rows = database.execute("SELECT entry FROM history WHERE review = ? ORDER BY position", (review_id,))
-    return tuple(parsed(Entry, text, _SAVED) for (text,) in rows)
-
-
-def _check_revision(database: sqlite3.Connection, review: Review) -> None:
-    if _row(database, review.id, "revision")[0] != review.revision:
-        last = _history(database, review.id)[-1:]
-        who = "".join(f" (last: {each.kind}, by {each.author or 'someone else'})" for each in last)
-        raise Conflict(f"The review was changed elsewhere{who}, so your change was not saved. Reload, and repeat it.")

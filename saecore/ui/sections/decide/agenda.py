@@ -7,9 +7,8 @@ import streamlit as st
 
 from saecore.base.errors import counted
 from saecore.present.notices import in_words
-from saecore.present.report.content import clock
 from saecore.present.style import LABELS
-from saecore.present.text import markdown, percent, plain
+from saecore.present.text import clock, markdown, percent, plain
 from saecore.review.agenda import settling
 from saecore.review.agenda.agenda import REOPENED, Agenda
 from saecore.review.agenda.items import EFFECT, KINDS, ON_DISCLOSURE, SECRET, Item

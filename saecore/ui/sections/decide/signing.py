@@ -7,10 +7,9 @@ import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import InputError, counted
-from saecore.present.report.content import clock
 from saecore.present.report.withholding import without_suppressed
 from saecore.present.tables.summaries import html_table
-from saecore.present.text import MISSING, percent, plain
+from saecore.present.text import MISSING, clock, percent, plain
 from saecore.review.agenda.agenda import Agenda
 from saecore.review.agenda.items import ON_DISCLOSURE, Figures, Item
 from saecore.review.deciding.benchmarking import MSE_EFFECT

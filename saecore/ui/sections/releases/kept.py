@@ -8,8 +8,7 @@ import streamlit as st
 from saecore.base.errors import InputError, counted, listed
 from saecore.base.output import csv_bytes
 from saecore.base.version import __version__
-from saecore.present.report.content import clock
-from saecore.present.text import markdown, plain
+from saecore.present.text import clock, markdown, plain
 from saecore.review.record.archive import Archive, archive_bytes
 from saecore.review.record.differences import difference_table
 from saecore.review.record.review import Review

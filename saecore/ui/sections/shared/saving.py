@@ -5,8 +5,7 @@ from urllib.parse import urlencode
 import streamlit as st
 
 from saecore.base.errors import counted, listed
-from saecore.present.report.content import clock
-from saecore.present.text import markdown, plain
+from saecore.present.text import clock, markdown, plain
 from saecore.review.record.history import Entry
 from saecore.ui import widgets
 from saecore.ui.forms import form
