@@ -4,7 +4,7 @@ import streamlit as st
 
 from saecore.ui import state, widgets
 from saecore.ui.layout import ASSETS
-from saecore.ui.sections.model import chosen, covariates, fits, models, terms
+from saecore.ui.sections.model import chosen, covariates, denominator, fits, models, terms
 
 session = state.session()
 st.html(ASSETS / "prepare.css")
@@ -16,6 +16,7 @@ with settings.container(key="main-settings", gap="xsmall"):
     shown = models.main_settings(session, data)
 details = st.container()
 with st.container(gap="xsmall"):
+    denominator.own_settings(session)
     chosen.from_the_data(session, shown)
     chosen.preset(session)
     models.other_settings(session, shown)

@@ -48,11 +48,15 @@ def change_cell(row: Row, amounts: Amounts) -> str:
     return f"{change_text(row, amounts)} {DIRECTION_SIGNS[row['direction']]}"
 
 
+def has_interval(row: Row, amounts: Amounts) -> bool:
+    """Only growth has one, and it says nothing of a change in percentage points."""
+    return math.isfinite(row["growth_low"]) and not amounts.in_percent
+
+
 def change_precision(row: Row, amounts: Amounts) -> str:
-    """The 95% interval of the growth, or where there is none, the RMSE of the difference."""
-    if math.isfinite(row["growth_low"]):
-        interval = f"{growth_text(row['growth_low'])} to {growth_text(row['growth_high'])}"
-        return f"{interval} in relative terms" if amounts.in_percent else interval
+    """The 95% interval of the growth, or for a change that is shown as a difference, its RMSE."""
+    if has_interval(row, amounts):
+        return f"{growth_text(row['growth_low'])} to {growth_text(row['growth_high'])}"
     if math.isfinite(row["difference_rmse"]):
         return f"RMSE {amounts.error(row['difference_rmse'])}"
     return "no error can be given" if math.isfinite(row["difference"]) else ""

@@ -42,6 +42,18 @@ def _aggregate_names(domains: Domains) -> dict[tuple[str, str], str]:
     for level, groups in domains.coarser.items():
         labels = domains.coarser_labels.get(level, groups.levels)
         names |= {(level, code): domain_name(code, label) for code, label in zip(groups.levels, labels, strict=True)}
+    return names | {key: name for key, name in _names_of_margins(domains).items() if names.get(key) == key[1]}
+
+
+def _names_of_margins(domains: Domains) -> dict[tuple[str, str], str]:
+    """The domain `10 Food / 1-9` gives its name to the division `10 Food`."""
+    names = {}
+    for code, label in zip(domains.codes, domains.labels, strict=True) if domains.crossing[1:] else ():
+        codes = code.split(BETWEEN_CODES)
+        labels = label.split(BETWEEN_CODES)
+        if len(codes) == len(labels) == len(domains.crossing):
+            for column, part, words in zip(domains.crossing, codes, labels, strict=True):
+                names[column, part] = domain_name(part, words)
     return names
 
 

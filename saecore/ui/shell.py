@@ -47,6 +47,16 @@ def _home() -> None:
     widgets.go_to("data")
 
 
+def _start_at_the_top(page: StreamlitPage) -> None:
+    """Streamlit keeps the scroll position from page to page, unless the browser happens to draw the blank between them.
+
+    The script names its page, and so runs again when that changes, and at no other time.
+    """
+    script = f"/* {page.url_path} */ document.getElementById('stMain').scrollTo(0, 0);"
+    with st.container(key="top"):
+        st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
+
+
 def show(page: StreamlitPage) -> None:
     """Draw the frame, and the page within it."""
     if not page.url_path:  # The bare address only leads on, and must not use up a message that is shown once.
@@ -54,6 +64,7 @@ def show(page: StreamlitPage) -> None:
     st.set_page_config(f"{page.title} · saecore")
     st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"))
     st.html(ASSETS / "style.css")
+    _start_at_the_top(page)
     # One container, so that what comes and goes here never moves the page's own elements.
     with st.container(key="notices"):
         with st.spinner("Reading and linking the files"):

@@ -105,6 +105,8 @@ def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_pa
         click_at(visitor, grid, across=0.3, down=0.04)  # A header sorts, and opens nothing.
         visitor.page.wait_for_function(_REORDERED, arg=unsorted)
         second = names.nth(1).text_content()
+        # A busy browser never draws the blank between two pages, which would scroll it back. A tall page acts alike.
+        visitor.page.add_style_tag(content=".stMainBlockContainer { min-height: 3000px; flex: none; }")
         click_at(visitor, grid, across=25 / grid.bounding_box()["width"], down=0.22)
         assert shown(visitor) == [second, PERIODS[1], "other"]
         assert visitor.page.get_by_role("heading", name="Domain", exact=True).bounding_box()["y"] >= 0

@@ -162,3 +162,16 @@ def test_names_and_refusals(review):
         release_files(saecore.Review())
     with pytest.raises(InputError, match="not estimated"):
         release_files(review.with_decisions(review.decisions.changed(estimator="eblup")))
+
+
+def test_the_unrounded_files_have_no_class_of_a_confidential_figure_and_the_sealed_table_keeps_it(review):
+    ruling = Ruling(level="region", domain="S", status="suppress", reason="Two firms", grounds="confidential")
+    decisions = review.decisions.with_rulings([ruling])
+    signed = review.with_decisions(decisions).signed("Chair")
+    files = {name: table_of(content) for name, content in signed.publication.files().items()}
+    cells, aggregates = files["publication.csv"], files["publication.aggregates.csv"]
+    assert list(cells) == list(signed.sign_offs[0].table)
+    assert set(cells.loc[cells["quality"] == "", "domain"]) == {"primary", "second"}
+    assert set(aggregates.loc[aggregates["quality"] == "", "code"]) == {"S"}
+    assert set(cells.loc[cells["domain"] == "poor", "quality"]) == {"unreliable"}
+    assert (signed.sign_offs[0].table["quality"] != "").all() and signed.state == "signed"

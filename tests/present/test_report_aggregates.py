@@ -9,10 +9,11 @@ import pytest
 
 from saecore.data.study import open_study
 from saecore.pipeline import run
-from saecore.present.amounts import AS_GIVEN
+from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.report import report_files
 from saecore.present.report.content import Content
 from saecore.present.report.published import change_columns
+from saecore.present.tables.headline import change_cards
 from saecore.review.deciding.decisions import Decisions
 from saecore.review.record.review import Review
 from saecore.study.description import Description
@@ -175,3 +176,28 @@ def test_proportions_are_in_percent():
     sheet = book(files)["Publication"]
     cell = sheet[3][[each.value for each in sheet[1]].index("Estimate")]
     assert cell.value == pytest.approx(0.3) and cell.number_format.endswith("0%")
+
+
+def test_a_change_in_percentage_points_has_its_error_in_points():
+    change = {"against": "2023", "difference": -0.023, "difference_rmse": 0.0036, "direction": "down", "note": ""}
+    changes = pd.DataFrame([change | {"growth": -0.094, "growth_low": -0.121, "growth_high": -0.066}])
+    (of_rate,) = change_cards(changes, Amounts(100, "%"))
+    (of_amount,) = change_cards(changes, AS_GIVEN)
+    assert (of_rate.value, of_rate.detail) == ("-2.3 pp", "RMSE 0.36 pp")
+    assert (of_amount.value, of_amount.detail) == ("-9.4%", "95%: -12.1% to -6.6%")
+
+
+def test_like_jumps_of_different_periods_share_a_row_of_the_minutes():
+    steady = np.linspace(100, 200, 12)
+    by_period = [steady, steady * np.where(steady == 100, 3, 1), steady]
+    table = pd.concat(areas(each, np.ones(12)).assign(period=at) for each, at in zip(by_period, PERIODS, strict=True))
+    text = words(report_files(Review.of(areas_results(table)).with_decisions(DIRECT)))
+    assert "Jump (2) Since the period before" in text
+
+
+def test_the_methods_say_that_chosen_covariates_flatter_the_mse_of_a_published_area_model():
+    size = np.linspace(1, 9, 12)
+    table = areas(10 * size + np.resize([3, -4, 1], 12), np.ones(12)).assign(size=size)
+    review = Review.of(areas_results(table, {"area_model.z": ["size"]}))
+    assert "a little optimistic" in Content.of(review).methods["Choice of covariates"]
+    assert "Choice of covariates" not in Content.of(review.with_decisions(DIRECT)).methods

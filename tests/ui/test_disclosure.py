@@ -1,3 +1,5 @@
+import pytest
+
 from saecore.ui.session import Session
 from tests.review.test_audit import with_ratio
 from tests.ui.dashboard import Dashboard
@@ -32,3 +34,19 @@ def test_one_click_protects_a_ratio_with_its_totals():
     assert "of share could give another variable's away" in dashboard.text
     assert "could give another" not in dashboard.click("button:protect-variables").text
     assert session.review.whole.variable("share").publication.cells["grounds"].iloc[13] == "complementary"
+
+
+@pytest.mark.parametrize("way", ["protect", "accept"])
+def test_a_figure_that_is_given_away_bars_the_sign_off_until_its_item_is_settled(way):
+    session = estimated(changes={"quality.sufficient": 1.0, "estimation.estimators": ["direct"]})
+    domain = session.review.publication.cells["domain"].iloc[0]
+    session.act(lambda keeper: keeper.decide(lambda each: each.with_status(domain, "suppress", "One firm")))
+    dashboard = Dashboard("decide", session)
+    assert dashboard.widget("button:sign").disabled and "A reader could work out" in dashboard.text
+    if way == "protect":
+        dashboard.click("button:protect")
+    else:
+        dashboard.set("choice:items", "exposed").send("button:accept", {"item:reason": "The firm consents"})
+    review = dashboard.send("button:sign", {"sign:name": "Chair"}).session.review
+    assert review.state == "signed"
+    assert ("complementary" in set(review.publication.cells["grounds"])) == (way == "protect")

@@ -12,7 +12,12 @@ def test_a_ratio_from_its_choice_to_its_two_totals():
     assert "setting:sample.denominator" not in board.keys
     board.set("setting:estimation.parameter", "ratio")
     assert "a ratio needs sample.denominator" in board.text
-    board.set("setting:sample.denominator", "<b>staff</b>").run_study()
+    board.set("setting:sample.denominator", "<b>staff</b>")
+    board.set("setting:denominator.working_model.kind", "linear").set("setting:denominator.area_model.z", [])
+    numerator, denominator = session.study.description.base.terms
+    assert (denominator.working_model.kind, denominator.area_model.z) == ("linear", ())
+    assert numerator.working_model.kind != "linear" and numerator.area_model.z
+    board.run_study()
 
     board.open("diagnostics").set("choice:diagnosed-term", "ratio")
     assert "Working model" not in board.text

@@ -72,6 +72,20 @@ def test_a_trial_recomputes_only_what_it_affects_and_leaves_the_base_alone():
     assert "have changed" in dashboard.redraw().text and SET not in dashboard.keys
 
 
+def test_both_sides_of_a_trial_are_classed_by_the_offices_policy():
+    lenient = QUICK | {"quality.good": 0.9, "quality.sufficient": 1.0}
+    dashboard = what_if(lenient)
+    session = dashboard.session
+    sizes = session.results.domains["n_sample"]
+    least = int(sizes.median()) + 1
+    expected = int((sizes >= least).sum())
+    assert 0 < expected < len(sizes) and f"MC: {len(sizes)} good domains" in dashboard.text
+    session.change({"quality.good_n": least})
+    assert f"MC: {expected} good domains" in dashboard.redraw().text and not session.stale
+    assert "No class changes" in tried(dashboard, SET, ["noise"]).text
+    assert re.search(rf"MC: (\d+ → )?{expected} good domains", dashboard.text)
+
+
 def test_the_total_the_aggregates_and_the_growth_follow_the_first_answer():
     session = finished(session_with(panel_tables(rotation=10), SETTINGS | QUICK))
     dashboard = Dashboard("what-if", session).set(SET, ["size"])

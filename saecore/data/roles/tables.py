@@ -1,11 +1,13 @@
 """The roles in tables of domains: ready-made estimates, and known totals."""
 
+from itertools import combinations
+
 import numpy as np
 
 from saecore.data.likeness import restates_precision
 from saecore.data.linking.measures import is_sample_size, measure_named, names_a_bound
 from saecore.data.linking.ordering import as_number
-from saecore.data.profiles import Profile, words_of
+from saecore.data.profiles import Profile, combinations_of, words_of
 from saecore.data.roles.cast import Cast, found_in
 from saecore.data.roles.domains import code_among, guess_levels
 from saecore.study.file_settings import MEASURES
@@ -13,6 +15,8 @@ from saecore.study.file_settings import MEASURES
 _SIZE_NAMES = ("size", "n", "units", "count", "population", "pop", "domain_size", "population_size", "n_frame", "n_pop")
 _COLUMNS_COMPARED = 10
 """Every three of this many columns are tried for an estimate with two statements of its precision."""
+_MOST_CROSSED = 3
+"""As in region × sex × age. With more, some columns would tell the rows apart by chance."""
 
 
 def guess_areas(areas: Cast) -> None:
@@ -40,6 +44,10 @@ def _domains(areas: Cast) -> None:
         return (2 + named + is_code(column)) * (column.uniqueness * areas.periods > 0.6)
 
     codes = list(filter(is_code, areas.free))
+    if "domain" not in areas.settled and not any(map(score, codes)) and (crossing := _crossing(areas, codes)):
+        areas.crossing = crossing
+        areas.roles["domain"] = crossing[0]
+        areas.settled.add("domain")
     domain = areas.choose("domain", (each for each in areas.free if each.discrete), score)
     if domain is None:
         return
@@ -49,6 +57,18 @@ def _domains(areas: Cast) -> None:
     # Flags and notes hold whole domains too, so a further level must belong to the region's hierarchy.
     region = areas.roles.get("region")
     areas.aggregates = [each for each in areas.aggregates if region and (each.lies_in(region) or region.lies_in(each))]
+
+
+def _crossing(areas: Cast, codes: list[Profile]) -> list[Profile]:
+    """The fewest classifications that together tell a period's rows apart, the finest first. There may be none."""
+    distinct = dict.fromkeys(code_among([other for other in codes if other.mirrors(each)]) for each in codes)
+    columns = [each for each in distinct if each.complete and each.levels > 1][:_COLUMNS_COMPARED]
+    period = [areas.roles["period"]] if "period" in areas.roles else []
+    for size in range(2, _MOST_CROSSED + 1):
+        for chosen in combinations(columns, size):
+            if combinations_of(*chosen, *period) == len(chosen[0].rows):
+                return sorted(chosen, key=lambda each: -each.levels)
+    return []
 
 
 def _is_stem(column: Profile, spread: Profile) -> bool:

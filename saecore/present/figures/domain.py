@@ -49,8 +49,11 @@ def over_periods(
     return series(story.over_periods.assign(name=story.label), title, emphasised, amounts)
 
 
-def series(rows: pd.DataFrame, title: str, emphasised: str | None, amounts: Amounts) -> go.Figure:
-    """The same from one figure's rows of `named_estimates`. A triangle on the edge marks what lies beyond."""
+def series(rows: pd.DataFrame, title: str, emphasised: str | None, amounts: Amounts, abreast: int = 12) -> go.Figure:
+    """The same from one figure's rows of `named_estimates`. A triangle on the edge marks what lies beyond.
+
+    The names of more than `abreast` periods are slanted.
+    """
     periods = list(rows["period"].unique())
     chart = chart_of("", title, 380, legend=True)
     ends = steady_range(rows, drawn=rows["estimator"] == emphasised)
@@ -71,7 +74,7 @@ def series(rows: pd.DataFrame, title: str, emphasised: str | None, amounts: Amou
     ticks = list(range(0, len(periods), len(periods) // 25 + 1))
     chart.update_xaxes(tickvals=ticks, ticktext=[plain(periods[each]) for each in ticks], zeroline=False)
     chart.update_yaxes(_value_axis(ends, amounts))
-    return chart.update_layout(xaxis_tickangle=-45 if len(ticks) > 12 else 0)
+    return chart.update_layout(xaxis_tickangle=-45 if len(ticks) > abreast else 0)
 
 
 def _mark_beyond(

@@ -14,7 +14,10 @@ from saecore.present.report.content import Content
 from saecore.present.report.published import change_columns
 from saecore.present.report.withholding import WITHHELD
 from saecore.present.tables import summaries
+from saecore.present.wording import key_label, value_label
 from saecore.study.description import BASE
+from saecore.study.keys import all_keys
+from saecore.study.settings import Settings, choices
 
 
 @dataclass(frozen=True)
@@ -91,8 +94,18 @@ class Comparison:
             if name == content.scenario:
                 continue
             prefix = f"scenarios.{name}."
-            pairs = content.setting_rows.itertuples(index=False)
-            changes = [f"{key.removeprefix(prefix)} = {value}" for key, value in pairs if key.startswith(prefix)]
+            rows = content.setting_rows.itertuples(index=False)
+            own = {key.removeprefix(prefix): text for key, text in rows if key.startswith(prefix)}
+            settings = content.tables.description.scenarios[name]
+            changes = [_in_words(key, text, settings) for key, text in own.items()]
             unchanged = "The main settings" if name == BASE else "The same as the base"
             found.append((name, "; ".join(changes) or unchanged, self._classes(name)))
         return found
+
+
+def _in_words(key: str, text: str, settings: Settings) -> str:
+    """`Calibration set: sex, age_group`. A whole table, or a key of a ratio's denominator, has no label."""
+    if "." not in key or key not in all_keys():
+        return f"{key}: {text}"
+    value = settings.value(key)
+    return f"{key_label(key)}: {value_label(key, value) if choices(key) or isinstance(value, bool) else text}"

@@ -10,7 +10,7 @@ import pandas as pd
 from saecore.base.arrays import ratio
 from saecore.base.errors import InputError, counted, listed
 from saecore.estimators.fit import Fit
-from saecore.estimators.registry import lineage
+from saecore.estimators.registry import ESTIMATORS, lineage
 from saecore.present.amounts import Amounts, unit_of
 from saecore.present.domains import domain_name
 from saecore.present.notices import in_words
@@ -40,6 +40,10 @@ from saecore.study.settings import Settings
 INTERNAL = (
     "Internal review document, not for release. It shows figures that are not published, and has not passed "
     "disclosure control."
+)
+_CHOSEN_COVARIATES = (
+    "The MSE takes the area covariates as given. If they were chosen for their fit to these data, as saecore's guess "
+    "and its ranking choose them, it is a little optimistic."
 )
 _NO_DATA = "Diagnostics need the data. This report was made from the review alone, without them."
 _OTHER_DATA = "Diagnostics are left out, because the data and settings at hand do not give this review's estimates."
@@ -152,7 +156,15 @@ class Content(Record):
     def methods(self) -> dict[str, str]:
         """A paragraph by heading."""
         described = methods(self.settings, self.tables.estimators(self.scenario))
+        if self._has_covariates:
+            described["Choice of covariates"] = _CHOSEN_COVARIATES
         return described | choices(self.tables.description, self.scenario)
+
+    @property
+    def _has_covariates(self) -> bool:
+        """Whether the publication rests on an area model that has some."""
+        has_area_model = any(ESTIMATORS[name].fed_by for name in self.used)
+        return has_area_model and any(each.area_model.z for each in self.settings.terms or [self.settings])
 
     @cached_property
     def names(self) -> dict[str, str]:

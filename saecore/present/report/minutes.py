@@ -45,7 +45,7 @@ class Minutes:
         alike: dict[tuple[str, ...], list[tuple[str, str, str]]] = {}
         before = {later: earlier for earlier, later in pairwise(self.content.periods)}
         findings = [
-            finding.replace(f"since {before[period]}", "since the period before") if period in before else finding
+            finding.replace(f"Since {before[period]}", "Since the period before") if period in before else finding
             for finding, period in zip(rows["finding"], rows["period"], strict=True)
         ]
         rows = rows.assign(finding=findings)

@@ -136,7 +136,7 @@ class PublishedTables:
         aggregates = figures[:count]
         cells = figures[count:]
         for first, part in (
-            (Column("Aggregate", "name", _aggregate_names(aggregates)), slice(count)),
+            (Column("Aggregate", "name", _names_by_level(aggregates)), slice(count)),
             (Column("Domain", "name", self._domain_names(cells)), slice(count, None)),
         ):
             yield markup.listing([first, *(each._replace(cells=each.cells[part]) for each in of_figures)], "figures")
@@ -166,16 +166,16 @@ class PublishedTables:
                 ["period", "level", "code", "rounded", "status"]
             ].to_numpy()
         }
-        places = rows.drop_duplicates(["level", "code"]).sort_values(
-            "level", key=lambda each: each == DOMAIN, kind="stable"
-        )
+        places = rows.drop_duplicates(["level", "code"])
+        order = {level: at for at, level in enumerate(places["level"].unique())} | {DOMAIN: len(places)}
+        places = places.sort_values("level", key=lambda levels: levels.map(order), kind="stable")
         keys = places[["level", "code"]].to_numpy().tolist()
         widest = max(map(len, (*rows["rounded"], *self.periods))) + len("! ")
         tables = math.ceil(len(self.periods) / max(1, _CHARACTERS_ACROSS // widest))
         across = math.ceil(len(self.periods) / tables)
         has_room = across * widest + places["name"].str.len().max() <= _CHARACTERS_ACROSS
         called = places["name"].where(has_room | (places["level"] == TOTAL), places["code"])
-        names = list(map(_row_name, places["level"], called))
+        names = _names_by_level(places.assign(name=called))
         for start in range(0, len(self.periods), across):
             by_period = [
                 Column(period, "n", [texts.get((period, level, code), "") for level, code in keys])
@@ -191,8 +191,8 @@ def change_columns(keys: Sequence[str], changes: pd.DataFrame, key: str, amounts
     for values in zip(*(changes[name].tolist() for name in names), strict=True):
         row: Row = dict(zip(names, values, strict=True))
         if math.isfinite(row["difference"]):
-            has_points = amounts.in_percent and math.isfinite(row["difference_rmse"])
-            precision = amounts.error(row["difference_rmse"]) if has_points else change_precision(row, amounts)
+            precision = change_precision(row, amounts)
+            precision = precision.removeprefix("RMSE ") if amounts.in_percent else precision  # The heading says it.
             precision = _EXACT if row["difference_rmse"] == 0 else precision
             by_period.setdefault(row["against"], {})[row[key]] = (change_cell(row, amounts), precision)
     for against in changes["against"].unique():
@@ -211,16 +211,14 @@ def _grouped(rounded: str, sign: str) -> str:
     return rounded and f"{minus}{int(whole):,}{point}{decimals}{sign}"
 
 
-def _aggregate_names(aggregates: pd.DataFrame) -> list[str]:
+def _names_by_level(rows: pd.DataFrame) -> list[str]:
     """Each level is named above its first row."""
-    opens = ~aggregates["level"].duplicated() & (aggregates["level"] != TOTAL)
-    return [
-        (Markup('<b class="level">By {}</b>').format(level) if is_first else "") + markup.unbroken(name)
-        for level, name, is_first in zip(aggregates["level"], aggregates["name"], opens, strict=True)
+    opens = ~rows["level"].duplicated() & (rows["level"] != TOTAL)
+    names = [
+        Markup('<span class="whole">{}</span>').format(each) if each == ALL_DOMAINS else markup.unbroken(each)
+        for each in rows["name"]
     ]
-
-
-def _row_name(level: str, name: str) -> str:
-    if level == DOMAIN:
-        return markup.unbroken(name)
-    return Markup("<b>{}</b>").format(markup.unbroken(name if level == TOTAL else f"{level} {name}"))
+    return [
+        (Markup('<b class="level">By {}</b>').format(level) if is_first else "") + name
+        for level, name, is_first in zip(rows["level"], names, opens, strict=True)
+    ]

@@ -28,6 +28,7 @@ RULE = (
     "its figures there, unless its period has a confidential figure."
 )
 TELLING = "Withheld: it would give a cell away."
+CHECK_DISCLOSURE = "Check disclosure."
 CELL = ["period", "domain"]
 _LEVELS = [name for name in FIGURES if name != "rrmse"]
 
@@ -118,7 +119,7 @@ def one_unit_alert(tables: Tables, published: Publication) -> str:
         return ""
     return (
         f"{counted(len(alone), 'cell')} to be published can reveal the value of the single unit behind "
-        f"{'it' if len(alone) == 1 else 'each'}, in {listed(alone['domain'].unique())}. Check disclosure."
+        f"{'it' if len(alone) == 1 else 'each'}, in {listed(alone['domain'].unique())}. {CHECK_DISCLOSURE}"
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from saecore.present.amounts import Amounts
-from saecore.present.changes import HOW_TO_READ, Row, change_precision, change_text, direction_label
+from saecore.present.changes import HOW_TO_READ, Row, change_precision, change_text, direction_label, has_interval
 from saecore.present.notices import in_words
 from saecore.present.style import quality_label
 from saecore.present.tables.summaries import with_tip
@@ -43,7 +43,7 @@ def change_cards(changes: pd.DataFrame, amounts: Amounts) -> list[Card]:
             cards.append(Card(label, MISSING, detail=row["note"]))
             continue
         precision = change_precision(row, amounts)
-        detail = f"95%: {precision}" if math.isfinite(row["growth_low"]) else precision
+        detail = f"95%: {precision}" if has_interval(row, amounts) else precision
         tip = f"The difference is {amounts.difference(row['difference'])}. {HOW_TO_READ} {row['note']}".rstrip()
         cards.append(Card(label, change_text(row, amounts), direction_label(row["direction"]), detail, tip))
     return cards

@@ -31,9 +31,9 @@ def adjustments(view: View) -> None:
 def _tables(view: View, cells: pd.DataFrame) -> None:
     sums = view.published.sums
     in_period = sums[sums["period"] == view.period].sort_values("rank")
-    frame(sums_in_words(in_period).drop(columns="period"), "table:sums", more_decimals=2)
+    frame(sums_in_words(in_period).drop(columns="period"), "table:sums", more_decimals=2, amounts=view.amounts)
     shown = ["name", "unadjusted", "adjustment", "relative_adjustment", "estimate", "rrmse_before", "rrmse"]
-    frame(cells[[*shown, "unadjusted_quality", "quality"]], "table:adjustments")
+    frame(cells[[*shown, "unadjusted_quality", "quality"]], "table:adjustments", amounts=view.amounts)
 
 
 def _relative_adjustment(cells: pd.DataFrame) -> Floats:

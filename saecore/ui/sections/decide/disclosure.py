@@ -9,6 +9,7 @@ import streamlit as st
 
 from saecore.base.errors import counted, listed
 from saecore.data.population import DOMAIN
+from saecore.present.report.withholding import CHECK_DISCLOSURE, one_unit_alert
 from saecore.present.text import markdown
 from saecore.review.deciding.audit import PLACE, Audit, audit
 from saecore.review.deciding.decisions import place_name
@@ -82,6 +83,8 @@ def section(session: Session, view: View) -> None:
     else:
         _flagged(session, view, found, fields)
     if not view.published.problems:
+        if alert := one_unit_alert(view.tables, view.published):
+            st.warning(markdown(alert.removesuffix(CHECK_DISCLOSURE)))
         _sums(session, view, fields)
         _variables(session, view, fields)
     st.caption(CAVEAT)
@@ -119,12 +122,12 @@ def _sums(session: Session, view: View, fields: Form) -> None:
                 st.button(label, key="button:suppress-complementary", type="primary", on_click=accept)
         left, right = st.columns([3, 2])
         with left:
-            frame(_intervals(exposed), "table:exposed")
+            frame(_intervals(exposed), "table:exposed", amounts=view.amounts)
         with right:
             frame(_named(proposal, "to_suppress").join(proposal["quality"]), "table:complementary")
     elif len(found.figures):
         with st.expander(f"The published sums give away 0 of {confidential}"):
-            frame(_intervals(found.figures), "table:protected")
+            frame(_intervals(found.figures), "table:protected", amounts=view.amounts)
 
 
 def _variables(session: Session, view: View, fields: Form) -> None:

@@ -19,6 +19,8 @@ from saecore.ui.sections.decide.publishing import STATUS_WORDS
 
 _ROWS = 7
 _CHART_PIXELS = 290
+_PERIODS_ABREAST = 8
+"""As many names of months as fit beside the form."""
 
 
 def of_item(agenda: Agenda, item: Item) -> None:
@@ -60,7 +62,8 @@ def _one_figure(agenda: Agenda, figures: Figures, item: Item, amounts: Amounts) 
         facts.append(f"published as {amounts.text(before['previous'][item.period, item.level, item.code])}")
     st.html(f'<p class="tight"><b>{plain(name)}</b>: {plain("; ".join(facts))}</p>')
     if len(own) > 1 and item.kind != "disagreement":
-        chart = series(rows.assign(name=name), "", estimator, amounts).update_layout(height=_CHART_PIXELS)
+        chart = series(rows.assign(name=name), "", estimator, amounts, _PERIODS_ABREAST)
+        chart.update_layout(height=_CHART_PIXELS)
         at = list(rows["period"].unique()).index(item.period)
         chart.add_vrect(at - 0.4, at + 0.4, fillcolor="#fdf3d1", line_width=0, layer="below")
         widgets.chart(chart, "evidence")
@@ -120,4 +123,4 @@ def _several(figures: Figures, item: Item, amounts: Amounts) -> None:
         for place, row in zip(places_of(shown), records(shown), strict=True)
     ]
     which = f"The largest {_ROWS} of {len(rows):,} figures" if len(rows) > _ROWS else "Figure"
-    _show([which, "Estimate", "Status"], lines)
+    _show([which, amounts.titled("Estimate"), "Status"], lines)

@@ -24,7 +24,6 @@ from saecore.review.tables import Tables
 from saecore.study.description import BASE
 from saecore.ui import widgets
 from saecore.ui.clickable import ROWS_SENT
-from saecore.ui.sections.shared.reviewing import amount_format
 
 STATUS_WORDS = {"publish": "✓ Publish", "caution": "! Caution", "suppress": "✕ Suppress"}
 _CLASS_WORDS = {each: quality_label(each) for each in QUALITY_LOOKS}
@@ -37,15 +36,13 @@ _HEADINGS = {
     "open": "Open finding",
     "rrmse_before": "RRMSE before",
     "basis": "Rests on",
-    "growth_low": "95% low",
-    "growth_high": "95% high",
 }
-_SHARES = ("rrmse_before", "growth", "growth_low", "growth_high", "of_the_total")
+_SHARES = ("rrmse_before", "of_the_total")
 _TINTS = {"! Caution": "#fdf3d1", "✕ Suppress": "#f9ddd5"}
 _SIZED = {"name": 180, "aggregate": 180, "mark": 180, "basis": 130, "reason": 320, "note": 700, "entry": 900}
 _MARK_TINT = "#e7dff5"
 _PICKED = "background-color: #d6e6f7; font-weight: 600"
-_AMOUNTS = ("estimate", "previous", "ci_low", "ci_high")
+_LIMITS = ("at_least", "at_most")
 _MOST_TINTED = 3_000
 _ROWS_IN_VIEW = 8
 _ROW_PIXELS = 35
@@ -153,9 +150,11 @@ def frame(
         elif name in columns.SHARES or name in _SHARES:
             shown[heading] = 100 * values
             formats[heading] = st.column_config.NumberColumn(format="%.1f%%")
-        elif amounts.in_percent and name in _AMOUNTS:
+        elif amounts.in_percent and (name in columns.FIGURES or name in _LIMITS):
             shown[heading] = amounts.shown(values)
-            formats[heading] = amount_format(rows["estimate"], amounts)
+            decimals = amounts.decimals(rows.get("estimate", values)) + more_decimals
+            sign = " pp" if name in columns.POINTS else "%%"
+            formats[heading] = st.column_config.NumberColumn(format=f"%,.{decimals}f{sign}")
         else:
             places = columns.decimals(rows, "estimate" if name == "previous" else name)
             if places is not None and name in columns.FIGURES and (places or values.abs().min() < 1000):

@@ -10,6 +10,7 @@ from saecore.base.errors import InputError, counted
 from saecore.present.report.withholding import without_suppressed
 from saecore.present.tables.summaries import html_table
 from saecore.present.text import MISSING, clock, percent, plain
+from saecore.review.agenda import settling
 from saecore.review.agenda.agenda import Agenda
 from saecore.review.agenda.items import ON_DISCLOSURE, Figures, Item
 from saecore.review.deciding.benchmarking import MSE_EFFECT
@@ -21,11 +22,16 @@ from saecore.ui.binding import bound
 from saecore.ui.forms import form
 from saecore.ui.sections.decide.adjusted import largest
 from saecore.ui.sections.decide.agenda import titled
-from saecore.ui.sections.decide.deciding import agenda_of, all_reviewed_results, hindrance
+from saecore.ui.sections.decide.deciding import agenda_of, all_reviewed_results, as_shown, hindrance
 from saecore.ui.sections.decide.files import downloads
 from saecore.ui.sections.decide.publishing import View, differences, frame, summary
 from saecore.ui.session import Session
 
+_EXPOSED = (
+    "A reader could work out a confidential figure. Suppress what gives it away, or accept “Figures given away” on "
+    "the agenda, with a reason."
+)
+_TO_PROTECT = "To protect a confidential figure."
 _COMMENTS_SHOWN = 20
 _MOVED_PIXELS = 660
 _THIS_VARIABLE = " "
@@ -108,6 +114,7 @@ def sign_off(session: Session, view: View, agenda: Agenda) -> None:
     """The signature covers every period and variable, and so does all that is said here."""
     fields = form("sign")
     reason = hindrance(session)
+    exposures = _exposures(agenda)
     scope = f"all {len(view.periods)} periods" if len(view.periods) > 1 else "the table"
     if variables := view.review.whole.variables:
         scope += f" of every variable ({len(variables)})"
@@ -116,7 +123,15 @@ def sign_off(session: Session, view: View, agenda: Agenda) -> None:
         session.save()
         if now := hindrance(session):
             raise InputError(f"Not signed. {now}")
-        session.keeper.sign(fields.typed("name"), agenda_of(session))
+        latest = agenda_of(session)
+        if _exposures(latest):
+            raise InputError(f"Not signed. {_EXPOSED}")
+        session.keeper.sign(fields.typed("name"), latest)
+
+    def protect() -> None:
+        choice = settling.Choice(action="suppress", reason=_TO_PROTECT, by=session.keeper.author)
+        ids = [each.id for each in exposures]
+        as_shown(session, agenda, exposures, lambda review, now: settling.settled(review, now, ids, choice))
 
     doubts, panel = st.columns([13, 7], gap="medium")
     with doubts, st.container(gap="xsmall"):
@@ -129,15 +144,24 @@ def sign_off(session: Session, view: View, agenda: Agenda) -> None:
         with st.container():
             if reason:
                 st.warning(f"The table cannot be signed off now. {reason}")
+            elif exposures:
+                st.warning(_EXPOSED)
+                st.form_submit_button("Protect it", key="button:protect", on_click=fields.attempt, args=(protect,))
         st.text_input("Signed by", key=fields.key("name"), max_chars=200, persist_state="session")
+        barred = bool(reason or exposures)
         st.form_submit_button(
-            "Sign off", key="button:sign", type="primary", disabled=bool(reason), on_click=fields.attempt, args=(sign,)
+            "Sign off", key="button:sign", type="primary", disabled=barred, on_click=fields.attempt, args=(sign,)
         )
         st.caption(
             f"This binds your name and the time to {scope}, the decisions, the settings and the files' hashes. "
             "It records how many items are open. Several people may sign."
         )
     signatures(session, view.review)
+
+
+def _exposures(agenda: Agenda) -> list[Item]:
+    """Any other item may stay open. A disclosure cannot be taken back, so it needs a reason in the minutes."""
+    return [each for each in agenda.open if each.kind == "exposed"]
 
 
 def _still_open(agenda: Agenda, scope: str) -> None:

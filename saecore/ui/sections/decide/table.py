@@ -167,7 +167,13 @@ def _grid(view: View, rows: pd.DataFrame, reveal: bool, choice: str, picked: str
 def _changes(view: View) -> None:
     rows = view.published.changes
     rows = rows[rows["period"] == view.period].sort_values("level", key=lambda each: each == DOMAIN, kind="stable")
-    frame(rows[["level", "code", *_OF_CHANGES]], "table:changes", rows_in_view=_ROWS_IN_VIEW)
+    names = view.names
+    figures = [
+        names[code] if level == DOMAIN else place_name(level, code).removeprefix("the ")
+        for level, code in zip(rows["level"], rows["code"], strict=True)
+    ]
+    shown = rows.assign(figure=figures)[["figure", *_OF_CHANGES]]
+    frame(shown, "table:changes", rows_in_view=_ROWS_IN_VIEW, amounts=view.amounts)
 
 
 def _candidates(view: View, domain: str, with_figures: bool) -> None:

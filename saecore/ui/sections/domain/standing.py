@@ -14,7 +14,7 @@ from saecore.present.style import LABELS
 from saecore.present.tables.headline import change_cards, figure_card, headline_html
 from saecore.present.text import percent, plain
 from saecore.review.agenda.agenda import Agenda
-from saecore.review.agenda.items import OF_ONE_FIGURE, place
+from saecore.review.agenda.items import OF_ONE_FIGURE, Item, place
 from saecore.review.attention import disagreements, jumps
 from saecore.ui.clickable import choose
 from saecore.ui.sections.decide import cell as deciding
@@ -45,11 +45,15 @@ def status(session: Session, view: View) -> None:
         _next_finding(session, agenda, (session.review.variable_name, view.fit.period, view.summary.domain))
 
 
+def _is_of_a_cell(item: Item) -> bool:
+    return item.kind in OF_ONE_FIGURE and item.level == DOMAIN
+
+
 def _next_finding(session: Session, agenda: Agenda, here: tuple[str, str, str]) -> None:
     """In the agenda's order, over all periods and variables. After the last comes the first."""
-    items = [each for each in agenda.items.values() if each.kind in OF_ONE_FIGURE and each.level == DOMAIN]
+    items = [each for each in agenda.items.values() if _is_of_a_cell(each)]
     cells = list(dict.fromkeys((each.variable, each.period, each.code) for each in items))
-    is_open = {(each.variable, each.period, each.code) for each in agenda.open if each.kind in OF_ONE_FIGURE}
+    is_open = {(each.variable, each.period, each.code) for each in agenda.open if _is_of_a_cell(each)}
     at = cells.index(here) + 1 if here in cells else 0
     following = [each for each in (*cells[at:], *cells[:at]) if each in is_open and each != here]
 
@@ -81,7 +85,7 @@ def _status(view: View) -> tuple[str, str, str]:
 def figures(view: View) -> None:
     """The figure after the decisions, its changes, and what was found or decided about it."""
     row = view.figure
-    label = f"{view.quantity}, by {LABELS[view.estimator]}"
+    label = f"{view.amounts.titled(view.quantity)}, by {LABELS[view.estimator]}"
     if row.get("adjustment"):
         label += ", benchmarked"
     card = replace(figure_card(label, row, view.amounts), tip="")

@@ -8,6 +8,7 @@ from saecore.base.output import csv_bytes
 from saecore.data.population import DOMAIN, TOTAL
 from saecore.present.amounts import Amounts
 from saecore.present.changes import direction_label
+from saecore.present.domains import domain_name
 from saecore.present.tables.headline import Card, headline_html
 from saecore.present.tables.summaries import html_table
 from saecore.present.text import markdown, percent, signed
@@ -94,7 +95,7 @@ def _named(rows: pd.DataFrame, review: Review) -> pd.DataFrame:
     assert review.tables
     labels = review.tables.domains.set_index("domain")["label"].to_dict()
     names = [
-        " ".join(dict.fromkeys((code, labels[code]))) if level == DOMAIN else place_name(level, code)
+        domain_name(code, labels[code]) if level == DOMAIN else place_name(level, code)
         for level, code in zip(rows["level"], rows["code"], strict=True)
     ]
     return rows.assign(name=names)
