@@ -81,7 +81,7 @@ def test_the_tables_have_the_promised_columns_and_rows(results):
         " ".join(estimates) == "scenario period domain estimator estimate rmse rrmse ci_low ci_high quality basis note"
     )
     assert " ".join(results.domains) == (
-        "scenario period domain n_frame n_sample n_source n_overlap coverage weight_cv balance score"
+        "scenario period domain n_frame n_sample n_source n_overlap coverage weight_cv balance score effective_coverage"
     )
     assert estimates.groupby("estimator").size().to_dict() == dict.fromkeys(ESTIMATORS, 12)
     assert ((estimates.ci_low < estimates.estimate) & (estimates.estimate < estimates.ci_high)).all()

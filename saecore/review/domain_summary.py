@@ -15,7 +15,7 @@ from saecore.estimators.source.vifh.estimator import VifhEstimates
 from saecore.estimators.unit.best_predictors import UnitLevelEstimates
 from saecore.models.area import AreaEstimates
 from saecore.review.quality import classify
-from saecore.review.result_tables import precision_table
+from saecore.review.result_tables import effective_coverage, precision_table
 from saecore.review.results import COUNTS, DIAGNOSTICS
 from saecore.review.tables import Tables
 from saecore.study.description import BASE
@@ -39,7 +39,7 @@ class DomainSummary(Concise):
     counts: dict[str, int]
     """n_frame, n_sample, n_source and n_overlap; those that are known. Ready-made estimates have n_sample at most."""
     selection: dict[str, float]
-    """Those of coverage, weight_cv, balance and score that exist, and VI-FH's `prior` and `posterior`."""
+    """Those of the diagnostics in domains.csv that exist, and VI-FH's `prior` and `posterior`."""
     shares: pd.DataFrame
     """For each model, the weight of the domain's own data (`direct_share`) and of the regression, on its `scale`.
 
@@ -64,6 +64,7 @@ def domain_summary(
     row = about[about["period"] == period].iloc[0]
     counts = {name: int(row[name]) for name in COUNTS if pd.notna(row[name])}
     selection = {name: float(row[name]) for name in DIAGNOSTICS}
+    selection["effective_coverage"] = effective_coverage(selection)
     shares = pd.DataFrame(_shares(fit, domain) if fit else [], columns=_SHARE_COLUMNS)
     if fit and (mixture := fit.first(VifhEstimates)):
         position = fit.data.domains.codes.index(domain)

@@ -30,7 +30,16 @@ def estimate_table(fits: Sequence[Fit]) -> pd.DataFrame:
 
 def domain_table(fits: Sequence[Fit]) -> pd.DataFrame:
     table = _stacked([_domain_rows(fit) for fit in fits], (*_KEYS, *COUNTS, *DIAGNOSTICS))
+    table["effective_coverage"] = effective_coverage(table)
     return table.astype(dict.fromkeys(COUNTS, "Int64")) if table["n_frame"].isna().any() else table
+
+
+def effective_coverage(diagnostics: Mapping[str, Any] | pd.DataFrame) -> Any:
+    """c/(1 + CV²): Kish's effective number of B's units over N (Čiginas 2026, section 3).
+
+    It follows from `coverage` and `weight_cv`, so a review does not store it.
+    """
+    return diagnostics["coverage"] / (1 + diagnostics["weight_cv"] ** 2)
 
 
 def precision_table(fits: Sequence[Fit]) -> pd.DataFrame:

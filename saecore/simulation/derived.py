@@ -18,14 +18,28 @@ Figure = Literal["estimate", "difference", "growth"]
 CHANGES: tuple[Figure, ...] = ("difference", "growth")
 
 _COUNTS = ("population", "truth", "samples", "estimated", "with_interval")
+BIAS_COLUMNS = ("bias_ratio", "squared_bias_share", "mse_relative_bias")
 AGGREGATE_COLUMNS = (
     *("scenario", "period", "level", "code", "estimator", *_COUNTS),
     *("relative_bias", "true_rrmse", "claimed_rrmse", "claimed_to_true", "coverage", "good", "false_good"),
+    *BIAS_COLUMNS,
 )
 CHANGE_COLUMNS = (
     *("scenario", "period", "against", "level", "code", "estimator", "figure", *_COUNTS),
     *("bias", "true_rmse", "claimed_rmse", "claimed_to_true", "coverage", "directed", "wrong_direction"),
+    *BIAS_COLUMNS,
 )
+
+
+def bias_measures(bias: Floats, true_mse: Floats, claimed_mse: Floats, size: Floats) -> dict[str, Floats]:
+    """The `BIAS_COLUMNS`, which are missing where the error is mere rounding of a figure of that `size`.
+
+    They are bias/RMSE (Lehtonen and Veijanen, table 11), its square (Guadarrama, Molina and Tillé 2020, table 8.1),
+    and the relative bias of the claimed MSE (Lehtonen and Veijanen, equation 43).
+    """
+    true_mse = np.where(true_mse > (ROUNDING * size) ** 2, true_mse, np.nan)
+    bias_ratio = bias / np.sqrt(true_mse)
+    return dict(zip(BIAS_COLUMNS, (bias_ratio, bias_ratio**2, claimed_mse / true_mse - 1), strict=True))
 
 
 def true_change(before: Floats, after: Floats, as_growth: bool) -> Floats:
@@ -81,7 +95,8 @@ class DerivedTally(Concise):
         bias = ratio(error, estimated)
         true_rmse = np.sqrt(ratio(squares, estimated))
         claimed_rmse = np.sqrt(ratio(mse, claimed))
-        varies = true_rmse > ROUNDING * np.maximum(size, self.is_change)
+        scale = np.maximum(size, self.is_change)
+        varies = true_rmse > ROUNDING * scale
         names = ("scenario", "period", "against", "estimator", "figure", "truth")
         columns = {
             **{name: getattr(self, name) for name in names},
@@ -100,6 +115,7 @@ class DerivedTally(Concise):
             "coverage": ratio(covered, claimed),
             **dict.fromkeys(("good", "directed"), asserted / samples),
             **dict.fromkeys(("false_good", "wrong_direction"), ratio(false, asserted)),
+            **bias_measures(bias, true_rmse**2, claimed_rmse**2, scale),
         }
         domains = self.levels.count(DOMAIN)
         order = np.r_[reading_order(self.codes[:domains]), domains : len(self.codes)]

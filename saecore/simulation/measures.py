@@ -17,7 +17,14 @@ from saecore.data.population import Domains
 from saecore.data.writing import write_output
 from saecore.review.quality import classify, relative_error
 from saecore.review.record.simulations import SavedSimulation
-from saecore.simulation.derived import AGGREGATE_COLUMNS, CHANGE_COLUMNS, ROUNDING, DerivedTally
+from saecore.simulation.derived import (
+    AGGREGATE_COLUMNS,
+    BIAS_COLUMNS,
+    CHANGE_COLUMNS,
+    ROUNDING,
+    DerivedTally,
+    bias_measures,
+)
 from saecore.simulation.experiment import Experiment
 from saecore.study.settings import QualitySettings
 from saecore.tables.aggregates import Aggregates
@@ -33,6 +40,7 @@ GROUPS = 20
 _COLUMNS = (
     *("scenario", "period", "domain", "estimator", "population", "truth", "expected_units", "size_class", "samples"),
     *("estimated", "with_interval", "relative_bias", "true_rrmse", "claimed_rrmse", "coverage", "good", "false_good"),
+    *BIAS_COLUMNS,
 )
 
 
@@ -76,6 +84,9 @@ class Tally(Concise):
     def rows(self, samples: int) -> pd.DataFrame:
         estimated, error, squares, claimed, mse, covered, good, false_good = self.sums
         size = np.searchsorted(list(SIZE_CLASSES.values()), self.expected_units + ROUNDING, "right") - 1
+        bias = ratio(error, estimated)
+        true_mse = ratio(squares, estimated)
+        claimed_mse = ratio(mse, claimed)
         columns = {
             "scenario": self.scenario,
             "period": self.period,
@@ -87,12 +98,13 @@ class Tally(Concise):
             "samples": samples,
             "estimated": estimated.astype(int),
             "with_interval": claimed.astype(int),
-            "relative_bias": ratio(ratio(error, estimated), np.abs(self.truth)),
-            "true_rrmse": ratio(np.sqrt(ratio(squares, estimated)), np.abs(self.truth)),
-            "claimed_rrmse": ratio(np.sqrt(ratio(mse, claimed)), np.abs(self.truth)),
+            "relative_bias": ratio(bias, np.abs(self.truth)),
+            "true_rrmse": ratio(np.sqrt(true_mse), np.abs(self.truth)),
+            "claimed_rrmse": ratio(np.sqrt(claimed_mse), np.abs(self.truth)),
             "coverage": ratio(covered, claimed),
             "good": good / samples,
             "false_good": ratio(false_good, good),
+            **bias_measures(bias, true_mse, claimed_mse, np.abs(self.truth)),
         }
         return pd.DataFrame(columns).iloc[self.domains.reading_order]
 
@@ -254,7 +266,10 @@ class Simulation(Concise):
 
 
 def summed_up(domains: pd.DataFrame) -> dict[str, float]:
-    """Medians over some rows of `Simulation.domains`; coverage and the shares are pooled over their estimates."""
+    """Medians over some rows of `Simulation.domains`; coverage and the shares are pooled over their estimates.
+
+    The last three are means, as in the papers' tables.
+    """
     varying = domains[domains["true_rrmse"] > ROUNDING]
 
     def median(values: pd.Series) -> float:
@@ -272,4 +287,7 @@ def summed_up(domains: pd.DataFrame) -> dict[str, float]:
         "coverage": pooled("coverage", "with_interval"),
         "good": float(domains["good"].mean()),
         "false_good": pooled("false_good", "good"),
+        "absolute_bias_ratio": float(domains["bias_ratio"].abs().mean()),
+        "squared_bias_share": float(domains["squared_bias_share"].mean()),
+        "mse_relative_bias": float(domains["mse_relative_bias"].mean()),
     }

@@ -77,14 +77,15 @@ def weight_summary(
     Returns
     -------
     Series or DataFrame
-        The number of `units`, Kish's `effective_units`, the range of w/d, the `negative` weights, and the domains that
-        `fell_back`. By domain, w and w/d have their quartiles, and a fallback has its `reason`.
+        The number of `units`, Kish's `effective_units`, the range of w/d, the `negative` weights, the domains that
+        `fell_back`, and `weight_iqr`, the interquartile range of w in the median domain. By domain, w and w/d have
+        their quartiles, and a fallback has its `reason`.
 
     Examples
     --------
     >>> results = saecore.run(saecore.load_demo("poverty"), scenarios="base")
     >>> saecore.weight_summary(results).index.tolist()
-    ['units', 'effective_units', 'lowest_ratio', 'highest_ratio', 'negative', 'fell_back']
+    ['units', 'effective_units', 'lowest_ratio', 'highest_ratio', 'negative', 'fell_back', 'weight_iqr']
     """
     weighting = _weighting(results, estimator, scenario, period)
     if by_domain:

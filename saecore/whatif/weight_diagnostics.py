@@ -12,6 +12,7 @@ from saecore.estimators.design.weighted import WeightedEstimates
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import origin
 from saecore.estimators.source.ipw.estimator import IpwEstimates
+from saecore.review.result_tables import effective_coverage
 from saecore.review.results import DIAGNOSTICS
 from saecore.study.settings import Estimator
 from saecore.weighting.constraints import Constraints
@@ -58,9 +59,16 @@ class Weighting(Concise):
         """w/d."""
         return self.weights / self.recipe.design_weight
 
+    @property
+    def interquartile_ranges(self) -> Floats:
+        """Of w in each domain (Lehtonen and Veijanen, table 7), and NaN where it has no weights."""
+        by_domain = pd.Series(self.weights).groupby(self.recipe.domain)
+        ranges = by_domain.quantile(SPREAD["q3"]) - by_domain.quantile(SPREAD["q1"])
+        return np.asarray(ranges.reindex(range(self.recipe.domains)), dtype=float)
+
 
 def weight_diagnostics(weighting: Weighting) -> dict[str, float]:
-    """Over all domains. `effective_units` is the sum of the domains', and IPW's diagnostics are their medians."""
+    """Over all domains. `effective_units` is the domains' sum. `weight_iqr` and IPW's diagnostics are medians."""
     found = {
         "units": len(weighting.weights),
         "effective_units": weighting.effective_units.sum(),
@@ -69,7 +77,8 @@ def weight_diagnostics(weighting: Weighting) -> dict[str, float]:
         "negative": (weighting.weights < 0).sum(),
         "fell_back": weighting.estimates.fallback.sum(),
     }
-    found |= {name: pd.Series(values).dropna().median() for name, values in _diagnostics(weighting).items()}
+    by_domain = _diagnostics(weighting) | _unevenness(weighting)
+    found |= {name: pd.Series(values).dropna().median() for name, values in by_domain.items()}
     return {name: float(value) for name, value in found.items()}
 
 
@@ -90,10 +99,18 @@ def domain_weight_diagnostics(weighting: Weighting) -> pd.DataFrame:
     for prefix, values in (("weight", weighting.weights), ("ratio", weighting.ratios)):
         groups = pd.Series(values).groupby(recipe.domain)
         table = table.assign(**{f"{prefix}_{name}": groups.quantile(level) for name, level in SPREAD.items()})
-    table = table.iloc[domains.reading_order]
+    table = table.assign(**_unevenness(weighting)).iloc[domains.reading_order]
     return table[table["units"] > 0].reset_index(drop=True)
 
 
 def _diagnostics(weighting: Weighting) -> dict[str, Floats]:
     found = weighting.estimates
     return {name: getattr(found, name) for name in DIAGNOSTICS} if isinstance(found, IpwEstimates) else {}
+
+
+def _unevenness(weighting: Weighting) -> dict[str, Floats]:
+    """The weights' interquartile range, and for B's the effective coverage."""
+    found = {"weight_iqr": weighting.interquartile_ranges}
+    if diagnostics := _diagnostics(weighting):
+        found["effective_coverage"] = effective_coverage(diagnostics)
+    return found

@@ -105,6 +105,20 @@ def test_the_measures_by_hand():
     assert row.size_class == "small"
 
 
+def test_the_bias_ratio_and_the_bias_of_the_mse_by_hand():
+    def one(values):
+        found = replace(unavailable(3, "", ""), estimate=np.array(values), mse=np.array([50.0, 100, 0]))
+        return measure(found, truth, make_settings().quality)
+
+    truth = np.full(3, 100.0)
+    sums = one([102.0, 90, 100]) + one([114.0, 90, 100])
+    tally = Tally("base", "", "mc", make_population(domains=3).domains, truth, np.ones(3), sums)
+    rows = Simulation((tally,), 2, False, False, ()).domains
+    expected = [[0.8, 0.64, -0.5], [-1, 1, 0], [np.nan] * 3]
+    np.testing.assert_allclose(rows[["bias_ratio", "squared_bias_share", "mse_relative_bias"]], expected)
+    assert list(summed_up(rows).values())[-3:] == pytest.approx([0.9, 0.82, -0.25])
+
+
 def test_horvitz_thompson_is_unbiased_and_its_variance_right(small):
     study = small.with_changes({"direct.kind": "ht", "estimation.estimators": ["direct"]})
     simulation = simulate(study, Experiment(600))

@@ -1,7 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
+from saecore.review.result_tables import domain_table
 from saecore.whatif.bounds import bounds_hint
 from saecore.whatif.totals import totals
 from saecore.whatif.weight_diagnostics import domain_weight_diagnostics, weight_diagnostics
@@ -26,6 +28,9 @@ def test_the_price_is_that_of_the_weights():
     effective = by_domain["w"].apply(lambda w: w.sum() ** 2 / (w @ w))
     np.testing.assert_allclose(table["effective_units"], effective)
     np.testing.assert_allclose(table["ratio_q3"], by_domain["ratio"].quantile(0.75))
+    ranges = by_domain["w"].apply(stats.iqr)
+    np.testing.assert_allclose(table["weight_iqr"], ranges)
+    assert whole["weight_iqr"] == pytest.approx(ranges.median())
     assert whole["effective_units"] == pytest.approx(effective.sum())
     assert (whole["lowest_ratio"], whole["highest_ratio"]) == (units["ratio"].min(), units["ratio"].max())
     assert whole["negative"] == (units["w"] < 0).sum() == table["negative"].sum() > 0
@@ -36,6 +41,8 @@ def test_ipw_has_its_diagnostics_and_the_unit_models_no_weights():
     found = weighting({"selection.x": ["log(x)"]}, "ipw_fh")
     table, data = domain_weight_diagnostics(found), found.fit.data
     np.testing.assert_allclose(table["coverage"], data.n_source / data.n_frame)
+    np.testing.assert_allclose(table["effective_coverage"], table["effective_units"] / data.n_frame)
+    np.testing.assert_allclose(domain_table([found.fit])["effective_coverage"], table["effective_coverage"])
     assert weight_diagnostics(found)["weight_cv"] == pytest.approx(table["weight_cv"].median())
     assert weighting({"unit_model.replicates": 2}, "unit_eblup") is None
 

@@ -170,7 +170,9 @@ def size_classes_html(summary: pd.DataFrame, labels: Labels, units_of: str) -> s
             ratio = row["claimed_to_true"]
             cells = [
                 f"{row['domains']:,}",
-                *(percent(row[name]) for name in ("absolute_relative_bias", "true_rrmse", "claimed_rrmse")),
+                percent(row["absolute_relative_bias"]),
+                percent(row["squared_bias_share"], 0),
+                *(percent(row[name]) for name in ("true_rrmse", "claimed_rrmse")),
                 f"{ratio:,.2f}" if math.isfinite(ratio) else MISSING,
                 *(percent(row[name]) for name in ("coverage", "good", "false_good")),
             ]
@@ -182,5 +184,6 @@ def size_classes_html(summary: pd.DataFrame, labels: Labels, units_of: str) -> s
     header = ["Estimator", f"Units of {units_of}"]
     if len(labels) > 1:
         header.append("Scenario")
-    header += ["Domains", "|Bias|", "True RRMSE", "Claimed", "Claimed ÷ true", "Coverage", "Good", "False good"]
+    header += ["Domains", "|Bias|", "Bias² ÷ MSE", "True RRMSE", "Claimed", "Claimed ÷ true"]
+    header += ["Coverage", "Good", "False good"]
     return html_table(header, rows)

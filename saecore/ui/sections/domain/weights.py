@@ -9,6 +9,7 @@ from saecore.present.figures import domain as domain_figures
 from saecore.present.style import LABELS
 from saecore.present.tables.summaries import estimator_cell, with_tip
 from saecore.present.text import MISSING, number, percent, signed
+from saecore.review.result_tables import effective_coverage
 from saecore.review.results import DIAGNOSTICS
 from saecore.review.units import domain_weights, influential_units, weight_summary
 from saecore.ui import clickable, widgets
@@ -21,6 +22,7 @@ _SELECTION = {
     "weight_cv": ("Weight CV", "How much the IPW weights vary. The higher, the more rests on a few units."),
     "balance": ("Imbalance", "How far weighted B is from the frame on x, in standard deviations. Lower is better."),
     "score": ("Reliability score", "The mean rank of those three among the domains, from 0 (worst) to 1 (best)."),
+    "effective_coverage": ("Effective coverage", "Coverage / (1 + CV²): what it is worth, given the uneven weights."),
     "prior": ("VI-FH prior", "The chance, from the score alone, that the IPW estimate is as precise as it states."),
     "posterior": (
         "VI-FH posterior",
@@ -37,7 +39,8 @@ def selection(view: View) -> None:
     """The IPW diagnostics beside those of the other domains, and VI-FH's probabilities."""
     fit = view.fit
     own = view.summary.selection
-    medians = view.of_period(view.tables.domains)[list(DIAGNOSTICS)].median().to_dict()
+    diagnostics = view.of_period(view.tables.domains)[list(DIAGNOSTICS)]
+    medians = diagnostics.assign(effective_coverage=effective_coverage).median().to_dict()
     if mixture := fit.first(VifhEstimates):
         medians |= {name: pd.Series(getattr(mixture, name)).dropna().median() for name in ("prior", "posterior")}
     names = [name for name in _SELECTION if name in medians]
@@ -52,7 +55,7 @@ def selection(view: View) -> None:
 
 
 def _measure(name: str, value: float) -> str:
-    if name in ("coverage", "prior", "posterior"):
+    if name in ("coverage", "effective_coverage", "prior", "posterior"):
         return percent(value)
     return MISSING if pd.isna(value) else f"{value:,.3f}"
 

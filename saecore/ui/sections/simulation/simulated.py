@@ -27,11 +27,12 @@ from saecore.ui.session import Session
 
 _ROWS_SENT = 20_000
 _BY_SIZE = (
-    "Domains by their expected number of units. Bias, RRMSE and their ratio are medians over the domains; "
-    "coverage and the shares are pooled over their estimates. False good is a share of the good ones, however few."
+    "Domains by their expected number of units. Bias, RRMSE and their ratio are medians over the domains, and "
+    "bias² ÷ MSE is a mean. Coverage and the shares are pooled. False good is a share of the good ones, however few."
 )
 _SHARES = {
     "relative_bias": ("Bias", "Mean error / |truth|."),
+    "bias_ratio": ("Bias ratio", "Bias / true RMSE. Its square is the bias's share of the MSE."),
     "true_rrmse": ("True RRMSE", "√(mean squared error) / |truth|."),
     "claimed_rrmse": ("Claimed", "√(mean claimed MSE) / |truth|."),
     "coverage": ("Coverage", "The share of the 95% intervals that hold the truth."),

@@ -35,6 +35,7 @@ _BY_DOMAIN = {
     "effective_units": ("Effective units", "%,.1f"),
     "ratio_min": ("Lowest w/d", "%.2f"),
     "ratio_max": ("Highest w/d", "%.2f"),
+    "weight_iqr": ("IQR of w", "%,.2f"),
     "negative": ("Negative", "%,d"),
     "coverage": ("Coverage", "percent"),
     "weight_cv": ("Weight CV", "%.3f"),
