@@ -33,6 +33,7 @@ validate: .venv/.run
 	$(BIN)/python -m benchmarks.validation
 	$(BIN)/python -m benchmarks.panels
 	$(BIN)/python -m benchmarks.papers
+	$(BIN)/python -m benchmarks.cut_off
 	$(BIN)/python -m benchmarks.source_only
 	$(BIN)/python -m benchmarks.no_frame
 	$(BIN)/python -m benchmarks.ratios --samples 40

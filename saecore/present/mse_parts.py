@@ -8,6 +8,8 @@ MSE_PARTS = {
     "few 0s and 1s": "A few equal values cannot show that a proportion is certain.",
     "domain size": "The error of the domain's number of units, which only the weights estimate.",
     "cut-off": "The error of units that could not be sampled, which no design variance shows.",
+    "variance under the model": "How much the error varies between populations drawn from the unit-level model.",
+    "bias under the model": "The square of the mean error in those populations, such as a cut-off causes.",
     "winsorising": "The square of what winsorising took off the estimate, which stands for its bias.",
     "domain effect": "What stays unknown of the domain's own departure from the regression.",
     "regression": "The error of the regression's coefficients.",

@@ -30,7 +30,7 @@ _CODES = {
     "Doubts about an RMSE": (
         "model-error-left-out replicate-fallback single-unit-stratum unit-model-residuals variance-filled "
         "variances-not-smoothed zero-model-variance no-domain-effects negative-replicate replicate-left-out "
-        "replicate-scale replicates-unused replicates-without-unit"
+        "replicate-scale replicates-unused replicates-without-unit model-mse-unavailable"
     ),
     "Stand-ins": "fallback",
     "The fit of a model": (

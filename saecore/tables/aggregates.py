@@ -23,6 +23,10 @@ READY_MADE = "The table's estimates are taken to have independent errors."
 NO_SIZES = "Means and proportions cannot be added without the domains' sizes: name areas.size."
 NO_VARIANCE = "The variance cannot be estimated."
 CUT_OFF = f"Some of its units could not be sampled, and their bias adds up over the domains. {NEVER_GOOD}"
+CUT_OFF_MODELLED = (
+    "Some of its units could not be sampled. The RMSE holds the bias that the unit-level model expects, but that "
+    f"model's own error adds up over the domains. {NEVER_GOOD}"
+)
 DOUBTED = f"It holds a domain whose RMSE cannot be trusted. {NEVER_GOOD}"
 _THIN_SHARE = 0.05
 """Domains that hold less of an aggregate cannot move it by a good RRMSE, even if they are wholly wrong."""
@@ -69,13 +73,14 @@ def aggregates_of(fit: Fit | Summed, estimator: Estimator) -> Aggregates:
 
     mse = np.where((mse == 0) & rows.any(domains.mse != 0), np.nan, mse)  # Only exact domains give an exact sum.
     is_from_weights = origin(estimator).family == "design"
+    is_under_model = bool(errors.sampling and errors.sampling.under_model)
     low, high = replace(figure, mse=mse).interval
     cases += [
         (is_summed & isinstance(summed.fit.data, Areas) & np.isfinite(mse), READY_MADE),
         (is_summed & np.isnan(mse), NO_VARIANCE),
         (is_summed & (mse == 0), "Exact: observed in full."),
         (is_summed & holds_doubt(summed, domains), DOUBTED),
-        (is_summed & summed.cut_off & is_from_weights, CUT_OFF),
+        (is_summed & summed.cut_off & is_from_weights, CUT_OFF_MODELLED if is_under_model else CUT_OFF),
     ]
     if summed.terms:
         below = summed.terms[1].errors(estimator)

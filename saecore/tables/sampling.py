@@ -13,6 +13,7 @@ from saecore.base.arrays import Bools, Floats, ratio
 from saecore.base.concise import Concise
 from saecore.base.rounding import ROUNDING
 from saecore.data.population import Population
+from saecore.estimators.design.variance import Populations
 from saecore.estimators.design.weighted import Evidence, WeightedEstimates
 from saecore.estimators.design.winsorised import WinsorisedEstimates
 from saecore.precision.conditional import EXPECTED_DEGREES
@@ -56,6 +57,13 @@ class Sampling(Concise):
     linear: Floats
     replicates: ReplicateTotals | None
     anticipation: Anticipation | None
+    under_model: bool = False
+    """The errors are those of populations drawn from a model: the `rest` is all, and `bias` is their mean."""
+
+    @property
+    def model_bias(self) -> Floats:
+        """A quotient's error is relative to the true divisor. Under a cut-off that is the estimate less this bias."""
+        return self.bias if self.under_model else np.zeros(len(self.bias))
 
     @property
     def noise(self) -> Floats:
@@ -101,6 +109,16 @@ def sampling_of(
         if evidence.spread.replicates and evidence.spread.replicate_sizes is not None:
             replicates = recomposed(evidence.spread.replicates, evidence.spread.replicate_sizes, rows, divisor)
     linear = linearised_variance(scores, design, len(rows))
+    drawn = Drawn(population, population.sample, design)
+    degrees = np.full(len(rows), np.inf)
+    skewness = np.zeros(len(rows))
+    if populations := evidence.spread.drawn:
+        errors = _drawn_errors(populations, rows, gaps, exact)
+        own = np.where(rows.any(np.isnan(mse) & ~gaps.where), np.nan, 0)
+        bias = errors.mean(axis=1)
+        rest = errors.var(axis=1) + bias**2
+        by_unit = Anticipation(populations.residual * populations.deviation, populations.deviation, estimates.weights)
+        return Sampling(drawn, rows, estimate, own, rest, bias, degrees, skewness, scores, linear, None, by_unit, True)
     if replicates:
         variance = replicate_variance(replicates, estimate, design, rows)
     else:
@@ -110,8 +128,6 @@ def sampling_of(
     rest = bias**2
     if not gaps.in_design:
         rest = rest + rows.sum(gaps.mse)
-    degrees = np.full(len(rows), np.inf)
-    skewness = np.zeros(len(rows))
     if evidence.spread.degrees_of_freedom is not None:
         blend = _blend(evidence, rows, variance, gaps, exact)
         variance = blend.share * np.nan_to_num(variance)
@@ -128,7 +144,6 @@ def sampling_of(
     # A row of one domain has that domain's MSE, with whatever a guard has added to it.
     whole = np.where(rows.is_single & ~rows.any(gaps.where), rows.sum(mse), variance + rest)
     own = np.minimum(variance, whole) if np.isfinite(degrees).any() else (whole - rest).clip(0)
-    drawn = Drawn(population, population.sample, design)
     units = _anticipation(estimates, evidence)
     if replicates and evidence.spread.replicate_degrees is not None:
         degrees = replicates.degrees(rows.sum(design.free_psus.astype(float)))
@@ -141,6 +156,12 @@ def replicate_variance(replicates: ReplicateTotals, estimate: Floats, design: De
     """Supplied replicates describe the whole design, so the rule for single-unit strata is for drawn ones alone."""
     variance = (replicates.deviations(replicates.totals, estimate) ** 2).sum(axis=1)
     return variance if replicates.coordinated else variance * single_unit_inflation(design, rows)
+
+
+def _drawn_errors(populations: Populations, rows: Rows, gaps: Gaps, exact: Bools) -> Floats:
+    """Rows × replicates. What fills a gap stays as it is, and errs against each population's total."""
+    estimates = np.where(gaps.where[:, None], gaps.total[:, None], populations.estimates)
+    return rows.members @ np.where(exact[:, None], 0, estimates - populations.truths)
 
 
 def _winsorised_off(estimates: WeightedEstimates) -> Floats:

@@ -118,9 +118,13 @@ def _estimators(session: Session, key: str) -> None:
 
 
 def _variance(session: Session, key: str) -> None:
-    """Supplied replicate weights are on offer only where there are some."""
+    """Supplied replicate weights are on offer only where there are some, and sums over a region where it has totals."""
     value = session.draft.value(key)
-    options = [each for each in choices(key) if each in (value, session.draft.default(key)) or each != "supplied"]
+    applies = {
+        "supplied": session.draft.default(key) == "supplied",
+        "kott-region": any(session.draft.value(level) != "domain" for level in ("calibration.level", "direct.level")),
+    }
+    options = [each for each in choices(key) if each == value or applies.get(each, True)]
     control(session, key, st.selectbox, value, options=options, format_func=partial(value_label, key))
 
 

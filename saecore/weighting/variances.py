@@ -1,17 +1,18 @@
 """Design variances of a recipe's domain totals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from saecore.base.arrays import Bools, Floats, Ints, chunks, ratio
+from saecore.base.arrays import Bools, Floats, Ints, chunks, group_sums, ratio
 from saecore.base.concise import Concise
 from saecore.base.progress import Progress, silent
 from saecore.base.rounding import ROUNDING
 from saecore.weighting.design import Design, replicate_weights, total_variance
 from saecore.weighting.recipe import Recipe
+from saecore.weighting.solver import regression
 
 _WORKING_COPIES = 4
 """Room for the arrays over units that the residuals of one column take at once."""
@@ -109,7 +110,7 @@ def exceeds_rounding(variance: Floats, recipe: Recipe, y: Floats) -> Bools:
 def linearised(recipe: Recipe, design: Design, y: Floats) -> Floats:
     """The stratified variance of w e, where e is the residual of y·1_m on the constraints (Deville 1999).
 
-    Shared constraints spread a domain's residuals over its group, so the k-th domains of all groups share a column.
+    Shared constraints spread a domain's residuals over its group.
     """
     variance = np.full(recipe.domains, np.nan)
     for step, where in recipe.steps():
@@ -117,14 +118,23 @@ def linearised(recipe: Recipe, design: Design, y: Floats) -> Floats:
             continue
         group = step.group
         values = y - (step.assisting[0] if step.assisting else 0)
-        place = pd.Series(group).groupby(group).cumcount().to_numpy()
-        for chunk in chunks(place.max() + 1, _WORKING_COPIES * len(y)):
-            own = place[design.domain][:, None] == np.arange(chunk.start, chunk.stop)
-            scores = step.weights[:, None] * step.residuals(values[:, None] * own)
-            found = total_variance(design, group[design.domain], group.max() + 1, scores)
-            wanted = where & (place >= chunk.start) & (place < chunk.stop)
-            variance[wanted] = found[group[wanted], place[wanted] - chunk.start]
+        for extended, domains, cells in _extended(step, values, where):
+            scores = step.weights[:, None] * step.residuals(extended)
+            variance[domains] = total_variance(design, group[design.domain], group.max() + 1, scores)[cells]
     return variance * design.inflation
+
+
+def _extended(step: Recipe, values: Floats, where: Bools) -> Iterator[tuple[Floats, Bools, tuple[Ints, Ints]]]:
+    """Columns of `values`·1_m, a few at a time, with the domains m that they serve, and each one's group and column.
+
+    The k-th domains of all groups share a column.
+    """
+    group = step.group
+    place = pd.Series(group).groupby(group).cumcount().to_numpy()
+    for chunk in chunks(place.max() + 1, _WORKING_COPIES * len(values)):
+        own = place[step.domain][:, None] == np.arange(chunk.start, chunk.stop)
+        domains = where & (place >= chunk.start) & (place < chunk.stop)
+        yield values[:, None] * own, domains, (group[domains], place[domains] - chunk.start)
 
 
 def kott(recipe: Recipe, y: Floats, model_mean: Floats | None, set_apart: Bools | None = None) -> Floats:
@@ -141,4 +151,36 @@ def kott(recipe: Recipe, y: Floats, model_mean: Floats | None, set_apart: Bools 
         scores = recipe.weights * (step.residuals(y[:, None])[:, 0] if mean is None else y - mean)
         centred = counts * (scores - ratio(recipe.sum(counts * scores), size)[recipe.domain])
         variance[where] = (ratio(size, size - 1) * recipe.sum(centred**2))[where]
+    return variance
+
+
+def kott_over_region(recipe: Recipe, y: Floats, model_mean: Floats | None, set_apart: Bools | None = None) -> Floats:
+    """Equation 40: `kott` with its sums over the domain's region, and n still the domain's own.
+
+    A unit outside the domain acts on the estimate through the regional totals alone. So e is (y − ŷ)·1_m, less the part
+    of it that those totals account for. A domain that shares no total has equation 39.
+    """
+    variance = kott(recipe, y, model_mean, set_apart)
+    calibration = recipe.calibration
+    if calibration is None or not calibration.constraints.has_shared:
+        return variance
+    counts = np.ones(len(y), dtype=bool) if set_apart is None else ~set_apart
+    size = recipe.sum(counts)
+    region = recipe.group[recipe.domain]
+    regions = recipe.group.max() + 1
+    base = recipe.baseline.weights if recipe.baseline else recipe.design_weight
+    everywhere = np.ones(recipe.domains, dtype=bool)
+    of_domains = calibration.constraints.only(everywhere, ~everywhere).system
+    values = y if model_mean is None else y - model_mean
+    for extended, domains, cells in _extended(recipe, values, recipe.applies & ~calibration.without_shared):
+        if model_mean is None:
+            residuals = recipe.residuals(extended)
+        else:
+            by_all_totals = regression(calibration.constraints.system, base, extended)
+            residuals = extended - (by_all_totals - regression(of_domains, base, extended))
+        scores = (counts * recipe.weights)[:, None] * residuals
+        total = group_sums(region, scores, regions)[cells]
+        squares = group_sums(region, scores**2, regions)[cells]
+        n = size[domains]
+        variance[domains] = ratio(n, n - 1) * (squares - ratio(total**2, n))
     return variance

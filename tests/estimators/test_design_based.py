@@ -109,6 +109,29 @@ def test_kott_is_equation_39():
     np.testing.assert_allclose(fit.estimates["mc"].mse, expected)
 
 
+def test_kott_over_the_region_is_equation_40():
+    population = replace(POPULATION, source=None)
+    sample = population.sample
+    hybrid = LINEARISED | {"estimation.variance": "kott-region", "calibration.x": ["employees"]}
+    fit = fit_period(population, make_settings(hybrid | {"calibration.level": "region"}), estimators=["mc"])
+    fitted = fit.working_model.fitted
+    root = np.sqrt(sample.weight)
+    for domain in range(12):
+        inside = sample_domain() == domain
+        region = sample_domain() % 3 == domain % 3
+        members = sample_domain()[:, None] == np.arange(domain % 3, 12, 3)
+        own = np.column_stack([members, members * fitted[:, None]])
+        every = np.column_stack([own, population.frame.variables["employees"][sample.row] * region])
+        e = (sample.y - fitted) * inside
+        by_own, by_every = (z @ np.linalg.lstsq(z * root[:, None], e * root)[0] for z in (own, every))
+        scores = (fit.estimates["mc"].weights * (e - by_every + by_own))[region]
+        n = inside.sum()
+        expected = n / (n - 1) * ((scores**2).sum() - scores.sum() ** 2 / n)
+        assert fit.estimates["mc"].mse[domain] == pytest.approx(expected)
+    one_level = [estimate("mc", hybrid | {"estimation.variance": each}).mse for each in ("kott", "kott-region")]
+    np.testing.assert_array_equal(*one_level)
+
+
 @pytest.mark.parametrize("fallback", ["direct", "difference"])
 def test_a_domain_with_no_sampled_unit_outside_b_falls_back(fallback):
     thin = with_sample(POPULATION, (sample_domain() != 0) | POPULATION.in_source[POPULATION.sample.row])

@@ -18,6 +18,7 @@ from saecore.estimators import shared_methods, shared_stages
 from saecore.estimators.context import Stages, stage
 from saecore.estimators.design.assisted import assisted_plan
 from saecore.estimators.design.distribution import distribution_estimates, distribution_sentences
+from saecore.estimators.design.model_mse import model_mse_methods, with_model_mse
 from saecore.estimators.design.unknown_sizes import as_sizes_allow, require_sizes
 from saecore.estimators.design.variance import precision_of, variance_methods
 from saecore.estimators.design.weighted import WeightingPlan
@@ -39,7 +40,7 @@ def estimate(stages: Stages) -> DomainEstimates:
     settings = stages.settings.direct
     own_terms = shared_stages.in_frame(stages, settings.x) if settings.kind == "assisted" else None
     precision = precision_of(stages, model_assisted=False, own_terms=own_terms)
-    return estimates_as_asked(stages, plan, precision)
+    return with_model_mse(stages, estimates_as_asked(stages, plan, precision), precision, direct_weights)
 
 
 @stage("direct weights")
@@ -96,7 +97,12 @@ def methods(settings: Settings) -> Paragraphs:
         return {"Direct": [given]}
     if not adds_up(settings.estimation.parameter):
         return {"Direct": distribution_sentences(settings)}
-    return {"Direct": _sentences(settings), **variance_methods(settings), **winsorising_methods(settings)}
+    return {"Direct": _sentences(settings), **error_methods(settings)}
+
+
+def error_methods(settings: Settings) -> Paragraphs:
+    """How the error of any estimator that weights A is estimated."""
+    return {**variance_methods(settings), **model_mse_methods(settings), **winsorising_methods(settings)}
 
 
 def _sentences(settings: Settings) -> Iterator[str]:

@@ -31,10 +31,11 @@ from saecore.estimators import shared_methods, shared_stages
 from saecore.estimators.context import Stages, stage
 from saecore.estimators.design import direct
 from saecore.estimators.design.assisted import assisted_plan
+from saecore.estimators.design.model_mse import with_model_mse
 from saecore.estimators.design.unknown_sizes import as_sizes_allow, require_sizes
-from saecore.estimators.design.variance import precision_of, variance_methods
+from saecore.estimators.design.variance import precision_of
 from saecore.estimators.design.weighted import WeightedEstimates, WeightingPlan
-from saecore.estimators.design.winsorised import estimates_as_asked, winsorising_methods
+from saecore.estimators.design.winsorised import estimates_as_asked
 from saecore.estimators.entry import Paragraphs
 from saecore.precision.anticipated import Anticipated
 from saecore.study.settings import CalibrationSettings, Settings
@@ -49,8 +50,10 @@ UNITS_IN_SOURCE = 3
 def estimate(stages: Stages) -> WeightedEstimates:
     """Equation 6 in every domain, with its variance."""
     plan = calibrated_weights(stages)
-    precision = precision_of(stages, stages.settings.calibration.prediction, _own_terms(stages))
-    return estimates_as_asked(stages, plan, precision)
+    uses_predictions = stages.settings.calibration.prediction
+    precision = precision_of(stages, uses_predictions, _own_terms(stages))
+    reported = estimates_as_asked(stages, plan, precision)
+    return with_model_mse(stages, reported, precision, calibrated_weights, uses_predictions)
 
 
 @stage("calibrated weights")
@@ -197,11 +200,10 @@ def uses_working_model(settings: Settings) -> bool:
 def methods(settings: Settings) -> Paragraphs:
     calibration = settings.calibration
     if settings.lacks_frame and not settings.value("totals.size"):
-        return {"MC": _sentences_without_sizes(settings), **variance_methods(settings), **winsorising_methods(settings)}
+        return {"MC": _sentences_without_sizes(settings), **direct.error_methods(settings)}
     paragraphs = {
         "MC": _soft_sentences(settings) if calibration.soft else _sentences(settings),
-        **variance_methods(settings),
-        **winsorising_methods(settings),
+        **direct.error_methods(settings),
     }
     if not calibration.soft and (calibration.baseline != "design" or calibration.fallback != "difference"):
         paragraphs.update(direct.methods(settings))

@@ -26,7 +26,8 @@ from saecore.weighting.design import Design, draw_counts, sample_design
 from saecore.weighting.recipe import Recipe
 from saecore.weighting.supplied import Supplied, from_replicates
 
-_FORMULAS = ("linearised", "kott", "conditional")
+_KOTT = {"kott": variances.kott, "kott-region": variances.kott_over_region}
+_FORMULAS = ("linearised", "conditional", *_KOTT)
 """The methods that need no replicates."""
 IN_SIMULATION: Variance = "bootstrap"
 """Stands in for supplied replicates in a simulated sample, which has none. The simulation lab says so."""
@@ -36,6 +37,7 @@ _METHODS = {
     "linearised": "Taylor linearisation on the whole stratified design",
     "conditional": "Taylor linearisation on the whole stratified design",
     "kott": "the with-replacement formula for the weighted residuals of the domain's own sample (Kott's method)",
+    "kott-region": "the with-replacement formula for the weighted residuals over the domain's region (Kott's method)",
 }
 _SINGLE_UNIT = {
     "average": "A stratum with one sampled unit takes the average variance of the domain's other strata.",
@@ -61,6 +63,18 @@ class Precision(Concise):
 
 
 @dataclass(frozen=True)
+class Populations(Concise):
+    """Drawn from a model. The `estimates` and the `truths` of the totals are domains × replicates."""
+
+    estimates: Floats
+    truths: Floats
+    deviation: Floats
+    """The standard deviation of each sampled unit's y over the populations."""
+    residual: Floats
+    """Each sampled unit's real residual from that model, standardised. It tells how far the errors persist."""
+
+
+@dataclass(frozen=True)
 class DesignVariance(Concise):
     """Of each domain's total, and of its logarithm. `fell_back` counts the replicates that took the fallback."""
 
@@ -78,6 +92,8 @@ class DesignVariance(Concise):
     """For the intervals under supplied replicates. `degrees_of_freedom` are those of a blend with a model."""
     replicate_sizes: Floats | None = None
     """Σ d in each domain and replicate, for means of domains whose sizes are not known."""
+    drawn: Populations | None = None
+    """With these, `variance` is their mean squared error, and no longer the design's."""
 
 
 @stage("design", sees=sampled_units)
@@ -108,7 +124,7 @@ def precision_of(stages: Stages, model_assisted: bool, own_terms: tuple[str, ...
         )
     elif method == "stabilised" and own_terms is not None:
         model = shared_stages.anticipated_by_x(stages, own_terms)
-    elif method == "stabilised" or (method == "kott" and model_assisted):
+    elif method == "stabilised" or (method in _KOTT and model_assisted):
         model = shared_stages.anticipated(stages)
     counts = None if method in (*_FORMULAS, "supplied") else replicates(stages)
     return Precision(method, design(stages), counts, model, model_assisted, settings.guards)
@@ -119,9 +135,9 @@ def design_variance(
 ) -> DesignVariance:
     design = precision.design
     model = precision.model
-    if precision.method == "kott":
+    if precision.method in _KOTT:
         mean = model.assisting[sample.row] if model and precision.model_assisted else None
-        variance = variances.kott(recipe, sample.y, mean, design.set_apart)
+        variance = _KOTT[precision.method](recipe, sample.y, mean, design.set_apart)
         return DesignVariance(np.where(design.free_psus > 0, variance, np.nan))
     if precision.method == "conditional":
         return _conditional(population, sample, recipe, precision, total)
@@ -241,5 +257,5 @@ def _sentences(settings: Settings) -> Iterator[str]:
         yield "Intervals use t, and reach further on the side to which the residuals are skewed."
     else:
         yield "Intervals are the estimate ± 1.96 standard errors."
-    if estimation.variance != "kott" and estimation.single_unit_strata in _SINGLE_UNIT:
+    if estimation.variance not in _KOTT and estimation.single_unit_strata in _SINGLE_UNIT:
         yield _SINGLE_UNIT[estimation.single_unit_strata]

@@ -24,6 +24,10 @@ from saecore.weighting.recipe import Recipe
 
 _BOUNDED = "Calibration with the logit distance and bounds, such as [0.1, 10], keeps weights positive."
 _SOFTER = "They weight only the residuals y − μ. A greater softness keeps weights nearer to the design weights."
+_CUT_OFF = "Some of the domain's units could not be sampled: bias is likely."
+_CUT_OFF_MODELLED = (
+    "Some of the domain's units could not be sampled. The RMSE holds the bias that the unit-level model expects."
+)
 _NO_VARIANCE = "The variance cannot be estimated: the domain's sample has too few units, or they do not vary."
 
 
@@ -69,14 +73,19 @@ def weighted_estimates(
     precision: Precision,
     parameter: Parameter,
     progress: Progress = silent,
+    *,
+    spread: DesignVariance | None = None,
 ) -> WeightedEstimates:
-    """Apply a plan to the sample. A domain that is observed in full is exact, whatever its weights."""
+    """Apply a plan to the sample. A domain that is observed in full is exact, whatever its weights.
+
+    A `spread` stands in place of the variance that `precision` would give.
+    """
     recipe = plan.recipe
     domains = len(population.domains)
     sampled = population.n_sample > 0
     exact = population.n_sample == population.n_frame
     total = np.where(exact, recipe.sum(sample.y), np.where(sampled, recipe.estimate(sample.y), np.nan))
-    spread = design_variance(population, sample, recipe, precision, total, progress)
+    spread = spread or design_variance(population, sample, recipe, precision, total, progress)
     if is_mean(parameter) and not population.knows_sizes:
         spread = with_replicate_sizes(spread, sample, precision)
     estimable = sampled & variances.exceeds_rounding(spread.variance, recipe, sample.y)
@@ -111,10 +120,7 @@ def weighted_estimates(
                 (alone, tuple(f"Calibrated without the regional totals: {reason}." for reason in reasons)),
                 (sampled & ~exact & ~estimable, _NO_VARIANCE),
                 (sampled & ~exact, replicate_notes(spread.supplied) if spread.supplied else ""),
-                (
-                    sampled & precision.design.cut_off,
-                    "Some of the domain's units could not be sampled: bias is likely.",
-                ),
+                (sampled & precision.design.cut_off, _CUT_OFF_MODELLED if spread.drawn else _CUT_OFF),
             ],
         ),
         fallback=fallback | alone,

@@ -10,6 +10,7 @@ from saecore.base.errors import Notice, counted
 from saecore.data.estimates import DomainEstimates, notes_for, with_mse
 from saecore.data.population import Population
 from saecore.estimators.context import Stages
+from saecore.estimators.design.model_mse import BootstrappedEstimates
 from saecore.estimators.design.variance import Precision
 from saecore.estimators.design.weighted import WeightedEstimates, WeightingPlan, weighted_estimates
 from saecore.estimators.entry import Paragraphs
@@ -29,8 +30,11 @@ class WinsorisedEstimates(WeightedEstimates):
 
 
 def as_reported(estimates: DomainEstimates) -> DomainEstimates:
-    """What other estimators build on. An area model would carry the bias of winsorised inputs, and not know of it."""
-    return estimates.reported if isinstance(estimates, WinsorisedEstimates) else estimates
+    """What other estimators build on. An area model would carry the bias of winsorised inputs, and not know of it.
+
+    And it would take the bias in a model's MSE, which the domains share, for independent sampling error.
+    """
+    return estimates.reported if isinstance(estimates, WinsorisedEstimates | BootstrappedEstimates) else estimates
 
 
 def estimates_as_asked(stages: Stages, plan: WeightingPlan, precision: Precision) -> WeightedEstimates:

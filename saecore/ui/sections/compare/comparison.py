@@ -11,7 +11,7 @@ from saecore.present.policy import further_rules
 from saecore.present.style import LABELS
 from saecore.present.tables import summaries
 from saecore.present.tables.headline import change_cards, figure_card, headline_html
-from saecore.present.wording import WEIGHTS_FILE, quantity
+from saecore.present.wording import WEIGHTS_FILE, key_label, quantity
 from saecore.review.quality import quantile_table, reliability_table
 from saecore.review.results import Results
 from saecore.study.policy_settings import THRESHOLDS
@@ -37,7 +37,14 @@ def headline(view: View) -> None:
         label += ", before the decisions"
     cards = [figure_card(label, row, view.amounts) for row in totals.to_dict("records")]
     st.html(headline_html([*cards, *change_cards(changes, view.amounts)]))
-    cut_off(view.results, view.fit, "Estimates that rest on the design may then be biased, which no RRMSE shows.")
+    cut_off(view.results, view.fit, _of_cut_off(view.settings.estimation.model_mse, has_growth=len(changes) > 0))
+
+
+def _of_cut_off(has_model_mse: bool, has_growth: bool) -> str:
+    biased = f"Estimates that rest on the design{', and their growth,' if has_growth else ''} may then be biased"
+    if has_model_mse:
+        return f"{biased}. An RRMSE shows only the bias that the unit-level model expects, where its note says so."
+    return f"{biased}. “{key_label('estimation.model_mse')}”, in the Model page's settings, puts that in the RRMSE."
 
 
 def reliability(view: View) -> None:

@@ -189,7 +189,8 @@ def _with_twins(study: Study, plan: SimulationPlan) -> tuple[Study, dict[str, st
 
 def _preset_label(given: Changes, kind: YKind) -> str:
     label = value_label(PRESET, preset_of(given))
-    of_preset = {"estimation.winsorise": False, **defaults(given, kind)}  # Neither preset winsorises.
+    in_neither = dict.fromkeys(("estimation.winsorise", "estimation.model_mse"), False)
+    of_preset = {**in_neither, **defaults(given, kind)}
     departs = any(given.get(key, value) != value for key, value in of_preset.items())
     return f"{label}, with your changes" if departs else label
 

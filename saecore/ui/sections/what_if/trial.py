@@ -12,6 +12,7 @@ from saecore.models.registry import WORKING_MODELS
 from saecore.present.tables.trial import TRIAL
 from saecore.present.text import number
 from saecore.present.wording import key_help, key_label, value_label
+from saecore.study.description import BASE
 from saecore.study.settings import Settings, choices
 from saecore.ui import controls
 from saecore.ui.binding import bound
@@ -55,7 +56,7 @@ def _model_rows(settings: Settings) -> list[list[str]]:
     return [["selection.x"]]
 
 
-def _other_keys(settings: Settings) -> list[str]:
+def _other_keys(settings: Settings, is_cut_off: bool) -> list[str]:
     keys = []
     if settings.sample:
         keys += ["calibration.prediction", "estimation.winsorise", "calibration.fallback", "calibration.baseline"]
@@ -65,7 +66,9 @@ def _other_keys(settings: Settings) -> list[str]:
     if settings.sample and settings.source:
         keys.append("selection.x")
     keys += ["area_model.z", "area_model.scale"]
-    if set(of_family("unit")) & set(settings.estimators):
+    if is_cut_off or settings.estimation.model_mse:
+        keys.append("estimation.model_mse")
+    if settings.estimation.model_mse or set(of_family("unit")) & set(settings.estimators):
         keys += ["unit_model.x", "unit_model.transform"]
     return keys
 
@@ -140,7 +143,8 @@ def _more_and_reset(view: View) -> None:
     with st.container(horizontal=True, gap="xsmall"):
         if not view.trial.settings.areas:
             with st.popover("More settings", type="tertiary"):
-                _rows(view, [[key] for key in _other_keys(view.trial.settings)])
+                is_cut_off = any(each.code == "cut-off" for each in view.study.inputs[BASE].notices)
+                _rows(view, [[key] for key in _other_keys(view.trial.settings, is_cut_off)])
         if view.bench.changes:
             st.space("stretch")
             st.button("Reset", key="button:reset-trial", type="tertiary", on_click=view.bench.start_from, args=({},))
