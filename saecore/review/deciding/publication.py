@@ -126,11 +126,12 @@ class Publication(Concise):
         return {"aggregates": self.aggregates, "changes": self.changes}
 
     def csv(self) -> bytes:
-        return self._csv(self.table)
+        return self._csv(_discreet(self.table, self.cells))
 
     def files(self) -> dict[str, bytes]:
-        """The three tables that go out, by file name."""
-        beside = {published_file(name): self._csv(table) for name, table in self.tables_beside.items()}
+        """The three tables that go out, by file name. In them, a confidential figure has no class or note."""
+        tables = self.tables_beside | {"aggregates": _discreet(self.aggregates, self.aggregate_cells)}
+        beside = {published_file(name): self._csv(table) for name, table in tables.items()}
         return {"publication.csv": self.csv(), **beside}
 
     def _csv(self, table: pd.DataFrame) -> bytes:
@@ -141,6 +142,15 @@ class Publication(Concise):
     def _facts(self) -> dict[str, object]:
         counts = {str(status): count for status, count in self.cells["status"].value_counts().items()}
         return {"scenario": self.scenario, "estimator": self.estimator, **counts, "problems": len(self.problems)}
+
+
+def _discreet(table: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+    """A class bounds a figure's RRMSE, and so a rate of a known sample. The sealed tables keep it."""
+    if table.empty:
+        return table
+    is_confidential = cells["grounds"].isin([CONFIDENTIAL, COMPLEMENTARY]).to_numpy()
+    telling = [name for name in ("quality", "note") if name in table]
+    return table.assign(**{name: table[name].mask(is_confidential, "") for name in telling})
 
 
 def published_file(name: str) -> str:
