@@ -5,6 +5,7 @@ from typing import Any
 
 from saecore.study.defaults import FORMATS, choices_for, defaults, format_of
 from saecore.study.description import UNSET, Changes
+from saecore.study.keys import DENOMINATOR
 from saecore.study.settings import OF_EXACT_CALIBRATION, Preset, YKind
 
 PRESET = "estimation.preset"
@@ -33,6 +34,8 @@ def _making_way(given: Changes, changes: Changes) -> Iterator[tuple[str, Any]]:
         yield "area_model.method", None
     if changes.get("estimation.parameter", "ratio") != "ratio":
         yield "sample.denominator", None
+        if DENOMINATOR in given:
+            yield DENOMINATOR, None
     if changes.get("estimation.poverty_line"):
         yield "estimation.poverty_share", None
     if changes.get("estimation.poverty_share"):

@@ -90,7 +90,8 @@ def _setting(view: View, key: str) -> None:
     elif isinstance(value, list):
         widget = st.multiselect
         options = list(dict.fromkeys([*controls.term_options(view.session, key), *value]))
-        more |= {"options": options, "placeholder": "None", "select_all": False, "wrap": True}
+        placeholder = "No further totals" if key == "calibration.x" else "None"
+        more |= {"options": options, "placeholder": placeholder, "select_all": False, "wrap": True}
     write = partial(_set_distance, view) if key == _DISTANCE else partial(view.change, key)
     bound(widget, key_label(key), f"trial:{key}", value, write, **more)
 
