@@ -88,11 +88,14 @@ def compared(name: str, study: Study, samples: int, jobs: int) -> Iterator[list[
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=REAL, help="one sub-folder a population, each with its truth")
+    parser.add_argument("--format", type=int, default=2, help="of the real populations' studies")
     parser.add_argument("--samples", type=int, default=60)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--part", choices=["time", "space"], help="Run one half only.")
     given = parser.parse_args()
-    populations = from_folders(given.folder)
+    populations = {
+        name: each.with_changes({"format": given.format}) for name, each in from_folders(given.folder).items()
+    }
     for part, studies in (("time", over_time), ("space", over_space)):
         if given.part in (None, part):
             rows = (row for each in studies(populations) for row in compared(*each, given.samples, given.jobs))

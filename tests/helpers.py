@@ -1,19 +1,25 @@
 """What tests share: the optional public cases, and a small synthetic population."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 from saecore.base.cache import fingerprint
 from saecore.data.population import Categories, Domains, Frame, Population, Sample, Source
+from saecore.estimators.fit import fit_period
+from saecore.estimators.registry import ESTIMATORS
 from saecore.study.description import resolve
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT.parent / "shared" / "cases"
 needs_cases = pytest.mark.skipif(not CASES.is_dir(), reason="the public reference cases are not beside the checkout")
 
+BORROWING = {"sample.period": "year", "map.file": "map.geojson"}
+"""What the settings need for the estimators that borrow over time and space. `fit_all` gives the data."""
 TABLES = {
     "frame.file": "frame.csv",
     "frame.id": "id",
@@ -67,3 +73,13 @@ def make_population(seed=1, size=3000, domains=12, measures="proxy", rates=(0.1,
         source=Source(in_source, value[in_source], measures),
         truth=y,
     )
+
+
+def fit_all(population, settings):
+    """Every estimator, with the domains in a chain, and after a period in which y was a little different."""
+    count = len(population.domains)
+    chain = sparse.csr_array(np.eye(count, k=1) + np.eye(count, k=-1))
+    latest = replace(population, period="2024", neighbours=chain)
+    y = np.where(np.arange(len(latest.sample.y)) % 5, latest.sample.y, np.roll(latest.sample.y, 1))
+    earlier = replace(latest, key=f"{latest.key} before", period="2023", sample=replace(latest.sample, y=y))
+    return fit_period(latest, settings, estimators=list(ESTIMATORS), series=[earlier, latest])

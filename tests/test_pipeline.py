@@ -16,13 +16,15 @@ from saecore.estimators.registry import ESTIMATORS
 from saecore.review.quality import classify, quantile_table, reliability_table
 from saecore.study.description import Description
 from saecore.study.settings import QualitySettings
-from tests.helpers import TABLES, make_population, make_settings
+from tests.helpers import BORROWING, TABLES, fit_all, make_population, make_settings
 
 pytestmark = pytest.mark.filterwarnings("error")
 
+OF_ONE_PERIOD = list(ESTIMATORS.where(lambda entry: not entry.over_periods))
+NEIGHBOURS = {"neighbours.file": "neighbours.csv", "neighbours.domain": "domain", "neighbours.neighbour": "next"}
 MODELS = {
     "frame.truth": "truth",
-    "estimation.estimators": list(ESTIMATORS),
+    "estimation.estimators": OF_ONE_PERIOD,
     "estimation.replicates": 30,
     "vifh.replicates": 10,
     "unit_model.replicates": 10,
@@ -47,14 +49,18 @@ def tables_of(population):
     }
     drawn = {"id": frame.ids[sample.row], "stratum": sample.stratum.index, "weight": sample.weight, "y": sample.y}
     covered = {"id": frame.ids[source.row], "value": source.value}
-    return {"frame": pd.DataFrame(units), "sample": pd.DataFrame(drawn), "source": pd.DataFrame(covered)}
+    ring = [(f"{each:02}", f"{(each + step) % 12:02}") for each in range(12) for step in (-1, 1)]
+    tables = {"frame": pd.DataFrame(units), "sample": pd.DataFrame(drawn), "source": pd.DataFrame(covered)}
+    return tables | {"neighbours": pd.DataFrame(ring, columns=["domain", "next"])}
 
 
 def study_of(tables, changes=None):
     files = {
         f"{role}.csv": InputFile(f"{role}.csv", table.to_csv(index=False).encode()) for role, table in tables.items()
     }
-    return open_study(Description(TABLES | MODELS).with_changes(changes or {}), files)
+    return open_study(
+        Description(TABLES | MODELS | (NEIGHBOURS if "neighbours" in tables else {})).with_changes(changes or {}), files
+    )
 
 
 DATA = tables_of(make_population(size=1500))
@@ -83,7 +89,7 @@ def test_the_tables_have_the_promised_columns_and_rows(results):
     assert " ".join(results.domains) == (
         "scenario period domain n_frame n_sample n_source n_overlap coverage weight_cv balance score effective_coverage"
     )
-    assert estimates.groupby("estimator").size().to_dict() == dict.fromkeys(ESTIMATORS, 12)
+    assert estimates.groupby("estimator").size().to_dict() == dict.fromkeys(OF_ONE_PERIOD, 12)
     assert ((estimates.ci_low < estimates.estimate) & (estimates.estimate < estimates.ci_high)).all()
     np.testing.assert_allclose(estimates.rrmse, estimates.rmse / estimates.estimate)
     truth = DATA["frame"].groupby("domain").truth.sum()
@@ -96,7 +102,7 @@ def test_the_tables_have_the_promised_columns_and_rows(results):
 def test_every_estimator_works_with_no_terms_at_all(preset):
     bare = dict.fromkeys(["unit_model.x", "working_model.x", "selection.x", "area_model.z"])
     estimates = saecore.run(study_of(DATA, bare | {"estimation.preset": preset})).estimates
-    assert estimates.groupby("estimator").rmse.count().to_dict() == dict.fromkeys(ESTIMATORS, 12)
+    assert estimates.groupby("estimator").rmse.count().to_dict() == dict.fromkeys(OF_ONE_PERIOD, 12)
 
 
 def test_the_weights_reproduce_the_estimates(results):
@@ -111,7 +117,7 @@ def test_the_record_holds_settings_hashes_and_parameters_but_no_unit(results, st
     record = json.loads(text)
     assert record["inputs"]["frame.csv"]["sha256"] == study.files["frame.csv"].sha256
     assert record["settings"]["base"]["estimation"]["variance"] == "stabilised"
-    assert set(record["fitted"][0]) >= {"working_model", "participation", *ESTIMATORS}
+    assert set(record["fitted"][0]) >= {"working_model", "participation", *OF_ONE_PERIOD}
     assert len(record["warnings"]) == len(results.notices)
     assert not any(f'"{unit}"' in text for unit in DATA["sample"].id)
 
@@ -122,6 +128,7 @@ def test_row_order_names_and_the_truth_change_nothing(preset):
     renamed = {f"{each:02}": f"area {chr(ord('z') - each)}" for each in range(12)}
     shuffled = {role: table.sample(frac=1, random_state=1) for role, table in DATA.items()}
     shuffled["frame"] = shuffled["frame"].assign(domain=lambda table: table.domain.map(renamed), truth=1.0)
+    shuffled["neighbours"] = shuffled["neighbours"].replace(renamed)
     first, second = (saecore.run(study_of(tables, changes)).estimates for tables in (DATA, shuffled))
     second = second.set_index(["domain", "estimator"]).loc[zip(first.domain.map(renamed), first.estimator, strict=True)]
     np.testing.assert_allclose(second[NUMBERS], first[NUMBERS], rtol=1e-10)
@@ -163,13 +170,13 @@ def test_each_period_is_estimated_on_its_own(results):
     ("changes", "recomputed"),
     [
         ({"quality.good": 0.05, "title": "New"}, set()),
-        ({"area_model.method": "ml"}, {"eblup", "ipw_fh", "yl"}),
-        ({"area_model.z": ["log(employees)"]}, {"area covariates", "eblup", "ipw_fh", "yl", "vifh"}),
+        ({"area_model.method": "ml"}, {"eblup", "ipw_fh", "yl", "spatial_fh"}),
+        ({"area_model.z": ["log(employees)"]}, {"area covariates", "eblup", "ipw_fh", "yl", "vifh", "spatial_fh"}),
         (
             {"calibration.x": ["employees"]},
-            {"calibrated weights", "mc", "eblup", "ipw", "ipw_fh", "vifh", "bootstrap populations"},
+            {"calibrated weights", "mc", "eblup", "ipw", "ipw_fh", "vifh", "bootstrap populations", "spatial_fh"},
         ),
-        ({"calibration.type": "hajek"}, {"calibrated weights", "mc", "eblup"}),
+        ({"calibration.type": "hajek"}, {"calibrated weights", "mc", "eblup", "spatial_fh"}),
         ({"direct.kind": "ht"}, {"direct weights", "direct", "yl"}),
     ],
 )
@@ -262,8 +269,9 @@ def test_odd_data_and_settings_give_numbers_or_reasons(seed):
         "area_model.z": [[], ["log(x)"], ["sector"]],
         "selection.x": [[], ["log(x)"], ["sector"]],
     }
-    settings = make_settings(MODELS | {key: values[rng.integers(len(values))] for key, values in options.items()})
-    fit = fit_period(replace(population, sample=replace(population.sample, y=y)), settings)
+    chosen = {key: values[rng.integers(len(values))] for key, values in options.items()}
+    settings = make_settings(MODELS | BORROWING | chosen)
+    fit = fit_all(replace(population, sample=replace(population.sample, y=y)), settings)
     assert "failed" not in {notice.code for notice in fit.notices}
     for name, found in fit.estimates.items():
         assert not np.isinf([found.estimate, found.mse]).any(), name

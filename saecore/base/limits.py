@@ -22,7 +22,7 @@ CALIBRATION_CELLS = 500_000_000
 """Domains × columns². The solver holds several arrays of this size, which here take 4 GB each."""
 SPATIAL_DOMAINS = 4_000
 """The spatial model holds about twenty matrices of domains × domains, which here take 2.5 GB, and fits in minutes."""
-TIME_CELLS = 20_000_000
-"""Domains × periods². Rao–Yu holds about twenty arrays of this size, which here take 3 GB."""
+TIME_CELLS = 10_000_000
+"""Domains × periods². Rao–Yu holds about thirty arrays of this size, which here take 2.5 GB."""
 LEVELS = 20
 """The coarser classifications of a study, beside its region and its total."""

@@ -22,7 +22,10 @@ from saecore.base.progress import check_stop
 from saecore.models.fay_herriot import fit_fay_herriot
 
 Method = Literal["reml", "ml", "adjusted"]
-"""The adjusted likelihood is the restricted one times each variance, so no variance is 0 (Li and Lahiri 2010)."""
+"""The adjusted likelihood is the restricted one times each variance (Li and Lahiri 2010), and times 1 − ρ².
+
+Its maximum is the posterior mode of log σ² and artanh ρ under flat priors on σ² and ρ. No variance is then 0.
+"""
 
 _LEAST_START = 0.1
 """A fit starts from at least this share of the median sampling variance, since ρ has no effect at a variance of 0."""
@@ -174,8 +177,8 @@ def fit_correlated(cells: Cells, structure: Structure, method: Method) -> Estima
         value = fit.log_likelihood(restricted)
         slope = np.array([fit.score(each, restricted) for each in derivatives])
         if method == "adjusted":
-            value += np.log(theta[:-1]).sum()
-            slope[:-1] += 1 / theta[:-1]
+            value += np.log(theta[:-1]).sum() + np.log(1 - theta[-1] ** 2)
+            slope += np.r_[1 / theta[:-1], -2 * theta[-1] / (1 - theta[-1] ** 2)]
         slope[:-1] *= theta[:-1] + unit
         return -value / count, -slope / count
 

@@ -126,6 +126,13 @@ def _supported_range(fits: FayHerriot) -> tuple[Floats, Floats]:
 def cautious_interval(
     given: AreaInput, fit: FayHerriot, mse: Floats, estimate: Floats, total_mse: Floats
 ) -> tuple[Floats, Floats]:
+    """`widened_interval` for a Fay–Herriot fit."""
+    return widened_interval(given, fit.prediction[0], fit.shrinkage[0], mse, estimate, total_mse)
+
+
+def widened_interval(
+    given: AreaInput, prediction: Floats, shrinkage: Floats, mse: Floats, estimate: Floats, total_mse: Floats
+) -> tuple[Floats, Floats]:
     """The interval on the model's scale, widened to hold the symmetric one on the original scale.
 
     A total of few units is not log-normal at its lower end, and may well be 0. The degrees of freedom are the input's,
@@ -133,8 +140,8 @@ def cautious_interval(
     """
     degrees = given.source.degrees_of_freedom
     if degrees is not None:
-        degrees = ratio(degrees, fit.shrinkage[0] ** 2, np.inf).clip(max=_MOST_DEGREES)
-    *_, low, high = original_scale(given, fit.prediction[0], mse, degrees)
+        degrees = ratio(degrees, shrinkage**2, np.inf).clip(max=_MOST_DEGREES)
+    *_, low, high = original_scale(given, prediction, mse, degrees)
     if given.scale != "log":
         return low, high
     plain_low, plain_high = interval(estimate, total_mse, degrees)

@@ -1,7 +1,7 @@
 """The kinds of value that a study file's keys take, and what its tables share."""
 
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -62,3 +62,7 @@ class Table(BaseModel):
     """One table of the study file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """A key with no value is not printed."""
+        return ((name, value) for name, value in super().__repr_args__() if value is not None)

@@ -43,15 +43,23 @@ def test_fay_herriot_matches_metafor(method):
 @needs_cases
 @pytest.mark.parametrize(
     "case",
-    ["milk/milk", "swiss/areas", "swiss/households", "swiss/industry", "swiss/no-source", "swiss/source-only"],
+    [
+        "milk/milk",
+        "swiss/areas",
+        "swiss/households",
+        "swiss/industry",
+        "swiss/no-source",
+        "swiss/source-only",
+        "states/rao-yu",
+        "grapes/spatial",
+    ],
 )
 def test_public_cases(case):
-    path = CASES / f"{case}.expected.csv"
-    results = saecore.run(saecore.load_study(path.with_name(path.name.replace(".expected.csv", ".toml"))))
-    tables = {
-        "estimates": results.estimates.set_index(["scenario", "domain", "estimator"]),
-        "domains": results.domains.assign(estimator="").set_index(["scenario", "domain", "estimator"]),
-    }
-    for row in pd.read_csv(path, dtype={"domain": str}, keep_default_na=False).itertuples():
-        found = tables[row.table].loc[(row.scenario, row.domain, row.estimator), row.column]
-        assert found == pytest.approx(row.value, rel=row.tolerance, abs=1e-9), row
+    results = saecore.run(saecore.load_study(CASES / f"{case}.toml"))
+    keys = ["scenario", "period", "domain", "estimator"]
+    expected = pd.read_csv(CASES / f"{case}.expected.csv", dtype=dict.fromkeys(keys, str), keep_default_na=False)
+    for (table, column), rows in expected.groupby(["table", "column"]):
+        found = getattr(results, table).rename(columns={"code": "domain"})
+        rows = rows.merge(found, how="left", on=[key for key in keys if key in rows and key in found])
+        wrong = rows[~((rows[column] - rows["value"]).abs() <= rows["tolerance"] * rows["value"].abs() + 1e-9)]
+        assert wrong.empty

@@ -33,7 +33,8 @@ def frames(size=900, periods=()):
 def full_study():
     """With every estimator, two periods and a title that looks like markup."""
     settings = {**QUICK, "estimation.estimators": list(ESTIMATORS), "title": "<script>alert(1)</script>"}
-    return saecore.Study.from_frames(**frames(periods=("2024-Q1", "2024-Q2")), settings=settings)
+    ring = pd.DataFrame({"domain": np.arange(24) % 12 + 1, "neighbour": np.r_[1:13, 11:23] % 12 + 1})
+    return saecore.Study.from_frames(**frames(periods=("2024-Q1", "2024-Q2")), neighbours=ring, settings=settings)
 
 
 @cache

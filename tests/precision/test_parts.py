@@ -6,12 +6,10 @@ import numpy as np
 import pytest
 
 from saecore.data.estimates import unavailable, with_mse
-from saecore.estimators.fit import fit_period
-from saecore.estimators.registry import ESTIMATORS
 from saecore.present.mse_parts import MSE_PARTS
 from saecore.review.result_tables import precision_table
 from tests.estimators.sources import keeping, settings_with
-from tests.helpers import make_population
+from tests.helpers import BORROWING, fit_all, make_population
 
 QUICK = {"estimation.replicates": 20, "vifh.replicates": 8, "unit_model.replicates": 8, "unit_model.x": ["x"]}
 POPULATION = keeping(make_population(size=900, domains=14, rates=(0.04, 0.2, 1.0)), {0: 0, 3: None})
@@ -29,7 +27,7 @@ POPULATION = keeping(make_population(size=900, domains=14, rates=(0.04, 0.2, 1.0
     ],
 )
 def test_the_parts_sum_to_the_mse_and_each_is_explained(changes):
-    fit = fit_period(POPULATION, settings_with(QUICK | changes), estimators=list(ESTIMATORS))
+    fit = fit_all(POPULATION, settings_with(QUICK | BORROWING | changes))
     table = precision_table([fit])
     assert set(table["component"]) <= set(MSE_PARTS) - {"model"}
     assert table["value"].notna().all()

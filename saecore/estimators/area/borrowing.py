@@ -27,7 +27,7 @@ from saecore.models.area import (
 from saecore.models.correlated import Cells, Estimate, Method, Regression, Structure, fit_correlated
 from saecore.precision.guards import with_outliers
 from saecore.precision.posterior import TAIL_DEGREES
-from saecore.precision.size_effect import fit_with_size_effect
+from saecore.precision.size_effect import fit_with_size_effect, widened_interval
 from saecore.study.settings import Settings
 
 _METHODS: dict[str, Method] = {"reml": "reml", "ml": "ml", "moments": "reml", "posterior": "adjusted"}
@@ -59,7 +59,13 @@ def start_of(stages: Stages, given: DomainEstimates) -> Start:
 
 
 def method_of(settings: Settings) -> Method:
-    return _METHODS[settings.area_model.method]
+    """Where the EBLUP averages its MSE over the model's variance, these models keep that variance from 0 instead."""
+    is_averaged = shared_methods.has_size_effect(settings) and settings.guards.averaged_mse
+    return "adjusted" if is_averaged else _METHODS[settings.area_model.method]
+
+
+def _is_posterior(settings: Settings) -> bool:
+    return settings.area_model.method == "posterior"
 
 
 @dataclass(frozen=True)
@@ -135,15 +141,16 @@ def borrow(
     cells: Cells,
     steady: Cells,
     structure: Structure,
-    method: Method,
+    settings: Settings,
     departures: Callable[[Regression, Floats], Floats],
 ) -> Borrowed:
-    """The adjusted fit follows `fit_posterior`: β is fitted to the `steady` inputs, and G allows for `departures`."""
+    """As in `fit_posterior`, that method fits β to the `steady` inputs, and lets G allow for `departures`."""
+    method = method_of(settings)
     estimate = fit_correlated(cells, structure, method)
     covariance, derivatives = structure.covariance(estimate.theta)
     fit = line = Regression(cells, covariance)
     inverse_information = fit.inverse_information(derivatives, method != "ml" or structure.always_restricted)
-    if method == "adjusted":
+    if _is_posterior(settings):
         line = Regression(steady, covariance)
         fit = Regression(replace(cells, known=cells.known + departures(fit, line.coefficients)), covariance)
     errors = fit.rest @ fit.effects + 2 * fit.error_of_theta(derivatives, inverse_information)
@@ -174,8 +181,11 @@ def area_estimates(
     given = start.input
     method = method_of(settings)
     everywhere = np.ones(len(given.value), dtype=bool)
-    degrees = np.full(len(everywhere), TAIL_DEGREES) if method == "adjusted" else None
+    degrees = np.full(len(everywhere), TAIL_DEGREES) if _is_posterior(settings) else None
     estimate, mse, low, high = original_scale(given, found.prediction, found.mse, degrees)
+    is_sized = shared_methods.has_size_effect(settings)
+    if is_sized and settings.guards.cautious_interval and degrees is None:
+        low, high = widened_interval(given, found.prediction, found.shrinkage, found.mse, estimate, mse)
     result = AreaEstimates(
         estimate=estimate,
         mse=mse,
@@ -205,14 +215,15 @@ def area_estimates(
         converged=parameters["converged"],
         joint=joint,
     )
-    is_guarded = shared_methods.has_size_effect(settings) and settings.guards.outlying_domain
-    return with_outliers(result, stages.data) if is_guarded else result
+    return with_outliers(result, stages.data) if is_sized and settings.guards.outlying_domain else result
 
 
 def _warnings(settings: Settings, converged: bool) -> Iterator[Notice]:
     model = settings.area_model
     if model.method == "moments":
-        yield Notice("no-moments-fit", "This model has no fit by moments, so REML was used.")
+        yield Notice(
+            "no-moments-fit", "This model has no fit by moments, so it was fitted by its restricted likelihood."
+        )
     if model.mse == "bootstrap":
         yield Notice("no-bootstrap-mse", "This model has no bootstrap, so its MSE is the analytic one.")
     if not converged:
@@ -224,7 +235,7 @@ def fit_sentences(settings: Settings) -> Iterator[str]:
     method = method_of(settings)
     yield f"The model is fitted by {_FITS[method]} {shared_methods.area_covariates(settings, model.scale)}."
     yield from covariate_sentences(settings)
-    if method == "adjusted":
+    if _is_posterior(settings):
         yield "A domain that plainly departs is shrunk less, as under t with 4 degrees of freedom."
     yield "The MSE is the analytic second-order approximation."
     if model.scale == "log":

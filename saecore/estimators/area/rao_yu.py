@@ -121,7 +121,7 @@ def _fit(stages: Stages, input_of: InputOf) -> _Fitted:
     own = cells([each.value for each in inputs], [each.variance for each in inputs])
     steady = cells(*zip(*(each.steady for each in inputs), strict=True))
     structure = OverTime(stack.times, float(own.sampling.diagonal(0, 1, 2)[used].min()))
-    fitted = borrowing.borrow(own, steady, structure, borrowing.method_of(settings), departures.of_series)
+    fitted = borrowing.borrow(own, steady, structure, settings, departures.of_series)
     predictions = fitted.cells()
     deviation = np.sqrt(predictions.mse)
 

@@ -45,14 +45,13 @@ def estimate(stages: Stages, given: DomainEstimates) -> AreaEstimates:
     def cells(value: Floats, variance: Floats) -> Cells:
         return Cells(value[None], covariates.values[None], np.diag(np.nan_to_num(variance))[None], size_effect)
 
-    method = borrowing.method_of(stages.settings)
     structure = OverSpace(neighbours.weights)
     inputs = (cells(area.value, area.variance), cells(*area.steady))
-    fitted = borrowing.borrow(*inputs, structure, method, departures.from_neighbours)
+    fitted = borrowing.borrow(*inputs, structure, stages.settings, departures.from_neighbours)
     found = fitted.cells().at(0)
     deviation = np.sqrt(found.mse)
     joint = found.joint_errors(ratio(fitted.errors[0], np.outer(deviation, deviation), 0), {})
-    bias = _bias(fitted, structure, method)
+    bias = _bias(fitted, structure, borrowing.method_of(stages.settings))
     found = replace(found, of_theta=found.of_theta - np.where(bias < _LARGEST_CORRECTION * found.mse, bias, 0))
 
     variance, rho = fitted.estimate.theta
