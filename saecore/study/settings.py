@@ -382,6 +382,8 @@ class Settings(Table):
     def _frame_or_none(self) -> Self:
         if self.frame and (given := [key for key in WITHOUT_FRAME if self.value(key)]):
             raise ValueError(f"{given[0]} is for a study with no frame: remove it, since [frame] gives the domains")
+        if self.estimation.model_mse and not self.frame:
+            raise ValueError("estimation.model_mse draws y for every unit of the population, and so needs [frame]")
         if not (self.sample and self.lacks_frame):
             return self
         if self.source:

@@ -134,7 +134,8 @@ class Comparison:
         one_sided = self._one_sided(first, second)
         mses = [np.where(one_sided, np.nan_to_num(each), each) for each in (first.mse[places], second.mse)]
         difference_mse = contrast_mse(mses[0], mses[1], between, 1.0)
-        growth_mse = contrast_mse(mses[0], mses[1], between, factor) / base**2
+        true_base = base - first.sampling.model_bias[places] if first.sampling else base
+        growth_mse = contrast_mse(mses[0], mses[1], between, factor) / np.where(true_base > 0, true_base, np.nan) ** 2
         return (
             Figure(difference, np.where(np.isnan(difference), np.nan, difference_mse), degrees),
             Figure(factor - 1, growth_mse, degrees),

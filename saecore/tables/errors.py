@@ -107,8 +107,9 @@ def quotient(numerator: Errors, denominator: Errors) -> Errors:
 
 def _sampled_quotient(top: Sampling, bottom: Sampling, pairing: Pairing) -> Sampling:
     rows = top.rows
-    size = np.where(bottom.estimate == 0, np.nan, bottom.estimate)
-    estimate = top.estimate / size
+    estimate = top.estimate / np.where(bottom.estimate == 0, np.nan, bottom.estimate)
+    size = bottom.estimate - bottom.model_bias
+    size = np.where(size == 0, np.nan, size)
     degrees = np.minimum(top.degrees, bottom.degrees)
     found = pairing.correlations(bottom, top)
 
@@ -134,8 +135,10 @@ def _sampled_quotient(top: Sampling, bottom: Sampling, pairing: Pairing) -> Samp
     if top.anticipation and bottom.anticipation:
         domain = top.drawn.design.domain
         units = _units_of_quotient(top.anticipation, bottom.anticipation, estimate[domain], size[domain], found.units)
+    skewness = np.zeros(len(rows))
+    under_model = top.under_model or bottom.under_model
     return Sampling(
-        top.drawn, rows, estimate, own, rest, bias, degrees, np.zeros(len(rows)), scores, linear, replicates, units
+        top.drawn, rows, estimate, own, rest, bias, degrees, skewness, scores, linear, replicates, units, under_model
     )
 
 

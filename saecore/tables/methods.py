@@ -24,7 +24,7 @@ def _of_aggregates(settings: Settings) -> Iterator[str]:
     yield "An aggregate is made of its domains' estimates, and its note says what stands in for one that is missing."
     if settings.areas:
         yield "The ready-made estimates are taken to have independent errors."
-    elif settings.sample:
+    elif settings.sample and not settings.estimation.model_mse:
         yield "Under the estimators that weight A, its variance is that of its own total, on the whole design."
     if any(entry.family == "area" and entry.basis == MODEL for entry in entries):
         yield (
@@ -53,4 +53,9 @@ def _of_changes(settings: Settings) -> Iterator[str]:
         "The MSE of a change allows for the units that both samples hold, for births, deaths and changes of stratum, "
         "and for how far the errors of a model persist."
     )
+    if settings.estimation.model_mse:
+        yield (
+            "Under a cut-off, growth is biased unless the excluded units grew as the estimate assumes. An MSE from the "
+            "unit-level model holds the bias of growth that follows from the two periods' models."
+        )
     yield "A change is up or down only where its 95% interval leaves out 0."

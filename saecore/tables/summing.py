@@ -136,10 +136,12 @@ class Summed:
     @cached_property
     def _design_based(self) -> DomainEstimates | None:
         fit = self.fit
+        estimation = fit.settings.estimation.model_copy(update={"model_mse": False})
+        by_design = fit.settings.model_copy(update={"estimation": estimation})
         for name in SUM_CHECK if adds_up(fit.settings.estimation.parameter) else ():
             if fit.settings.missing_input(name):
                 continue
-            found = fit.get(name) or fit_period(fit.data, fit.settings, fit.scenario, [name]).estimates[name]
+            found = fit.get(name) or fit_period(fit.data, by_design, fit.scenario, [name]).estimates[name]
             if np.isfinite(found.estimate).any():
                 return self._in_range(as_reported(found))
         return None

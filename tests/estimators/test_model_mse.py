@@ -3,12 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import saecore
+from benchmarks import cut_off
 from saecore.base.errors import InputError
 from saecore.estimators.fit import fit_period
 from saecore.estimators.registry import ESTIMATORS
+from saecore.study.description import resolve
 from tests.helpers import make_population, make_settings
+from tests.tables.panels import results_of, two_years
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -35,6 +40,15 @@ def test_the_bootstrap_gives_the_closed_form_of_a_linear_estimator(changes):
     np.testing.assert_allclose(found.parts["variance under the model"], variance, rtol=0.1)
     np.testing.assert_allclose(found.mse, bias**2 + variance, rtol=0.1)
     np.testing.assert_allclose(sum(found.parts.values()), found.mse)
+
+
+@pytest.mark.parametrize("estimator", ["Direct", "LCAL"])
+def test_it_is_near_the_true_mse_of_levels_and_of_growth(estimator):
+    changes = {**cut_off.DIRECTS[estimator], **cut_off.METHODS["Model"], "unit_model.replicates": 20}
+    domains, _, growth, _ = cut_off.measured(changes, cut_off.SLOPES, 12)
+    for claimed_to_true, coverage in (domains, growth):
+        assert 0.85 < claimed_to_true < 1.25
+        assert coverage > 0.88
 
 
 def test_only_the_error_changes_and_area_models_take_the_design_variance():
@@ -81,6 +95,53 @@ def test_where_the_model_cannot_serve_the_design_variance_stays_with_a_warning(c
     assert reason in next(each.message for each in found.notices if each.code == "model-mse-unavailable")
 
 
-def test_it_is_not_combined_with_winsorising():
+def test_it_is_refused_with_winsorising_and_without_a_frame():
     with pytest.raises(InputError, match="not both"):
         make_settings({**MODEL_MSE, "estimation.winsorise": True})
+    with pytest.raises(InputError, match="draws y for every unit"):
+        resolve({**MODEL_MSE, **dict.fromkeys(("areas.file", "areas.domain", "areas.estimate", "areas.variance"), "a")})
+
+
+@pytest.fixture(scope="module")
+def census_above_the_cut_off():
+    """y is a line in x, so the model knows the excluded units. Those grow much faster than the others."""
+    frame = two_years(size=300, domains=3)
+    frame["y"] = np.where(frame["period"] == 2023, 5 + frame["x"], 15 + 1.1 * frame["x"])
+    return frame, frame[frame["stratum"] > 0].assign(weight=1.0)
+
+
+def with_total(sums):
+    return pd.concat([sums, sums.sum().to_frame("total").T])
+
+
+def totals_by_period(units):
+    return with_total(units.pivot_table("y", "domain", "period", "sum"))
+
+
+def test_remark_3_1_on_the_bias_of_growth(census_above_the_cut_off):
+    frame, included = census_above_the_cut_off
+    of_all, of_included = (totals_by_period(each) for each in (frame, included))
+    bias = of_included[2024] / of_included[2023] - of_all[2024] / of_all[2023]
+    results = results_of(frame, included, MODEL_MSE)
+    changes = results.changes.query("level != 'region'")
+    np.testing.assert_allclose(1 + changes["growth"], of_included[2024] / of_included[2023])
+    np.testing.assert_allclose(changes["growth_rmse"], bias.abs(), rtol=1e-5)
+    total = results.aggregates.query("level == 'total'")
+    np.testing.assert_allclose(total["rmse"], (of_all - of_included).loc["total"], rtol=1e-5)
+    assert total["note"].str.contains("unit-level model expects").all() and "good" not in set(total["quality"])
+
+
+def test_a_ratio_has_the_bias_of_both_its_totals(census_above_the_cut_off):
+    frame, included = (
+        each.query("period == 2024").assign(t=lambda d: 40 + d["x"]) for each in census_above_the_cut_off
+    )
+    roles = {"frame.id": "id", "frame.domain": "domain", "frame.stratum": "stratum", "sample.y": "y"}
+    ratio = {"estimation.parameter": "ratio", "sample.denominator": "t", "estimation.estimators": ["direct"]}
+    study = saecore.Study.from_frames(
+        frame[["id", "domain", "stratum", "x"]],
+        included[["id", "stratum", "weight", "y", "t"]],
+        settings={**roles, **ratio, **MODEL_MSE, "direct.kind": "hajek"},
+    )
+    found = saecore.run(study, raise_errors=True).estimates
+    sums = frame.groupby("domain")[["y", "t"]].sum()
+    np.testing.assert_allclose(found["rmse"], np.abs(found["estimate"] - (sums["y"] / sums["t"]).to_numpy()), rtol=1e-5)

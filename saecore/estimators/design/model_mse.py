@@ -23,7 +23,7 @@ from saecore.estimators.context import Stages
 from saecore.estimators.design.variance import DesignVariance, Populations, Precision
 from saecore.estimators.design.weighted import WeightedEstimates, WeightingPlan, weighted_estimates
 from saecore.estimators.entry import Paragraphs
-from saecore.estimators.unit.best_predictors import UnitLevelEstimates, _model, ebp, modelled_y
+from saecore.estimators.unit.best_predictors import UnitLevelEstimates, ebp, modelled_y, unit_level_model
 from saecore.estimators.unit.transforms import Transform
 from saecore.estimators.unit.unsampled import DOING, Unsampled
 from saecore.study.settings import Settings
@@ -102,7 +102,7 @@ def _populations(
     population = stages.population
     sample = stages.sample
     settings = stages.settings.unit_model
-    training, model = _model(population, sample, settings)
+    training, model = unit_level_model(population, sample, settings)
     fit = model.fit((fitted.fitted + fitted.residuals)[None])
     rng = random_stream(stages.settings.seed, "model MSE")
     effects = np.sqrt(fit.domain_variance) * rng.standard_normal((settings.replicates, training.domains))

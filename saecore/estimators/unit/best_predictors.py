@@ -119,7 +119,7 @@ def ebp(
     if (sample := population.sample) is None:
         raise Unavailable("A unit-level model needs a probability sample A, which holds y.")
     transform = Transform.of(sample.y, settings, parameter)
-    training, model = _model(population, sample, settings)
+    training, model = unit_level_model(population, sample, settings)
     fit, law = fitted_laws(model, transform, sample.y[None])
     training = replace(training, y=transform.forward(sample.y, law.power))
     fitted = training.x.values @ fit.coefficients[0] + fit.effects[0, training.domain]
@@ -201,7 +201,9 @@ def _sums_predictions(parameter: Parameter, transform: str) -> bool:
     return parameter not in NON_LINEAR and transform != BOX_COX
 
 
-def _model(population: Population, sample: Sample, settings: UnitModelSettings) -> tuple[Training, NestedError]:
+def unit_level_model(
+    population: Population, sample: Sample, settings: UnitModelSettings
+) -> tuple[Training, NestedError]:
     training = Training(
         unit_matrix(population.frame.variables, settings.x, sample.row).with_intercept(),
         sample.y,
