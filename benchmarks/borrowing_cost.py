@@ -31,8 +31,8 @@ def _areas(effects: np.ndarray, errors: np.ndarray, rng: np.random.Generator) ->
     """Both are domains × periods, and standardised. The table, and each estimate's standard error."""
     z = rng.normal(size=effects.shape)
     deviation = rng.uniform(1, 3, effects.shape)
-    domain, period = np.indices(effects.shape)
-    columns: dict[str, np.ndarray] = {"domain": domain, "period": 2000 + period, "z": z, "variance": deviation**2}
+    domain, period = np.meshgrid(*map(np.arange, effects.shape), indexing="ij")
+    columns = {"domain": domain, "period": 2000 + period, "z": z, "variance": deviation**2}
     columns["estimate"] = 50 + 2 * z + effects + deviation * errors
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}), deviation
 
