@@ -62,9 +62,11 @@ def covariance(first: Errors, second: Errors, pairing: Pairing) -> Floats:
             first.over_periods, second.over_periods, (first.rows, second.rows), places, of_units
         )
         return np.where(places >= 0, stated * np.sqrt(first.mse[places] * second.mse), np.nan)
-    if not (ours and theirs) or (first.smoothed is None) != (second.smoothed is None):
+    is_stated = all(each.smoothed and each.smoothed.stated for each in (first, second))
+    if not ((ours and theirs) or is_stated) or (first.smoothed is None) != (second.smoothed is None):
         return np.full(len(places), np.nan)
     if not (first.smoothed and second.smoothed):
+        assert ours and theirs
         return np.where(places >= 0, pairing.covariance(ours, theirs), np.nan)
 
     found = part_correlations(first.smoothed, second.smoothed, pairing)

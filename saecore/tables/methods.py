@@ -44,7 +44,7 @@ def _of_changes(settings: Settings) -> Iterator[str]:
     if over_periods:
         yield f"Under {joined(*over_periods)}, the model itself gives the covariance between the periods' errors."
     if settings.covariances:
-        yield "That of the ready-made estimates is from the table of covariances."
+        yield "That of the ready-made estimates is from the table of covariances. The area models build on it."
     if not (settings.sample and adds_up(settings.estimation.parameter)):
         start = "Elsewhere the" if over_periods or settings.covariances else "The"
         yield f"{start} covariance between the periods' errors is not known, so a change has no RMSE."

@@ -35,9 +35,14 @@ class OverPeriods(Concise):
         return rows.sum(own) + (self.shared(rows) ** 2).sum(axis=1)
 
 
-def over_periods_of(estimates: DomainEstimates, data: PeriodData, size: Floats) -> OverPeriods | None:
+def any_size(size: Floats) -> Floats:
     """Means that come without sizes have no aggregates, and any size then serves their own rows."""
-    size = np.nan_to_num(size, nan=1)
+    return np.nan_to_num(size, nan=1)
+
+
+def over_periods_of(estimates: DomainEstimates, data: PeriodData, size: Floats) -> OverPeriods | None:
+    """For a model of all periods, or for ready-made estimates with a table of covariances."""
+    size = any_size(size)
     mse = np.nan_to_num(estimates.mse)
     if isinstance(estimates, AreaEstimates) and estimates.joint and estimates.joint.between_periods:
         relative = estimates.input.relative

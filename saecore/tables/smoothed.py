@@ -15,6 +15,7 @@ from saecore.data.estimates import DomainEstimates
 from saecore.estimators.design.weighted import WeightedEstimates
 from saecore.models.area import AreaEstimates, JointErrors
 from saecore.tables.correlation import Pairing
+from saecore.tables.over_periods import OverPeriods
 from saecore.tables.rows import Rows
 from saecore.tables.sampling import Sampling
 from saecore.tables.scores import linearised_variance, scores_of
@@ -28,7 +29,7 @@ class Smoothed(Concise):
     """By domain, for its total: three parts of the MSE, and what tells how the domain's effect persists.
 
     The input's `residual` from the regression is NaN outside the fit. Its variance is `of_effect` + `of_input`.
-    `input` has the errors of what was smoothed, if that weights A.
+    `input` has the errors of what was smoothed, if that weights A. Ready-made estimates may have `stated` ones instead.
     """
 
     sampled: Floats
@@ -38,6 +39,7 @@ class Smoothed(Concise):
     of_effect: Floats
     of_input: Floats
     input: Sampling | None
+    stated: OverPeriods | None = None
 
     @property
     def mse(self) -> Floats:
@@ -137,10 +139,16 @@ class PartCorrelations(Concise):
             + self.effects * np.sqrt(first.effects[places] * second.effects)
             + self.unseen * np.sqrt(first.unseen[places] * second.unseen)
         )
-        return np.where(places >= 0, np.nan_to_num(covariance), 0)
+        is_unknown = np.isnan(self.sampled) & (first.sampled[places] * second.sampled > 0)
+        return np.where(places >= 0, np.where(is_unknown, np.nan, np.nan_to_num(covariance)), 0)
 
 
 def part_correlations(first: Smoothed, second: Smoothed, pairing: Pairing) -> PartCorrelations:
+    if first.stated and second.stated:
+        sampled = second.stated.correlations[first.stated.period]
+        places = pairing.places[: len(sampled)]
+        sampled = np.where(np.isnan(first.residual[places] + second.residual), 0, sampled)
+        return PartCorrelations(sampled, _effect_correlation(first, second, places, sampled), 0)
     ours, theirs = first.input, second.input
     assert ours and theirs
     domains = slice(theirs.rows.domains)
@@ -157,7 +165,7 @@ def _effect_correlation(first: Smoothed, second: Smoothed, places: Ints, sampled
     """
     ours = (first.of_effect + first.of_input)[places]
     theirs = second.of_effect + second.of_input
-    used = (places >= 0) & np.isfinite(first.residual[places] + second.residual) & (ours > 0) & (theirs > 0)
+    used = (places >= 0) & np.isfinite(first.residual[places] + second.residual + sampled) & (ours > 0) & (theirs > 0)
     one = first.residual[places][used] / np.sqrt(ours[used])
     other = second.residual[used] / np.sqrt(theirs[used])
     of_effects = np.sqrt(first.of_effect[places] * second.of_effect)[used]

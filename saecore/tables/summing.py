@@ -25,7 +25,7 @@ from saecore.tables import gaps
 from saecore.tables.composition import composition_variance
 from saecore.tables.errors import Errors, quotient
 from saecore.tables.gaps import Gaps
-from saecore.tables.over_periods import over_periods_of
+from saecore.tables.over_periods import any_size, over_periods_of
 from saecore.tables.rows import Rows
 from saecore.tables.sampling import Sampling, sampling_of
 from saecore.tables.smoothed import smoothed_of, summed_mse
@@ -179,6 +179,8 @@ class Summed:
             source = estimates.input.source
             of_input = self._sampled(source) if isinstance(source, WeightedEstimates) else None
             smoothed = smoothed_of(estimates, self.size, of_input)
+            if stated := over_periods_of(source, self.fit.data, self.size):
+                smoothed = replace(smoothed_of(estimates, any_size(self.size), None), stated=stated)
             mse = summed_mse(estimates, smoothed, rows, self.size) + rows.sum(filled.mse)
             if self._are_sizes_estimated and isinstance(source, WeightedEstimates) and source.evidence:
                 mse = mse + composition_variance(source.evidence, rows, estimates.estimate, self.size)

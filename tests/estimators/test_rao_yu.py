@@ -175,3 +175,13 @@ def test_the_cache_tells_one_series_from_another():
     cache = saecore.StageCache()
     found = [fit_period(periods[1], study.description.base, cache=cache, series=periods[:end]) for end in (3, 4)]
     assert [each.estimates["rao_yu"].parameters["periods_fitted"] for each in found] == [3, 4]
+
+
+@pytest.mark.parametrize("parameter", ["total", "mean"])
+def test_the_covariances_give_the_eblups_changes_an_honest_error(parameter):
+    areas, covariances = over_time(domains=3000, years=(2020, 2021), overlap=0.8)
+    settings = PLAIN | {"estimation.estimators": ["eblup"], "estimation.parameter": parameter}
+    changes = run(time_study(areas, covariances[1:], settings)).changes.set_index("code")
+    assert np.isnan(changes.loc[["D00", "total"], "difference_rmse"]).all()
+    error = (changes["difference"] - areas.groupby("domain")["truth"].agg(lambda each: np.diff(each)[0])).dropna()
+    assert np.sqrt((changes["difference_rmse"] ** 2).mean() / (error**2).mean()) == pytest.approx(1, abs=0.1)

@@ -78,7 +78,7 @@ def _up_front(draft: Draft) -> list[str]:
     used = [role for role in draft.roles if role != "map"]
     missing = [] if "areas" in used else [role for role in _USUAL if role not in used]
     shown = [*used, *missing[: max(len(_USUAL) - len(used), 0)]]
-    return [role for role in _HOLDS if role in shown]
+    return [role for role in ROLES if role in shown]
 
 
 def _differing(session: Session) -> None:
