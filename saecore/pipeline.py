@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 
-from saecore.base.ahead import filled_ahead
+from saecore.base.ahead import filled_ahead, start_in_advance
 from saecore.base.cache import StageCache
 from saecore.base.errors import InputError, listed
 from saecore.base.failures import log_failures
@@ -25,7 +25,7 @@ from saecore.estimators.registry import ESTIMATORS
 from saecore.review.results import Results
 from saecore.study.settings import Estimator, Settings
 
-__all__ = ["Results", "StageCache", "Study", "load_study", "run", "second_process"]
+__all__ = ["Results", "StageCache", "Study", "expect_run", "load_study", "run", "second_process"]
 
 _UNITS_FOR_A_THREAD = 20_000
 """In a period's frame. With fewer, two threads spend more on passing the interpreter to and fro than they gain."""
@@ -100,19 +100,23 @@ def run(
 
 
 def second_process(
-    study: Study, cache: StageCache, variables: Collection[str] | None = None
+    study: Study, cache: StageCache, variables: Collection[str] | None = None, first: Collection[str] = ()
 ) -> AbstractContextManager[None]:
     """Let another process estimate from the last period backwards, for the runs with this `cache` inside the block.
 
-    It serves a study of many small periods, which threads cannot share. The command and the dashboard use it, and the
-    library starts no process unasked.
+    It serves a study of many small periods, which threads cannot share. Where the estimators `first` have a run of
+    their own, it begins with its half of that. The command and the dashboard use it: the library starts no process
+    unasked.
     """
-    work = _tasks(study, as_names(variables), None, None, "record")
-    lanes: dict[str, list[_Task]] = {}
-    if not _suits_threads(work) and sum(task.units for task in work) >= _UNITS_FOR_A_PROCESS:
-        for task in work:
-            lanes.setdefault(task.lane, []).append(task)
-    return filled_ahead(cache, [partial(_fit_all, lane) for lane in list(lanes.values())[:0:-1]])
+    lanes = _lanes_for_a_process(study, variables)[::-1]
+    work = [partial(_fit_all, lane, first) for lane in lanes[: len(lanes) // 2] if first]
+    return filled_ahead(cache, [*work, *(partial(_fit_all, lane, tuple(ESTIMATORS)) for lane in lanes[:-1])])
+
+
+def expect_run(study: Study) -> None:
+    """Start the `second_process` now, if this study would have one."""
+    if len(_lanes_for_a_process(study, None)) > 1:
+        start_in_advance(__name__)
 
 
 @dataclass(frozen=True)
@@ -151,9 +155,18 @@ def _suits_threads(work: list[_Task]) -> bool:
     return any(task.units >= _UNITS_FOR_A_THREAD for task in work)
 
 
-def _fit_all(lane: list[_Task], cache: StageCache) -> None:
+def _lanes_for_a_process(study: Study, variables: Collection[str] | None) -> list[list[_Task]]:
+    work = _tasks(study, as_names(variables), None, None, "record")
+    lanes: dict[str, list[_Task]] = {}
+    if not _suits_threads(work) and sum(task.units for task in work) >= _UNITS_FOR_A_PROCESS:
+        for task in work:
+            lanes.setdefault(task.lane, []).append(task)
+    return list(lanes.values())
+
+
+def _fit_all(lane: list[_Task], among: Collection[str], cache: StageCache) -> None:
     for task in lane:
-        task.fit(cache, silent)
+        replace(task, estimators=tuple(name for name in task.estimators if name in among)).fit(cache, silent)
 
 
 def _tasks(

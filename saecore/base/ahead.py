@@ -13,6 +13,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from typing import IO
 
 from saecore.base.cache import StageCache
@@ -24,12 +25,22 @@ from saecore.base.version import __version__
 
 Work = Callable[[StageCache], object]
 
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _serve; _serve()"
-"""It imports from where this process does, and never from the current folder unless this one would."""
 _OWN_BYTES = 128 * 1024**2
 """For the second process's own cache: the random numbers, and the stages of the period in hand."""
 _only_one = threading.Lock()
 """Held by the one run that has the process, so that many visitors' runs need the memory of just one more."""
+_waiting: list[subprocess.Popen[bytes]] = []
+"""At most one process that was started in advance. It has no data yet."""
+
+
+def start_in_advance(module: str) -> None:
+    """Let the next run's process import a `module` now, which takes as long as several periods do."""
+    if cores() > 1 and _only_one.acquire(blocking=False):
+        try:
+            with _dispensable():
+                _waiting[:] = _waiting or [_started(module)]
+        finally:
+            _only_one.release()
 
 
 @contextmanager
@@ -54,11 +65,16 @@ def _dispensable() -> Iterator[None]:
         logging.getLogger(__name__).info("The run goes on without its second process: %s.", kind_and_place(error))
 
 
+def _started(module: str = __name__) -> subprocess.Popen[bytes]:
+    """It imports from where this process does. A traceback could show data, so it has nowhere to print one."""
+    program = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as ahead; ahead._serve({module!r})"
+    command = [sys.executable, "-c", program, *sys.path]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+
+
 @contextmanager
 def _process(cache: StageCache, work: Sequence[Work]) -> Iterator[None]:
-    """A traceback could show data, so the process has nowhere to print one."""
-    command = [sys.executable, "-c", _PROGRAM, *sys.path]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+    with _waiting.pop() if _waiting else _started() as process:
         sending, receiving = process.stdin, process.stdout
         assert sending and receiving
         exchange = threading.Thread(target=_exchange, args=(cache, work, sending, receiving), daemon=True)
@@ -95,10 +111,11 @@ class _Noting(StageCache):
             self.new.append((stage, reads, value, keys))
 
 
-def _serve() -> None:
+def _serve(module: str) -> None:
     """The second process. A thread sends the stages, so that the work goes on while the run is too busy to read."""
     collect_rarely()
     pipe, sys.stdout = sys.stdout.buffer, sys.stderr
+    import_module(module)
     release, work = pickle.load(sys.stdin.buffer)
     if release != __version__:  # Another was installed while the dashboard ran.
         return

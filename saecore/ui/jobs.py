@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Generic, TypeVar
 
 from saecore import pipeline
@@ -20,9 +21,14 @@ _QUICK_SHARE = 0.25
 
 
 class Job(Generic[T]):
-    """Starts `work`, which takes a progress callback and yields ever more complete results. `result` is the latest."""
+    """Starts `work`, which takes a progress callback and yields ever more complete results. `result` is the latest.
 
-    def __init__(self, work: Callable[[Progress], Iterator[T]]) -> None:
+    `afterwards` may prepare the last result for the page, in the time before that notices the end of the work.
+    """
+
+    def __init__(
+        self, work: Callable[[Progress], Iterator[T]], afterwards: Callable[[T], object] | None = None
+    ) -> None:
         self.result: T | None = None
         self.share = 0.0
         self.doing = "Starting"
@@ -30,7 +36,7 @@ class Job(Generic[T]):
         self.delivered = 0
         self._stop = threading.Event()
         self._ended = threading.Event()
-        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+        threading.Thread(target=self._run, args=(work, afterwards), daemon=True).start()
 
     @property
     def running(self) -> bool:
@@ -50,7 +56,7 @@ class Job(Generic[T]):
         self.share = min(1.0, max(0.0, share))
         self.doing = doing
 
-    def _run(self, work: Callable[[Progress], Iterator[T]]) -> None:
+    def _run(self, work: Callable[[Progress], Iterator[T]], afterwards: Callable[[T], object] | None) -> None:
         try:
             for result in work(self._report):
                 self.result = result
@@ -63,6 +69,9 @@ class Job(Generic[T]):
             self.failure = logged(error)
         finally:
             self._ended.set()
+        if afterwards and self.result is not None and not (self.failure or self._stop.is_set()):
+            with suppress(Exception):  # The page meets it again, and reports it.
+                afterwards(self.result)
 
 
 def quick_then_all(study: Study, cache: StageCache, progress: Progress) -> Iterator[Results]:
@@ -71,9 +80,10 @@ def quick_then_all(study: Study, cache: StageCache, progress: Progress) -> Itera
     scenarios = [settings for each in variables for settings in each.scenarios.values()]
     wanted = {name for settings in scenarios for name in settings.estimators}
     quick = {name for name in runnable(scenarios) if ESTIMATORS[name].speed == "quick"}
-    with pipeline.second_process(study, cache):
-        if quick and quick != wanted:
-            yield pipeline.run(study, estimators=quick, cache=cache, progress=part(progress, 0, _QUICK_SHARE))
+    first = quick if quick != wanted else set()
+    with pipeline.second_process(study, cache, first=first):
+        if first:
+            yield pipeline.run(study, estimators=first, cache=cache, progress=part(progress, 0, _QUICK_SHARE))
             progress = part(progress, _QUICK_SHARE, 1)
         results = pipeline.run(study, cache=cache, progress=progress)
     yield results

@@ -12,6 +12,7 @@ from streamlit.delta_generator import DeltaGenerator
 from saecore.base.errors import InputError, Notice, Problem, counted
 from saecore.base.output import csv_bytes
 from saecore.data.demos import STUDY_FILE
+from saecore.pipeline import expect_run
 from saecore.present.style import CONFIG
 from saecore.present.text import markdown, plain
 from saecore.review.results import Results
@@ -77,6 +78,8 @@ def run_button(session: Session, label: str = "Run", then: str | None = "compare
         if then:
             go_to(then)
         st.rerun()
+    if study := session.whole_prepared.study:
+        expect_run(study)
 
 
 def progress(job: Job[Any], key: str) -> None:

@@ -38,6 +38,8 @@ with ahead.filled_ahead(cache, work):
 @pytest.fixture(autouse=True)
 def _two_cores(monkeypatch):
     monkeypatch.setattr(ahead, "cores", lambda: 2)
+    with filled_ahead(StageCache(), [print] * len(ahead._waiting)):
+        pass  # This uses up any process that another test's page has started in advance.
 
 
 @pytest.fixture
@@ -63,7 +65,11 @@ def test_the_run_takes_over_its_stages_and_gives_the_same_bytes(study, monkeypat
     monkeypatch.setattr(pipeline, "_UNITS_FOR_A_PROCESS", 0)
     alone, helped = StageCache(), StageCache()
     expected = saecore.run(study, cache=alone).files()
-    with pipeline.second_process(study, helped):
+    pipeline.expect_run(study)
+    pipeline.expect_run(study)
+    (waiting,) = started()
+    with pipeline.second_process(study, helped, first=["direct"]):
+        assert started() == {waiting}
         wait_for(lambda: helped.computed["vifh"])
         assert saecore.run(study, cache=helped).files() == expected
     assert b",vifh," in expected["estimates.csv"]
@@ -72,6 +78,7 @@ def test_the_run_takes_over_its_stages_and_gives_the_same_bytes(study, monkeypat
 
 
 def test_a_small_study_has_no_second_process(study, started):
+    pipeline.expect_run(study)
     with pipeline.second_process(study, StageCache()):
         assert not started()
 

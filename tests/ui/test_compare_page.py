@@ -122,6 +122,20 @@ def test_quick_results_show_during_the_run_and_stay_when_it_is_stopped(monkeypat
     assert len(counts(dashboard.redraw())) == 3 and "lack some" in dashboard.text
 
 
+def test_partial_results_show_the_changes_and_jumps_that_complete_ones_do(monkeypatch):
+    found = tables(size=600, periods=("2023-Q4", "2024-Q2", "2024-Q3", "2024-Q4"))
+    sample = found["sample"]
+    jumping = sample["id"].isin(found["frame"].query("domain == 'D01'")["id"]) & (sample["period"] == "2024-Q4")
+    sample["turnover"] *= np.random.default_rng(1).lognormal(0, 0.1, len(sample)) * np.where(jumping, 20, 1)
+    session = finished(session_with(found, {"estimation.estimators": ["direct"]}))
+    complete = Dashboard("compare", session).text.partition("RRMSE by estimator")[0]
+    assert "Change on 2023-Q4" in complete and "Change on 2024-Q3" in complete and "jump" in complete
+
+    monkeypatch.setattr(runs, "_is_partial", lambda results: True)
+    partial = Dashboard("compare", finished(session)).text.partition("RRMSE by estimator")[0]
+    assert partial.endswith(complete[complete.index("2024-Q4, by Direct") :])
+
+
 def test_an_estimator_with_no_figures_is_counted_and_explained():
     found = tables()
     del found["source"]

@@ -1,6 +1,7 @@
 """Estimating one visitor's study, and whether the results still match it."""
 
 from functools import partial
+from operator import attrgetter
 
 from saecore.base.errors import InputError
 from saecore.review.results import Results
@@ -30,7 +31,7 @@ class Runs(Inputs):
                 self.stop()
                 share_memory(self.cache)
                 self._earlier = self._latest
-                self.job = Job(partial(quick_then_all, study, self.cache))
+                self.job = Job(partial(quick_then_all, study, self.cache), attrgetter("aggregates", "changes"))
 
     def stop(self) -> None:
         if self.job:
@@ -94,6 +95,8 @@ def _is_partial(results: Results) -> bool:
 
 
 def _reclassified(results: Results, prepared: Prepared) -> Results:
+    if prepared.study is results.study:
+        return results
     if prepared.study and results.is_current(prepared.study):
         return results.reclassified(prepared.study)
     policy = {key: prepared.draft.given.get(key) for key in POLICY_KEYS}

@@ -11,7 +11,7 @@ from saecore.present.domains import named_estimates
 from saecore.review.results import Results
 from saecore.study.settings import Estimator, Settings
 from saecore.ui import widgets
-from saecore.ui.sections.shared.attention import main_estimator
+from saecore.ui.sections.shared.attention import around, main_estimator
 from saecore.ui.sections.shared.reviewing import amounts_of
 from saecore.ui.session import Session
 
@@ -51,11 +51,11 @@ class View:
 
     @cached_property
     def aggregates(self) -> pd.DataFrame:
-        return self._of_fit(self.results.aggregates)
+        return self._of_fit(around(self.session, self.results, self.fit).aggregates)
 
     @cached_property
     def changes(self) -> pd.DataFrame:
-        return self._of_fit(self.results.changes)
+        return self._of_fit(around(self.session, self.results, self.fit).changes)
 
     def _of_fit(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[(table["scenario"] == self.scenario) & (table["period"] == self.fit.period)]

@@ -1,7 +1,5 @@
 """What needs attention, as sentences in which each domain is a link."""
 
-from functools import partial
-
 import pandas as pd
 import streamlit as st
 
@@ -11,7 +9,9 @@ from saecore.present.style import LABELS, quality_label
 from saecore.present.text import plain
 from saecore.review.attention import NAMED, Finding, needs_attention
 from saecore.review.results import Results
+from saecore.review.tables import Tables
 from saecore.study.settings import Estimator
+from saecore.tables.changes import comparisons
 from saecore.ui import clickable
 from saecore.ui.sections.shared.reviewing import amount_format, amounts_of, tables_of
 from saecore.ui.session import Session
@@ -21,16 +21,40 @@ _LONGEST_NAME = 22
 
 def main_estimator(session: Session, results: Results, scenario: str) -> Estimator:
     """The one meant for publication: as decided, or else the default."""
-    tables = tables_of(session, results)
     decided = session.review.decisions.estimator
     if decided and decided in results.fit(scenario).estimates:
         return decided
-    return session.derived("main estimator", (tables, scenario), partial(tables.default_estimator, scenario))
+
+    def default() -> Estimator:
+        tables = Tables.of(results, derived=False) if session.partial else tables_of(session, results)
+        return tables.default_estimator(scenario)
+
+    return session.derived("main estimator", (results, scenario), default)
+
+
+def around(session: Session, results: Results, fit: Fit) -> Results:
+    """Results that have the fit's aggregates and changes.
+
+    Complete ones derive those of every period, to save them. Partial ones are soon replaced, so they are cut down to
+    the fit and the periods that it is compared with.
+    """
+
+    def cut_down() -> Results:
+        periods = results.periods(fit.scenario)
+        earlier = sorted(first for first, second in comparisons(periods) if periods[second] == fit.period)
+        return Results(results.study, (*(results.fit(fit.scenario, periods[each]) for each in earlier), fit))
+
+    return session.derived("around", (results, fit), cut_down) if session.partial else results
 
 
 def findings_of(session: Session, results: Results, fit: Fit) -> tuple[Finding, ...]:
-    sources = (tables_of(session, results), fit.scenario, fit.period, main_estimator(session, results, fit.scenario))
-    return session.derived("findings", sources, partial(needs_attention, *sources))
+    estimator = main_estimator(session, results, fit.scenario)
+
+    def found() -> tuple[Finding, ...]:
+        tables = Tables.of(around(session, results, fit)) if session.partial else tables_of(session, results)
+        return needs_attention(tables, fit.scenario, fit.period, estimator)
+
+    return session.derived("findings", (results, fit, estimator), found)
 
 
 def findings(session: Session, results: Results, fit: Fit, rows: pd.DataFrame) -> None:

@@ -25,8 +25,9 @@ from saecore.whatif.variants import Fits, Variant
 
 _PATIENCE_SECONDS = 2.0
 _CACHED_SECONDS = 0.1
+"""The wait for the slower estimators where the quick ones were all in the cache, as those then probably are too."""
 _PAINTING_SECONDS = 0.25
-"""The sums wait this long, so that they take no time from sending and painting the first answer."""
+"""Further work waits this long, so that it takes no time from sending and painting the first answer."""
 
 
 @dataclass(frozen=True)
@@ -161,11 +162,13 @@ class Bench:
         self.forget_work()
         if tasks:
             self._asked = tasks
+            computed = cache.computed.total()
             self.job = job = Job(partial(_work, [wave for wave in waves if wave], self.fits, cache))
             give_up = time.monotonic() + _PATIENCE_SECONDS
             while waves[0] and not job.delivered and not job.wait(0.01) and time.monotonic() < give_up:
                 pass
-            job.wait(_CACHED_SECONDS)
+            if cache.computed.total() == computed:
+                job.wait(_CACHED_SECONDS)
 
     def _all_wanted(self, tasks: set[_Task]) -> bool:
         return not any(self.fits.lacking(each.variant, each.period, [each.estimator]) for each in self._asked - tasks)
@@ -230,7 +233,10 @@ def _sum_up(tasks: set[_Task], sums: dict[_Task, Sums], cache: StageCache, progr
 def _work(waves: list[list[_Task]], fits: Fits, cache: StageCache, progress: Progress) -> Iterator[None]:
     done = 0
     count = sum(map(len, waves))
-    for wave in waves:
+    computed = cache.computed.total()
+    for position, wave in enumerate(waves):
+        if position == 1 and cache.computed.total() > computed:
+            time.sleep(_PAINTING_SECONDS)
         for task in wave:
             step = part(progress, done / count, (done + 1) / count, task.period)
             data = task.variant.periods[task.period]
