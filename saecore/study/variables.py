@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from saecore.base import limits
 from saecore.base.errors import InputError, Notice, Problem, listed
-from saecore.study.keys import UNSET, VARIABLES, Changes, changed, difference
+from saecore.study.keys import DENOMINATOR, UNSET, VARIABLES, Changes, changed, difference
 from saecore.study.policy_settings import SDMX_KEYS
 from saecore.study.ratios import is_ratio, variables_of_terms, with_terms
 
@@ -149,7 +149,10 @@ def with_variable(
     variables = by_variable(given)
     own = variables[name]
     for key, value in changes.items():
-        if key not in for_all:
+        if key == DENOMINATOR and value is not None:  # The rest of the table still follows the denominator's variable.
+            altered = difference(before.get(key, {}), value)
+            own[key] = {**own.get(key, {}), **{each: UNSET if new is None else new for each, new in altered.items()}}
+        elif key not in for_all:
             own[key] = UNSET if value is None else value
             if value == shared.get(key) and not is_ratio(new_given):  # A ratio would take its numerator's.
                 del own[key]

@@ -3,6 +3,7 @@
 from functools import cache
 
 from saecore.study.description import Description
+from saecore.study.variables import by_variable
 from saecore.ui.session import Session
 from saecore.ui.session.variables import with_added
 from tests.ui.dashboard import Dashboard
@@ -48,6 +49,14 @@ def test_a_ratio_of_two_variables_is_added_and_takes_their_proxies():
     ratio = page.click("button:add-ratio").session.study.description.base
     assert (ratio.label, ratio.sample.y, ratio.sample.denominator) == ("wages ÷ turnover", "Wages paid", "turnover")
     assert [term.source.value for term in ratio.terms] == ["payroll", "vat"]
+    page.open("model").set("setting:denominator.working_model.kind", "knn")
+    whole = page.session.whole.description()
+    assert by_variable(whole.given)["wages_per_turnover"]["denominator"] == {"working_model.kind": "knn"}
+    terms = whole.variables["wages_per_turnover"].base.terms
+    assert [(each.source.value, each.working_model.kind == "knn") for each in terms] == [
+        ("payroll", False),
+        ("vat", True),
+    ]
     assert "predicted y in B" in page.open("model").text
 
 

@@ -18,6 +18,8 @@ from saecore.present.tables.summaries import estimator_cell
 from saecore.present.text import MISSING
 
 MOST_ROWS = 60
+_PERCENT_DECIMALS = 2
+"""With fewer, an adjusted or a revised rate would print as it did before."""
 _STATUSES = {"publish": "Publish", "caution": "Caution", "suppress": "Suppress"}
 _HYPHENATED = re.compile(r"(?<!\S)[\w.,;()]{0,12}\w-[\w.,;()-]{1,12}(?!\S)")
 
@@ -36,11 +38,13 @@ def table(rows: pd.DataFrame, most: int = MOST_ROWS, missing: str = MISSING, amo
     shown = columns.as_shown(rows[:most], amounts)
     laid_out = []
     for name in map(str, rows):
-        texts = cells(shown, name, missing)
         is_number = columns.is_number(rows[name])
         if amounts.in_percent and is_number and columns.is_figure(name):
             sign = " pp" if name in columns.POINTS else amounts.sign
-            texts = [each if each == missing else each + sign for each in texts]
+            figures = _numbers(shown, name, missing, _PERCENT_DECIMALS)
+            texts = [each if each == missing else each + sign for each in figures]
+        else:
+            texts = cells(shown, name, missing)
         laid_out.append(Column(columns.heading(name), "n" if is_number else name, texts))
     rest = ""
     if len(rows) > most:
@@ -74,8 +78,9 @@ def chart(figure: go.Figure, width: int) -> Markup:
     )
 
 
-def _numbers(rows: pd.DataFrame, column: str, missing: str) -> list[str]:
+def _numbers(rows: pd.DataFrame, column: str, missing: str, least_decimals: int = 0) -> list[str]:
     places = columns.decimals(rows, column)
+    places = places if places is None else max(places, least_decimals)
 
     def shown(value: float) -> str:
         if not math.isfinite(value):

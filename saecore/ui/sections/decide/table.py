@@ -35,10 +35,11 @@ _KEY = "table:publication"
 
 
 def section(session: Session, view: View, agenda: Agenda | None = None) -> None:
-    """Without an agenda the table is for reading, and takes the whole width."""
+    """Without an agenda, or of the changes, the table is for reading, and takes the whole width."""
     if view.cells.empty:
         return
-    listing, panel = st.columns([13, 7], gap="small") if agenda else (st.container(), None)
+    has_panel = agenda is not None and not (chosen("published") == "Changes" and len(view.periods) > 1)
+    listing, panel = st.columns([13, 7], gap="small") if has_panel else (st.container(), None)
     with listing, st.container(gap="xsmall"):
         part, only, reveal = _controls(view)
         if part == "Changes":

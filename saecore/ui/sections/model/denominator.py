@@ -49,4 +49,5 @@ def _control(session: Session, key: str, widget: Callable[..., Any], options: li
         session.revise(lambda draft: replace(draft, given=changed(draft.given, {own_key: new})))
 
     hint = f"{key_help(key)} `{own_key}`"
-    bound(widget, key_label(key), f"setting:{own_key}", value, write, options=options, help=hint, **more)
+    label = "Value in B" if key == _VALUE else key_label(key)
+    bound(widget, label, f"setting:{own_key}", value, write, options=options, help=hint, **more)
