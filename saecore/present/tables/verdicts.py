@@ -172,7 +172,7 @@ def size_classes_html(summary: pd.DataFrame, labels: Labels, units_of: str) -> s
                 f"{row['domains']:,}",
                 percent(row["absolute_relative_bias"]),
                 percent(row["squared_bias_share"], 0),
-                *(percent(row[name]) for name in ("true_rrmse", "claimed_rrmse")),
+                percent(row["true_rrmse"]),
                 f"{ratio:,.2f}" if math.isfinite(ratio) else MISSING,
                 *(percent(row[name]) for name in ("coverage", "good", "false_good")),
             ]
@@ -184,6 +184,5 @@ def size_classes_html(summary: pd.DataFrame, labels: Labels, units_of: str) -> s
     header = ["Estimator", f"Units of {units_of}"]
     if len(labels) > 1:
         header.append("Scenario")
-    header += ["Domains", "|Bias|", "Bias² ÷ MSE", "True RRMSE", "Claimed", "Claimed ÷ true"]
-    header += ["Coverage", "Good", "False good"]
+    header += ["Domains", "|Bias|", "Bias² ÷ MSE", "True RRMSE", "Claimed ÷ true", "Coverage", "Good", "False good"]
     return html_table(header, rows)

@@ -44,7 +44,7 @@ def _of_cut_off(has_model_mse: bool, has_growth: bool) -> str:
     biased = f"Estimates that rest on the design{', and their growth,' if has_growth else ''} may then be biased"
     if has_model_mse:
         return f"{biased}. An RRMSE shows only the bias that the unit-level model expects, where its note says so."
-    return f"{biased}. “{key_label('estimation.model_mse')}”, in the Model page's settings, puts that in the RRMSE."
+    return f"{biased}. “{key_label('estimation.model_mse')}”, on the Model page, puts the expected bias in the RRMSE."
 
 
 def reliability(view: View) -> None:

@@ -27,7 +27,7 @@ from saecore.ui.session import Session
 
 _ROWS_SENT = 20_000
 _BY_SIZE = (
-    "Domains by their expected number of units. Bias, RRMSE and their ratio are medians over the domains, and "
+    "Domains by their expected number of units. Bias, RRMSE and claimed ÷ true are medians over them, and "
     "bias² ÷ MSE is a mean. Coverage and the shares are pooled. False good is a share of the good ones, however few."
 )
 _SHARES = {
