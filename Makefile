@@ -36,6 +36,7 @@ validate: .venv/.run
 	$(BIN)/python -m benchmarks.cut_off
 	$(BIN)/python -m benchmarks.source_only
 	$(BIN)/python -m benchmarks.no_frame
+	$(BIN)/python -m benchmarks.indicators
 	$(BIN)/python -m benchmarks.ratios --samples 40
 
 .venv/.run: requirements.txt pyproject.toml

@@ -7,11 +7,10 @@ from saecore.ui.sections.what_if import answer, scenarios, search, sums, totals,
 from saecore.ui.sections.what_if.view import choose_view, detail_choice
 
 view = choose_view(state.session(), widgets.heading("what-if"))
-on_units = not view.trial.settings.areas
 details = {"Domains": answer.domains, "Aggregates": sums.aggregates}
-details |= {"Weights": weights.stability, "Calibration totals": totals.achieved} if on_units else {}
+details |= {"Weights": weights.stability, "Calibration totals": totals.achieved} if view.has_weights else {}
 details |= {"All periods": answer.all_periods} if len(view.periods) > 1 else {}
-details |= {"Try all": search.try_all} if on_units else {}
+details |= {"Try all": search.try_all} if view.has_weights else {}
 details |= {"Scenarios": scenarios.side_by_side}
 
 with st.container(key="upgrade"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from saecore.base.arrays import Floats, ratio
+from saecore.base.arrays import Floats, Ints, ratio, segments
 from saecore.base.rounding import ROUNDING
 
 
@@ -26,6 +26,17 @@ def of_population(parameter: str, y: Floats, line: float | None = None) -> Float
         return (ordered[..., (units - 1) // 2] + ordered[..., units // 2]) / 2
     below_less_above = 2.0 * np.arange(units) + 1 - units
     return ratio(ordered @ below_less_above, units * np.maximum(ordered.sum(axis=-1), 0))
+
+
+def of_groups(parameter: str, y: Floats, group: Ints, groups: int, line: float | None = None) -> Floats:
+    """The parameter of each group of units, none of which is empty."""
+    return np.array([of_population(parameter, y[units], line) for units in members_of(group, groups)])
+
+
+def members_of(group: Ints, groups: int) -> list[Ints]:
+    """The positions of each group's units."""
+    order = np.argsort(group, kind="stable")
+    return [order[each] for each in segments(group[order], groups)]
 
 
 def weighted_median(y: Floats, weight: Floats) -> float:

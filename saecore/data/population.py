@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio, segments
+from saecore.base.arrays import Bools, Floats, Ints, group_sums, ratio
 from saecore.base.concise import Concise
 from saecore.base.errors import counted, listed
-from saecore.base.indicators import of_population
+from saecore.base.indicators import of_groups
 from saecore.base.rounding import ROUNDING
 from saecore.data.files import InputFile
 from saecore.study.parameters import NON_LINEAR, is_per_unit
@@ -283,8 +283,7 @@ class Population(Concise):
     def true_values(self, parameter: Parameter) -> Floats | None:
         """Each domain's true parameter, if the frame has the truth. A ratio needs that of both terms."""
         if parameter in NON_LINEAR and self.truth is not None:
-            in_domain = segments(self.frame.domain, len(self.domains))
-            return np.array([of_population(parameter, self.truth[units], self.poverty_line) for units in in_domain])
+            return of_groups(parameter, self.truth, self.frame.domain, len(self.domains), self.poverty_line)
         if not self.terms:
             return None if self.truth is None else self.domain_sums(self.truth) / self.divisor(parameter)
         above, below = (term.true_values("total") for term in self.terms)

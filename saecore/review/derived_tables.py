@@ -50,7 +50,7 @@ def _aggregate_columns(summed: Summed, name: Estimator) -> dict[str, Any]:
         "rrmse": rrmse,
         "ci_low": found.low.clip(np.minimum(least, found.estimate)),
         "ci_high": found.high.clip(max=np.maximum(most, found.estimate)),
-        "basis": fit.estimates[name].basis,
+        "basis": found.bases or fit.estimates[name].basis,
         **judged({"rmse": rmse, "rrmse": rrmse, "note": found.notes}, units, fit.settings),
     }
 
@@ -60,6 +60,8 @@ def _possible_range(summed: Summed) -> tuple[float, float]:
     kind = fit.settings.estimation.y_kind
     if kind == "signed" or not fit.settings.guards.within_range:
         return -np.inf, np.inf
+    if fit.settings.estimation.parameter == "gini":
+        return 0, 1
     whole = 1.0 if isinstance(fit.data, Population) else fit.data.whole
     return 0, whole if kind == "proportion" and summed.are_means else np.inf
 

@@ -19,6 +19,7 @@ from saecore.review.result_tables import effective_coverage, precision_table
 from saecore.review.results import COUNTS, DIAGNOSTICS
 from saecore.review.tables import Tables
 from saecore.study.description import BASE
+from saecore.study.parameters import adds_up
 from saecore.study.settings import QualitySettings
 
 _PART_COLUMNS = ["estimator", "component", "value"]
@@ -96,12 +97,13 @@ def domain_summary(
 def _shares(fit: Fit, domain: str) -> list[tuple[Any, ...]]:
     position = fit.data.domains.codes.index(domain)
     rows = list[tuple[Any, ...]]()
+    is_sum = adds_up(fit.settings.estimation.parameter)
     for name, each in fit.estimates.items():
         if isinstance(each, AreaEstimates):
             share, regression = each.shrinkage[position], each.input.on_original_scale(each.regression)[position]
             own = each.input.on_original_scale(each.input.value) if each.input.relative else each.input.source.estimate
             rows.append((name, each.input.scale, share, 1 - share, own[position], regression))
-        elif isinstance(each, UnitLevelEstimates) and isinstance(fit.data, Population):
+        elif isinstance(each, UnitLevelEstimates) and isinstance(fit.data, Population) and is_sum:
             observed = fit.data.n_sample[position] / fit.data.n_frame[position]
             share = observed + (1 - observed) * each.shrinkage[position]
             rows.append((name, each.transform.replace("none", "identity"), share, 1 - share, np.nan, np.nan))

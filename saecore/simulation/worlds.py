@@ -9,13 +9,13 @@ from saecore.base.arrays import Floats, random_stream, ratio
 from saecore.base.cache import fingerprint
 from saecore.base.concise import Concise
 from saecore.base.errors import InputError, Notice, Unavailable, listed
-from saecore.base.indicators import poverty_values
+from saecore.base.indicators import of_groups, poverty_values
 from saecore.data.population import Population
 from saecore.data.poverty import of_welfare
 from saecore.simulation.designs import Numbers, SampleDesign, SourceDesign, sample_design, source_design
 from saecore.simulation.experiment import Experiment
 from saecore.simulation.pseudo import pseudo_truth
-from saecore.study.parameters import adds_up, is_mean
+from saecore.study.parameters import OF_DISTRIBUTION, adds_up, is_mean
 from saecore.study.settings import Estimator, Settings, WorkingModelSettings
 from saecore.study.terms import Term
 from saecore.tables.rows import Rows
@@ -87,6 +87,16 @@ class World(Concise):
     def totals(self) -> Floats:
         return self.population.domain_sums(self.y)
 
+    @cached_property
+    def _of_distributions(self) -> dict[str, Floats]:
+        """Each row's median and Gini coefficient, from its own units."""
+        domain = self.population.frame.domain
+        levels = [domain, *(group[domain] for group in self.rows.groups_by_level())]
+        return {
+            parameter: np.concatenate([of_groups(parameter, self.y, group, group.max() + 1) for group in levels])
+            for parameter in OF_DISTRIBUTION
+        }
+
     def truth(self, settings: Settings) -> Floats:
         return self.truth_of_rows(settings)[: self.rows.domains]
 
@@ -94,9 +104,7 @@ class World(Concise):
         """Of the domains, and then of the aggregates. A mean or a ratio is the quotient of two sums."""
         parameter = settings.estimation.parameter
         if not adds_up(parameter):
-            of_domains = replace(self.population, truth=self.y).true_values(parameter)
-            assert of_domains is not None
-            return np.where(self.rows.is_single, self.rows.sum(of_domains), np.nan)
+            return self._of_distributions[parameter]
         totals = self.rows.sum(self.totals)
         if self.terms:
             return ratio(totals, self.rows.sum(self.terms[1].totals))

@@ -11,7 +11,7 @@ from saecore.data.population import Areas
 from saecore.estimators.design.supplied import thinly_replicated
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import origin
-from saecore.study.parameters import adds_up, why_no_sum
+from saecore.study.parameters import adds_up
 from saecore.study.settings import Estimator
 from saecore.tables.checking import CONTRADICTS_SAMPLE, HELD_AGAINST_SAMPLE, Figure, held_against
 from saecore.tables.denominators import NEAR_ZERO, doubts_for_sums, is_near_zero
@@ -43,12 +43,18 @@ class Aggregates(Concise):
     low: Floats
     high: Floats
     notes: tuple[str, ...]
+    bases: tuple[str, ...] = ()
+    """What each one's precision rests on, where that need not be the estimator's own basis."""
 
 
 def aggregates_of(fit: Fit | Summed, estimator: Estimator) -> Aggregates:
     """Each is the sum of its domains' estimates, with any gap filled. A mean or a ratio is the quotient of two sums."""
     summed = Summed.of(fit)
     rows = summed.rows
+    kept = slice(rows.domains, None)
+    if not adds_up(summed.fit.settings.estimation.parameter):
+        figures = vars(summed.of_distribution(estimator))
+        return Aggregates(rows.levels[kept], rows.codes[kept], **{name: each[kept] for name, each in figures.items()})
     domains = summed.fit.estimates[estimator]
     errors = summed.errors(estimator)
     estimate = errors.estimate
@@ -87,7 +93,6 @@ def aggregates_of(fit: Fit | Summed, estimator: Estimator) -> Aggregates:
         cases.append((is_summed & is_near_zero(below.estimate, below.mse), NEAR_ZERO))
     low = np.where(is_domain, rows.sum(domains.low), low)
     high = np.where(is_domain, rows.sum(domains.high), high)
-    kept = slice(rows.domains, None)
     notes = notes_for(len(rows), cases)
     return Aggregates(
         rows.levels[kept], rows.codes[kept], estimate[kept], mse[kept], low[kept], high[kept], notes[kept]
@@ -130,8 +135,7 @@ def _on_gaps(summed: Summed, estimator: Estimator) -> list[tuple[Bools, str | tu
     if any(np.isnan(each.fit.estimates[estimator].estimate).all() for each in summed.terms or (summed,)):
         return [(is_missing, summed.fit.estimates[estimator].notes[0])]
     if np.isnan(side.size).any():
-        parameter = summed.fit.settings.estimation.parameter
-        return [(is_missing, NO_SIZES if adds_up(parameter) else why_no_sum(parameter))]
+        return [(is_missing, NO_SIZES)]
     how = side.gaps(estimates).how
     with_gap = rows.any(missing)
     with_gap[: rows.domains] = False

@@ -19,7 +19,7 @@ def derived_methods(settings: Settings) -> Paragraphs:
 def _of_aggregates(settings: Settings) -> Iterator[str]:
     entries = [ESTIMATORS[name] for name in settings.estimators]
     if not adds_up(parameter := settings.estimation.parameter):
-        yield f"{why_no_sum(parameter)} So no aggregate has a figure."
+        yield f"{why_no_sum(parameter)} So under every estimator, it is the direct estimate from their sample."
         return
     yield "An aggregate is made of its domains' estimates, and its note says what stands in for one that is missing."
     if settings.areas:

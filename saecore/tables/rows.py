@@ -1,5 +1,6 @@
 """The rows of the whole table: the domains, the total, and the groups of each coarser classification."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -62,6 +63,13 @@ class Rows(Concise):
         """The first figures, but the domain's own in each row of a single domain that has one."""
         own = self.sum(of_domains)
         return np.where(self.is_single & np.isfinite(own), own, of_rows)
+
+    def groups_by_level(self) -> Iterator[Ints]:
+        """For each level of aggregates, the place of every domain's row among that level's."""
+        levels = np.array(self.levels[self.domains :])
+        for level in dict.fromkeys(levels.tolist()):
+            members = self.members[self.domains + np.flatnonzero(levels == level)]
+            yield (members.T @ np.arange(members.shape[0])).astype(np.intp)
 
     def places_in(self, other: "Rows") -> Ints:
         """Where each row stands among the `other` ones, or -1."""

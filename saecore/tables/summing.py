@@ -19,10 +19,11 @@ from saecore.estimators.registry import SUM_CHECK
 from saecore.models.area import AreaEstimates
 from saecore.precision.anticipated import UnitModel
 from saecore.precision.guards import within_range
-from saecore.study.parameters import adds_up, is_per_unit
+from saecore.study.parameters import adds_up, is_mean
 from saecore.study.settings import Estimator
 from saecore.tables import gaps
 from saecore.tables.composition import composition_variance
+from saecore.tables.distributions import RowFigures, direct_by_level, row_figures
 from saecore.tables.errors import Errors, quotient
 from saecore.tables.gaps import Gaps
 from saecore.tables.over_periods import any_size, over_periods_of
@@ -52,9 +53,21 @@ class Summed:
         if name not in self._errors:
             if self.terms:
                 self._errors[name] = quotient(*(each.errors(name) for each in self.terms))
+            elif not adds_up(self.fit.settings.estimation.parameter):
+                found = self.of_distribution(name)
+                self._errors[name] = Errors.plain(self.rows, found.estimate, found.mse)
             else:
                 self._errors[name] = self._of(self.fit.estimates[name])
         return self._errors[name]
+
+    def of_distribution(self, name: Estimator) -> RowFigures:
+        """For a median or a Gini coefficient, which is not summed."""
+        parameter = self.fit.settings.estimation.parameter
+        return row_figures(self.fit.estimates[name], self._direct_by_level, self.rows, parameter)
+
+    @cached_property
+    def _direct_by_level(self) -> list[DomainEstimates]:
+        return direct_by_level(self.fit, self.rows)
 
     @cached_property
     def reference(self) -> Errors | None:
@@ -94,7 +107,7 @@ class Summed:
     def are_means(self) -> bool:
         estimation = self.fit.settings.estimation
         is_share = isinstance(self.fit.data, Areas) and estimation.y_kind == "proportion"
-        return is_per_unit(estimation.parameter) or is_share
+        return is_mean(estimation.parameter) or is_share
 
     def bias_shares(self, name: Estimator) -> Floats:
         """How much of a bias of the total falls on each row: in proportion to its domains' RMSEs."""

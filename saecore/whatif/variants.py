@@ -58,7 +58,9 @@ def estimators_to_compare(baseline: Settings, trial: Settings) -> tuple[Estimato
     recalibrated = (baseline.calibration, baseline.working_model) != (trial.calibration, trial.working_model)
     if recalibrated and trial.sample and not any(ESTIMATORS[name].calibrated for name in names):
         names.add(calibrated_estimator(trial))
-    return tuple(name for name in ESTIMATORS if name in names)
+    asked = {*baseline.estimators, *trial.estimators}
+    parameter = trial.estimation.parameter
+    return ESTIMATORS.where(lambda entry: entry.name in (names if entry.gives(parameter) else asked))
 
 
 def differences(first: Settings, second: Settings) -> list[str]:

@@ -41,6 +41,8 @@ def test_every_key_of_the_study_file_has_a_widget_and_an_explanation():
     shown = {each.replace("variable::", "setting:") for each in shown if not each.endswith(".crossed")}
     keys = {key for name in Settings.model_fields for key in keys_of(name) or [name]}
     keys.remove("sample.denominator")  # It appears only for a ratio.
+    keys -= {"estimation.poverty_line", "estimation.poverty_share"}  # They appear only for a poverty measure.
+    keys -= {"unit_model.power", "unit_model.shift"}  # They appear only under Box–Cox.
     keys.remove("publication.digits")  # It appears only for a fixed rounding.
     keys.remove("areas.percent")  # It is an option of the control of areas.proportion.
     keys -= {"format", *(f"{role}.file" for role in ROLES)}

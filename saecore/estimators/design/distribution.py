@@ -8,36 +8,54 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from saecore.base.arrays import Floats, group_sums, ratio, segments
+from saecore.base.arrays import Floats, group_sums, ratio
 from saecore.base.errors import Notice
-from saecore.base.indicators import of_population, weighted_median
+from saecore.base.indicators import members_of, of_population, weighted_median
 from saecore.base.progress import check_stop
 from saecore.base.rounding import ROUNDING
-from saecore.data.estimates import DESIGN, NEVER_GOOD, DomainEstimates, interval, notes_for
-from saecore.data.population import Sample
+from saecore.data.estimates import DESIGN, DESIGN_AND_MODEL, NEVER_GOOD, DomainEstimates, interval, notes_for
+from saecore.data.population import Population, Sample
 from saecore.estimators.context import Stages
 from saecore.estimators.design.supplied import unused_notices
 from saecore.estimators.design.variance import design as design_of
-from saecore.study.settings import Settings
-from saecore.weighting.design import Design, total_variance
+from saecore.precision.stabilised import blended
+from saecore.study.settings import EstimationSettings, Settings
+from saecore.weighting.design import Design, sample_design, total_variance
 
 _FEWEST_FOR_VARIANCE = 3
 """Of two units, one alone has no Gini coefficient, and the two say nothing of the density at their median."""
 _FEWEST_FOR_GOOD = 30
 """With fewer effective units, a sample that misses the tail has both a wrong estimate and a small variance."""
+_POOLED = ("stabilised", "conditional")
+"""The variance methods that blend a domain's own variance with an expected one."""
+_UNITS_A_DEGREE = 5
+"""These variances rest on a few units, near the median or in the tail. So five units count as one degree of freedom."""
 _NOT_WINSORISED = Notice("not-winsorised", "A median or a Gini coefficient is not winsorised.")
 
 
 def distribution_estimates(stages: Stages) -> DomainEstimates:
-    population = stages.population
-    sample = stages.sample
-    estimation = stages.settings.estimation
+    return of_domains(stages.population, stages.sample, design_of(stages), stages.settings.estimation)
+
+
+def design_for(population: Population, estimation: EstimationSettings) -> Design:
+    """A's design for other domains than the study's."""
+    assert population.sample
+    rule = None if _is_supplied(population.sample, estimation) else estimation.single_unit_strata
+    return sample_design(population, population.sample, rule)
+
+
+def _is_supplied(sample: Sample, estimation: EstimationSettings) -> bool:
+    return sample.replicates is not None and estimation.variance == "supplied"
+
+
+def of_domains(
+    population: Population, sample: Sample, design: Design, estimation: EstimationSettings
+) -> DomainEstimates:
     parameter = estimation.parameter
-    design = design_of(stages)
     domains = len(population.domains)
     sampled = population.n_sample > 0
     exact = population.n_sample == population.n_frame
-    in_domain = segments(design.domain, domains)
+    in_domain = members_of(design.domain, domains)
 
     estimate = np.full(domains, np.nan)
     linearised = np.zeros(len(sample.y))
@@ -52,7 +70,7 @@ def distribution_estimates(stages: Stages) -> DomainEstimates:
             size = population.n_frame[domain]
             estimate[domain], linearised[units] = _gini(sample.y[units], sample.weight[units], size)
 
-    is_supplied = sample.replicates is not None and estimation.variance == "supplied"
+    is_supplied = _is_supplied(sample, estimation)
     variance = _variance_of_total(sample, design, linearised, is_supplied)
     degrees = np.maximum(design.free_psus - 1, 1).astype(float)
     if parameter == "median":
@@ -62,16 +80,23 @@ def distribution_estimates(stages: Stages) -> DomainEstimates:
     has_units = (population.n_sample >= _FEWEST_FOR_VARIANCE) & (design.free_psus > 1)
     estimable = has_units & (variance > (ROUNDING * estimate) ** 2)
     mse = np.select([np.isnan(estimate), exact, estimable], [np.nan, 0, variance], np.nan)
-    low, high = interval(estimate, mse, degrees)
-
     total_weight, squared_weight = (group_sums(design.domain, sample.weight**power, domains) for power in (1, 2))
     effective_units = np.minimum(ratio(total_weight**2, squared_weight, 0), design.free_psus)
+    is_pooled = estimation.variance in _POOLED
+    if is_pooled:
+        level = estimate if parameter == "median" and not (estimate <= 0).any() else 1
+        scale = level**2 * ratio(squared_weight - total_weight, total_weight**2)
+        mse = _pooled(mse, np.where(exact | np.isnan(estimate), 0, scale), effective_units)
+    low, high = interval(estimate, mse, degrees)
+
+    is_thin = estimable & (effective_units < _FEWEST_FOR_GOOD)
     cases = [
         (~sampled, "No sampled unit in this domain."),
         (sampled & np.isnan(estimate), "A Gini coefficient needs two sampled units, and a total above 0."),
         (mse == 0, "Exact: the domain is observed in full."),
         (np.isfinite(estimate) & np.isnan(mse), "The variance cannot be estimated: too few units, or tied values."),
-        ((mse > 0) & (effective_units < _FEWEST_FOR_GOOD), f"Its variance rests on few units or PSUs. {NEVER_GOOD}"),
+        ((mse > 0) & ~estimable, f"Its variance is taken from the other domains. {NEVER_GOOD}"),
+        (is_thin & (mse > 0), f"Its variance rests on few units or PSUs. {NEVER_GOOD}"),
         (sampled & design.cut_off, f"Some of the domain's units could not be sampled: bias is likely. {NEVER_GOOD}"),
     ]
     nowhere = np.zeros(domains, dtype=bool)
@@ -80,7 +105,7 @@ def distribution_estimates(stages: Stages) -> DomainEstimates:
         mse=mse,
         low=low,
         high=high,
-        basis=DESIGN,
+        basis=DESIGN_AND_MODEL if is_pooled else DESIGN,
         notes=notes_for(domains, cases),
         fallback=nowhere,
         synthetic=nowhere,
@@ -137,6 +162,15 @@ def _gini(y: Floats, weight: Floats, size: float) -> tuple[float, Floats]:
     return gini, np.nan_to_num(linearised) * np.isfinite(linearised).all()
 
 
+def _pooled(variance: Floats, scale: Floats, units: Floats) -> Floats:
+    """Blend each variance with `scale` times the domains' mean ratio of the two, which also replaces a missing one."""
+    usable = (variance > 0) & (scale > 0)
+    if not usable.any():
+        return variance
+    expected = scale * np.average(variance[usable] / scale[usable], weights=units[usable])
+    return np.select([usable, scale > 0], [blended(variance, expected, units / _UNITS_A_DEGREE), expected], variance)
+
+
 def _variance_of_total(sample: Sample, design: Design, values: Floats, is_supplied: bool) -> Floats:
     """Of each domain's sum of `values`, which are weighted already and sum to 0."""
     domains = len(design.inflation)
@@ -156,5 +190,7 @@ def distribution_sentences(settings: Settings) -> Iterator[str]:
         yield "No unit is paired with itself. It is linearised by leaving out each unit in turn."
     is_supplied = settings.estimation.variance == "supplied"
     yield f"The variance comes from {'the supplied replicate weights' if is_supplied else 'the strata and PSUs'}."
+    if settings.estimation.variance in _POOLED:
+        yield "It is blended with what the variances of all domains imply for its weights."
     yield f"With fewer than {_FEWEST_FOR_GOOD} effective units or PSUs, an estimate is not classed good."
     yield "A domain with no sampled unit has no estimate, and one observed in full is exact."

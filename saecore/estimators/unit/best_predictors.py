@@ -16,6 +16,7 @@ from saecore.data.population import Population, Sample
 from saecore.data.poverty import of_welfare
 from saecore.estimators.context import Stages
 from saecore.estimators.entry import Paragraphs
+from saecore.estimators.unit.assumptions import heap, spread_between_domains
 from saecore.estimators.unit.monte_carlo import DRAWS_IN_REPLICATE, Census, census_mse, fitted_laws
 from saecore.estimators.unit.transforms import BOX_COX, Transform
 from saecore.estimators.unit.unsampled import Unsampled, bootstrap_mse
@@ -38,6 +39,8 @@ _OUT_OF_RANGE = (
     f"Over {_MOST_OUT_OF_RANGE:.0%} of its units are drawn beyond the range of the Box–Cox transform, and are put at "
     f"its end. {NEVER_GOOD}"
 )
+_OF_SPREAD = (*POVERTY, "gini")
+"""These depend on the spread of y within a domain, which the model takes to be the same in all."""
 _PREDICTED = 0.05
 """Where the progress bar stands before the bootstrap of a Monte Carlo EBP."""
 _MODELLED = {"none": "it as it is", "log": "its logarithm", "sqrt": "its square root", BOX_COX: "its Box–Cox transform"}
@@ -129,6 +132,10 @@ def ebp(
     faults = "" if perfect else residual_shape(fitted, residuals).faults
     if not (perfect or faults) and (better := transform.better_power(model, sample.y, law.power)) is not None:
         faults = f"ask for the power {better:g}, and not {law.power[0]:g}"
+    if not (perfect or faults) and parameter in NON_LINEAR:
+        faults = heap(sample.y)
+    if not (perfect or faults) and parameter in _OF_SPREAD:
+        faults = spread_between_domains(residuals, training.domain, fit.shrinkage[0])
 
     unsampled = Unsampled.of(population, settings.x, settings.transform, sample.row, training.x.values)
     census = Census(unsampled, transform, parameter, population.poverty_line if parameter in POVERTY else None)

@@ -102,7 +102,7 @@ class Transform:
 
     def better_power(self, model: NestedError, y: Floats, power: Floats) -> float | None:
         """Where the power in use was given or kept from being negative, another that A's y plainly prefer."""
-        if self.name != BOX_COX:
+        if self.name != BOX_COX or self.powers[0] < power[0] < self.powers[1]:
             return None
         best = replace(self, powers=(-HIGHEST_POWER, HIGHEST_POWER)).best_powers(model, y[None])
         deviance = self._deviance(model, y[None])

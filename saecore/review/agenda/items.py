@@ -13,6 +13,7 @@ from saecore.review.deciding.decisions import Place, place_name
 from saecore.review.deciding.publication import Publication
 from saecore.review.digest import digest
 from saecore.review.tables import Tables
+from saecore.study.parameters import adds_up
 from saecore.study.settings import Settings
 
 KINDS = {
@@ -114,6 +115,8 @@ class Figures(Concise):
         cells = self.published.cells
         own = cells[["period", "domain", "estimator"]].merge(self.estimates, how="left")
         weight = cells["weight"].fillna(1).abs()
+        if not adds_up(self.settings.estimation.parameter):  # Medians and Ginis have no total, so each has one share.
+            weight = 1 / cells["estimate"].abs().replace(0, np.nan).fillna(1)
         terms = (weight * cells["estimate"]).fillna(cells["fill"]).abs()
         periods = terms.groupby(cells["period"])
         total = periods.transform("sum").replace(0, np.nan)

@@ -13,6 +13,7 @@ from saecore.review.deciding.decisions import PROPOSED, Decisions, decided
 from saecore.review.deciding.groups import GROUP, Groups, terms_of
 from saecore.review.layouts import FIGURES, Layout
 from saecore.review.quality import judged_again, without_raise
+from saecore.study.parameters import adds_up
 from saecore.study.settings import Settings
 from saecore.tables.aggregates import DOUBTED
 from saecore.tables.denominators import doubts_for_sums
@@ -42,9 +43,13 @@ def aggregated(
         rows = rows.fillna({"quality": "unavailable", "basis": "", "note": ""})
         return rows.assign(note=rows["note"].map(without_raise).astype("str"))
 
-    figure = _figures(cells, groups, settings)
     shared = groups.shared(cells["estimator"])
     starts_from = np.where(shared == "", estimator, shared)
+    if not adds_up(settings.estimation.parameter):  # No decision on a cell moves a median or a Gini of several.
+        rows = stored_of(starts_from)
+        rows = rows.assign(**judged_again(rows, settings)).astype({"quality": "str", "note": "str"})
+        return rows.rename(columns={"estimator": "starts_from"})
+    figure = _figures(cells, groups, settings)
     if target:
         is_own = same_figure(figure, stored_of(starts_from)["estimate"].to_numpy()) | (groups.size == 1)
         starts_from[~is_own & same_figure(figure, stored_of(target)["estimate"].to_numpy())] = target

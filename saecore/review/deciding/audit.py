@@ -20,6 +20,7 @@ from saecore.review.deciding.decisions import Decisions, Grounds, Ruling
 from saecore.review.deciding.disclosure import DisclosureRules
 from saecore.review.deciding.grounds import COMPLEMENTARY, CONFIDENTIAL
 from saecore.review.deciding.publication import Publication
+from saecore.study.parameters import adds_up
 from saecore.study.settings import Settings
 
 REASON = "Disclosure control: it would give another figure away"
@@ -130,6 +131,8 @@ def audit(published: Publication, rules: DisclosureRules | None = None) -> Audit
     if not (published.tables and is_ruled) or published.cells.empty:
         return Audit(())
     settings = published.tables.description.scenarios[published.scenario]
+    if not adds_up(settings.estimation.parameter):  # No sum binds medians or Gini coefficients.
+        return Audit(())
     figures = figures_of(published)
     periods = figures.loc[(figures["grounds"] == CONFIDENTIAL) & figures["estimate"].notna(), "period"].unique()
     margin = (rules or DisclosureRules()).margin

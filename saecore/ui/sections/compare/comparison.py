@@ -14,6 +14,7 @@ from saecore.present.tables.headline import change_cards, figure_card, headline_
 from saecore.present.wording import WEIGHTS_FILE, key_label, quantity
 from saecore.review.quality import quantile_table, reliability_table
 from saecore.review.results import Results
+from saecore.study.parameters import adds_up
 from saecore.study.policy_settings import THRESHOLDS
 from saecore.ui import clickable, controls, widgets
 from saecore.ui.sections.compare.view import View
@@ -32,7 +33,8 @@ def headline(view: View) -> None:
     changes = view.changes[(view.changes["level"] == TOTAL) & (view.changes["estimator"] == view.estimator)]
     decisions = view.session.review.decisions
     estimated = view.amounts.titled(quantity(view.settings))
-    label = ", ".join(filter(None, (estimated, view.fit.period, f"by {LABELS[view.estimator]}")))
+    by = f"by {LABELS[view.estimator]}" if adds_up(view.settings.estimation.parameter) else "from the whole sample"
+    label = ", ".join(filter(None, (estimated, view.fit.period, by)))
     if decisions.scenario == view.scenario and (decisions.benchmark or decisions.overrides):
         label += ", before the decisions"
     cards = [figure_card(label, row, view.amounts) for row in totals.to_dict("records")]

@@ -12,6 +12,7 @@ from saecore.present.tables.summaries import Html, html_table
 from saecore.present.text import MISSING, markdown, number, plain
 from saecore.present.wording import value_label
 from saecore.study.description import BASE
+from saecore.study.parameters import adds_up
 from saecore.study.settings import Settings, WorkingModelSettings
 from saecore.ui import widgets
 from saecore.ui.session import Session
@@ -31,6 +32,8 @@ def working_models(session: Session) -> Fits:
     if study is None or not study.description.base.sample or study.description.base.lacks_frame:
         return {}
     base = study.description.base
+    if not adds_up(base.estimation.parameter):  # No estimator of a median or a Gini coefficient has a working model.
+        return {}
     periods = study.inputs[BASE].periods
     heading = st.container(horizontal=True, vertical_alignment="bottom")
     title = heading.empty()

@@ -12,6 +12,7 @@ from saecore.present.text import markdown
 from saecore.present.wording import value_label
 from saecore.review.diagnostics.terms import TermTable, participation_terms, working_terms
 from saecore.study.description import BASE
+from saecore.study.parameters import adds_up
 from saecore.ui import widgets
 from saecore.ui.sections.shared import reviewing
 from saecore.ui.session import Session
@@ -26,7 +27,7 @@ _SCROLLING_HEIGHT = 380
 def switch(session: Session) -> bool:
     """Whether the tables are asked for."""
     study = session.study
-    if study is None or not study.description.base.frame:
+    if study is None or not (study.description.base.frame and adds_up(study.description.base.estimation.parameter)):
         return False
     return st.toggle("Show the coefficients", key="choice:coefficients", help=_HINT)
 

@@ -13,6 +13,7 @@ from saecore.present.tables.trial import TRIAL
 from saecore.present.text import number
 from saecore.present.wording import key_help, key_label, value_label
 from saecore.study.description import BASE
+from saecore.study.parameters import name_of
 from saecore.study.settings import Settings, choices
 from saecore.ui import controls
 from saecore.ui.binding import bound
@@ -35,6 +36,12 @@ def panel(view: View) -> None:
             st.caption("Ready-made estimates have no weights to calibrate. The area model can be changed.")
             _rows(view, [["area_model.z"], ["area_model.scale", "area_model.method"]])
             _rows(view, [["area_model.fill_variances"], ["area_model.smooth_variances"]])
+        elif not view.has_weights:
+            st.caption(
+                f"No weights are calibrated for a {name_of(settings.estimation.parameter)}. Its models can be changed."
+            )
+            _rows(view, [["area_model.z"], ["area_model.scale", "area_model.method"]])
+            _rows(view, [["unit_model.x"], ["unit_model.transform"]] if settings.frame else [])
         else:
             _rows(view, [["calibration.x"]])
             if settings.sample:
@@ -142,7 +149,7 @@ def _distance(view: View) -> None:
 
 def _more_and_reset(view: View) -> None:
     with st.container(horizontal=True, gap="xsmall"):
-        if not view.trial.settings.areas:
+        if view.has_weights:
             with st.popover("More settings", type="tertiary"):
                 is_cut_off = any(each.code == "cut-off" for each in view.study.inputs[BASE].notices)
                 _rows(view, [[key] for key in _other_keys(view.trial.settings, is_cut_off)])

@@ -19,6 +19,7 @@ from saecore.present.style import LABELS
 from saecore.present.tables.trial import BASELINE, TRIAL
 from saecore.review.results import Results
 from saecore.study.description import BASE
+from saecore.study.parameters import adds_up
 from saecore.study.settings import Estimator
 from saecore.ui import clickable, widgets
 from saecore.ui.binding import remembered
@@ -52,6 +53,12 @@ class View:
     @property
     def changed(self) -> bool:
         return self.trial.key != self.baseline.key
+
+    @property
+    def has_weights(self) -> bool:
+        """Ready-made estimates have none to calibrate, and nor has a median or a Gini coefficient."""
+        settings = self.trial.settings
+        return not settings.areas and adds_up(settings.estimation.parameter)
 
     @property
     def pair(self) -> dict[str, Variant]:
