@@ -199,7 +199,7 @@ def test_a_file_that_someone_else_replaced_is_not_put_back(signed):
 
 def test_the_second_editor_is_told_sees_the_change_and_keeps_the_typing(signed):
     first, second = Dashboard("decide", signed), Dashboard("decide", resumed(signed))
-    first.set("author", "First").send("button:except", {"exception:status": "suppress", "exception:reason": "Outlier"})
+    first.set("author", "First").send("button:except", {"exception:status": "quality", "exception:reason": "Outlier"})
     second.send("button:except", {"exception:status": "caution", "exception:reason": "Known cause"})
     assert "Not saved" in second.text and "First," in second.text and "grounds (Outlier)" in second.text
     assert second.widget("exception:reason").value == "Known cause"
