@@ -115,7 +115,7 @@ def _fitted(fit: Fit) -> dict[str, Any]:
     models |= {**fit.supporting, **fit.estimates}
     parameters = {name: model.parameters for name, model in models.items() if model}
     if isinstance(fit.data, Population) and fit.data.poverty_line:
-        parameters["poverty_line"] = fit.data.poverty_line
+        parameters["poverty"] = {"line": fit.data.poverty_line}
     return parameters | {name: _fitted(term) for name, term in zip(TERMS, fit.terms, strict=False)}
 
 

@@ -1,7 +1,5 @@
 """One study of a mean, a poverty rate, a median and a Gini coefficient, from its settings to its publication."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +12,8 @@ from saecore.present.amounts import Amounts
 from saecore.review.deciding.decisions import Benchmark, Decisions
 from saecore.review.deciding.linked_variables import totals_of
 from saecore.review.deciding.publication import publication
+from saecore.review.record.archive import archive_bytes, open_archive
+from saecore.review.record.verification import verify
 from saecore.simulation.experiment import Experiment
 from tests.ui.dashboard import Dashboard
 from tests.ui.studies import session_with, tables
@@ -58,7 +58,7 @@ def test_a_poverty_rate_is_the_mean_of_being_poor_for_all_but_the_ebp(files, res
     poverty = results.variable("poverty_rate")
     line = 0.6 * files["sample"]["income"].median()
     assert poverty.fit().data.poverty_line == pytest.approx(line)
-    assert f'"poverty_line": {line:.0f}'[:-1] in json.dumps(poverty.record)
+    assert poverty.record["fitted"][0]["poverty"] == {"line": pytest.approx(line)}
     sample = files["sample"].assign(income=(files["sample"]["income"] < line).astype(int))
     keys = SETTINGS | {"estimation.parameter": "mean", "frame.truth": None}
     by_hand = saecore.run(saecore.Study.from_frames(frame=files["frame"], sample=sample, settings=keys))
@@ -80,6 +80,11 @@ def test_an_aggregate_of_medians_is_the_median_of_its_sample(files, results):
     assert_allclose(published.aggregates["estimate"], expected)
     benchmarked = publication(median, Decisions(benchmark=Benchmark(target="direct")))
     assert "no sum to benchmark them to" in benchmarked.problems[0]
+
+
+def test_a_signed_review_of_them_all_verifies(results):
+    archive = open_archive(archive_bytes(saecore.Review.of(results).signed("Chair")))
+    assert verify(archive, results) == []
 
 
 def test_units_and_disclosure_links_follow_the_parameter(results):
