@@ -100,17 +100,15 @@ def run(
 
 
 def second_process(
-    study: Study, cache: StageCache, variables: Collection[str] | None = None, first: Collection[str] = ()
+    study: Study, cache: StageCache, variables: Collection[str] | None = None
 ) -> AbstractContextManager[None]:
     """Let another process estimate from the last period backwards, for the runs with this `cache` inside the block.
 
-    It serves a study of many small periods, which threads cannot share. Where the estimators `first` have a run of
-    their own, it begins with its half of that. The command and the dashboard use it: the library starts no process
-    unasked.
+    It serves a study of many small periods, which threads cannot share. The command and the dashboard use it, and the
+    library starts no process unasked.
     """
-    lanes = _lanes_for_a_process(study, variables)[::-1]
-    work = [partial(_fit_all, lane, first) for lane in lanes[: len(lanes) // 2] if first]
-    return filled_ahead(cache, [*work, *(partial(_fit_all, lane, tuple(ESTIMATORS)) for lane in lanes[:-1])])
+    later_lanes = _lanes_for_a_process(study, variables)[1:]
+    return filled_ahead(cache, [partial(_fit_all, lane) for lane in reversed(later_lanes)])
 
 
 def expect_run(study: Study) -> None:
@@ -164,9 +162,9 @@ def _lanes_for_a_process(study: Study, variables: Collection[str] | None) -> lis
     return list(lanes.values())
 
 
-def _fit_all(lane: list[_Task], among: Collection[str], cache: StageCache) -> None:
+def _fit_all(lane: list[_Task], cache: StageCache) -> None:
     for task in lane:
-        replace(task, estimators=tuple(name for name in task.estimators if name in among)).fit(cache, silent)
+        task.fit(cache, silent)
 
 
 def _tasks(

@@ -27,6 +27,8 @@ Work = Callable[[StageCache], object]
 
 _OWN_BYTES = 128 * 1024**2
 """For the second process's own cache: the random numbers, and the stages of the period in hand."""
+_NICENESS = 19
+"""The lowest priority. Nothing waits for this process, so it takes only the time that the run and a browser leave."""
 _only_one = threading.Lock()
 """Held by the one run that has the process, so that many visitors' runs need the memory of just one more."""
 _waiting: list[subprocess.Popen[bytes]] = []
@@ -114,6 +116,8 @@ class _Noting(StageCache):
 def _serve(module: str) -> None:
     """The second process. A thread sends the stages, so that the work goes on while the run is too busy to read."""
     collect_rarely()
+    if sys.platform != "win32":
+        os.nice(_NICENESS)
     pipe, sys.stdout = sys.stdout.buffer, sys.stderr
     import_module(module)
     release, work = pickle.load(sys.stdin.buffer)

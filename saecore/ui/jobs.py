@@ -80,10 +80,9 @@ def quick_then_all(study: Study, cache: StageCache, progress: Progress) -> Itera
     scenarios = [settings for each in variables for settings in each.scenarios.values()]
     wanted = {name for settings in scenarios for name in settings.estimators}
     quick = {name for name in runnable(scenarios) if ESTIMATORS[name].speed == "quick"}
-    first = quick if quick != wanted else set()
-    with pipeline.second_process(study, cache, first=first):
-        if first:
-            yield pipeline.run(study, estimators=first, cache=cache, progress=part(progress, 0, _QUICK_SHARE))
+    with pipeline.second_process(study, cache):
+        if quick and quick != wanted:
+            yield pipeline.run(study, estimators=quick, cache=cache, progress=part(progress, 0, _QUICK_SHARE))
             progress = part(progress, _QUICK_SHARE, 1)
         results = pipeline.run(study, cache=cache, progress=progress)
     yield results

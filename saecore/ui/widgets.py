@@ -90,7 +90,7 @@ def progress(job: Job[Any], key: str) -> None:
     def bar() -> None:
         if not job.running or job.delivered != seen:
             st.rerun()
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(horizontal=True, vertical_alignment="center", key=f"progress-{key}"):
             st.progress(job.share, markdown(f"Running. {job.doing}"))
             st.button("Stop", key=f"button:stop-{key}", on_click=job.stop)
 

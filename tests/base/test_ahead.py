@@ -68,7 +68,7 @@ def test_the_run_takes_over_its_stages_and_gives_the_same_bytes(study, monkeypat
     pipeline.expect_run(study)
     pipeline.expect_run(study)
     (waiting,) = started()
-    with pipeline.second_process(study, helped, first=["direct"]):
+    with pipeline.second_process(study, helped):
         assert started() == {waiting}
         wait_for(lambda: helped.computed["vifh"])
         assert saecore.run(study, cache=helped).files() == expected

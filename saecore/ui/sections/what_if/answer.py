@@ -59,8 +59,10 @@ def headline(view: View) -> None:
     chart = st.container()
     _classes_and_cost(view)
     thresholds = view.baseline.settings.quality
+    figure = trial_figures.rrmse_against_baseline(view.moves, view.names, view.focus, thresholds)
+    view.bench.let_paint()
     with chart:
-        view.chart(trial_figures.rrmse_against_baseline(view.moves, view.names, view.focus, thresholds), "trial-rrmse")
+        view.chart(figure, "trial-rrmse")
 
 
 def _classes_and_cost(view: View) -> None:

@@ -66,6 +66,7 @@ class Bench:
         self._sums_asked: set[_Task] = set()
         self._inputs: dict[tuple[str, str], tuple[Estimator, ...]] = {}
         self._kind: YKind = "amount"
+        self._painted_by = 0.0
 
     def __del__(self) -> None:
         self.forget_work()
@@ -169,6 +170,12 @@ class Bench:
                 pass
             if cache.computed.total() == computed:
                 job.wait(_CACHED_SECONDS)
+            else:
+                self._painted_by = time.monotonic() + _PAINTING_SECONDS
+
+    def let_paint(self) -> None:
+        """Give the browser time to paint a new answer. It would otherwise draw all that follows first."""
+        time.sleep(max(0, self._painted_by - time.monotonic()))
 
     def _all_wanted(self, tasks: set[_Task]) -> bool:
         return not any(self.fits.lacking(each.variant, each.period, [each.estimator]) for each in self._asked - tasks)
