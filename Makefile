@@ -23,6 +23,7 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks.variables
 	$(BIN)/python -m benchmarks.derived
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.borrowing_cost
 	$(BIN)/python -m benchmarks.dashboard
 	$(BIN)/python -m benchmarks.release
 
@@ -32,6 +33,7 @@ validate: .venv/.run
 	$(BIN)/python -m benchmarks.real
 	$(BIN)/python -m benchmarks.validation
 	$(BIN)/python -m benchmarks.panels
+	$(BIN)/python -m benchmarks.borrowing
 	$(BIN)/python -m benchmarks.papers
 	$(BIN)/python -m benchmarks.cut_off
 	$(BIN)/python -m benchmarks.source_only

@@ -100,6 +100,13 @@ class Entry:
     def runs_by_default(self, parameter: str) -> bool:
         return self.by_default or (self.by_default_if_non_linear and parameter in NON_LINEAR)
 
+    @property
+    def borrows_from(self) -> str:
+        """What has the weight that a domain's own data lack."""
+        if self.over_periods:
+            return "the regression with its other periods"
+        return "the regression with its neighbours" if self.uses_neighbours else "the regression"
+
     def gives(self, parameter: str) -> bool:
         return self.of_distributions or adds_up(parameter)
 

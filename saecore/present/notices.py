@@ -30,13 +30,15 @@ _CODES = {
     "Doubts about an RMSE": (
         "model-error-left-out replicate-fallback single-unit-stratum unit-model-residuals variance-filled "
         "variances-not-smoothed zero-model-variance no-domain-effects negative-replicate replicate-left-out "
-        "replicate-scale replicates-unused replicates-without-unit model-mse-unavailable"
+        "replicate-scale replicates-unused replicates-without-unit model-mse-unavailable "
+        "covariances-missing covariances-impossible zero-innovation-variance correlation-not-identified"
     ),
-    "Stand-ins": "fallback",
+    "Stand-ins": "fallback no-moments-fit no-bootstrap-mse",
     "The fit of a model": (
         "constant-outcome extreme-domain-effects few-neighbours hurdle-few-positives hurdle-no-positives "
         "hurdle-no-zeros log-scale-both-signs noisy-covariate not-converged redundant-column separation "
-        "unit-model-perfect-fit weak-area-covariate working-model-separation"
+        "unit-model-perfect-fit weak-area-covariate working-model-separation islands period-not-fitted "
+        "revises-earlier"
     ),
 }
 """The kinds, the gravest first. Any other warning about a file is one of reading it."""

@@ -52,7 +52,7 @@ _KEYS = {
     "region": ("Region", "A coarser grouping that holds whole domains."),
     "aggregates": ("Also add up by", "Further groupings that hold whole domains. The total is always there."),
     "stratum": ("Stratum", "The strata of the sampling design."),
-    "period": ("Period", "Each period is estimated on its own."),
+    "period": ("Period", "Each period gets its own estimates."),
     "label": ("Domain name", "Shown beside the domain's code."),
     "categorical": ("Numbers that are codes", "These columns enter a model as indicators."),
     "frame.truth": ("True y", "y for every unit, where it is known. It serves validation, and no estimator sees it."),

@@ -144,7 +144,8 @@ def _grounds(row: Any, counts: dict[str, int], share: float | None) -> str:
             overlap = f", {counts['n_overlap']:,} of them in B" if entry.calibrated and counts["n_source"] else ""
             sentences.append(f"The sample holds {counts['n_sample']:,} of the domain's {units}{overlap}.")
     if share is not None:
-        sentences.append(f"The domain's own data have weight {share:.0%}, and the regression {1 - share:.0%}.")
+        rest = ESTIMATORS[row.estimator].borrows_from
+        sentences.append(f"The domain's own data have weight {share:.0%}, and {rest} {1 - share:.0%}.")
     if row.basis == "selection-model":
         sentences.append("The class assumes that B's selection is ignorable.")
     return " ".join(sentences)

@@ -111,7 +111,14 @@ def _own(given: Changes, name: str) -> tuple[dict[str, Any], Scenarios]:
 
 def _as_written(given: Changes, scenarios: Scenarios, name: str) -> tuple[dict[str, Any], dict[str, Changes]]:
     own, own_scenarios = _own(given, name)
-    return changed(shared_keys(given), own), {**scenarios, **own_scenarios}
+    keys = changed(shared_keys(given), own)
+    has_own_estimates = keys.get("areas.estimate") != given.get("areas.estimate", keys.get("areas.estimate"))
+    if has_own_estimates and "covariances.covariance" in keys and not any(key.startswith("covariances") for key in own):
+        raise InputError(
+            "It has estimates of its own, to which the study's covariances do not belong. Give it its own "
+            'covariances.covariance, or set covariances = "".'
+        )
+    return keys, {**scenarios, **own_scenarios}
 
 
 def _of_ratio(given: Changes, scenarios: Scenarios, name: str) -> tuple[dict[str, Any], dict[str, Changes]]:

@@ -102,7 +102,8 @@ def _terms(session: Session, key: str) -> None:
 def _estimators(session: Session, key: str) -> None:
     """Those that the files allow, and any other that the study asks for."""
     data = session.prepared.data
-    base = data.description.base if data else None
+    linked = session.study or data  # The data alone, which serve while a setting is faulty, are without the map.
+    base = linked.description.base if linked else None
     value = list(session.draft.value(key) or (base.estimators if base else ()))
     lacks = {name: base.missing_input(name) if base else "" for name in choices(key)}
     control(

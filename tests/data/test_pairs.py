@@ -111,3 +111,12 @@ def test_borders_on_an_untidy_map():
         "an exclave",
     }
     assert not borders[["far away", "not on the map"]].to_numpy().any()
+
+
+def test_a_variable_does_not_inherit_the_covariances_of_other_estimates():
+    study = time_study(SERIES, COVARIANCES).with_changes({"variables.first.label": "First"})
+    other = {"variables.second.areas.estimate": "truth"}
+    with pytest.raises(InputError, match="covariances do not belong"):
+        study.with_changes(other)
+    without = study.with_changes(other | {"variables.second.covariances": ""})
+    assert without.variable("second").inputs["base"].periods[0].correlations is None

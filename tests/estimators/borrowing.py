@@ -8,6 +8,8 @@ import pandas as pd
 import saecore
 
 PLAIN = {"estimation.preset": "published", "area_model.scale": "identity"}
+OF_BORROWING = ["autocorrelation", "spatial_correlation", "morans_i"]
+"""The diagnostics that need periods or neighbours."""
 ROLES = {"areas.domain": "domain", "areas.estimate": "estimate", "areas.variance": "variance", "area_model.z": ["z"]}
 
 

@@ -17,6 +17,7 @@ from saecore.review.diagnostics.agreement import agreement
 from saecore.review.record.review import Review
 from saecore.review.tables import FIGURES
 from saecore.study.description import Description
+from tests.estimators.borrowing import OF_BORROWING
 from tests.helpers import TABLES
 from tests.present.reports import AWKWARD, awkward_review, book, charts, everything, found, page, rows, words
 from tests.review.studies import MODELS, areas, areas_results, as_files, small_results, unit_files
@@ -82,7 +83,7 @@ def test_no_sum_gives_a_suppressed_cell_back():
 
 def test_every_diagnostic_comes_with_its_reading():
     results, _, files, _, _ = planted()
-    assert [name for name, reading in READINGS.items() if reading not in words(files)] == []
+    assert [name for name, reading in READINGS.items() if reading not in words(files)] == OF_BORROWING
     shown = {row["Estimator"]: row["Brown's W"] for row in rows(book(files)["Model against direct"])}
     assert shown["EBLUP"] == pytest.approx(agreement(results.fit(), "eblup").browns_w)
 

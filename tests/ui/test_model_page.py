@@ -24,15 +24,15 @@ def test_every_key_of_the_study_file_has_a_widget_and_an_explanation():
     given = dict(session.draft.given)
     assert dashboard.redraw().session.draft.given == given
     offered = dashboard.widget("setting:estimation.estimators").options
-    assert len(offered) == len(choices("estimation.estimators"))
-    for role in ("areas", "totals"):
+    assert len(offered) == len(choices("estimation.estimators")) - 1  # Rao–Yu needs periods.
+    for role in ("areas", "totals", "covariances", "neighbours"):
         session.upload(role, as_file(f"{role}.csv", found["frame"].groupby("domain", as_index=False)["size"].sum()))
     shown |= dashboard.open("data").keys
     for measure in ("standard_error", "cv", "margin"):
         session.change({"areas.variance": None, "areas.standard_error": None, "areas.cv": None})
         session.change({f"areas.{measure}": "size"})
         shown |= dashboard.redraw().keys
-    for role in ("frame", "source", "areas"):
+    for role in ("frame", "source", "areas", "covariances"):
         session.revise(partial(Draft.without, role=role))
     session.upload("replicate_weights", as_file("weights.csv", found["sample"][["id"]].assign(w1=1.5, w2=2.5)))
     session.change({"replicate_weights.type": "other", "replicate_weights.rho": 0.5})

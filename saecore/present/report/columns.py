@@ -29,10 +29,11 @@ DECIMALS = {
     **dict.fromkeys(["r_squared", "cv_r_squared", "p_value", "residuals_p", "effects_p", "slope", "score"], 3),
     **dict.fromkeys(["unweighted", "inverse_propensity", "calibrated", "weight_cv", "balance"], 3),
     **dict.fromkeys(["shrinkage", "leverage", "cooks_distance", "standardised_residual"], 3),
+    **dict.fromkeys(["autocorrelation", "spatial_correlation", "morans_i", "morans_p"], 3),
 }
 AVERAGED = {*CLASSES, "domains"}
 """Counts, which may be averages over the periods."""
-P_VALUES = {"p_value", "residuals_p", "effects_p"}
+P_VALUES = {"p_value", "morans_p", "residuals_p", "effects_p"}
 MARKS_KEY = "◆ Synthetic: it rests on the model alone. ▲ Fallback: a stand-in gave it."
 
 _HEADINGS = {
@@ -74,6 +75,8 @@ _HEADINGS = {
     "p_value": "p",
     "residuals_p": "Shapiro–Wilk p, residuals",
     "effects_p": "Shapiro–Wilk p, effects",
+    "morans_i": "Moran's I",
+    "morans_p": "Its p",
     "browns_w": "Brown's W",
     "cooks_distance": "Cook's distance",
     "inverse_propensity": "Weighted by 1/π",

@@ -116,7 +116,8 @@ def _data(settings: Settings) -> Iterator[str]:
         if settings.totals.size:
             yield f"Its column {settings.totals.size} has the domains' sizes."
     if any(getattr(table, "period", None) for table in settings.tables.values()):
-        yield "Each period is estimated on its own."
+        together = [ESTIMATORS[name].label for name in settings.estimators if ESTIMATORS[name].over_periods]
+        yield f"Each period is estimated on its own{f', except by {joined(*together)}' if together else ''}."
 
 
 def _checks(settings: Settings, used: set[str]) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The publication of any review, open or archived, in one period; and how the page draws its tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -177,7 +177,13 @@ def differences(found: Sequence[Difference], before: str, after: str) -> pd.Data
     """The causes first, then the statuses, and then the many figures that follow from them."""
     causes = ("settings", "files", "decisions", "sign-off")
     ordered = sorted(found, key=lambda each: (each.kind not in causes, not each.what.startswith("status of")))
-    return difference_table(ordered).rename(columns={"before": before, "after": after})
+
+    def worded(difference: Difference) -> Difference:
+        column, of, place = difference.what.partition(" of ")
+        is_cell = of and difference.kind not in causes and " " not in column
+        return replace(difference, what=f"{columns.heading(column)} of {place}") if is_cell else difference
+
+    return difference_table(list(map(worded, ordered))).rename(columns={"before": before, "after": after})
 
 
 def _width(texts: Sequence[str], most: int) -> int:

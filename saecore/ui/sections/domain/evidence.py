@@ -7,6 +7,7 @@ import streamlit as st
 
 from saecore.data.population import TOTAL
 from saecore.estimators.fit import Fit
+from saecore.estimators.registry import ESTIMATORS
 from saecore.present.amounts import Amounts
 from saecore.present.domains import named_aggregates
 from saecore.present.figures import domain as domain_figures
@@ -24,10 +25,11 @@ from saecore.ui.sections.domain.summary import View
 from saecore.ui.sections.shared.reviewing import figures, panel, tabs
 
 _OWN_DATA = (
-    "The weight of the domain's own data. The regression has the rest. In an area model it is γ, and in a unit-level "
+    "The weight of the domain's own data. The model has the rest. In an area model it is γ, and in a unit-level "
     "model f + (1 − f)γ, with f the sampled fraction."
 )
 _BLEND = "An area model gives the domain's own estimate the weight γ, and the regression 1 − γ."
+_BORROWED = "A model over time or space first moves the regression towards the other periods, or the neighbours."
 _BLEND_BY_SCALE = {
     "log": (
         "On the log scale it blends their logarithms, and corrects for the back-transformation, so the result can lie "
@@ -175,6 +177,8 @@ def _blend(view: View) -> None:
     table = view.summary.shares.dropna(subset="direct_share")
     blended = table.merge(view.summary.estimates[["estimator", "estimate"]]).dropna(subset="regression")
     readings = [text for scale, text in _BLEND_BY_SCALE.items() if (blended["scale"] == scale).any()]
+    if any(ESTIMATORS[name].over_periods or ESTIMATORS[name].uses_neighbours for name in blended["estimator"]):
+        readings.append(_BORROWED)
     with panel(
         "How much is direct, and how much is model", " ".join([_BLEND, *readings]) if len(blended) else _OWN_DATA
     ):
