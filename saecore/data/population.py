@@ -4,7 +4,6 @@ Domains, strata and PSUs are numbered by their first unit id, and units are orde
 order of a file's rows nor the names of the domains can therefore change a result or a random draw.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,6 +18,8 @@ from saecore.base.concise import Concise
 from saecore.base.errors import counted, listed
 from saecore.base.indicators import of_groups
 from saecore.base.rounding import ROUNDING
+from saecore.data.code_order import BETWEEN_CODES as BETWEEN_CODES
+from saecore.data.code_order import reading_order as reading_order
 from saecore.data.files import InputFile
 from saecore.study.parameters import NON_LINEAR, is_per_unit
 from saecore.study.settings import Parameter
@@ -43,10 +44,6 @@ TOTAL = "total"
 """The level of all domains together, and its one code."""
 DOMAIN = "domain"
 """The level of the domains themselves."""
-BETWEEN_CODES = " / "
-"""What joins the codes of crossed columns, as in `10 / small`. No part holds it."""
-_SIZE_WORDS = ("micro", "small", "medium", "medium-sized", "large")
-"""The usual names of size classes, which the alphabet would put in disorder."""
 
 
 @dataclass(frozen=True)
@@ -86,32 +83,6 @@ class Domains(Concise):
     @cached_property
     def reading_order(self) -> Ints:
         return reading_order(self.codes, self.crossed)
-
-
-def reading_order(codes: Sequence[str], crossed: bool | None = None) -> Ints:
-    """Positions in the order that tables list these codes: whole numbers by their value, and then the others.
-
-    `crossed` codes go part by part. By default, they are those that all have parts.
-    """
-    if crossed is None:
-        crossed = all(BETWEEN_CODES in code for code in codes)
-    keys = [list(map(_place_of_part, code.split(BETWEEN_CODES))) if crossed else [_place(code)] for code in codes]
-    return np.array(sorted(range(len(codes)), key=keys.__getitem__), dtype=np.intp)
-
-
-def _place(code: str) -> tuple[int, int, str, str]:
-    digits = code.lstrip("0") if code.isdecimal() else ""
-    return not code.isdecimal(), len(digits), digits, code
-
-
-def _place_of_part(code: str) -> tuple[int, int, str, str]:
-    """Size classes go by their first number, as in `<10`, `10-49` and `250+`, or from micro to large."""
-    if code.casefold() in _SIZE_WORDS:
-        return 1, _SIZE_WORDS.index(code.casefold()), "", code
-    if number := re.match(r"(?:(<)|[>≥≤])?[= ]*(\d+)", code):
-        digits = number[2].lstrip("0")
-        return 0, len(digits), digits, "" if number[1] else code
-    return 2, 0, "", code
 
 
 @dataclass(frozen=True)

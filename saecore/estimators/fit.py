@@ -18,14 +18,12 @@ from saecore.base.progress import Progress, part, silent, stoppable
 from saecore.base.threads import one_thread
 from saecore.data.checks.scale import with_scale_settled
 from saecore.data.estimates import SELECTION_MODEL, DomainEstimates, never_good, unavailable
-from saecore.data.matrices import lacks_covariate
 from saecore.data.population import Areas, PeriodData, Population
 from saecore.estimators import shared_stages
-from saecore.estimators.area.incomplete import set_aside, with_own_estimates
 from saecore.estimators.context import Stages
 from saecore.estimators.design.winsorised import as_reported
 from saecore.estimators.doubts import doubted
-from saecore.estimators.entry import Entry
+from saecore.estimators.feeding import estimates_of
 from saecore.estimators.registry import ESTIMATORS, REFERENCE, SAMPLE_CHECK, lineage, needs_series
 from saecore.models.participation import Participation
 from saecore.models.working import WorkingModel
@@ -157,55 +155,6 @@ def _fit(
 
 def _without_truth(data: PeriodData) -> PeriodData:
     return replace(data, truth=None) if isinstance(data, Population) else data
-
-
-def estimates_of(stages: Stages, name: Estimator) -> DomainEstimates:
-    """One estimator's results, as a cached stage of its name. Raises Unavailable."""
-    return stages.result(name, partial(_estimate, entry=ESTIMATORS[name]))
-
-
-def _estimate(stages: Stages, entry: Entry) -> DomainEstimates:
-    if not entry.gives(stages.settings.estimation.parameter):
-        raise Unavailable(f"It needs {entry.missing_input(stages.settings)}.")
-    if entry.fed_by is None:
-        return entry.estimate(stages)
-    feeder, given = _input(stages, entry)
-    result = replace(_fed(stages, entry, given), fed_by=feeder)
-    if feeder == entry.fed_by or not isinstance(stages.data, Population) or stages.settings.missing_input(entry.fed_by):
-        return result  # No other input could have been had, so there is nothing to warn of.
-    label = ESTIMATORS[entry.fed_by].label
-    message = f"{label} is unavailable, so the area model smooths the {entry.stand_in} estimates."
-    return replace(result, notices=(*result.notices, Notice(f"{entry.name}-on-{entry.stand_in}", message)))
-
-
-def _input(stages: Stages, entry: Entry) -> tuple[Estimator, DomainEstimates]:
-    """The estimator that feeds another, or else its stand-in, and its results."""
-    assert entry.fed_by
-    try:
-        return entry.fed_by, as_reported(estimates_of(stages, entry.fed_by))
-    except Unavailable:
-        if entry.stand_in is None:
-            raise
-    return entry.stand_in, as_reported(estimates_of(stages, entry.stand_in))
-
-
-def _fed(stages: Stages, entry: Entry, given: DomainEstimates) -> DomainEstimates:
-    def input_of(period: Stages) -> DomainEstimates:
-        return set_aside(_input(period, entry)[1], _lacking(period))
-
-    estimate = partial(entry.estimate, input_of=input_of) if entry.over_periods else entry.estimate
-    lacking = _lacking(stages)
-    if not lacking.any():
-        return estimate(stages, given)
-    return with_own_estimates(estimate(stages, set_aside(given, lacking)), given, lacking)
-
-
-def _lacking(stages: Stages) -> Bools:
-    """The domains of a table of ready-made estimates that lack a covariate."""
-    data = stages.data
-    if isinstance(data, Areas):
-        return lacks_covariate(data, stages.settings.area_model.z)
-    return np.zeros(len(data.domains), dtype=bool)
 
 
 def _supporting(stages: Stages, names: Sequence[Estimator], failures: _Failures) -> dict[Estimator, DomainEstimates]:

@@ -10,20 +10,18 @@ from typing import Any
 
 import pandas as pd
 
-from saecore.base.cache import fingerprint
 from saecore.base.concise import Concise
 from saecore.base.errors import Notice, not_among
 from saecore.base.failures import Failure
 from saecore.base.output import csv_bytes
 from saecore.data.inputs import with_outlines
 from saecore.data.overview import period_range
-from saecore.data.population import PeriodData
 from saecore.data.study import Study
 from saecore.data.writing import write_output
 from saecore.estimators.fit import Fit
-from saecore.estimators.registry import lineage
 from saecore.review.derived_tables import aggregate_table, change_table
 from saecore.review.details import coefficient_table, domain_details
+from saecore.review.estimation_keys import estimation_keys
 from saecore.review.influence import LEAST_INFLUENCE, influence_table
 from saecore.review.offsets import offset_table
 from saecore.review.quality import CLASSES, quantile_table, reliability_table
@@ -42,7 +40,6 @@ from saecore.review.run_record import RECORD_FORMAT, record_of_variables, run_re
 from saecore.review.variable_tables import by_name
 from saecore.study.description import BASE
 from saecore.study.ratios import TERMS
-from saecore.study.settings import Settings
 from saecore.study.variables import merged_notices
 from saecore.tables.summing import Summed
 
@@ -473,22 +470,3 @@ class Results(Concise):
             table[name] = table[name].map(lambda count: f"{count:,.1f}".removesuffix(".0"))
         table["median_rrmse"] = table["median_rrmse"].map("{:.1%}".format, na_action="ignore").fillna("–")
         return table
-
-
-def estimation_keys(study: Study) -> dict[str, str]:
-    """For each scenario, a hash of the data and of every setting that its estimates depend on."""
-    unused = {"title", "label", "unit", "quality", "publication", "map"}
-    return {
-        name: fingerprint(
-            [data.key for data in study.inputs[name].periods],
-            _map_in_use(study.inputs[name].periods[0], settings),
-            *(each.model_dump(exclude=unused) for each in (settings, *settings.terms)),
-        )
-        for name, settings in study.description.scenarios.items()
-    }
-
-
-def _map_in_use(data: PeriodData, settings: Settings) -> str:
-    """The map matters to the estimates only where one of the estimators takes its neighbours from it."""
-    is_read = any(entry.uses_neighbours for name in settings.estimators for entry in lineage(name))
-    return data.outlines.key if data.outlines and is_read else ""
