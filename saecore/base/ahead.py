@@ -27,8 +27,8 @@ Work = Callable[[StageCache], object]
 
 _OWN_BYTES = 128 * 1024**2
 """For the second process's own cache: the random numbers, and the stages of the period in hand."""
-_NICENESS = 19
-"""The lowest priority. Nothing waits for this process, so it takes only the time that the run and a browser leave."""
+_NICENESS = 10
+"""It yields to the run and to a browser. Any lower in priority, it would be slow even to end on a busy machine."""
 _only_one = threading.Lock()
 """Held by the one run that has the process, so that many visitors' runs need the memory of just one more."""
 _waiting: list[subprocess.Popen[bytes]] = []
