@@ -21,7 +21,7 @@ from saecore.data.population import PeriodData, Population
 from saecore.data.study import Study, load_study
 from saecore.estimators.choice import as_names, narrowed
 from saecore.estimators.fit import Fit, OnFailure, fit_period
-from saecore.estimators.registry import ESTIMATORS
+from saecore.estimators.registry import ESTIMATORS, needs_series
 from saecore.review.results import Results
 from saecore.study.settings import Estimator, Settings
 
@@ -125,9 +125,12 @@ class _Task:
     data: PeriodData
     estimators: tuple[Estimator, ...]
     on_failure: OnFailure
+    series: tuple[PeriodData, ...]
 
     def fit(self, cache: StageCache, progress: Progress) -> Fit:
-        fit = fit_period(self.data, self.settings, self.scenario, self.estimators, cache, progress, self.on_failure)
+        fit = fit_period(
+            self.data, self.settings, self.scenario, self.estimators, cache, progress, self.on_failure, self.series
+        )
         return replace(fit, variable=self.variable)
 
     def labelled_fit(self, cache: StageCache, names_scenario: bool, progress: Progress) -> Fit:
@@ -142,9 +145,9 @@ class _Task:
     def lane(self) -> str:
         """Tasks on the same data share stages, as do a period's variables.
 
-        Quick estimators mostly hold the interpreter, so theirs all queue.
+        Quick estimators mostly hold the interpreter, so theirs all queue. So do those that share a fit of all periods.
         """
-        if all(ESTIMATORS[name].speed == "quick" for name in self.estimators):
+        if needs_series(self.estimators) or all(ESTIMATORS[name].speed == "quick" for name in self.estimators):
             return ""
         return self.data.period if self.variable else self.data.key
 
@@ -182,10 +185,11 @@ def _tasks(
         raise InputError(f"The study has no scenario {listed(unknown)}. It has: {listed(known, 20)}.")
     chosen = {place: settings for place, settings in every.items() if scenarios is None or place[1] in scenarios}
     names = narrowed(chosen, estimators)
+    series = {(variable, scenario): studies[variable].inputs[scenario].periods for variable, scenario in chosen}
     return [
-        _Task(variable, scenario, settings, data, names[variable, scenario], on_failure)
+        _Task(variable, scenario, settings, data, names[variable, scenario], on_failure, series[variable, scenario])
         for (variable, scenario), settings in chosen.items()
-        for data in studies[variable].inputs[scenario].periods
+        for data in series[variable, scenario]
     ]
 
 

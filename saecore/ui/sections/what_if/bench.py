@@ -248,6 +248,7 @@ def _work(waves: list[list[_Task]], fits: Fits, cache: StageCache, progress: Pro
             step = part(progress, done / count, (done + 1) / count, task.period)
             data = task.variant.periods[task.period]
             settings = task.variant.settings
-            fits.add(task.key, _finished(fit_period(data, settings, BASE, [task.estimator], cache, step)))
+            fit = fit_period(data, settings, BASE, [task.estimator], cache, step, series=task.variant.series)
+            fits.add(task.key, _finished(fit))
             done += 1
         yield None
