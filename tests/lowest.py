@@ -17,6 +17,7 @@ SMOKE = [
     "tests/data/test_formats.py::test_written_files_give_the_data_of_the_csv",
     "tests/data/test_formats.py::test_a_guessed_code_page_is_reported",
     "tests/data/test_formats.py::test_pandas_periods_in_parquet",
+    "tests/data/test_pairs.py::test_borders_on_an_untidy_map",
     "tests/models/test_coefficients.py::test_the_linear_and_hurdle_errors_are_the_sandwich",
 ]
 TEST_TOOLS = ["pytest", "hypothesis", "odfpy", "openpyxl", "psutil"]
