@@ -204,3 +204,11 @@ def test_the_direct_variance_is_near_the_true_one(parameter, variance):
     assert np.mean(result.estimate / truth) == pytest.approx(1, abs=0.015)
     assert np.sqrt(result.mse.mean() / np.mean((result.estimate - truth) ** 2)) == pytest.approx(1, abs=0.15)
     assert np.mean((result.low <= truth) & (truth <= result.high)) > 0.9
+
+
+def test_a_pooled_variance_has_the_domains_own_as_one_of_its_parts(incomes):
+    plain, pooled = (direct(incomes, "gini", variance) for variance in ("linearised", "conditional"))
+    own = pooled.mse_parts["design variance"]
+    estimable = plain.mse > 0
+    assert_allclose(own + pooled.mse_parts["anticipated error"], pooled.mse)
+    assert estimable.any() and (own[estimable] > 0).all() and (own[estimable] < plain.mse[estimable]).all()

@@ -83,10 +83,11 @@ def of_domains(
     total_weight, squared_weight = (group_sums(design.domain, sample.weight**power, domains) for power in (1, 2))
     effective_units = np.minimum(ratio(total_weight**2, squared_weight, 0), design.free_psus)
     is_pooled = estimation.variance in _POOLED
+    own = mse
     if is_pooled:
         level = estimate if parameter == "median" and not (estimate <= 0).any() else 1
         scale = level**2 * ratio(squared_weight - total_weight, total_weight**2)
-        mse = _pooled(mse, np.where(exact | np.isnan(estimate), 0, scale), effective_units)
+        mse, own = _pooled(mse, np.where(exact | np.isnan(estimate), 0, scale), effective_units)
     low, high = interval(estimate, mse, degrees)
 
     is_thin = estimable & (effective_units < _FEWEST_FOR_GOOD)
@@ -115,6 +116,7 @@ def of_domains(
             *([_NOT_WINSORISED] if estimation.winsorise else []),
         ),
         parameters={"variance": "supplied" if is_supplied else "linearised"},
+        parts={"design variance": own, "anticipated error": mse - own} if is_pooled else {},
     )
 
 
@@ -162,13 +164,19 @@ def _gini(y: Floats, weight: Floats, size: float) -> tuple[float, Floats]:
     return gini, np.nan_to_num(linearised) * np.isfinite(linearised).all()
 
 
-def _pooled(variance: Floats, scale: Floats, units: Floats) -> Floats:
-    """Blend each variance with `scale` times the domains' mean ratio of the two, which also replaces a missing one."""
+def _pooled(variance: Floats, scale: Floats, units: Floats) -> tuple[Floats, Floats]:
+    """Blend each variance with `scale` times the domains' mean ratio of the two, which also replaces a missing one.
+
+    Returns the blend, and the part of it that is the domain's own variance.
+    """
     usable = (variance > 0) & (scale > 0)
     if not usable.any():
-        return variance
+        return variance, variance
     expected = scale * np.average(variance[usable] / scale[usable], weights=units[usable])
-    return np.select([usable, scale > 0], [blended(variance, expected, units / _UNITS_A_DEGREE), expected], variance)
+    degrees = units / _UNITS_A_DEGREE
+    cases = [usable, scale > 0]
+    own = np.select(cases, [blended(variance, np.zeros(1), degrees), 0], variance)
+    return np.select(cases, [blended(variance, expected, degrees), expected], variance), own
 
 
 def _variance_of_total(sample: Sample, design: Design, values: Floats, is_supplied: bool) -> Floats:
