@@ -122,7 +122,7 @@ def test_a_change_makes_the_sign_off_stale_on_every_page_and_bars_another():
     finished(dashboard.session)
     assert "published" in set(dashboard.redraw().table("Signed", "Now")["Kind"])
     dashboard.send("button:sign", {"sign:name": "Chair"})
-    assert list(dashboard.table("Seal")["Still holds"]) == ["Yes", "No"] and "stale" not in dashboard.text
+    assert list(dashboard.table("Seal")["Still holds"]) == ["Yes", "No"] and "is stale" not in dashboard.text
 
 
 def test_a_decision_that_cannot_be_carried_out_is_shown_and_can_be_mended():

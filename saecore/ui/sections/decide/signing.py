@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from saecore.base.errors import InputError, counted
+from saecore.present.history import history_rows
 from saecore.present.report.withholding import without_suppressed
 from saecore.present.tables.summaries import html_table
 from saecore.present.text import MISSING, clock, percent, plain
@@ -15,7 +16,6 @@ from saecore.review.agenda.agenda import Agenda
 from saecore.review.agenda.items import ON_DISCLOSURE, Figures, Item
 from saecore.review.deciding.benchmarking import MSE_EFFECT
 from saecore.review.deciding.joint import across_variables
-from saecore.review.record.history import history_table
 from saecore.review.record.review import Review
 from saecore.study.variables import labels
 from saecore.ui.binding import bound
@@ -228,7 +228,4 @@ def signatures(session: Session, review: Review) -> None:
 
 
 def history(review: Review) -> None:
-    """Newest first, and one row for each thing that changed."""
-    rows = history_table(review.history[::-1])
-    rows = rows.assign(time=[clock(each) for each in rows["time"]], text=[each.splitlines() for each in rows["text"]])
-    frame(rows.explode("text").rename(columns={"text": "entry"}), "table:history")
+    frame(history_rows(review.history), "table:history")
