@@ -12,6 +12,7 @@ from saecore.present.wording import key_label, value_label
 from saecore.study.settings import table_of
 
 MISSING_ESTIMATES = "Estimates that are missing"
+REVISIONS = "Revisions to expect"
 _READING = "How the files were read and linked"
 _OTHER = "Other"
 _CODES = {
@@ -37,9 +38,9 @@ _CODES = {
     "The fit of a model": (
         "constant-outcome extreme-domain-effects few-neighbours hurdle-few-positives hurdle-no-positives "
         "hurdle-no-zeros log-scale-both-signs noisy-covariate not-converged redundant-column separation "
-        "unit-model-perfect-fit weak-area-covariate working-model-separation islands period-not-fitted "
-        "revises-earlier"
+        "unit-model-perfect-fit weak-area-covariate working-model-separation islands period-not-fitted"
     ),
+    REVISIONS: "revises-earlier",
 }
 """The kinds, the gravest first. Any other warning about a file is one of reading it."""
 _KINDS = {code: kind for kind, codes in _CODES.items() for code in codes.split()}

@@ -9,6 +9,7 @@ from saecore.base.errors import counted
 from saecore.base.words import joined
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import ESTIMATORS
+from saecore.present.notices import REVISIONS, kind_of
 from saecore.present.panels import Check, Outcome, Topic
 from saecore.present.panels.checks import INFLUENCE
 from saecore.present.panels.models import Diagnostics, Period
@@ -87,8 +88,8 @@ def _outcomes(view: View, model: str) -> Outcomes:
     else:
         found = _of_estimator(view, model)
         notices = fit.estimates[model].notices
-    if notices:
-        found[_WARNINGS] = Outcome(f"{len(notices):,}", True)
+    if doubts := [each for each in notices if kind_of(each) != REVISIONS]:  # That one says nothing of the fit.
+        found[_WARNINGS] = Outcome(f"{len(doubts):,}", True)
     return found
 
 
