@@ -94,6 +94,7 @@ CUT_OFF_SCENARIOS: dict[str, Changes] = {
 
 _HYBRID = {"calibration.x": ["sex", "age_group"]}
 POVERTY = {
+    "label": "At-risk-of-poverty rate",
     "frame.domain": "district",
     "frame.label": "district_name",
     "frame.region": "region",
