@@ -3,14 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from saecore.base.arrays import Bools
 from saecore.base.errors import Notice, Unavailable
 from saecore.data.estimates import DomainEstimates
-from saecore.data.matrices import lacks_covariate
-from saecore.data.population import Areas, Population
-from saecore.estimators.area.incomplete import set_aside, with_own_estimates
+from saecore.data.population import Population
+from saecore.estimators.area.incomplete import lacking_domains, set_aside, with_own_estimates
 from saecore.estimators.context import Stages
 from saecore.estimators.design.winsorised import as_reported
 from saecore.estimators.entry import Entry
@@ -50,18 +46,10 @@ def _input(stages: Stages, entry: Entry) -> tuple[Estimator, DomainEstimates]:
 
 def _fed(stages: Stages, entry: Entry, given: DomainEstimates) -> DomainEstimates:
     def input_of(period: Stages) -> DomainEstimates:
-        return set_aside(_input(period, entry)[1], _lacking(period))
+        return set_aside(_input(period, entry)[1], lacking_domains(period))
 
     estimate = partial(entry.estimate, input_of=input_of) if entry.over_periods else entry.estimate
-    lacking = _lacking(stages)
+    lacking = lacking_domains(stages)
     if not lacking.any():
         return estimate(stages, given)
     return with_own_estimates(estimate(stages, set_aside(given, lacking)), given, lacking)
-
-
-def _lacking(stages: Stages) -> Bools:
-    """The domains of a table of ready-made estimates that lack a covariate."""
-    data = stages.data
-    if isinstance(data, Areas):
-        return lacks_covariate(data, stages.settings.area_model.z)
-    return np.zeros(len(data.domains), dtype=bool)

@@ -99,10 +99,13 @@ class Regression:
         residual = np.nan_to_num(self.cells.y - self.cells.x @ coefficients)
         return (self.weight @ residual[:, :, None])[:, :, 0]
 
+    def squares(self, coefficients: Floats) -> Floats:
+        """(y − Xβ)'V⁻¹(y − Xβ) of each block."""
+        return np.nansum((self.cells.y - self.cells.x @ coefficients) * self.weighted_residual(coefficients), axis=1)
+
     def log_likelihood(self, restricted: bool) -> float:
         """Up to a constant."""
-        squares = np.nansum(self.cells.y * self.weighted_residual(self.coefficients))
-        value = -np.linalg.slogdet(self._variance)[1].sum() - squares
+        value = -np.linalg.slogdet(self._variance)[1].sum() - self.squares(self.coefficients).sum()
         return float(value + np.linalg.slogdet(self.covariance)[1] if restricted else value) / 2
 
     def score(self, derivative: Floats, restricted: bool) -> float:

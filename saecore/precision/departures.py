@@ -12,9 +12,7 @@ from saecore.precision.posterior import TAIL_DEGREES
 
 def of_series(fit: Regression, coefficients: Floats) -> Floats:
     """A domain's G is multiplied by (4 + r'V⁻¹r)/(4 + T), if that is above 1. r holds its T residuals."""
-    cells = fit.cells
-    squares = np.nansum((cells.y - cells.x @ coefficients) * fit.weighted_residual(coefficients), axis=1)
-    factor = (TAIL_DEGREES + squares) / (TAIL_DEGREES + cells.used.sum(axis=1))
+    factor = (TAIL_DEGREES + fit.squares(coefficients)) / (TAIL_DEGREES + fit.cells.used.sum(axis=1))
     return (factor - 1).clip(0)[:, None, None] * fit.effects
 
 

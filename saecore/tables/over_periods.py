@@ -50,7 +50,8 @@ def over_periods_of(estimates: DomainEstimates, data: PeriodData, size: Floats) 
         joint = estimates.joint
         deviation = size * np.sqrt(mse - unseen)
         return OverPeriods(data.period, deviation, size * np.sqrt(unseen), joint.loadings, joint.between_periods)
-    if isinstance(data, Areas) and data.correlations and not estimates.fed_by:
+    is_input = not estimates.fed_by and np.isfinite(estimates.estimate).any()  # An unavailable model has no feeder.
+    if isinstance(data, Areas) and data.correlations and is_input:
         nothing = np.zeros(len(mse))
         return OverPeriods(data.period, size * np.sqrt(mse), nothing, np.empty((len(mse), 0)), data.correlations)
     return None

@@ -54,13 +54,15 @@ def smoothed_of(estimates: AreaEstimates, divisor: Floats, errors_of_input: Samp
     sampled = np.minimum(np.nan_to_num((slope * estimates.shrinkage) ** 2 * given.variance), mse - unseen)
     if estimates.joint:
         sampled = estimates.joint.sampled_share * (mse - unseen)
+    stands_in = estimates.fallback & ~given.used  # The domain's own input, where it lacks a covariate.
+    sampled = np.where(stands_in, mse - unseen, sampled)
     return Smoothed(
         sampled=sampled,
         effects=(mse - unseen - sampled).clip(0),
         unseen=unseen,
         residual=slope * (given.value - estimates.regression),
         of_effect=slope**2 * estimates.model_variance,
-        of_input=slope**2 * given.variance,
+        of_input=np.where(stands_in, mse, slope**2 * given.variance),
         input=errors_of_input,
     )
 
@@ -147,7 +149,7 @@ def part_correlations(first: Smoothed, second: Smoothed, pairing: Pairing) -> Pa
     if first.stated and second.stated:
         sampled = second.stated.correlations[first.stated.period]
         places = pairing.places[: len(sampled)]
-        sampled = np.where(np.isnan(first.residual[places] + second.residual), 0, sampled)
+        sampled = np.where(np.isnan(first.of_input[places] + second.of_input), 0, sampled)
         return PartCorrelations(sampled, _effect_correlation(first, second, places, sampled), 0)
     ours, theirs = first.input, second.input
     assert ours and theirs

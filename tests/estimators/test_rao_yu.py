@@ -12,6 +12,8 @@ from saecore.base import limits
 from saecore.estimators.area.stacking import Stack
 from saecore.estimators.fit import fit_period
 from saecore.models.over_time import nearest_correlations
+from saecore.present.report import report_files
+from saecore.review.diagnostics.area import area_diagnostics, area_models
 from saecore.tables.summing import Summed
 from tests.estimators.borrowing import PLAIN, codes_of, over_time, run, time_study
 from tests.helpers import make_population, make_settings
@@ -185,3 +187,42 @@ def test_the_covariances_give_the_eblups_changes_an_honest_error(parameter):
     assert np.isnan(changes.loc[["D00", "total"], "difference_rmse"]).all()
     error = (changes["difference"] - areas.groupby("domain")["truth"].agg(lambda each: np.diff(each)[0])).dropna()
     assert np.sqrt((changes["difference_rmse"] ** 2).mean() / (error**2).mean()) == pytest.approx(1, abs=0.1)
+
+
+def test_a_level_far_above_the_errors_changes_nothing(results):
+    raised = run(time_study(AREAS.assign(estimate=AREAS["estimate"] + 1e8), COVARIANCES))
+    assert "not-converged" not in codes_of(raised)
+    np.testing.assert_allclose(raised.estimates["rmse"], own(results.estimates)["rmse"], rtol=1e-3)
+
+
+def test_two_periods_tell_no_autocorrelation():
+    early = run(time_study(AREAS[AREAS["year"] < 2021], COVARIANCES[COVARIANCES["second"] < 2021]))
+    assert early.fit().estimates["rao_yu"].parameters["model_variance"] > 0
+    assert np.isnan(area_diagnostics(early.fit(), "rao_yu").autocorrelation)
+
+
+@pytest.mark.parametrize("period_effects", [True, False])
+def test_a_last_period_with_no_input_has_its_changes_and_a_report(period_effects):
+    areas = AREAS.assign(estimate=AREAS["estimate"].where(AREAS["year"] < 2023))
+    results = run(time_study(areas, COVARIANCES, PLAIN | {"time_model.period_effects": period_effects}))
+    has_error = results.changes.groupby("period")["difference_rmse"].count() > 0
+    assert has_error.tolist() == [True, True, not period_effects]
+    assert area_models(results.fit()) == ()
+    assert period_effects or report_files(saecore.Review.of(results), results)
+
+
+def test_an_input_that_stands_in_changes_with_its_own_error():
+    """A third of the domains never have the covariate, and a third lack it in the middle period."""
+    areas, covariances = over_time(domains=1500, years=(2020, 2021, 2022), overlap=0.7)
+    kind = areas["domain"].str[1:].astype(int) % 3
+    z = areas["z"].astype(str).mask((kind == 0) | ((kind == 1) & (areas["year"] == 2021)), "x")
+    settings = PLAIN | {"areas.missing": ["x"], "estimation.estimators": ["direct", "eblup", "rao_yu"]}
+    changes = run(time_study(areas.assign(z=z), covariances, settings)).changes
+    true = areas.assign(code=areas["domain"], period=areas["year"].astype(str), kind=kind)
+    changes = changes.merge(
+        true.assign(true=true.groupby("domain")["truth"].diff())[["code", "period", "kind", "true"]]
+    )
+    never = changes[changes["kind"] == 0].pivot(index=["code", "period"], columns="estimator", values="difference_rmse")
+    np.testing.assert_allclose(never[["eblup", "rao_yu"]], never[["direct", "direct"]])
+    once = changes[(changes["kind"] == 1) & (changes["estimator"] == "rao_yu")]
+    assert ((once["difference"] - once["true"]) / once["difference_rmse"]).std() == pytest.approx(1, abs=0.08)

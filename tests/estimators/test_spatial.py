@@ -158,3 +158,16 @@ def test_morans_i_has_its_stated_mean_and_level_where_domains_are_independent():
     chequered = (-1.0) ** np.arange(49)
     assert moran(chequered, np.ones((49, 1)), weights).statistic == pytest.approx(-1, abs=0.01)
     assert moran(chequered, z, sparse.csr_array((49, 49))) is None
+
+
+def test_morans_i_needs_more_domains_than_coefficients():
+    assert moran(np.array([1.0, -1]), np.eye(2), sparse.csr_array(1 - np.eye(2))) is None
+
+
+def test_an_input_that_stands_in_adds_only_its_own_variance_to_the_total():
+    def total_mse(variance):
+        areas = AREAS.astype({"z": str})
+        areas.loc[24, ["estimate", "variance", "z"]] = [30, variance, "x"]
+        return run(space_study(areas, NEIGHBOURS, PLAIN | {"areas.missing": ["x"]})).aggregates["rmse"].item() ** 2
+
+    assert total_mse(9) - total_mse(1) == pytest.approx(8)

@@ -21,9 +21,9 @@ ESTIMATORS = ["direct", "eblup", "rao_yu", "spatial_fh"]
 
 @pytest.fixture(scope="module")
 def session():
-    found = tables(size=900, periods=("2023", "2024"))
+    found = tables(size=900, periods=("2022", "2023", "2024"))
     sample = found["sample"]
-    sample["turnover"] *= 1 + (sample.index % 7) * (sample["period"] == "2024") / 20
+    sample["turnover"] *= 1 + (sample.index % 7) * (sample["period"] > "2022") / 20
     made = session_with(found)
     made.upload("map", squares(found["frame"]["domain"].unique()))
     made.change({"estimation.estimators": ESTIMATORS})
@@ -50,7 +50,7 @@ def test_a_signed_review_verifies_and_its_report_describes_both(session):
 
 def test_a_what_if_fits_all_periods_as_the_run_did(session):
     sums = sums_of(Variant.of(session.study, {}), "2024", "rao_yu", saecore.StageCache(), silent)
-    own = session.results.changes.query("estimator == 'rao_yu'")
+    own = session.results.changes.query("estimator == 'rao_yu' and period == '2024'")
     assert sums.changes["difference_rmse"].tolist() == own["difference_rmse"].tolist()
 
 

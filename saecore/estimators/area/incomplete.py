@@ -6,8 +6,19 @@ import numpy as np
 
 from saecore.base.arrays import Bools
 from saecore.data.estimates import DomainEstimates, notes_for, with_mse
+from saecore.data.matrices import lacks_covariate
+from saecore.data.population import Areas
+from saecore.estimators.context import Stages
+from saecore.models.area import AreaEstimates, JointErrors
 
 _NOTE = "The domain lacks a covariate, so the model gives no estimate."
+
+
+def lacking_domains(stages: Stages) -> Bools:
+    data = stages.data
+    if isinstance(data, Areas):
+        return lacks_covariate(data, stages.settings.area_model.z)
+    return np.zeros(len(data.domains), dtype=bool)
 
 
 def set_aside(given: DomainEstimates, lacking: Bools) -> DomainEstimates:
@@ -23,6 +34,8 @@ def with_own_estimates(result: DomainEstimates, given: DomainEstimates, lacking:
         (lacking, _NOTE),
         (has_own, "The direct estimate stands in."),
     ]
+    if isinstance(result, AreaEstimates) and result.joint:
+        result = replace(result, joint=_with_own_errors(result.joint, lacking))
     return replace(
         with_mse(result, np.where(lacking, given.mse, result.mse), "direct estimate in its place"),
         estimate=np.where(lacking, given.estimate, result.estimate),
@@ -31,4 +44,15 @@ def with_own_estimates(result: DomainEstimates, given: DomainEstimates, lacking:
         notes=notes_for(len(lacking), cases),
         fallback=result.fallback | has_own,
         synthetic=result.synthetic & ~lacking,
+    )
+
+
+def _with_own_errors(joint: JointErrors, lacking: Bools) -> JointErrors:
+    """An input errs by its sampling error alone, which owes nothing to the regression or to other domains."""
+    between = joint.between_domains
+    return replace(
+        joint,
+        sampled_share=np.where(lacking, 1, joint.sampled_share),
+        loadings=np.where(lacking[:, None], 0, joint.loadings),
+        between_domains=None if between is None else between * np.outer(~lacking, ~lacking),
     )

@@ -20,6 +20,7 @@ from saecore.data.estimates import DomainEstimates, notes_for
 from saecore.data.matrices import Matrix, joined
 from saecore.estimators.area import borrowing
 from saecore.estimators.area.eblup import NO_EFFECTS, input_words
+from saecore.estimators.area.incomplete import lacking_domains
 from saecore.estimators.area.stacking import Stack, common_covariates
 from saecore.estimators.context import Stages
 from saecore.estimators.entry import Paragraphs
@@ -123,14 +124,14 @@ def _fit(stages: Stages, input_of: InputOf) -> _Fitted:
     structure = OverTime(stack.times, float(own.sampling.diagonal(0, 1, 2)[used].min()))
     fitted = borrowing.borrow(own, steady, structure, settings, departures.of_series)
     predictions = fitted.cells()
-    deviation = np.sqrt(predictions.mse)
+    lacking = [lacking_domains(each).astype(float) for each in stages.series if each.data.period in starts]
 
     notices = [*dropped, *_on_covariances(np.isnan(found) & is_pair, np.abs(of_samples - given), settings)]
     notices += _on_fit(fitted, left_out)
     return _Fitted(
         stack=stack,
         found=predictions,
-        correlations=ratio(fitted.errors, deviation[:, :, None] * deviation[:, None, :], 0),
+        correlations=_error_correlations(fitted, predictions.mse, found, stack.of_periods(lacking) > 0),
         ever_used=np.asarray(used.any(axis=1)),
         lines=tuple(
             _line(each, period, design, fitted) for each, period in zip(covariates, stack.periods, strict=True)
@@ -151,6 +152,20 @@ def _start(stages: Stages, input_of: InputOf) -> borrowing.Start:
 def _covariances(variance: Floats, correlations: Floats) -> Floats:
     deviation = np.sqrt(np.nan_to_num(variance))
     return correlations * deviation[:, :, None] * deviation[:, None, :]
+
+
+def _error_correlations(fitted: borrowing.Borrowed, mse: Floats, of_inputs: Floats, stands_in: Bools) -> Floats:
+    """Where the input `stands_in` for a prediction, only its sampling error ties it to the domain's other periods."""
+    deviation = np.sqrt(mse)
+    found = ratio(fitted.errors, deviation[:, :, None] * deviation[:, None, :], 0)
+    if not stands_in.any():
+        return found
+    fit = fitted.fit
+    identity = np.eye(mse.shape[1])
+    carried = ratio(fit.own_weight * np.sqrt(fit.cells.sampling.diagonal(0, 1, 2))[:, None], deviation[:, :, None], 0)
+    carried = np.where(stands_in[:, :, None], identity, carried)
+    through_samples = carried @ np.where(identity, 1, np.nan_to_num(of_inputs)) @ carried.mT
+    return np.where(stands_in[:, :, None] | stands_in[:, None, :], through_samples, found)
 
 
 def _indicator_name(period: str) -> str:
@@ -179,12 +194,12 @@ def _line(covariates: Matrix, period: str, design: Matrix, fitted: borrowing.Bor
 
 
 def _parameters(fitted: borrowing.Borrowed, stack: Stack, settings: Settings) -> dict[str, Any]:
+    """Two periods tell a variance and a covariance, which many values of θ share."""
     innovation, lasting, rho = fitted.estimate.theta.tolist()
+    theta = {"lasting_variance": lasting, "innovation_variance": innovation, "autocorrelation": rho}
     return {
         "model_variance": lasting + innovation / (1 - rho**2),
-        "lasting_variance": lasting,
-        "innovation_variance": innovation,
-        "autocorrelation": rho,
+        **(theta if len(stack.periods) > 2 else dict.fromkeys(theta)),
         "period_effects": settings.time_model.period_effects,
         "periods_fitted": len(stack.periods),
         "converged": fitted.estimate.converged,

@@ -56,7 +56,8 @@ class AreaDiagnostics(Concise):
 
 def area_models(fit: Fit) -> tuple[Estimator, ...]:
     """The estimators that have area-model diagnostics."""
-    return tuple(name for name, each in fit.estimates.items() if isinstance(each, AreaEstimates))
+    models = {name: each for name, each in fit.estimates.items() if isinstance(each, AreaEstimates)}
+    return tuple(name for name, each in models.items() if each.input.used.any())
 
 
 def area_model(fit: Fit, estimator: Estimator) -> AreaEstimates:
@@ -64,6 +65,10 @@ def area_model(fit: Fit, estimator: Estimator) -> AreaEstimates:
     if not isinstance(found := fit.get(estimator), AreaEstimates):
         raise Unavailable(
             f"{ESTIMATORS[estimator].label} has no fitted area model. {why_missing(fit, estimator)}".strip()
+        )
+    if not found.input.used.any():
+        raise Unavailable(
+            f"{ESTIMATORS[estimator].label} has no input in this period, and predicts it from the others."
         )
     return found
 

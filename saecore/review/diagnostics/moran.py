@@ -28,6 +28,9 @@ def moran(residual: Floats, z: Floats, weights: sparse.csr_array) -> Moran | Non
     e'Se/e'e has the mean tr(MS)/ν and the mean square (2 tr(MSMS) + tr(MS)²)/(ν(ν + 2)). The p-value is normal.
     There is none where too few of the domains are neighbours for I to vary.
     """
+    degrees = len(residual) - z.shape[1]
+    if degrees < 1:
+        return None
     basis = np.linalg.qr(z)[0]
     e = residual - basis @ (basis.T @ residual)
     symmetric = (weights + weights.T) / 2
@@ -35,7 +38,6 @@ def moran(residual: Floats, z: Floats, weights: sparse.csr_array) -> Moran | Non
     within = basis.T @ spread
     trace = -np.trace(within)
     squared_trace = (symmetric * symmetric).sum() - 2 * (spread**2).sum() + (within**2).sum()
-    degrees = len(e) - z.shape[1]
     mean = trace / degrees
     mean_square = (2 * squared_trace + trace**2) / (degrees * (degrees + 2))
     variance = mean_square - mean**2
