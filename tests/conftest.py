@@ -7,6 +7,8 @@ from types import SimpleNamespace
 import pytest
 from pandas.core.computation import scope
 
+from saecore.data.reading import isolation, reader
+
 # The modules and the collected tests live to the end, and searching them for cycles took a tenth of the suite's time.
 gc.set_threshold(20_000)
 
@@ -34,3 +36,9 @@ def _scratch_workspace(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SAECORE_WORKSPACE", str(tmp_path_factory.mktemp("workspace")))
         yield
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Decode sound binary files without starting a process for each."""
+    monkeypatch.setattr(reader, "read_apart", isolation.decoded)

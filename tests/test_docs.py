@@ -8,7 +8,6 @@ import pytest
 import saecore
 from saecore.base.output import write_files
 from saecore.data.demos import demo_files
-from saecore.data.reading import isolation, reader
 from saecore.study.description import Description
 from saecore.study.settings import Settings, choices, table_of
 from tests import shown_output
@@ -26,9 +25,8 @@ def blocks(text, language):
 
 
 @pytest.mark.parametrize("name", shown_output.PAGES)
-def test_the_examples_print_what_the_page_shows(name, tmp_path, monkeypatch):
+def test_the_examples_print_what_the_page_shows(name, tmp_path, in_process):
     """After an intended change, `python -m tests.shown_output` brings the pages up to date."""
-    monkeypatch.setattr(reader, "read_apart", isolation.decoded)  # Quicker than a process for each Parquet file.
     assert shown_output.with_output(text_of(name), tmp_path) == text_of(name)
 
 

@@ -232,6 +232,11 @@ def needs_series(names: Collection[str]) -> bool:
     return any(entry.over_periods for name in names for entry in lineage(name))
 
 
+def labels_over_periods(settings: Settings) -> list[str]:
+    """Of the study's estimators that are fitted to all periods at once."""
+    return [ESTIMATORS[name].label for name in settings.estimators if ESTIMATORS[name].over_periods]
+
+
 def of_family(family: str) -> tuple[str, ...]:
     return ESTIMATORS.where(lambda entry: entry.family == family)
 

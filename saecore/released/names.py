@@ -12,6 +12,7 @@ from saecore.estimators import context, registry, shared_stages
 from saecore.estimators.design import direct, model_calibration, variance
 from saecore.estimators.fit import estimates_of
 from saecore.models.area import largest_log_mse
+from saecore.study.description import Description
 from saecore.study.settings import DEFAULT_GUARDS, Scale
 from saecore.whatif.search import calibrated_estimators
 
@@ -70,3 +71,9 @@ def check_xlsx(name: str, content: bytes) -> None:
 def check_ods(name: str, content: bytes) -> None:
     for extent in prepared_ods(name, content)[1].values():
         extent.check(name)
+
+
+def unused_name(name: str, description: Description) -> str:
+    """`name`, or if a scenario has it, `name 2`, `name 3` and so on."""
+    numbered = (f"{name} {number}" for number in range(2, len(description.scenarios) + 2))
+    return next(each for each in (name, *numbered) if each not in description.scenarios)

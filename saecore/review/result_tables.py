@@ -92,12 +92,12 @@ def _stacked(parts: list[dict[str, np.ndarray]], columns: tuple[str, ...]) -> pd
 def _in_reading_order(fit: Fit, columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
     order = fit.data.domains.reading_order
     columns = {"scenario": fit.scenario, "period": fit.period, "domain": fit.data.domains.codes, **columns}
-    return {
-        name: np.broadcast_to(
-            np.array(values, dtype=object) if isinstance(values, str | tuple) else values, len(order)
-        )[order]
-        for name, values in columns.items()
-    }
+    return {name: as_column(values, len(order))[order] for name, values in columns.items()}
+
+
+def as_column(values: Any, rows: int) -> np.ndarray:
+    """One value serves every row. Text is held as objects, which have no fixed width."""
+    return np.broadcast_to(np.array(values, dtype=object) if isinstance(values, str | tuple) else values, rows)
 
 
 def _estimate_rows(fit: Fit) -> dict[str, np.ndarray]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from saecore.base.words import joined
 from saecore.data.estimates import MODEL
 from saecore.estimators.entry import Paragraphs
-from saecore.estimators.registry import ESTIMATORS
+from saecore.estimators.registry import ESTIMATORS, labels_over_periods
 from saecore.study.parameters import adds_up, why_no_sum
 from saecore.study.settings import Settings
 
@@ -40,7 +40,7 @@ def _of_aggregates(settings: Settings) -> Iterator[str]:
 
 def _of_changes(settings: Settings) -> Iterator[str]:
     yield "Each period is compared with the previous one, and with the same one a year before."
-    over_periods = [ESTIMATORS[name].label for name in settings.estimators if ESTIMATORS[name].over_periods]
+    over_periods = labels_over_periods(settings)
     if over_periods:
         yield f"Under {joined(*over_periods)}, the model itself gives the covariance between the periods' errors."
     if settings.covariances:

@@ -74,12 +74,6 @@ def differences(first: Settings, second: Settings) -> list[str]:
     return keys
 
 
-def unused_name(name: str, description: Description) -> str:
-    """`name`, or if a scenario has it, `name 2`, `name 3` and so on."""
-    numbered = (f"{name} {number}" for number in range(2, len(description.scenarios) + 2))
-    return next(each for each in (name, *numbered) if each not in description.scenarios)
-
-
 class Fits:
     """One fit for each variant's key and period, which gains estimators as they arrive. Safe between threads."""
 

@@ -6,9 +6,9 @@ import pytest
 
 import saecore
 from saecore.data.estimates import NEVER_GOOD
-from saecore.data.reading import isolation, reader
 from saecore.estimators.design.variance import variance_methods
 
+pytestmark = pytest.mark.usefixtures("in_process")
 PSUS = 12
 COLUMNS = [f"w{number}" for number in range(1, PSUS + 1)]
 ROLES = {
@@ -20,11 +20,6 @@ ROLES = {
     "area_model.z": [],
 }
 JK1 = (PSUS - 1) / PSUS
-
-
-@pytest.fixture(autouse=True)
-def _read_in_this_process(monkeypatch):
-    monkeypatch.setattr(reader, "read_apart", isolation.decoded)
 
 
 def survey(seed=0):

@@ -6,18 +6,13 @@ import pytest
 
 import saecore
 from saecore.base.errors import InputError
-from saecore.data.reading import isolation, reader
 from tests.estimators.households import drawn, population, study_of, totals_of
 
+pytestmark = pytest.mark.usefixtures("in_process")
 UNITS = population()
 SAMPLE = drawn(UNITS)
 TOTALS = totals_of(UNITS)
 FIGURES = ["estimate", "rmse"]
-
-
-@pytest.fixture(autouse=True)
-def _in_process(monkeypatch):
-    monkeypatch.setattr(reader, "read_apart", isolation.decoded)
 
 
 def figures(results, estimator="direct"):

@@ -11,20 +11,14 @@ import saecore
 from saecore.data.dataframes import converted
 from saecore.data.files import InputFile
 from saecore.data.reading import reader
-from saecore.data.reading.isolation import decoded
 from saecore.data.roles import guess_roles
 from saecore.study.settings import FORMAT
 from saecore.ui.session.inputs import Inputs
 from tests.library.frames import QUICK, frames
 
+pytestmark = pytest.mark.usefixtures("in_process")
 from_frames = saecore.Study.from_frames
 SETTINGS = {**QUICK, "estimation.estimators": ["direct", "mc"]}
-
-
-@pytest.fixture(autouse=True)
-def _read_in_this_process(monkeypatch):
-    """A process for each file would take most of these tests' time."""
-    monkeypatch.setattr(reader, "read_apart", decoded)
 
 
 def estimates(tables, **settings):

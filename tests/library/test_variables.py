@@ -8,10 +8,10 @@ from typer.testing import CliRunner
 
 import saecore
 from saecore.cli import commands
-from saecore.data.reading import isolation, reader
 from saecore.study.description import Description
 from tests.library.frames import frames, two_variables
 
+pytestmark = pytest.mark.usefixtures("in_process")
 AREAS = 'areas.file = "a.csv"\nareas.domain = "d"\nareas.variance = "v"\n'
 TWO = f"""{AREAS}
 area_model.z = ["x"]
@@ -28,11 +28,6 @@ area_model.scale = "identity"
 [scenarios.moments]
 area_model.method = "moments"
 """
-
-
-@pytest.fixture(autouse=True)
-def _read_in_this_process(monkeypatch):
-    monkeypatch.setattr(reader, "read_apart", isolation.decoded)
 
 
 def test_a_variable_overrides_the_base_and_a_scenario_overrides_the_variable():

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,14 +9,11 @@ from saecore.models import logistic
 from saecore.models.participation import fit_participation
 from tests.estimators.sources import codes, with_source
 from tests.helpers import ROOT, make_population
+from tests.models.units import with_variables
 
 pytestmark = pytest.mark.filterwarnings("error")
 POPULATION = make_population(measures="y")
 X, SECTOR = POPULATION.frame.variables["x"], POPULATION.frame.variables["sector"].index
-
-
-def with_columns(population, **columns):
-    return replace(population, frame=replace(population.frame, variables={**population.frame.variables, **columns}))
 
 
 def test_matches_glm_with_values_of_1e9_beside_hundredths():
@@ -58,7 +53,7 @@ def test_no_terms_give_the_coverage():
 
 
 def test_redundant_columns_are_named_and_change_nothing():
-    population = with_columns(POPULATION, constant=np.full(len(X), 7.0), double=2 * X)
+    population = with_variables(POPULATION, constant=np.full(len(X), 7.0), double=2 * X)
     fit = fit_participation(population, ["x", "constant", "double"])
     assert "constant, double" in fit.notices[0].message
     np.testing.assert_allclose(fit.propensity, fit_participation(population, ["x"]).propensity)
@@ -98,7 +93,7 @@ def test_steep_selection_is_out_of_reach_but_not_separation():
 
 def test_one_huge_unit_is_not_separation():
     largest = np.flatnonzero(POPULATION.in_source)[0]
-    population = with_columns(POPULATION, x=np.where(np.arange(len(X)) == largest, 1e7, X))
+    population = with_variables(POPULATION, x=np.where(np.arange(len(X)) == largest, 1e7, X))
     assert not fit_participation(population, ["x"]).notices
 
 
@@ -111,7 +106,7 @@ def test_an_empty_source_is_unavailable():
 def test_a_cut_off_on_a_very_skewed_column_separates(seed):
     rng = np.random.default_rng(seed)
     turnover = rng.lognormal(10, 2.5, 30_000)
-    population = with_columns(make_population(size=30_000), turnover=turnover)
+    population = with_variables(make_population(size=30_000), turnover=turnover)
     assert fit_participation(with_source(population, turnover > 2e4), ["turnover", "sector"]).separated.all()
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import saecore
-from saecore.data.reading import isolation, reader
 from saecore.present.report import report_files
 from saecore.review.deciding.audit import audit
 from saecore.review.deciding.decisions import Decisions
@@ -16,10 +15,7 @@ from saecore.review.record.archive import archive_bytes, open_archive
 from saecore.review.record.verification import verify
 from tests.library.frames import two_variables
 
-
-@pytest.fixture(autouse=True)
-def _read_in_this_process(monkeypatch):
-    monkeypatch.setattr(reader, "read_apart", isolation.decoded)
+pytestmark = pytest.mark.usefixtures("in_process")
 
 
 @cache

@@ -2,12 +2,9 @@
 
 import shutil
 
-import pytest
-
 from saecore.base.cache import StageCache
 from saecore.estimators import fit
 from saecore.review.record.archive import open_archive
-from saecore.ui.server import LAUNCH
 from saecore.ui.session import Session
 from tests.review.test_archive import FROZEN
 from tests.review.test_disk_faults import fill_the_database
@@ -15,12 +12,6 @@ from tests.test_failures import out_of_memory
 from tests.ui.dashboard import Dashboard
 from tests.ui.reviews import estimated, settled
 from tests.ui.studies import finished
-
-
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(LAUNCH, "workspace", tmp_path / "workspace")
-    return tmp_path / "workspace"
 
 
 def test_kept_files_can_be_deleted_while_nothing_can_be_saved(folder, monkeypatch):

@@ -21,12 +21,6 @@ from tests.ui.studies import as_file, finished, session_with, tables
 
 
 @pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(LAUNCH, "workspace", tmp_path / "workspace")
-    return tmp_path / "workspace"
-
-
-@pytest.fixture
 def signed(folder):
     session = estimated(folder)
     session.act(lambda keeper: keeper.decide(lambda decisions: decisions.changed(estimator="mc")))

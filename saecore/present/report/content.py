@@ -9,6 +9,7 @@ import pandas as pd
 
 from saecore.base.arrays import ratio
 from saecore.base.errors import InputError, counted, listed
+from saecore.data.population import DOMAIN
 from saecore.estimators.fit import Fit
 from saecore.estimators.registry import ESTIMATORS, lineage
 from saecore.present.amounts import Amounts, unit_of
@@ -171,6 +172,12 @@ class Content(Record):
         """What to call each domain: its code, and its label if it has one."""
         pairs = zip(self.published.cells["domain"], self.published.cells["label"], strict=True)
         return {code: domain_name(code, label) for code, label in pairs}
+
+    @property
+    def named_cells(self) -> pd.DataFrame:
+        """The published table, with the `level`, `code` and `name` that the aggregates have."""
+        table = self.published.table
+        return table.assign(level=DOMAIN, code=table["domain"], name=table["domain"].map(self.names))
 
     @cached_property
     def alerts(self) -> list[str]:

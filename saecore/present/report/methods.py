@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from saecore.base.words import joined
 from saecore.data.estimates import SELECTION_MODEL
-from saecore.estimators.registry import ESTIMATORS, SAMPLE_CHECK, lineage, of_family
+from saecore.estimators.registry import ESTIMATORS, SAMPLE_CHECK, labels_over_periods, lineage, of_family
 from saecore.present.policy import further_rules
 from saecore.present.release.rounding import rule_in_words
 from saecore.present.wording import key_label, value_label
@@ -116,7 +116,7 @@ def _data(settings: Settings) -> Iterator[str]:
         if settings.totals.size:
             yield f"Its column {settings.totals.size} has the domains' sizes."
     if any(getattr(table, "period", None) for table in settings.tables.values()):
-        together = [ESTIMATORS[name].label for name in settings.estimators if ESTIMATORS[name].over_periods]
+        together = labels_over_periods(settings)
         yield f"Each period is estimated on its own{f', except by {joined(*together)}' if together else ''}."
 
 

@@ -50,9 +50,7 @@ class PublishedTables:
     def _figures(self) -> pd.DataFrame:
         """The aggregates and then the domains, with their `rounded` estimate and `interval` as text."""
         content = self.content
-        table = content.published.table
-        cells = table.assign(level=DOMAIN, code=table["domain"], name=table["domain"].map(content.names))
-        cells = cells.assign(mark=columns.marks, note="", withheld=False)
+        cells = content.named_cells.assign(mark=columns.marks, note="", withheld=False)
         aggregates = content.derived.aggregates.assign(estimator=content.published.estimator, mark="")
         rows = pd.concat([aggregates[_FIGURE], cells[_FIGURE]], ignore_index=True)
         rows = rows[rows["period"].isin(self.periods) | (rows["level"] == TOTAL)]

@@ -10,7 +10,6 @@ import pandas as pd
 import xlsxwriter
 
 from saecore.base.version import __version__
-from saecore.data.population import DOMAIN
 from saecore.present.amounts import AS_GIVEN, Amounts
 from saecore.present.panels import READINGS
 from saecore.present.panels.models import Diagnostics
@@ -141,9 +140,7 @@ def _by_period(content: Content) -> pd.DataFrame:
     """The published estimates, with a column for each period. The aggregates come first."""
     if len(content.periods) < 2:
         return pd.DataFrame()
-    table = content.published.table
-    cells = table.assign(level=DOMAIN, code=table["domain"], name=table["domain"].map(content.names))
-    rows = pd.concat([content.derived.aggregates, cells])
+    rows = pd.concat([content.derived.aggregates, content.named_cells])
     places = rows[["level", "code", "name"]].drop_duplicates(["level", "code"]).assign(unit=content.unit)
     wide = rows.pivot(index=["level", "code"], columns="period", values="estimate")[list(content.periods)]
     return places.join(wide.add_prefix(columns.IN_PERIOD), on=["level", "code"])

@@ -20,7 +20,7 @@ from saecore.ui import clickable, controls, widgets
 from saecore.ui.sections.compare.view import View
 from saecore.ui.sections.shared import policy
 from saecore.ui.sections.shared import warnings as shared_warnings
-from saecore.ui.sections.shared.reviewing import cut_off, title
+from saecore.ui.sections.shared.reviewing import cut_off, has_final_files, title
 
 _TABLES = ("estimates", "aggregates", "changes", "domains", "reliability", "quantiles", "weights")
 _FROM_FORMAT_2 = ("offsets", "precision")
@@ -101,8 +101,7 @@ def spread(view: View) -> None:
 def downloads(view: View) -> None:
     """The files that `saecore run` writes, for every scenario and period."""
     results = view.results
-    if view.session.stale or view.session.partial:
-        st.caption("The files are offered once the results are complete and match the settings.")
+    if not has_final_files(view.session):
         return
     names = list(_TABLES)
     if any(fit.settings.format > 1 for fit in results.fits):

@@ -1,19 +1,17 @@
 """Other ways to start than with one's own files: a saved review, a demo or a study file."""
 
-from urllib.parse import urlencode
-
 import streamlit as st
 
 from saecore.base.errors import InputError
 from saecore.data.demos import DEMOS
-from saecore.present.tables.summaries import Html, html_table
-from saecore.present.text import markdown, plain
+from saecore.present.tables.summaries import html_table
+from saecore.present.text import markdown
 from saecore.review.record.workspace import saved_reviews
 from saecore.study.description import Description
 from saecore.ui import widgets
 from saecore.ui.access import configured_password, is_loopback
+from saecore.ui.sections.shared.saving import review_link
 from saecore.ui.session import Session
-from saecore.ui.state import ADDRESS_KEY
 from saecore.ui.uploads import uploader
 
 _REVIEWS_IN_FULL = 4
@@ -49,14 +47,10 @@ def _saved(session: Session) -> None:
         st.caption(markdown(f"The saved reviews cannot be listed. {error}"))
         return
     rows = [
-        [_link(review_id, title), changed[:16].replace("T", " ")]
+        [review_link(review_id, title), changed[:16].replace("T", " ")]
         for review_id, title, changed in saved[["id", "title", "changed"]].itertuples(index=False)
         if review_id != session.review.id
     ]
     if rows:
         with st.container(height=_SCROLLING_HEIGHT if len(rows) > _REVIEWS_IN_FULL else "content", border=False):
             st.html(html_table(["Saved review", "Last changed, UTC"], rows, numeric=False))
-
-
-def _link(review_id: str, title: str) -> Html:
-    return Html(f'<a href="decide?{urlencode({ADDRESS_KEY: review_id})}">{plain(title or "Untitled")}</a>')

@@ -10,12 +10,11 @@ from streamlit.delta_generator import DeltaGenerator
 
 from saecore.base.errors import Notice
 from saecore.present.panels import Drawing, Evidence, PanelEntry, Topic, panels_of
-from saecore.present.report import columns, markup
-from saecore.present.tables.summaries import Html
 from saecore.present.text import plain
 from saecore.ui import clickable, widgets
 from saecore.ui.sections.diagnostics.view import View
 from saecore.ui.sections.shared import reviewing, warnings
+from saecore.ui.sections.shared.report_tables import report_table
 
 _FIGURE_HEIGHT = 270
 """Two rows of figures then fill a screen."""
@@ -98,8 +97,5 @@ def _table_place(rows: int, below_figure: bool) -> DeltaGenerator:
 
 
 def _table(rows: pd.DataFrame) -> None:
-    """With the report's headings and formats. The page's controls already name the period."""
-    rows = rows.drop(columns="period", errors="ignore")
-    names = list(map(str, rows))
-    cells = [map(Html, markup.cells(rows, name)) for name in names]
-    reviewing.figures([columns.heading(name) for name in names], zip(*cells, strict=True))
+    """The page's controls already name the period."""
+    report_table(rows.drop(columns="period", errors="ignore"))

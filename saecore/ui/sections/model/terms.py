@@ -6,15 +6,13 @@ import streamlit as st
 
 from saecore.base.errors import Unavailable
 from saecore.data.population import Population
-from saecore.present.report import columns, markup
-from saecore.present.tables.summaries import Html
 from saecore.present.text import markdown
 from saecore.present.wording import value_label
 from saecore.review.diagnostics.terms import TermTable, participation_terms, working_terms
 from saecore.study.description import BASE
 from saecore.study.parameters import adds_up
 from saecore.ui import widgets
-from saecore.ui.sections.shared import reviewing
+from saecore.ui.sections.shared.report_tables import report_table
 from saecore.ui.session import Session
 from saecore.ui.state import Key
 
@@ -71,8 +69,6 @@ def _show(session: Session, key: Hashable, compute: Callable[[], TermTable]) -> 
     rows = table.rows
     if "part" in rows:
         rows = rows.assign(term=rows["part"] + ": " + rows["term"]).drop(columns="part")
-    names = list(map(str, rows))
-    cells = [map(Html, markup.cells(rows, name)) for name in names]
     with st.container(height=_SCROLLING_HEIGHT if len(rows) > _MOST_ROWS_IN_FULL else "content", border=False):
-        reviewing.figures([columns.heading(name) for name in names], zip(*cells, strict=True))
+        report_table(rows)
     st.caption(markdown(table.note))

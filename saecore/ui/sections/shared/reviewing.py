@@ -74,6 +74,14 @@ def figures(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     st.html(f'<div class="compact">{html_table(header, rows)}</div>')
 
 
+def has_final_files(session: Session) -> bool:
+    """If not, it says when they will be offered."""
+    is_final = not (session.stale or session.partial)
+    if not is_final:
+        st.caption("The files are offered once the results are complete and match the settings.")
+    return is_final
+
+
 def measures(found: Iterable[tuple[str, str, str]]) -> None:
     """Figures side by side: each with its label, its value, and a tooltip on how to read it."""
     items = "".join(f"<div><dt>{with_tip(label, tip)}</dt><dd>{plain(value)}</dd></div>" for label, value, tip in found)

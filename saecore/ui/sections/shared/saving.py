@@ -5,6 +5,7 @@ from urllib.parse import urlencode
 import streamlit as st
 
 from saecore.base.errors import counted, listed
+from saecore.present.tables.summaries import Html
 from saecore.present.text import clock, markdown, plain
 from saecore.review.record.history import Entry
 from saecore.ui import widgets
@@ -85,12 +86,12 @@ def this_review(session: Session) -> None:
                 if releases := session.review.releases:
                     st.warning(f"It holds {counted(len(releases), 'signed release')}. Export from Decide first.")
                 st.button("Delete it for good", key="button:delete", on_click=storage.attempt, args=(session.delete,))
-    if links := [_link(review_id, title) for review_id, title in session.left.items() if title is not None]:
+    if links := [review_link(review_id, title) for review_id, title in session.left.items() if title is not None]:
         st.html(f"<p>Saved earlier in this window: {', '.join(links)}</p>")
 
 
-def _link(review_id: str, title: str) -> str:
-    return f'<a href="decide?{urlencode({ADDRESS_KEY: review_id})}">{plain(title or "Untitled")}</a>'
+def review_link(review_id: str, title: str) -> Html:
+    return Html(f'<a href="decide?{urlencode({ADDRESS_KEY: review_id})}">{plain(title or "Untitled")}</a>')
 
 
 def _microdata(session: Session) -> None:

@@ -20,6 +20,7 @@ from saecore.review.accuracy import accuracy_table, diagnostic_correlations, dom
 from saecore.review.results import DIAGNOSTICS, Results
 from saecore.ui import widgets
 from saecore.ui.binding import remembered
+from saecore.ui.sections.shared.reviewing import has_final_files
 from saecore.ui.sections.simulation.experiment import is_synthetic
 from saecore.ui.session import Session
 
@@ -153,8 +154,7 @@ def _diagnostics(correlations: pd.DataFrame, rows: pd.DataFrame) -> None:
 
 def _downloads(session: Session, found: _Accuracy) -> None:
     st.subheader("Download", anchor=False)
-    if session.stale or session.partial:
-        st.caption("The files are offered once the results are complete and match the settings.")
+    if not has_final_files(session):
         return
     files = {"accuracy.csv": found.summary, "errors.csv": found.errors, "correlations.csv": found.correlations}
     with st.container(horizontal=True):
