@@ -8,7 +8,7 @@ import pytest
 import saecore
 from saecore import cli, pipeline
 from saecore.base.failures import ComputationFailed
-from saecore.estimators import fit, shared_stages
+from saecore.estimators import feeding, fit, shared_stages
 from saecore.review.deciding.decisions import Benchmark, Decisions
 from saecore.review.record.archive import archive_bytes, open_archive
 from saecore.review.record.verification import verify
@@ -24,7 +24,7 @@ def out_of_memory(*_):
 @pytest.fixture
 def failing(monkeypatch):
     """Makes an estimator fail, in every period or in one."""
-    estimate = fit._estimate
+    estimate = feeding._estimate
 
     def arrange(name, period=None):
         def broken(stages, entry):
@@ -32,7 +32,7 @@ def failing(monkeypatch):
                 out_of_memory()
             return estimate(stages, entry)
 
-        monkeypatch.setattr(fit, "_estimate", broken)
+        monkeypatch.setattr(feeding, "_estimate", broken)
 
     return arrange
 

@@ -3,7 +3,7 @@
 import shutil
 
 from saecore.base.cache import StageCache
-from saecore.estimators import fit
+from saecore.estimators import feeding
 from saecore.review.record.archive import open_archive
 from saecore.ui.session import Session
 from tests.review.test_archive import FROZEN
@@ -41,12 +41,12 @@ def test_a_removed_workspace_is_a_standing_warning_until_it_is_back(folder):
 
 def test_a_failed_run_is_not_signed_and_does_not_replace_a_complete_one(folder, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(fit, "_estimate", out_of_memory)
+        patch.setattr(feeding, "_estimate", out_of_memory)
         session = estimated(folder)
     dashboard = Dashboard("decide", session)
     assert "EBLUP failed unexpectedly" in dashboard.text and dashboard.widget("button:run").label == "Run again"
     finished(session).act(lambda keeper: keeper.sign("Chair"))
-    monkeypatch.setattr(fit, "_estimate", out_of_memory)
+    monkeypatch.setattr(feeding, "_estimate", out_of_memory)
     session.cache = StageCache()
     finished(session).save()
     assert session.results.failures and session.review.state == "signed"
