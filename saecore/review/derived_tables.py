@@ -11,6 +11,7 @@ from saecore.base.threads import one_thread
 from saecore.data.population import Population
 from saecore.review.layouts import DERIVED
 from saecore.review.quality import judged, relative_error, units_behind
+from saecore.review.result_tables import as_column
 from saecore.study.settings import Estimator
 from saecore.tables.aggregates import aggregates_of
 from saecore.tables.changes import Comparison, comparisons
@@ -92,11 +93,7 @@ def _change_columns(comparison: Comparison, name: Estimator) -> dict[str, Any]:
         "note": found.notes,
     }
     keys = {"scenario": fit.scenario, "period": fit.period, "against": comparison.earlier.fit.period, "estimator": name}
-    return keys | {column: _array(values)[order] for column, values in of_rows.items()}
-
-
-def _array(values: Any) -> np.ndarray:
-    return np.array(values, dtype=object) if isinstance(values, str | tuple) else np.asarray(values)
+    return keys | {column: as_column(values, len(order))[order] for column, values in of_rows.items()}
 
 
 def _interleaved(blocks: Iterator[_Block], types: dict[str, str]) -> pd.DataFrame:
@@ -105,7 +102,7 @@ def _interleaved(blocks: Iterator[_Block], types: dict[str, str]) -> pd.DataFram
     for block in filter(None, blocks):
         rows = len(block[0]["code"])
         for column, values in parts.items():
-            values.append(np.column_stack([np.broadcast_to(_array(each[column]), rows) for each in block]).ravel())
+            values.append(np.column_stack([as_column(each[column], rows) for each in block]).ravel())
     return pd.DataFrame({column: np.concatenate(values or [np.empty(0)]) for column, values in parts.items()}).astype(
         types
     )
