@@ -33,6 +33,7 @@ def session():
 def test_the_pages_say_what_each_model_borrows_from(session):
     dashboard = Dashboard("diagnostics", session)
     assert "neighbours" in dashboard.charts and "Moran's I is" in dashboard.text
+    assert "says where to look: Spatial FH." in dashboard.text  # That Rao–Yu revises is no doubt about its fit.
     tips = [dashboard.set("choice:diagnosed", name).tips for name in ESTIMATORS[1:]]
     assert all(READINGS[name] in " ".join(tips) for name in OF_BORROWING)
     assert "neighbours" not in dashboard.charts
