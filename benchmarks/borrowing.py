@@ -23,6 +23,7 @@ ROTATIONS = {"fixed": 0.0, "a quarter replaced": 0.25, "all replaced": 1.0}
 """The share of each stratum's sample that is replaced from one period to the next."""
 _COLUMNS = ("True RRMSE", "Coverage", "False good", "Claimed ÷ true")
 _OF_GROWTH = ("Growth: true RMSE", "Coverage", "Claimed ÷ true")
+_PUBLISHED = {"estimation.preset": "published", "estimation.variance": "linearised"}
 _NEIGHBOURS = {"neighbours.file": "borders.csv", "neighbours.domain": "domain", "neighbours.neighbour": "neighbour"}
 
 
@@ -37,6 +38,8 @@ def over_time(populations: dict[str, Study]) -> Iterator[tuple[str, Study]]:
             yield f"{name}, {design}", replace(study, inputs={BASE: rotated})
     for name in ("turnover", "vacancies"):
         yield f"{name} demo", _estimating(base_of(demo(name)), "rao_yu")
+    if "ets" in populations:
+        yield "ets, fixed, `published`", _estimating(populations["ets"].with_changes(_PUBLISHED), "rao_yu")
 
 
 def over_space(populations: dict[str, Study]) -> Iterator[tuple[str, Study]]:

@@ -32,13 +32,14 @@ _CODES = {
         "model-error-left-out replicate-fallback single-unit-stratum unit-model-residuals variance-filled "
         "variances-not-smoothed zero-model-variance no-domain-effects negative-replicate replicate-left-out "
         "replicate-scale replicates-unused replicates-without-unit model-mse-unavailable "
-        "covariances-missing covariances-impossible zero-innovation-variance correlation-not-identified"
+        "covariances-missing covariances-impossible zero-innovation-variance correlation-on-bound"
     ),
     "Stand-ins": "fallback no-moments-fit no-bootstrap-mse",
     "The fit of a model": (
         "constant-outcome extreme-domain-effects few-neighbours hurdle-few-positives hurdle-no-positives "
         "hurdle-no-zeros log-scale-both-signs noisy-covariate not-converged redundant-column separation "
-        "unit-model-perfect-fit weak-area-covariate working-model-separation islands period-not-fitted"
+        "unit-model-perfect-fit weak-area-covariate working-model-separation islands period-not-fitted "
+        "correlation-not-identified"
     ),
     REVISIONS: "revises-earlier",
 }

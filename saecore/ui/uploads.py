@@ -23,11 +23,16 @@ class _Slot:
         return f"upload:{self.name}:{self.taken}"
 
 
-def uploader(label: str, name: str, take: Callable[[InputFile], None], labelled: bool = False) -> None:
+def uploader(
+    label: str, name: str, take: Callable[[InputFile], None], labelled: bool = False, most_bytes: int | None = None
+) -> None:
     """`take` gets each file before the page is drawn again, and may refuse it with an InputError."""
     slot = st.session_state.setdefault(state.Key.UPLOADS, {}).setdefault(name, _Slot(name, take))
     slot.take = take
-    st.file_uploader(label, key=slot.key, label_visibility="visible" if labelled else "collapsed")
+    megabytes = most_bytes and most_bytes // 1024**2
+    st.file_uploader(
+        label, key=slot.key, label_visibility="visible" if labelled else "collapsed", max_upload_size=megabytes
+    )
 
 
 def receive_uploads() -> None:

@@ -92,10 +92,17 @@ def test_with_no_effects_it_is_the_regression_and_says_so():
     assert found.synthetic.all() and (found.mse > 0).all() and "zero-model-variance" in codes_of(results)
 
 
-def test_a_trend_that_takes_rho_to_its_bound_keeps_a_positive_mse():
+def test_a_trend_that_takes_rho_near_1_keeps_a_positive_mse():
     trend = AREAS.assign(estimate=30 + 2 * AREAS["z"] + np.arange(49) // 7, variance=0.5)
     found = run(space_study(trend, NEIGHBOURS)).fit().estimates["spatial_fh"]
     assert found.parameters["spatial_correlation"] > 0.95 and (found.mse > 0).all() and found.converged
+
+
+def test_no_estimate_is_good_where_rho_is_on_its_bound():
+    chequered = AREAS.assign(estimate=30 + 2 * AREAS["z"] + (-1.0) ** np.arange(49), variance=0.5)
+    results = run(space_study(chequered, NEIGHBOURS))
+    assert results.fit().estimates["spatial_fh"].parameters["spatial_correlation"] == -0.999
+    assert "correlation-on-bound" in codes_of(results) and set(results.estimates["quality"]) == {"sufficient"}
 
 
 def test_options_that_it_lacks_are_named():

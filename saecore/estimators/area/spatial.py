@@ -11,7 +11,7 @@ import numpy as np
 from saecore.base import limits
 from saecore.base.arrays import Floats, ratio
 from saecore.base.errors import Notice, Unavailable
-from saecore.data.estimates import DomainEstimates, notes_for
+from saecore.data.estimates import DomainEstimates, never_good, notes_for
 from saecore.data.neighbours import Neighbours, neighbours_of
 from saecore.data.population import Domains
 from saecore.estimators import shared_stages
@@ -25,6 +25,7 @@ from saecore.models.over_space import OverSpace
 from saecore.precision import departures
 from saecore.study.settings import Settings
 
+_ON_BOUND = "The correlation between neighbours lies on its bound, where the RMSE is not to be trusted."
 _VAGUEST_CORRELATION = 1 / 3
 """The variance of a ρ that is anywhere between −1 and 1. An expansion in a ρ that is known no better says nothing."""
 _LARGEST_CORRECTION = 0.5
@@ -66,7 +67,13 @@ def estimate(stages: Stages, given: DomainEstimates) -> AreaEstimates:
     notes = notes_for(len(domains), [(area.used & no_effects, NO_EFFECTS_NOTE)])
     line = borrowing.Line(covariates, fitted.coefficients, fitted.covariance)
     result = borrowing.area_estimates(stages, start, found, joint, line, parameters, notices, notes)
+    result = never_good(result, (result.mse > 0) & _is_on_bound(fitted), _ON_BOUND)
     return replace(result, synthetic=result.synthetic | (area.used & no_effects))
+
+
+def _is_on_bound(fitted: borrowing.Borrowed) -> bool:
+    """Whether ρ is. At A = 0 it has no meaning."""
+    return bool(fitted.estimate.on_bound[1] and fitted.estimate.theta[0] > 0)
 
 
 def _is_identified(fitted: borrowing.Borrowed) -> bool:
@@ -100,11 +107,11 @@ def _warnings(
         yield Notice("islands", message)
     if no_effects:
         yield NO_EFFECTS
+    elif _is_on_bound(fitted):
+        message = f"{_ON_BOUND} No estimate is classed good. Look for a covariate that is missing, or prefer the EBLUP."
+        yield Notice("correlation-on-bound", message)
     elif not _is_identified(fitted):
-        message = (
-            "The correlation between neighbours lies on its bound, or the data hardly tell it, so the RMSEs are only "
-            "a rough guide. Look for a covariate that is missing, or prefer the EBLUP."
-        )
+        message = "The data hardly tell how alike neighbours are, so this model has little to add to the EBLUP."
         yield Notice("correlation-not-identified", message)
 
 

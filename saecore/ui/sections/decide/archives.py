@@ -13,7 +13,7 @@ from saecore.present.report.withholding import one_unit_alert
 from saecore.present.tables.summaries import bases_html, reliability_html
 from saecore.present.text import markdown, plain
 from saecore.review.quality import reliability_table
-from saecore.review.record.archive import Archive, open_archive
+from saecore.review.record.archive import ARCHIVE_BYTES, Archive, open_archive
 from saecore.review.record.differences import described
 from saecore.review.record.review import Review, compare
 from saecore.study.variables import labels
@@ -77,7 +77,8 @@ def others(session: Session) -> None:
     fields = form("address")
     archive, saved = st.columns(2)
     with archive:
-        uploader("Open a review archive. It needs no microdata.", "archive", partial(_take, session), labelled=True)
+        label = "Open a review archive. It needs no microdata."
+        uploader(label, "archive", partial(_take, session), labelled=True, most_bytes=ARCHIVE_BYTES)
     with saved, st.form("form:address", border=False):
         with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
             st.text_input("Or the address of a saved review, to compare with", key=fields.key("text"))
