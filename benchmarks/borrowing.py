@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.panels import panel
@@ -15,9 +16,13 @@ from benchmarks.us_states import neighbours_among
 from saecore.data.population import DOMAIN, Population
 from saecore.data.study import InputFile, Study, open_study
 from saecore.estimators.registry import ESTIMATORS
+from saecore.pipeline import run
+from saecore.present.panels.checks import LEVEL
+from saecore.review.diagnostics.area import area_diagnostics
 from saecore.simulation.lab import Experiment, simulate
 from saecore.simulation.measures import summed_up
 from saecore.study.description import BASE
+from tests.estimators import borrowing as synthetic
 
 ROTATIONS = {"fixed": 0.0, "a quarter replaced": 0.25, "all replaced": 1.0}
 """The share of each stratum's sample that is replaced from one period to the next."""
@@ -88,6 +93,31 @@ def compared(name: str, study: Study, samples: int, jobs: int) -> Iterator[list[
         yield [name, ESTIMATORS[estimator].label, *levels, *growth]
 
 
+def under_the_model(rho: float, samples: int) -> list[str]:
+    """Synthetic ready-made estimates of 100 squares in a grid, a tenth of them unsampled, under format 2's defaults."""
+    errors = []
+    checks = []
+    for seed in range(samples):
+        areas, neighbours = synthetic.over_space(seed, side=10, variance=0.5, rho=rho)
+        areas.loc[areas.sample(frac=0.1, random_state=seed).index, "estimate"] = np.nan
+        results = run(synthetic.space_study(areas, neighbours, {"estimation.estimators": ["eblup", "spatial_fh"]}))
+        rows = results.estimates.merge(areas[["domain", "truth"]].assign(sampled=areas["estimate"].notna()))
+        covered = rows["truth"].between(rows["ci_low"], rows["ci_high"])
+        errors.append(rows.assign(square=(rows["estimate"] - rows["truth"]) ** 2, covered=covered))
+        checks.append(area_diagnostics(results.fit(), "eblup"))
+    found = pd.concat(errors)
+    rmse = np.sqrt(found.pivot_table("square", "sampled", "estimator"))
+    gain = rmse["spatial_fh"] / rmse["eblup"]
+    return [
+        f"{rho:g}",
+        f"{np.median([each.morans_i for each in checks]):.2f}",
+        f"{np.mean([each.morans_p < LEVEL for each in checks]):.0%}",
+        f"{gain[True]:.2f}",
+        f"{gain[False]:.2f}",
+        f"{found.loc[found['estimator'] == 'spatial_fh', 'covered'].mean():.2f}",
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=REAL, help="one sub-folder a population, each with its truth")
@@ -103,6 +133,11 @@ def main() -> None:
         if given.part in (None, part):
             rows = (row for each in studies(populations) for row in compared(*each, given.samples, given.jobs))
             show(f"Over {part}", ["Population", "Estimator", *_COLUMNS, *_OF_GROWTH], rows)
+    if given.part != "time":
+        header = ["ρ", "Moran's I", "Marked", "RMSE ÷ the EBLUP's", "The same, unsampled", "Coverage"]
+        show(
+            "Where the spatial model holds", header, (under_the_model(rho, given.samples) for rho in (0, 0.5, 0.8, 0.9))
+        )
 
 
 if __name__ == "__main__":
