@@ -19,6 +19,8 @@ MOST_GIGABYTES = 4
 MOST_GROWTH = 1.25
 """Linear growth: the time for each domain rises by less than this factor, from the smallest study to the largest."""
 MOST_INVERSIONS = 150
+_REPEATS = 3
+"""Of the short runs of Rao–Yu, whose least time counts."""
 _SAMPLING_CORRELATION = 0.5
 _ROLES = {"areas.domain": "domain", "areas.estimate": "estimate", "areas.variance": "variance", "area_model.z": ["z"]}
 _RECIPES = {
@@ -99,7 +101,7 @@ def one_inversion(size: int) -> float:
 def main() -> None:
     rows = []
     for recipe in _RECIPES:
-        costs = {domains: cost("time", domains, recipe) for domains in (500, 1000, 2000)}
+        costs = {domains: min(cost("time", domains, recipe) for _ in range(_REPEATS)) for domains in (500, 1000, 2000)}
         growth = (costs[2000][0] / 2000) / (costs[500][0] / 500)
         peak = costs[2000][1]
         cells = [judged(f"{growth:.2f}", growth <= MOST_GROWTH), judged(f"{peak:.1f} GB", peak <= MOST_GIGABYTES)]
