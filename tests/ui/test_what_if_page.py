@@ -120,7 +120,7 @@ def test_the_slow_estimators_follow_and_can_be_stopped_and_resumed(monkeypatch):
 
 def test_every_detail_copes_while_nothing_has_been_estimated(monkeypatch):
     dashboard, release = what_if(periods=("2023", "2024")), threading.Event()
-    monkeypatch.setattr(bench, "fit_period", lambda *_: release.wait(60))
+    monkeypatch.setattr(bench, "fit_period", lambda *_, **__: release.wait(60))
     monkeypatch.setattr(bench, "_PATIENCE_SECONDS", 0)
     held = bench_of(dashboard.session)
     held.changes = {"calibration.x": ["noise"], "calibration.type": "hajek"}
