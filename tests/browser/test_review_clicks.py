@@ -101,8 +101,9 @@ def test_a_click_opens_the_domain_in_its_period_and_scenario(new_visitor, tmp_pa
 
         grid = back().page.get_by_test_id("stDataFrame").last
         names = grid.locator('[data-testid^="glide-cell-0-"]')
+        names.first.wait_for(state="attached")  # Against an empty list, any order would count as a new one.
         unsorted = names.all_text_contents()
-        click_at(visitor, grid, across=0.3, down=0.04)  # A header sorts, and opens nothing.
+        click_at(visitor, grid, across=0.335, down=0.04)  # A header sorts, and opens nothing.
         visitor.page.wait_for_function(_REORDERED, arg=unsorted)
         second = names.nth(1).text_content()
         # A busy browser never draws the blank between two pages, which would scroll it back. A tall page acts alike.
