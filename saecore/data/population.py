@@ -4,7 +4,7 @@ Domains, strata and PSUs are numbered by their first unit id, and units are orde
 order of a file's rows nor the names of the domains can therefore change a result or a random draw.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -332,6 +332,11 @@ class Areas(Concise):
 
 
 PeriodData = Population | Areas
+
+
+def every_code(periods: Iterable[PeriodData]) -> pd.Index:
+    """Of the domains that some period has, in the order in which they first appear."""
+    return pd.Index(list(dict.fromkeys(code for data in periods for code in data.domains.codes)))
 
 
 def categories(codes: Sequence[str] | pd.Index | pd.Series | np.ndarray) -> Categories:

@@ -12,6 +12,14 @@ from saecore.data.estimates import DomainEstimates, Relative, interval, notes_fo
 from saecore.data.matrices import Matrix, independent_columns
 from saecore.study.settings import DEFAULT_GUARDS, GuardSettings, Scale
 
+TOO_VAGUE = "The prediction is too uncertain to take back from the log scale."
+NO_EFFECTS_NOTE = "Synthetic: the model variance is estimated as 0."
+NO_EFFECTS = Notice(
+    "zero-model-variance",
+    "The area model's variance is estimated as 0, so every estimate is synthetic and its RMSE is probably too small. "
+    "Compare with the input estimates before relying on it.",
+)
+NOT_CONVERGED = Notice("not-converged", "The fit of the area model did not converge.")
 _LARGEST_ESTIMATE = 1e150
 """The square of a larger estimate, which its MSE needs, would be near overflow."""
 

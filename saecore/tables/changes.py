@@ -54,6 +54,11 @@ def comparisons(periods: Sequence[str]) -> Iterator[tuple[int, int]]:
             yield year_before, later
 
 
+def compared_with(periods: Sequence[str], period: str) -> list[str]:
+    """The earlier periods that one is compared with, the previous one first."""
+    return [periods[earlier] for earlier, later in comparisons(periods) if periods[later] == period]
+
+
 class Comparison:
     """Two periods of one scenario. Their samples are matched once, for all estimators."""
 

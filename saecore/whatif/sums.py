@@ -11,7 +11,7 @@ from saecore.estimators.fit import fit_period
 from saecore.review.derived_tables import aggregate_table, change_table
 from saecore.study.description import BASE
 from saecore.study.settings import Estimator
-from saecore.tables.changes import comparisons
+from saecore.tables.changes import compared_with
 from saecore.tables.summing import Summed
 from saecore.whatif.variants import Variant
 
@@ -31,8 +31,7 @@ def sums_of(variant: Variant, period: str, estimator: Estimator, cache: StageCac
         data = variant.periods[own]
         return Summed(fit_period(data, variant.settings, BASE, [estimator], cache, progress, series=variant.series))
 
-    periods = list(variant.periods)
     later = summed(period)
-    earlier = [periods[first] for first, second in comparisons(periods) if periods[second] == period]
+    earlier = compared_with(list(variant.periods), period)
     changes = [change_table([summed(each), later]) for each in earlier] or [change_table([])]
     return Sums(aggregate_table([later]), pd.concat(changes, ignore_index=True))

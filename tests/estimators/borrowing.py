@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from scipy import linalg, optimize
 
 import saecore
 
@@ -64,6 +65,23 @@ def over_space(seed=1, side=7, variance=2.0, rho=0.6):
 def space_study(areas, neighbours, settings=PLAIN):
     chosen = {**ROLES, "estimation.estimators": ["spatial_fh"], **settings}
     return saecore.Study.from_frames(areas=areas, neighbours=neighbours, settings=chosen)
+
+
+def dense_parts(g, s, x):
+    """G, V⁻¹, Q and P of the model written out on one matrix."""
+    w = linalg.inv(g + s)
+    q = linalg.inv(x.T @ w @ x)
+    return g, w, q, w - w @ x @ q @ x.T @ w
+
+
+def dense_reml(parts, y, start, bounds):
+    """The θ with the highest restricted likelihood, where `parts(theta)` gives the `dense_parts`."""
+
+    def deviance(theta):
+        _, w, q, p = parts(theta)
+        return y @ p @ y - np.linalg.slogdet(w)[1] - np.linalg.slogdet(q)[1]
+
+    return optimize.minimize(deviance, start, bounds=bounds, method="SLSQP", tol=1e-12).x
 
 
 def run(study):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import linalg, optimize
+from scipy import linalg
 
 import saecore
 from saecore.base import limits
@@ -15,7 +15,7 @@ from saecore.models.over_time import nearest_correlations
 from saecore.present.report import report_files
 from saecore.review.diagnostics.area import area_diagnostics, area_models
 from saecore.tables.summing import Summed
-from tests.estimators.borrowing import PLAIN, codes_of, over_time, run, time_study
+from tests.estimators.borrowing import PLAIN, codes_of, dense_parts, dense_reml, over_time, run, time_study
 from tests.helpers import make_population, make_settings
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -33,16 +33,10 @@ def in_full():
 
     def parts(theta):
         g = np.kron(np.eye(20), theta[0] * theta[2] ** lag / (1 - theta[2] ** 2) + theta[1])
-        w = linalg.inv(g + s)
-        q = linalg.inv(x.T @ w @ x)
-        return g, w, q, w - w @ x @ q @ x.T @ w
-
-    def deviance(theta):
-        _, w, q, p = parts(theta)
-        return y @ p @ y - np.linalg.slogdet(w)[1] - np.linalg.slogdet(q)[1]
+        return dense_parts(g, s, x)
 
     bounds = [(1e-3, 9), (1e-3, 9), (0.01, 0.97)]
-    theta = optimize.minimize(deviance, [1, 1, 0.5], bounds=bounds, method="SLSQP", tol=1e-12).x
+    theta = dense_reml(parts, y, [1, 1, 0.5], bounds)
     g, w, _, p = parts(theta)
     moved = [parts(theta + 1e-6 * step) for step in np.eye(3)]
     slopes = [(each[0] - g) / 1e-6 for each in moved]

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from scipy import linalg, optimize, sparse
+from scipy import linalg, sparse
 
 import saecore
 from saecore.base import limits
@@ -12,7 +12,16 @@ from saecore.data.study import InputFile, open_study
 from saecore.review.diagnostics.area import area_diagnostics
 from saecore.review.diagnostics.moran import moran
 from saecore.tables.summing import Summed
-from tests.estimators.borrowing import PLAIN, codes_of, grid_weights, over_space, run, space_study
+from tests.estimators.borrowing import (
+    PLAIN,
+    codes_of,
+    dense_parts,
+    dense_reml,
+    grid_weights,
+    over_space,
+    run,
+    space_study,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 AREAS, NEIGHBOURS = over_space()
@@ -28,18 +37,12 @@ def in_full():
     def parts(theta):
         filtered = np.eye(49) - theta[1] * grid_weights(7)
         g = theta[0] * linalg.inv(filtered.T @ filtered)
-        w = linalg.inv(g + s)
-        q = linalg.inv(x.T @ w @ x)
-        return g, w, q, w - w @ x @ q @ x.T @ w
-
-    def deviance(theta):
-        _, w, q, p = parts(theta)
-        return y @ p @ y - np.linalg.slogdet(w)[1] - np.linalg.slogdet(q)[1]
+        return dense_parts(g, s, x)
 
     def first(theta):
         return s - s @ parts(theta)[1] @ s
 
-    theta = optimize.minimize(deviance, [1, 0.3], bounds=[(0.01, 9), (-0.9, 0.9)], method="SLSQP", tol=1e-12).x
+    theta = dense_reml(parts, y, [1, 0.3], [(0.01, 9), (-0.9, 0.9)])
     g, w, _, p = parts(theta)
     steps = 1e-4 * np.eye(2)
     slopes = [(parts(theta + step)[0] - parts(theta - step)[0]) / 2e-4 for step in steps]

@@ -15,7 +15,7 @@ from saecore.data.linking.crossing import as_cells
 from saecore.data.linking.matching import matched
 from saecore.data.linking.periods import spans_in
 from saecore.data.linking.spellings import common_spans, spans_of
-from saecore.data.population import Areas, PeriodData
+from saecore.data.population import Areas, PeriodData, every_code
 
 _ROUNDED = 0.01
 """Published variances and covariances are rounded, so two that should agree may differ by this share."""
@@ -23,7 +23,7 @@ _ROUNDED = 0.01
 
 def with_neighbours(file: RoleTable, periods: Sequence[PeriodData]) -> tuple[PeriodData, ...]:
     """Each period with the weights among its own domains. A row with no neighbour declares an island."""
-    codes = _every_code(periods)
+    codes = every_code(periods)
     domain = _places(file, "domain", codes)
     neighbour = _places(file, "neighbour", codes, required=False)
     is_island = file.table.empty(file.names["neighbour"])
@@ -53,7 +53,7 @@ def with_neighbours(file: RoleTable, periods: Sequence[PeriodData]) -> tuple[Per
 
 def with_covariances(file: RoleTable, periods: Sequence[Areas]) -> tuple[Areas, ...]:
     """Each period with its estimates' correlations with every other period's. A pair may be given in either order."""
-    codes = _every_code(periods)
+    codes = every_code(periods)
     domain = _places(file, "domain", codes)
     first, second = (_period_places(file, key, periods) for key in ("period", "other_period"))
     covariance = file.numbers("covariance", "Give the covariance, or remove the row.")
@@ -94,10 +94,6 @@ def _check_sizes(file: RoleTable, covariance: Floats, largest: Floats, is_varian
     departs = np.abs(covariance - largest) > _ROUNDED * largest
     found = "a period's covariance with itself is not the estimate's variance"
     file.refuse("covariance", np.flatnonzero(departs & is_variance), found, advice)
-
-
-def _every_code(periods: Sequence[PeriodData]) -> pd.Index:
-    return pd.Index(list(dict.fromkeys(code for data in periods for code in data.domains.codes)))
 
 
 def _places(file: RoleTable, key: str, codes: pd.Index, required: bool = True) -> Ints:

@@ -12,10 +12,12 @@ from saecore.base.errors import Notice
 from saecore.data.estimates import MODEL, DomainEstimates, notes_for
 from saecore.data.matrices import Matrix
 from saecore.estimators import shared_methods, shared_stages
-from saecore.estimators.area.eblup import TOO_VAGUE, covariate_sentences
+from saecore.estimators.area.eblup import covariate_sentences
 from saecore.estimators.area.scales import prepared
 from saecore.estimators.context import Stages
 from saecore.models.area import (
+    NOT_CONVERGED,
+    TOO_VAGUE,
     AreaEstimates,
     AreaInput,
     JointErrors,
@@ -227,7 +229,7 @@ def _warnings(settings: Settings, converged: bool) -> Iterator[Notice]:
     if model.mse == "bootstrap":
         yield Notice("no-bootstrap-mse", "This model has no bootstrap, so its MSE is the analytic one.")
     if not converged:
-        yield Notice("not-converged", "The fit of the area model did not converge.")
+        yield NOT_CONVERGED
 
 
 def fit_sentences(settings: Settings) -> Iterator[str]:

@@ -14,6 +14,10 @@ from saecore.estimators.area.scales import prepared
 from saecore.estimators.context import Stages
 from saecore.estimators.entry import Paragraphs
 from saecore.models.area import (
+    NO_EFFECTS,
+    NO_EFFECTS_NOTE,
+    NOT_CONVERGED,
+    TOO_VAGUE,
     AreaEstimates,
     AreaInput,
     area_input,
@@ -29,13 +33,6 @@ from saecore.precision.size_effect import cautious_interval, fit_with_size_effec
 from saecore.study.parameters import is_per_unit
 from saecore.study.settings import DEFAULT_GUARDS, DEFAULT_REPLICATES, AreaModelSettings, GuardSettings, Settings
 
-TOO_VAGUE = "The prediction is too uncertain to take back from the log scale."
-NO_EFFECTS_NOTE = "Synthetic: the model variance is estimated as 0."
-NO_EFFECTS = Notice(
-    "zero-model-variance",
-    "The area model's variance is estimated as 0, so every estimate is synthetic and its RMSE is probably too small. "
-    "Compare with the input estimates before relying on it.",
-)
 _FITS = {
     "reml": "REML",
     "ml": "maximum likelihood",
@@ -189,7 +186,7 @@ def _posterior_eblup(
 def _warnings(fit: FayHerriot, no_effects: bool) -> list[Notice]:
     notices = [NO_EFFECTS] if no_effects else []
     if not fit.converged[0]:
-        notices.append(Notice("not-converged", "The fit of the area model did not converge."))
+        notices.append(NOT_CONVERGED)
     return notices
 
 

@@ -18,13 +18,14 @@ from saecore.base.concise import Concise
 from saecore.base.errors import Notice, Unavailable, counted, listed
 from saecore.data.estimates import DomainEstimates, notes_for
 from saecore.data.matrices import Matrix, joined
+from saecore.data.population import every_code
 from saecore.estimators.area import borrowing
-from saecore.estimators.area.eblup import NO_EFFECTS, input_words
+from saecore.estimators.area.eblup import input_words
 from saecore.estimators.area.incomplete import lacking_domains
 from saecore.estimators.area.stacking import Stack, common_covariates
 from saecore.estimators.context import Stages
 from saecore.estimators.entry import Paragraphs
-from saecore.models.area import AreaEstimates, usable_covariates
+from saecore.models.area import NO_EFFECTS, AreaEstimates, usable_covariates
 from saecore.models.correlated import Cells
 from saecore.models.over_time import OverTime, nearest_correlations
 from saecore.precision import departures
@@ -80,7 +81,7 @@ def estimate(stages: Stages, given: DomainEstimates, input_of: InputOf) -> AreaE
 def _check_size(series: Sequence[Stages]) -> None:
     if len(series) < 2:
         raise Unavailable("It needs at least two periods.")
-    domains = len({code for each in series for code in each.data.domains.codes})
+    domains = len(every_code(each.data for each in series))
     if domains * len(series) ** 2 > limits.TIME_CELLS:
         raise Unavailable(
             f"There are {domains:,} domains and {len(series):,} periods; this model's limit is {limits.TIME_CELLS:,} "

@@ -16,10 +16,10 @@ from saecore.data.neighbours import Neighbours, neighbours_of
 from saecore.data.population import Domains
 from saecore.estimators import shared_stages
 from saecore.estimators.area import borrowing
-from saecore.estimators.area.eblup import NO_EFFECTS, NO_EFFECTS_NOTE, input_words
+from saecore.estimators.area.eblup import input_words
 from saecore.estimators.context import Stages
 from saecore.estimators.entry import Paragraphs
-from saecore.models.area import AreaEstimates, usable_covariates
+from saecore.models.area import NO_EFFECTS, NO_EFFECTS_NOTE, AreaEstimates, usable_covariates
 from saecore.models.correlated import Cells, Method
 from saecore.models.over_space import OverSpace
 from saecore.precision import departures

@@ -10,7 +10,7 @@ from saecore.base.arrays import Floats, Ints
 from saecore.base.concise import Concise
 from saecore.data.linking.spellings import spans_of
 from saecore.data.matrices import Matrix
-from saecore.data.population import PeriodData
+from saecore.data.population import PeriodData, every_code
 from saecore.data.tabled import covariates_of
 from saecore.study.settings import Settings
 
@@ -25,7 +25,7 @@ class Stack(Concise):
 
     @classmethod
     def of(cls, series: Sequence[PeriodData]) -> "Stack":
-        codes = pd.Index(list(dict.fromkeys(code for data in series for code in data.domains.codes)))
+        codes = every_code(series)
         places = tuple(codes.get_indexer(pd.Index(data.domains.codes)) for data in series)
         return cls(tuple(data.period for data in series), places, len(codes))
 

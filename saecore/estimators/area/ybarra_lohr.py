@@ -18,7 +18,16 @@ from saecore.estimators.context import Stages, stage
 from saecore.estimators.entry import Paragraphs
 from saecore.estimators.source.ipw.estimator import exact_if_whole
 from saecore.estimators.source.proxy_total import ProxyTotal, proxy_total
-from saecore.models.area import AreaEstimates, AreaInput, area_input, original_parts, original_scale, usable_covariates
+from saecore.models.area import (
+    NO_EFFECTS_NOTE,
+    TOO_VAGUE,
+    AreaEstimates,
+    AreaInput,
+    area_input,
+    original_parts,
+    original_scale,
+    usable_covariates,
+)
 from saecore.models.measurement_error import MeasurementError, MeasurementErrorFits
 from saecore.study.parameters import is_mean
 from saecore.study.settings import DEFAULT_GUARDS, AreaModelSettings, GuardSettings, Scale, Settings
@@ -118,9 +127,9 @@ def ybarra_lohr(
     no_effects = used & (shrinkage == 0)
     cases: list[tuple[Bools, str | tuple[str, ...]]] = [
         (covered | given.exact, given.notes()),
-        (no_effects, "Synthetic: the model variance is estimated as 0."),
+        (no_effects, NO_EFFECTS_NOTE),
         (bias_dropped & covered & ~given.exact, "The jackknife MSE is not positive, so its bias term is left out."),
-        (np.isnan(estimate) & covered, "The prediction is too uncertain to take back from the log scale."),
+        (np.isnan(estimate) & covered, TOO_VAGUE),
     ]
     result = YbarraLohrEstimates(
         estimate=estimate,

@@ -19,7 +19,16 @@ from saecore.estimators.source.ipw.estimator import IpwEstimates
 from saecore.estimators.source.vifh.bootstrap import Replicates, bootstrap_replicates
 from saecore.estimators.source.vifh.likelihood import fit_likelihood
 from saecore.estimators.source.vifh.mixture import Mixture, MixtureFit, fit_moments
-from saecore.models.area import AreaEstimates, AreaInput, area_input, original_parts, original_scale, usable_covariates
+from saecore.models.area import (
+    NO_EFFECTS_NOTE,
+    TOO_VAGUE,
+    AreaEstimates,
+    AreaInput,
+    area_input,
+    original_parts,
+    original_scale,
+    usable_covariates,
+)
 from saecore.precision.constants import STANDARD_ERRORS
 from saecore.precision.guards import with_few_donors
 from saecore.precision.size_effect import size_effect
@@ -99,8 +108,8 @@ def vifh(
     domains = len(mse)
     cases: list[tuple[Bools, str | tuple[str, ...]]] = [
         (np.ones(domains, dtype=bool), given.notes()),
-        (given.used & no_effects, "Synthetic: the model variance is estimated as 0."),
-        (np.isnan(estimate), "The prediction is too uncertain to take back from the log scale."),
+        (given.used & no_effects, NO_EFFECTS_NOTE),
+        (np.isnan(estimate), TOO_VAGUE),
     ]
     result = VifhEstimates(
         estimate=estimate,

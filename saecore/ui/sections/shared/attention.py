@@ -11,7 +11,7 @@ from saecore.review.attention import NAMED, Finding, needs_attention
 from saecore.review.results import Results
 from saecore.review.tables import Tables
 from saecore.study.settings import Estimator
-from saecore.tables.changes import comparisons
+from saecore.tables.changes import compared_with
 from saecore.ui import clickable
 from saecore.ui.sections.shared.reviewing import amount_format, amounts_of, tables_of
 from saecore.ui.session import Session
@@ -40,9 +40,8 @@ def around(session: Session, results: Results, fit: Fit) -> Results:
     """
 
     def cut_down() -> Results:
-        periods = results.periods(fit.scenario)
-        earlier = sorted(first for first, second in comparisons(periods) if periods[second] == fit.period)
-        return Results(results.study, (*(results.fit(fit.scenario, periods[each]) for each in earlier), fit))
+        earlier = reversed(compared_with(results.periods(fit.scenario), fit.period))
+        return Results(results.study, (*(results.fit(fit.scenario, each) for each in earlier), fit))
 
     return session.derived("around", (results, fit), cut_down) if session.partial else results
 
